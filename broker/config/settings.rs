@@ -1,0 +1,244 @@
+//! The configuration as the rest of the broker sees it: checked, with defaults filled in, paths
+//! made absolute, passwords read and each target's profile applied.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ipnet::IpNet;
+use zunion_schema::charset::Charset;
+
+use super::Profile;
+
+/// The name under which Explain is searched; no database or target may take it.
+pub(crate) const EXPLAIN_DATABASE: &str = "IR-Explain-1";
+
+#[derive(Clone, Debug)]
+pub(crate) struct Config {
+    pub consortium: Consortium,
+    pub server: Server,
+    pub log: Log,
+    pub cache: Cache,
+    pub targets: BTreeMap<String, Target>,
+    pub databases: BTreeMap<String, Database>,
+    pub accounts: BTreeMap<String, Account>,
+    /// By code. Has an entry for every code that a target or an account names.
+    pub institutions: BTreeMap<String, Institution>,
+    pub updates: Option<Updates>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Consortium {
+    pub name: String,
+    pub description: Option<String>,
+    /// An e-mail address, given in Explain.
+    pub contact: Option<String>,
+    /// The message of the day.
+    pub message: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Server {
+    /// Default 127.0.0.1:2100.
+    pub listen: SocketAddr,
+    /// Default 127.0.0.1:9464; a bare port binds to loopback.
+    pub admin: SocketAddr,
+    /// From `tls_certificate`, `tls_key` and `tls_required`.
+    pub tls: Option<ServerTls>,
+    /// Peers that open each connection with a PROXY protocol header.
+    pub trusted_proxies: Vec<IpNet>,
+    /// Default 30 minutes.
+    pub idle_timeout: Duration,
+    /// How long a client may take to finish sending a request, or to read a response. Default 30 s.
+    pub io_timeout: Duration,
+    /// How long requests under way may run on after SIGTERM. Default 15 s.
+    pub drain_timeout: Duration,
+    /// How long new clients are still accepted after SIGTERM turned `/readyz` off. Default none.
+    pub drain_delay: Duration,
+    /// Default 20,000.
+    pub max_associations: usize,
+    /// Default 10,000.
+    pub max_associations_per_address: usize,
+    /// For each association. Default 100.
+    pub max_result_sets: usize,
+    /// In bytes. Default 1 MiB.
+    pub max_request_size: usize,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ServerTls {
+    pub certificate: PathBuf,
+    pub key: PathBuf,
+    /// Otherwise the port takes plain connections too.
+    pub required: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Log {
+    pub format: LogFormat,
+    /// Default `info`.
+    pub level: Option<tracing::Level>,
+    pub search_terms: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum LogFormat {
+    #[default]
+    Text,
+    Json,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Cache {
+    /// `None` with `disk = false`, or when there is no state directory.
+    pub path: Option<PathBuf>,
+    /// A `redis://` or `redis+unix://` URL.
+    pub shared: Option<Secret>,
+    /// In bytes. Default 256 MiB.
+    pub memory_limit: u64,
+    /// In bytes. Default 1 GiB.
+    pub disk_limit: u64,
+    /// Keys of `[cache]` itself.
+    pub lifetimes: Lifetimes,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Lifetimes {
+    pub search_ttl: Duration,
+    pub holdings_ttl: Duration,
+    pub circulation_ttl: Duration,
+    pub serve_stale_for: Duration,
+    pub trust_circulation_for: Duration,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Target {
+    /// From `url`. A user and password in it go to `login`.
+    pub endpoint: Endpoint,
+    pub institution: String,
+    /// From `user`, `group`, `authentication` and one of `password`, `password_file`, `password_env`.
+    pub login: Option<Login>,
+    /// Certificates to trust beside the system's.
+    pub ca_file: Option<PathBuf>,
+    pub profile_name: String,
+    pub profile: Profile,
+    /// The profile's keys after the target's own were laid over them, as canonical TOML. Cached
+    /// answers are filed under it, so that a changed profile never meets an old answer.
+    pub profile_text: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Endpoint {
+    /// `z3950://`, or with TLS `z3950s://`; YAZ's `tcp:`, `ssl:` and bare `host:port/database` too.
+    Z3950 {
+        host: String,
+        port: u16,
+        databases: Vec<String>,
+        tls: bool,
+    },
+    Sru(url::Url),
+    File(PathBuf),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Login {
+    pub user: String,
+    pub group: Option<String>,
+    pub password: Secret,
+    pub form: LoginForm,
+}
+
+/// How a Z39.50 Init carries a login.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum LoginForm {
+    #[default]
+    IdPass,
+    Open,
+}
+
+/// Text that must not be printed: it has no `Display`, and `Debug` hides it.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Secret(String);
+
+impl Secret {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self(text.into())
+    }
+
+    pub fn expose(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("(secret)")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Database {
+    pub targets: Vec<String>,
+    pub aliases: Vec<String>,
+    pub description: Option<String>,
+    /// Default 8 s.
+    pub deadline: Duration,
+    /// Default 100; 1 to 10,000.
+    pub merge_window: usize,
+    /// The most records that a Sort fetches. Default 1,000.
+    pub sort_limit: usize,
+    /// Targets whose record is shown before a fuller one, best first.
+    pub prefer: Vec<String>,
+    /// `None` is open to all.
+    pub accounts: Option<Vec<String>>,
+    /// `None` is open to all. A client must pass both lists.
+    pub addresses: Option<Vec<IpNet>>,
+    /// What clients get unless they negotiate: UTF-8 or MARC-8.
+    pub record_charset: Option<Charset>,
+    /// How a term is read that is not UTF-8. Default `auto`.
+    pub client_charset: Charset,
+    /// Turns on the defaults of OCLC's cataloguing service.
+    pub oclc_defaults: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Account {
+    /// Checked to be a PHC string of argon2.
+    pub password_hash: Secret,
+    /// Required with `may_update`.
+    pub institution: Option<String>,
+    pub may_update: bool,
+    /// UTF-8 or MARC-8. Overrules the database's.
+    pub record_charset: Option<Charset>,
+    pub oclc_defaults: bool,
+    /// For element set `FD`. Default: the institution's.
+    pub location: Option<String>,
+    pub region: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Institution {
+    pub name: Option<String>,
+    /// Default: `[consortium] country`.
+    pub country: Option<String>,
+    /// A state, province or country, for element set `FD`.
+    pub location: Option<String>,
+    pub region: Option<String>,
+    /// The institution's own login at `[updates] forward_to`, from `forward_user` and one of
+    /// `forward_password`, `forward_password_file`, `forward_password_env`.
+    pub forward_login: Option<Login>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Updates {
+    /// Default: `updates.db` in the state directory. Never the cache's file.
+    pub path: PathBuf,
+    /// A Z39.50 target.
+    pub forward_to: Option<String>,
+    /// On a replica that does not write: the `http://` admin address of the one that does.
+    pub writer: Option<url::Url>,
+    /// What replicas show the writer, from `token`, `token_file` or `token_env`. Required with `writer`.
+    pub token: Option<Secret>,
+}

@@ -1,0 +1,18 @@
+//! zunion makes a consortium's separate catalogues look like one Z39.50 and SRU server.
+//!
+//! Requests go one way: `front` → `federation` → `cache` → `targets`. `matching`, `holdings` and
+//! `translation` are plain functions that those layers call. The program is the product, so only
+//! its entry point is public; the formats are in the `zunion-schema` crate.
+
+mod cache;
+mod cli;
+mod config;
+mod federation;
+mod front;
+mod holdings;
+mod marc_file;
+mod matching;
+mod targets;
+mod translation;
+
+pub use cli::run;

@@ -1,0 +1,1 @@
+//! marc_file

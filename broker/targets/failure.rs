@@ -1,0 +1,101 @@
+//! Why a member gave no answer.
+
+use std::fmt;
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FailureKind {
+    /// No connection could be made, or it broke.
+    Connection,
+    Timeout,
+    /// The server did not accept our login.
+    Login,
+    /// The answer made no sense, or was too large.
+    Protocol,
+    /// The server is overloaded or out of order, and says so.
+    Unavailable,
+    /// The server understood the request and said no.
+    Refused,
+    /// The member cannot run the query without changing its meaning, so it was not sent.
+    Unsupported,
+    /// The request was not sent, because the member's caps left no room before the deadline.
+    Busy,
+    /// The request was not sent, because the member's circuit breaker is open.
+    Suspended,
+}
+
+impl FailureKind {
+    pub const ALL: [Self; 9] = [
+        Self::Connection,
+        Self::Timeout,
+        Self::Login,
+        Self::Protocol,
+        Self::Unavailable,
+        Self::Refused,
+        Self::Unsupported,
+        Self::Busy,
+        Self::Suspended,
+    ];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Connection => "connection",
+            Self::Timeout => "timeout",
+            Self::Login => "login",
+            Self::Protocol => "protocol",
+            Self::Unavailable => "unavailable",
+            Self::Refused => "refused",
+            Self::Unsupported => "unsupported",
+            Self::Busy => "busy",
+            Self::Suspended => "suspended",
+        }
+    }
+
+    /// Whether the member is in trouble, as opposed to declining one request.
+    pub fn is_outage(self) -> bool {
+        !matches!(self, Self::Refused | Self::Unsupported)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Failure {
+    pub kind: FailureKind,
+    /// What a client is told. It may repeat a search term, and never holds a credential.
+    pub diagnostic: Diagnostic,
+}
+
+impl Failure {
+    pub fn new(kind: FailureKind, cause: impl fmt::Display) -> Self {
+        Self { kind, diagnostic: Condition::DATABASE_UNAVAILABLE.with(cause) }
+    }
+
+    pub fn unsupported(diagnostic: Diagnostic) -> Self {
+        Self { kind: FailureKind::Unsupported, diagnostic }
+    }
+}
+
+/// A diagnostic that the member sent.
+impl From<Diagnostic> for Failure {
+    fn from(diagnostic: Diagnostic) -> Self {
+        let kind = match diagnostic.condition.0 {
+            1 | 2 | 29 | 109 | 235 => FailureKind::Unavailable,
+            101 | 236 | 1010..=1023 => FailureKind::Login,
+            _ => FailureKind::Refused,
+        };
+        Self { kind, diagnostic }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.diagnostic.condition {
+            Condition::DATABASE_UNAVAILABLE if !self.diagnostic.addinfo.is_empty() => {
+                f.write_str(&self.diagnostic.addinfo)
+            }
+            _ => self.diagnostic.fmt(f),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}

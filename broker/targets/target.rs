@@ -1,0 +1,73 @@
+//! The one interface to a member's server.
+
+use std::time::SystemTime;
+
+use futures::future::BoxFuture;
+use zunion_schema::diagnostic::Diagnostic;
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::{Query, Term};
+
+use super::Failure;
+use super::pacer::Pacer;
+
+/// A target neither retries, counts nor watches the clock: its caller does, and may drop any of
+/// these futures at any point.
+pub(crate) trait Target: Send + Sync {
+    /// The hit count and, in one step, as many of the wanted records as the server cares to send.
+    fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>>;
+
+    fn scan<'a>(&'a self, wanted: Scan<'a>, call: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>>;
+}
+
+/// What every request to a member carries.
+#[derive(Clone, Copy)]
+pub(crate) struct Call<'a> {
+    /// The brokers that the request has passed, this one last. Each is an HTTP token.
+    pub via: &'a [String],
+    /// To be awaited before each request goes on the wire.
+    pub pacer: &'a Pacer,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Retrieval<'a> {
+    /// Already translated for this member.
+    pub query: &'a Query,
+    /// How many hits to pass over.
+    pub skip: u64,
+    pub count: usize,
+    /// Whether a result set that the server still has for this query will do.
+    pub resume: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Page {
+    /// `None` when the server does not say, or says something impossible.
+    pub hits: Option<u64>,
+    /// Consecutive, from the first wanted. A record that is unreadable or withheld is its diagnostic.
+    pub records: Vec<Result<OpacRecord, Diagnostic>>,
+    /// When the data was true, if that is not now: the time of an export.
+    pub as_of: Option<SystemTime>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scan<'a> {
+    /// Names the term list and the place in it. Already translated for this member.
+    pub start: &'a Term,
+    /// How many entries are wanted that sort before the start term.
+    pub before: usize,
+    /// How many are wanted from the start term on.
+    pub from: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct ScanEntry {
+    pub term: String,
+    pub display: Option<String>,
+    pub records: Option<u64>,
+}
+
+/// A stretch of a term list, in the member's order.
+#[derive(Debug, Default)]
+pub(crate) struct TermList {
+    pub entries: Vec<ScanEntry>,
+}

@@ -1,0 +1,84 @@
+//! ASN.1's EXTERNAL, in which records and every extension travel, and the BER codec's two calls.
+
+use rasn::prelude::*;
+
+use super::InternationalString;
+
+/// Bytes that are not the BER of the expected type, or a value that BER cannot carry.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct CodecError(pub(crate) String);
+
+impl CodecError {
+    pub(crate) fn new(cause: impl std::fmt::Display) -> Self {
+        Self(cause.to_string().chars().take(200).collect())
+    }
+}
+
+pub fn encode<T: Encode>(value: &T) -> Result<Vec<u8>, CodecError> {
+    rasn::ber::encode(value).map_err(|error| CodecError::new(error.kind))
+}
+
+pub fn decode<T: Decode>(ber: &[u8]) -> Result<T, CodecError> {
+    rasn::ber::decode(ber).map_err(|error| CodecError::new(error.kind))
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(tag(universal, 8))]
+pub struct External {
+    pub direct_reference: Option<ObjectIdentifier>,
+    pub indirect_reference: Option<i64>,
+    #[rasn(tag(universal, 7))]
+    pub descriptor: Option<InternationalString>,
+    pub encoding: ExternalEncoding,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+pub enum ExternalEncoding {
+    #[rasn(tag(explicit(0)))]
+    SingleAsn1Type(Any),
+    #[rasn(tag(1))]
+    OctetAligned(OctetString),
+    #[rasn(tag(2))]
+    Arbitrary(BitString),
+}
+
+impl External {
+    fn new(syntax: &Oid, encoding: ExternalEncoding) -> Self {
+        Self {
+            direct_reference: Some(syntax.to_owned()),
+            indirect_reference: None,
+            descriptor: None,
+            encoding,
+        }
+    }
+
+    /// Carries bytes that are not ASN.1, such as ISO 2709 or XML.
+    pub fn octets(syntax: &Oid, octets: Vec<u8>) -> Self {
+        Self::new(syntax, ExternalEncoding::OctetAligned(octets.into()))
+    }
+
+    /// Carries an ASN.1 value.
+    pub fn asn1<T: Encode>(syntax: &Oid, value: &T) -> Result<Self, CodecError> {
+        Ok(Self::new(syntax, ExternalEncoding::SingleAsn1Type(Any::new(encode(value)?))))
+    }
+
+    pub fn is(&self, syntax: &Oid) -> bool {
+        self.direct_reference.as_deref() == Some(syntax)
+    }
+
+    /// What is carried, whichever encoding the peer chose.
+    pub fn content(&self) -> &[u8] {
+        match &self.encoding {
+            ExternalEncoding::SingleAsn1Type(any) => any.as_bytes(),
+            ExternalEncoding::OctetAligned(octets) => octets,
+            ExternalEncoding::Arbitrary(bits) => bits.as_raw_slice(),
+        }
+    }
+
+    /// Decodes the content as an ASN.1 value.
+    pub fn value<T: Decode>(&self) -> Result<T, CodecError> {
+        decode(self.content())
+    }
+}

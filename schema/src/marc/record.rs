@@ -1,0 +1,215 @@
+//! A MARC record in memory: Unicode text, fields in the order they came.
+
+use std::fmt;
+
+const DELIMITER: char = '\u{1f}';
+
+/// A field's three-character name.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Tag([u8; 3]);
+
+impl Tag {
+    /// Pads a short name with leading zeros, and turns what is not printable ASCII into `0`.
+    pub fn new(name: impl AsRef<[u8]>) -> Self {
+        let mut tag = [b'0'; 3];
+        for (slot, byte) in tag.iter_mut().rev().zip(name.as_ref().iter().take(3).rev()) {
+            if byte.is_ascii_graphic() {
+                *slot = *byte;
+            }
+        }
+        Self(tag)
+    }
+
+    pub fn as_str(&self) -> &str {
+        std::str::from_utf8(&self.0).unwrap_or("000")
+    }
+}
+
+impl PartialEq<&str> for Tag {
+    fn eq(&self, other: &&str) -> bool {
+        self.0 == other.as_bytes()
+    }
+}
+
+impl fmt::Display for Tag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+impl fmt::Debug for Tag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// The 24 coded characters that open a record.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Leader([u8; 24]);
+
+impl Leader {
+    /// Pads a short leader with blanks, and turns what is not printable ASCII into a blank.
+    pub fn new(text: impl AsRef<[u8]>) -> Self {
+        let mut leader = [b' '; 24];
+        for (slot, byte) in leader.iter_mut().zip(text.as_ref()) {
+            if byte.is_ascii_graphic() {
+                *slot = *byte;
+            }
+        }
+        Self(leader)
+    }
+
+    /// The code at `position`; a blank past the end.
+    pub fn at(&self, position: usize) -> char {
+        self.0.get(position).map_or(' ', |byte| char::from(*byte))
+    }
+
+    pub fn set(&mut self, position: usize, code: char) {
+        if let Some(slot) = self.0.get_mut(position) {
+            *slot = if code.is_ascii_graphic() { code as u8 } else { b' ' };
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        std::str::from_utf8(&self.0).unwrap_or_default()
+    }
+}
+
+impl Default for Leader {
+    fn default() -> Self {
+        Self::new("00000nam a2200000   4500")
+    }
+}
+
+impl fmt::Debug for Leader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}", self.as_str())
+    }
+}
+
+/// A control field or a data field.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    tag: Tag,
+    /// `None` in a control field.
+    indicators: Option<[u8; 2]>,
+    /// Subfields stay in one delimited string: a record costs one allocation a field.
+    content: String,
+}
+
+impl Field {
+    pub fn control(tag: &str, value: &str) -> Self {
+        let mut content = String::with_capacity(value.len());
+        push_text(&mut content, value);
+        Self { tag: Tag::new(tag), indicators: None, content }
+    }
+
+    /// A data field with no subfields yet.
+    pub fn data(tag: &str, indicators: [char; 2]) -> Self {
+        let indicators = indicators.map(|c| if c.is_ascii_graphic() { c as u8 } else { b' ' });
+        Self { tag: Tag::new(tag), indicators: Some(indicators), content: String::new() }
+    }
+
+    /// The field with one more subfield.
+    #[must_use]
+    pub fn with(mut self, code: char, value: &str) -> Self {
+        self.push(code, value);
+        self
+    }
+
+    /// Appends a subfield. ISO 2709's separators in `value` become blanks, so text stays text.
+    pub fn push(&mut self, code: char, value: &str) {
+        self.content.push(DELIMITER);
+        self.content.push(if code.is_ascii_graphic() { code } else { '?' });
+        push_text(&mut self.content, value);
+    }
+
+    pub fn tag(&self) -> Tag {
+        self.tag
+    }
+
+    /// The text of a control field; `None` for a data field.
+    pub fn value(&self) -> Option<&str> {
+        self.indicators.is_none().then_some(self.content.as_str())
+    }
+
+    /// Blanks for a control field.
+    pub fn indicators(&self) -> [char; 2] {
+        self.indicators.unwrap_or([b' '; 2]).map(char::from)
+    }
+
+    pub fn subfields(&self) -> impl Iterator<Item = (char, &str)> {
+        self.content.split(DELIMITER).skip(1).filter_map(|subfield| {
+            let mut chars = subfield.chars();
+            Some((chars.next()?, chars.as_str()))
+        })
+    }
+
+    /// The first subfield with this code.
+    pub fn subfield(&self, code: char) -> Option<&str> {
+        self.subfields().find(|(found, _)| *found == code).map(|(_, value)| value)
+    }
+
+    /// The subfields whose codes are in `codes`, in field order, joined by blanks.
+    pub fn join(&self, codes: &str) -> String {
+        let mut text = String::new();
+        for (_, value) in self.subfields().filter(|(code, _)| codes.contains(*code)) {
+            let value = value.trim();
+            if !text.is_empty() && !value.is_empty() {
+                text.push(' ');
+            }
+            text.push_str(value);
+        }
+        text
+    }
+}
+
+fn push_text(content: &mut String, text: &str) {
+    const SEPARATORS: [char; 3] = ['\u{1d}', '\u{1e}', DELIMITER];
+    if text.bytes().any(|byte| (0x1d..=0x1f).contains(&byte)) {
+        content.push_str(&text.replace(SEPARATORS, " "));
+    } else {
+        content.push_str(text);
+    }
+}
+
+/// A bibliographic, holdings or authority record.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Record {
+    pub leader: Leader,
+    pub fields: Vec<Field>,
+}
+
+impl Record {
+    /// Every field with this tag, in record order.
+    pub fn fields<'a>(&'a self, tag: &'a str) -> impl Iterator<Item = &'a Field> {
+        self.fields.iter().filter(move |field| field.tag == tag)
+    }
+
+    pub fn field(&self, tag: &str) -> Option<&Field> {
+        self.fields.iter().find(|field| field.tag == tag)
+    }
+
+    /// The text of the first control field with this tag.
+    pub fn control(&self, tag: &str) -> Option<&str> {
+        self.field(tag)?.value()
+    }
+
+    /// The first such subfield in any field with this tag.
+    pub fn subfield(&self, tag: &str, code: char) -> Option<&str> {
+        self.fields.iter().filter(|field| field.tag == tag).find_map(|field| field.subfield(code))
+    }
+
+    /// Adds a field after the last one that sorts at or before it, and moves no other.
+    pub fn insert(&mut self, field: Field) {
+        let before = self.fields.iter().rposition(|other| other.tag <= field.tag);
+        self.fields.insert(before.map_or(0, |at| at + 1), field);
+    }
+
+    /// About how many bytes of memory the record takes.
+    pub fn weight(&self) -> usize {
+        const ALLOCATION_OVERHEAD: usize = 16;
+        let text: usize = self.fields.iter().map(|f| f.content.capacity() + ALLOCATION_OVERHEAD).sum();
+        size_of::<Self>() + self.fields.capacity() * size_of::<Field>() + text
+    }
+}

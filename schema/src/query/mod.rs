@@ -1,0 +1,7 @@
+//! Queries: one model, after the type-1 query, and the notations that are read into it.
+
+mod rpn;
+
+pub use rpn::{
+    Attribute, AttributeType, AttributeValue, MAX_TERMS, Node, Operator, Proximity, Query, Step, Term,
+};

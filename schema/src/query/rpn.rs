@@ -1,0 +1,189 @@
+//! The type-1 query. It is kept flat, in postfix order, so that nothing recurses over it: a batch
+//! of ORed ISBNs nests as deep as it is long.
+
+use crate::oid::ObjectIdentifier;
+
+/// The most operands that a query from a client may have.
+pub const MAX_TERMS: usize = 5_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AttributeType(pub i64);
+
+impl AttributeType {
+    pub const USE: Self = Self(1);
+    pub const RELATION: Self = Self(2);
+    pub const POSITION: Self = Self(3);
+    pub const STRUCTURE: Self = Self(4);
+    pub const TRUNCATION: Self = Self(5);
+    pub const COMPLETENESS: Self = Self(6);
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum AttributeValue {
+    Number(i64),
+    Name(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Attribute {
+    /// `None` is Bib-1. A query's own attribute set is copied to each attribute that names none.
+    pub set: Option<ObjectIdentifier>,
+    pub kind: AttributeType,
+    pub value: AttributeValue,
+}
+
+/// Text to look for, and how.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub attributes: Vec<Attribute>,
+    pub text: String,
+}
+
+impl Term {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self { attributes: Vec::new(), text: text.into() }
+    }
+
+    /// The term with this Bib-1 attribute in place of any other of its type. Types stay in order.
+    #[must_use]
+    pub fn with(self, kind: AttributeType, value: i64) -> Self {
+        let mut term = self.without(kind);
+        let at = term.attributes.iter().take_while(|other| other.kind < kind).count();
+        term.attributes.insert(at, Attribute { set: None, kind, value: AttributeValue::Number(value) });
+        term
+    }
+
+    #[must_use]
+    pub fn without(mut self, kind: AttributeType) -> Self {
+        self.attributes.retain(|attribute| attribute.kind != kind);
+        self
+    }
+
+    /// The value of the attribute of this type, if it is there and numeric.
+    pub fn number(&self, kind: AttributeType) -> Option<i64> {
+        match self.attributes.iter().find(|attribute| attribute.kind == kind)?.value {
+            AttributeValue::Number(value) => Some(value),
+            AttributeValue::Name(_) => None,
+        }
+    }
+}
+
+/// The fields of the ProximityOperator, with the standard's codes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Proximity {
+    pub exclusion: bool,
+    pub distance: i64,
+    pub ordered: bool,
+    /// 1 to 6: less, less or equal, equal, greater or equal, greater, not equal.
+    pub relation: i64,
+    /// A known unit: 1 character, 2 word, 3 sentence, and so on.
+    pub unit: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    And,
+    Or,
+    AndNot,
+    Proximity(Proximity),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Term(Term),
+    ResultSet(String),
+    Operator(Operator),
+}
+
+/// One step of [`Query::fold`].
+#[derive(Debug)]
+pub enum Step<'a, T> {
+    Term(&'a Term),
+    ResultSet(&'a str),
+    /// An operator, with the values of its left and right operands.
+    Operator(Operator, T, T),
+}
+
+/// A well-formed query: at least one operand, and two for every operator.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Query {
+    postfix: Vec<Node>,
+}
+
+impl From<Term> for Query {
+    fn from(term: Term) -> Self {
+        Self { postfix: vec![Node::Term(term)] }
+    }
+}
+
+impl Query {
+    pub fn result_set(name: impl Into<String>) -> Self {
+        Self { postfix: vec![Node::ResultSet(name.into())] }
+    }
+
+    /// `None` unless the nodes make exactly one tree.
+    pub fn from_postfix(postfix: Vec<Node>) -> Option<Self> {
+        let mut pending = 0_usize;
+        for node in &postfix {
+            pending = match node {
+                Node::Operator(_) => pending.checked_sub(2)? + 1,
+                _ => pending + 1,
+            };
+        }
+        (pending == 1).then_some(Self { postfix })
+    }
+
+    pub fn postfix(&self) -> &[Node] {
+        &self.postfix
+    }
+
+    #[must_use]
+    pub fn combine(mut self, operator: Operator, right: Self) -> Self {
+        self.postfix.extend(right.postfix);
+        self.postfix.push(Node::Operator(operator));
+        self
+    }
+
+    /// The terms, left to right.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.postfix.iter().filter_map(|node| match node {
+            Node::Term(term) => Some(term),
+            _ => None,
+        })
+    }
+
+    /// How many terms and result sets the query has.
+    pub fn operands(&self) -> usize {
+        self.postfix.len().div_ceil(2)
+    }
+
+    /// Computes a value from the leaves up, stopping at the first error.
+    pub fn fold<'a, T, E>(&'a self, mut step: impl FnMut(Step<'a, T>) -> Result<T, E>) -> Result<T, E> {
+        const WELL_FORMED: &str = "every constructor checks that the postfix is one tree";
+        let mut values = Vec::new();
+        for node in &self.postfix {
+            let next = match node {
+                Node::Term(term) => Step::Term(term),
+                Node::ResultSet(name) => Step::ResultSet(name),
+                Node::Operator(operator) => {
+                    let right = values.pop().expect(WELL_FORMED);
+                    Step::Operator(*operator, values.pop().expect(WELL_FORMED), right)
+                }
+            };
+            values.push(step(next)?);
+        }
+        Ok(values.pop().expect(WELL_FORMED))
+    }
+
+    /// The query with each term replaced by a query.
+    pub fn rewrite<E>(&self, mut replace: impl FnMut(&Term) -> Result<Self, E>) -> Result<Self, E> {
+        let mut postfix = Vec::with_capacity(self.postfix.len());
+        for node in &self.postfix {
+            match node {
+                Node::Term(term) => postfix.extend(replace(term)?.postfix),
+                other => postfix.push(other.clone()),
+            }
+        }
+        Ok(Self { postfix })
+    }
+}
