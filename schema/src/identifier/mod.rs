@@ -1,0 +1,137 @@
+//! Standard numbers, each parsed from the spellings found in catalogues into one value.
+
+mod control_number;
+mod standard_number;
+
+use std::fmt;
+
+pub use control_number::{Lccn, OclcNumber, OclcNumbers, oclc_numbers};
+pub use standard_number::{Isbn, Issn};
+
+use crate::marc::{Field, Record};
+
+/// A number that names a publication outside one library's catalogue. The more telling sort first.
+///
+/// It displays as a key that never changes, such as `isbn:9780306406157`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Identifier {
+    Oclc(OclcNumber),
+    Isbn(Isbn),
+    Issn(Issn),
+    Lccn(Lccn),
+    /// A national bibliography's number (015) or its agency's (016), as `source:number`.
+    National(Box<str>),
+    /// A Superintendent of Documents number (086), in capitals and without blanks.
+    Gpo(Box<str>),
+}
+
+impl Identifier {
+    /// The numbers that a record bears as its own, the most telling kind first and otherwise in
+    /// record order. Cancelled numbers and those of other manifestations ($z, 776) are left out.
+    pub fn all_in(record: &Record) -> Vec<Self> {
+        let mut found: Vec<Self> = oclc_numbers(record).own.into_iter().map(Self::Oclc).collect();
+        for field in &record.fields {
+            let tag = field.tag();
+            let parse: fn(&Field, &str) -> Option<Self> = match tag.as_str() {
+                "010" => |_, text| Lccn::parse(text).map(Self::Lccn),
+                "015" | "016" => national,
+                "020" => |_, text| Isbn::parse(text).map(Self::Isbn),
+                "022" => |_, text| Issn::parse(text).map(Self::Issn),
+                "086" => gpo,
+                _ => continue,
+            };
+            let numbers = field.subfields().filter(|(code, _)| *code == 'a');
+            for identifier in numbers.filter_map(|(_, text)| parse(field, text)) {
+                if found.len() < MOST_IDENTIFIERS && !found.contains(&identifier) {
+                    found.push(identifier);
+                }
+            }
+        }
+        found.sort_by_key(Self::rank);
+        found
+    }
+
+    fn rank(&self) -> u8 {
+        match self {
+            Self::Oclc(_) => 0,
+            Self::Isbn(_) => 1,
+            Self::Issn(_) => 2,
+            Self::Lccn(_) => 3,
+            Self::National(_) => 4,
+            Self::Gpo(_) => 5,
+        }
+    }
+}
+
+/// Enough for a large set with an ISBN for each volume.
+const MOST_IDENTIFIERS: usize = 128;
+
+/// A national number means nothing without its source, which 016 may give by a blank indicator.
+fn national(field: &Field, text: &str) -> Option<Identifier> {
+    let canadian = field.tag() == "016" && field.indicators()[0] == ' ';
+    let source = field.subfield('2').or(canadian.then_some("CaOONL"))?;
+    let plain = |text: &str| -> String {
+        text.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
+    };
+    let number = plain(text.split('(').next()?);
+    // The Deutsche Nationalbibliografie's 015 names the weekly list, as in "12,N34", and not the book.
+    let telling = number.bytes().filter(u8::is_ascii_digit).count() >= 5;
+    telling.then(|| Identifier::National(format!("{}:{number}", plain(source)).into()))
+}
+
+/// A number that ends at its colon is only the stem of a series.
+fn gpo(field: &Field, text: &str) -> Option<Identifier> {
+    let number: String =
+        text.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_ascii_uppercase()).collect();
+    let number = number.trim_end_matches('.');
+    let (_, item) = number.split_once(':')?;
+    (matches!(field.indicators()[0], '0' | ' ') && !item.is_empty()).then(|| Identifier::Gpo(number.into()))
+}
+
+impl fmt::Display for Identifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Oclc(number) => write!(f, "oclc:{number}"),
+            Self::Isbn(number) => write!(f, "isbn:{number}"),
+            Self::Issn(number) => write!(f, "issn:{number}"),
+            Self::Lccn(number) => write!(f, "lccn:{number}"),
+            Self::National(number) => write!(f, "national:{number}"),
+            Self::Gpo(number) => write!(f, "gpo:{number}"),
+        }
+    }
+}
+
+/// `text` after `prefix`, in any letter case.
+fn strip_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
+    let (head, rest) = text.split_at_checked(prefix.len())?;
+    head.eq_ignore_ascii_case(prefix).then_some(rest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_record_bears_its_own_numbers_and_not_those_of_other_manifestations() {
+        let field = |tag| Field::data(tag, [' ', ' ']);
+        let fields = vec![
+            Field::control("001", "12345"),
+            field("010").with('a', "   85000002 ").with('z', "84000001"),
+            field("015").with('a', "GB98-12345 (v. 1)").with('2', "bnb"),
+            field("015").with('a', "B77-12345"),
+            field("020").with('a', "0306406152 (pbk.)").with('z', "9780198526636"),
+            field("020").with('a', "9780306406157"),
+            field("035").with('a', "(OCoLC)ocm00000123"),
+            field("086").with('a', "I 19.16:888"),
+            field("086").with('a', "I 19.16:"),
+            field("776").with('z', "9780198526636").with('w', "(OCoLC)77"),
+        ];
+        let found = Identifier::all_in(&Record { fields, ..Record::default() });
+        let keys: Vec<String> = found.iter().map(Identifier::to_string).collect();
+        assert_eq!(
+            keys,
+            ["oclc:123", "isbn:9780306406157", "lccn:85000002", "national:bnb:gb9812345", "gpo:I19.16:888"]
+        );
+    }
+}
