@@ -1,1 +1,5 @@
-//! translation
+//! Query translation.
+
+mod rules;
+
+pub(crate) use rules::{QueryRules, SruRules};

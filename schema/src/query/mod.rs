@@ -1,5 +1,6 @@
 //! Queries: one model, after the type-1 query, and the notations that are read into it.
 
+pub mod pqf;
 mod rpn;
 
 pub use rpn::{

@@ -137,6 +137,28 @@ impl Query {
         &self.postfix
     }
 
+    /// The nodes with each operator ahead of its operands.
+    pub fn prefix(&self) -> impl Iterator<Item = &Node> {
+        // Read backwards, postfix has an operator, its right operand, then its left. Holding each
+        // operator back until both are out gives prefix order, backwards.
+        let mut backwards = Vec::with_capacity(self.postfix.len());
+        let mut waiting: Vec<(&Node, bool)> = Vec::new();
+        for node in self.postfix.iter().rev() {
+            if matches!(node, Node::Operator(_)) {
+                waiting.push((node, false));
+                continue;
+            }
+            backwards.push(node);
+            while let Some((operator, _)) = waiting.pop_if(|(_, has_right)| *has_right) {
+                backwards.push(operator);
+            }
+            if let Some((_, has_right)) = waiting.last_mut() {
+                *has_right = true;
+            }
+        }
+        backwards.into_iter().rev()
+    }
+
     #[must_use]
     pub fn combine(mut self, operator: Operator, right: Self) -> Self {
         self.postfix.extend(right.postfix);

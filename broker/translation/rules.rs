@@ -1,0 +1,223 @@
+//! The `[query]` and `[sru]` tables of a profile: what a member can search, and how it likes to be
+//! asked. The defaults are the `generic` profile.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use zunion_schema::query::AttributeType;
+
+/// The `[query]` table. Attributes that only restate a default (relation 3, position 3, truncation
+/// 100, completeness 1, the structure of a lone word) are not sent unless a key here asks for them.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct QueryRules {
+    /// The use attributes that the member has: `uses = [4, 7, 21, 1003]`. It is left out of a search
+    /// by any other. Default: empty, so that all are sent and the member judges.
+    pub uses: Vec<i64>,
+    /// Use attributes to send in place of another, ORed: `map = { 1016 = [4, 21, 1003] }`. An empty
+    /// list says that the member lacks the attribute.
+    pub map: BTreeMap<UseKey, Vec<i64>>,
+    /// Values that the member lacks or gets wrong: `lacks = { truncation = [2, 3] }`. It is left out
+    /// of a search that needs one.
+    pub lacks: ByType<Vec<i64>>,
+    /// Values never to send, though the search still goes: `drop = { structure = [1] }`.
+    pub drop: ByType<Vec<i64>>,
+    /// Values to send when a term has none of that type: `add = { truncation = 100 }`.
+    pub add: ByType<Option<i64>>,
+    /// Like `add` and ahead of it, for one of the member's use attributes:
+    /// `add_for = { 31 = { structure = 4 } }`.
+    pub add_for: BTreeMap<UseKey, ByType<Option<i64>>>,
+    /// Whether to send all six attributes, in the Bath Profile's combinations. Default false.
+    pub bath: bool,
+    /// The forms of an ISBN to try, ORed. Default `["13", "10", "hyphenated"]`.
+    pub isbn: Vec<IsbnForm>,
+    /// Whether an ISBN is right-truncated, for a member that indexes it together with its qualifier.
+    /// Default false.
+    pub truncate_isbn: bool,
+    /// The use attribute that finds an OCLC number (1211 to zunion's clients). Default 1007.
+    pub oclc_use: i64,
+    /// The forms of an OCLC number to try, ORed. Default `["prefixed", "padded"]`.
+    pub oclc_number: Vec<OclcForm>,
+    /// Whether to try also the punctuation that a client left out: `angela's ashes` for the phrase
+    /// `angelas ashes`, `d2-24935` for the music number `d224935`. A member that ignores punctuation
+    /// does not need it. Default true.
+    pub restore_punctuation: bool,
+    /// Whether the member has word lists (structure 6). Default false: the words are ANDed.
+    pub word_lists: bool,
+    /// Whether it has ordered word lists (structure 7). Default false: they are sent as phrases.
+    pub ordered_word_lists: bool,
+    /// How to send masks that plain truncation cannot express. Default `"z39.58"`.
+    pub masking: Masking,
+    /// Whether it has relation 104 (within). Default false: a range becomes two comparisons.
+    pub within: bool,
+    /// Whether it has the proximity operator. Default true.
+    pub proximity: bool,
+    /// Whether it has Scan. Default true.
+    pub scan: bool,
+}
+
+impl Default for QueryRules {
+    fn default() -> Self {
+        Self {
+            uses: Vec::new(),
+            map: BTreeMap::new(),
+            lacks: ByType::default(),
+            drop: ByType::default(),
+            add: ByType::default(),
+            add_for: BTreeMap::new(),
+            bath: false,
+            isbn: vec![IsbnForm::Thirteen, IsbnForm::Ten, IsbnForm::Hyphenated],
+            truncate_isbn: false,
+            oclc_use: 1007,
+            oclc_number: vec![OclcForm::Prefixed, OclcForm::Padded],
+            restore_punctuation: true,
+            word_lists: false,
+            ordered_word_lists: false,
+            masking: Masking::Z3958,
+            within: false,
+            proximity: true,
+            scan: true,
+        }
+    }
+}
+
+/// A use attribute as the key of a table, which TOML always makes a string.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct UseKey(pub i64);
+
+impl TryFrom<String> for UseKey {
+    type Error = String;
+
+    fn try_from(key: String) -> Result<Self, String> {
+        key.parse().map(Self).map_err(|_| format!("`{key}` is not the number of a use attribute, such as 4"))
+    }
+}
+
+/// A setting for each attribute type but use.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ByType<T: Default> {
+    pub relation: T,
+    pub position: T,
+    pub structure: T,
+    pub truncation: T,
+    pub completeness: T,
+}
+
+impl<T: Default> ByType<T> {
+    pub(super) fn each(&self) -> [(AttributeType, &T); 5] {
+        [
+            (AttributeType::RELATION, &self.relation),
+            (AttributeType::POSITION, &self.position),
+            (AttributeType::STRUCTURE, &self.structure),
+            (AttributeType::TRUNCATION, &self.truncation),
+            (AttributeType::COMPLETENESS, &self.completeness),
+        ]
+    }
+}
+
+impl ByType<Vec<i64>> {
+    pub(super) fn contains(&self, kind: AttributeType, value: i64) -> bool {
+        self.each().iter().any(|(listed, values)| *listed == kind && values.contains(&value))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub(crate) enum IsbnForm {
+    #[serde(rename = "13")]
+    Thirteen,
+    #[serde(rename = "10")]
+    Ten,
+    /// As the client sent it, if that was with hyphens.
+    #[serde(rename = "hyphenated")]
+    Hyphenated,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum OclcForm {
+    /// `123`
+    Plain,
+    /// `(OCoLC)123`
+    Prefixed,
+    /// `ocm00000123`, or with `ocn` or `on` for longer numbers.
+    Padded,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub(crate) enum Masking {
+    /// Truncation 104.
+    #[serde(rename = "z39.58")]
+    Z3958,
+    /// Truncation 102.
+    #[serde(rename = "regexp")]
+    Regexp,
+    /// The member is left out of such a search.
+    #[serde(rename = "none")]
+    None,
+}
+
+/// The `[sru]` table, which applies after `[query]`. The defaults suit a server built on YAZ with
+/// its stock `pqf.properties`.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct SruRules {
+    /// `"1.1"`, `"1.2"` or `"2.0"`. Default `"1.2"`.
+    pub version: SruVersion,
+    /// The record schema to ask for. Default `"marcxml"`.
+    pub schema: String,
+    /// `"xml"` or `"string"`. Default `"xml"`.
+    pub packing: Packing,
+    /// The CQL index for a use attribute: `indexes = { 4 = "alma.title" }`. An empty name says that
+    /// the member has none.
+    pub indexes: BTreeMap<UseKey, String>,
+    /// Whether a use attribute that `indexes` leaves out gets its usual name in the `cql`, `dc`,
+    /// `bath` or `rec` context set. Default true.
+    pub standard_indexes: bool,
+    /// The relation for one word or number. Default `"="`.
+    pub word_relation: String,
+    /// The relation for a phrase, such as `"adj"`. Default `"="`; empty if the member has none.
+    pub phrase_relation: String,
+    /// The relation for a whole field, such as `"=="`. Default empty: the phrase is anchored at both
+    /// ends.
+    pub exact_relation: String,
+    /// Whether `^` anchors a term to the start or end of a field. Default true.
+    pub anchors: bool,
+    /// Whether the member has `<`, `<=`, `>=` and `>`. Default true.
+    pub comparisons: bool,
+}
+
+impl Default for SruRules {
+    fn default() -> Self {
+        Self {
+            version: SruVersion::V1_2,
+            schema: "marcxml".into(),
+            packing: Packing::Xml,
+            indexes: BTreeMap::new(),
+            standard_indexes: true,
+            word_relation: "=".into(),
+            phrase_relation: "=".into(),
+            exact_relation: String::new(),
+            anchors: true,
+            comparisons: true,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub(crate) enum SruVersion {
+    #[serde(rename = "1.1")]
+    V1_1,
+    #[serde(rename = "1.2")]
+    V1_2,
+    #[serde(rename = "2.0")]
+    V2_0,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Packing {
+    Xml,
+    String,
+}
