@@ -1,5 +1,68 @@
-//! MARC records and the forms they travel in.
+//! MARC records and the forms they travel in: [`iso2709`], [`xml`] and [`json`].
 
+pub mod iso2709;
+pub mod json;
 mod record;
+mod repair;
+pub mod xml;
 
 pub use record::{Field, Leader, Record, Tag};
+
+use crate::charset::Charset;
+use crate::xml::{Element, XmlError};
+
+/// A record as it was read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Parsed {
+    pub record: Record,
+    /// The record was damaged, and its structure showed how to mend it.
+    pub repaired: bool,
+}
+
+/// Why a record could not be read or written.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MarcError {
+    #[error("not a MARC record: {0}")]
+    NotMarc(String),
+    #[error("damaged record: {0}")]
+    Damaged(String),
+    #[error("the record needs {bytes} bytes, and ISO 2709 holds at most 99,999")]
+    TooLarge { bytes: usize },
+}
+
+impl From<XmlError> for MarcError {
+    fn from(cause: XmlError) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+}
+
+/// The three forms of a record or a file of records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Iso2709,
+    Xml,
+    Json,
+}
+
+impl Form {
+    /// Tells the form by the first character, past any byte-order mark and white space.
+    pub fn of(head: &[u8]) -> Self {
+        let is_preamble =
+            |b: &u8| b.is_ascii_whitespace() || matches!(b, 0 | 0xef | 0xbb | 0xbf | 0xfe | 0xff);
+        match head.iter().find(|byte| !is_preamble(byte)) {
+            Some(b'<') => Self::Xml,
+            Some(b'{' | b'[') => Self::Json,
+            _ => Self::Iso2709,
+        }
+    }
+}
+
+/// Reads one record in whichever form it is. `charset` is for ISO 2709: the others state their own.
+pub fn read_one(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
+    match Form::of(bytes) {
+        Form::Iso2709 => iso2709::read(bytes, charset),
+        Form::Xml => xml::read(&Element::parse(bytes)?),
+        Form::Json => json::read(bytes),
+    }
+}

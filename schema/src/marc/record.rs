@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-const DELIMITER: char = '\u{1f}';
+pub(super) const DELIMITER: char = '\u{1f}';
 
 /// A field's three-character name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,6 +22,11 @@ impl Tag {
 
     pub fn as_str(&self) -> &str {
         std::str::from_utf8(&self.0).unwrap_or("000")
+    }
+
+    /// Whether MARC 21 makes this a control field.
+    pub(super) fn is_control(self) -> bool {
+        self.0.starts_with(b"00")
     }
 }
 
@@ -108,6 +113,16 @@ impl Field {
     pub fn data(tag: &str, indicators: [char; 2]) -> Self {
         let indicators = indicators.map(|c| if c.is_ascii_graphic() { c as u8 } else { b' ' });
         Self { tag: Tag::new(tag), indicators: Some(indicators), content: String::new() }
+    }
+
+    /// `content` holds no terminator, and each delimiter in it is followed by a code.
+    pub(super) fn from_content(tag: Tag, indicators: Option<[u8; 2]>, content: String) -> Self {
+        Self { tag, indicators, content }
+    }
+
+    /// A control field's text, or the subfields with their delimiters.
+    pub(super) fn content(&self) -> &str {
+        &self.content
     }
 
     /// The field with one more subfield.
@@ -204,6 +219,19 @@ impl Record {
     pub fn insert(&mut self, field: Field) {
         let before = self.fields.iter().rposition(|other| other.tag <= field.tag);
         self.fields.insert(before.map_or(0, |at| at + 1), field);
+    }
+
+    /// The leader as it stands in a record written in Unicode.
+    pub(super) fn unicode_leader(&self) -> Leader {
+        let mut leader = self.leader;
+        leader.set(9, 'a');
+        leader
+    }
+
+    /// The fields of a record written in Unicode, where a 066 that lists MARC-8's sets is untrue.
+    pub(super) fn unicode_fields(&self) -> impl Iterator<Item = &Field> {
+        let was_unicode = self.leader.at(9) == 'a';
+        self.fields.iter().filter(move |field| was_unicode || field.tag != "066")
     }
 
     /// About how many bytes of memory the record takes.

@@ -1,0 +1,69 @@
+//! Finds a record's fields: by the directory where it is right, and by the terminators where not.
+
+use super::{ENTRY_LENGTH, FIELD_END, MAX_RECORD_LENGTH, number};
+use crate::marc::MarcError;
+
+pub(super) type Entry = [u8; ENTRY_LENGTH];
+
+/// The bytes of each entry's field, and whether finding them took a repair.
+pub(super) fn locate<'a>(entries: &[Entry], data: &'a [u8]) -> Result<(Vec<&'a [u8]>, bool), MarcError> {
+    if let Some(fields) = by_directory(entries, data, true) {
+        return Ok((fields, false));
+    }
+    let pieces: Vec<&[u8]> =
+        data.strip_suffix(&[FIELD_END]).unwrap_or(data).split(|b| *b == FIELD_END).collect();
+    let found = pieces.len();
+    let fields = by_terminators(entries, pieces, data.len()).or_else(|| by_directory(entries, data, false));
+    let listed = entries.len();
+    fields
+        .map(|fields| (fields, true))
+        .ok_or_else(|| MarcError::Damaged(format!("its directory lists {listed} fields, and {found} follow")))
+}
+
+fn length(entry: &Entry) -> Option<usize> {
+    number(&entry[3..7])
+}
+
+fn offset(entry: &Entry) -> Option<usize> {
+    number(&entry[7..])
+}
+
+/// Unless `terminated`, fields may lack their terminators, but must then fill the data exactly.
+fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Option<Vec<&'a [u8]>> {
+    let mut fields = Vec::with_capacity(entries.len());
+    // Overlapping entries would make a small record large.
+    let mut unclaimed = data.len();
+    for entry in entries {
+        let (offset, length) = (offset(entry)?, length(entry)?);
+        unclaimed = unclaimed.checked_sub(length)?;
+        let field = data.get(offset..offset + length)?;
+        let starts_a_field = offset == 0 || data.get(offset - 1) == Some(&FIELD_END);
+        match field.strip_suffix(&[FIELD_END]) {
+            Some(field) if starts_a_field || !terminated => fields.push(field),
+            None if !terminated => fields.push(field),
+            _ => return None,
+        }
+    }
+    let is_overflowed = data.len() > MAX_RECORD_LENGTH;
+    let has_a_field_for_each = || data.iter().filter(|byte| **byte == FIELD_END).count() == entries.len();
+    // Bytes left over are unlisted fields, unless the terminators show that a length is short.
+    (unclaimed == 0 || (terminated && !is_overflowed && !has_a_field_for_each())).then_some(fields)
+}
+
+fn by_terminators<'a>(entries: &[Entry], pieces: Vec<&'a [u8]>, size: usize) -> Option<Vec<&'a [u8]>> {
+    if pieces.len() != entries.len() {
+        return None;
+    }
+    // Offsets counted in characters still give the order of the data, which need not be the
+    // directory's. They are believed only if they chain, so that one bad digit swaps no fields.
+    let mut order: Vec<(usize, &Entry)> = entries.iter().enumerate().collect();
+    order.sort_by_key(|(_, entry)| offset(entry));
+    let end =
+        order.iter().try_fold(0, |at, (_, entry)| (offset(entry)? == at).then_some(at + length(entry)?));
+    if end.is_none() || size > MAX_RECORD_LENGTH {
+        return Some(pieces);
+    }
+    let mut placed: Vec<(usize, &[u8])> = order.iter().map(|(index, _)| *index).zip(pieces).collect();
+    placed.sort_by_key(|(index, _)| *index);
+    Some(placed.into_iter().map(|(_, piece)| piece).collect())
+}

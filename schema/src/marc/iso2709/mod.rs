@@ -1,0 +1,23 @@
+//! ISO 2709, MARC's exchange format: a leader, a directory of lengths and offsets, then the fields.
+
+mod directory;
+mod reading;
+mod writing;
+
+pub use reading::{read, split};
+pub use writing::write;
+
+const LEADER_LENGTH: usize = 24;
+const ENTRY_LENGTH: usize = 12;
+const MAX_RECORD_LENGTH: usize = 99_999;
+const RECORD_END: u8 = 0x1d;
+const FIELD_END: u8 = 0x1e;
+const DELIMITER: u8 = 0x1f;
+
+/// At most five decimal digits, which some systems pad with blanks.
+fn number(digits: &[u8]) -> Option<usize> {
+    let digits = Some(digits.trim_ascii_start()).filter(|digits| (1..=5).contains(&digits.len()))?;
+    digits
+        .iter()
+        .try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + usize::from(digit - b'0')))
+}

@@ -1,0 +1,98 @@
+//! MARC-in-JSON, as pymarc, ruby-marc and YAZ write it.
+
+use serde_json::{Value, json};
+
+use super::repair::Builder;
+use super::{Field, MarcError, Parsed, Record};
+
+/// Reads one record, alone or first in an array.
+pub fn read(bytes: &[u8]) -> Result<Parsed, MarcError> {
+    let text = crate::xml::encoding_of(bytes).unwrap_or(encoding_rs::UTF_8).decode(bytes).0;
+    let value: Value =
+        serde_json::from_str(&text).map_err(|cause| MarcError::Damaged(format!("bad JSON: {cause}")))?;
+    let record = value.get(0).unwrap_or(&value);
+    let Some(fields) = record.get("fields").and_then(Value::as_array) else {
+        return Err(MarcError::NotMarc("the JSON has no \"fields\" array".into()));
+    };
+    let mut builder = Builder::default();
+    if let Some(leader) = record.get("leader").and_then(Value::as_str) {
+        builder.leader(leader);
+    }
+    for field in fields {
+        for (tag, content) in members(field, "a field")? {
+            read_field(tag, content, &mut builder)?;
+        }
+    }
+    builder.finish()
+}
+
+fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), MarcError> {
+    if let Some(value) = scalar(content) {
+        builder.control(tag, &value);
+        return Ok(());
+    }
+    let damaged = |what: &str| MarcError::Damaged(format!("field {} {what}", super::Tag::new(tag)));
+    let subfields = content.get("subfields").and_then(Value::as_array);
+    let indicators = ["ind1", "ind2"].map(|name| content.get(name).and_then(scalar));
+    builder.data(tag, indicators.each_ref().map(Option::as_deref));
+    for subfield in subfields.ok_or_else(|| damaged("has no \"subfields\" array"))? {
+        for (code, value) in members(subfield, "a subfield")? {
+            builder
+                .subfield(Some(code), &scalar(value).ok_or_else(|| damaged("has a subfield without text"))?);
+        }
+    }
+    Ok(())
+}
+
+fn members<'a>(value: &'a Value, what: &str) -> Result<&'a serde_json::Map<String, Value>, MarcError> {
+    value.as_object().ok_or_else(|| MarcError::Damaged(format!("{what} is not a JSON object")))
+}
+
+/// Some exporters leave the quotes off a number, or write null for nothing.
+fn scalar(value: &Value) -> Option<std::borrow::Cow<'_, str>> {
+    match value {
+        Value::String(text) => Some(text.into()),
+        Value::Number(number) => Some(number.to_string().into()),
+        Value::Null => Some("".into()),
+        _ => None,
+    }
+}
+
+/// Cuts a UTF-8 file into its records: an array of them, or one after another.
+pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let is_between = |byte: &u8| byte.is_ascii_whitespace() || b"[],\x1a\x1e".contains(byte);
+        let rest = bytes.get(bytes.iter().position(|byte| !is_between(byte))?..)?;
+        let mut values = serde_json::Deserializer::from_slice(rest).into_iter::<serde::de::IgnoredAny>();
+        let length = match (rest.first(), values.next()) {
+            (Some(b'{'), Some(Ok(_))) => values.byte_offset(),
+            _ => next_record(rest),
+        };
+        let record;
+        (record, bytes) = rest.split_at_checked(length)?;
+        Some(record)
+    })
+}
+
+/// Where the record after a broken one starts: at an object whose first key only a record has.
+fn next_record(bytes: &[u8]) -> usize {
+    let starts_a_record = |at: &usize| {
+        let inside = bytes.get(*at..).and_then(|rest| rest.strip_prefix(b"{")).map(<[u8]>::trim_ascii_start);
+        inside.is_some_and(|inside| inside.starts_with(b"\"leader\"") || inside.starts_with(b"\"fields\""))
+    };
+    (1..bytes.len()).find(starts_a_record).unwrap_or(bytes.len())
+}
+
+/// The record on one line.
+pub fn write(record: &Record) -> String {
+    let fields: Value = record.unicode_fields().map(field_value).collect();
+    format!(r#"{{"leader":{},"fields":{fields}}}"#, json!(record.unicode_leader().as_str()))
+}
+
+fn field_value(field: &Field) -> Value {
+    let [ind1, ind2] = field.indicators();
+    let subfields: Value =
+        field.subfields().map(|(code, value)| json!({ code.to_string(): value })).collect();
+    let data = || json!({ "ind1": ind1, "ind2": ind2, "subfields": subfields });
+    json!({ field.tag().as_str(): field.value().map_or_else(data, Value::from) })
+}
