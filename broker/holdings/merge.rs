@@ -1,0 +1,100 @@
+//! Puts the holdings of several records together, so that no copy is lost or doubled.
+
+use std::collections::{HashMap, HashSet};
+
+use zunion_schema::holdings::{CircStatus, Location, Piece};
+
+/// The reported holdings of a cluster's records, in order.
+pub(crate) fn merge(records: Vec<Vec<Location>>) -> Vec<Location> {
+    gather(records.into_iter().flatten().collect())
+}
+
+/// Joins locations that differ in nothing but their pieces, and lets each piece stand once.
+pub(super) fn gather(locations: Vec<Location>) -> Vec<Location> {
+    if locations.len() == 1 && locations.iter().all(|location| location.pieces.len() <= 1) {
+        return locations;
+    }
+    let mut gathered: Vec<Location> = Vec::new();
+    let mut places: HashMap<Location, usize> = HashMap::new();
+    let mut copies: HashMap<(String, String), (usize, usize)> = HashMap::new();
+    let mut emptied = Vec::new();
+    for mut location in locations {
+        let pieces = std::mem::take(&mut location.pieces);
+        let institution = location.institution.clone();
+        let place = *places.entry(location).or_insert_with_key(|location| {
+            gathered.push(location.clone());
+            emptied.push(!pieces.is_empty());
+            gathered.len() - 1
+        });
+        for piece in pieces {
+            let here = (place, gathered[place].pieces.len());
+            let first = match piece.id.trim() {
+                "" => here,
+                id => *copies.entry((institution.clone(), id.to_owned())).or_insert(here),
+            };
+            if first == here {
+                gathered[place].pieces.push(piece);
+                emptied[place] = false;
+            } else {
+                reconcile(&mut gathered[first.0].pieces[first.1], &piece);
+            }
+        }
+    }
+    // A location whose copies all stand elsewhere stays only for the extents that it alone gives.
+    let mut emptied = emptied.into_iter();
+    gathered.retain(|location| emptied.next() != Some(true) || has_extents(location));
+    drop_needless_bare(gathered)
+}
+
+/// Takes a second report of one copy into account: it is available only if both say so.
+pub(super) fn reconcile(piece: &mut Piece, again: &Piece) {
+    let says_more = piece.status == CircStatus::Undefined && again.status != CircStatus::Undefined;
+    if !again.status.is_available() && (piece.status.is_available() || says_more) {
+        piece.status = again.status;
+        piece.status_words.clone_from(&again.status_words);
+        piece.since.clone_from(&again.since);
+        piece.until.clone_from(&again.until);
+    }
+    piece.on_hold |= again.on_hold;
+    if piece.restrictions.is_empty() {
+        piece.restrictions.clone_from(&again.restrictions);
+    }
+}
+
+/// "The institution has the title" need be said once, and not at all beside a real location.
+fn drop_needless_bare(mut locations: Vec<Location>) -> Vec<Location> {
+    if locations.iter().any(is_bare) {
+        let real = locations.iter().filter(|location| !is_bare(location));
+        let mut told: HashSet<String> = real.map(|location| location.institution.clone()).collect();
+        locations.retain(|location| !is_bare(location) || told.insert(location.institution.clone()));
+    }
+    locations
+}
+
+fn is_bare(location: &Location) -> bool {
+    let Location { branch, shelf, call_number, shelving_data, copy, units, pieces, .. } = location;
+    pieces.is_empty()
+        && units.is_empty()
+        && [branch, shelf, call_number, shelving_data, copy].iter().all(|text| text.is_empty())
+}
+
+pub(super) fn has_extents(location: &Location) -> bool {
+    location.units.iter().any(|unit| !unit.extents.is_empty())
+}
+
+pub(super) fn without_pieces(location: &Location) -> Location {
+    Location {
+        country: location.country.clone(),
+        region: location.region.clone(),
+        institution: location.institution.clone(),
+        branch: location.branch.clone(),
+        shelf: location.shelf.clone(),
+        call_number: location.call_number.clone(),
+        shelving_data: location.shelving_data.clone(),
+        copy: location.copy.clone(),
+        date_of_report: location.date_of_report.clone(),
+        notes: location.notes.clone(),
+        units: location.units.clone(),
+        pieces: Vec::new(),
+    }
+}

@@ -1,0 +1,81 @@
+//! Holdings as fields to embed in a MARC 21 bibliographic record.
+
+use zunion_schema::holdings::{Extent, Level, Location, Piece, UnitType};
+use zunion_schema::marc::Field;
+
+use crate::holdings::text::{ending, extent_line, joined, own_words};
+
+/// An 852 for each location, 866 to 868 for its extents and an 876 for each copy, in tag order.
+///
+/// The 852 of the nth location has `$8 n`, and its other fields `$8 n.1`, `$8 n.2` and so on.
+pub(crate) fn to_marc_fields(locations: &[Location]) -> Vec<Field> {
+    let mut fields = Vec::new();
+    for (link, location) in (1..).zip(locations) {
+        fields.push(location_field(link, location));
+        let mut links = (1_usize..).map(|sequence| format!("{link}.{sequence}"));
+        for (piece, link) in location.pieces.iter().zip(&mut links) {
+            fields.push(item_field(&link, piece));
+        }
+        let extents = location.units.iter().flat_map(|unit| unit.extents.iter().map(|e| (unit.kind, e)));
+        for ((kind, extent), link) in extents.zip(links) {
+            fields.push(textual_field(&link, kind, extent));
+        }
+    }
+    fields.sort_by_key(Field::tag);
+    fields
+}
+
+fn location_field(link: usize, location: &Location) -> Field {
+    let link = link.to_string();
+    let subfields = [
+        ('8', &link),
+        ('a', &location.institution),
+        ('b', &location.branch),
+        ('c', &location.shelf),
+        ('h', &location.call_number),
+        ('l', &location.shelving_data),
+        ('n', &location.country),
+        ('t', &location.copy),
+    ];
+    let notes = location.notes.iter().map(|note| ('z', note));
+    field("852", [' ', ' '], subfields.into_iter().chain(notes).map(|(code, text)| (code, text.as_str())))
+}
+
+fn textual_field(link: &str, kind: UnitType, extent: &Extent) -> Field {
+    let tag = match kind {
+        UnitType::Basic | UnitType::Unknown => "866",
+        UnitType::Supplement => "867",
+        UnitType::Index => "868",
+    };
+    let level = if extent.detailed { '4' } else { '3' };
+    field(tag, [level, '0'], [('8', link), ('a', &extent_line(extent)), ('z', &extent.note)])
+}
+
+fn item_field(link: &str, piece: &Piece) -> Field {
+    let extents = piece.units.iter().flat_map(|unit| unit.extents_at(Level::P4));
+    let materials = joined(extents.map(extent_line), "; ");
+    let ending = ending(piece);
+    let subfields = [
+        ('8', link),
+        ('3', &materials),
+        ('h', &piece.restrictions),
+        ('j', piece.status.label()),
+        ('l', &piece.temporary_location),
+        ('p', &piece.id),
+        ('t', &piece.copy),
+        ('z', own_words(piece)),
+        ('z', &ending),
+        ('z', &piece.circulation_note),
+        ('z', &piece.note),
+    ];
+    field("876", [' ', ' '], subfields)
+}
+
+fn field<'a>(
+    tag: &str,
+    indicators: [char; 2],
+    subfields: impl IntoIterator<Item = (char, &'a str)>,
+) -> Field {
+    let present = subfields.into_iter().filter(|(_, text)| !text.is_empty());
+    present.fold(Field::data(tag, indicators), |field, (code, text)| field.with(code, text))
+}

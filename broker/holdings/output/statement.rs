@@ -1,0 +1,218 @@
+//! A holdings statement at one of the eight levels, and its XML, named as in the schema's Appendix D.
+
+use std::borrow::Cow;
+
+use zunion_schema::holdings::{Extent, Level, Location, PartType, Piece, Unit};
+use zunion_schema::marc::{self, Record};
+use zunion_schema::xml::Writer;
+
+use crate::holdings::extent::without_extents;
+use crate::holdings::text::{joined, own_words};
+
+/// Who holds one publication.
+#[derive(Clone, Debug)]
+pub(crate) struct Statement<'a> {
+    pub record: Option<&'a Record>,
+    pub item_id: &'a str,
+    pub locations: &'a [Location],
+    pub level: Level,
+    /// Where more can be learnt: the members' own URLs.
+    pub additional_info: &'a [String],
+    /// The element set name that gives the next part.
+    pub next_esn: Option<String>,
+}
+
+impl Statement<'_> {
+    /// An element is named for its field in the ASN.1, and each member of a SEQUENCE OF for its type.
+    pub(crate) fn write_xml(&self, xml: &mut Writer) {
+        xml.open("OPAC-1Record", &[]);
+        if let Some(record) = self.record {
+            xml.open("bibliographicRecord", &[]);
+            marc::xml::write(record, xml);
+            xml.close();
+        }
+        xml.open("holdingsData", &[]);
+        xml.open("holdingsStatements", &[]);
+        for institution in self.locations.chunk_by(|a, b| a.institution == b.institution) {
+            self.write_institution(xml, institution);
+        }
+        xml.close();
+        if !self.additional_info.is_empty() {
+            xml.open("additionalHoldingsInfo", &[]);
+            self.additional_info.iter().for_each(|url| xml.leaf("Z3950sUrl", &[], url));
+            xml.close();
+        }
+        optional(xml, "nextHoldingsESN", self.next_esn.as_deref().unwrap_or_default());
+        xml.close();
+        xml.close();
+    }
+
+    fn write_institution(&self, xml: &mut Writer, locations: &[Location]) {
+        let (list, member, contents) = names(self.level);
+        xml.open("HoldingsStatement", &[]);
+        xml.leaf("bibItemIdentifier", &[], self.item_id);
+        xml.open(list, &[]);
+        for location in locations {
+            xml.open(member, &[]);
+            if self.level == Level::B1 {
+                location_report(xml, location);
+            } else {
+                xml.open("locationReport", &[]);
+                location_report(xml, location);
+                xml.close();
+                xml.open(contents, &[]);
+                if self.level.has_pieces() {
+                    location.pieces.iter().for_each(|piece| piece_at(xml, piece, location, self.level));
+                } else {
+                    units(xml, &location.units, self.level);
+                }
+                xml.close();
+            }
+            xml.close();
+        }
+        xml.close();
+        xml.close();
+    }
+}
+
+/// The names of a level's list of locations, of each location, and of what a location holds.
+fn names(level: Level) -> (&'static str, &'static str, &'static str) {
+    match level {
+        Level::B1 => ("minimalBibLevelHoldings", "LocationReport", ""),
+        Level::B2 => ("generalBibLevelHoldings", "GeneralBibLevelHoldings", "generalBibUnits"),
+        Level::B3 => ("summaryBibLevelHoldings", "SummaryBibLevelHoldings", "summaryBibUnits"),
+        Level::B4 => ("detailedBibLevelHoldings", "DetailedBibLevelHoldings", "detailedBibUnits"),
+        Level::P1 => ("minimalPieceLevelHoldings", "MinimalPieceLevelHoldings", "pieces"),
+        Level::P2 => ("generalPieceLevelHoldings", "GeneralPieceLevelHoldings", "generalPieces"),
+        Level::P3 => ("summaryPieceLevelHoldings", "SummaryPieceLevelHoldings", "summaryPieces"),
+        Level::P4 => ("detailedPieceLevelHoldings", "DetailedPieceLevelHoldings", "detailedPieces"),
+    }
+}
+
+/// What is bound in a piece. Where that is not recorded it is of its location's kind, extent unknown.
+pub(super) fn units_of<'a>(piece: &'a Piece, location: &'a Location) -> Cow<'a, [Unit]> {
+    if !piece.units.is_empty() {
+        return Cow::Borrowed(&piece.units);
+    }
+    Cow::Owned(location.units.first().map(without_extents).into_iter().collect())
+}
+
+pub(super) fn form(unit: &Unit) -> &str {
+    if unit.form.is_empty() { "zu" } else { &unit.form }
+}
+
+fn location_report(xml: &mut Writer, location: &Location) {
+    xml.open("locationData", &[]);
+    xml.leaf("countryId", &[], &location.country);
+    optional(xml, "regionId", &location.region);
+    xml.leaf("institutionId", &[], &location.institution);
+    optional(xml, "sublocationId", &location.branch);
+    optional(xml, "sublocationId", &location.shelf);
+    optional(xml, "copyId", &location.copy);
+    optional(xml, "callNumber", &joined([&location.call_number, &location.shelving_data], " "));
+    xml.close();
+    optional(xml, "dateOfReport", &location.date_of_report);
+    location.notes.iter().for_each(|note| optional(xml, "holdingsNotes", note));
+}
+
+fn piece_at(xml: &mut Writer, piece: &Piece, location: &Location, level: Level) {
+    let (member, contents) = match level {
+        Level::P1 => return write_piece(xml, "Piece", piece),
+        Level::P2 => ("GeneralPiece", "generalBibUnits"),
+        _ => ("ExtendedPiece", "extendedBibUnits"),
+    };
+    xml.open(member, &[]);
+    write_piece(xml, "piece", piece);
+    xml.open(contents, &[]);
+    units(xml, &units_of(piece, location), level);
+    xml.close();
+    xml.close();
+}
+
+fn write_piece(xml: &mut Writer, name: &str, piece: &Piece) {
+    xml.open(name, &[]);
+    xml.leaf("pieceId", &[], &piece.id);
+    optional(xml, "temporaryLocation", &piece.temporary_location);
+    xml.open("circData", &[]);
+    xml.leaf("circStatus", &[], &piece.status.code().to_string());
+    optional(xml, "statusStartingDate", &piece.since);
+    optional(xml, "statusEndingDate", &piece.until);
+    optional(xml, "useRestrictions", &piece.restrictions);
+    optional(xml, "circNotes", &joined([own_words(piece), &piece.circulation_note], "; "));
+    xml.close();
+    optional(xml, "specificPieceNote", &piece.note);
+    xml.close();
+}
+
+/// The designators are mandatory from level 2 up, so no known unit is one of which nothing is known.
+fn units(xml: &mut Writer, units: &[Unit], level: Level) {
+    let unknown = [Unit::default()];
+    for unit in if units.is_empty() { &unknown } else { units } {
+        if level.has_extents() {
+            xml.open("ExtendedBibUnit", &[]);
+            general_holdings(xml, "generalHoldings", unit);
+            extent_info(xml, unit, level);
+            xml.close();
+        } else {
+            general_holdings(xml, "GeneralBibUnit", unit);
+        }
+    }
+}
+
+fn general_holdings(xml: &mut Writer, name: &str, unit: &Unit) {
+    let code = |xml: &mut Writer, name, code: char| xml.leaf(name, &[], code.encode_utf8(&mut [0; 4]));
+    xml.open(name, &[]);
+    code(xml, "typeOfUnitDesignator", unit.kind.code());
+    code(xml, "unitPartTypeDesignator", unit.parts.code());
+    xml.leaf("physicalFormDesignator", &[], form(unit));
+    code(xml, "completenessDesignator", unit.completeness.code());
+    code(xml, "acquisitionStatusDesignator", unit.acquisition.code());
+    code(xml, "retentionDesignator", unit.retention.code());
+    code(xml, "lendingPolicy", unit.lending.code());
+    code(xml, "reproductionPolicy", unit.reproduction.code());
+    optional(xml, "reproductionNote", &unit.reproduction_note);
+    optional(xml, "termsUseRepro", &unit.terms);
+    optional(xml, "copyrightArticleFeeCode", &unit.fee_code);
+    xml.close();
+}
+
+fn extent_info(xml: &mut Writer, unit: &Unit, level: Level) {
+    let extents = unit.extents_at(level);
+    if extents.is_empty() && unit.parts == PartType::SinglePart {
+        return xml.empty("notApplicable", &[]);
+    }
+    xml.open("extentInfo", &[]);
+    if extents.is_empty() {
+        xml.open("ExtentInfo", &[]);
+        xml.empty("notAvailable", &[]);
+        xml.close();
+    }
+    for extent in extents {
+        xml.open("ExtentInfo", &[]);
+        extent_of_holdings(xml, extent);
+        xml.close();
+    }
+    xml.close();
+}
+
+fn extent_of_holdings(xml: &mut Writer, extent: &Extent) {
+    xml.open("extentOfHoldings", &[]);
+    optional(xml, "nameOfUnit", &extent.name);
+    optional(xml, "extentOfUnit", &extent.count);
+    if !extent.enumeration.is_empty() || !extent.chronology.is_empty() {
+        xml.open("enumAndChron", &[]);
+        xml.leaf("encodingLevel", &[], if extent.detailed { "2" } else { "1" });
+        xml.leaf("compressed", &[], if extent.compressed { "true" } else { "false" });
+        optional(xml, "enumeration", &extent.enumeration);
+        optional(xml, "chronology", &extent.chronology);
+        xml.close();
+    }
+    optional(xml, "specificExtentNote", &extent.note);
+    xml.close();
+}
+
+fn optional(xml: &mut Writer, name: &str, text: &str) {
+    if !text.is_empty() {
+        xml.leaf(name, &[], text);
+    }
+}

@@ -1,0 +1,101 @@
+//! Turns what a member once said into what a client may be told now.
+
+use std::time::{Duration, SystemTime};
+
+use chrono::{DateTime, Utc};
+use zunion_schema::holdings::{CircStatus, Location, Piece};
+
+/// Whose holdings these are, and how old.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reporter<'a> {
+    pub institution: &'a str,
+    pub country: &'a str,
+    pub region: &'a str,
+    /// When the member said it.
+    pub as_of: SystemTime,
+    pub now: SystemTime,
+    pub member_down: bool,
+    pub trust_circulation_for: Duration,
+}
+
+/// How far two brokers that share a cache may disagree about the time.
+const CLOCK_TOLERANCE: Duration = Duration::from_secs(60);
+
+pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Location> {
+    let (age, trusted) = match reporter.now.duration_since(reporter.as_of) {
+        Ok(age) => (age, age <= reporter.trust_circulation_for),
+        // After the clock was set back, a status may be of any age.
+        Err(ahead) => (Duration::ZERO, ahead.duration() <= CLOCK_TOLERANCE),
+    };
+    let as_of = utc(reporter.as_of);
+    let date = as_of.format("%Y%m%d").to_string();
+    let mut reported = locations.to_vec();
+    for location in &mut reported {
+        reporter.institution.clone_into(&mut location.institution);
+        reporter.region.clone_into(&mut location.region);
+        if !reporter.country.is_empty() {
+            reporter.country.clone_into(&mut location.country);
+        }
+        let withdrawn = !trusted && !location.pieces.is_empty();
+        if !trusted {
+            withdraw_statuses(location);
+        }
+        let aged = reporter.member_down || withdrawn;
+        if aged || location.date_of_report.is_empty() {
+            location.date_of_report.clone_from(&date);
+        }
+        if aged {
+            let mut note = format!("As of {} UTC, {} ago", as_of.format("%Y-%m-%d %H:%M"), in_words(age));
+            note += if reporter.member_down { ": the library's catalogue is not answering." } else { "." };
+            note += if withdrawn { " Circulation status is unknown." } else { "" };
+            location.notes.push(note);
+        }
+    }
+    reported
+}
+
+fn utc(time: SystemTime) -> DateTime<Utc> {
+    let seconds = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
+    i64::try_from(seconds).ok().and_then(|seconds| DateTime::from_timestamp(seconds, 0)).unwrap_or_default()
+}
+
+fn in_words(age: Duration) -> String {
+    let units = [(86_400, "day"), (3_600, "hour"), (60, "minute")];
+    let (length, unit) =
+        units.into_iter().find(|(length, _)| age.as_secs() >= *length).unwrap_or((1, "second"));
+    let count = age.as_secs() / length;
+    format!("{count} {unit}{}", if count == 1 { "" } else { "s" })
+}
+
+fn withdraw_statuses(location: &mut Location) {
+    location.notes.retain(|note| !promises_availability(note));
+    let mut texts = vec![&mut location.shelving_data];
+    for piece in &mut location.pieces {
+        *piece = Piece {
+            status: CircStatus::Undefined,
+            status_words: String::new(),
+            since: String::new(),
+            until: String::new(),
+            on_hold: false,
+            ..std::mem::take(piece)
+        };
+        let Piece { temporary_location, restrictions, loan_policy, circulation_note, note, .. } = piece;
+        texts.extend([temporary_location, restrictions, loan_policy, circulation_note, note]);
+    }
+    texts.into_iter().filter(|text| promises_availability(text)).for_each(String::clear);
+}
+
+/// Catches a status that stands where the member's profile expects none.
+fn promises_availability(text: &str) -> bool {
+    const PROMISES: [&str; 7] = [
+        "available",
+        "on shelf",
+        "on the shelf",
+        "check shel",
+        "checked in",
+        "not charged",
+        "not checked out",
+    ];
+    let text = text.to_lowercase().replace("not available", "").replace("unavailable", "");
+    PROMISES.iter().any(|promise| text.contains(promise))
+}

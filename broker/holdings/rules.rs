@@ -1,0 +1,161 @@
+//! The `[holdings]` table of a profile: where a system puts its copies, and what its words mean.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde::de::{Error, IntoDeserializer};
+use zunion_schema::holdings::CircStatus;
+use zunion_schema::marc::Tag;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct HoldingsRules {
+    /// Item fields by tag. A rule for 852 replaces the standard reading of that field.
+    pub(super) fields: BTreeMap<FieldTag, ItemField>,
+    pub(super) opac: OpacRules,
+    pub(super) statuses: Words,
+    /// `strftime` forms, tried after ISO 8601.
+    pub(super) date_forms: Vec<DateForm>,
+    /// Fields that never leave the broker; `X` stands for any character.
+    pub(super) private: Vec<FieldTag>,
+    /// Display names by location code.
+    pub(super) locations: BTreeMap<String, String>,
+    /// Locations whose copies are not shown.
+    pub(super) hidden: Vec<String>,
+}
+
+/// The library's words and what they mean. `*` in a key stands for any text.
+pub(super) type Words = BTreeMap<String, Meaning>;
+
+/// Which subfields of an item field say what. Each value is a list of subfield codes.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct ItemField {
+    /// The field is an item only if it has one of these. Otherwise it is just removed.
+    pub requires: Codes,
+    /// Read only where the record has no other item field.
+    pub fallback: bool,
+    // The first subfield that is present is taken.
+    pub branch: Codes,
+    pub shelf: Codes,
+    pub temporary_location: Codes,
+    pub id: Codes,
+    pub copy: Codes,
+    pub loan_policy: Codes,
+    pub due: Codes,
+    pub copies: Codes,
+    pub copies_out: Codes,
+    // Every subfield that is present is taken, in the order of the codes.
+    pub call_number: Codes,
+    pub enumeration: Codes,
+    pub chronology: Codes,
+    pub summary: Codes,
+    pub restrictions: Codes,
+    pub note: Codes,
+    pub status: Codes,
+    /// Where the copy is now: its own shelf, or a status.
+    pub current_location: Codes,
+    /// Subfields with a vocabulary of their own.
+    pub flags: BTreeMap<char, Words>,
+    /// What it means when no subfield gives a status.
+    pub unmarked: CircStatus,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct OpacRules {
+    /// Elements that hold a status, so that unknown words there are an unknown status.
+    pub status: Vec<OpacElement>,
+    /// Elements that the system fills with something that is of no use.
+    pub ignore: Vec<OpacElement>,
+}
+
+/// The elements of an OPAC record in which systems put a status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) enum OpacElement {
+    PublicNote,
+    ShelvingData,
+    AvailabilityDate,
+    AvailableThru,
+    Restrictions,
+    TemporaryLocation,
+}
+
+/// What a status word or a flag says about a copy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meaning {
+    Status(CircStatus),
+    /// Nothing either way.
+    Neutral,
+    /// The copy is not shown.
+    Hidden,
+}
+
+impl<'de> Deserialize<'de> for Meaning {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match String::deserialize(deserializer)?.as_str() {
+            "neutral" => Ok(Self::Neutral),
+            "hidden" => Ok(Self::Hidden),
+            name => CircStatus::deserialize(name.into_deserializer()).map(Self::Status).map_err(
+                |error: serde::de::value::Error| D::Error::custom(format!("{error}, `neutral`, `hidden`")),
+            ),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct FieldTag(pub Tag);
+
+impl FieldTag {
+    /// Whether `tag` is this one, with `X` standing for any character.
+    pub fn covers(&self, tag: Tag) -> bool {
+        let pattern = self.0.as_str().bytes();
+        pattern.zip(tag.as_str().bytes()).all(|(wanted, found)| wanted == found || wanted | 0x20 == b'x')
+    }
+}
+
+impl TryFrom<String> for FieldTag {
+    type Error = String;
+
+    fn try_from(tag: String) -> Result<Self, String> {
+        if tag.len() == 3 && tag.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            Ok(Self(Tag::new(tag)))
+        } else {
+            Err(format!("`{tag}` is not a MARC tag; write three letters or digits, such as \"952\""))
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Codes(pub String);
+
+impl TryFrom<String> for Codes {
+    type Error = String;
+
+    fn try_from(codes: String) -> Result<Self, String> {
+        if codes.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            Ok(Self(codes))
+        } else {
+            Err(format!("`{codes}` is not a list of subfield codes; write them bare, such as \"hi\""))
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct DateForm(pub String);
+
+impl TryFrom<String> for DateForm {
+    type Error = String;
+
+    fn try_from(form: String) -> Result<Self, String> {
+        if form.contains('%') && chrono::format::StrftimeItems::new(&form).parse().is_ok() {
+            Ok(Self(form))
+        } else {
+            Err(format!("`{form}` is not a date form; write it as for strftime, such as \"%m/%d/%Y\""))
+        }
+    }
+}

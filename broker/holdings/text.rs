@@ -1,0 +1,52 @@
+//! Small things that the readers and writers do with text.
+
+use zunion_schema::holdings::{CircStatus, Extent, Piece};
+
+/// The parts that are not empty, with `separator` between them.
+pub(super) fn joined<T: AsRef<str>>(parts: impl IntoIterator<Item = T>, separator: &str) -> String {
+    let mut text = String::new();
+    for part in parts {
+        append(&mut text, part.as_ref(), separator);
+    }
+    text
+}
+
+pub(super) fn append(text: &mut String, part: &str, separator: &str) {
+    if !text.is_empty() && !part.is_empty() {
+        text.push_str(separator);
+    }
+    text.push_str(part);
+}
+
+/// `2023-01-11` for `20230111`; other text as it is.
+pub(super) fn dashed(date: &str) -> String {
+    match (date.get(..4), date.get(4..6), date.get(6..)) {
+        (Some(year), Some(month), Some(day))
+            if date.len() == 8 && date.bytes().all(|b| b.is_ascii_digit()) =>
+        {
+            format!("{year}-{month}-{day}")
+        }
+        _ => date.to_owned(),
+    }
+}
+
+/// An extent on one line, without its note.
+pub(super) fn extent_line(extent: &Extent) -> String {
+    joined([&extent.name, &extent.count, &extent.enum_and_chron()], " ")
+}
+
+/// The library's words for a status, unless they only repeat the status's own name.
+pub(super) fn own_words(piece: &Piece) -> &str {
+    if piece.status_words.eq_ignore_ascii_case(piece.status.label()) { "" } else { &piece.status_words }
+}
+
+/// What the status is waiting for, such as `Due 2023-01-11`.
+pub(super) fn ending(piece: &Piece) -> String {
+    match piece.status {
+        _ if piece.until.is_empty() => String::new(),
+        CircStatus::OnLoan | CircStatus::OnLoanUntilRecall | CircStatus::Recalled => {
+            format!("Due {}", dashed(&piece.until))
+        }
+        _ => format!("Until {}", dashed(&piece.until)),
+    }
+}

@@ -1,0 +1,76 @@
+//! The eight reporting levels, which clients ask for as element set names.
+
+use std::fmt;
+
+/// B levels describe what a location holds, and P levels each piece: 1 says where, 2 adds the
+/// designators, 3 the extent in summary and 4 the extent in detail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Level {
+    B1,
+    B2,
+    B3,
+    B4,
+    P1,
+    P2,
+    P3,
+    P4,
+}
+
+impl Level {
+    pub const ALL: [Self; 8] =
+        [Self::B1, Self::B2, Self::B3, Self::B4, Self::P1, Self::P2, Self::P3, Self::P4];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::B1 => "B-1",
+            Self::B2 => "B-2",
+            Self::B3 => "B-3",
+            Self::B4 => "B-4",
+            Self::P1 => "P-1",
+            Self::P2 => "P-2",
+            Self::P3 => "P-3",
+            Self::P4 => "P-4",
+        }
+    }
+
+    /// Reads a name in either case.
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|level| level.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn has_pieces(self) -> bool {
+        matches!(self, Self::P1 | Self::P2 | Self::P3 | Self::P4)
+    }
+
+    /// Whether the level reports units and their designators.
+    pub fn has_units(self) -> bool {
+        !matches!(self, Self::B1 | Self::P1)
+    }
+
+    pub fn has_extents(self) -> bool {
+        matches!(self, Self::B3 | Self::B4 | Self::P3 | Self::P4)
+    }
+
+    /// Whether extents go below the first level of enumeration.
+    pub fn is_detailed(self) -> bool {
+        matches!(self, Self::B4 | Self::P4)
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_level_is_named_in_either_case() {
+        assert_eq!(Level::parse("p-3"), Some(Level::P3));
+        assert_eq!(Level::parse("B-1"), Some(Level::B1));
+        assert_eq!(Level::parse("B"), None);
+    }
+}
