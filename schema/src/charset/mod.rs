@@ -6,7 +6,9 @@
 mod detect;
 mod iso5426;
 mod marc8;
+mod marks;
 mod reference;
+mod table;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -58,11 +60,11 @@ impl Charset {
         match self {
             Self::Auto => Self::detect(bytes, Self::Utf8).decode(bytes),
             Self::Utf8 => String::from_utf8_lossy(bytes),
-            Self::Marc8 | Self::Iso5426 if is_plain(bytes) => {
-                reference::expand(String::from_utf8_lossy(bytes))
+            Self::Marc8 | Self::Iso5426 if is_plain(bytes) && !bytes.contains(&b'&') => {
+                String::from_utf8_lossy(bytes)
             }
-            Self::Marc8 => reference::expand(marc8::decode(bytes).into()),
-            Self::Iso5426 => reference::expand(iso5426::decode(bytes).into()),
+            Self::Marc8 => marc8::decode(bytes).into(),
+            Self::Iso5426 => iso5426::decode(bytes).into(),
             Self::Other(encoding) => encoding.decode_without_bom_handling(bytes).0,
         }
     }

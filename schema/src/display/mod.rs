@@ -1,1 +1,36 @@
-//! display
+//! The simpler views of a MARC 21 record: the brief record, text, Dublin Core, Summary and GRS-1,
+//! the choice of script, and sort keys.
+
+mod description;
+mod dublin_core;
+mod grs1;
+mod script;
+mod sort;
+mod summary;
+mod sutrs;
+
+pub use dublin_core::dublin_core;
+pub use grs1::{GRS1_ELEMENTS, Grs1Element, grs1};
+pub use script::ScriptLevel;
+pub use sort::{sort_author, sort_date, sort_title};
+pub use summary::summary;
+pub use sutrs::{sutrs, wrap};
+
+use crate::marc::Record;
+
+/// Control fields and identifiers, author, title, edition and imprint.
+const BRIEF_TAGS: [&str; 19] = [
+    "001", "003", "005", "008", "010", "015", "020", "022", "024", "028", "035", "100", "110", "111", "130",
+    "245", "250", "260", "264",
+];
+
+/// Element set `B`. A field keeps its 880, and an authority record its heading.
+pub fn brief(record: &Record) -> Record {
+    let is_brief =
+        |tag: &str| BRIEF_TAGS.contains(&tag) || (record.leader.at(6) == 'z' && tag.starts_with('1'));
+    let kept = record.fields.iter().filter(|field| match script::link(field) {
+        Some(link) if field.tag() == "880" => is_brief(link.tag),
+        _ => is_brief(field.tag().as_str()),
+    });
+    Record { leader: record.leader, fields: kept.cloned().collect() }
+}

@@ -4,6 +4,7 @@ pub mod iso2709;
 pub mod json;
 mod record;
 mod repair;
+pub mod unimarc;
 pub mod xml;
 
 pub use record::{Field, Leader, Record, Tag};

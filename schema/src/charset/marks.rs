@@ -1,0 +1,104 @@
+//! What MARC-8 and ISO 5426 share: a combining mark stands before its letter, where Unicode puts it
+//! after, and few letters come precomposed.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::{compose, is_combining_mark};
+
+use super::table::Code;
+
+/// Decoded text, which holds each mark back until its letter has come.
+pub(super) struct Decoded {
+    text: String,
+    marks: String,
+}
+
+impl Decoded {
+    pub(super) fn for_bytes(bytes: &[u8]) -> Self {
+        Self { text: String::with_capacity(bytes.len() + 8), marks: String::new() }
+    }
+
+    pub(super) fn push(&mut self, character: char) {
+        self.text.push(character);
+        if !self.marks.is_empty() {
+            self.text.push_str(&self.marks);
+            self.marks.clear();
+        }
+    }
+
+    pub(super) fn push_code(&mut self, code: Option<Code>) {
+        match code {
+            Some(code) if code.is_mark => self.marks.push(code.character),
+            Some(code) => self.push(code.character),
+            None => self.push(char::REPLACEMENT_CHARACTER),
+        }
+    }
+
+    /// Marks that no letter follows stay at the end.
+    pub(super) fn finish(self) -> String {
+        self.text + &self.marks
+    }
+}
+
+/// What is written at one position of the text.
+pub(super) enum Unit<'a> {
+    Letter { marks: &'a [Code], letter: Code },
+    Reference(char),
+}
+
+/// Passes the text to `write` in the terms of a character set, whose repertoire is `find`.
+pub(super) fn encode(text: &str, find: impl Fn(char) -> Option<Code>, mut write: impl FnMut(Unit<'_>)) {
+    let mut letter = None;
+    let mut marks = Vec::new();
+    // `None` ends the text.
+    let mut take = |character: Option<char>| match character.and_then(&find) {
+        Some(mark) if mark.is_mark && letter.is_some() => marks.push(mark),
+        code => {
+            if let Some(letter) = letter {
+                write(Unit::Letter { marks: &marks, letter });
+                marks.clear();
+            }
+            letter = code.filter(|code| !code.is_mark);
+            if let (None, Some(character)) = (letter, character) {
+                write(Unit::Reference(character));
+            }
+        }
+    };
+    let is_held = |character| find(character).is_some();
+    for cluster in clusters(text) {
+        let respelled = if cluster.chars().all(is_held) { None } else { respell(cluster, is_held) };
+        respelled.as_deref().unwrap_or(cluster).chars().for_each(|character| take(Some(character)));
+    }
+    take(None);
+}
+
+/// Each letter with its marks, and each Hangul syllable with its vowel and final.
+fn clusters(mut text: &str) -> impl Iterator<Item = &str> {
+    let continues = |c: char| is_combining_mark(c) || ('\u{1160}'..='\u{11ff}').contains(&c);
+    std::iter::from_fn(move || {
+        let next = text.char_indices().skip(1).find(|(_, c)| c.is_ascii() || !continues(*c));
+        let cluster;
+        (cluster, text) = text.split_at(next.map_or(text.len(), |(at, _)| at));
+        Some(cluster).filter(|cluster| !cluster.is_empty())
+    })
+}
+
+/// A canonically equivalent spelling that the character set holds: `ớ` is `ơ` and an acute.
+fn respell(cluster: &str, is_held: impl Fn(char) -> bool) -> Option<String> {
+    let mut parts = cluster.nfd();
+    let mut letter = parts.next()?;
+    let mut marks = String::new();
+    for mark in parts {
+        match compose(letter, mark) {
+            Some(composed) if !is_held(mark) => letter = composed,
+            _ => marks.push(mark),
+        }
+    }
+    let spelling = format!("{letter}{marks}");
+    (spelling.chars().all(is_held) && spelling.nfd().eq(cluster.nfd())).then_some(spelling)
+}
+
+/// A character that stands for itself, as the ASCII set `B`.
+pub(super) fn ascii(character: char) -> Option<Code> {
+    let is_text = matches!(character, ' '..='~' | '\t' | '\n' | '\r');
+    is_text.then_some(Code { set: b'B', value: character.into(), character, is_mark: false })
+}

@@ -1,0 +1,194 @@
+//! Where MARC 21 keeps each element of a description, so that every syntax tells the same story.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::marc::{Field, Record};
+
+const NAME_CODES: &str = "abcdnq";
+
+/// The elements of one record, as text for people.
+#[derive(Clone, Copy)]
+pub(super) struct Description<'a>(pub(super) &'a Record);
+
+impl<'a> Description<'a> {
+    /// `tags` is a list with blanks between.
+    fn fields(self, tags: &'a str) -> impl Iterator<Item = &'a Field> {
+        self.0.fields.iter().filter(move |field| tags.split(' ').any(|tag| field.tag() == tag))
+    }
+
+    /// One text for each field.
+    fn joined(self, tags: &'a str, codes: &str) -> Vec<String> {
+        distinct(self.fields(tags).map(|field| field.join(codes)))
+    }
+
+    /// One text for each subfield.
+    fn each(self, tags: &'a str, code: char) -> Vec<String> {
+        distinct(self.fields(tags).flat_map(|field| values(field, code)))
+    }
+
+    /// A 264 may instead name a printer or give a copyright date.
+    fn publication(self) -> Option<&'a Field> {
+        let published = |field: &&Field| field.tag() == "260" || field.indicators()[1] == '1';
+        self.fields("260 264")
+            .find(published)
+            .or_else(|| self.fields("264").find(|f| f.indicators()[1] != '4'))
+    }
+
+    fn coded(self, positions: std::ops::Range<usize>) -> Option<&'a str> {
+        self.0.control("008")?.get(positions)
+    }
+
+    pub(super) fn control_number(self) -> Vec<String> {
+        self.0.control("001").map(|number| number.trim().to_owned()).into_iter().collect()
+    }
+
+    /// An authority record's heading stands for its title.
+    pub(super) fn title(self) -> Vec<String> {
+        let titles = match self.0.leader.at(6) {
+            'z' => self.joined("100 110 111 130 150 151 155", "abcdnpqtvxyz"),
+            _ => self.joined("245", "abfgknps"),
+        };
+        titles.into_iter().take(1).collect()
+    }
+
+    pub(super) fn original_script_title(self) -> Vec<String> {
+        let is_title = |field: &&Field| super::script::link(field).is_some_and(|link| link.tag == "245");
+        distinct(self.fields("880").filter(is_title).map(|field| field.join("abfgknps")))
+    }
+
+    pub(super) fn author(self) -> Vec<String> {
+        self.joined("100 110 111", NAME_CODES).into_iter().take(1).collect()
+    }
+
+    pub(super) fn contributors(self) -> Vec<String> {
+        self.joined("700 710 711 720", NAME_CODES)
+    }
+
+    pub(super) fn edition(self) -> Vec<String> {
+        self.joined("250", "ab")
+    }
+
+    pub(super) fn imprint(self) -> Vec<String> {
+        distinct(self.publication().map(|field| field.join("abc")))
+    }
+
+    pub(super) fn place(self) -> Vec<String> {
+        distinct(self.publication().and_then(|field| field.subfield('a')))
+    }
+
+    pub(super) fn publishers(self) -> Vec<String> {
+        distinct(self.publication().into_iter().flat_map(|field| values(field, 'b')))
+    }
+
+    pub(super) fn date(self) -> Vec<String> {
+        let stated = self.publication().and_then(|field| field.subfield('c'));
+        distinct(stated.or_else(|| self.year()).map(|date| date.trim_end_matches(['.', ' '])))
+    }
+
+    /// Four digits, from 008 or else from the imprint.
+    pub(super) fn year(self) -> Option<&'a str> {
+        let is_year = |text: &&str| {
+            text.len() == 4 && text.bytes().all(|b| b.is_ascii_digit()) && !["0000", "9999"].contains(text)
+        };
+        let stated =
+            self.publication().into_iter().chain(self.fields("260 264")).flat_map(|f| values(f, 'c'));
+        let numbers = stated.flat_map(|date| date.split(|c: char| !c.is_ascii_digit()));
+        self.coded(7..11).into_iter().chain(numbers).find(is_year)
+    }
+
+    pub(super) fn extent(self) -> Vec<String> {
+        self.joined("300", "abcef")
+    }
+
+    pub(super) fn series(self) -> Vec<String> {
+        self.joined("440 490", "anpv")
+    }
+
+    pub(super) fn language(self) -> Vec<String> {
+        let is_code = |code: &&str| code.bytes().all(|byte| byte.is_ascii_lowercase());
+        distinct(self.coded(35..38).filter(is_code).or_else(|| self.0.subfield("041", 'a')))
+    }
+
+    pub(super) fn abstracts(self) -> Vec<String> {
+        self.joined("520", "ab")
+    }
+
+    pub(super) fn notes(self) -> Vec<String> {
+        self.joined("500 502 504 505", "agrt")
+    }
+
+    pub(super) fn subjects(self) -> Vec<String> {
+        distinct(self.fields("600 610 611 630 648 650 651 653").map(|field| {
+            let subdivisions = field.subfields().filter(|(code, _)| "vxyz".contains(*code));
+            let heading = field.join("abcdnpqt");
+            let parts: Vec<&str> =
+                [heading.as_str()].into_iter().chain(subdivisions.map(|(_, v)| v)).collect();
+            parts.join(" -- ")
+        }))
+    }
+
+    pub(super) fn isbns(self) -> Vec<String> {
+        self.each("020", 'a')
+    }
+
+    pub(super) fn issns(self) -> Vec<String> {
+        self.each("022", 'a')
+    }
+
+    pub(super) fn links(self) -> Vec<String> {
+        self.fields("856").flat_map(|field| values(field, 'u')).map(|link| link.trim().to_owned()).collect()
+    }
+
+    /// ISBNs and ISSNs as URNs, then links.
+    pub(super) fn identifiers(self) -> Vec<String> {
+        let urns = |scheme: &'static str, numbers: Vec<String>| {
+            numbers.into_iter().filter_map(move |text| {
+                let number = text.split(|c| !matches!(c, '0'..='9' | 'X' | 'x' | '-')).next()?;
+                (number.len() >= 8).then(|| format!("urn:{scheme}:{number}"))
+            })
+        };
+        urns("isbn", self.isbns()).chain(urns("issn", self.issns())).chain(self.links()).collect()
+    }
+
+    pub(super) fn call_number(self) -> Vec<String> {
+        ["050", "090", "082"].into_iter().flat_map(|tag| self.joined(tag, "ab")).take(1).collect()
+    }
+
+    pub(super) fn rights(self) -> Vec<String> {
+        self.joined("506 540", "a")
+    }
+
+    pub(super) fn holders(self) -> Vec<String> {
+        self.each("850", 'a')
+    }
+
+    /// Leader/06 as a term of the DCMI Type Vocabulary.
+    pub(super) fn resource_type(self) -> Vec<String> {
+        distinct(match self.0.leader.at(6) {
+            'a' | 'c' | 'd' | 't' => Some("Text"),
+            'e' | 'f' | 'k' => Some("StillImage"),
+            'g' => Some("MovingImage"),
+            'i' | 'j' => Some("Sound"),
+            'm' => Some("Software"),
+            'o' | 'p' => Some("Collection"),
+            'r' => Some("PhysicalObject"),
+            _ => None,
+        })
+    }
+}
+
+fn values(field: &Field, wanted: char) -> impl Iterator<Item = &str> {
+    field.subfields().filter(move |(code, _)| *code == wanted).map(|(_, value)| value)
+}
+
+/// Each text once, composed, on one line, and without the punctuation that led to the next subfield.
+fn distinct(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    let tidy = |text: &str| {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        let line: String = words.join(" ").nfc().filter(|c| !c.is_control()).collect();
+        line.trim_end_matches([' ', '/', ':', ';', ',', '=']).to_owned()
+    };
+    let mut seen = std::collections::HashSet::new();
+    let tidied = texts.into_iter().map(|text| tidy(text.as_ref()));
+    tidied.filter(|text| !text.is_empty() && seen.insert(text.clone())).collect()
+}

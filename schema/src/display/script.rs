@@ -1,0 +1,89 @@
+//! Where a record's non-Latin text goes: OCLC's four ways to treat field 880.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::marc::{Field, Record};
+
+/// How romanised fields and their 880s are presented.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum ScriptLevel {
+    /// Element set `F`: the record as it is, with other scripts in 880.
+    #[default]
+    Show,
+    /// `F2`: no 880s.
+    Suppress,
+    /// `F1`: other scripts in the ordinary fields, and their romanisations in 880.
+    Switch,
+    /// `F3`: other scripts in place of their romanisations, and no 880s.
+    Special,
+}
+
+/// Subfield 6: the tag of the partner field, and the number that the two share.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Link<'a> {
+    pub(super) tag: &'a str,
+    /// 0 where there is no partner.
+    occurrence: u32,
+}
+
+pub(super) fn link(field: &Field) -> Option<Link<'_>> {
+    let (tag, rest) =
+        field.subfield('6')?.trim_start_matches(|c: char| !c.is_ascii_digit()).split_once('-')?;
+    let occurrence = rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()?;
+    (tag.len() == 3 && !tag.starts_with("00")).then_some(Link { tag, occurrence })
+}
+
+impl ScriptLevel {
+    pub fn apply(self, record: Record) -> Record {
+        if self == Self::Show || record.field("880").is_none() {
+            return record;
+        }
+        let partners = partners(&record.fields);
+        let paired: HashSet<usize> = partners.values().copied().collect();
+        let mut result = Record { leader: record.leader, fields: Vec::with_capacity(record.fields.len()) };
+        let mut alternates = Vec::new();
+        for (index, field) in record.fields.iter().enumerate().filter(|(index, _)| !paired.contains(index)) {
+            let tag = field.tag();
+            let partner = partners.get(&index).and_then(|partner| record.fields.get(*partner));
+            match (self, tag.as_str(), link(field), partner) {
+                (Self::Suppress, "880" | "066", ..) | (Self::Special, "880", None, _) => {}
+                (_, "880", None, _) => alternates.push(field.clone()),
+                (_, "880", Some(link), _) if link.tag == "880" => {}
+                (_, "880", Some(link), _) => alternates.push(relabel(field, link.tag, None)),
+                (Self::Switch, tag, Some(Link { occurrence, .. }), Some(original)) => {
+                    result.fields.push(relabel(original, tag, Some(Link { tag: "880", occurrence })));
+                    alternates.push(relabel(field, "880", Some(Link { tag, occurrence })));
+                }
+                (Self::Special, tag, _, Some(original)) => result.fields.push(relabel(original, tag, None)),
+                (_, tag, Some(_), _) => result.fields.push(relabel(field, tag, None)),
+                _ => result.fields.push(field.clone()),
+            }
+        }
+        alternates.into_iter().for_each(|field| result.insert(field));
+        result
+    }
+}
+
+/// For each romanised field, by index, the index of its first 880.
+fn partners(fields: &[Field]) -> HashMap<usize, usize> {
+    let linked =
+        || fields.iter().enumerate().filter_map(|(index, field)| Some((index, field.tag(), link(field)?)));
+    let mut alternates = HashMap::new();
+    for (index, _, link) in linked().filter(|(_, tag, link)| *tag == "880" && link.occurrence != 0) {
+        alternates.entry((crate::marc::Tag::new(link.tag), link.occurrence)).or_insert(index);
+    }
+    let romanised = linked().filter(|(_, tag, _)| *tag != "880");
+    romanised
+        .filter_map(|(index, tag, link)| Some((index, alternates.remove(&(tag, link.occurrence))?)))
+        .collect()
+}
+
+/// The field's text under another tag and link.
+fn relabel(field: &Field, tag: &str, link: Option<Link<'_>>) -> Field {
+    let mut relabelled = Field::data(tag, field.indicators());
+    if let Some(Link { tag, occurrence }) = link {
+        relabelled.push('6', &format!("{tag}-{occurrence:02}"));
+    }
+    field.subfields().filter(|(code, _)| *code != '6').for_each(|(code, value)| relabelled.push(code, value));
+    relabelled
+}

@@ -1,0 +1,66 @@
+//! Sort keys. They compare as plain strings: lower case, without accents or punctuation.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use super::description::Description;
+use crate::marc::Record;
+
+/// The title without its non-filing characters, such as a leading article.
+pub fn sort_title(record: &Record) -> Option<String> {
+    let field = record.field("245")?;
+    let title = field.join("abfgknps");
+    if title.starts_with('\u{98}') || title.starts_with("<<") {
+        return filing_form(&title);
+    }
+    // MARC 21 counts a diacritic as a character of its own.
+    let non_filing = field.indicators()[1].to_digit(10).unwrap_or(0) as usize;
+    filing_form(&title.nfd().skip(non_filing).collect::<String>()).or_else(|| filing_form(&title))
+}
+
+/// The main entry, or else the first added name.
+pub fn sort_author(record: &Record) -> Option<String> {
+    let first_of = |tags: [&str; 3]| record.fields.iter().find(|field| tags.contains(&field.tag().as_str()));
+    filing_form(&first_of(["100", "110", "111"]).or_else(|| first_of(["700", "710", "711"]))?.join("abcdnq"))
+}
+
+/// The year of publication as four digits. An uncertain one, such as `19uu`, files as the earliest.
+pub fn sort_date(record: &Record) -> Option<String> {
+    let uncertain = || {
+        let year = record.control("008")?.get(7..11)?.replace('u', "0");
+        (year.starts_with(['1', '2']) && year.bytes().all(|byte| byte.is_ascii_digit())).then_some(year)
+    };
+    Description(record).year().map(str::to_owned).or_else(uncertain)
+}
+
+fn filing_form(text: &str) -> Option<String> {
+    let mut key = String::with_capacity(text.len());
+    let text = without_spans(&without_spans(text, "\u{98}", "\u{9c}"), "<<", ">>");
+    for character in text.nfkd().flat_map(char::to_lowercase).filter(|c| !is_combining_mark(*c)) {
+        match character {
+            'æ' => key.push_str("ae"),
+            'œ' => key.push_str("oe"),
+            'ß' => key.push_str("ss"),
+            'þ' => key.push_str("th"),
+            'đ' | 'ð' => key.push('d'),
+            'ı' => key.push('i'),
+            'ł' => key.push('l'),
+            'ø' => key.push('o'),
+            '\'' | '’' | 'ʹ' | 'ʺ' | 'ʻ' | 'ʼ' | '[' | ']' => {}
+            _ if character.is_alphanumeric() => key.push(character),
+            _ if key.is_empty() || key.ends_with(' ') => {}
+            _ => key.push(' '),
+        }
+    }
+    Some(key.trim_end().to_owned()).filter(|key| !key.is_empty())
+}
+
+/// Leaves out what a cataloguer has marked as not to be sorted on.
+fn without_spans(text: &str, start: &str, end: &str) -> String {
+    let mut pieces = text.split(start);
+    let first = pieces.next();
+    first
+        .into_iter()
+        .chain(pieces.map(|piece| piece.split_once(end).map_or(piece, |(_, kept)| kept)))
+        .collect()
+}

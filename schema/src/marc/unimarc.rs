@@ -1,0 +1,237 @@
+//! Converts a UNIMARC bibliographic record to MARC 21, far enough to match it and to show it.
+
+use super::{Field, Leader, Record};
+
+/// Whether the record is a UNIMARC bibliographic record.
+///
+/// MARC 21 defines neither 200 nor 101 nor 801, and its 100 is a name, never a string of codes.
+pub fn is_unimarc(record: &Record) -> bool {
+    let is_coded =
+        |data: &str| data.len() >= 20 && data.bytes().take(17).filter(u8::is_ascii_digit).count() >= 8;
+    record.field("245").is_none()
+        && record.subfield("200", 'a').is_some()
+        && !matches!(record.leader.at(6), 'x' | 'y' | 'z')
+        && record.control("008").is_none_or(|coded| coded.len() < 38)
+        && (record.subfield("100", 'a').is_some_and(is_coded)
+            || record.field("101").is_some()
+            || record.field("801").is_some())
+}
+
+/// A subfield's UNIMARC code, its MARC 21 code, and the ISBD punctuation that leads up to it.
+/// A blank MARC 21 code adds the text to the subfield before.
+type Rule = (char, char, &'static str);
+
+const TEXT: &[Rule] = &[('a', 'a', "")];
+const NUMBER: &[Rule] = &[('a', 'a', ""), ('z', 'z', "")];
+const ISBN: &[Rule] = &[('a', 'a', ""), ('b', 'q', ""), ('z', 'z', "")];
+const ISSN: &[Rule] = &[('a', 'a', ""), ('f', 'l', ""), ('y', 'z', ""), ('z', 'y', "")];
+const NATIONAL_NUMBER: &[Rule] = &[('b', 'a', ""), ('z', 'z', "")];
+const LANGUAGES: &[Rule] = &[('a', 'a', ""), ('c', 'h', ""), ('d', 'b', "")];
+const TITLE: &[Rule] = &[
+    ('a', 'a', " ;"),
+    ('c', 'b', "."),
+    ('d', 'b', " ="),
+    ('e', 'b', " :"),
+    ('h', 'n', "."),
+    ('i', 'p', "."),
+    ('f', 'c', " /"),
+    ('g', 'c', " ;"),
+];
+const OTHER_TITLE: &[Rule] = &[('a', 'a', ""), ('e', ' ', " :"), ('h', 'n', "."), ('i', 'p', ".")];
+const EDITION: &[Rule] = &[('a', 'a', ""), ('b', ' ', ","), ('d', 'b', " ="), ('f', 'b', " /")];
+const IMPRINT: &[Rule] = &[('a', 'a', " ;"), ('c', 'b', " :"), ('d', 'c', ",")];
+const EXTENT: &[Rule] = &[('a', 'a', ""), ('c', 'b', " :"), ('d', 'c', " ;"), ('e', 'e', " +")];
+const SERIES: &[Rule] =
+    &[('a', 'a', ""), ('e', ' ', " :"), ('h', ' ', "."), ('i', ' ', "."), ('x', 'x', ","), ('v', 'v', " ;")];
+const CONTENTS: &[Rule] = &[('a', 'a', " --")];
+const PERSON: &[Rule] = &[('a', 'a', ""), ('b', ' ', ","), ('d', 'b', ""), ('c', 'c', ","), ('f', 'd', ",")];
+const BODY: &[Rule] =
+    &[('a', 'a', ""), ('b', 'b', "."), ('c', ' ', ","), ('d', 'n', ""), ('f', 'd', ""), ('e', 'c', "")];
+const LINK: &[Rule] = &[('u', 'u', ""), ('z', 'z', ""), ('2', 'y', ""), ('q', 'q', "")];
+/// UNIMARC has places in $y and periods in $z, and MARC 21 the reverse.
+const SUBDIVISIONS: &[Rule] =
+    &[('j', 'v', ""), ('x', 'x', ""), ('y', 'z', ""), ('z', 'y', ""), ('2', '2', "")];
+
+/// The record in MARC 21. Local fields (9XX) are carried over as they are, and other fields that
+/// have no place here are left out.
+pub fn to_marc21(record: &Record) -> Record {
+    let mut fields = vec![Field::control("008", &fixed_data(record))];
+    let mut has_main_entry = false;
+    for field in &record.fields {
+        match field.tag().as_str() {
+            "001" | "005" => fields.push(field.clone()),
+            local if local.starts_with('9') => fields.push(field.clone()),
+            _ => fields.extend(convert(field, &mut has_main_entry)),
+        }
+    }
+    // Local fields keep their order, since one may belong to the one before.
+    fields.sort_by_key(|field| field.tag().min(super::Tag::new("900")));
+    if let Some(title) = fields.iter_mut().find(|field| field.tag() == "245") {
+        let indicators = [if has_main_entry { '1' } else { '0' }, non_filing(record)];
+        *title =
+            title.subfields().fold(Field::data("245", indicators), |f, (code, value)| f.with(code, value));
+    }
+    Record { leader: leader(record.leader), fields }
+}
+
+fn convert(field: &Field, has_main_entry: &mut bool) -> Option<Field> {
+    let [first, second] = field.indicators();
+    let name_order = if second == '0' { '0' } else { '1' };
+    let thesaurus = if field.subfield('2').is_some() { '7' } else { '4' };
+    let is_meeting = first == '1';
+    let tag = field.tag();
+    let (tag, indicators, rules): (_, _, &[&[Rule]]) = match tag.as_str() {
+        "010" => ("020", [' ', ' '], &[ISBN]),
+        "011" => ("022", [' ', ' '], &[ISSN]),
+        "013" => ("024", ['2', ' '], &[NUMBER]),
+        "020" => ("015", [' ', ' '], &[NATIONAL_NUMBER]),
+        "035" => ("035", [' ', ' '], &[NUMBER]),
+        "073" => ("024", ['3', ' '], &[NUMBER]),
+        "101" => ("041", [if first == '1' { '1' } else { '0' }, ' '], &[LANGUAGES]),
+        "200" => ("245", ['0', '0'], &[TITLE]),
+        "205" => ("250", [' ', ' '], &[EDITION]),
+        "207" => ("362", ['0', ' '], &[TEXT]),
+        "210" => ("260", [' ', ' '], &[IMPRINT]),
+        "214" => ("264", [' ', if matches!(second, '2'..='4') { second } else { '1' }], &[IMPRINT]),
+        "215" => ("300", [' ', ' '], &[EXTENT]),
+        "225" => ("490", ['0', ' '], &[SERIES]),
+        "300" => ("500", [' ', ' '], &[TEXT]),
+        "320" => ("504", [' ', ' '], &[TEXT]),
+        "326" => ("310", [' ', ' '], &[TEXT]),
+        "327" => ("505", ['0', ' '], &[CONTENTS]),
+        "328" => ("502", [' ', ' '], &[TEXT]),
+        "330" => ("520", [' ', ' '], &[TEXT]),
+        "500" => ("730", ['0', ' '], &[OTHER_TITLE]),
+        "510" | "512" | "517" => ("246", ['3', ' '], &[OTHER_TITLE]),
+        "530" => ("222", [' ', '0'], &[TEXT]),
+        "600" => ("600", [name_order, thesaurus], &[PERSON, SUBDIVISIONS]),
+        "601" => ("610", ['2', thesaurus], &[BODY, SUBDIVISIONS]),
+        "602" => ("600", ['3', thesaurus], &[TEXT, SUBDIVISIONS]),
+        "605" => ("630", ['0', thesaurus], &[OTHER_TITLE, SUBDIVISIONS]),
+        "606" => ("650", [' ', thesaurus], &[TEXT, SUBDIVISIONS]),
+        "607" => ("651", [' ', thesaurus], &[TEXT, SUBDIVISIONS]),
+        "608" => ("655", [' ', thesaurus], &[TEXT, SUBDIVISIONS]),
+        "610" => ("653", [' ', ' '], &[TEXT]),
+        "675" => ("080", [' ', ' '], &[TEXT]),
+        "676" => ("082", ['0', '4'], &[TEXT]),
+        "700" if !*has_main_entry => ("100", [name_order, ' '], &[PERSON]),
+        "710" if !*has_main_entry => (if is_meeting { "111" } else { "110" }, ['2', ' '], &[BODY]),
+        "700" | "701" | "702" => ("700", [name_order, ' '], &[PERSON]),
+        "710" | "711" | "712" => (if is_meeting { "711" } else { "710" }, ['2', ' '], &[BODY]),
+        "856" => ("856", [first, ' '], &[LINK]),
+        _ => return None,
+    };
+    let subfields = map_subfields(field, tag, rules);
+    *has_main_entry |= tag.starts_with('1') && !subfields.is_empty();
+    let converted =
+        subfields.iter().fold(Field::data(tag, indicators), |f, (code, value)| f.with(*code, value));
+    (!subfields.is_empty()).then_some(converted)
+}
+
+fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, String)> {
+    let mut mapped: Vec<(char, String)> = Vec::new();
+    let mut seen = std::collections::HashSet::new();
+    for (source, value) in field.subfields() {
+        let Some(&(_, code, punctuation)) = rules.iter().copied().flatten().find(|rule| rule.0 == source)
+        else {
+            continue;
+        };
+        let value =
+            value.replace(['\u{98}', '\u{9c}', '\u{88}', '\u{89}'], "").replace("<<", "").replace(">>", "");
+        let value = value.trim_start_matches([' ', ',', '=']).trim_end();
+        if value.is_empty() {
+            continue;
+        }
+        // These fields repeat few of their subfields, and nothing follows a title's $c.
+        let is_repeat =
+            !seen.insert(code) && matches!(tag, "245" | "250" | "505") && !matches!(code, 'n' | 'p');
+        match mapped.last_mut() {
+            Some((last, text)) => {
+                if !punctuation.is_empty() && !text.ends_with(punctuation.trim_start()) {
+                    text.push_str(punctuation);
+                }
+                if code == ' ' || is_repeat || (tag == "245" && *last == 'c' && !matches!(code, 'n' | 'p')) {
+                    text.extend([" ", value]);
+                } else {
+                    mapped.push((code, value.to_owned()));
+                }
+            }
+            None => mapped.push((if code == ' ' { 'a' } else { code }, value.to_owned())),
+        }
+    }
+    mapped
+}
+
+/// UNIMARC brackets a leading article, and MARC 21 counts it in an indicator.
+fn non_filing(record: &Record) -> char {
+    let title = record.subfield("200", 'a').unwrap_or_default().trim_start();
+    let mut brackets = [("\u{98}", "\u{9c}"), ("\u{88}", "\u{89}"), ("<<", ">>")].into_iter();
+    let article = brackets.find_map(|(start, end)| title.strip_prefix(start)?.split_once(end));
+    let count = article.map_or(0, |(article, rest)| {
+        unicode_normalization::UnicodeNormalization::nfd(article).count() + usize::from(rest.starts_with(' '))
+    });
+    u32::try_from(count).ok().and_then(|count| char::from_digit(count, 10)).unwrap_or('0')
+}
+
+fn leader(unimarc: Leader) -> Leader {
+    // Level 7, minimal: the conversion leaves fields out, so a native record is the better one to show.
+    let mut leader = Leader::new("00000nam a22000007i 4500");
+    leader.set(5, if unimarc.at(5) == 'o' { 'n' } else { unimarc.at(5) });
+    let kind = match unimarc.at(6) {
+        'b' => 't',
+        'l' => 'm',
+        'm' => 'o',
+        same => same,
+    };
+    leader.set(6, kind);
+    leader.set(7, unimarc.at(7));
+    leader
+}
+
+/// Field 008, from UNIMARC's coded fields.
+fn fixed_data(record: &Record) -> String {
+    let general: Vec<char> = record.subfield("100", 'a').unwrap_or_default().chars().take(17).collect();
+    let digits = |positions: std::ops::Range<usize>, unknown: char| -> String {
+        let is_given = general.get(positions.start).is_some_and(char::is_ascii_digit);
+        let digit = |at| general.get(at).copied().filter(char::is_ascii_digit).unwrap_or(unknown);
+        positions.map(|at| if is_given { digit(at) } else { ' ' }).collect()
+    };
+    let date_type = match general.get(8) {
+        Some('a') => 'c',
+        Some('b') => 'd',
+        Some('c') => 'u',
+        Some('d') => 's',
+        Some('e') => 'r',
+        Some('f') => 'q',
+        Some('g') => 'm',
+        Some('h') => 't',
+        Some('i') => 'p',
+        Some('j') => 'e',
+        _ => '|',
+    };
+    let (entered, first, second) = (digits(2..8, '0'), digits(9..13, 'u'), digits(13..17, 'u'));
+    let language =
+        record.subfield("101", 'a').map(str::trim).filter(|code| code.len() == 3 && code.is_ascii());
+    let language = language.unwrap_or("|||").to_ascii_lowercase();
+    let form = form_of_item(record);
+    // Maps and visual materials keep the form of item at position 29, and the rest at 23.
+    let (at_23, at_29) = if "efgkmr".contains(record.leader.at(6)) { ('|', form) } else { (form, '|') };
+    format!("{entered}{date_type}{first}{second}xx |||||{at_23}|||||{at_29}|||||{language} d")
+}
+
+/// What keeps print apart from online, large print, braille and microform.
+fn form_of_item(record: &Record) -> char {
+    let code = |tag, position| record.subfield(tag, 'a').and_then(|codes| codes.chars().nth(position));
+    let is_remote = code("135", 1) == Some('r') || record.subfield("183", 'a') == Some("ceb");
+    let is_electronic =
+        record.field("135").is_some() || code("106", 0) == Some('s') || record.leader.at(6) == 'l';
+    match code("106", 0) {
+        _ if is_remote => 'o',
+        _ if is_electronic => 's',
+        Some('d') => 'd',
+        Some('f') => 'f',
+        Some('t') => 'a',
+        _ if record.field("130").is_some() => 'a',
+        _ => ' ',
+    }
+}
