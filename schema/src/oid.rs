@@ -26,12 +26,13 @@ z3950_oids! {
     /// Index Data's private arc, which YAZ calls `json`.
     JSON = 5, 1000, 81, 3;
     SEARCH_RESULT1 = 10, 1;
-    /// Diagnostics in an Init response.
-    USER_INFO1 = 10, 3;
+    OCLC_USER_INFORMATION = 10, 1000, 17, 1;
     TAG_SET_M = 14, 1;
     TAG_SET_G = 14, 2;
     CHARSET_NEGOTIATION1 = 15, 1;
     CHARSET_NEGOTIATION3 = 15, 3;
+    /// Index Data's way to propose a character set by name.
+    CHARSET_NAME = 15, 1000, 81, 1;
     CQL = 16, 2;
 }
 

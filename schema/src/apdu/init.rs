@@ -1,0 +1,143 @@
+//! The Init service (3.2.1.1).
+
+use rasn::prelude::*;
+
+use super::diagnostics::{from_diag1, to_diag1};
+use super::{
+    External, Information, InternationalString, OclcUserInformation, OtherInformation, ReferenceId, Version,
+    VisibleText,
+};
+use crate::diagnostic::Diagnostic;
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+pub struct InitRequest {
+    #[rasn(tag(2))]
+    pub reference_id: ReferenceId,
+    #[rasn(tag(3))]
+    pub protocol_version: Flags,
+    #[rasn(tag(4))]
+    pub options: Flags,
+    #[rasn(tag(5))]
+    pub preferred_message_size: i64,
+    #[rasn(tag(6))]
+    pub exceptional_record_size: i64,
+    #[rasn(tag(explicit(7)))]
+    pub authentication: Option<Authentication>,
+    #[rasn(tag(110))]
+    pub implementation_id: Option<InternationalString>,
+    #[rasn(tag(111))]
+    pub implementation_name: Option<InternationalString>,
+    #[rasn(tag(112))]
+    pub implementation_version: Option<InternationalString>,
+    #[rasn(tag(explicit(11)))]
+    pub user_information: Option<External>,
+    pub other_info: Option<OtherInformation>,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+pub struct InitResponse {
+    #[rasn(tag(2))]
+    pub reference_id: ReferenceId,
+    #[rasn(tag(3))]
+    pub protocol_version: Flags,
+    #[rasn(tag(4))]
+    pub options: Flags,
+    #[rasn(tag(5))]
+    pub preferred_message_size: i64,
+    #[rasn(tag(6))]
+    pub exceptional_record_size: i64,
+    #[rasn(tag(12))]
+    pub result: bool,
+    #[rasn(tag(110))]
+    pub implementation_id: Option<InternationalString>,
+    #[rasn(tag(111))]
+    pub implementation_name: Option<InternationalString>,
+    #[rasn(tag(112))]
+    pub implementation_version: Option<InternationalString>,
+    #[rasn(tag(explicit(11)))]
+    pub user_information: Option<External>,
+    pub other_info: Option<OtherInformation>,
+}
+
+/// A set of protocol versions or of options.
+#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+#[rasn(delegate)]
+pub struct Flags(BitString);
+
+impl Flags {
+    pub const SEARCH: usize = 0;
+    pub const PRESENT: usize = 1;
+    pub const DELETE: usize = 2;
+    pub const TRIGGER_RESOURCE_CONTROL: usize = 4;
+    pub const SCAN: usize = 7;
+    pub const SORT: usize = 8;
+    pub const EXTENDED_SERVICES: usize = 10;
+    pub const NAMED_RESULT_SETS: usize = 14;
+    pub const RESULT_COUNT_IN_SORT: usize = 16;
+    pub const NEGOTIATION_MODEL: usize = 17;
+    pub const QUERY_TYPE_104: usize = 19;
+
+    pub fn new(bits: impl IntoIterator<Item = usize>) -> Self {
+        let mut flags = BitString::repeat(false, 8);
+        for bit in bits {
+            // Whole octets, since old decoders ignore the count of unused bits.
+            flags.resize(flags.len().max((bit / 8 + 1) * 8), false);
+            flags.set(bit, true);
+        }
+        Self(flags)
+    }
+
+    /// Versions 1 up to this one.
+    pub fn versions(highest: Version) -> Self {
+        Self::new(0..if highest == Version::V3 { 3 } else { 2 })
+    }
+
+    pub fn has(&self, bit: usize) -> bool {
+        self.0.get(bit).is_some_and(|bit| *bit)
+    }
+
+    /// Versions 1 and 2 are the same protocol (3.2.1.1.1).
+    pub fn highest_version(&self) -> Option<Version> {
+        if self.has(2) { Some(Version::V3) } else { (self.has(0) || self.has(1)).then_some(Version::V2) }
+    }
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+pub enum Authentication {
+    Open(VisibleText),
+    /// Not in the standard, but some clients tag the open form as a general string.
+    OpenGeneral(InternationalString),
+    IdPass(IdPass),
+    Anonymous(()),
+    Other(External),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+pub struct IdPass {
+    #[rasn(tag(0))]
+    pub group: Option<InternationalString>,
+    #[rasn(tag(1))]
+    pub user: Option<InternationalString>,
+    #[rasn(tag(2))]
+    pub password: Option<InternationalString>,
+}
+
+impl InitResponse {
+    /// Refuses the association, with the reason as diag-1 in the other information.
+    pub fn refuse(&mut self, reason: &Diagnostic) {
+        self.result = false;
+        self.other_info = Some(OtherInformation::new(to_diag1(reason).map(Information::External)));
+    }
+
+    /// Why the association was refused, from whichever place the server put it.
+    pub fn refusal(&self) -> Option<Diagnostic> {
+        let user = self.user_information.as_ref();
+        if let Some(reason) = user.and_then(OclcUserInformation::from_external).and_then(|oclc| oclc.refusal)
+        {
+            return Some(reason);
+        }
+        let wrapped = user.and_then(|external| external.value::<OtherInformation>().ok());
+        wrapped.iter().chain(&self.other_info).flat_map(OtherInformation::externals).find_map(from_diag1)
+    }
+}

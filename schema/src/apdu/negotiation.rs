@@ -1,0 +1,146 @@
+//! Character set negotiation, in the Init's other information. Definitions 1 and 3 agree in all
+//! that is used here.
+
+use rasn::prelude::*;
+
+use super::{External, Information, InternationalString, OtherInformation};
+use crate::charset::Charset;
+use crate::oid;
+
+const UTF8_ENCODING: &Oid = Oid::const_new(&[1, 0, 10646, 1, 0, 8]);
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum Record {
+    #[rasn(tag(1))]
+    Proposal(Proposal),
+    #[rasn(tag(2))]
+    Response(Response),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+struct Proposal {
+    #[rasn(tag(1))]
+    charsets: Option<Vec<WireCharset>>,
+    #[rasn(tag(2))]
+    languages: Option<Vec<InternationalString>>,
+    #[rasn(tag(3))]
+    records_too: Option<bool>,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+struct Response {
+    #[rasn(tag(explicit(1)))]
+    charset: Option<WireCharset>,
+    #[rasn(tag(2))]
+    language: Option<InternationalString>,
+    #[rasn(tag(3))]
+    records_too: Option<bool>,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum WireCharset {
+    #[rasn(tag(explicit(1)))]
+    Iso2022(Any),
+    #[rasn(tag(2))]
+    Iso10646(Iso10646),
+    #[rasn(tag(explicit(3)))]
+    Private(PrivateCharset),
+    #[rasn(tag(4))]
+    NoneSelected(()),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+struct Iso10646 {
+    #[rasn(tag(1))]
+    collections: Option<ObjectIdentifier>,
+    #[rasn(tag(2))]
+    encoding: ObjectIdentifier,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum PrivateCharset {
+    #[rasn(tag(1))]
+    ViaOid(Vec<ObjectIdentifier>),
+    #[rasn(tag(2))]
+    External(External),
+    #[rasn(tag(3))]
+    Agreed(()),
+}
+
+impl WireCharset {
+    fn charset(&self) -> Option<Charset> {
+        match self {
+            Self::Iso10646(set) if *set.encoding == *UTF8_ENCODING => Some(Charset::Utf8),
+            Self::Private(PrivateCharset::External(name)) if name.is(oid::CHARSET_NAME) => {
+                let charset = std::str::from_utf8(name.content()).ok()?.parse().ok()?;
+                // Names and record structure are ASCII, so UTF-16 will not do.
+                let keeps_ascii =
+                    !matches!(charset, Charset::Other(encoding) if !encoding.is_ascii_compatible());
+                (keeps_ascii && charset != Charset::Auto).then_some(charset)
+            }
+            _ => None,
+        }
+    }
+}
+
+fn find(info: &OtherInformation) -> Option<(&Oid, Record)> {
+    info.externals().find_map(|external| {
+        let definition = [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3]
+            .into_iter()
+            .find(|definition| external.is(definition))?;
+        Some((definition, external.value().ok()?))
+    })
+}
+
+fn wrap(definition: &Oid, record: &Record) -> Option<OtherInformation> {
+    Some(OtherInformation::new([Information::External(External::asn1(definition, record).ok()?)]))
+}
+
+/// A target's answer to a proposal.
+#[derive(Clone, Debug)]
+pub struct Negotiated {
+    /// The character set of terms and other strings; `None` if none of those proposed is known.
+    pub strings: Option<Charset>,
+    /// The character set of records, if that was settled too.
+    pub records: Option<Charset>,
+    /// For the Init response.
+    pub response: OtherInformation,
+}
+
+/// Takes UTF-8 if it is proposed, or else the first character set that is known. MARC has two
+/// character sets, so any other applies to the strings alone.
+pub fn answer_charset_proposal(request: &OtherInformation) -> Option<Negotiated> {
+    let (definition, Record::Proposal(proposal)) = find(request)? else { return None };
+    let known = proposal.charsets.iter().flatten().filter_map(|wire| Some((wire.charset()?, wire)));
+    let chosen = known.min_by_key(|(charset, _)| *charset != Charset::Utf8);
+    let strings = chosen.map(|(charset, _)| charset);
+    let records = strings.filter(|charset| {
+        matches!(charset, Charset::Utf8 | Charset::Marc8) && proposal.records_too != Some(false)
+    });
+    let response = Response {
+        charset: proposal
+            .charsets
+            .is_some()
+            .then(|| chosen.map_or(WireCharset::NoneSelected(()), |(_, wire)| wire.clone())),
+        language: None,
+        records_too: proposal.records_too.map(|_| records.is_some()),
+    };
+    Some(Negotiated { strings, records, response: wrap(definition, &Record::Response(response))? })
+}
+
+/// Proposes UTF-8 for terms. It says nothing of records: a server that is asked to convert them
+/// may start from the wrong character set, and their bytes tell what they are anyway.
+pub fn propose_utf8() -> Option<OtherInformation> {
+    let utf8 = WireCharset::Iso10646(Iso10646 { collections: None, encoding: UTF8_ENCODING.to_owned() });
+    let proposal = Proposal { charsets: Some(vec![utf8]), languages: None, records_too: None };
+    wrap(oid::CHARSET_NEGOTIATION3, &Record::Proposal(proposal))
+}
+
+/// The character set that a target selected, if it is a known one.
+pub fn selected_charset(response: &OtherInformation) -> Option<Charset> {
+    let (_, Record::Response(response)) = find(response)? else { return None };
+    response.charset?.charset()
+}

@@ -1,0 +1,365 @@
+//! Queries on the wire. rasn reads the leaves; the tree is walked here, without recursion.
+
+use rasn::prelude::*;
+
+use super::ber::{Header, Value, constructed};
+use super::{External, IntUnit, InternationalString, ResultSetId, StringOrNumeric, decode, encode};
+use crate::diagnostic::{Condition, Diagnostic};
+use crate::oid;
+use crate::query::{
+    Attribute, AttributeType, AttributeValue, MAX_TERMS, Node, Operator, Proximity, Query, Step, Term,
+};
+
+const SEARCH_REQUEST: u8 = 22;
+const QUERY_FIELD: u8 = 21;
+const OPERAND: u8 = 0;
+const OPERATION: u8 = 1;
+const TYPE_1: u8 = 1;
+
+/// Reads a term's octets in the association's character set.
+pub type ReadText<'a> = &'a dyn Fn(&[u8]) -> String;
+/// Writes a term in the association's character set; `None` if that cannot hold it.
+pub type WriteText<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
+
+/// A Search request's query, still as BER.
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq, Hash)]
+#[rasn(delegate)]
+pub struct EncodedQuery(Any);
+
+/// A query in the notation that the client chose.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Notation {
+    Rpn(Query),
+    Ccl(String),
+    Cql(String),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum TextQuery {
+    #[rasn(tag(explicit(2)))]
+    Iso8777(OctetString),
+    #[rasn(tag(104))]
+    External(External),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum Operand {
+    Term(AttributesPlusTerm),
+    ResultSet(ResultSetId),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(tag(102))]
+pub struct AttributesPlusTerm {
+    pub attributes: AttributeList,
+    pub term: WireTerm,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+#[rasn(delegate, tag(44))]
+pub struct AttributeList(pub Vec<AttributeElement>);
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+pub struct AttributeElement {
+    #[rasn(tag(1))]
+    pub set: Option<ObjectIdentifier>,
+    #[rasn(tag(120))]
+    pub kind: i64,
+    pub value: WireAttributeValue,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+pub enum WireAttributeValue {
+    #[rasn(tag(121))]
+    Numeric(i64),
+    #[rasn(tag(224))]
+    Complex(ComplexValue),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+pub struct ComplexValue {
+    #[rasn(tag(1))]
+    pub list: Vec<StringOrNumeric>,
+    #[rasn(tag(2))]
+    pub semantic_action: Option<Vec<i64>>,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+pub enum WireTerm {
+    #[rasn(tag(45))]
+    General(OctetString),
+    #[rasn(tag(215))]
+    Numeric(i64),
+    #[rasn(tag(216))]
+    CharacterString(InternationalString),
+    #[rasn(tag(217))]
+    Oid(ObjectIdentifier),
+    #[rasn(tag(218))]
+    DateTime(InternationalString),
+    #[rasn(tag(219))]
+    External(External),
+    #[rasn(tag(220))]
+    IntegerAndUnit(IntUnit),
+    #[rasn(tag(221))]
+    Null(()),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum WireOperator {
+    #[rasn(tag(0))]
+    And(()),
+    #[rasn(tag(1))]
+    Or(()),
+    #[rasn(tag(2))]
+    AndNot(()),
+    #[rasn(tag(3))]
+    Proximity(ProximityOperator),
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+struct ProximityOperator {
+    #[rasn(tag(1))]
+    exclusion: Option<bool>,
+    #[rasn(tag(2))]
+    distance: i64,
+    #[rasn(tag(3))]
+    ordered: bool,
+    #[rasn(tag(4))]
+    relation: i64,
+    #[rasn(tag(explicit(5)))]
+    unit: ProximityUnit,
+}
+
+#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
+#[rasn(choice)]
+enum ProximityUnit {
+    #[rasn(tag(1))]
+    Known(i64),
+    #[rasn(tag(2))]
+    Private(i64),
+}
+
+fn malformed(cause: impl std::fmt::Display) -> Diagnostic {
+    Condition::MALFORMED_QUERY.with(cause)
+}
+
+impl WireTerm {
+    /// The term as text: an identifier in its dotted form, a time as it was written.
+    pub fn text(&self, read: ReadText) -> Result<String, Diagnostic> {
+        match self {
+            Self::General(octets) => Ok(read(octets)),
+            Self::CharacterString(text) | Self::DateTime(text) => Ok(read(text.as_bytes())),
+            Self::Numeric(number) => Ok(number.to_string()),
+            Self::Oid(identifier) => Ok(oid::dotted(identifier)),
+            Self::Null(()) => Ok(String::new()),
+            Self::External(_) => Err(Condition::UNSUPPORTED_TERM_TYPE.with("external")),
+            Self::IntegerAndUnit(_) => Err(Condition::UNSUPPORTED_TERM_TYPE.with("integerAndUnit")),
+        }
+    }
+}
+
+impl AttributeList {
+    /// `default_set` is that of the attributes that name none. Of a list of alternative values,
+    /// the first is taken.
+    pub fn read(&self, default_set: &Oid) -> Result<Vec<Attribute>, Diagnostic> {
+        let read = |element: &AttributeElement| {
+            let value = match &element.value {
+                WireAttributeValue::Numeric(number) => AttributeValue::Number(*number),
+                WireAttributeValue::Complex(complex) => match complex.list.first() {
+                    Some(StringOrNumeric::Numeric(number)) => AttributeValue::Number(*number),
+                    Some(StringOrNumeric::String(name)) => AttributeValue::Name(name.text().into_owned()),
+                    None => return Err(Condition::COMPLEX_ATTRIBUTE.with("an empty list of values")),
+                },
+            };
+            let set = element.set.as_deref().unwrap_or(default_set);
+            let set = (set != oid::BIB1_ATTRIBUTES).then(|| set.to_owned());
+            Ok(Attribute { set, kind: AttributeType(element.kind), value })
+        };
+        self.0.iter().map(read).collect()
+    }
+
+    /// For a query whose attribute set is Bib-1.
+    pub fn new(attributes: &[Attribute]) -> Self {
+        let write = |attribute: &Attribute| AttributeElement {
+            set: attribute.set.clone(),
+            kind: attribute.kind.0,
+            value: match &attribute.value {
+                AttributeValue::Number(number) => WireAttributeValue::Numeric(*number),
+                AttributeValue::Name(name) => WireAttributeValue::Complex(ComplexValue {
+                    list: vec![StringOrNumeric::String(name.as_str().into())],
+                    semantic_action: None,
+                }),
+            },
+        };
+        Self(attributes.iter().map(write).collect())
+    }
+}
+
+impl AttributesPlusTerm {
+    pub fn read(&self, default_set: &Oid, read: ReadText) -> Result<Term, Diagnostic> {
+        Ok(Term { attributes: self.attributes.read(default_set)?, text: self.term.text(read)? })
+    }
+
+    pub fn new(term: &Term, write: WriteText) -> Result<Self, Diagnostic> {
+        let octets = write(&term.text).ok_or_else(|| {
+            Condition::MALFORMED_TERM.with("the server's character set cannot hold the term")
+        })?;
+        Ok(Self { attributes: AttributeList::new(&term.attributes), term: WireTerm::General(octets.into()) })
+    }
+}
+
+impl EncodedQuery {
+    /// The query as type-1.
+    pub fn new(query: &Query, write: WriteText) -> Result<Self, Diagnostic> {
+        let operand = |operand: Operand| Ok(constructed(OPERAND, &[&encode(&operand).map_err(malformed)?]));
+        let tree = query.fold(|step: Step<Vec<u8>>| match step {
+            Step::Term(term) => operand(Operand::Term(AttributesPlusTerm::new(term, write)?)),
+            Step::ResultSet(name) => operand(Operand::ResultSet(name.into())),
+            Step::Operator(operator, left, right) => {
+                let operator = constructed(46, &[&encode(&write_operator(operator)).map_err(malformed)?]);
+                Ok::<_, Diagnostic>(constructed(OPERATION, &[&left, &right, &operator]))
+            }
+        })?;
+        let attribute_set = encode(&oid::BIB1_ATTRIBUTES.to_owned()).map_err(malformed)?;
+        Ok(Self(Any::new(constructed(TYPE_1, &[&attribute_set, &tree]))))
+    }
+
+    pub fn read(&self, read: ReadText) -> Result<Notation, Diagnostic> {
+        let query = Value::read(self.0.as_bytes()).ok_or_else(|| malformed("the query is not valid BER"))?;
+        match query.header.tag {
+            1 | 101 => read_rpn(query.contents, read).map(Notation::Rpn),
+            2 | 104 => match decode(query.encoding).map_err(malformed)? {
+                TextQuery::Iso8777(octets) => Ok(Notation::Ccl(read(&octets))),
+                TextQuery::External(external) if external.is(oid::CQL) => {
+                    let text = external.value::<InternationalString>();
+                    Ok(Notation::Cql(read(text.as_ref().map_or(external.content(), |text| text.as_bytes()))))
+                }
+                TextQuery::External(_) => {
+                    Err(Condition::UNSUPPORTED_QUERY_TYPE.with("type-104 other than CQL"))
+                }
+            },
+            other => Err(Condition::UNSUPPORTED_QUERY_TYPE.with(format!("type-{other}"))),
+        }
+    }
+}
+
+/// BER has an operation's operator after its operands, so the leaves come in postfix order as they
+/// are met, and the operations' own headers can be stepped over.
+fn read_rpn(contents: &[u8], read: ReadText) -> Result<Query, Diagnostic> {
+    let not_rpn = || malformed("the query is not an RPN structure");
+    let attribute_set = Value::read(contents).ok_or_else(not_rpn)?;
+    let default_set: ObjectIdentifier = decode(attribute_set.encoding).map_err(malformed)?;
+    let mut rest = attribute_set.rest;
+    let mut postfix = Vec::new();
+    while !rest.is_empty() {
+        let header = Header::read(rest).ok_or_else(not_rpn)?;
+        if header.is_end_of_contents() || header.context_tag() == Some(OPERATION.into()) {
+            rest = rest.get(header.size..).unwrap_or_default();
+            continue;
+        }
+        if postfix.len() >= 2 * MAX_TERMS - 1 {
+            return Err(Condition::TOO_MANY_OPERATORS.with(format!("at most {MAX_TERMS} terms")));
+        }
+        let leaf = Value::read(rest).ok_or_else(not_rpn)?;
+        postfix.push(match header.context_tag() {
+            Some(0) => read_operand(leaf.contents, &default_set, read)?,
+            Some(46) => Node::Operator(read_operator(decode(leaf.contents).map_err(malformed)?)?),
+            _ => return Err(not_rpn()),
+        });
+        rest = leaf.rest;
+    }
+    Query::from_postfix(postfix).ok_or_else(not_rpn)
+}
+
+fn read_operand(operand: &[u8], default_set: &Oid, read: ReadText) -> Result<Node, Diagnostic> {
+    if Header::read(operand).and_then(Header::context_tag) == Some(214) {
+        return Err(Condition::RESTRICTION_OPERAND.with(""));
+    }
+    Ok(match decode(operand).map_err(malformed)? {
+        Operand::Term(term) => Node::Term(term.read(default_set, read)?),
+        Operand::ResultSet(name) => Node::ResultSet(name.0.text().into_owned()),
+    })
+}
+
+fn read_operator(operator: WireOperator) -> Result<Operator, Diagnostic> {
+    Ok(match operator {
+        WireOperator::And(()) => Operator::And,
+        WireOperator::Or(()) => Operator::Or,
+        WireOperator::AndNot(()) => Operator::AndNot,
+        WireOperator::Proximity(ProximityOperator { exclusion, distance, ordered, relation, unit }) => {
+            let unit = match unit {
+                ProximityUnit::Known(unit) => unit,
+                ProximityUnit::Private(unit) => return Err(Condition::UNSUPPORTED_PROXIMITY_UNIT.with(unit)),
+            };
+            Operator::Proximity(Proximity {
+                exclusion: exclusion == Some(true),
+                distance,
+                ordered,
+                relation,
+                unit,
+            })
+        }
+    })
+}
+
+fn write_operator(operator: Operator) -> WireOperator {
+    match operator {
+        Operator::And => WireOperator::And(()),
+        Operator::Or => WireOperator::Or(()),
+        Operator::AndNot => WireOperator::AndNot(()),
+        Operator::Proximity(Proximity { exclusion, distance, ordered, relation, unit }) => {
+            let (exclusion, unit) = (Some(exclusion), ProximityUnit::Known(unit));
+            WireOperator::Proximity(ProximityOperator { exclusion, distance, ordered, relation, unit })
+        }
+    }
+}
+
+/// A Search request with a definite length round its query, which rasn then passes over without
+/// descending into it. `None` for any other APDU.
+pub(super) fn seal_query(frame: &[u8]) -> Option<Vec<u8>> {
+    Header::read(frame).filter(|header| header.context_tag() == Some(SEARCH_REQUEST.into()))?;
+    let fields = Value::read(frame)?.contents;
+    let mut field = Value::read(fields)?;
+    while field.header.context_tag() != Some(QUERY_FIELD.into()) {
+        field = Value::read(field.rest)?;
+    }
+    let query = Value::read(field.contents)?;
+    let query_type = u8::try_from(query.header.context_tag()?).ok().filter(|tag| *tag < 128)?;
+    let sealed = constructed(QUERY_FIELD, &[&constructed(query_type, &[query.contents])]);
+    let before = fields.get(..fields.len() - field.encoding.len() - field.rest.len())?;
+    Some(constructed(SEARCH_REQUEST, &[before, &sealed, field.rest]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::apdu::{Apdu, SearchRequest};
+
+    fn through_the_wire(query: &Query) -> Result<Notation, Diagnostic> {
+        let encoded = EncodedQuery::new(query, &|text| Some(text.into())).unwrap();
+        let frame = Apdu::SearchRequest(SearchRequest::new(vec!["union".into()], encoded)).encode().unwrap();
+        let Ok(Apdu::SearchRequest(request)) = Apdu::decode(&frame) else { panic!("not a Search") };
+        request.query.read(&|octets| String::from_utf8_lossy(octets).into_owned())
+    }
+
+    fn chain(terms: usize) -> Query {
+        let term = |n: usize| Query::from(Term::new(n.to_string()).with(AttributeType::USE, 7));
+        (1..terms).fold(term(0), |chain, n| chain.combine(Operator::Or, term(n)))
+    }
+
+    #[test]
+    fn the_longest_allowed_chain_survives_the_wire() {
+        assert_eq!(through_the_wire(&chain(MAX_TERMS)), Ok(Notation::Rpn(chain(MAX_TERMS))));
+    }
+
+    #[test]
+    fn one_term_more_is_too_many_operators() {
+        assert_eq!(through_the_wire(&chain(MAX_TERMS + 1)).unwrap_err().condition, Condition(6));
+    }
+}
