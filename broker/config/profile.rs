@@ -1,8 +1,38 @@
 //! A library system's habits, as data.
 
+use std::path::Path;
 use std::time::Duration;
 
 use zunion_schema::charset::Charset;
+use zunion_schema::marc::Record;
+
+use super::error::{Problem, Result};
+use super::source::{Sources, read_text};
+use super::table::Table;
+use super::value::{Name, Value};
+use crate::holdings::HoldingsRules;
+use crate::translation::{QueryRules, SruRules};
+
+pub(super) const DEFAULT: &str = "generic";
+
+/// How many profiles may extend one another in a row.
+const MAX_ANCESTORS: usize = 8;
+
+macro_rules! built_in {
+    ($($name:literal)*) => {
+        [$(($name, include_str!(concat!("../../config/profiles/", $name, ".toml")))),*]
+    };
+}
+
+const BUILT_IN: [(&str, &str); 15] = built_in!(
+    "generic" "koha" "evergreen" "polaris" "sierra" "symphony" "horizon" "voyager" "alma" "aleph" "folio"
+    "tlc" "wms" "oclc" "loc"
+);
+
+/// The built-in profiles, `generic` first.
+pub(crate) fn profile_names() -> Vec<&'static str> {
+    BUILT_IN.iter().map(|(name, _)| *name).collect()
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Profile {
@@ -32,8 +62,71 @@ pub(crate) struct Profile {
     pub max_response_size: usize,
     /// Where a record bears the number that use attribute 12 finds. Default `001`; or as `999$c`.
     pub local_number: FieldPath,
-    // The tables `holdings`, `query` and `sru` follow: crate::holdings::HoldingsRules,
-    // crate::translation::QueryRules and crate::translation::SruRules.
+    pub holdings: HoldingsRules,
+    pub query: QueryRules,
+    pub sru: SruRules,
+}
+
+impl Profile {
+    /// `None` unless `name` is one of [`profile_names`].
+    pub fn built_in(name: &str) -> Option<Self> {
+        let name = Name { at: 0, text: profile_names().into_iter().find(|known| *known == name)?.to_owned() };
+        table(&name, Path::new(""), &Sources::default()).and_then(Self::read).ok()
+    }
+
+    pub(super) fn read(mut table: Table) -> Result<Self> {
+        let syntaxes = [("usmarc", Syntax::Usmarc), ("unimarc", Syntax::Unimarc), ("opac", Syntax::Opac)];
+        let up_to = |most| move |value: Value| value.count(1..=most);
+        let control_number = FieldPath { tag: "001".to_owned(), code: None };
+        let profile = Self {
+            description: table.get("description", Value::text)?.unwrap_or_default(),
+            syntax: table.get("syntax", |value| value.choice(&syntaxes))?.unwrap_or_default(),
+            element_set: table.get("element_set", Value::text)?.unwrap_or_else(|| "F".to_owned()),
+            record_charset: table.get("record_charset", Value::charset)?.unwrap_or_default(),
+            query_charset: table.get("query_charset", Value::charset)?.unwrap_or_default(),
+            holdings_charset: table.get("holdings_charset", Value::charset)?.unwrap_or_default(),
+            negotiate_charset: table.get("negotiate_charset", Value::flag)?.unwrap_or(true),
+            piggyback: table.get("piggyback", Value::flag)?.unwrap_or(true),
+            max_records_per_request: table.get("max_records_per_request", up_to(100_000))?.unwrap_or(1000),
+            max_associations: table.get("max_associations", up_to(10_000))?.unwrap_or(8),
+            max_requests_per_second: table.get("max_requests_per_second", Value::rate)?,
+            idle_timeout: table.get("idle_timeout", Value::lifetime)?.unwrap_or(Duration::from_secs(300)),
+            connect_timeout: table
+                .get("connect_timeout", Value::time_limit)?
+                .unwrap_or(Duration::from_secs(3)),
+            max_response_size: table.get("max_response_size", Value::message_size)?.unwrap_or(16 << 20),
+            local_number: table.get("local_number", FieldPath::from_value)?.unwrap_or(control_number),
+            holdings: table.rules("holdings")?,
+            query: table.rules("query")?,
+            sru: table.rules("sru")?,
+        };
+        table.finish().map(|()| profile)
+    }
+}
+
+/// The keys of a built-in profile or a profile file, laid over those of whatever it extends.
+pub(super) fn table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> Result<Table<'a>> {
+    let mut merged = Table::new(name.at, Default::default());
+    let (mut name, mut directory) = (name.clone(), directory.to_owned());
+    for _ in 0..=MAX_ANCESTORS {
+        let mut table = match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name.text)) {
+            Some((known, text)) => sources.add(Path::new(&format!("built-in profile {known}")), text)?,
+            None if name.text.contains(['/', '.']) => {
+                let path = directory.join(&name.text);
+                directory = super::directory_of(&path);
+                sources.add(&path, &read_text(&path).map_err(|fault| fault.into_problem(name.at, &path))?)?
+            }
+            None => return Err(Problem::unknown(name.at, "profile", &name.text, &profile_names())),
+        };
+        let parent = table.get("extends", Value::name)?;
+        merged = merged.laid_over(table);
+        match parent {
+            Some(parent) => name = parent,
+            None => return Ok(merged),
+        }
+    }
+    let message = format!("profiles extend one another in a circle, or more than {MAX_ANCESTORS} deep");
+    Err(Problem::new(name.at, message, "extend a built-in profile, as in extends = \"koha\""))
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,4 +142,28 @@ pub(crate) enum Syntax {
 pub(crate) struct FieldPath {
     pub tag: String,
     pub code: Option<char>,
+}
+
+impl FieldPath {
+    /// The first such value, without blanks around it; `None` if that leaves nothing.
+    pub fn read<'r>(&self, record: &'r Record) -> Option<&'r str> {
+        let value = match self.code {
+            Some(code) => record.subfield(&self.tag, code),
+            None => record.control(&self.tag),
+        };
+        value.map(str::trim).filter(|value| !value.is_empty())
+    }
+
+    fn from_value(value: Value) -> Result<Self> {
+        let path: Vec<char> = value.as_str()?.chars().filter(|c| !c.is_whitespace()).collect();
+        let (tag, code) = match path.as_slice() {
+            tag @ ['0', '0', _] => (tag, None),
+            [tag @ .., '$', code] if !tag.starts_with(&['0', '0']) => (tag, Some(*code)),
+            _ => (&[][..], None),
+        };
+        if tag.len() != 3 || !tag.iter().chain(&code).all(char::is_ascii_alphanumeric) {
+            return Err(value.must_be("a control field, or a tag and a subfield", "\"001\" or \"999$c\""));
+        }
+        Ok(Self { tag: tag.iter().collect(), code })
+    }
 }

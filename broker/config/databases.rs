@@ -1,0 +1,126 @@
+//! Reads what clients search and who may: `[databases.name]` and `[accounts.name]`.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use argon2::{Algorithm, Params, PasswordHash};
+
+use super::error::{Problem, Result};
+use super::table::Table;
+use super::value::{Name, Value};
+use super::{Account, Database, EXPLAIN_DATABASE, Secret};
+
+/// Names that clients give in any letter case, and that must so differ by more than that.
+#[derive(Default)]
+pub(super) struct DistinctNames(HashMap<String, String>);
+
+impl DistinctNames {
+    pub fn claim(&mut self, kind: &str, name: &Name) -> Result<()> {
+        let claim = format!("{kind} `{}`", name.text);
+        let message = if name.text.eq_ignore_ascii_case(EXPLAIN_DATABASE) {
+            format!("{claim} takes the name of the Explain database, {EXPLAIN_DATABASE}")
+        } else if let Some(earlier) = self.0.insert(name.text.to_lowercase(), claim.clone()) {
+            format!("{claim} clashes with {earlier}: clients name them in any letter case")
+        } else {
+            return Ok(());
+        };
+        Err(Problem::new(name.at, message, "choose another name"))
+    }
+}
+
+pub(super) fn databases(
+    tables: Vec<(Name, Table)>,
+    targets: &[&str],
+    accounts: &[&str],
+) -> Result<BTreeMap<String, Database>> {
+    let mut names = DistinctNames::default();
+    let databases = tables.into_iter().map(|(name, table)| {
+        names.claim("database", &name)?;
+        Ok((name.text, database(table, targets, accounts, &mut names)?))
+    });
+    databases.collect()
+}
+
+fn database(
+    mut table: Table,
+    targets: &[&str],
+    accounts: &[&str],
+    names: &mut DistinctNames,
+) -> Result<Database> {
+    let example = format!("[\"{}\"]", targets.join("\", \""));
+    let listed = table.require("targets", &example)?;
+    let none_listed = listed.must_be("a list of at least one target", &example);
+    let members = references(listed, "target", targets)?;
+    if members.is_empty() {
+        return Err(none_listed);
+    }
+    let own: Vec<&str> = members.iter().map(String::as_str).collect();
+    let prefer = table.get("prefer", |value| references(value, "target of this database", &own))?;
+    let aliases = table.get("aliases", |value| value.list(Value::name))?.unwrap_or_default();
+    aliases.iter().try_for_each(|alias| names.claim("alias", alias))?;
+
+    let database = Database {
+        targets: members,
+        aliases: aliases.into_iter().map(|alias| alias.text).collect(),
+        description: table.get("description", Value::text)?,
+        deadline: table.get("deadline", Value::time_limit)?.unwrap_or(Duration::from_secs(8)),
+        merge_window: table.get("merge_window", |value| value.count(1..=10_000))?.unwrap_or(100),
+        sort_limit: table.get("sort_limit", |value| value.count(1..=100_000))?.unwrap_or(1000),
+        prefer: prefer.unwrap_or_default(),
+        accounts: table.get("accounts", |value| references(value, "account", accounts))?,
+        addresses: table.get("addresses", Value::networks)?,
+        record_charset: table.get("record_charset", Value::output_charset)?,
+        client_charset: table.get("client_charset", Value::charset)?.unwrap_or_default(),
+        oclc_defaults: table.get("oclc_defaults", Value::flag)?.unwrap_or_default(),
+    };
+    table.finish().map(|()| database)
+}
+
+/// A list of `known` names, each at most once.
+fn references(list: Value, kind: &str, known: &[&str]) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for name in list.list(Value::name)? {
+        if names.contains(&name.text) {
+            return Err(Problem::new(name.at, format!("`{}` is listed twice", name.text), "list it once"));
+        }
+        names.push(name.among(kind, known)?);
+    }
+    Ok(names)
+}
+
+pub(super) fn account(mut table: Table) -> Result<Account> {
+    const MAKE_A_HASH: &str =
+        "run `zunion hash-password`, and give what it prints as password_hash = \"$argon2id$…\"";
+    if table.has("password") {
+        return Err(Problem::new(table.position("password"), "an account takes no `password`", MAKE_A_HASH));
+    }
+    let hash = table.require("password_hash", "\"$argon2id$…\", from `zunion hash-password`")?;
+    let hash_text = hash.as_str()?.trim();
+    if !is_argon2(hash_text) {
+        return Err(Problem::new(hash.at, "`password_hash` is not a whole argon2 hash", MAKE_A_HASH));
+    }
+    let may_update_at = table.position("may_update");
+    let account = Account {
+        password_hash: Secret::new(hash_text),
+        institution: table.get("institution", Value::name)?.map(|code| code.text),
+        may_update: table.get("may_update", Value::flag)?.unwrap_or_default(),
+        record_charset: table.get("record_charset", Value::output_charset)?,
+        oclc_defaults: table.get("oclc_defaults", Value::flag)?.unwrap_or_default(),
+        location: table.get("location", Value::text)?,
+        region: table.get("region", Value::text)?,
+    };
+    table.finish()?;
+    if account.may_update && account.institution.is_none() {
+        let fix = "add institution = \"…\": the code of the library whose holdings it sets";
+        return Err(Problem::new(may_update_at, "an account that may update needs an `institution`", fix));
+    }
+    Ok(account)
+}
+
+fn is_argon2(text: &str) -> bool {
+    PasswordHash::new(text).is_ok_and(|hash| {
+        hash.hash.is_some()
+            && Algorithm::new(hash.algorithm.as_str()).is_ok()
+            && Params::try_from(&hash).is_ok()
+    })
+}

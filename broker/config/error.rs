@@ -1,0 +1,108 @@
+//! What is wrong with a configuration, where, and how to put it right.
+
+use std::fmt;
+use std::path::PathBuf;
+
+/// A refusal, ready to be printed. It never holds a password.
+#[derive(Debug)]
+pub(crate) struct ConfigError {
+    pub(super) path: PathBuf,
+    pub(super) line: Option<usize>,
+    pub(super) excerpt: Option<String>,
+    pub(super) message: String,
+    pub(super) fix: String,
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.path.display())?;
+        if let Some(line) = self.line {
+            write!(f, ":{line}")?;
+        }
+        write!(f, ": {}", printable(&self.message))?;
+        if let (Some(line), Some(excerpt)) = (self.line, &self.excerpt) {
+            write!(f, "\n  line {line} | {}", printable(excerpt))?;
+        }
+        write!(f, "\n  fix: {}", printable(&self.fix))
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+/// Keeps a file's control characters away from the terminal and the log.
+fn printable(text: &str) -> String {
+    text.replace('\t', " ").replace(char::is_control, "\u{fffd}")
+}
+
+/// A place in one of the files read. Each file has a range of its own, so that a value still knows
+/// its file after tables have been merged.
+pub(super) type Position = usize;
+
+pub(super) type Result<T> = std::result::Result<T, Problem>;
+
+#[derive(Debug)]
+pub(super) struct Problem {
+    pub at: Position,
+    pub message: String,
+    pub fix: String,
+    /// The line's value may be a password, although nothing in the line says so.
+    pub hide_value: bool,
+}
+
+impl Problem {
+    pub fn new(at: Position, message: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { at, message: message.into(), fix: fix.into(), hide_value: false }
+    }
+
+    /// `name` is none of the `known` things of its `kind`.
+    pub fn unknown(at: Position, kind: &str, name: &str, known: &[&str]) -> Self {
+        let fix = match closest(name, known) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None if known.is_empty() => format!("define the {kind}, or remove it here"),
+            None => format!("use one of {}", known.join(", ")),
+        };
+        Self::new(at, format!("unknown {kind} `{name}`"), fix)
+    }
+
+    pub fn unknown_key(at: Position, key: &str, known: &[&str]) -> Self {
+        let hide_value = closest(key, known).is_none_or(super::secret::names_a_secret);
+        Self { hide_value, ..Self::unknown(at, "key", key, known) }
+    }
+
+    /// Rewords what serde said about a table that another module defines.
+    pub fn from_serde(at: Position, error: &toml::de::Error) -> Self {
+        let at = error.span().map_or(at, |span| span.start);
+        let message = error.message();
+        let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+        match quoted.split_first() {
+            Some((key, known)) if message.starts_with("unknown field") => Self::unknown_key(at, key, known),
+            Some((name, known)) if message.starts_with("unknown variant") => {
+                Self::unknown(at, "value", name, known)
+            }
+            Some((key, _)) if message.starts_with("missing field") => {
+                Self::new(at, format!("`{key}` is missing"), format!("add `{key} = …` to this table"))
+            }
+            _ => Self::new(at, message, "docs/profiles.md and docs/searching.md show what each key takes"),
+        }
+    }
+}
+
+/// The known name that `name` is most likely a slip for.
+pub(super) fn closest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    const ALIKE: f64 = 0.85;
+    let plain = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
+    let name = plain(name);
+    let likeness = |candidate: &str| {
+        let candidate = plain(candidate);
+        let one_slip = name.len() > 2 && strsim::damerau_levenshtein(&name, &candidate) == 1;
+        let likeness = strsim::jaro_winkler(&name, &candidate);
+        if one_slip { likeness.max(0.95) } else { likeness }
+    };
+    known
+        .iter()
+        .rev()
+        .map(|candidate| (likeness(candidate), *candidate))
+        .filter(|(likeness, _)| *likeness >= ALIKE)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
+}

@@ -1,0 +1,268 @@
+//! Reads the file's top level, and the tables that concern the whole broker.
+
+use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
+
+use tracing::Level;
+use url::Url;
+
+use super::databases::{self, DistinctNames};
+use super::error::{Problem, Result};
+use super::settings::*;
+use super::source::Sources;
+use super::table::Table;
+use super::value::Value;
+use super::{Surroundings, secret, targets};
+
+const MINUTE: Duration = Duration::from_secs(60);
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+pub(super) fn config<'a>(
+    mut root: Table<'a>,
+    surroundings: &Surroundings,
+    sources: &'a Sources,
+) -> Result<Config> {
+    // All headings first: a misspelt one would otherwise show as whatever it leaves undefined.
+    let consortium_table = root.table("consortium")?;
+    let server_table = root.table("server")?;
+    let log_table = root.table("log")?;
+    let cache_table = root.table("cache")?;
+    let target_tables = root.named_tables("targets")?;
+    let database_tables = root.named_tables("databases")?;
+    let account_tables = root.named_tables("accounts")?;
+    let institution_tables = root.named_tables("institutions")?;
+    let mut updates_table = root.get("updates", Value::table)?;
+    root.finish()?;
+
+    let (consortium, country) = consortium(consortium_table)?;
+    let server = server(server_table, surroundings)?;
+    let log = log(log_table)?;
+    let cache = cache(cache_table, surroundings)?;
+
+    let mut targets = BTreeMap::new();
+    let mut target_names = DistinctNames::default();
+    for (name, table) in target_tables {
+        target_names.claim("target", &name)?;
+        targets.insert(name.text.clone(), targets::target(&name, table, surroundings, sources)?);
+    }
+
+    let mut accounts = BTreeMap::new();
+    for (name, table) in account_tables {
+        let account = databases::account(table)?;
+        if account.may_update {
+            updates_table.get_or_insert_with(|| Table::new(name.at, Default::default()));
+        }
+        accounts.insert(name.text, account);
+    }
+
+    let databases = databases::databases(database_tables, &names(&targets), &names(&accounts))?;
+    if targets.is_empty() {
+        let fix = "add a table [targets.name] with url = \"z3950://host:210/database\"";
+        return Err(Problem::new(root.at, "there are no targets", fix));
+    }
+
+    let mut institutions = BTreeMap::new();
+    for (code, table) in institution_tables {
+        institutions.insert(code.text, institution(table, surroundings)?);
+    }
+    let of_accounts = accounts.values().filter_map(|account| account.institution.as_ref());
+    for code in targets.values().map(|target| &target.institution).chain(of_accounts) {
+        institutions.entry(code.clone()).or_default();
+    }
+    for institution in institutions.values_mut().filter(|institution| institution.country.is_none()) {
+        institution.country.clone_from(&country);
+    }
+    for account in accounts.values_mut() {
+        if let Some(home) = account.institution.as_ref().and_then(|code| institutions.get(code)) {
+            account.location = account.location.take().or_else(|| home.location.clone());
+            account.region = account.region.take().or_else(|| home.region.clone());
+        }
+    }
+
+    let updates = updates_table.map(|table| updates(table, &cache, &targets, surroundings)).transpose()?;
+    Ok(Config { consortium, server, log, cache, targets, databases, accounts, institutions, updates })
+}
+
+fn names<T>(named: &BTreeMap<String, T>) -> Vec<&str> {
+    named.keys().map(String::as_str).collect()
+}
+
+/// The consortium and its country.
+fn consortium(mut table: Table) -> Result<(Consortium, Option<String>)> {
+    let consortium = Consortium {
+        name: table.get("name", Value::text)?.unwrap_or_else(|| "Union catalogue".to_owned()),
+        description: table.get("description", Value::text)?,
+        contact: table.get("contact", Value::text)?,
+        message: table.get("message", Value::text)?,
+    };
+    let country = table.get("country", Value::text)?;
+    table.finish().map(|()| (consortium, country))
+}
+
+fn server(mut table: Table, surroundings: &Surroundings) -> Result<Server> {
+    let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let many = |value: Value| value.count(1..=10_000_000);
+    let file = |value: Value| value.readable_file(&surroundings.directory);
+    let last_of = |keys: &[&str]| keys.iter().map(|key| table.position(key)).max().unwrap_or(table.at);
+    let ports_at = last_of(&["listen", "admin"]);
+    let tls_at = last_of(&["tls_certificate", "tls_key", "tls_required"]);
+    let certificate = table.get("tls_certificate", file)?;
+    let key = table.get("tls_key", file)?;
+    let required = table.get("tls_required", Value::flag)?.unwrap_or_default();
+    let mut server = Server {
+        listen: table.get("listen", Value::socket_address)?.unwrap_or(loopback(2100)),
+        admin: table.get("admin", Value::socket_address)?.unwrap_or(loopback(9464)),
+        tls: None,
+        trusted_proxies: table.get("trusted_proxies", Value::networks)?.unwrap_or_default(),
+        idle_timeout: table.get("idle_timeout", Value::time_limit)?.unwrap_or(30 * MINUTE),
+        io_timeout: table.get("io_timeout", Value::time_limit)?.unwrap_or(Duration::from_secs(30)),
+        drain_timeout: table.get("drain_timeout", Value::lifetime)?.unwrap_or(Duration::from_secs(15)),
+        drain_delay: table.get("drain_delay", Value::lifetime)?.unwrap_or_default(),
+        max_associations: table.get("max_associations", many)?.unwrap_or(20_000),
+        max_associations_per_address: table.get("max_associations_per_address", many)?.unwrap_or(10_000),
+        max_result_sets: table.get("max_result_sets", |value| value.count(1..=100_000))?.unwrap_or(100),
+        max_request_size: table.get("max_request_size", Value::message_size)?.unwrap_or(1 << 20),
+    };
+    table.finish()?;
+
+    server.tls = match (certificate, key) {
+        (Some(certificate), Some(key)) => Some(ServerTls { certificate, key, required }),
+        (None, None) if !required => None,
+        _ => {
+            let fix = "give both tls_certificate and tls_key, as PEM files";
+            return Err(Problem::new(tls_at, "TLS needs a certificate and its key", fix));
+        }
+    };
+    let (listen, admin) = (server.listen, server.admin);
+    let overlap = listen.ip() == admin.ip() || listen.ip().is_unspecified() || admin.ip().is_unspecified();
+    if overlap && listen.port() == admin.port() && listen.port() != 0 {
+        let message = format!("`listen` and `admin` both use port {}", listen.port());
+        return Err(Problem::new(ports_at, message, "give each a port of its own"));
+    }
+    Ok(server)
+}
+
+fn log(mut table: Table) -> Result<Log> {
+    let formats = [("text", LogFormat::Text), ("json", LogFormat::Json)];
+    let levels = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
+    let levels: Vec<_> = ["error", "warn", "info", "debug", "trace"].into_iter().zip(levels).collect();
+    let log = Log {
+        format: table.get("format", |value| value.choice(&formats))?.unwrap_or_default(),
+        level: table.get("level", |value| value.choice(&levels))?,
+        search_terms: table.get("search_terms", Value::flag)?.unwrap_or_default(),
+    };
+    table.finish().map(|()| log)
+}
+
+fn cache(mut table: Table, surroundings: &Surroundings) -> Result<Cache> {
+    let limit = |value: Value| value.size(1 << 10..=1 << 50);
+    let path = table.get("path", |value| value.path(&surroundings.directory))?;
+    let disk = table.get("disk", Value::flag)?.unwrap_or(true);
+    let cache = Cache {
+        path: path.or_else(|| Some(surroundings.state_directory()?.join("cache.db"))).filter(|_| disk),
+        shared: table.get("shared", redis_url)?,
+        memory_limit: table.get("memory_limit", limit)?.unwrap_or(256 << 20),
+        disk_limit: table.get("disk_limit", limit)?.unwrap_or(1 << 30),
+        lifetimes: Lifetimes {
+            search_ttl: table.get("search_ttl", Value::lifetime)?.unwrap_or(10 * MINUTE),
+            holdings_ttl: table.get("holdings_ttl", Value::lifetime)?.unwrap_or(DAY),
+            circulation_ttl: table.get("circulation_ttl", Value::lifetime)?.unwrap_or(MINUTE),
+            serve_stale_for: table.get("serve_stale_for", Value::lifetime)?.unwrap_or(7 * DAY),
+            trust_circulation_for: table
+                .get("trust_circulation_for", Value::lifetime)?
+                .unwrap_or(15 * MINUTE),
+        },
+    };
+    table.finish().map(|()| cache)
+}
+
+fn redis_url(value: Value) -> Result<Secret> {
+    let text = value.as_str()?.trim();
+    match Url::parse(text) {
+        Ok(url) if (url.scheme() == "redis" && url.has_host()) || url.scheme() == "redis+unix" => {
+            Ok(Secret::new(text))
+        }
+        _ => Err(value.must_be("a redis:// or redis+unix:// URL", "\"redis://127.0.0.1:6379\"")),
+    }
+}
+
+fn institution(mut table: Table, surroundings: &Surroundings) -> Result<Institution> {
+    let user = table.get("forward_user", Value::text)?;
+    let password = secret::read(&mut table, secret::FORWARD_PASSWORD, surroundings)?;
+    let mut institution = Institution {
+        name: table.get("name", Value::text)?,
+        country: table.get("country", Value::text)?,
+        location: table.get("location", Value::text)?,
+        region: table.get("region", Value::text)?,
+        forward_login: None,
+    };
+    table.finish()?;
+    institution.forward_login = match (user, password) {
+        (Some(user), Some(password)) => {
+            Some(Login { user, group: None, password, form: LoginForm::default() })
+        }
+        (None, None) => None,
+        _ => {
+            let fix = format!("give forward_user, and one of {}", secret::FORWARD_PASSWORD.join(", "));
+            return Err(Problem::new(table.at, "the login for forwarding updates is incomplete", fix));
+        }
+    };
+    Ok(institution)
+}
+
+fn updates(
+    mut table: Table,
+    cache: &Cache,
+    targets: &BTreeMap<String, Target>,
+    surroundings: &Surroundings,
+) -> Result<Updates> {
+    let (path_at, writer_at) = (table.position("path"), table.position("writer"));
+    let path = table.get("path", |value| value.path(&surroundings.directory))?;
+    let forward_to = table.get("forward_to", |value| {
+        let at = value.at;
+        let name = value.name()?.among("target", &names(targets))?;
+        if targets.get(&name).is_some_and(|target| matches!(target.endpoint, Endpoint::Z3950 { .. })) {
+            return Ok(name);
+        }
+        Err(Problem::new(at, format!("target `{name}` cannot take updates"), "name a Z39.50 target"))
+    })?;
+    let writer = table.get("writer", |value| {
+        let url =
+            Url::parse(value.as_str()?).ok().filter(|url| url.scheme() == "http" && url.password().is_none());
+        url.ok_or_else(|| value.must_be("the writer's admin address", "\"http://10.0.0.1:9464\""))
+    })?;
+    let token = secret::read(&mut table, secret::TOKEN, surroundings)?;
+    table.finish()?;
+
+    if token.as_ref().map_or(writer.is_some(), |token| token.expose().is_empty()) {
+        let fix = format!("give every replica the same one, in one of {}", secret::TOKEN.join(", "));
+        return Err(Problem::new(writer_at, "replicas need a token to show the writer", fix));
+    }
+    let Some(path) = path.or_else(|| Some(surroundings.state_directory()?.join("updates.db"))) else {
+        let message = "there is no state directory to keep holdings updates in";
+        return Err(Problem::new(path_at, message, "add path = \"updates.db\" to [updates]"));
+    };
+    if cache.path.as_deref().map(resolved) == Some(resolved(&path)) {
+        let message = "updates cannot share the cache's file, which may be deleted at any time";
+        return Err(Problem::new(
+            path_at,
+            message,
+            "give each a file of its own, as cache.db and updates.db",
+        ));
+    }
+    Ok(Updates { path, forward_to, writer, token })
+}
+
+/// The one spelling of a path that need not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    path.components().fold(PathBuf::new(), |mut path, component| {
+        if component == Component::ParentDir {
+            path.pop();
+        } else {
+            path.push(component);
+        }
+        path.canonicalize().unwrap_or(path)
+    })
+}

@@ -1,0 +1,124 @@
+//! A TOML table from which known keys are taken, until whatever is left is a mistake.
+
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, ValueDeserializer};
+
+use super::error::{Position, Problem, Result, closest};
+use super::value::{Name, Value};
+
+#[derive(Clone)]
+pub(super) struct Table<'a> {
+    pub at: Position,
+    entries: DeTable<'a>,
+    /// Every key that has been asked for: what a stray key may have been meant as.
+    known: Vec<&'static str>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(at: Position, entries: DeTable<'a>) -> Self {
+        Self { at, entries, known: Vec::new() }
+    }
+
+    pub fn take(&mut self, key: &'static str) -> Option<Value<'a>> {
+        self.known.push(key);
+        self.entries.remove(key).map(|value| Value::new(key, value))
+    }
+
+    /// The key's value as `read` understands it, if the key is there.
+    pub fn get<T>(
+        &mut self,
+        key: &'static str,
+        read: impl FnOnce(Value<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.take(key).map(read).transpose()
+    }
+
+    pub fn require(&mut self, key: &'static str, example: &str) -> Result<Value<'a>> {
+        self.take(key).ok_or_else(|| {
+            let present: Vec<&str> = self.entries.keys().map(|key| key.get_ref().as_ref()).collect();
+            match closest(key, &present).and_then(|slip| self.entries.get_key_value(slip)) {
+                Some((slip, _)) => Problem::unknown_key(slip.span().start, slip.get_ref(), &[key]),
+                None => {
+                    Problem::new(self.at, format!("`{key}` is missing"), format!("add {key} = {example}"))
+                }
+            }
+        })
+    }
+
+    /// Where the key is, or else where the table is.
+    pub fn position(&self, key: &str) -> Position {
+        self.entries.get_key_value(key).map_or(self.at, |(key, _)| key.span().start)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// A table within this one; an empty one if it was left out.
+    pub fn table(&mut self, key: &'static str) -> Result<Self> {
+        Ok(self.get(key, Value::table)?.unwrap_or_else(|| Self::new(self.at, DeTable::new())))
+    }
+
+    /// The tables `[key.one]`, `[key.two]` and so on, in the file's order.
+    pub fn named_tables(&mut self, key: &'static str) -> Result<Vec<(Name, Self)>> {
+        let mut entries: Vec<_> = self.table(key)?.entries.into_iter().collect();
+        entries.sort_by_key(|(name, _)| name.span().start);
+        let named = entries.into_iter().map(|(name, value)| {
+            let at = name.span().start;
+            match value.into_inner() {
+                DeValue::Table(entries) => Ok((Name::new(at, name.get_ref())?, Self::new(at, entries))),
+                _ => {
+                    let message = format!("`{}` is not a table", name.get_ref());
+                    let fix =
+                        format!("give each one a heading of its own, as [{key}.name], with single brackets");
+                    Err(Problem { hide_value: true, ..Problem::new(at, message, fix) })
+                }
+            }
+        });
+        named.collect()
+    }
+
+    /// A table whose keys another module defines.
+    pub fn rules<T: Deserialize<'a>>(&mut self, key: &'static str) -> Result<T> {
+        let table = self.table(key)?;
+        let at = table.at;
+        T::deserialize(table.into_deserializer()).map_err(|error| Problem::from_serde(at, &error))
+    }
+
+    /// Puts this table's keys over those of `base`. Tables merge key by key; all else is replaced.
+    pub fn laid_over(mut self, base: Self) -> Self {
+        self.entries = merge(base.entries, self.entries);
+        self
+    }
+
+    /// The remaining keys, sorted, in one spelling however they were written.
+    pub fn canonical_text(&self) -> Result<String> {
+        let table = toml::Table::deserialize(self.clone().into_deserializer());
+        Ok(table.map_err(|error| Problem::from_serde(self.at, &error))?.to_string())
+    }
+
+    /// Refuses the first key that nobody asked for.
+    pub fn finish(&self) -> Result<()> {
+        match self.entries.keys().min_by_key(|key| key.span().start) {
+            Some(key) => Err(Problem::unknown_key(key.span().start, key.get_ref(), &self.known)),
+            None => Ok(()),
+        }
+    }
+
+    fn into_deserializer(self) -> ValueDeserializer<'a> {
+        Spanned::new(self.at..self.at, DeValue::Table(self.entries)).into()
+    }
+}
+
+fn merge<'a>(mut base: DeTable<'a>, over: DeTable<'a>) -> DeTable<'a> {
+    for (key, value) in over {
+        let span = value.span();
+        let merged = match (base.remove(&key).map(Spanned::into_inner), value.into_inner()) {
+            (Some(DeValue::Table(base)), DeValue::Table(over)) => DeValue::Table(merge(base, over)),
+            (_, over) => over,
+        };
+        base.insert(key, Spanned::new(span, merged));
+    }
+    base
+}
