@@ -1,5 +1,32 @@
-//! Query translation.
+//! From what a client sent to what a member can run, with no I/O.
+//!
+//! [`from_cql`] and [`from_ccl`] read the other notations into the type-1 model. [`normalise`]
+//! gives every way of writing a search one form, which is the cache key. [`translate`] fits that
+//! form to one member by its [`QueryRules`], and [`to_cql`] writes the result for an SRU member.
+//! [`ATTRIBUTES`] says what is accepted, for all of them and for Explain.
 
+mod attributes;
+mod balance;
+mod filing;
+mod from_ccl;
+mod from_cql;
+mod normalise;
+mod numbers;
 mod rules;
+#[cfg(test)]
+mod tests;
+mod to_cql;
+mod translate;
 
-pub(crate) use rules::{QueryRules, SruRules};
+pub(crate) use attributes::{
+    ALL_RECORDS, ATTRIBUTES, CONTEXT_SETS, completeness, position, relation, structure, truncation, uses,
+};
+pub(crate) use filing::{filing_key, fold};
+pub(crate) use from_ccl::from_ccl;
+pub(crate) use from_cql::{SortBy, from_cql};
+pub(crate) use normalise::{normalise, normalise_scan};
+pub(crate) use numbers::{by_identifier, by_local_number, standard_numbers};
+pub(crate) use rules::{IsbnForm, OclcForm, Packing, QueryRules, SruRules, SruVersion};
+pub(crate) use to_cql::to_cql;
+pub(crate) use translate::{supports, translate, translate_scan};
+pub(crate) use zunion_schema::query::cql::CqlError;

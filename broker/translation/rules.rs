@@ -117,12 +117,6 @@ impl<T: Default> ByType<T> {
     }
 }
 
-impl ByType<Vec<i64>> {
-    pub(super) fn contains(&self, kind: AttributeType, value: i64) -> bool {
-        self.each().iter().any(|(listed, values)| *listed == kind && values.contains(&value))
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 pub(crate) enum IsbnForm {
     #[serde(rename = "13")]

@@ -1,0 +1,225 @@
+//! The Bib-1 attributes that zunion accepts and advertises, with their names in each notation.
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::query::{AttributeType, AttributeValue, Term};
+
+pub(crate) struct KnownType {
+    pub kind: AttributeType,
+    pub name: &'static str,
+    /// What a term without this type means, if that is one of the values.
+    pub default: Option<i64>,
+    /// The diagnostic for a value that cannot be searched.
+    pub refusal: Condition,
+    pub values: &'static [KnownValue],
+}
+
+pub(crate) struct KnownValue {
+    pub value: i64,
+    pub name: &'static str,
+    /// Whether a use attribute has a term list.
+    pub scans: bool,
+    /// A use attribute's CQL indexes. SRU members are sent the first.
+    pub cql: &'static [&'static str],
+    /// A use attribute's CCL qualifiers.
+    pub ccl: &'static [&'static str],
+}
+
+/// Declares a module with a constant for each value, and the list of them.
+macro_rules! values {
+    ($module:ident { $($constant:ident = $value:literal, $name:literal $(, $key:ident: $setting:expr)*;)+ }) => {
+        pub(crate) mod $module {
+            use super::KnownValue;
+
+            $(pub(crate) const $constant: i64 = $value;)+
+            pub(super) const VALUES: &[KnownValue] =
+                &[$(KnownValue { $($key: $setting,)* ..KnownValue::new($constant, $name) }),+];
+        }
+    };
+}
+
+impl KnownValue {
+    const fn new(value: i64, name: &'static str) -> Self {
+        Self { value, name, scans: false, cql: &[], ccl: &[] }
+    }
+}
+
+values!(uses {
+    PERSONAL_NAME = 1, "Personal-name", scans: true, cql: &["bath.personalName"], ccl: &["pn"];
+    CORPORATE_NAME = 2, "Corporate-name", scans: true, cql: &["bath.corporateName"], ccl: &["co"];
+    CONFERENCE_NAME = 3, "Conference-name", scans: true, cql: &["bath.conferenceName"], ccl: &["cf"];
+    TITLE = 4, "Title", scans: true, cql: &["dc.title"], ccl: &["ti", "title"];
+    SERIES = 5, "Title-series", scans: true, cql: &["bath.seriesTitle"], ccl: &["se", "series"];
+    ISBN = 7, "ISBN", cql: &["bath.isbn"], ccl: &["isbn", "sb", "nb"];
+    ISSN = 8, "ISSN", cql: &["bath.issn"], ccl: &["issn", "ss", "ns"];
+    LCCN = 9, "LC-card-number", cql: &["bath.lccn"], ccl: &["lccn"];
+    LOCAL_NUMBER = 12, "Local-number", cql: &["rec.id", "rec.identifier"], ccl: &["id"];
+    DEWEY = 13, "Dewey-classification", cql: &["bath.deweyClassification"], ccl: &["ddc", "dewey"];
+    LC_CALL_NUMBER = 16, "LC-call-number", cql: &["bath.lcCallNumber"], ccl: &["lcc"];
+    SUBJECT = 21, "Subject-heading", scans: true, cql: &["dc.subject"], ccl: &["su", "subject"];
+    DATE = 31, "Date-of-publication", cql: &["dc.date"], ccl: &["date", "da", "py", "yr"];
+    MUSIC_NUMBER = 51, "Number-music-publisher", cql: &["bath.musicNumber"], ccl: &["mn"];
+    LANGUAGE = 54, "Code-language", cql: &["dc.language"], ccl: &["la", "language"];
+    AUTHOR = 1003, "Author", scans: true, cql: &["dc.creator", "dc.author", "dc.contributor"],
+        ccl: &["au", "author"];
+    STANDARD_NUMBER = 1007, "Identifier-standard", cql: &["dc.identifier", "bath.standardIdentifier"],
+        ccl: &["sn"];
+    ANY = 1016, "Any", scans: true,
+        cql: &["cql.serverChoice", "cql.anywhere", "cql.anyIndexes", "cql.allIndexes", "cql.keywords"],
+        ccl: &["any", "kw"];
+    PUBLISHER = 1018, "Publisher", scans: true, cql: &["dc.publisher"], ccl: &["pb", "publisher"];
+    OCLC_NUMBER = 1211, "OCLC-number", cql: &["rec.oclcNumber"], ccl: &["oclc"];
+});
+
+values!(relation {
+    LESS = 1, "Less-than";
+    LESS_OR_EQUAL = 2, "Less-than-or-equal";
+    EQUAL = 3, "Equal";
+    GREATER_OR_EQUAL = 4, "Greater-or-equal";
+    GREATER = 5, "Greater-than";
+    ALWAYS = 103, "Always-matches";
+    WITHIN = 104, "Within";
+});
+
+values!(position {
+    FIRST_IN_FIELD = 1, "First-in-field";
+    FIRST_IN_SUBFIELD = 2, "First-in-subfield";
+    ANY = 3, "Any-position";
+});
+
+values!(structure {
+    PHRASE = 1, "Phrase";
+    WORD = 2, "Word";
+    KEY = 3, "Key";
+    YEAR = 4, "Year";
+    DATE = 5, "Date";
+    WORD_LIST = 6, "Word-list";
+    ORDERED_WORD_LIST = 7, "Ordered-word-list";
+    NAME = 101, "Name";
+});
+
+values!(truncation {
+    RIGHT = 1, "Right";
+    LEFT = 2, "Left";
+    BOTH = 3, "Left-and-right";
+    NONE = 100, "Do-not-truncate";
+    HASH = 101, "Process-#";
+    Z39_58 = 104, "Z39.58";
+});
+
+values!(completeness {
+    INCOMPLETE = 1, "Incomplete-subfield";
+    SUBFIELD = 2, "Complete-subfield";
+    FIELD = 3, "Complete-field";
+});
+
+/// In the order of their types.
+pub(crate) const ATTRIBUTES: [KnownType; 6] = [
+    KnownType {
+        kind: AttributeType::USE,
+        name: "Use",
+        default: Some(uses::ANY),
+        refusal: Condition::UNSUPPORTED_USE,
+        values: uses::VALUES,
+    },
+    KnownType {
+        kind: AttributeType::RELATION,
+        name: "Relation",
+        default: Some(relation::EQUAL),
+        refusal: Condition::UNSUPPORTED_RELATION,
+        values: relation::VALUES,
+    },
+    KnownType {
+        kind: AttributeType::POSITION,
+        name: "Position",
+        default: Some(position::ANY),
+        refusal: Condition::UNSUPPORTED_POSITION,
+        values: position::VALUES,
+    },
+    KnownType {
+        kind: AttributeType::STRUCTURE,
+        name: "Structure",
+        default: None,
+        refusal: Condition::UNSUPPORTED_STRUCTURE,
+        values: structure::VALUES,
+    },
+    KnownType {
+        kind: AttributeType::TRUNCATION,
+        name: "Truncation",
+        default: Some(truncation::NONE),
+        refusal: Condition::UNSUPPORTED_TRUNCATION,
+        values: truncation::VALUES,
+    },
+    KnownType {
+        kind: AttributeType::COMPLETENESS,
+        name: "Completeness",
+        default: Some(completeness::INCOMPLETE),
+        refusal: Condition::UNSUPPORTED_COMPLETENESS,
+        values: completeness::VALUES,
+    },
+];
+
+/// The prefix and identifier of each CQL context set.
+pub(crate) const CONTEXT_SETS: [(&str, &str); 4] = [
+    ("cql", "info:srw/cql-context-set/1/cql-v1.2"),
+    ("dc", "info:srw/cql-context-set/1/dc-v1.1"),
+    ("bath", "http://zing.z3950.org/cql/bath/2.0/"),
+    ("rec", "info:srw/cql-context-set/2/rec-1.1"),
+];
+
+/// The use attribute that, with relation 103, finds every record. YAZ and Zebra know it.
+pub(crate) const ALL_RECORDS: &str = "_ALLRECORDS";
+
+/// CQL indexes whose use attributes are passed on for members to judge, and not advertised.
+const OTHER_INDEXES: [(&str, i64); 10] = [
+    ("bath.uniformTitle", 6),
+    ("bath.keyTitle", 33),
+    ("bath.geographicName", 58),
+    ("dc.description", 62),
+    ("bath.notes", 63),
+    ("bath.name", 1002),
+    ("dc.editor", 1020),
+    ("bath.possessingInstitution", 1044),
+    ("bath.genreForm", 1075),
+    ("bath.topicalSubject", 1079),
+];
+
+/// Every CQL index with its use attribute, the preferred name of each first.
+pub(super) fn cql_indexes() -> impl Iterator<Item = (&'static str, i64)> {
+    let advertised = uses::VALUES.iter().flat_map(|known| known.cql.iter().map(|name| (*name, known.value)));
+    advertised.chain(OTHER_INDEXES)
+}
+
+/// The use attribute with this Bib-1 name, CCL qualifier or CQL index, in any letter case.
+pub(super) fn use_named(name: &str) -> Option<i64> {
+    let is_it = |other: &str| other.eq_ignore_ascii_case(name);
+    let known = uses::VALUES.iter().find(|known| is_it(known.name) || known.ccl.iter().copied().any(is_it));
+    known.map(|known| known.value).or_else(|| Some(cql_indexes().find(|(index, _)| is_it(index))?.1))
+}
+
+/// Whether the table has this use attribute, and has it without a term list.
+pub(super) fn lacks_term_list(value: i64) -> bool {
+    uses::VALUES.iter().any(|known| known.value == value && !known.scans)
+}
+
+/// Whether the index holds numbers or codes, which are whole or nothing, rather than text.
+pub(super) fn is_number(value: i64) -> bool {
+    use uses::*;
+    matches!(
+        value,
+        ISBN | ISSN | LCCN | LOCAL_NUMBER | DATE | MUSIC_NUMBER | LANGUAGE | STANDARD_NUMBER | OCLC_NUMBER
+    )
+}
+
+/// The term's use attribute, where that is a name.
+pub(super) fn named_use(term: &Term) -> Option<&str> {
+    term.attributes.iter().find_map(|attribute| match &attribute.value {
+        AttributeValue::Name(name) if attribute.kind == AttributeType::USE => Some(name.as_str()),
+        _ => None,
+    })
+}
+
+/// The diagnostic that refuses this value of this type.
+pub(super) fn refuse(kind: AttributeType, value: impl std::fmt::Display) -> Diagnostic {
+    let known = ATTRIBUTES.iter().find(|known| known.kind == kind);
+    known.map_or(Condition::UNSUPPORTED_ATTRIBUTE_TYPE, |known| known.refusal).with(value)
+}

@@ -1,0 +1,65 @@
+//! The one order of merged term lists and sorted result sets.
+
+use unicode_normalization::char::{decompose_compatible, is_combining_mark};
+
+/// The text in lower case and without diacritics, with one blank for each run of punctuation. Keys
+/// compare word by word and digits first, which is Zebra's order for unaccented Latin text.
+pub(crate) fn filing_key(text: &str) -> String {
+    let mut key = String::with_capacity(text.len());
+    let mut parted = false;
+    fold(text, |c| {
+        if !c.is_alphanumeric() {
+            parted = !key.is_empty();
+            return;
+        }
+        if std::mem::take(&mut parted) {
+            key.push(' ');
+        }
+        key.push(c);
+    });
+    key
+}
+
+/// Emits the text in lower case and without diacritics. Every kind of apostrophe becomes `'`.
+pub(crate) fn fold(text: &str, mut emit: impl FnMut(char)) {
+    for c in text.chars() {
+        if c.is_ascii() {
+            emit(c.to_ascii_lowercase());
+            continue;
+        }
+        decompose_compatible(c, |c| {
+            for c in c.to_lowercase() {
+                match plain_spelling(c) {
+                    Some(letters) => letters.chars().for_each(&mut emit),
+                    None if is_diacritic(c) => {}
+                    None => emit(c),
+                }
+            }
+        });
+    }
+}
+
+/// The vowel signs of Indic scripts combine too, but they are letters.
+fn is_diacritic(c: char) -> bool {
+    is_combining_mark(c) && !(c.is_alphabetic() && ('\u{900}'..'\u{1100}').contains(&c))
+}
+
+/// For what Unicode does not decompose.
+fn plain_spelling(c: char) -> Option<&'static str> {
+    Some(match c {
+        'æ' => "ae",
+        'œ' => "oe",
+        'ø' => "o",
+        'ß' => "ss",
+        'þ' => "th",
+        'đ' | 'ð' => "d",
+        'ħ' => "h",
+        'ı' => "i",
+        'ł' => "l",
+        'ς' => "σ",
+        '’' | '‘' | 'ʼ' => "'",
+        // Romanisation's ayn and soft and hard signs, and characters that do not print.
+        'ʻ' | 'ʹ' | 'ʺ' | 'ʾ' | 'ʿ' | '\u{98}' | '\u{9c}' | '\u{ad}' | '\u{200c}'..='\u{200f}' => "",
+        _ => return None,
+    })
+}

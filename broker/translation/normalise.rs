@@ -1,0 +1,248 @@
+//! One form for all the ways that clients write a search.
+//!
+//! A normal term has a use attribute and, in the order of their types, only those others that
+//! change what it finds. Its structure is 1, 6 or 7, and it has truncation 104 only for masks that
+//! 1, 2 and 3 cannot express.
+
+use unicode_normalization::UnicodeNormalization;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::oid;
+use zunion_schema::query::{
+    Attribute, AttributeType as Type, AttributeValue, MAX_TERMS, Operator, Query, Term,
+};
+
+use super::attributes::{ATTRIBUTES, KnownType, is_number, lacks_term_list, use_named};
+use super::balance::{balance, join};
+use super::{completeness, numbers, position, relation, structure, truncation, uses};
+
+const MAX_TERM_BYTES: usize = 2_000;
+
+/// The normal form of a client's query. Result sets are left as they are.
+pub(crate) fn normalise(query: Query) -> Result<Query, Diagnostic> {
+    expand(&query, MAX_TERMS, |term| normal_terms(read(term)?))
+}
+
+/// The normal form of the term that starts a Scan. Completeness 3 asks for headings, not words.
+pub(crate) fn normalise_scan(term: Term) -> Result<Term, Diagnostic> {
+    let term = read(&term)?;
+    if let Some(value) = term.number(Type::USE).filter(|value| lacks_term_list(*value)) {
+        return Err(Condition::UNSUPPORTED_USE.with(value));
+    }
+    let headings = term.number(Type::COMPLETENESS).is_some() || term.number(Type::POSITION).is_some();
+    let phrase = headings || term.number(Type::STRUCTURE) == Some(structure::PHRASE);
+    let mut start = term;
+    start.attributes.retain(|attribute| attribute.kind == Type::USE);
+    if phrase {
+        start = start.with(Type::STRUCTURE, structure::PHRASE);
+    }
+    Ok(if headings { start.with(Type::COMPLETENESS, completeness::FIELD) } else { start })
+}
+
+/// The query with each term replaced, balanced, and of at most `limit` operands.
+pub(super) fn expand(
+    query: &Query,
+    limit: usize,
+    mut replace: impl FnMut(&Term) -> Result<Query, Diagnostic>,
+) -> Result<Query, Diagnostic> {
+    let mut operands = query.operands();
+    let within_limit = |operands| match operands <= limit {
+        true => Ok(()),
+        false => Err(Condition::TOO_MANY_OPERATORS.with(limit)),
+    };
+    within_limit(operands)?;
+    let expanded = query.rewrite(|term| {
+        let replacement = replace(term)?;
+        operands += replacement.operands() - 1;
+        within_limit(operands).map(|()| replacement)
+    })?;
+    Ok(balance(expanded))
+}
+
+/// The term in NFC, with its attributes checked against the table and defaults left out.
+fn read(term: &Term) -> Result<Term, Diagnostic> {
+    if term.text.len() > MAX_TERM_BYTES {
+        return Err(Condition::QUERY_TOO_LONG.with(format!("a term may have {MAX_TERM_BYTES} bytes")));
+    }
+    let mut attributes: Vec<Attribute> = Vec::new();
+    for attribute in &term.attributes {
+        if let Some(set) = attribute.set.as_deref().filter(|set| *set != oid::BIB1_ATTRIBUTES) {
+            return Err(Condition::UNSUPPORTED_ATTRIBUTE_SET.with(oid::dotted(set)));
+        }
+        let kind = attribute.kind;
+        let known = ATTRIBUTES.iter().find(|known| known.kind == kind);
+        let known = known.ok_or_else(|| Condition::UNSUPPORTED_ATTRIBUTE_TYPE.with(kind.0))?;
+        let Some(value) = read_value(known, &attribute.value)? else { continue };
+        match attributes.iter().find(|earlier| earlier.kind == kind) {
+            None => attributes.push(Attribute { set: None, kind, value }),
+            Some(earlier) if earlier.value == value => {}
+            Some(_) => return Err(Condition::UNSUPPORTED_COMBINATION.with(format!("two of type {}", kind.0))),
+        }
+    }
+    attributes.sort_by_key(|attribute| attribute.kind);
+    let has_use = attributes.iter().any(|attribute| attribute.kind == Type::USE);
+    let words = term.text.split(|c: char| c.is_whitespace() || c.is_ascii_control());
+    let text = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
+    let term = Term { attributes, text: if text.is_ascii() { text } else { text.nfc().collect() } };
+    Ok(if has_use { term } else { term.with(Type::USE, uses::ANY) })
+}
+
+/// `None` for a value that says nothing.
+fn read_value(known: &KnownType, value: &AttributeValue) -> Result<Option<AttributeValue>, Diagnostic> {
+    let is_use = known.kind == Type::USE;
+    let number = match value {
+        AttributeValue::Number(number) => *number,
+        AttributeValue::Name(name) => {
+            let listed = known.values.iter().find(|listed| listed.name.eq_ignore_ascii_case(name));
+            let number = name.parse().ok().or(listed.map(|listed| listed.value));
+            match number.or_else(|| use_named(name).filter(|_| is_use)) {
+                Some(number) => number,
+                None if is_use => return Ok(Some(value.clone())),
+                None => return Err(known.refusal.with(name)),
+            }
+        }
+    };
+    let number = match (known.kind, number) {
+        // Server choice and anywhere; and the date that Dublin Core's is mapped to.
+        (Type::USE, 1017 | 1035) => uses::ANY,
+        (Type::USE, 30) => uses::DATE,
+        (Type::USE, other) => other,
+        // Evergreen's "not given"; relevance, which only ranks; and the forms of dates and numbers.
+        (_, 0) | (Type::RELATION, 102) | (Type::STRUCTURE, 100 | 104 | 107 | 109) => return Ok(None),
+        // A name in any order, free text and document text; then string.
+        (Type::STRUCTURE, 102 | 105 | 106) => structure::WORD_LIST,
+        (Type::STRUCTURE, 108) => structure::PHRASE,
+        (_, default) if known.default == Some(default) => return Ok(None),
+        (_, listed) if known.values.iter().any(|known| known.value == listed) => listed,
+        (_, other) => return Err(known.refusal.with(other)),
+    };
+    Ok(Some(AttributeValue::Number(number)))
+}
+
+fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
+    if term.number(Type::RELATION) == Some(relation::ALWAYS) {
+        term.attributes.retain(|attribute| attribute.kind <= Type::RELATION);
+        term.text.clear();
+        return Ok(term.into());
+    }
+    if term.number(Type::TRUNCATION) == Some(truncation::HASH) {
+        term = hash_as_z39_58(term)?;
+    }
+    let term = match range(&term) {
+        Some(range) => return Ok(range),
+        None if term.number(Type::RELATION) == Some(relation::WITHIN) => term.without(Type::RELATION),
+        None => term,
+    };
+    let term = settle_structure(term);
+    // A mask belongs to its own word, whereas truncation would apply to every word of the list.
+    if term.number(Type::TRUNCATION) == Some(truncation::Z39_58)
+        && term.text.contains(['?', '#'])
+        && let Some(words) = split_word_list(&term)
+    {
+        let words = words.into_iter().map(|word| numbers::route(settle_masks(word)));
+        return Ok(join(Operator::And, words).unwrap_or_else(|| term.into()));
+    }
+    Ok(numbers::route(settle_masks(term)).into())
+}
+
+/// A term for each word, if this is a word list that has any.
+pub(super) fn split_word_list(term: &Term) -> Option<Vec<Term>> {
+    term.number(Type::STRUCTURE).filter(|value| *value == structure::WORD_LIST)?;
+    let words: Vec<_> = words(&term.text).map(|word| reworded(term, word).without(Type::STRUCTURE)).collect();
+    (!words.is_empty()).then_some(words)
+}
+
+/// Leaves out lone punctuation, which no server indexes and which would so empty a conjunction.
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split_whitespace().filter(|word| word.chars().any(char::is_alphanumeric))
+}
+
+pub(super) fn reworded(term: &Term, text: impl Into<String>) -> Term {
+    Term { attributes: term.attributes.clone(), text: text.into() }
+}
+
+/// `from <= term <= to`, as two comparisons.
+pub(super) fn between(term: &Term, from: &str, to: &str) -> Query {
+    let bound = |text, relation| Query::from(reworded(term, text).with(Type::RELATION, relation));
+    bound(from, relation::GREATER_OR_EQUAL).combine(Operator::And, bound(to, relation::LESS_OR_EQUAL))
+}
+
+/// Years, as `1987-1993`, `1987-` or `-1993`; or any two bounds under relation 104.
+fn range(term: &Term) -> Option<Query> {
+    let within = match term.number(Type::RELATION) {
+        None => false,
+        Some(relation::WITHIN) => true,
+        Some(_) => return None,
+    };
+    if !within && term.number(Type::USE) != Some(uses::DATE) {
+        return None;
+    }
+    let mut bare = term.clone();
+    bare.attributes.retain(|attribute| attribute.kind == Type::USE);
+    let blank_parted = term.text.split_once(' ').filter(|(_, to)| within && !to.contains(' '));
+    if term.number(Type::USE) != Some(uses::DATE) {
+        return blank_parted.map(|(from, to)| between(&bare, from, to));
+    }
+    let (from, to) = term.text.split_once(['-', '–']).or(blank_parted)?;
+    let is_year = |text: &str| text.len() == 4 && text.bytes().all(|byte| byte.is_ascii_digit());
+    let (text, relation) = match (from.trim(), to.trim()) {
+        (from, "") if is_year(from) => (from.into(), relation::GREATER_OR_EQUAL),
+        ("", to) if is_year(to) => (to.into(), relation::LESS_OR_EQUAL),
+        (from, to) if is_year(from) && is_year(to) => (format!("{from}-{to}"), relation::WITHIN),
+        _ => return None,
+    };
+    Some(Term { text, ..bare }.with(Type::RELATION, relation).into())
+}
+
+fn settle_structure(mut term: Term) -> Term {
+    let given = term.number(Type::STRUCTURE);
+    let several = term.text.contains(' ');
+    if term.number(Type::USE).is_some_and(is_number) {
+        term = term.without(Type::POSITION).without(Type::COMPLETENESS);
+        let is_list = several && given == Some(structure::WORD_LIST);
+        return if is_list { term } else { term.without(Type::STRUCTURE) };
+    }
+    if term.number(Type::COMPLETENESS).is_some() {
+        return term.without(Type::POSITION).with(Type::STRUCTURE, structure::PHRASE);
+    }
+    if matches!(term.number(Type::POSITION), Some(position::FIRST_IN_FIELD | position::FIRST_IN_SUBFIELD)) {
+        return term.with(Type::STRUCTURE, structure::PHRASE);
+    }
+    match given.filter(|_| several) {
+        Some(structure::WORD | structure::WORD_LIST) => term.with(Type::STRUCTURE, structure::WORD_LIST),
+        Some(structure::PHRASE | structure::NAME) => term.with(Type::STRUCTURE, structure::PHRASE),
+        Some(structure::ORDERED_WORD_LIST) => term,
+        _ => term.without(Type::STRUCTURE),
+    }
+}
+
+/// Truncation 101's `#` is Z39.58's `?`, which cannot be followed by a digit.
+fn hash_as_z39_58(mut term: Term) -> Result<Term, Diagnostic> {
+    term.text = term.text.replace('?', " ").replace('#', "?").trim().into();
+    if has_counted_mask(&term.text) {
+        return Err(Condition::UNSUPPORTED_TRUNCATION.with("# before a digit"));
+    }
+    Ok(term.with(Type::TRUNCATION, truncation::Z39_58))
+}
+
+/// Whether the text has a mask such as `?2`, for at most two characters.
+pub(super) fn has_counted_mask(text: &str) -> bool {
+    text.split('?').skip(1).any(|after| after.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+/// Masks at the ends become plain truncation, which far more servers have.
+fn settle_masks(term: Term) -> Term {
+    if term.number(Type::TRUNCATION) != Some(truncation::Z39_58) {
+        return term;
+    }
+    let stem = term.text.trim_matches('?');
+    if stem.contains(['?', '#']) || has_counted_mask(&term.text) {
+        return term;
+    }
+    let plain = reworded(&term, stem.trim_end());
+    match (term.text.starts_with('?'), term.text.ends_with('?')) {
+        (false, false) => plain.without(Type::TRUNCATION),
+        (false, true) => plain.with(Type::TRUNCATION, truncation::RIGHT),
+        (true, false) => plain.with(Type::TRUNCATION, truncation::LEFT),
+        (true, true) => plain.with(Type::TRUNCATION, truncation::BOTH),
+    }
+}

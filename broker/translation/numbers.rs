@@ -1,0 +1,175 @@
+//! Standard numbers in queries: told by their shape, and spelt as members index them.
+
+use zunion_schema::identifier::{Identifier, Isbn, Issn, Lccn, OclcNumber};
+use zunion_schema::query::{AttributeType as Type, Operator, Query, Step, Term};
+
+use super::normalise::reworded;
+use super::{IsbnForm, OclcForm, QueryRules, truncation, uses};
+
+/// The numbers that a normal query searches for, in order and without repeats. Those that it
+/// excludes are left out.
+pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
+    let mut numbers = Vec::new();
+    // Each operand's value is where its numbers start.
+    let Ok(_) = query.fold(|step| {
+        let start = numbers.len();
+        match step {
+            Step::Term(term) => numbers.extend(identifier(term)),
+            Step::ResultSet(_) => {}
+            Step::Operator(operator, left, right) => {
+                if operator == Operator::AndNot {
+                    numbers.truncate(right);
+                }
+                return Ok(left);
+            }
+        }
+        Ok::<_, std::convert::Infallible>(start)
+    });
+    let mut seen = std::collections::HashSet::new();
+    numbers.retain(|number| seen.insert(number.clone()));
+    numbers
+}
+
+/// The normal query for a number, if there is an index for its kind.
+pub(crate) fn by_identifier(identifier: &Identifier) -> Option<Query> {
+    let (index, text) = match identifier {
+        Identifier::Isbn(isbn) => (uses::ISBN, isbn.to_string()),
+        Identifier::Issn(issn) => (uses::ISSN, issn.to_string()),
+        Identifier::Lccn(lccn) => (uses::LCCN, lccn.to_string()),
+        Identifier::Oclc(number) => (uses::OCLC_NUMBER, number.to_string()),
+        _ => return None,
+    };
+    Some(Term::new(text).with(Type::USE, index).into())
+}
+
+/// The normal query for one of a member's own record numbers.
+pub(crate) fn by_local_number(number: &str) -> Query {
+    Term::new(number.trim()).with(Type::USE, uses::LOCAL_NUMBER).into()
+}
+
+/// The whole number that a normal term is equal to.
+fn identifier(term: &Term) -> Option<Identifier> {
+    if term.attributes.len() > 1 {
+        return None;
+    }
+    match term.number(Type::USE)? {
+        uses::ISBN | uses::STANDARD_NUMBER | uses::ANY => isbn(&term.text).map(Identifier::Isbn),
+        uses::ISSN => issn(&term.text).map(Identifier::Issn),
+        uses::LCCN => Lccn::parse(&term.text).map(Identifier::Lccn),
+        uses::OCLC_NUMBER => OclcNumber::parse(&term.text).map(Identifier::Oclc),
+        _ => None,
+    }
+}
+
+fn digits(text: &str) -> usize {
+    text.bytes().filter(u8::is_ascii_digit).count()
+}
+
+/// A qualifier may hold a few digits, but not a second number.
+fn isbn(text: &str) -> Option<Isbn> {
+    Isbn::parse(text).filter(|_| digits(text) < 18)
+}
+
+fn issn(text: &str) -> Option<Issn> {
+    Issn::parse(text).filter(|_| digits(text) <= 8)
+}
+
+/// The ISBN as it was written, if that was with hyphens.
+fn hyphenated(text: &str, number: Isbn) -> Option<String> {
+    let mut runs = text.split(|c: char| !c.is_ascii_digit() && !"-xX".contains(c));
+    let written = runs.find(|run| run.contains('-') && Isbn::parse(run) == Some(number))?;
+    Some(written.trim_matches('-').to_ascii_uppercase())
+}
+
+/// Gives a number the index that its shape calls for, and its one spelling. A whole number needs
+/// no truncation.
+pub(super) fn route(term: Term) -> Term {
+    let truncated = match (term.number(Type::RELATION), term.number(Type::TRUNCATION)) {
+        (None, None) => false,
+        (None, Some(truncation::RIGHT)) => true,
+        _ => return term,
+    };
+    let text = term.text.as_str();
+    let whole = |index, text: String| Term::new(text).with(Type::USE, index);
+    let routed = match term.number(Type::USE) {
+        Some(index @ (uses::ISBN | uses::ISSN | uses::STANDARD_NUMBER)) => {
+            standard_number(index, text, truncated).map(|(index, text)| whole(index, text))
+        }
+        Some(uses::LCCN) if !truncated => Lccn::parse(text).map(|lccn| whole(uses::LCCN, lccn.to_string())),
+        Some(uses::OCLC_NUMBER) if !truncated => {
+            OclcNumber::parse(text).map(|number| whole(uses::OCLC_NUMBER, number.to_string()))
+        }
+        Some(uses::LC_CALL_NUMBER) if is_dewey(text) => Some(term.clone().with(Type::USE, uses::DEWEY)),
+        _ => None,
+    };
+    routed.unwrap_or(term)
+}
+
+/// One string of digits in eleven passes a check by chance, so a shape that could be another kind
+/// of number, or the start of one, is left alone.
+fn standard_number(index: i64, text: &str, truncated: bool) -> Option<(i64, String)> {
+    let bare = text.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some(number) = isbn(text) {
+        let starts_longer =
+            truncated && digits(text) == 10 && ["978", "979"].iter().any(|p| text.starts_with(p));
+        // LCCNs and OCLC numbers of ten digits begin with 1 or 2.
+        let other_kind = index == uses::STANDARD_NUMBER && bare && text.starts_with(['1', '2']);
+        let spelling = hyphenated(text, number).unwrap_or_else(|| number.to_string());
+        return (!starts_longer && !other_kind).then_some((uses::ISBN, spelling));
+    }
+    let number = issn(text)?.to_string();
+    let certain = index == uses::ISSN || text.to_ascii_uppercase().contains(&number);
+    (certain || index == uses::ISBN && !truncated).then_some((uses::ISSN, number))
+}
+
+/// An LC call number begins with a letter.
+fn is_dewey(text: &str) -> bool {
+    text.bytes().take_while(u8::is_ascii_digit).count() == 3
+}
+
+/// The spellings of a whole number that the member should be asked for; empty for any other term.
+pub(super) fn spellings(term: &Term, rules: &QueryRules) -> Vec<Term> {
+    let mut template = term.clone();
+    let mut texts = match (term.number(Type::USE), identifier(term)) {
+        (Some(uses::ANY), _) | (_, None) => Vec::new(),
+        (index, Some(Identifier::Isbn(number))) => {
+            let spell = |form: &IsbnForm| match form {
+                IsbnForm::Thirteen => Some(number.isbn13()),
+                IsbnForm::Ten => number.isbn10(),
+                IsbnForm::Hyphenated => hyphenated(&term.text, number),
+            };
+            let mut texts: Vec<_> = rules.isbn.iter().filter_map(spell).collect();
+            if texts.is_empty() || index != Some(uses::ISBN) && !texts.contains(&term.text) {
+                texts.push(term.text.replace('-', ""));
+            }
+            if rules.truncate_isbn {
+                template = template.with(Type::TRUNCATION, truncation::RIGHT);
+            }
+            texts
+        }
+        (_, Some(Identifier::Oclc(number))) => {
+            rules.oclc_number.iter().map(|form| spell_oclc(number.get(), *form)).collect()
+        }
+        (_, Some(Identifier::Lccn(number))) => vec![number.to_string(), as_in_marc(number.as_str())],
+        _ => Vec::new(),
+    };
+    texts.dedup();
+    texts.into_iter().map(|text| reworded(&template, text)).collect()
+}
+
+fn spell_oclc(number: u64, form: OclcForm) -> String {
+    match (form, number) {
+        (OclcForm::Plain, _) => number.to_string(),
+        (OclcForm::Prefixed, _) => format!("(OCoLC){number}"),
+        (OclcForm::Padded, ..100_000_000) => format!("ocm{number:08}"),
+        (OclcForm::Padded, ..1_000_000_000) => format!("ocn{number}"),
+        (OclcForm::Padded, _) => format!("on{number}"),
+    }
+}
+
+/// Field 010 pads a short prefix with blanks, and a word index then holds two words.
+fn as_in_marc(lccn: &str) -> String {
+    let (prefix, serial) = lccn.split_at(lccn.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+    let padded = !prefix.is_empty() && lccn.len() < 11 + usize::from(serial.len() == 10);
+    if padded { format!("{prefix} {serial}") } else { lccn.into() }
+}

@@ -1,0 +1,214 @@
+//! A normal query in the form that one member can run, or the reason that there is none.
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::query::{AttributeType as Type, MAX_TERMS, Node, Operator, Query, Term};
+
+use super::attributes::{ATTRIBUTES, is_number, named_use, refuse};
+use super::balance::join;
+use super::normalise::{between, expand, reworded, split_word_list};
+use super::rules::Masking;
+use super::{
+    QueryRules, SruRules, normalise, numbers, position, relation, structure, to_cql, truncation, uses,
+};
+
+/// Room for three forms of every ISBN in the largest query.
+const MAX_TRANSLATED_TERMS: usize = 4 * MAX_TERMS;
+
+const REGEXP_TRUNCATION: i64 = 102;
+
+/// The normal query as this member should get it.
+pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diagnostic> {
+    for node in query.postfix() {
+        match node {
+            Node::ResultSet(name) => return Err(Condition::RESULT_SET_AS_TERM.with(name)),
+            Node::Operator(Operator::Proximity(_)) if !rules.proximity => {
+                return Err(Condition::UNSUPPORTED_OPERATOR.with("proximity"));
+            }
+            _ => {}
+        }
+    }
+    expand(query, MAX_TRANSLATED_TERMS, |term| {
+        simplify(term, rules).rewrite(|part| alternatives(part, rules))
+    })
+}
+
+/// The normal start of a Scan as this member should get it.
+pub(crate) fn translate_scan(term: &Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
+    if !rules.scan {
+        return Err(Condition::SERVICE_UNSUPPORTED_FOR_DATABASE.with("Scan"));
+    }
+    match <[Term; 1]>::try_from(in_own_indexes(term, rules)?) {
+        Ok([start]) => adjust(start, rules),
+        Err(_) => Err(Condition::UNSUPPORTED_TERM_LIST.with("the member has it as several indexes")),
+    }
+}
+
+/// Whether a search with this attribute would be sent to the member.
+pub(crate) fn supports(rules: &QueryRules, sru: Option<&SruRules>, kind: Type, value: i64) -> bool {
+    let runs = |index: &i64, text: &str| {
+        let query = normalise(Term::new(text).with(Type::USE, *index).with(kind, value).into());
+        let query = query.and_then(|query| translate(&query, rules));
+        query.is_ok_and(|query| sru.is_none_or(|sru| to_cql(&query, sru).is_ok()))
+    };
+    let (indexes, text): (&[i64], _) = match (kind, value) {
+        (Type::USE, _) => (&[value], "1"),
+        (Type::RELATION, relation::WITHIN) => (&[uses::DATE], "1990-1999"),
+        (Type::RELATION, relation::EQUAL | relation::ALWAYS) => (&[uses::TITLE, uses::ANY], "word"),
+        (Type::RELATION, _) | (Type::STRUCTURE, structure::YEAR | structure::DATE) => (&[uses::DATE], "1990"),
+        (Type::TRUNCATION, _) => (&[uses::TITLE, uses::ANY], "wom#n"),
+        _ => (&[uses::TITLE, uses::ANY], "two word"),
+    };
+    indexes.iter().any(|index| runs(index, text))
+}
+
+/// Spells out the ranges and lists that the member lacks.
+fn simplify(term: &Term, rules: &QueryRules) -> Query {
+    if !rules.within
+        && term.number(Type::RELATION) == Some(relation::WITHIN)
+        && let Some((from, to)) = term.text.split_once('-')
+    {
+        return between(term, from, to);
+    }
+    // The words of a list may lie in different indexes, if the member has several for this one.
+    let spread = term.number(Type::USE).is_some_and(|index| own_uses(index, rules).len() > 1);
+    if (!rules.word_lists || spread)
+        && let Some(all) = split_word_list(term).and_then(|words| join(Operator::And, words))
+    {
+        return all;
+    }
+    match term.number(Type::STRUCTURE) {
+        Some(structure::ORDERED_WORD_LIST) if !rules.ordered_word_lists => {
+            term.clone().with(Type::STRUCTURE, structure::PHRASE).into()
+        }
+        Some(structure::WORD_LIST) if !rules.word_lists => term.clone().without(Type::STRUCTURE).into(),
+        _ => term.clone().into(),
+    }
+}
+
+/// Every spelling of the term in every index that stands for its own, ORed.
+fn alternatives(term: &Term, rules: &QueryRules) -> Result<Query, Diagnostic> {
+    let mut spellings = numbers::spellings(term, rules);
+    if spellings.is_empty() {
+        spellings.push(with_own_masks(term, rules)?);
+        if rules.restore_punctuation {
+            spellings.extend(punctuated(term).into_iter().map(|text| reworded(term, text)));
+        }
+    }
+    let mut terms = Vec::new();
+    for spelling in &spellings {
+        for term in in_own_indexes(spelling, rules)? {
+            terms.push(adjust(term, rules)?);
+        }
+    }
+    join(Operator::Or, terms).ok_or_else(|| Condition::UNSUPPORTED_SEARCH.with(&term.text))
+}
+
+/// What the term may have been before its client took the punctuation out, as OCLC's do.
+fn punctuated(term: &Term) -> Vec<String> {
+    const MOST_POSSESSIVES: usize = 2;
+    const LONGEST_MUSIC_NUMBER: usize = 12;
+    let text = term.text.as_str();
+    let plain = term.number(Type::RELATION).is_none()
+        && matches!(term.number(Type::TRUNCATION), None | Some(truncation::RIGHT))
+        && text.chars().all(|c| c.is_alphanumeric() || c == ' ');
+    let insert = |mark, at| text.split_at_checked(at).map(|(before, after)| format!("{before}{mark}{after}"));
+    match (term.number(Type::USE), term.number(Type::STRUCTURE)) {
+        _ if !plain => Vec::new(),
+        (Some(uses::MUSIC_NUMBER), _) if text.len() <= LONGEST_MUSIC_NUMBER && !text.contains(' ') => {
+            (1..text.len()).filter_map(|at| insert('-', at)).collect()
+        }
+        // Only before another word, which keeps plurals from finding possessives.
+        (Some(uses::TITLE), Some(structure::PHRASE)) => (text.to_ascii_lowercase().match_indices("s "))
+            .filter(|(at, _)| {
+                text.get(..*at).and_then(|head| head.rsplit(' ').next()).map_or(0, str::len) > 2
+            })
+            .filter_map(|(at, _)| insert('\'', at))
+            .take(MOST_POSSESSIVES)
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn with_own_masks(term: &Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
+    match (term.number(Type::TRUNCATION), rules.masking) {
+        (Some(truncation::Z39_58), Masking::None) => Err(refuse(Type::TRUNCATION, truncation::Z39_58)),
+        (Some(truncation::Z39_58), Masking::Regexp) => {
+            Ok(reworded(term, regexp(&term.text)).with(Type::TRUNCATION, REGEXP_TRUNCATION))
+        }
+        _ => Ok(term.clone()),
+    }
+}
+
+fn regexp(masked: &str) -> String {
+    let mut pattern = String::new();
+    let mut chars = masked.chars().peekable();
+    while let Some(c) = chars.next() {
+        match c {
+            '#' => pattern.push('.'),
+            '?' => match chars.next_if(char::is_ascii_digit).and_then(|digit| digit.to_digit(10)) {
+                Some(most) => pattern.extend((0..most).map(|_| ".?")),
+                None => pattern.push_str(".*"),
+            },
+            _ if "\\.*+|^$()[]{}".contains(c) => pattern.extend(['\\', c]),
+            _ => pattern.push(c),
+        }
+    }
+    pattern
+}
+
+/// The member's use attributes for one of zunion's.
+fn own_uses(index: i64, rules: &QueryRules) -> Vec<i64> {
+    let mapped = |index| rules.map.iter().find(|(key, _)| key.0 == index).map(|(_, own)| own.clone());
+    let usual = if index == uses::OCLC_NUMBER { rules.oclc_use } else { index };
+    let listed = rules.uses.is_empty() || rules.uses.contains(&usual);
+    mapped(index).or_else(|| mapped(usual)).unwrap_or_else(|| Vec::from_iter(listed.then_some(usual)))
+}
+
+fn in_own_indexes(term: &Term, rules: &QueryRules) -> Result<Vec<Term>, Diagnostic> {
+    let Some(index) = term.number(Type::USE) else {
+        return match named_use(term) {
+            Some(name) if !rules.uses.is_empty() => Err(refuse(Type::USE, name)),
+            _ => Ok(vec![term.clone()]),
+        };
+    };
+    match own_uses(index, rules) {
+        own if own.is_empty() => Err(refuse(Type::USE, index)),
+        own => Ok(own.into_iter().map(|own| term.clone().with(Type::USE, own)).collect()),
+    }
+}
+
+/// Refuses, adds and drops attributes as the rules say.
+fn adjust(mut term: Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
+    for (kind, lacking) in rules.lacks.each() {
+        if let Some(value) = term.number(kind).filter(|value| lacking.contains(value)) {
+            return Err(refuse(kind, value));
+        }
+    }
+    let index = term.number(Type::USE);
+    let for_index = rules.add_for.iter().find(|(key, _)| Some(key.0) == index).map(|(_, added)| added);
+    let added = for_index.into_iter().chain([&rules.add]).flat_map(|added| added.each());
+    let mut added: Vec<_> = added.filter_map(|(kind, value)| Some((kind, (*value)?))).collect();
+    if rules.bath {
+        let (position, structure) = match index {
+            Some(uses::DATE) => (position::FIRST_IN_FIELD, structure::YEAR),
+            _ if index.is_some_and(is_number) || term.number(Type::COMPLETENESS).is_some() => {
+                (position::FIRST_IN_FIELD, structure::PHRASE)
+            }
+            _ if term.text.contains(' ') => (position::ANY, structure::PHRASE),
+            _ => (position::ANY, structure::WORD),
+        };
+        added.extend([(Type::POSITION, position), (Type::STRUCTURE, structure)]);
+        added.extend(ATTRIBUTES.iter().skip(1).filter_map(|known| Some((known.kind, known.default?))));
+    }
+    for (kind, value) in added {
+        if term.number(kind).is_none() {
+            term = term.with(kind, value);
+        }
+    }
+    for (kind, dropped) in rules.drop.each() {
+        if term.number(kind).is_some_and(|value| dropped.contains(&value)) {
+            term = term.without(kind);
+        }
+    }
+    Ok(term)
+}
