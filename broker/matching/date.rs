@@ -1,0 +1,135 @@
+//! When a publication appeared, from its imprint and from 008.
+
+use std::fmt;
+
+use super::description::Description;
+use super::fields::{Fields, subfields};
+use super::finding::Finding;
+use super::text::numbers;
+
+/// Before standard book numbers, "edition" often meant one more printing from the same plates, and
+/// catalogues were on cards.
+const FIRST_MODERN_YEAR: u16 = 1970;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Dates {
+    /// The year of publication as transcribed, or else as coded.
+    pub(super) year: Option<u16>,
+    /// The year in 008, and another in the imprint: of copyright, printing or correction.
+    others: [Option<u16>; 2],
+    source: Source,
+    /// A serial's first and last year as coded, with `u` for an unknown digit.
+    run: Option<[u8; 8]>,
+}
+
+/// Where the cataloguer found the year, the least reliable first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    Guess,
+    Copyright,
+    #[default]
+    Stated,
+}
+
+impl Source {
+    /// Judges by the text around the year: "[1950?]", "c1950", "1950".
+    fn of(before: &str, after: &str) -> Self {
+        if before.trim_end_matches([' ', '.']).ends_with(['c', '©', '℗']) {
+            Self::Copyright
+        } else if before.contains('[') || after.starts_with([']', '?']) {
+            Self::Guess
+        } else {
+            Self::Stated
+        }
+    }
+}
+
+impl Dates {
+    pub(super) fn of(fields: &Fields, is_continuing: bool) -> Self {
+        let statements =
+            fields.imprints().chain(fields.tagged(&[264])).flat_map(|field| subfields(field, 'c'));
+        let mut stated = statements
+            .flat_map(numbers)
+            .filter_map(|(before, number, after)| Some((year(number)?, Source::of(before, after))));
+        let (first, source) = stated.next().unzip();
+        let source = source.unwrap_or_default();
+        let second = stated.map(|(year, _)| year).find(|year| Some(*year) != first);
+        let is_guess =
+            fields.fixed(6..7) == "q" || fields.imprints().any(|field| subfields(field, 'c').any(is_vague));
+        let coded = fields.fixed(7..11).parse().ok().and_then(year).filter(|_| !is_guess);
+        if is_continuing {
+            let run = fields.fixed(7..15).as_bytes().try_into().ok();
+            return Self { year: coded.or(first), others: [None; 2], source, run };
+        }
+        // A Hijri, Buddhist or Hebrew year stands beside the one that 008 codes.
+        let is_other_era = first.zip(coded).is_some_and(|(first, coded)| first.abs_diff(coded) > 500);
+        Self { year: first.filter(|_| !is_other_era).or(coded), others: [coded, second], source, run: None }
+    }
+
+    pub(super) fn all(&self) -> impl Iterator<Item = u16> {
+        self.year.into_iter().chain(self.others.into_iter().flatten())
+    }
+
+    pub(super) fn is_old(&self) -> bool {
+        self.year.is_some_and(|year| year < FIRST_MODERN_YEAR)
+    }
+
+    pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
+        let (x, y) = (&a.dates, &b.dates);
+        if x.run.zip(y.run).is_some_and(|(x, y)| runs_differ(x, y)) {
+            return Some(Finding::OtherYear);
+        }
+        let apart = x.year?.abs_diff(y.year?);
+        if apart == 0 {
+            return Some(Finding::SameYear);
+        }
+        let is_shared = x.all().any(|year| y.all().any(|other| other == year));
+        let same_extent = a.extent.is_like(&b.extent);
+        // A record made before publication guesses the year, and has no pages yet.
+        let one_lacks_pages = a.extent.is_unknown() != b.extent.is_unknown();
+        let is_confirmed = || (same_extent || one_lacks_pages) && a.numbers.shares_identifier(&b.numbers);
+        let weakest = x.source.min(y.source);
+        Some(match () {
+            () if is_shared
+                && (apart == 1 || x.others[0] == Some(y.year?) || y.others[0] == Some(x.year?)) =>
+            {
+                Finding::SharedYear
+            }
+            () if is_shared && is_confirmed() => Finding::SharedYear,
+            () if apart == 1 && ((weakest < Source::Stated && same_extent) || is_confirmed()) => {
+                Finding::NextYear
+            }
+            () if weakest == Source::Guess && same_extent && a.is_old() && b.is_old() && apart <= 10 => {
+                Finding::GuessedYear
+            }
+            () => Finding::OtherYear,
+        })
+    }
+}
+
+fn year(number: u32) -> Option<u16> {
+    u16::try_from(number).ok().filter(|year| (1000..=2200).contains(year))
+}
+
+/// "[19--]" or "[189-?]", for which 008 often has a round number.
+fn is_vague(statement: &str) -> bool {
+    numbers(statement).next().is_some_and(|(_, number, after)| number < 1000 && after.starts_with('-'))
+}
+
+/// An open end agrees with any: one record may be older than the last issue.
+fn runs_differ(a: [u8; 8], b: [u8; 8]) -> bool {
+    let is_open = a.ends_with(b"9999") || b.ends_with(b"9999");
+    let mut digits = a.into_iter().zip(b).take(if is_open { 4 } else { 8 });
+    digits.any(|(a, b)| a.is_ascii_digit() && b.is_ascii_digit() && a != b)
+}
+
+impl fmt::Display for Dates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some((first, last)) = self.run.as_ref().map(|run| run.split_at(4)) {
+            return write!(f, "{}-{}", first.escape_ascii(), last.escape_ascii());
+        }
+        let mut years: Vec<String> = self.all().map(|year| year.to_string()).collect();
+        years.dedup();
+        f.write_str(&years.join(", "))
+    }
+}

@@ -1,0 +1,201 @@
+//! The edition statement, reduced to a number, a revision and a name.
+
+use std::fmt;
+
+use super::description::Description;
+use super::fields::Fields;
+use super::finding::Finding;
+use super::text::{Words, as_digits, is_number, is_stop_word};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Edition {
+    /// "2" for the second edition; "3 1" for version 3.1.
+    number: Words,
+    is_revised: bool,
+    /// Whether it is made for other readers, as an abridged or a teacher's edition is.
+    is_adapted: bool,
+    /// The rest: "book club", "american", "1978".
+    name: Words,
+}
+
+impl Edition {
+    pub(super) fn of(fields: &Fields) -> Self {
+        let mut edition = Self::default();
+        if let Some(statement) = fields.subfields(&[250, 251, 254], 'a').next() {
+            edition.read(&Words::of(statement));
+        } else {
+            // Older records leave the statement where it stands on the title page.
+            let in_title = fields.tagged(&[245]).flat_map(|field| field.subfields());
+            let mut statements = in_title.filter(|(_, text)| text.contains(" ed") || text.contains(" Ed"));
+            if let Some(number) = statements.find_map(|(_, text)| numbered_edition(&Words::of(text))) {
+                edition.number = number;
+            }
+        }
+        edition
+    }
+
+    fn read(&mut self, statement: &Words) {
+        let mut words = statement.iter().map(ordinal).filter(|word| !is_filler(word)).peekable();
+        let mut in_number = false;
+        while let Some(word) = words.next() {
+            let is_small_number = is_number(word) && word.len() < 4;
+            // "1st American ed., from the 3d London" is the first.
+            if word == "from" {
+                break;
+            } else if is_printing(word)
+                || (is_number(word) && words.peek().is_some_and(|next| is_printing(next)))
+            {
+                continue;
+            } else if is_small_number && (self.number.is_empty() || in_number) {
+                self.number.push_word(word);
+                in_number = true;
+                continue;
+            } else if is_revision(word) {
+                self.is_revised = true;
+            } else if !is_stop_word(word) && word.len() > 1 {
+                self.is_adapted |= is_adaptation(word);
+                self.name.push_word(word);
+            }
+            in_number = false;
+        }
+    }
+
+    /// No statement, or that of a first edition, which many cataloguers leave out.
+    fn is_plain(&self) -> bool {
+        !self.is_revised && !self.is_adapted && (self.number.as_str() == "1" || self.is_silent())
+    }
+
+    fn is_silent(&self) -> bool {
+        self.number.is_empty() && self.name.is_empty() && !self.is_revised
+    }
+
+    pub(super) fn weight(&self) -> usize {
+        self.number.weight() + self.name.weight()
+    }
+
+    pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
+        let (x, y) = (&a.edition, &b.edition);
+        let is_old_setting = a.is_old_setting_of(b);
+        if x.is_silent() || y.is_silent() {
+            let (silent, stated) = if x.is_silent() { (a, y) } else { (b, x) };
+            return match stated {
+                _ if stated.is_plain() => None,
+                Self { is_adapted: true, .. } => Some(Finding::EditionOnOneSide),
+                _ if silent.is_bare() => Some(Finding::EditionUnconfirmed),
+                _ if is_old_setting => Some(Finding::EditionOmitted),
+                _ => Some(Finding::EditionOnOneSide),
+            };
+        }
+        let within = |a: &Words, b: &Words| a.iter().all(|word| b.has_like(word));
+        let names_agree =
+            within(&x.name, &y.name) || within(&y.name, &x.name) || !x.name.shares_script(&y.name);
+        let both_numbered = !x.number.is_empty() && !y.number.is_empty();
+        if x.is_adapted != y.is_adapted || (both_numbered && x.number != y.number) {
+            return Some(Finding::OtherEdition);
+        }
+        // "2nd ed." is short for "2nd ed., rev.", but "1st ed., rev." follows the first.
+        let revisions_agree = x.is_revised == y.is_revised || (both_numbered && x.number.as_str() != "1");
+        Some(match () {
+            () if names_agree && revisions_agree && x.number == y.number => Finding::SameEdition,
+            () if is_old_setting => Finding::EditionOmitted,
+            () => Finding::OtherEdition,
+        })
+    }
+}
+
+/// The number in "… 2d ed. …" or "… second edition …".
+fn numbered_edition(text: &Words) -> Option<Words> {
+    let mut previous = "";
+    for word in
+        text.iter().filter(|word| !matches!(*word, "st" | "nd" | "rd" | "th" | "d" | "rev" | "revised"))
+    {
+        if matches!(word, "ed" | "edition") && is_number(previous) && previous.len() < 3 {
+            return Some(Words::of(previous));
+        }
+        previous = as_digits(word);
+    }
+    None
+}
+
+fn ordinal(word: &str) -> &str {
+    match word {
+        "erste" | "premiere" | "primera" | "prima" | "primeira" | "shohan" | "chu" | "初" | "一" => "1",
+        "zweite" | "deuxieme" | "seconde" | "segunda" | "seconda" | "二" => "2",
+        "dritte" | "troisieme" | "tercera" | "terza" | "terceira" | "三" => "3",
+        "vierte" | "quatrieme" | "cuarta" | "quarta" | "四" => "4",
+        "funfte" | "cinquieme" | "quinta" | "五" => "5",
+        _ => as_digits(word),
+    }
+}
+
+/// "Edition" in several languages, the endings of ordinals, and bindings.
+fn is_filler(word: &str) -> bool {
+    matches!(
+        word,
+        "ed" | "edn"
+            | "edition"
+            | "edicion"
+            | "edizione"
+            | "edicao"
+            | "aufl"
+            | "auflage"
+            | "ausg"
+            | "ausgabe"
+            | "izd"
+            | "izdanie"
+            | "изд"
+            | "издание"
+            | "wyd"
+            | "vyd"
+            | "uppl"
+            | "utg"
+            | "udg"
+            | "druk"
+            | "di"
+            | "ban"
+            | "dai"
+            | "han"
+            | "第"
+            | "版"
+            | "st"
+            | "nd"
+            | "rd"
+            | "th"
+            | "d"
+            | "e"
+            | "re"
+            | "eme"
+            | "pbk"
+            | "paperback"
+            | "hardcover"
+            | "hardback"
+            | "unabridged"
+            | "complete"
+            | "version"
+            | "large"
+            | "type"
+    )
+}
+
+fn is_printing(word: &str) -> bool {
+    matches!(word, "print" | "printing" | "impression" | "thousand" | "reprint" | "reprinted" | "copies")
+}
+
+fn is_revision(word: &str) -> bool {
+    let stems =
+        ["rev", "enl", "cor", "updat", "expand", "augm", "improv", "amend", "erw", "uberarb", "nouv", "neu"];
+    word == "new" || stems.iter().any(|stem| word.starts_with(stem))
+}
+
+fn is_adaptation(word: &str) -> bool {
+    let stems =
+        ["abridg", "condens", "concise", "teacher", "instructor", "student", "young", "annotat", "adapt"];
+    stems.iter().any(|stem| word.starts_with(stem))
+}
+
+impl fmt::Display for Edition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let revised = self.is_revised.then_some("revised");
+        f.write_str(&self.number.iter().chain(revised).chain(self.name.iter()).collect::<Vec<_>>().join(" "))
+    }
+}

@@ -1,0 +1,55 @@
+//! A record's fields by tag, with each 880 standing for the field that it gives in another script.
+
+use zunion_schema::marc::{Field, Record};
+
+pub(super) struct Fields<'a> {
+    record: &'a Record,
+    tagged: Vec<(u16, &'a Field)>,
+}
+
+impl<'a> Fields<'a> {
+    pub(super) fn of(record: &'a Record) -> Self {
+        let number = |field: &Field| match field.tag().as_str().parse().ok()? {
+            880 => field.subfield('6')?.get(..3)?.parse().ok(),
+            tag => Some(tag),
+        };
+        let mut tagged = Vec::with_capacity(record.fields.len());
+        tagged.extend(record.fields.iter().filter_map(|field| Some((number(field)?, field))));
+        Self { record, tagged }
+    }
+
+    pub(super) fn leader(&self, position: usize) -> char {
+        self.record.leader.at(position)
+    }
+
+    /// Part of field 008; empty if the record has none that long.
+    pub(super) fn fixed(&self, positions: std::ops::Range<usize>) -> &'a str {
+        self.tagged(&[8]).find_map(|field| field.value()?.get(positions.clone())).unwrap_or_default()
+    }
+
+    pub(super) fn tagged(&self, tags: &[u16]) -> impl Iterator<Item = &'a Field> {
+        self.tagged.iter().filter(|(tag, _)| tags.contains(tag)).map(|(_, field)| *field)
+    }
+
+    pub(super) fn tags(&self) -> impl Iterator<Item = u16> {
+        self.tagged.iter().map(|(tag, _)| *tag)
+    }
+
+    pub(super) fn has(&self, tags: &[u16]) -> bool {
+        self.tagged(tags).next().is_some()
+    }
+
+    pub(super) fn subfields(&self, tags: &[u16], code: char) -> impl Iterator<Item = &'a str> {
+        self.tagged(tags).flat_map(move |field| subfields(field, code))
+    }
+
+    /// The publication statements: 260, and 264 unless it names a distributor, printer or copyright.
+    pub(super) fn imprints(&self) -> impl Iterator<Item = &'a Field> {
+        self.tagged(&[260, 264])
+            .filter(|field| field.tag() == "260" || !matches!(field.indicators()[1], '2'..='4'))
+    }
+}
+
+pub(super) fn subfields(field: &Field, code: char) -> impl Iterator<Item = &str> {
+    field.subfields().filter(move |(found, _)| *found == code).map(|(_, text)| text)
+}

@@ -1,0 +1,92 @@
+//! Everything that comparing two records can find, and what each finding is worth.
+
+/// Two records merge when nothing vetoes it and their findings add up to this.
+pub(super) const POINTS_TO_MERGE: i32 = 10;
+
+const VETO: Option<i32> = None;
+
+macro_rules! findings {
+    ($($name:ident: $points:expr, $text:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(super) enum Finding {
+            $($name,)*
+        }
+
+        impl Finding {
+            /// `None` for a veto, which no other evidence outweighs.
+            pub(super) fn points(self) -> Option<i32> {
+                match self {
+                    $(Self::$name => $points,)*
+                }
+            }
+
+            pub(super) fn text(self) -> &'static str {
+                match self {
+                    $(Self::$name => $text,)*
+                }
+            }
+        }
+    };
+}
+
+findings! {
+    NotBibliographic: VETO, "not a bibliographic record";
+    OtherType: VETO, "different types of material";
+    OtherIssuance: VETO, "different modes of issuance";
+    OtherForm: VETO, "different forms of item";
+    OtherLanguage: VETO, "different languages";
+    LanguageMiscoded: Some(-4), "different language codes, in an old book of the same title and extent";
+    OtherScale: VETO, "different scales";
+
+    SharedIdentifier: Some(7), "a shared identifier";
+    SharedDocumentNumber: Some(2), "a shared document number";
+    OtherRecordNumber: Some(-2), "different OCLC or LC numbers";
+    OtherIsbn: Some(-9), "different ISBNs";
+    OtherIssn: VETO, "different ISSNs";
+    OtherDocumentNumber: VETO, "different document, report or publisher's numbers";
+    OtherManifestation: VETO, "one names the other as a related publication";
+    OtherSeriesNumber: VETO, "different numbers in a series";
+
+    SameLongTitle: Some(7), "the same long title";
+    SameTitle: Some(6), "the same title";
+    SameShortTitle: Some(5), "the same short title";
+    SubtitleOmitted: Some(5), "the same title, one without its subtitle";
+    TitleMisspelt: Some(4), "the same title but for spelling";
+    TitleShortened: Some(3), "one title leaves out words of the other";
+    TitleReworded: Some(0), "the titles differ in a few words, in an old book of the same extent";
+    PartOmitted: Some(0), "only one names a part, in an old book of the same extent";
+    OtherTitle: VETO, "different titles";
+    OtherPart: VETO, "different parts or numbers in the title";
+    OtherUniformTitle: VETO, "different uniform titles";
+    NoTitle: VETO, "no title to compare";
+
+    SameName: Some(2), "a shared name";
+    OtherNames: Some(-2), "no name in common";
+    OtherBody: Some(-3), "different corporate authors";
+    OtherAuthor: VETO, "different authors";
+
+    SameEdition: Some(1), "the same edition";
+    EditionUnconfirmed: Some(-1), "only one states an edition, and the other says little";
+    EditionOmitted: Some(-3), "only one states an edition, in an old book of the same extent";
+    EditionOnOneSide: VETO, "only one states an edition";
+    OtherEdition: VETO, "different editions";
+
+    SameYear: Some(3), "the same year";
+    SharedYear: Some(0), "a shared copyright or printing year";
+    NextYear: Some(-3), "a year apart, by a date that is not firm";
+    GuessedYear: Some(-3), "different years, one of them a guess";
+    OtherYear: VETO, "different years";
+
+    SamePublisher: Some(2), "the same publisher";
+    SimilarPublisher: Some(0), "publishers' names with a word in common";
+    OtherIssuingBody: Some(-3), "different bodies named as publisher, in one place";
+    OtherPublisher: VETO, "different publishers";
+    OtherPlace: Some(-1), "different places of publication";
+
+    SamePages: Some(5), "the same number of pages";
+    SameFewPages: Some(2), "the same small number of pages";
+    SameVolumes: Some(3), "the same number of volumes";
+    SimilarPages: Some(2), "pages counted differently";
+    OtherPages: Some(-2), "somewhat different extents";
+    OtherExtent: VETO, "different extents";
+}
