@@ -1,0 +1,175 @@
+//! The program under test.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::{Command, ExitStatus};
+
+use tempfile::TempDir;
+
+use super::{HttpResponse, Port, Process, http_get, temp_dir};
+
+/// The `zunion` program, untouched by the settings of whoever runs the tests.
+pub fn zunion() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_zunion"));
+    for variable in ["HOME", "XDG_STATE_HOME", "STATE_DIRECTORY", "RUST_LOG"] {
+        command.env_remove(variable);
+    }
+    // Members are on loopback, whatever proxy the machine has.
+    command.env("NO_PROXY", "127.0.0.1,localhost");
+    command
+}
+
+/// A `[targets]` table for each name and URL, whose institution is the name in capitals, and then
+/// `[databases.union]` over them all. Keys appended to the text belong to that database.
+pub fn union_of(members: &[(&str, String)]) -> String {
+    let targets = members.iter().map(|(name, url)| {
+        format!("[targets.{name}]\nurl = {url:?}\ninstitution = {:?}\n\n", name.to_uppercase())
+    });
+    let names: Vec<&str> = members.iter().map(|(name, _)| *name).collect();
+    format!("{}[databases.union]\ntargets = {names:?}\n", targets.collect::<String>())
+}
+
+/// `zunion serve`, with a directory of its own for its configuration and state.
+pub struct Broker {
+    process: Option<Process>,
+    pub address: SocketAddr,
+    pub admin: SocketAddr,
+    /// What `listen` and `admin` default to, so that a restart keeps the addresses.
+    ports: [Port; 2],
+    variables: Vec<(String, String)>,
+    directory: TempDir,
+}
+
+impl Broker {
+    /// Serves `config`, to which `listen` and `admin` are added unless it has them.
+    pub fn start(config: &str) -> Self {
+        let mut broker = Self::prepare(config);
+        broker.restart();
+        broker
+    }
+
+    /// Writes the configuration but starts nothing, so that files and variables can be added first.
+    pub fn prepare(config: &str) -> Self {
+        let ports = [Port::reserve(), Port::reserve()];
+        let (address, admin) = (ports[0].address(), ports[1].address());
+        let broker =
+            Self { process: None, address, admin, ports, variables: Vec::new(), directory: temp_dir() };
+        broker.configure(config);
+        broker
+    }
+
+    /// Rewrites the configuration file. Text that is not TOML is written as it is.
+    pub fn configure(&self, config: &str) {
+        let completed = config.parse::<toml::Table>().map(|mut root| {
+            let server = root.entry("server").or_insert(toml::Table::new().into()).as_table_mut().unwrap();
+            for (key, port) in ["listen", "admin"].into_iter().zip(&self.ports) {
+                server.entry(key).or_insert(port.address().to_string().into());
+            }
+            root.to_string()
+        });
+        self.write("zunion.toml", completed.as_deref().unwrap_or(config));
+    }
+
+    /// Writes a file beside the configuration, where `file:name` and other relative paths find it.
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    /// A path in the broker's directory. The state directory is `state`.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    /// Sets an environment variable for the next start.
+    pub fn set_variable(&mut self, name: &str, value: &str) {
+        self.variables.push((name.to_owned(), value.to_owned()));
+    }
+
+    /// `zunion ARGUMENTS --config FILE`, with this broker's configuration and state.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = zunion();
+        command.args(arguments).arg("--config").arg(self.path("zunion.toml"));
+        command.env("STATE_DIRECTORY", self.path("state")).envs(self.variables.iter().cloned());
+        command
+    }
+
+    /// Starts the broker and waits until it is ready. One that still runs is stopped first.
+    pub fn restart(&mut self) {
+        if self.process.as_mut().is_some_and(Process::is_running) {
+            self.stop();
+        }
+        let process = Process::spawn(&mut self.command(&["serve"]));
+        (self.address, self.admin) = self.process.insert(process).wait_for("get ready", |process| {
+            let printed = process.stdout();
+            let (line, _) = printed.split_once("zunion: listening on ")?.1.split_once('\n')?;
+            let (address, admin) = line.split_once(", admin on ")?;
+            Some((address.parse().unwrap(), admin.parse().unwrap()))
+        });
+    }
+
+    /// For signals, and for waiting on its end.
+    pub fn process(&mut self) -> &mut Process {
+        self.process.as_mut().expect("the broker was never started")
+    }
+
+    /// Sends SIGTERM and waits for the end.
+    pub fn stop(&mut self) -> ExitStatus {
+        self.process().signal("TERM");
+        self.process().wait()
+    }
+
+    /// Sends SIGKILL and waits for the end.
+    pub fn kill(&mut self) {
+        self.process().signal("KILL");
+        self.process().wait();
+    }
+
+    /// Rewrites the configuration, sends SIGHUP and waits for a new line in the log with `outcome`.
+    pub fn reload(&mut self, config: &str, outcome: &str) {
+        let before = self.log().matches(outcome).count();
+        self.configure(config);
+        self.process().signal("HUP");
+        let logged = |process: &Process| (process.stderr().matches(outcome).count() > before).then_some(());
+        self.process().wait_for(&format!("log {outcome:?}"), logged);
+    }
+
+    /// Standard error since the last start.
+    pub fn log(&self) -> String {
+        self.process.as_ref().map(Process::stderr).unwrap_or_default()
+    }
+
+    /// For yaz-client.
+    pub fn target(&self, database: &str) -> String {
+        format!("{}/{database}", self.address)
+    }
+
+    pub fn admin_get(&self, path: &str) -> HttpResponse {
+        http_get(self.admin, path)
+    }
+
+    /// The sum of the series with this name and at least these labels. There must be one.
+    #[track_caller]
+    pub fn metric(&self, name: &str, labels: &[(&str, &str)]) -> f64 {
+        let page = self.admin_get("/metrics").body;
+        let values = page.lines().filter_map(|line| {
+            let (series, value) = line.strip_prefix(name)?.rsplit_once(' ')?;
+            let has = |(label, value): &(&str, &str)| {
+                ['{', ','].iter().any(|before| series.contains(&format!("{before}{label}={value:?}")))
+            };
+            let wanted = (series.is_empty() || series.starts_with('{')) && labels.iter().all(has);
+            wanted.then(|| value.parse::<f64>().unwrap())
+        });
+        let Some(sum) = values.reduce(|sum, value| sum + value) else {
+            panic!("no {name} {labels:?} in\n{page}")
+        };
+        sum
+    }
+}
+
+impl Drop for Broker {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the broker's log:\n{}", self.log());
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Enough of an HTTP client to read an admin page or an SRU response.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+
+use super::PATIENCE;
+
+#[derive(Debug)]
+pub struct HttpResponse {
+    pub status: u16,
+    head: String,
+    pub body: String,
+}
+
+impl HttpResponse {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        let mut headers = self.head.lines().filter_map(|line| line.split_once(':'));
+        headers.find(|(found, _)| found.eq_ignore_ascii_case(name)).map(|(_, value)| value.trim())
+    }
+}
+
+/// `path` includes the query string, already escaped.
+pub fn http_get(address: SocketAddr, path: &str) -> HttpResponse {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    // In HTTP/1.0 the body comes unchunked, and the connection closes after it.
+    stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: {address}\r\n\r\n").as_bytes()).unwrap();
+    let mut bytes = Vec::new();
+    stream.read_to_end(&mut bytes).unwrap();
+    let text = String::from_utf8_lossy(&bytes);
+    let (head, body) = text.split_once("\r\n\r\n").unwrap_or_else(|| panic!("not HTTP: {text:?}"));
+    let status = head.split(' ').nth(1).unwrap().parse().unwrap();
+    HttpResponse { status, head: head.to_owned(), body: body.to_owned() }
+}

@@ -1,0 +1,146 @@
+//! Zebra, a real Z39.50 and SRU server, as a member library.
+
+mod charmap;
+
+use std::fs;
+use std::net::SocketAddr;
+use std::path::Path;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::{Book, Port, Process, book, marc_file, run, temp_dir};
+
+/// Where Debian keeps Zebra's own tables.
+const STOCK_TABLES: &str = "/usr/share/idzebra-2.0/tab";
+
+const FULL_FILES: [(&str, &str); 5] = [
+    ("full.abs", include_str!("full.abs")),
+    ("full.att", include_str!("full.att")),
+    ("full.idx", include_str!("full.idx")),
+    ("cql.properties", include_str!("cql.properties")),
+    ("server.xml", include_str!("server.xml")),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Indexes {
+    /// As installed: no ISBN, ISSN or local number (diagnostic 114), no CQL, ASCII terms only.
+    Stock,
+    /// Those of `full.abs`, with case and accents folded; also SRU with CQL and `marcxml`.
+    /// A complete field (completeness 3) is one subfield, such as 245 $a.
+    Full,
+}
+
+pub struct Zebra {
+    server: Option<Process>,
+    port: Port,
+    indexes: Indexes,
+    /// The text of every record given so far, which the character map must cover.
+    text: String,
+    directory: TempDir,
+}
+
+impl Zebra {
+    pub fn stock(books: &[Book]) -> Self {
+        Self::new(Indexes::Stock, &marc_file(books), "")
+    }
+
+    /// Records are told apart by their 001, so that `update` can replace them.
+    pub fn full(books: &[Book]) -> Self {
+        // Zebra refuses (114) an index that no record has ever fed, so one that feeds them all comes and goes.
+        let primer = marc_file(&[primer()]);
+        let mut zebra = Self::new(Indexes::Full, &primer, "recordId: (bib1,Local-number)\nstoreKeys: 1\n");
+        zebra.update(books);
+        zebra.index("delete", &primer);
+        zebra
+    }
+
+    /// Serves every record of an ISO 2709 file in UTF-8, whatever its 001.
+    pub fn from_file(indexes: Indexes, path: &Path) -> Self {
+        Self::new(indexes, &fs::read(path).unwrap(), "")
+    }
+
+    fn new(indexes: Indexes, marc: &[u8], more_settings: &str) -> Self {
+        let directory = temp_dir();
+        let settings = match indexes {
+            Indexes::Stock => "attset: bib1.att\nrecordType: grs.marcxml.marc21\n",
+            Indexes::Full => {
+                "attset: full.att\nrecordType: grs.marcxml.full\nindex: full.idx\nencoding: utf-8\n"
+            }
+        };
+        let settings = format!("profilePath: .:{STOCK_TABLES}\nstoreData: 1\n{settings}{more_settings}");
+        for (name, text) in FULL_FILES.into_iter().chain([("zebra.cfg", settings.as_str())]) {
+            fs::write(directory.path().join(name), text).unwrap();
+        }
+        let mut zebra = Self { server: None, port: Port::reserve(), indexes, text: String::new(), directory };
+        zebra.index("update", marc);
+        zebra.start();
+        zebra
+    }
+
+    /// Adds the books, while the server runs. In a `Zebra::full` each replaces the one with its 001.
+    pub fn update(&mut self, books: &[Book]) {
+        self.index("update", &marc_file(books));
+    }
+
+    fn index(&mut self, action: &str, marc: &[u8]) {
+        let directory = self.directory.path();
+        if self.indexes == Indexes::Full {
+            self.text.push_str(&String::from_utf8_lossy(marc));
+            // Renamed into place, as the server reads it for each new association.
+            fs::write(directory.join("new.chr"), charmap::covering(&self.text)).unwrap();
+            fs::rename(directory.join("new.chr"), directory.join("full.chr")).unwrap();
+        }
+        fs::write(directory.join("records.mrc"), marc).unwrap();
+        let arguments = ["-c", "zebra.cfg", action, "records.mrc"];
+        run(Command::new("zebraidx").args(arguments).current_dir(directory)).success();
+    }
+
+    /// Cuts every association, and refuses new ones until `start`.
+    pub fn stop(&mut self) {
+        self.server = None;
+    }
+
+    /// Starts afresh on the same port, with the same records.
+    pub fn start(&mut self) {
+        self.stop();
+        let mut command = Command::new("zebrasrv");
+        command.args(if self.indexes == Indexes::Full { ["-f", "server.xml"] } else { ["-c", "zebra.cfg"] });
+        command.arg(format!("tcp:{}", self.address())).current_dir(&self.directory);
+        self.server = Some(Process::serve(&mut command, &self.port));
+    }
+
+    /// How many searches it has answered since it last started, by either protocol. Zebra logs a
+    /// search before it responds.
+    pub fn searches(&self) -> usize {
+        let log = self.server.as_ref().map(Process::stderr).unwrap_or_default();
+        log.matches("[request] Search ").count() + log.matches("[request] SRWSearch ").count()
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
+    }
+
+    /// For yaz-client.
+    pub fn target(&self) -> String {
+        format!("{}/Default", self.address())
+    }
+
+    /// For a `[targets]` table.
+    pub fn url(&self) -> String {
+        format!("z3950://{}", self.target())
+    }
+
+    pub fn sru_url(&self) -> String {
+        format!("http://{}", self.target())
+    }
+}
+
+/// A record with every data field that `full.abs` indexes.
+fn primer() -> Book {
+    let paths =
+        include_str!("full.abs").lines().filter_map(|line| line.strip_prefix("melm ")?.split(' ').next());
+    paths.filter(|path| !path.starts_with("00")).fold(book("primer", "Primer"), |primer, path| {
+        primer.field(&path[..3], "  ", &[(path.chars().nth(4).unwrap_or('a'), "primer")])
+    })
+}
