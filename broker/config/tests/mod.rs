@@ -1,0 +1,244 @@
+//! What a good file means. `refusals` has the bad ones.
+
+mod refusals;
+
+use std::fs;
+use std::time::Duration;
+
+use zunion_schema::charset::Charset;
+use zunion_schema::marc::{Field, Record};
+
+use super::*;
+
+const TARGET: &str = "[targets.north]\nurl = \"z3950://north.example/biblios\"\n";
+const HASH: &str = "$argon2id$v=19$m=16,t=2,p=1$c29tZXNhbHQ$97FcQ2XrXRGBu161IDNkhQ";
+const COMMENTED: &str = include_str!("../../../config/consortium.toml");
+const MANUAL: &str = include_str!("../../../docs/configuration.md");
+
+fn read_at(path: &Path, text: &str, variables: &[(&str, &str)]) -> Result<Config, ConfigError> {
+    parse_in(text, path, &|name| {
+        variables.iter().find(|(found, _)| *found == name).map(|(_, value)| value.into())
+    })
+}
+
+fn read(text: &str) -> Result<Config, ConfigError> {
+    read_at(
+        Path::new("/etc/zunion/zunion.toml"),
+        text,
+        &[("STATE_DIRECTORY", "/state"), ("SECRET", "hunter2")],
+    )
+}
+
+#[track_caller]
+fn good(text: &str) -> Config {
+    read(text).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Loads `zunion.toml` from a directory that holds these files.
+fn load_among(files: &[(&str, &[u8])]) -> Result<Config, ConfigError> {
+    let directory = tempfile::tempdir().unwrap();
+    for (name, contents) in files {
+        let path = directory.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+    load(&directory.path().join("zunion.toml"))
+}
+
+#[test]
+fn every_built_in_profile_loads() {
+    for name in profile_names() {
+        let config = good(&format!("{TARGET}profile = '{name}'"));
+        assert_eq!(Profile::built_in(name).as_ref(), Some(&config.targets["north"].profile));
+    }
+    let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/config/profiles")).unwrap();
+    assert_eq!(files.count(), profile_names().len());
+}
+
+#[test]
+fn the_examples_load() {
+    let minimal = good(include_str!("../../../config/minimal.toml"));
+    assert_eq!(minimal.databases["union"].targets, ["northfield", "easton"]);
+
+    let full = good(COMMENTED);
+    assert_eq!(full.targets["museum"].endpoint, Endpoint::File("/etc/zunion/exports/museum.mrc".into()));
+    assert_eq!(full.institutions["MUSE"].country.as_deref(), Some("US"));
+    assert_eq!(full.accounts["desk"].location.as_deref(), Some("MN"));
+    assert_eq!(full.updates.unwrap().path, Path::new("/state/updates.db"));
+
+    let blocks = MANUAL.split("```toml").skip(1).filter_map(|rest| rest.split("```").next());
+    let loaded = blocks.filter(|block| block.contains("[targets.")).map(good);
+    assert_eq!(loaded.count(), 2);
+}
+
+#[test]
+fn the_defaults_in_the_commented_example_are_the_real_ones() {
+    let mut is_example = false;
+    let uncommented = COMMENTED.lines().map(|line| {
+        let setting = line.strip_prefix("# ").filter(|rest| rest.contains(" = "));
+        if setting.is_none() {
+            is_example = line.to_lowercase().contains("example") && line.ends_with(':');
+        }
+        setting.filter(|_| !is_example).unwrap_or(line)
+    });
+    let uncommented = uncommented.collect::<Vec<_>>().join("\n");
+    assert!(uncommented.contains("\nsearch_ttl = ") && uncommented.contains("\nlocal_number = "));
+    let meaning = |text| {
+        let mut config = good(text);
+        config.targets.values_mut().for_each(|target| target.profile_text.clear());
+        config.log.level.get_or_insert(tracing::Level::INFO);
+        format!("{config:#?}")
+    };
+    assert_eq!(meaning(&uncommented), meaning(COMMENTED));
+}
+
+#[test]
+fn every_key_is_in_the_manual_and_the_commented_example() {
+    let account = format!("[accounts.a]\npassword_hash = '{HASH}'");
+    let database = "[databases.a]\ntargets = ['north']";
+    let tables = ["", "[consortium]", "[server]", "[log]", "[cache]", "[institutions.a]", "[updates]"];
+    for table in tables.into_iter().chain([database, &account]) {
+        // The refusal of a stray key lists the table's real ones.
+        let fix = read(&format!("{TARGET}{table}\nzzz = 1")).unwrap_err().fix;
+        for key in fix.strip_prefix("use one of ").unwrap().split(", ") {
+            assert!(MANUAL.contains(&format!("`{key}`")), "{key} is not in the manual");
+            assert!(COMMENTED.contains(key), "{key} is not in the example");
+        }
+    }
+}
+
+#[test]
+fn files_read_alike_however_they_were_saved() {
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    let windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let savers: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+        &|text| text.into(),
+        &|text| windows(text).into(),
+        &|text| text.replace('\n', "\r").into(),
+        &|text| utf16(&windows(text), u16::to_le_bytes),
+        &|text| utf16(&windows(text), u16::to_be_bytes),
+        &|text| utf16(text, u16::to_le_bytes),
+    ];
+    let text = format!("{TARGET}user = 'Zoë'\npassword_file = 'secret'\nprofile = 'own.toml'\n");
+    for save in savers {
+        let config = load_among(&[
+            ("zunion.toml", &save(&text)),
+            ("secret", &save("pâss word\n")),
+            ("own.toml", &save("# Ours\nelement_set = 'É'\n")),
+        ]);
+        let target = &config.unwrap().targets["north"];
+        let login = target.login.as_ref().unwrap();
+        assert_eq!(
+            [&login.user, login.password.expose(), &target.profile.element_set],
+            ["Zoë", "pâss word", "É"]
+        );
+    }
+}
+
+#[test]
+fn a_target_overrules_its_profile_which_overrules_the_one_it_extends() {
+    let text = format!("{TARGET}profile = 'profiles/own.toml'\nmax_associations = 2");
+    let own = "extends = 'base.toml'\nmax_associations = 3\nrecord_charset = 'marc-8'";
+    let config = load_among(&[
+        ("zunion.toml", text.as_bytes()),
+        ("profiles/own.toml", own.as_bytes()),
+        ("profiles/base.toml", b"extends = 'koha'\nrecord_charset = 'utf-8'\nconnect_timeout = '1m 30s'"),
+    ]);
+    let expected = Profile {
+        max_associations: 2,
+        record_charset: Charset::Marc8,
+        connect_timeout: Duration::from_secs(90),
+        ..Profile::built_in("koha").unwrap()
+    };
+    assert_eq!(config.unwrap().targets["north"].profile, expected);
+}
+
+#[test]
+fn tables_merge_key_by_key_and_lists_are_replaced() {
+    let sources = Sources::default();
+    let table = |text| sources.add(Path::new("file"), text).unwrap();
+    let merged = table("a.b.list = [3]\na.new = 1").laid_over(table("[a.b]\nlist = [1, 2]\nkept = true"));
+    let expected = table("a = { new = 1, b = { kept = true, list = [3] } }");
+    assert_eq!(merged.canonical_text().unwrap(), expected.canonical_text().unwrap());
+}
+
+#[test]
+fn the_profile_text_changes_with_the_profile_alone() {
+    let text = |keys: &str| good(&format!("{TARGET}{keys}")).targets["north"].profile_text.clone();
+    let plain = text("piggyback = false\nsyntax = 'opac'");
+    assert_eq!(
+        plain,
+        text("syntax=\"opac\"\nuser = 'u'\npassword = 'p'\ninstitution = 'N'\npiggyback=false")
+    );
+    assert_ne!(plain, text("piggyback = true\nsyntax = 'opac'"));
+}
+
+#[test]
+fn urls_are_read_in_every_form_and_shown_without_secrets() {
+    for (written, shown) in [
+        ("z3950://Host.example/biblios", "z3950://host.example:210/biblios"),
+        ("Z3950S://host:2100/a+b/", "z3950s://host:2100/a+b"),
+        ("z39.50s://host/db", "z3950://host:210/db"),
+        (" host:9999 ", "z3950://host:9999/Default"),
+        ("host/My Books", "z3950://host:210/My%20Books"),
+        ("tcp:host:7090/Voyager", "z3950://host:7090/Voyager"),
+        ("ssl:[::1]:210/a%2Bb", "z3950s://[::1]:210/a%2Bb"),
+        ("z3950://me:hunter2@bücher.example/db", "z3950://xn--bcher-kva.example:210/db"),
+        ("https://me:hunter2@host:8443/sru?wskey=hunter2", "https://host:8443/sru"),
+        ("file:exports/100%.mrc", "file:/base/exports/100%.mrc"),
+        ("file:///var/my%20export.mrc", "file:/var/my export.mrc"),
+    ] {
+        let (endpoint, _) = Endpoint::parse(written, Path::new("/base")).unwrap();
+        assert_eq!(endpoint.to_string(), shown);
+        assert_eq!(Endpoint::parse(shown, Path::new("/")).unwrap().0.to_string(), shown);
+    }
+}
+
+#[test]
+fn a_password_comes_from_the_url_a_key_or_the_environment_and_is_never_printed() {
+    for keys in [
+        "url = 'z3950://m%40e:hunter%32@host/db'",
+        "url = 'https://m%40e:hunter2@host/sru'",
+        "url = 'z3950://m%40e@host/db'\npassword = 'hunter2'",
+        "url = 'host/db'\nuser = 'm@e'\npassword_env = 'SECRET'",
+    ] {
+        let config = good(&format!("[targets.north]\n{keys}"));
+        let login = config.targets["north"].login.as_ref().unwrap();
+        assert_eq!([&login.user, login.password.expose()], ["m@e", "hunter2"]);
+        assert!(!format!("{config:?}").contains("hunter"));
+    }
+}
+
+#[test]
+fn the_state_directory_is_systemds_then_xdgs_then_under_home() {
+    let variables =
+        [("STATE_DIRECTORY", "/var/lib/z:/other"), ("XDG_STATE_HOME", "/xdg"), ("HOME", "/home/me")];
+    let paths =
+        [0, 1, 2, 3].map(|n| read_at(Path::new("z.toml"), TARGET, &variables[n..]).unwrap().cache.path);
+    let expected = ["/var/lib/z/cache.db", "/xdg/zunion/cache.db", "/home/me/.local/state/zunion/cache.db"];
+    assert_eq!(paths[..3], expected.map(|path| Some(path.into())));
+    assert_eq!(paths[3], None);
+    assert_eq!(good(&format!("{TARGET}[cache]\ndisk = false")).cache.path, None);
+}
+
+#[test]
+fn a_bare_port_binds_to_loopback_and_port_0_may_be_given_twice() {
+    let server = good(&format!("{TARGET}[server]\nlisten = '127.0.0.1:0'\nadmin = 0")).server;
+    assert_eq!(server.admin, server.listen);
+}
+
+#[test]
+fn a_database_may_have_the_name_of_a_target() {
+    assert!(good(&format!("{TARGET}[databases.North]\ntargets = ['north']")).databases.contains_key("North"));
+}
+
+#[test]
+fn the_local_number_is_read_from_a_control_field_or_a_subfield() {
+    let fields =
+        vec![Field::control("001", "  42 "), Field::data("999", [' '; 2]).with('c', "7").with('d', " ")];
+    let record = Record { fields, ..Record::default() };
+    let number = |path| {
+        good(&format!("{TARGET}local_number = '{path}'")).targets["north"].profile.local_number.read(&record)
+    };
+    assert_eq!(["001", "999$c", "999$d", "003"].map(number), [Some("42"), Some("7"), None, None]);
+}
