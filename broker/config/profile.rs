@@ -104,6 +104,11 @@ impl Profile {
     }
 }
 
+/// A built-in profile's name, or a path, which must stay in the normal form that it was written in.
+pub(super) fn name(value: Value) -> Result<Name> {
+    Ok(Name { at: value.at, text: value.as_str()?.trim().to_owned() })
+}
+
 /// The keys of a built-in profile or a profile file, laid over those of whatever it extends.
 pub(super) fn table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> Result<Table<'a>> {
     let mut merged = Table::new(name.at, Default::default());
@@ -118,7 +123,7 @@ pub(super) fn table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> 
             }
             None => return Err(Problem::unknown(name.at, "profile", &name.text, &profile_names())),
         };
-        let parent = table.get("extends", Value::name)?;
+        let parent = table.get("extends", self::name)?;
         merged = merged.laid_over(table);
         match parent {
             Some(parent) => name = parent,

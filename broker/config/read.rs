@@ -9,7 +9,7 @@ use tracing::Level;
 use url::Url;
 
 use super::databases::{self, DistinctNames};
-use super::error::{Problem, Result};
+use super::error::{Position, Problem, Result};
 use super::settings::*;
 use super::source::Sources;
 use super::table::Table;
@@ -41,16 +41,22 @@ pub(super) fn config<'a>(
     let log = log(log_table)?;
     let cache = cache(cache_table, surroundings)?;
 
+    let mut codes = InstitutionCodes::default();
     let mut targets = BTreeMap::new();
     let mut target_names = DistinctNames::default();
     for (name, table) in target_tables {
         target_names.claim("target", &name)?;
-        targets.insert(name.text.clone(), targets::target(&name, table, surroundings, sources)?);
+        let code_at = table.position("institution");
+        let target = targets::target(&name, table, surroundings, sources)?;
+        codes.note(code_at, &target.institution)?;
+        targets.insert(name.text, target);
     }
 
     let mut accounts = BTreeMap::new();
     for (name, table) in account_tables {
+        let code_at = table.position("institution");
         let account = databases::account(table)?;
+        account.institution.iter().try_for_each(|code| codes.note(code_at, code))?;
         if account.may_update {
             updates_table.get_or_insert_with(|| Table::new(name.at, Default::default()));
         }
@@ -65,11 +71,11 @@ pub(super) fn config<'a>(
 
     let mut institutions = BTreeMap::new();
     for (code, table) in institution_tables {
+        codes.note(code.at, &code.text)?;
         institutions.insert(code.text, institution(table, surroundings)?);
     }
-    let of_accounts = accounts.values().filter_map(|account| account.institution.as_ref());
-    for code in targets.values().map(|target| &target.institution).chain(of_accounts) {
-        institutions.entry(code.clone()).or_default();
+    for code in codes.0.into_values() {
+        institutions.entry(code).or_default();
     }
     for institution in institutions.values_mut().filter(|institution| institution.country.is_none()) {
         institution.country.clone_from(&country);
@@ -85,6 +91,21 @@ pub(super) fn config<'a>(
     Ok(Config { consortium, server, log, cache, targets, databases, accounts, institutions, updates })
 }
 
+/// Every institution code in use, by its lower case: `nfld` beside `NFLD` would split a library in two.
+#[derive(Default)]
+struct InstitutionCodes(BTreeMap<String, String>);
+
+impl InstitutionCodes {
+    fn note(&mut self, at: Position, code: &str) -> Result<()> {
+        let first = self.0.entry(code.to_lowercase()).or_insert_with(|| code.to_owned());
+        if first == code {
+            return Ok(());
+        }
+        let message = format!("institution `{code}` is written `{first}` elsewhere");
+        Err(Problem::new(at, message, "write it in one letter case everywhere"))
+    }
+}
+
 fn names<T>(named: &BTreeMap<String, T>) -> Vec<&str> {
     named.keys().map(String::as_str).collect()
 }
@@ -92,7 +113,7 @@ fn names<T>(named: &BTreeMap<String, T>) -> Vec<&str> {
 /// The consortium and its country.
 fn consortium(mut table: Table) -> Result<(Consortium, Option<String>)> {
     let consortium = Consortium {
-        name: table.get("name", Value::text)?.unwrap_or_else(|| "Union catalogue".to_owned()),
+        name: table.get("name", Value::name)?.map_or_else(|| "Union catalogue".to_owned(), |name| name.text),
         description: table.get("description", Value::text)?,
         contact: table.get("contact", Value::text)?,
         message: table.get("message", Value::text)?,

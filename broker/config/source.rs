@@ -137,14 +137,19 @@ fn line_at(text: &str, offset: usize) -> (&str, &str) {
 
 fn syntax_fix(line: &str, message: &str) -> &'static str {
     let code = line.split('#').next().unwrap_or_default();
+    // Inside a closed pair of quotes, any character is in order.
+    let closed = code.matches('"').count().is_multiple_of(2);
+    let bare: String = if closed { code.split('"').step_by(2).collect() } else { code.to_owned() };
     if message.contains("duplicate") {
         "give each key and each [table] once"
-    } else if code.contains(['“', '”', '„', '‘', '’']) {
+    } else if bare.contains(['“', '”', '„', '‘', '’']) {
         "replace the curly quotes with straight ones (\")"
-    } else if code.contains(|c: char| c == '\u{200b}' || (c.is_whitespace() && !c.is_ascii())) {
+    } else if bare.contains(|c: char| c == '\u{200b}' || (c.is_whitespace() && !c.is_ascii())) {
         "the line holds a no-break or invisible space: type it again"
     } else if code.contains('\\') {
         "put text that holds a backslash in single quotes"
+    } else if code.trim_start().starts_with("```") {
+        "remove the lines of backticks that came with the pasted text"
     } else if code.trim_start().starts_with([';', '/']) {
         "start a comment with #"
     } else if code.trim_start().starts_with('[') {

@@ -21,7 +21,7 @@ pub(super) fn target<'a>(
     let ca_file = table.get("ca_file", |value| value.readable_file(directory))?;
 
     let default = Name { at: table.at, text: profile::DEFAULT.to_owned() };
-    let profile_name = table.get("profile", Value::name)?.unwrap_or(default);
+    let profile_name = table.get("profile", profile::name)?.unwrap_or(default);
     let table = table.laid_over(profile::table(&profile_name, directory, sources)?);
     let profile = Profile::read(table.clone())?;
     Ok(Target {

@@ -9,6 +9,7 @@ use bytesize::ByteSize;
 use ipnet::IpNet;
 use toml::Spanned;
 use toml::de::DeValue;
+use unicode_normalization::UnicodeNormalization;
 use zunion_schema::charset::Charset;
 
 use super::error::{Position, Problem, Result, closest};
@@ -40,11 +41,15 @@ pub(super) struct Name {
 
 impl Name {
     pub fn new(at: Position, text: &str) -> Result<Self> {
-        if text.is_empty() || text.trim() != text || text.contains(char::is_control) {
+        if text.is_empty() {
+            return Err(Problem::new(at, "a name or code is empty", "fill it in, or remove the line"));
+        }
+        if text.trim() != text || text.contains(char::is_control) {
             let fix = "write it without control characters, and without blanks at either end";
             return Err(Problem::new(at, format!("{text:?} cannot be a name"), fix));
         }
-        Ok(Self { at, text: text.to_owned() })
+        // Two spellings of one accented letter look alike, and must be the same name.
+        Ok(Self { at, text: text.nfc().collect() })
     }
 
     /// The name, if it is one of the `known` things of its `kind`.

@@ -10,6 +10,7 @@
 //! Whatever is started here stops when its value is dropped, or when the tests are killed.
 
 mod broker;
+#[cfg(test)]
 mod checks;
 mod http;
 mod process;

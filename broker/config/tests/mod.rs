@@ -111,7 +111,8 @@ fn every_key_is_in_the_manual_and_the_commented_example() {
 fn files_read_alike_however_they_were_saved() {
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let savers: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+    type Saver<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let savers: [Saver; 6] = [
         &|text| text.into(),
         &|text| windows(text).into(),
         &|text| text.replace('\n', "\r").into(),
@@ -230,6 +231,12 @@ fn a_bare_port_binds_to_loopback_and_port_0_may_be_given_twice() {
 #[test]
 fn a_database_may_have_the_name_of_a_target() {
     assert!(good(&format!("{TARGET}[databases.North]\ntargets = ['north']")).databases.contains_key("North"));
+}
+
+#[test]
+fn an_accented_name_is_the_same_in_either_normal_form() {
+    let config = good("[targets.'e\u{301}cole']\nurl = 'host/db'\n[databases.u]\ntargets = ['\u{e9}cole']");
+    assert!(config.targets.contains_key("\u{e9}cole"));
 }
 
 #[test]
