@@ -138,3 +138,127 @@ impl<R: BufRead> Read for Transcoder<R> {
         self.decoded.read(buffer)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    fn xml(number: &str) -> String {
+        format!("<m:record><m:controlfield tag='001'>{number}</m:controlfield></m:record>\r\n")
+    }
+
+    fn json(number: &str) -> String {
+        format!(r#"{{"leader":"","fields":[{{"001":"{number}"}}]}}"#)
+    }
+
+    fn iso2709(number: &str) -> String {
+        let length = number.len() + 1;
+        format!("{:05}nam a2200037   4500001{length:04}00000\x1e{number}\x1e\x1d", 38 + length)
+    }
+
+    fn gzip(bytes: &[u8]) -> Vec<u8> {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    }
+
+    /// Each record's 001, and `!` for each error.
+    fn numbers(bytes: impl AsRef<[u8]>) -> String {
+        let records = read_stream(bytes.as_ref(), Charset::Auto).unwrap();
+        records
+            .iter()
+            .map(|record| record.as_ref().map_or("!", |p| p.record.control("001").unwrap()))
+            .collect()
+    }
+
+    #[test]
+    fn every_form_reads_alike_however_it_was_saved() {
+        let packed = xml("é").replace('<', "&lt;");
+        for text in [
+            format!("{}\r\n{}\r\n", iso2709("1"), iso2709("é")),
+            format!("<collection>{}<!-- <record> -->{}</collection>", xml("1"), xml("é")),
+            format!(
+                "<r0><record><recordData>{}</recordData></record><record><recordData>{packed}</recordData></record></r0>",
+                xml("1")
+            ),
+            format!(
+                "<OAI-PMH>{}<record><header status='deleted'/></record><record><header/><metadata>{}</metadata></record></OAI-PMH>",
+                xml("1"),
+                xml("é")
+            ),
+            format!("[\n{},\n{}\n]", json("1"), json("é")),
+            format!("{}\r\n\r\n{}\r\n", json("1"), json("é")),
+        ] {
+            let marked = format!("\u{feff}{text}");
+            let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let (first, second) = text.as_bytes().split_at(20);
+            for saved in [
+                text.as_bytes(),
+                marked.as_bytes(),
+                &utf16,
+                &gzip(&utf16),
+                &[gzip(first), gzip(second)].concat(),
+            ] {
+                assert_eq!(numbers(saved), "1é", "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_damaged_record_costs_only_itself() {
+        let broken_xml = [
+            xml("a < b"),
+            xml("<!x>"),
+            xml("2").replace("</m:record>", ""),
+            xml("2").replace("<m:record>", ""),
+            xml("2").replace("</m:controlfield>", ""),
+        ];
+        for broken in broken_xml {
+            assert_eq!(numbers(format!("<all>{}{broken}{}</all>", xml("1"), xml("3"))), "1!3", "{broken}");
+        }
+        assert_eq!(numbers([&json("1"), &json("2")[..25], &json("3")].join("\n")), "1!3");
+        assert_eq!(numbers(format!("[{},{},{}]", json("1"), json("\""), json("3"))), "1!3");
+        assert_eq!(numbers([&iso2709("1"), &iso2709("2")[..30], &iso2709("3")].concat()), "1!3");
+    }
+
+    #[test]
+    fn xml_that_stops_between_records_says_so() {
+        assert_eq!(numbers(format!("<collection>{}", xml("1"))), "1!");
+    }
+
+    #[test]
+    fn characters_survive_the_edges_of_the_buffers() {
+        let long = "é中".repeat(BUFFER_SIZE);
+        assert!(numbers(xml(&long)) == long);
+    }
+
+    #[test]
+    fn a_configured_code_page_applies_to_xml_and_json() {
+        for text in [xml("Мир"), json("Мир")] {
+            let charset: Charset = "windows-1251".parse().unwrap();
+            let records = read_stream(&*charset.encode(&text), charset).unwrap();
+            assert_eq!(records[0].as_ref().unwrap().record.control("001"), Some("Мир"));
+        }
+    }
+
+    #[test]
+    fn an_unreadable_file_is_named_with_the_cause() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("export.mrc");
+        let cut_short = &gzip(iso2709("1").as_bytes())[..20];
+        for (content, cause) in [
+            (&b""[..], "is empty"),
+            (b"title,author\n", "expected ISO 2709"),
+            (b"<html/>", "no MARC <record>"),
+            (b"{\"error\":1}", "no \"fields\""),
+            (b"=LDR  00000nam", "MarcEdit"),
+            (cut_short, "gzip"),
+        ] {
+            std::fs::write(&path, content).unwrap();
+            let error = read(&path, Charset::Auto).unwrap_err().to_string();
+            assert!(error.contains("export.mrc") && error.contains(cause), "{error}");
+        }
+    }
+}

@@ -252,3 +252,46 @@ fn escape(output: &mut String, text: &str, in_attribute: bool) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn text_of(document: &[u8]) -> String {
+        Element::parse(document).unwrap().text().to_owned()
+    }
+
+    #[test]
+    fn a_document_is_read_in_the_encoding_it_shows() {
+        let little: Vec<u8> = "\u{feff}<a>é</a>".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = "<a>é</a>".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let latin1 = b"<?xml version='1.0' encoding = 'ISO-8859-1'?><a>\xe9</a>";
+        let mislabelled = "<?xml version=\"1.0\" encoding=\"UTF-16\"?><a>é</a>";
+        for document in [&little[..], &big, latin1, mislabelled.as_bytes(), "\u{feff}<a>é</a>".as_bytes()] {
+            assert_eq!(text_of(document), "é");
+        }
+    }
+
+    #[test]
+    fn only_xmls_own_references_are_expanded() {
+        let document = b"<!DOCTYPE a [<!ENTITY e 'boom'>]><a>&e;&lt;&#233;<![CDATA[&lt;]]> & </a>";
+        assert_eq!(text_of(document), "&e;<é&lt; & ");
+    }
+
+    #[test]
+    fn a_broken_document_is_refused_with_its_cause() {
+        let cause = |document: &str| Element::parse_text(document).unwrap_err().to_string();
+        assert_eq!(cause("<a>\n<b></a>"), "<b> is closed by </a> (line 2)");
+        assert_eq!(cause("<a><b/>"), "the XML ends inside <a> (line 1)");
+        assert_eq!(cause(&"<a>".repeat(100_000)), "elements nest more than 64 deep (line 1)");
+    }
+
+    #[test]
+    fn any_text_is_written_as_text() {
+        let mut writer = Writer::new();
+        writer.open("a", &[("b", "\"<\n")]);
+        writer.leaf("c", &[], "]]>&\0\r");
+        writer.empty("d", &[]);
+        assert_eq!(writer.finish(), "<a b=\"&quot;&lt;&#10;\"><c>]]&gt;&amp;\u{fffd}&#13;</c><d/></a>");
+    }
+}

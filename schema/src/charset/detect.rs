@@ -9,6 +9,16 @@ use unicode_normalization::char::compose;
 use super::table::{Code, ISO5426, MARC8};
 use super::{Charset, iso5426, marc8};
 
+/// How unlikely a reading of one byte is.
+type Cost = usize;
+const COMMON: Cost = 0;
+const RARE: Cost = 1;
+const ODD: Cost = 4;
+
+/// What catalogues in the Latin script and its romanisations use often, in lower case.
+const COMMON_CHARACTERS: &str = "àáâãäåāăąæçćčďḍđèéêëēėęěğḥìíîïīĭıłṃṁñńňṅṇòóôõöōőøœřṛśşšșṣßţťțṭùúûüūůűýźżžẓ\
+    ơưʹʺʻʼ©℗♭♯°£€¿¡«»‘’“”„–—…·§ºª\u{a0}\u{98}\u{9c}";
+
 impl Charset {
     /// `claimed` is what the text's container says, and decides only where the bytes do not.
     pub(crate) fn detect(bytes: &[u8], claimed: Self) -> Self {
@@ -27,18 +37,18 @@ impl Charset {
         let marc8 = |byte| MARC8.at(marc8::ANSEL, if marc8::is_second_half(byte) { 0xeb } else { byte });
         let iso5426 = |byte| ISO5426.at(iso5426::SET, byte);
         let mut readings = [
-            (Self::Marc8, oddities(bytes, |place| place.is_odd_with_marks(marc8))),
-            (Self::Other(WINDOWS_1252), oddities(bytes, Place::is_odd_in_latin1)),
-            (Self::Iso5426, oddities(bytes, |place| place.is_odd_with_marks(iso5426))),
+            (Self::Marc8, total(bytes, |place| place.with_marks(marc8))),
+            (Self::Other(WINDOWS_1252), total(bytes, Place::in_latin1)),
+            (Self::Iso5426, total(bytes, |place| place.with_marks(iso5426))),
         ];
         if claimed == Self::Iso5426 {
             readings.rotate_right(1);
         }
-        // A stray byte or two must not change how all the others are read.
-        let [(expected, expected_oddities), ..] = readings;
-        let upper_half = bytes.iter().filter(|byte| !byte.is_ascii()).count();
-        match readings.into_iter().min_by_key(|(_, oddities)| *oddities) {
-            Some((best, oddities)) if (expected_oddities - oddities) * 8 > upper_half => best,
+        // One rare letter, or a stray byte among many, must not change how the others are read.
+        let [(expected, expected_cost), ..] = readings;
+        let margin = RARE.max(bytes.iter().filter(|byte| !byte.is_ascii()).count() / 2);
+        match readings.into_iter().min_by_key(|(_, cost)| *cost) {
+            Some((best, cost)) if expected_cost - cost > margin => best,
             _ => expected,
         }
     }
@@ -84,7 +94,7 @@ struct Place<'a> {
     after: &'a [u8],
 }
 
-fn oddities<'a>(bytes: &'a [u8], is_odd: impl Fn(&Place<'a>) -> bool) -> usize {
+fn total<'a>(bytes: &'a [u8], cost: impl Fn(&Place<'a>) -> Cost) -> Cost {
     let places = bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).map(|(at, byte)| {
         let (before, from_here) = bytes.split_at(at);
         let before = match before {
@@ -94,7 +104,7 @@ fn oddities<'a>(bytes: &'a [u8], is_odd: impl Fn(&Place<'a>) -> bool) -> usize {
         };
         Place { before, byte: *byte, after: from_here.get(1..).unwrap_or_default() }
     });
-    places.filter(is_odd).count()
+    places.map(|place| cost(&place)).sum()
 }
 
 impl Place<'_> {
@@ -102,52 +112,59 @@ impl Place<'_> {
         self.after.first().copied().unwrap_or(b' ')
     }
 
-    fn is_odd_with_marks(&self, table: impl Fn(u8) -> Option<Code>) -> bool {
-        let Some(code) = table(self.byte) else { return true };
+    fn with_marks(&self, table: impl Fn(u8) -> Option<Code>) -> Cost {
+        let Some(code) = table(self.byte) else { return ODD };
         if !code.is_mark {
-            return self.is_odd_spacing(code.character);
+            return self.spacing(code.character);
         }
         let letter = self.after.iter().take(3).find_map(|byte| match table(*byte) {
             Some(code) => (!code.is_mark).then_some(code.character),
             None => Some(char::from(*byte)),
         });
-        letter.is_none_or(|letter| !suits(code.character, letter))
+        let Some(letter) = letter.filter(|letter| letter.is_alphabetic()) else { return ODD };
+        match (code.character, compose(letter, code.character)) {
+            (_, Some(composed)) if is_common(composed) => COMMON,
+            ('\u{361}', _) if matches!(letter, 'i' | 'I' | 't' | 'T' | 'z' | 'Z') => COMMON,
+            ('\u{361}', _) if self.before.is_ascii_alphabetic() && self.byte == 0xec => COMMON,
+            (_, Some(_)) => RARE + usize::from(!is_vowel(letter)),
+            (_, None) => ODD - RARE,
+        }
     }
 
-    fn is_odd_in_latin1(&self) -> bool {
+    fn in_latin1(&self) -> Cost {
         let character = WINDOWS_1252.decode_without_bom_handling(&[self.byte]).0.chars().next();
-        character.is_none_or(|character| character.is_control() || self.is_odd_spacing(character))
+        let Some(character) = character.filter(|character| !character.is_control()) else { return ODD };
+        // Before a vowel, these are far more often the marks that share their codes.
+        let is_like_a_mark = "àáâäåèêëìòôÀÁÂÃÄÈÉÊ".contains(character) && is_vowel(self.next().into());
+        self.spacing(character) + if is_like_a_mark { 2 * RARE } else { COMMON }
     }
 
-    /// A capital inside a word, a small letter before a capital, or a symbol between two letters.
-    fn is_odd_spacing(&self, character: char) -> bool {
+    /// Odd are a capital inside a word, a small letter before a capital, and a symbol inside a word.
+    fn spacing(&self, character: char) -> Cost {
         let (before, next) = (self.before, self.next());
-        match character {
+        let is_odd = match character {
             '’' | 'ʹ' | 'ʺ' | 'ʻ' | 'ʼ' | '·' | '–' | '—' | '\u{a0}' | '\u{98}' | '\u{9c}' => {
                 false
             }
-            _ if character.is_uppercase() => before.is_ascii_lowercase(),
+            '©' | '℗' | '£' => before.is_ascii_alphabetic(),
+            '♭' | '♯' => !before.is_ascii_alphabetic(),
+            _ if character.is_uppercase() => before.is_ascii_lowercase() || next.is_ascii_digit(),
             _ if character.is_lowercase() => next.is_ascii_uppercase(),
             _ => before.is_ascii_alphabetic() && next.is_ascii_alphabetic(),
+        };
+        match character {
+            _ if is_odd => ODD,
+            '©' | '℗' if next.is_ascii_alphabetic() => RARE,
+            _ if is_common(character) => COMMON,
+            _ => RARE,
         }
     }
 }
 
-/// Whether a language or a romanisation puts this mark on this letter. Only the marks whose MARC-8
-/// codes are common letters in Latin-1 are told finely.
-fn suits(mark: char, letter: char) -> bool {
-    let is_among = |letters: &str| letters.contains(letter.to_ascii_lowercase());
-    let is_vowel = is_among("aeiouy") || !letter.is_ascii();
-    letter.is_alphabetic()
-        && match mark {
-            '\u{300}' | '\u{302}' | '\u{308}' | '\u{309}' => is_vowel,
-            '\u{301}' => is_vowel || is_among("cgklnrsz"),
-            '\u{303}' => is_vowel || is_among("gn"),
-            '\u{304}' => is_vowel || is_among("gn"),
-            '\u{307}' => is_among("ceghikmnsyz"),
-            '\u{30c}' => is_vowel || is_among("cdghjnrstz"),
-            '\u{315}' | '\u{30b}' => is_among("dglotu"),
-            '\u{30a}' | '\u{327}' | '\u{328}' => compose(letter, mark).is_some(),
-            _ => true,
-        }
+fn is_common(character: char) -> bool {
+    character.to_lowercase().any(|small| COMMON_CHARACTERS.contains(small))
+}
+
+fn is_vowel(letter: char) -> bool {
+    "aeiouyơưæø".contains(letter.to_ascii_lowercase())
 }

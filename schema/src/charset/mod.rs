@@ -9,6 +9,8 @@ mod marc8;
 mod marks;
 mod reference;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 use std::fmt;

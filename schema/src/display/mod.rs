@@ -8,6 +8,8 @@ mod script;
 mod sort;
 mod summary;
 mod sutrs;
+#[cfg(test)]
+mod tests;
 
 pub use dublin_core::dublin_core;
 pub use grs1::{GRS1_ELEMENTS, Grs1Element, grs1};

@@ -8,8 +8,10 @@ use super::{Field, MarcError, Parsed, Record};
 /// Reads one record, alone or first in an array.
 pub fn read(bytes: &[u8]) -> Result<Parsed, MarcError> {
     let text = crate::xml::encoding_of(bytes).unwrap_or(encoding_rs::UTF_8).decode(bytes).0;
-    let value: Value =
-        serde_json::from_str(&text).map_err(|cause| MarcError::Damaged(format!("bad JSON: {cause}")))?;
+    let (value, mended) = match serde_json::from_str::<Value>(&text) {
+        Ok(value) => (value, false),
+        Err(cause) => (mend(&text).ok_or_else(|| MarcError::Damaged(format!("bad JSON: {cause}")))?, true),
+    };
     let record = value.get(0).unwrap_or(&value);
     let Some(fields) = record.get("fields").and_then(Value::as_array) else {
         return Err(MarcError::NotMarc("the JSON has no \"fields\" array".into()));
@@ -19,11 +21,28 @@ pub fn read(bytes: &[u8]) -> Result<Parsed, MarcError> {
         builder.leader(leader);
     }
     for field in fields {
-        for (tag, content) in members(field, "a field")? {
+        for (tag, content) in members(field, "a field", 3)? {
             read_field(tag, content, &mut builder)?;
         }
     }
-    builder.finish()
+    builder.finish().map(|parsed| Parsed { repaired: parsed.repaired || mended, ..parsed })
+}
+
+/// Some exporters leave line breaks and tabs in strings unescaped.
+fn mend(text: &str) -> Option<Value> {
+    let mut mended = String::with_capacity(text.len());
+    let (mut in_string, mut escaped) = (false, false);
+    for character in text.chars() {
+        in_string ^= character == '"' && !escaped;
+        escaped = character == '\\' && !escaped;
+        if in_string && character < ' ' {
+            mended.push_str(&format!("\\u{:04x}", u32::from(character)));
+        } else {
+            mended.push(character);
+        }
+    }
+    // The record may still have the comma or bracket of its array after it.
+    serde_json::from_str(mended.trim_end_matches(|c: char| c.is_whitespace() || c == ',' || c == ']')).ok()
 }
 
 fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), MarcError> {
@@ -36,7 +55,7 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     let indicators = ["ind1", "ind2"].map(|name| content.get(name).and_then(scalar));
     builder.data(tag, indicators.each_ref().map(Option::as_deref));
     for subfield in subfields.ok_or_else(|| damaged("has no \"subfields\" array"))? {
-        for (code, value) in members(subfield, "a subfield")? {
+        for (code, value) in members(subfield, "a subfield", 1)? {
             builder
                 .subfield(Some(code), &scalar(value).ok_or_else(|| damaged("has a subfield without text"))?);
         }
@@ -44,8 +63,15 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     Ok(())
 }
 
-fn members<'a>(value: &'a Value, what: &str) -> Result<&'a serde_json::Map<String, Value>, MarcError> {
-    value.as_object().ok_or_else(|| MarcError::Damaged(format!("{what} is not a JSON object")))
+/// An object's one member. Where it has several, names longer than `width` are an exporter's extras.
+fn members<'a>(
+    value: &'a Value,
+    what: &str,
+    width: usize,
+) -> Result<impl Iterator<Item = (&'a String, &'a Value)>, MarcError> {
+    let object =
+        value.as_object().ok_or_else(|| MarcError::Damaged(format!("{what} is not a JSON object")))?;
+    Ok(object.iter().filter(move |(name, _)| object.len() == 1 || name.chars().count() <= width))
 }
 
 /// Some exporters leave the quotes off a number, or write null for nothing.
@@ -61,7 +87,7 @@ fn scalar(value: &Value) -> Option<std::borrow::Cow<'_, str>> {
 /// Cuts a UTF-8 file into its records: an array of them, or one after another.
 pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
-        let is_between = |byte: &u8| byte.is_ascii_whitespace() || b"[],\x1a\x1e".contains(byte);
+        let is_between = |byte: &u8| byte.is_ascii_whitespace() || b"[],\x1a\x1e\xef\xbb\xbf".contains(byte);
         let rest = bytes.get(bytes.iter().position(|byte| !is_between(byte))?..)?;
         let mut values = serde_json::Deserializer::from_slice(rest).into_iter::<serde::de::IgnoredAny>();
         let length = match (rest.first(), values.next()) {

@@ -4,6 +4,8 @@ pub mod iso2709;
 pub mod json;
 mod record;
 mod repair;
+#[cfg(test)]
+pub(crate) mod tests;
 pub mod unimarc;
 pub mod xml;
 

@@ -135,7 +135,7 @@ impl Field {
     /// Appends a subfield. ISO 2709's separators in `value` become blanks, so text stays text.
     pub fn push(&mut self, code: char, value: &str) {
         self.content.push(DELIMITER);
-        self.content.push(if code.is_ascii_graphic() { code } else { '?' });
+        self.content.push(if code.is_control() { '?' } else { code });
         push_text(&mut self.content, value);
     }
 

@@ -46,8 +46,8 @@ impl Builder {
 
     fn code(&mut self, text: Option<&str>, otherwise: char) -> char {
         let text = text.unwrap_or_default();
-        let code = text.chars().find(char::is_ascii_graphic).unwrap_or(otherwise);
-        self.repaired |= !text.chars().eq([code]);
+        let code = text.trim().chars().chain(text.chars()).next().unwrap_or(otherwise);
+        self.repaired |= text.len() != 1 || code.is_control();
         code
     }
 

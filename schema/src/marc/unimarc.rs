@@ -33,6 +33,7 @@ const TITLE: &[Rule] = &[
     ('d', 'b', " ="),
     ('e', 'b', " :"),
     ('h', 'n', "."),
+    ('v', 'n', "."),
     ('i', 'p', "."),
     ('f', 'c', " /"),
     ('g', 'c', " ;"),
@@ -139,6 +140,8 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
         let value =
             value.replace(['\u{98}', '\u{9c}', '\u{88}', '\u{89}'], "").replace("<<", "").replace(">>", "");
         let value = value.trim_start_matches([' ', ',', '=']).trim_end();
+        let is_life_dates = source == 'f' && code == 'd';
+        let value = if is_life_dates { value.trim_matches(['(', ')']) } else { value };
         if value.is_empty() {
             continue;
         }
@@ -148,6 +151,7 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
         match mapped.last_mut() {
             Some((last, text)) => {
                 if !punctuation.is_empty() && !text.ends_with(punctuation.trim_start()) {
+                    text.truncate(text.trim_end_matches(',').len());
                     text.push_str(punctuation);
                 }
                 if code == ' ' || is_repeat || (tag == "245" && *last == 'c' && !matches!(code, 'n' | 'p')) {
@@ -222,16 +226,18 @@ fn fixed_data(record: &Record) -> String {
 /// What keeps print apart from online, large print, braille and microform.
 fn form_of_item(record: &Record) -> char {
     let code = |tag, position| record.subfield(tag, 'a').and_then(|codes| codes.chars().nth(position));
+    let medium = record.subfield("200", 'b').unwrap_or_default().to_lowercase();
+    let is_named = |stems: &[&str]| stems.iter().any(|stem| medium.contains(stem));
     let is_remote = code("135", 1) == Some('r') || record.subfield("183", 'a') == Some("ceb");
     let is_electronic =
         record.field("135").is_some() || code("106", 0) == Some('s') || record.leader.at(6) == 'l';
     match code("106", 0) {
         _ if is_remote => 'o',
-        _ if is_electronic => 's',
+        _ if is_electronic || is_named(&["lectr", "elettron", "elektron", "электрон"]) => 's',
         Some('d') => 'd',
         Some('f') => 'f',
         Some('t') => 'a',
-        _ if record.field("130").is_some() => 'a',
+        _ if record.field("130").is_some() || is_named(&["microf"]) => 'a',
         _ => ' ',
     }
 }

@@ -133,6 +133,8 @@ struct Stream {
     /// The innermost open `record`, which may yet turn out to be a wrapper.
     candidate: Option<TreeBuilder>,
     has_fields: bool,
+    /// What is left of a broken record is being passed over.
+    is_skipping: bool,
     /// How many elements are open, which tells whether the document was cut short.
     depth: usize,
 }
@@ -149,10 +151,18 @@ impl Stream {
                     self.candidate = Some(TreeBuilder::default());
                 } else if self.candidate.is_some() {
                     self.has_fields |= Part::named(name.as_ref()).is_some();
+                } else if !self.is_skipping
+                    && matches!(name.as_ref(), "leader" | "controlfield" | "datafield")
+                {
+                    self.records.push(Err(MarcError::Damaged("its fields are not inside a <record>".into())));
+                    self.is_skipping = true;
                 }
                 self.depth += 1;
             }
-            Event::End(_) => self.depth = self.depth.saturating_sub(1),
+            Event::End(end) => {
+                self.is_skipping &= !is_record_name(end.local_name().as_ref());
+                self.depth = self.depth.saturating_sub(1);
+            }
             _ => {}
         }
         match self.candidate.as_mut().map(|tree| tree.take(event)) {
@@ -179,6 +189,7 @@ impl Stream {
     fn fail(&mut self, cause: XmlError) {
         self.has_fields = false;
         if self.candidate.take().is_some() {
+            self.is_skipping = true;
             self.records.push(Err(cause.into()));
         }
     }

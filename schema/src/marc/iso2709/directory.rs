@@ -10,6 +10,13 @@ pub(super) fn locate<'a>(entries: &[Entry], data: &'a [u8]) -> Result<(Vec<&'a [
     if let Some(fields) = by_directory(entries, data, true) {
         return Ok((fields, false));
     }
+    if let Some(last) = entries.iter().max_by_key(|entry| offset(entry))
+        && !data.ends_with(&[FIELD_END])
+        && data.iter().filter(|byte| **byte == FIELD_END).count() + 1 == entries.len()
+        && offset(last).zip(length(last)).is_some_and(|(offset, length)| offset + length > data.len() + 1)
+    {
+        return Err(MarcError::Damaged("it is cut short in its last field".into()));
+    }
     let pieces: Vec<&[u8]> =
         data.strip_suffix(&[FIELD_END]).unwrap_or(data).split(|b| *b == FIELD_END).collect();
     let found = pieces.len();

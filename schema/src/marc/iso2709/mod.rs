@@ -2,6 +2,8 @@
 
 mod directory;
 mod reading;
+#[cfg(test)]
+mod tests;
 mod writing;
 
 pub use reading::{read, split};

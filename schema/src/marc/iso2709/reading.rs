@@ -88,9 +88,7 @@ fn starts_a_record(bytes: &[u8]) -> bool {
 fn skip_padding(mut bytes: &[u8]) -> &[u8] {
     loop {
         bytes = match bytes {
-            [b'\r' | b'\n' | b'\t' | 0 | 0x1a | RECORD_END, rest @ ..] | [0xef, 0xbb, 0xbf, rest @ ..] => {
-                rest
-            }
+            [..=RECORD_END, rest @ ..] | [0xef, 0xbb, 0xbf, rest @ ..] => rest,
             [b' ', ..] => match bytes.trim_ascii_start() {
                 rest if starts_a_record(rest) => rest,
                 _ => return bytes,
@@ -130,7 +128,7 @@ impl FieldReader {
         let first_delimiter = bytes.iter().position(|byte| *byte == DELIMITER);
         let is_control = match first_delimiter {
             // danMARC's 00X fields have indicators and subfields.
-            Some(at) => tag.is_control() && at != 2,
+            Some(at) => tag.is_control() && at > 3,
             // Aleph's FMT and its like have neither.
             None => tag.is_control() || name.iter().all(u8::is_ascii_alphabetic),
         };
@@ -155,9 +153,12 @@ impl FieldReader {
                     field.push(char::from(*code), &self.text(value))
                 }
                 [] => self.repaired = true,
+                // danMARC has codes outside ASCII. Elsewhere they are damage, and are kept as they came.
                 _ => {
                     self.repaired = true;
-                    field.push('?', &self.text(subfield));
+                    let text = self.text(subfield);
+                    let mut characters = text.chars();
+                    field.push(characters.next().unwrap_or('?'), characters.as_str());
                 }
             }
         }

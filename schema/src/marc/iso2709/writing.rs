@@ -56,7 +56,13 @@ impl Output {
             return self.end_field(field.tag());
         }
         for (code, value) in field.subfields() {
-            for piece in pieces(value, self.charset) {
+            // A code is one byte, so any other goes into the text.
+            let (code, value) = if code.is_ascii() {
+                (code, Cow::from(value))
+            } else {
+                ('?', format!("{code}{value}").into())
+            };
+            for piece in pieces(&value, self.charset) {
                 if self.data.len() - self.field_start + 2 + piece.len() > MAX_CONTENT {
                     self.end_field(field.tag());
                     self.data.extend(indicators);
