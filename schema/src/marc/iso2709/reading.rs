@@ -81,7 +81,11 @@ fn is_consistent(bytes: &[u8], length: usize) -> bool {
 
 fn starts_a_record(bytes: &[u8]) -> bool {
     matches!(bytes, [b'0'..=b'9', _, _, _, _, b'a'..=b'z', _, _, _, _, b'2', b'2', ..])
-        && bytes.get(..5).and_then(number).is_some_and(|length| is_consistent(bytes, length))
+        && bytes.get(12..17).and_then(number).is_some()
+        && bytes
+            .get(..5)
+            .and_then(number)
+            .is_some_and(|length| bytes.get(20..23) == Some(b"450") || is_consistent(bytes, length))
 }
 
 /// Blanks count as padding only before a leader, since a leader's own length may be blank.
