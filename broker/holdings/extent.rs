@@ -1,6 +1,35 @@
-//! Units and their extents.
+//! Which units and extents belong to a location, and which to a piece.
 
-use zunion_schema::holdings::Unit;
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+use zunion_schema::holdings::{Extent, Location, Piece, Unit, UnitType};
+
+use super::merge::has_extents;
+
+/// What a location holds. Where it has no statement of its own, its pieces' volumes are one.
+pub(super) fn units_at(location: &Location) -> Cow<'_, [Unit]> {
+    let volumes = location.pieces.iter().flat_map(|piece| &piece.units).flat_map(|unit| &unit.extents);
+    if has_extents(location) || volumes.clone().next().is_none() {
+        return Cow::Borrowed(&location.units);
+    }
+    let mut seen = HashSet::new();
+    let extents = volumes.filter(|extent| seen.insert(*extent)).cloned().collect();
+    Cow::Owned(vec![Unit { extents, ..location.units.first().map_or_else(basic_unit, without_extents) }])
+}
+
+/// What is bound in a piece. Where that is not recorded it is of its location's kind, extent unknown.
+pub(super) fn units_of<'a>(piece: &'a Piece, location: &'a Location) -> Cow<'a, [Unit]> {
+    if piece.units.is_empty() {
+        location.units.first().map(without_extents).into_iter().collect()
+    } else {
+        Cow::Borrowed(&piece.units)
+    }
+}
+
+pub(super) fn basic_unit() -> Unit {
+    Unit { kind: UnitType::Basic, ..Unit::default() }
+}
 
 /// A unit's general holdings alone.
 pub(super) fn without_extents(unit: &Unit) -> Unit {
@@ -13,4 +42,12 @@ pub(super) fn without_extents(unit: &Unit) -> Unit {
         summary: Vec::new(),
         ..*unit
     }
+}
+
+/// An extent that came as free text; `None` when there is no text.
+pub(super) fn textual(enumeration: String, chronology: String) -> Option<Extent> {
+    let has = |mark: char| enumeration.contains(mark) || chronology.contains(mark);
+    let (detailed, compressed) = (has(':'), has('-'));
+    let extent = Extent { enumeration, chronology, detailed, compressed, ..Extent::default() };
+    (extent != Extent::default()).then_some(extent)
 }

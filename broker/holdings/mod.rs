@@ -12,6 +12,8 @@ mod output;
 mod paging;
 mod report;
 mod rules;
+#[cfg(test)]
+mod tests;
 mod text;
 
 pub(crate) use input::{Reading, read};

@@ -5,6 +5,8 @@ use std::time::{Duration, SystemTime};
 use chrono::{DateTime, Utc};
 use zunion_schema::holdings::{CircStatus, Location, Piece};
 
+use super::text::is_date;
+
 /// Whose holdings these are, and how old.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reporter<'a> {
@@ -31,7 +33,15 @@ pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Locatio
     let date = as_of.format("%Y%m%d").to_string();
     let mut reported = locations.to_vec();
     for location in &mut reported {
-        reporter.institution.clone_into(&mut location.institution);
+        // Some libraries name the branch where the standard has the institution.
+        let named = std::mem::replace(&mut location.institution, reporter.institution.to_owned());
+        if location.branch.is_empty() && named != reporter.institution {
+            location.branch = named;
+        }
+        for piece in location.pieces.iter_mut().filter(|piece| is_due_after(piece, &date)) {
+            piece.status = CircStatus::OnLoan;
+            piece.status_words.clear();
+        }
         reporter.region.clone_into(&mut location.region);
         if !reporter.country.is_empty() {
             reporter.country.clone_into(&mut location.country);
@@ -52,6 +62,11 @@ pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Locatio
         }
     }
     reported
+}
+
+/// A copy cannot both be available and become so later.
+fn is_due_after(piece: &Piece, date: &str) -> bool {
+    piece.status.is_available() && is_date(&piece.until) && piece.until.as_str() > date
 }
 
 fn utc(time: SystemTime) -> DateTime<Utc> {

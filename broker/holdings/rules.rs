@@ -24,7 +24,7 @@ pub(crate) struct HoldingsRules {
     pub(super) hidden: Vec<String>,
 }
 
-/// The library's words and what they mean. `*` in a key stands for any text.
+/// The library's words and what they mean. One `*` in a key stands for any text.
 pub(super) type Words = BTreeMap<String, Meaning>;
 
 /// Which subfields of an item field say what. Each value is a list of subfield codes.
@@ -66,8 +66,12 @@ pub(super) struct ItemField {
 pub(super) struct OpacRules {
     /// Elements that hold a status, so that unknown words there are an unknown status.
     pub status: Vec<OpacElement>,
-    /// Elements that the system fills with something that is of no use.
-    pub ignore: Vec<OpacElement>,
+    /// The system fills typeOfRecord to dateOfReport with something else.
+    pub ignore_codes: bool,
+    /// The nth volume describes the nth copy.
+    pub volume_per_copy: bool,
+    /// Passages to cut out of publicNote, each as its opening and its closing text.
+    pub redact: Vec<(String, String)>,
 }
 
 /// The elements of an OPAC record in which systems put a status.
@@ -86,6 +90,8 @@ pub(super) enum OpacElement {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {
     Status(CircStatus),
+    /// It is there, but may not be borrowed.
+    LibraryUse,
     /// Nothing either way.
     Neutral,
     /// The copy is not shown.
@@ -95,10 +101,13 @@ pub(super) enum Meaning {
 impl<'de> Deserialize<'de> for Meaning {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match String::deserialize(deserializer)?.as_str() {
+            "library-use" => Ok(Self::LibraryUse),
             "neutral" => Ok(Self::Neutral),
             "hidden" => Ok(Self::Hidden),
             name => CircStatus::deserialize(name.into_deserializer()).map(Self::Status).map_err(
-                |error: serde::de::value::Error| D::Error::custom(format!("{error}, `neutral`, `hidden`")),
+                |error: serde::de::value::Error| {
+                    D::Error::custom(format!("{error}, `library-use`, `neutral`, `hidden`"))
+                },
             ),
         }
     }

@@ -18,14 +18,27 @@ pub(super) fn append(text: &mut String, part: &str, separator: &str) {
     text.push_str(part);
 }
 
+/// The text with single blanks between its words and none around them.
+pub(super) fn tidy(text: &str) -> String {
+    joined(text.split(|c: char| c.is_whitespace() || c.is_control()), " ")
+}
+
+/// As [`tidy`], for text that is repeated in every copy and so must not be long.
+pub(super) fn tidy_short(text: &str) -> String {
+    const MOST_BYTES: usize = 600;
+    let text = text.trim_start();
+    tidy(text.get(..text.floor_char_boundary(MOST_BYTES)).unwrap_or_default())
+}
+
+/// Whether the text is a date as the model keeps it, and not the library's own wording.
+pub(super) fn is_date(text: &str) -> bool {
+    text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// `2023-01-11` for `20230111`; other text as it is.
 pub(super) fn dashed(date: &str) -> String {
     match (date.get(..4), date.get(4..6), date.get(6..)) {
-        (Some(year), Some(month), Some(day))
-            if date.len() == 8 && date.bytes().all(|b| b.is_ascii_digit()) =>
-        {
-            format!("{year}-{month}-{day}")
-        }
+        (Some(year), Some(month), Some(day)) if is_date(date) => format!("{year}-{month}-{day}"),
         _ => date.to_owned(),
     }
 }

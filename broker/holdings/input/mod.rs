@@ -1,18 +1,83 @@
 //! Reads a member's answer, through its profile, into the holdings model.
+//!
+//! There is a reader for each form: `opac`, `mfhd` and `item_fields`. All leave a copy's status to
+//! `signs`, and `combine` settles an answer that has more than one form.
+
+mod combine;
+mod dates;
+mod enumeration;
+mod item_fields;
+mod mfhd;
+mod opac;
+mod places;
+mod signs;
+mod words;
 
 use zunion_schema::holdings::Location;
-use zunion_schema::marc::Record;
-use zunion_schema::opac::OpacRecord;
+use zunion_schema::marc::{Field, Record, Tag};
+use zunion_schema::opac::{HoldingsAndCirc, HoldingsRecord, OpacRecord};
 
 use super::HoldingsRules;
+use super::merge::gather;
+use super::rules::FieldTag;
+use super::text::tidy;
 
 /// A member's record, parted from its holdings.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Reading {
+    /// Without item fields, holdings fields and private fields.
     pub record: Record,
+    /// One bare location when the member gives no holdings; none when all are hidden.
     pub locations: Vec<Location>,
 }
 
-pub(crate) fn read(delivered: OpacRecord, _rules: &HoldingsRules) -> Option<Reading> {
-    Some(Reading { record: delivered.bibliographic?, locations: vec![Location::default()] })
+/// `None` when the answer has no bibliographic record.
+pub(crate) fn read(delivered: OpacRecord, rules: &HoldingsRules) -> Option<Reading> {
+    let mut record = delivered.bibliographic?;
+    let taken: Vec<Field> = record.fields.extract_if(.., |field| must_stay_behind(field, rules)).collect();
+    if taken.is_empty() && delivered.holdings.is_empty() {
+        return Some(Reading { record, locations: vec![Location::default()] });
+    }
+
+    let (mut circulating, mut holdings_records) = (Vec::new(), Vec::new());
+    for holdings in &delivered.holdings {
+        match holdings {
+            HoldingsRecord::HoldingsAndCirc(holdings) if **holdings == HoldingsAndCirc::default() => {}
+            HoldingsRecord::HoldingsAndCirc(holdings) => circulating.push(opac::read(holdings, rules)),
+            HoldingsRecord::Marc(marc) => holdings_records.extend(mfhd::read(marc, &marc.fields, rules)),
+        }
+    }
+    let mut locations = circulating;
+    combine::add_peers(&mut locations, mfhd::join_units(holdings_records));
+    combine::add_lesser(&mut locations, item_fields::read(&taken, rules));
+    let standard = taken.iter().filter(|field| !rules.fields.contains_key(&FieldTag(field.tag())));
+    combine::add_lesser(&mut locations, mfhd::read(&record, standard, rules));
+
+    let locations = if locations.is_empty() {
+        vec![Location::default()]
+    } else {
+        gather(places::publish(locations, rules))
+    };
+    Some(Reading { record, locations })
+}
+
+fn must_stay_behind(field: &Field, rules: &HoldingsRules) -> bool {
+    let tag = field.tag();
+    // An 880 is another field in another script.
+    let linked = (tag == "880").then(|| field.subfield('6')?.trim_start().get(..3).map(Tag::new)).flatten();
+    [Some(tag), linked].into_iter().flatten().any(|tag| {
+        mfhd::is_holdings_tag(tag)
+            || rules.fields.contains_key(&FieldTag(tag))
+            || rules.private.iter().any(|private| private.covers(tag))
+    })
+}
+
+/// A piece's number. What libraries write in place of one would make all such copies the same.
+fn piece_id(text: &str) -> String {
+    const PLACEHOLDERS: [&str; 9] =
+        ["n/a", "na", "none", "null", "no barcode", "nobarcode", "unknown", "on order", "temp"];
+    let id = tidy(text);
+    let says_nothing = !id.chars().any(|c| c.is_alphanumeric() && c != '0')
+        || PLACEHOLDERS.iter().any(|placeholder| placeholder.eq_ignore_ascii_case(&id));
+    if says_nothing { String::new() } else { id }
 }

@@ -1,10 +1,13 @@
 //! Holdings in the OPAC record syntax.
 
+use std::borrow::Cow;
+
 use zunion_schema::holdings::{Level, Location, Piece, Unit, UnitType};
 use zunion_schema::marc::Record;
 use zunion_schema::opac::{CircRecord, HoldingsAndCirc, OpacRecord, Volume};
 
 use crate::holdings::codes;
+use crate::holdings::extent::units_at;
 use crate::holdings::text::{append, dashed, extent_line, joined};
 
 /// One HoldingsAndCirc for each location, cut to `level`; without a level, everything.
@@ -16,11 +19,11 @@ pub(crate) fn to_opac(record: Record, locations: &[Location], level: Option<Leve
 
 fn holdings_and_circ(location: &Location, level: Level) -> HoldingsAndCirc {
     // Resource-sharing clients pass over a holding that has no localLocation.
-    let names = [&location.branch, &location.shelf, &location.institution];
+    let local_location = if location.branch.is_empty() { &location.institution } else { &location.branch };
     let mut holdings = HoldingsAndCirc {
         date_of_report: location.date_of_report.clone(),
         nuc_code: location.institution.clone(),
-        local_location: names.into_iter().find(|name| !name.is_empty()).cloned().unwrap_or_default(),
+        local_location: local_location.clone(),
         shelving_location: location.shelf.clone(),
         call_number: location.call_number.clone(),
         shelving_data: location.shelving_data.clone(),
@@ -28,10 +31,11 @@ fn holdings_and_circ(location: &Location, level: Level) -> HoldingsAndCirc {
         public_note: joined(&location.notes, "; "),
         ..HoldingsAndCirc::default()
     };
-    if let Some(unit) = location.units.first().filter(|_| level.has_units()) {
+    let units = if level.has_pieces() { Cow::Borrowed(&location.units[..]) } else { units_at(location) };
+    if let Some(unit) = units.first().filter(|_| level.has_units()) {
         describe(&mut holdings, unit);
     }
-    for unit in &location.units {
+    for unit in units.iter() {
         add_extents(&mut holdings, unit, level);
     }
     if level.has_pieces() {

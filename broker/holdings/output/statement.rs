@@ -1,12 +1,10 @@
 //! A holdings statement at one of the eight levels, and its XML, named as in the schema's Appendix D.
 
-use std::borrow::Cow;
-
 use zunion_schema::holdings::{Extent, Level, Location, PartType, Piece, Unit};
 use zunion_schema::marc::{self, Record};
 use zunion_schema::xml::Writer;
 
-use crate::holdings::extent::without_extents;
+use crate::holdings::extent::{units_at, units_of};
 use crate::holdings::text::{joined, own_words};
 
 /// Who holds one publication.
@@ -64,7 +62,7 @@ impl Statement<'_> {
                 if self.level.has_pieces() {
                     location.pieces.iter().for_each(|piece| piece_at(xml, piece, location, self.level));
                 } else {
-                    units(xml, &location.units, self.level);
+                    units(xml, &units_at(location), self.level);
                 }
                 xml.close();
             }
@@ -87,14 +85,6 @@ fn names(level: Level) -> (&'static str, &'static str, &'static str) {
         Level::P3 => ("summaryPieceLevelHoldings", "SummaryPieceLevelHoldings", "summaryPieces"),
         Level::P4 => ("detailedPieceLevelHoldings", "DetailedPieceLevelHoldings", "detailedPieces"),
     }
-}
-
-/// What is bound in a piece. Where that is not recorded it is of its location's kind, extent unknown.
-pub(super) fn units_of<'a>(piece: &'a Piece, location: &'a Location) -> Cow<'a, [Unit]> {
-    if !piece.units.is_empty() {
-        return Cow::Borrowed(&piece.units);
-    }
-    Cow::Owned(location.units.first().map(without_extents).into_iter().collect())
 }
 
 pub(super) fn form(unit: &Unit) -> &str {

@@ -1,12 +1,11 @@
 //! A holdings statement as plain text.
 
+use zunion_schema::display::wrap;
 use zunion_schema::holdings::{Level, Location, Piece, Policy, Unit};
 
-use super::statement::{Statement, units_of};
+use super::statement::Statement;
+use crate::holdings::extent::{units_at, units_of};
 use crate::holdings::text::{dashed, ending, extent_line, joined, own_words};
-
-/// The longest line that the SUTRS definition recommends.
-const WIDTH: usize = 72;
 
 impl Statement<'_> {
     pub(crate) fn sutrs(&self) -> String {
@@ -51,7 +50,7 @@ impl Page {
                 self.units(4, &units_of(piece, location), level);
             }
         } else {
-            self.units(2, &location.units, level);
+            self.units(2, &units_at(location), level);
         }
     }
 
@@ -79,32 +78,11 @@ impl Page {
         }
     }
 
-    /// Writes `label: text`, folded between words; nothing when there is no text.
+    /// Writes `label: text`, or nothing when there is no text.
     fn line(&mut self, indent: usize, label: &str, text: &str) {
-        let mut words =
-            text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|w| !w.is_empty()).peekable();
-        if words.peek().is_none() {
-            return;
+        if !text.is_empty() {
+            self.0 += &wrap(&format!("{:indent$}{label}: ", ""), text);
         }
-        let margin = indent + 4;
-        self.0 += &format!("{:indent$}{label}:", "");
-        let mut column = indent + label.len() + 1;
-        for word in words {
-            let mut must_fold = column + 1 + word.chars().count() > WIDTH;
-            if !must_fold {
-                self.0.push(' ');
-                column += 1;
-            }
-            for character in word.chars() {
-                if std::mem::take(&mut must_fold) || column == WIDTH {
-                    self.0 += &format!("\n{:margin$}", "");
-                    column = margin;
-                }
-                self.0.push(character);
-                column += 1;
-            }
-        }
-        self.0.push('\n');
     }
 }
 

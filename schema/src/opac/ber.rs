@@ -2,7 +2,7 @@
 
 use rasn::prelude::*;
 
-use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume};
+use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume, inner};
 use crate::apdu::{External, InternationalString};
 use crate::charset::Charset;
 use crate::marc::{self, Record};
@@ -113,14 +113,14 @@ impl OpacRecord {
         holdings_charset: Charset,
     ) -> Result<Self, OpacError> {
         let wire: WireRecord = external.value()?;
-        let read = |inner: &External| marc::read_one(inner.content(), record_charset).map(|read| read.record);
+        let read = |marc: &External| inner::from_bytes(marc.content(), record_charset);
         let text = |string: Option<InternationalString>| {
             let bytes = string.as_ref().map_or(&[][..], InternationalString::as_bytes);
             let like_record = holdings_charset == Charset::Auto && std::str::from_utf8(bytes).is_err();
             if like_record { record_charset } else { holdings_charset }.decode(bytes).into_owned()
         };
         let holdings = wire.holdings.into_iter().flatten().filter_map(|holdings| match holdings {
-            WireHoldings::Marc(inner) => read(&inner).ok().map(HoldingsRecord::Marc),
+            WireHoldings::Marc(marc) => read(&marc).ok().map(HoldingsRecord::Marc),
             WireHoldings::HoldingsAndCirc(wire) => Some(from_wire(*wire, &text).into()),
         });
         Ok(Self {

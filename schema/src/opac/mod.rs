@@ -3,6 +3,9 @@
 //! Text is Unicode, and an absent element is the empty string.
 
 mod ber;
+mod inner;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 use crate::apdu::CodecError;

@@ -1,6 +1,6 @@
 //! OPAC records in the XML that YAZ reads and writes.
 
-use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume};
+use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume, inner};
 use crate::marc;
 use crate::xml::{Element, Writer};
 
@@ -12,15 +12,16 @@ impl OpacRecord {
         if element.name() != "opacRecord" {
             return Err(OpacError::NotOpac(element.name().chars().take(80).collect()));
         }
-        let bibliographic = element.child("bibliographicRecord").filter(|inner| inner.children().len() > 0);
+        let bibliographic =
+            element.child("bibliographicRecord").filter(|wrapper| wrapper.children().len() > 0);
         let holdings = list(element, "holdings", "holding").filter_map(|holding| {
             match holding.child("marcHoldingsRecord") {
-                Some(inner) => marc::xml::from_element(inner).ok().map(HoldingsRecord::Marc),
+                Some(marc) => inner::from_wrapper(marc).ok().map(HoldingsRecord::Marc),
                 None => Some(read_holdings(holding).into()),
             }
         });
         Ok(Self {
-            bibliographic: bibliographic.map(marc::xml::from_element).transpose()?,
+            bibliographic: bibliographic.map(inner::from_wrapper).transpose()?,
             holdings: holdings.collect(),
         })
     }

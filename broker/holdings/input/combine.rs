@@ -1,0 +1,125 @@
+//! An answer may tell of the same copies in several forms. This keeps each copy once.
+
+use std::collections::{HashMap, HashSet};
+
+use zunion_schema::holdings::{CircStatus, Location, Piece};
+
+use super::places::Found;
+use crate::holdings::merge::{has_extents, reconcile};
+
+/// Adds MARC holdings records to the HoldingsAndCirc beside them. They may describe other places.
+pub(super) fn add_peers(known: &mut Vec<Found>, peers: Vec<Found>) {
+    absorb(known, peers, true);
+}
+
+/// Adds a form that is older or says less. Where copies are known already it gives no more of them:
+/// it may number them differently, or be left over from the library's last system.
+pub(super) fn add_lesser(known: &mut Vec<Found>, lesser: Vec<Found>) {
+    absorb(known, lesser, false);
+}
+
+fn absorb(known: &mut Vec<Found>, others: Vec<Found>, are_peers: bool) {
+    if known.is_empty() || others.is_empty() {
+        return known.extend(others);
+    }
+    let index = Index::of(known);
+    for mut other in others {
+        let mut shared = None;
+        let mut fresh = Vec::new();
+        for piece in std::mem::take(&mut other.location.pieces) {
+            match index.copies.get(&piece.id) {
+                Some(&(place, at)) => {
+                    shared = Some(place);
+                    if let Some(first) = at.and_then(|at| known[place].location.pieces.get_mut(at)) {
+                        learn(first, piece);
+                    }
+                }
+                None => fresh.push(piece),
+            }
+        }
+        let twin = shared.or_else(|| index.twin_of(&other.location));
+        let copies_are_known = match twin {
+            _ if !are_peers => !index.with_copies.is_empty(),
+            // A number in common shows that both forms number alike, so that the rest are other copies.
+            Some(place) => index.with_copies.contains(&place) && shared.is_none(),
+            None => false,
+        };
+        if !copies_are_known {
+            other.location.pieces = fresh;
+        }
+        match twin {
+            Some(place) => enrich(&mut known[place], other),
+            None if are_peers || !other.location.pieces.is_empty() || has_extents(&other.location) => {
+                known.push(other);
+            }
+            None => {}
+        }
+    }
+}
+
+/// The known copies and places, by position.
+#[derive(Default)]
+struct Index {
+    /// A hidden copy has a place but no position in it.
+    copies: HashMap<String, (usize, Option<usize>)>,
+    with_copies: HashSet<usize>,
+    places: HashMap<[String; 4], usize>,
+}
+
+impl Index {
+    fn of(known: &[Found]) -> Self {
+        let mut index = Self::default();
+        for (place, found) in known.iter().enumerate().rev() {
+            let shown = found.location.pieces.iter().enumerate().map(|(at, piece)| (&piece.id, Some(at)));
+            for (id, at) in shown.chain(found.hidden_ids.iter().map(|id| (id, None))) {
+                index.with_copies.insert(place);
+                if !id.is_empty() {
+                    index.copies.insert(id.clone(), (place, at));
+                }
+            }
+            index.with_copies.extend(found.counted.then_some(place));
+            index.places.extend(keys(&found.location).map(|key| (key, place)));
+        }
+        index
+    }
+
+    fn twin_of(&self, location: &Location) -> Option<usize> {
+        keys(location).find_map(|key| self.places.get(&key).copied())
+    }
+}
+
+/// The ways to know a place again, surest first. One form may have a code where another has a name.
+fn keys(location: &Location) -> impl Iterator<Item = [String; 4]> {
+    let fold =
+        |text: &String| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    let [branch, shelf, call, copy]: [String; 4] =
+        [&location.branch, &location.shelf, &location.call_number, &location.copy].map(fold);
+    let any = || "*".to_owned();
+    let by_call_number = (!call.is_empty()).then(|| [any(), shelf.clone(), call.clone(), any()]);
+    let by_name = [[branch.clone(), shelf.clone(), call.clone(), copy], [branch, shelf, call, any()]];
+    by_name.into_iter().chain(by_call_number.filter(|_| !location.shelf.is_empty()))
+}
+
+/// A form that gives a copy no status does not disagree with one that does.
+fn learn(piece: &mut Piece, again: Piece) {
+    let is_silent = |piece: &Piece| piece.status == CircStatus::Undefined && piece.status_words.is_empty();
+    if !is_silent(&again) {
+        reconcile(piece, &again);
+    }
+    if piece.units.is_empty() {
+        piece.units = again.units;
+    }
+}
+
+fn enrich(found: &mut Found, other: Found) {
+    let location = &mut found.location;
+    if !has_extents(location) && (location.units.is_empty() || has_extents(&other.location)) {
+        location.units = other.location.units;
+    }
+    if location.notes.is_empty() {
+        location.notes = other.location.notes;
+    }
+    if !other.hidden {
+        location.pieces.extend(other.location.pieces);
+    }
+}

@@ -1,0 +1,176 @@
+//! Reads the item fields that a profile maps. No other subfield of theirs is looked at.
+
+use zunion_schema::holdings::{CircStatus, Location, Piece, Unit};
+use zunion_schema::marc::Field;
+
+use super::places::{Found, display_name, is_hidden};
+use super::signs::Signs;
+use super::{piece_id, words};
+use crate::holdings::HoldingsRules;
+use crate::holdings::extent::{basic_unit, textual};
+use crate::holdings::rules::{Codes, FieldTag, ItemField, Meaning};
+use crate::holdings::text::{joined, tidy, tidy_short};
+
+const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
+
+/// How many copies of one record may be made out of mere counts.
+const MOST_COUNTED_COPIES: usize = 5_000;
+
+pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<Found> {
+    let items = fields.iter().filter_map(|field| {
+        let item = Item { field, map: rules.fields.get(&FieldTag(field.tag()))?, rules };
+        (item.map.requires.0.is_empty() || item.values(&item.map.requires).next().is_some()).then_some(item)
+    });
+    let only_fallbacks = items.clone().all(|item| item.map.fallback);
+    let mut allowance = MOST_COUNTED_COPIES;
+    items.filter(|item| only_fallbacks || !item.map.fallback).map(|item| item.read(&mut allowance)).collect()
+}
+
+struct Item<'a> {
+    field: &'a Field,
+    map: &'a ItemField,
+    rules: &'a HoldingsRules,
+}
+
+impl<'a> Item<'a> {
+    fn read(&self, allowance: &mut usize) -> Found {
+        let map = self.map;
+        let summary: Vec<_> =
+            self.values(&map.summary).filter_map(|text| textual(tidy(text), String::new())).collect();
+        let mut found = Found::new(Location {
+            branch: self.first(&map.branch),
+            shelf: self.first(&map.shelf),
+            call_number: self.all(&map.call_number, " "),
+            copy: self.first(&map.copy),
+            units: (!summary.is_empty())
+                .then(|| Unit { extents: summary, ..basic_unit() })
+                .into_iter()
+                .collect(),
+            ..Location::default()
+        });
+        let places = [&map.branch, &map.shelf, &map.current_location];
+        found.hidden =
+            places.into_iter().flat_map(|codes| self.values(codes)).any(|code| is_hidden(code, self.rules));
+
+        let mut piece = self.piece();
+        let mut signs = self.signs();
+        self.current_location(&mut signs, &mut found.location, &mut piece);
+        let copies = self.count(&map.copies);
+        found.counted = copies.is_some();
+        // With no sign of a copy, the field tells only of a place.
+        if !signs.is_empty()
+            || !piece.id.is_empty()
+            || copies.is_some()
+            || map.unmarked != CircStatus::Undefined
+        {
+            let id = piece.id.clone();
+            match (signs.settle(map.unmarked, piece), copies) {
+                (Some(piece), Some(copies)) => self.multiply(piece, copies, allowance, &mut found.location),
+                (settled, _) => found.add(&id, settled),
+            }
+        }
+        found
+    }
+
+    fn piece(&self) -> Piece {
+        let map = self.map;
+        let extent = textual(self.all(&map.enumeration, " "), self.all(&map.chronology, " "));
+        Piece {
+            id: piece_id(&self.first(&map.id)),
+            temporary_location: self.first(&map.temporary_location),
+            restrictions: self.all(&map.restrictions, "; "),
+            loan_policy: self.first(&map.loan_policy),
+            note: self.all(&map.note, "; "),
+            units: extent.map(|extent| Unit { extents: vec![extent], ..basic_unit() }).into_iter().collect(),
+            ..Piece::default()
+        }
+    }
+
+    fn signs(&self) -> Signs<'a> {
+        let mut signs = Signs::new(self.rules);
+        self.values(&self.map.status).for_each(|text| signs.status(text));
+        for (code, text) in self.field.subfields() {
+            if let Some(vocabulary) = self.map.flags.get(&code) {
+                signs.flag(text, vocabulary);
+            }
+        }
+        self.values(&self.map.due).for_each(|text| signs.due(text));
+        signs
+    }
+
+    /// Some systems keep shelves and statuses in one list. A code is a shelf if it is the copy's own,
+    /// has a display name or is listed as available; any other might be a status.
+    fn current_location(&self, signs: &mut Signs, location: &mut Location, piece: &mut Piece) {
+        if self.map.current_location.0.is_empty() {
+            return;
+        }
+        let meaning = |code: &str| words::meaning(code, &self.rules.statuses).map(|(meaning, _)| meaning);
+        if let Some(at_home) = meaning(&location.shelf).filter(|meaning| *meaning != AVAILABLE) {
+            signs.add(at_home, &location.shelf);
+        }
+        let current = tidy_short(&self.first(&self.map.current_location));
+        if current.is_empty() {
+            return;
+        }
+        if words::same(&current, &location.shelf) {
+            return signs.add(AVAILABLE, "");
+        }
+        let named = display_name(&current, self.rules).map(|_| AVAILABLE);
+        let meaning = meaning(&current).or(named).unwrap_or(Meaning::Status(CircStatus::Undefined));
+        signs.add(meaning, if meaning == AVAILABLE { "" } else { &current });
+        if matches!(meaning, AVAILABLE | Meaning::LibraryUse | Meaning::Status(CircStatus::Undefined)) {
+            *(if location.shelf.is_empty() { &mut location.shelf } else { &mut piece.temporary_location }) =
+                current;
+        }
+    }
+
+    /// Makes the copies of a field that only counts them. "Available" there means that one is.
+    fn multiply(&self, piece: Piece, copies: usize, allowance: &mut usize, location: &mut Location) {
+        let out = self.count(&self.map.copies_out).map(|out| out.min(copies));
+        let like = |status, words: &str| Piece {
+            status,
+            status_words: tidy_short(words),
+            until: if status == piece.status { piece.until.clone() } else { String::new() },
+            ..Piece::default()
+        };
+        let stated = like(piece.status, &piece.status_words);
+        let groups = match out {
+            _ if copies == 1 && out != Some(1) => return location.pieces.push(piece),
+            Some(out) if matches!(piece.status, CircStatus::Available | CircStatus::Undefined) => {
+                [(stated, copies - out), (like(CircStatus::NotAvailable, ""), out)]
+            }
+            None if piece.status.is_available() => {
+                [(stated, copies.min(1)), (Piece::default(), copies.saturating_sub(1))]
+            }
+            _ => [(stated, copies), (Piece::default(), 0)],
+        };
+        let fits = copies <= *allowance;
+        if fits {
+            *allowance -= copies;
+        } else {
+            location.notes.push(format!("{copies} copies, not all listed"));
+        }
+        for (piece, count) in groups {
+            location.pieces.extend(std::iter::repeat_n(piece, if fits { count } else { count.min(1) }));
+        }
+    }
+
+    /// The subfields that are not blank, in the order of `codes`.
+    fn values(&self, codes: &'a Codes) -> impl Iterator<Item = &'a str> + use<'a> {
+        let field = self.field;
+        let with_code = move |wanted| field.subfields().filter(move |(code, _)| *code == wanted);
+        codes.0.chars().flat_map(with_code).map(|(_, text)| text.trim()).filter(|text| !text.is_empty())
+    }
+
+    fn first(&self, codes: &'a Codes) -> String {
+        self.values(codes).next().map(tidy).unwrap_or_default()
+    }
+
+    fn all(&self, codes: &'a Codes, separator: &str) -> String {
+        joined(self.values(codes).map(tidy), separator)
+    }
+
+    fn count(&self, codes: &'a Codes) -> Option<usize> {
+        self.values(codes).next()?.parse().ok()
+    }
+}

@@ -1,0 +1,156 @@
+//! Reads the MARC 21 Format for Holdings Data: a holdings record, or the same fields embedded in a
+//! bibliographic record. Only public subfields are looked at.
+
+mod grouping;
+mod shelf;
+
+use std::collections::HashMap;
+
+use zunion_schema::holdings::{Acquisition, Completeness, Location, Retention, Unit};
+use zunion_schema::marc::{Field, Record, Tag};
+
+use super::dates;
+use super::places::{Found, is_hidden};
+use crate::holdings::extent::basic_unit;
+use crate::holdings::text::{joined, tidy, tidy_short};
+use crate::holdings::{HoldingsRules, codes};
+
+/// The fields that tell of one library's holdings. Links (856, 857) are not among them.
+pub(super) fn is_holdings_tag(tag: Tag) -> bool {
+    matches!(
+        tag.as_str().as_bytes(),
+        [b'8', b'5', b'0' | b'2'..=b'5'] | [b'8', b'6', b'3'..=b'8'] | [b'8', b'7', b'6'..=b'8']
+    )
+}
+
+/// A location for each 852 among `fields`. `record` gives what they have in common.
+pub(super) fn read<'a>(
+    record: &Record,
+    fields: impl IntoIterator<Item = &'a Field>,
+    rules: &HoldingsRules,
+) -> Vec<Found> {
+    let fields: Vec<&Field> =
+        fields.into_iter().filter(|f| is_holdings_tag(f.tag()) && f.tag() != "850").collect();
+    let groups = grouping::by_location(&fields);
+    if groups.is_empty() {
+        return Vec::new();
+    }
+    let common = Common::of(record, groups.len() == 1);
+    let read_group = |group: grouping::Group| {
+        let mut found = Found::new(group.location.map(location).unwrap_or_default());
+        found.location.date_of_report.clone_from(&common.date_of_report);
+        let places = group.location.into_iter().flat_map(|field| all(field, "bc"));
+        found.hidden = places.into_iter().any(|code| is_hidden(&code, rules));
+        shelf::fill(&mut found, &group, &common, rules);
+        found
+    };
+    groups.into_iter().map(read_group).collect()
+}
+
+/// MARC takes a record for each physical form. Those of one place are the units of one location.
+pub(super) fn join_units(records: Vec<Found>) -> Vec<Found> {
+    let mut joined: Vec<Found> = Vec::new();
+    let mut places = HashMap::new();
+    let mut copies = HashMap::new();
+    for mut found in records {
+        let Location { institution, branch, shelf, call_number, shelving_data, copy, .. } = &found.location;
+        let key = [institution, branch, shelf, call_number, shelving_data, copy].map(String::clone);
+        let place = *places.entry(key).or_insert(joined.len());
+        let pieces = std::mem::take(&mut found.location.pieces);
+        match joined.get_mut(place) {
+            Some(Found { location, hidden_ids, .. }) => {
+                location.units.extend(found.location.units);
+                location.notes.extend(found.location.notes);
+                location.notes.dedup();
+                location.date_of_report = found.location.date_of_report.max(location.date_of_report.clone());
+                hidden_ids.extend(found.hidden_ids);
+            }
+            None => joined.push(found),
+        }
+        let known = &mut joined[place].location.pieces;
+        for piece in pieces {
+            let at = if piece.id.is_empty() {
+                known.len()
+            } else {
+                *copies.entry((place, piece.id.clone())).or_insert(known.len())
+            };
+            match known.get_mut(at) {
+                Some(first) => shelf::bind_together(first, piece),
+                None => known.push(piece),
+            }
+        }
+    }
+    joined
+}
+
+/// What the fixed fields and the notes say of all of a record's holdings.
+struct Common {
+    general: Unit,
+    name_of_unit: String,
+    date_of_report: String,
+}
+
+impl Common {
+    /// In a bibliographic record 841 stands for the leader and 008, and can be placed only beside
+    /// a single location.
+    fn of(record: &Record, is_alone: bool) -> Self {
+        let is_holdings_record = matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y');
+        let field = |tag| record.field(tag).filter(|_| is_holdings_record || is_alone);
+        let text = |tag, codes| field(tag).map(|field| tidy_short(&field.join(codes))).unwrap_or_default();
+        let embedded = |code| field("841").and_then(|field| field.subfield(code));
+        let (kind, fixed, form) = if is_holdings_record {
+            (Some(record.leader.at(6)), record.control("008"), record.control("007"))
+        } else {
+            (embedded('a').and_then(|kind| kind.chars().next()), embedded('b'), None)
+        };
+        let fixed = fixed.unwrap_or_default();
+        let at = |position| fixed.chars().nth(position).unwrap_or(' ');
+        let general = Unit {
+            parts: codes::parts_from_marc(kind.unwrap_or(' ')),
+            form: codes::form_from_marc(form.unwrap_or_default()),
+            completeness: Completeness::from_code(at(16)),
+            acquisition: Acquisition::from_code(at(6)),
+            retention: Retention::from_code(at(12)),
+            lending: codes::policy_from_marc(at(20)),
+            reproduction: codes::policy_from_marc(at(21)),
+            reproduction_note: text("843", "3abcdefmn"),
+            terms: text("845", "3abcdf"),
+            ..basic_unit()
+        };
+        let date_of_report = dates::of_report(fixed.get(26..32).unwrap_or_default());
+        Self { general, name_of_unit: text("844", "a"), date_of_report }
+    }
+}
+
+fn location(field: &Field) -> Location {
+    // Further levels of $b are within the first, as $c is.
+    let mut sublocations = all(field, "b");
+    let call_number = joined(all(field, "khijm"), " ");
+    Location {
+        country: first(field, 'n'),
+        institution: first(field, 'a'),
+        branch: sublocations.next().unwrap_or_default(),
+        shelf: joined(sublocations.chain(all(field, "c")), ", "),
+        call_number,
+        shelving_data: first(field, 'l'),
+        copy: first(field, 't'),
+        notes: all(field, "z").collect(),
+        ..Location::default()
+    }
+}
+
+fn first(field: &Field, code: char) -> String {
+    field.subfield(code).map(tidy).unwrap_or_default()
+}
+
+/// The subfields that are not blank, in the order of `codes`.
+fn all<'a>(field: &'a Field, codes: &'a str) -> impl Iterator<Item = String> + 'a {
+    let with_code = |wanted| field.subfields().filter(move |(code, _)| *code == wanted);
+    codes.chars().flat_map(with_code).map(|(_, text)| tidy(text)).filter(|text| !text.is_empty())
+}
+
+/// A `$8` as its link number and sequence number.
+fn link(subfield: &str) -> (&str, &str) {
+    let mut parts = subfield.split('\\').next().unwrap_or_default().split('.').map(str::trim);
+    (parts.next().unwrap_or_default(), parts.next().unwrap_or_default())
+}

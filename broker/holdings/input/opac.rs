@@ -1,0 +1,159 @@
+//! Reads an OPAC record's HoldingsAndCirc.
+
+use zunion_schema::holdings::{
+    Acquisition, CircStatus, Completeness, Extent, Location, Piece, Retention, Unit,
+};
+use zunion_schema::opac::{CircRecord, HoldingsAndCirc, Volume};
+
+use super::places::Found;
+use super::signs::Signs;
+use super::{dates, piece_id};
+use crate::holdings::extent::{basic_unit, textual, without_extents};
+use crate::holdings::rules::{Meaning, OpacElement};
+use crate::holdings::text::{joined, tidy, tidy_short};
+use crate::holdings::{HoldingsRules, codes};
+
+pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> Found {
+    let mut signs = Signs::new(rules);
+    let note = element(&mut signs, OpacElement::PublicNote, &redacted(&holdings.public_note, rules), rules);
+    let shelving_data = element(&mut signs, OpacElement::ShelvingData, &holdings.shelving_data, rules);
+    let paired = rules.opac.volume_per_copy && holdings.volumes.len() == holdings.circulation.len();
+    let general = general_holdings(holdings, rules);
+    let unit = Unit { extents: extents(holdings, paired), ..general.clone() };
+    let mut found = Found::new(Location {
+        institution: tidy(&holdings.nuc_code),
+        branch: tidy(&holdings.local_location),
+        shelf: tidy(&holdings.shelving_location),
+        call_number: tidy(holdings.call_number.trim_end().trim_end_matches(',')),
+        shelving_data,
+        copy: tidy(&holdings.copy_number),
+        date_of_report: if rules.opac.ignore_codes {
+            String::new()
+        } else {
+            dates::of_report(&holdings.date_of_report)
+        },
+        notes: (!note.is_empty()).then_some(note).into_iter().collect(),
+        units: (unit != basic_unit()).then_some(unit).into_iter().collect(),
+        ..Location::default()
+    });
+    if holdings.circulation.is_empty() && !signs.is_empty() {
+        // The holding is itself the copy.
+        found.add("", signs.clone().settle(CircStatus::Undefined, Piece::default()));
+    }
+    for (at, copy) in holdings.circulation.iter().enumerate() {
+        let volume = holdings.volumes.get(at).filter(|_| paired).and_then(volume_extent);
+        let extent = textual(tidy(&copy.enum_and_chron), String::new()).or(volume);
+        let piece = Piece {
+            id: piece_id(&copy.item_id),
+            renewable: copy.renewable,
+            on_hold: copy.on_hold,
+            midspine: tidy(&copy.midspine),
+            units: extent
+                .map(|extent| Unit { extents: vec![extent], ..without_extents(&general) })
+                .into_iter()
+                .collect(),
+            ..Piece::default()
+        };
+        let id = piece.id.clone();
+        let settled = circulation(piece, copy, signs.clone(), &found.location.branch, rules);
+        found.add(&id, settled);
+    }
+    found
+}
+
+fn circulation(
+    mut piece: Piece,
+    copy: &CircRecord,
+    mut signs: Signs,
+    branch: &str,
+    rules: &HoldingsRules,
+) -> Option<Piece> {
+    let mut read = |name, text: &str| element(&mut signs, name, text, rules);
+    piece.loan_policy = read(OpacElement::AvailableThru, &copy.available_thru);
+    piece.temporary_location = read(OpacElement::TemporaryLocation, &copy.temporary_location);
+    // Some systems repeat the branch here.
+    if tidy(&copy.restrictions) != branch {
+        piece.restrictions = read(OpacElement::Restrictions, &copy.restrictions);
+    }
+    let date = signs.aside(tidy(&copy.availability_date));
+    let is_due_date =
+        copy.available_now != Some(true) || rules.opac.status.contains(&OpacElement::AvailabilityDate);
+    if is_due_date && dates::parse(&date, rules).is_some() {
+        signs.due(&date);
+    } else if !date.is_empty() {
+        signs.date(&date);
+    }
+    if copy.available_now == Some(true) {
+        signs.add(Meaning::Status(CircStatus::Available), "");
+    }
+    let unmarked =
+        if copy.available_now.is_some() { CircStatus::NotAvailable } else { CircStatus::Undefined };
+    let mut piece = signs.settle(unmarked, piece)?;
+    if piece.status.is_available() && copy.available_now == Some(false) {
+        piece.status = CircStatus::NotAvailable;
+        piece.status_words.clear();
+    }
+    Some(piece)
+}
+
+/// Takes a status out of an element, and gives what is left.
+fn element(signs: &mut Signs, name: OpacElement, text: &str, rules: &HoldingsRules) -> String {
+    if rules.opac.status.contains(&name) {
+        signs.status(text);
+        String::new()
+    } else if name == OpacElement::PublicNote {
+        signs.aside(tidy(text))
+    } else {
+        signs.warning(tidy(text))
+    }
+}
+
+/// A passage that is never closed is cut to the end, and one with brackets of its own to the last
+/// closing text on its line.
+fn redacted(note: &str, rules: &HoldingsRules) -> String {
+    let passages = rules.opac.redact.iter().filter(|(opening, _)| !opening.is_empty());
+    passages.fold(note.to_owned(), |note, (opening, closing)| {
+        let mut parts = note.split(opening.as_str());
+        let first = parts.next();
+        let rests = parts.filter_map(|part| {
+            let closed = part.find(closing.as_str())?;
+            let line_end = part.get(closed..)?.find('\n').map_or(part.len(), |at| closed + at);
+            part.get(part.get(..line_end)?.rfind(closing.as_str())? + closing.len()..)
+        });
+        first.into_iter().chain(rests).collect()
+    })
+}
+
+fn general_holdings(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> Unit {
+    let code =
+        |text: &str| text.trim().parse::<char>().ok().filter(|_| !rules.opac.ignore_codes).unwrap_or(' ');
+    let is_coded = holdings.format.trim().len() <= 2 && !rules.opac.ignore_codes;
+    Unit {
+        parts: codes::parts_from_marc(code(&holdings.type_of_record)),
+        form: if is_coded { codes::form_from_marc(holdings.format.trim()) } else { String::new() },
+        completeness: Completeness::from_code(code(&holdings.completeness)),
+        acquisition: Acquisition::from_code(code(&holdings.receipt_acq_status)),
+        retention: Retention::from_code(code(&holdings.general_retention)),
+        reproduction_note: tidy_short(&holdings.reproduction_note),
+        terms: tidy_short(&holdings.terms_use_repro),
+        ..basic_unit()
+    }
+}
+
+/// The statement of the whole, unless it only lists the volumes; then the volumes.
+fn extents(holdings: &HoldingsAndCirc, paired: bool) -> Vec<Extent> {
+    let volumes: Vec<Extent> =
+        holdings.volumes.iter().filter(|_| !paired).filter_map(volume_extent).collect();
+    let whole = tidy(&holdings.enum_and_chron);
+    let repeats = whole == joined(volumes.iter().map(Extent::enum_and_chron), "; ");
+    textual(whole, String::new()).filter(|_| !repeats).into_iter().chain(volumes).collect()
+}
+
+fn volume_extent(volume: &Volume) -> Option<Extent> {
+    let both = tidy(&volume.enum_and_chron);
+    match textual(tidy(&volume.enumeration), tidy(&volume.chronology)) {
+        Some(extent) if extent.enum_and_chron() == both => Some(extent),
+        Some(extent) => Some(Extent { interleaved: both, ..extent }),
+        None => textual(both, String::new()),
+    }
+}

@@ -1,0 +1,146 @@
+//! Weighs all that an answer says about one copy. It is available only if something says so and
+//! nothing says otherwise.
+
+use zunion_schema::holdings::{CircStatus, Piece};
+
+use super::{dates, words};
+use crate::holdings::HoldingsRules;
+use crate::holdings::rules::{Meaning, Words};
+use crate::holdings::text::{append, joined, tidy_short};
+
+const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
+const UNDEFINED: Meaning = Meaning::Status(CircStatus::Undefined);
+
+#[derive(Clone)]
+pub(super) struct Signs<'r> {
+    rules: &'r HoldingsRules,
+    /// Each with the library's words for it, if it came in words.
+    seen: Vec<(Meaning, String)>,
+    until: String,
+}
+
+impl<'r> Signs<'r> {
+    pub fn new(rules: &'r HoldingsRules) -> Self {
+        Self { rules, seen: Vec::new(), until: String::new() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.seen.is_empty()
+    }
+
+    pub fn add(&mut self, meaning: Meaning, words: &str) {
+        if meaning != Meaning::Neutral {
+            self.seen.push((meaning, words.to_owned()));
+        }
+    }
+
+    /// Text that stands where a status belongs. Words that are not known leave the status undefined.
+    pub fn status(&mut self, text: &str) {
+        let text = tidy_short(text);
+        if let Some(found) = words::meaning(&text, &self.rules.statuses) {
+            return self.add_found(found, &text);
+        }
+        // Several statuses may share one subfield.
+        for part in text.split([',', ';']).map(str::trim).filter(|part| !part.is_empty()) {
+            let found = words::meaning(part, &self.rules.statuses).unwrap_or((UNDEFINED, None));
+            self.add_found(found, part);
+        }
+    }
+
+    /// A subfield with a vocabulary of its own. A code that it lacks is read as words.
+    pub fn flag(&mut self, text: &str, vocabulary: &Words) {
+        match words::listed(text.trim(), vocabulary) {
+            _ if text.trim().is_empty() => {}
+            Some((meaning, _)) => self.add(meaning, ""),
+            None => self.status(text),
+        }
+    }
+
+    /// Text that is usually something else, and counts only if it is plainly a status.
+    /// Gives it back when it is not.
+    pub fn aside(&mut self, text: String) -> String {
+        match words::meaning(&text, &self.rules.statuses) {
+            Some((Meaning::LibraryUse | Meaning::Neutral | UNDEFINED, _)) | None => text,
+            // "Due 1/2/25" is a status, and "Due to building work" is not.
+            Some((_, Some(wild))) if !is_like_date(wild) => text,
+            Some(found) => {
+                self.add_found(found, &tidy_short(&text));
+                String::new()
+            }
+        }
+    }
+
+    /// As [`aside`](Self::aside), but never a reason to call the copy available.
+    pub fn warning(&mut self, text: String) -> String {
+        let before = self.seen.len();
+        let rest = self.aside(text);
+        if self.seen.get(before).is_some_and(|(meaning, _)| *meaning == AVAILABLE) {
+            self.seen.truncate(before);
+        }
+        rest
+    }
+
+    /// A due date: the copy is on loan.
+    pub fn due(&mut self, text: &str) {
+        // Some databases write "no date" as 0000-00-00.
+        if text.chars().any(|c| c.is_alphanumeric() && c != '0') {
+            self.date(text);
+            self.add(Meaning::Status(CircStatus::OnLoan), "");
+        }
+    }
+
+    /// When the status should end, with no word on what the status is.
+    pub fn date(&mut self, text: &str) {
+        self.until = dates::parse(text, self.rules).unwrap_or_else(|| tidy_short(text));
+    }
+
+    fn add_found(&mut self, (meaning, wild): words::Found, text: &str) {
+        let date = wild.and_then(|wild| dates::parse(wild, self.rules));
+        // A date alone adds nothing to words that have named the status already.
+        let repeats =
+            date.is_some() && self.seen.iter().any(|(seen, words)| *seen == meaning && !words.is_empty());
+        self.add(meaning, if repeats { "" } else { text });
+        if let Some(date) = date {
+            self.until = date;
+        }
+    }
+
+    /// Gives the piece its status, `unmarked` if there was no sign; `None` if it is to be hidden.
+    pub fn settle(self, unmarked: CircStatus, mut piece: Piece) -> Option<Piece> {
+        let weightiest =
+            self.seen.iter().rev().map(|(meaning, _)| *meaning).max_by_key(|meaning| weight(*meaning));
+        piece.status = match weightiest {
+            Some(Meaning::Hidden) => return None,
+            Some(Meaning::Status(status)) => status,
+            Some(Meaning::LibraryUse) => CircStatus::NotAvailable,
+            Some(Meaning::Neutral) | None => unmarked,
+        };
+        // Words for "available" that were overruled must not reach a client.
+        let told =
+            self.seen.iter().filter(|(meaning, _)| piece.status.is_available() == (*meaning == AVAILABLE));
+        piece.status_words = joined(told.map(|(_, words)| words), ", ");
+        piece.until = self.until;
+        if let Some((_, words)) = self.seen.iter().find(|(meaning, _)| *meaning == Meaning::LibraryUse) {
+            append(&mut piece.restrictions, if words.is_empty() { "Not for loan" } else { words }, "; ");
+        }
+        Some(piece)
+    }
+}
+
+fn is_like_date(text: &str) -> bool {
+    text.split_whitespace().take(2).any(|word| word.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+/// Which sign names the status: a lost copy may still have its due date, and "not available" says
+/// less than why.
+fn weight(meaning: Meaning) -> u8 {
+    match meaning {
+        Meaning::Neutral => 0,
+        AVAILABLE => 1,
+        UNDEFINED => 2,
+        Meaning::LibraryUse | Meaning::Status(CircStatus::NotAvailable) => 3,
+        Meaning::Status(CircStatus::OnLoan) => 4,
+        Meaning::Status(_) => 5,
+        Meaning::Hidden => 6,
+    }
+}

@@ -1,0 +1,145 @@
+//! Reporting, merging and cutting.
+
+use std::collections::BTreeMap;
+
+use CircStatus::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use zunion_schema::holdings::Level;
+
+use super::*;
+
+fn at(institution: &str, branch: &str, pieces: Vec<Piece>) -> Location {
+    Location { institution: institution.into(), branch: branch.into(), pieces, ..Location::default() }
+}
+
+#[test]
+fn fresh_holdings_get_their_institution_and_date_and_no_note() {
+    let reported = report(
+        &[at("Own name", "Main", vec![piece("1", Available)]), at("Annex", "", vec![])],
+        &reporter("NFLD", 900),
+    );
+    let stamped = |location| Location { country: "CN".into(), date_of_report: "20240301".into(), ..location };
+    assert_eq!(
+        reported,
+        [at("NFLD", "Main", vec![piece("1", Available)]), at("NFLD", "Annex", vec![])].map(stamped)
+    );
+}
+
+#[test]
+fn a_member_that_is_down_has_its_holdings_dated() {
+    let held = Location { date_of_report: "19990101".into(), ..at("", "Main", vec![piece("1", Available)]) };
+    let reported = report(&[held], &Reporter { member_down: true, ..reporter("NFLD", 130) });
+    assert_eq!(
+        reported[0].notes,
+        ["As of 2024-03-01 12:00 UTC, 2 minutes ago: the library's catalogue is not answering."]
+    );
+    assert_eq!((reported[0].date_of_report.as_str(), reported[0].pieces[0].status), ("20240301", Available));
+}
+
+#[test]
+fn an_old_status_is_withdrawn_with_every_word_of_it() {
+    let copy = Piece {
+        status_words: "AVAILABLE".into(),
+        circulation_note: "On shelf today".into(),
+        ..piece("1", Available)
+    };
+    let lent = Piece { until: "20240401".into(), ..piece("2", OnLoan) };
+    let held = [Location {
+        notes: vec!["1 copy available".into(), "Folio".into()],
+        ..at("", "Main", vec![copy, lent])
+    }];
+    let reported = report(&held, &reporter("NFLD", 901));
+    assert_eq!(reported[0].pieces, [piece("1", Undefined), piece("2", Undefined)]);
+    assert_eq!(
+        reported[0].notes,
+        ["Folio", "As of 2024-03-01 12:00 UTC, 15 minutes ago. Circulation status is unknown."]
+    );
+
+    let later = reporter("NFLD", 3600);
+    let clock_set_back = Reporter { as_of: later.now, now: later.as_of, ..later };
+    assert_eq!(report(&held, &clock_set_back)[0].pieces[0].status, Undefined);
+}
+
+#[test]
+fn a_copy_that_becomes_available_later_is_not_available_now() {
+    let until = |date: &str| Piece { until: date.into(), ..piece("", Available) };
+    let reported =
+        report(&[at("", "Main", vec![until("20240302"), until("20240301")])], &reporter("NFLD", 0));
+    assert_eq!(copies(&reported), ["Main||||OnLoan", "Main||||Available"]);
+}
+
+#[test]
+fn a_bare_location_stands_once_and_only_alone() {
+    let real = at("A", "Main", vec![]);
+    let merged = merge(vec![
+        vec![at("A", "", vec![])],
+        vec![at("B", "", vec![])],
+        vec![real.clone()],
+        vec![at("B", "", vec![])],
+    ]);
+    assert_eq!(merged, [at("B", "", vec![]), real]);
+}
+
+fn records() -> impl Strategy<Value = Vec<Vec<Location>>> {
+    use proptest::collection::vec;
+    use proptest::sample::select;
+    let copy =
+        (select(&["", "1", "2", "3", "4"][..]), select(&[Available, Available, OnLoan, Undefined][..]));
+    let place =
+        (select(&["", "Main", "Annex"][..]), vec(copy.prop_map(|(id, status)| piece(id, status)), 0..4));
+    let record = (select(&["A", "B", "C"][..]), vec(place, 0..4));
+    vec(
+        record.prop_map(|(owner, places)| {
+            places.into_iter().map(|(branch, pieces)| at(owner, branch, pieces)).collect()
+        }),
+        0..5,
+    )
+}
+
+/// For each institution and number, whether each report of it is "available".
+fn census<'a>(locations: impl IntoIterator<Item = &'a Location>) -> BTreeMap<(&'a str, &'a str), Vec<bool>> {
+    let mut census = BTreeMap::<_, Vec<bool>>::new();
+    for location in locations {
+        for piece in &location.pieces {
+            census.entry((&*location.institution, &*piece.id)).or_default().push(piece.status.is_available());
+        }
+    }
+    census.values_mut().for_each(|reports| reports.sort());
+    census
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1998), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn merging_loses_doubles_and_moves_no_copy(records in records()) {
+        let mut expected = census(records.iter().flatten());
+        for (_, reports) in expected.iter_mut().filter(|((_, id), _)| !id.is_empty()) {
+            *reports = vec![reports.iter().all(|available| *available)];
+        }
+        let merged = merge(records.clone());
+        prop_assert_eq!(census(&merged), expected);
+        for location in records.iter().flatten() {
+            prop_assert!(merged.iter().any(|kept| kept.institution == location.institution));
+        }
+    }
+
+    #[test]
+    fn consecutive_slices_give_each_entry_once(records in records(), step in 1..6_usize) {
+        let locations = records.concat();
+        let flat = |locations: &[Location]| -> Vec<(String, String, Option<Piece>)> {
+            let entries = |l: &Location| {
+                let pieces = l.pieces.iter().cloned().map(Some).chain(l.pieces.is_empty().then_some(None));
+                pieces.map(|piece| (l.institution.clone(), l.branch.clone(), piece)).collect::<Vec<_>>()
+            };
+            locations.iter().flat_map(entries).collect()
+        };
+        for level in [None, Some(Level::P1), Some(Level::B3)] {
+            let total = entries(&locations, level);
+            let slices: Vec<_> = (0..total).step_by(step).map(|from| slice(&locations, level, from..from + step)).collect();
+            prop_assert!(slices.iter().all(|part| (1..=step).contains(&entries(part, level))));
+            prop_assert_eq!(flat(&slices.concat()), flat(&locations));
+        }
+    }
+}

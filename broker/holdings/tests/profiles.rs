@@ -1,0 +1,269 @@
+//! Each built-in profile, on records made after its system's answers.
+
+use CircStatus::*;
+use zunion_schema::opac::Volume;
+
+use super::*;
+
+fn assert_statuses(read_one: impl Fn(&str) -> Vec<Location>, expected: &[(&str, CircStatus)]) {
+    for (text, status) in expected {
+        assert_eq!(only_piece(read_one(text)).status, *status, "{text}");
+    }
+}
+
+fn assert_field_statuses(profile: &str, field: &str, expected: &[(&str, CircStatus)]) {
+    let rules = rules(profile);
+    assert_statuses(|text| from_marc(&rules, &[&format!("{field}{text}")]), expected);
+}
+
+#[test]
+fn koha_has_a_copy_on_the_shelf_unless_a_subfield_says_otherwise() {
+    let item = "952 $aEAST$bWEST$cGEN$o500 ABC$p31";
+    assert_eq!(copies(&from_marc(&rules("koha"), &[item])), ["WEST|GEN|500 ABC|31|Available"]);
+    let expected = [
+        ("$00$10$40$70", Available),
+        ("$q0000-00-00", Available),
+        ("$kAvailable", Available),
+        ("$q2024-05-01", OnLoan),
+        ("$70$kChecked Out", OnLoan),
+        ("$q2024-05-01$kAvailable", OnLoan),
+        ("$kChecked Out, Lost", Lost),
+        ("$q2024-05-01$11", Lost),
+        ("$14", Missing),
+        ("$01", Withdrawn),
+        ("$41", InRepair),
+        ("$71", NotAvailable),
+        ("$7-1", OnOrder),
+        ("$kOn Hold", OnHoldShelf),
+        ("$kIn Transit", InTransit),
+        ("$kIn quarantine", Undefined),
+        ("$kAvailable, In quarantine", Undefined),
+    ];
+    assert_field_statuses("koha", item, &expected);
+}
+
+#[test]
+fn evergreen_places_a_copy_at_its_circulating_library() {
+    let item = "852 $aAdult$bOWN$cSMI$dCIRC$g32$kFIC$mv.2";
+    let stray = "852 $aAnother library$bPrints";
+    let locations = from_marc(&rules("evergreen"), &[stray, &format!("{item}$nAvailable")]);
+    assert_eq!(locations.len(), 1);
+    assert_eq!(copies(&locations), ["CIRC|Adult|FIC SMI v.2|32|Available"]);
+    let expected = [
+        ("$nChecked out", OnLoan),
+        ("$nReshelving", Reshelving),
+        ("$nOn holds shelf", OnHoldShelf),
+        ("$nDiscard/Weed", Weeded),
+        ("$nLong Overdue", MissingOverdue),
+        ("$nAvailable soon", Undefined),
+        ("", Undefined),
+    ];
+    assert_field_statuses("evergreen", item, &expected);
+}
+
+#[test]
+fn polaris_has_a_copy_in_only_if_it_circulates() {
+    let item = "852 $aCentral$bJuvenile$hj500 Abc$p33";
+    let lent = from_marc(&rules("polaris"), &[&format!("{item}$rOut$uJan  5 2024 ")]);
+    assert_eq!(copies(&lent), ["Central|Juvenile|j500 Abc|33|OnLoan"]);
+    assert_eq!(only_piece(lent).until, "20240105");
+    let expected = [
+        ("$rIn$7True", Available),
+        ("$rIn$7False", NotAvailable),
+        ("$rIn-Transit", InTransit),
+        ("$rIn-Repair", InRepair),
+        ("$rIn-Process", InProcess),
+        ("$rHeld", OnHoldShelf),
+        ("$rShelving", Reshelving),
+        ("$7True", Undefined),
+    ];
+    assert_field_statuses("polaris", item, &expected);
+}
+
+#[test]
+fn sierra_gives_a_copy_for_each_holding_s_note() {
+    let sierra = rules("sierra");
+    let noted = |note: &str| {
+        from_opac(&sierra, &[], vec![HoldingsAndCirc { public_note: note.into(), ..holding(vec![]) }.into()])
+    };
+    let expected = [
+        ("AVAILABLE", Available),
+        ("CHECK SHELVES ", Available),
+        ("DUE 02-03-24 +1 HOLD", OnLoan),
+        ("DUE 02-03-24 BILLED", MissingOverdue),
+        ("LIB USE ONLY", NotAvailable),
+        ("ON HOLDSHELF", OnHoldShelf),
+        ("NOT AVAILABLE", NotAvailable),
+        ("AVAILABLE SOON", Undefined),
+    ];
+    assert_statuses(noted, &expected);
+    assert_eq!(only_piece(noted("DUE 02-03-24")).until, "20240203");
+    assert_eq!(noted("AVAILABLE")[0].notes, [""; 0]);
+    assert_field_statuses("sierra", "920 $aMain$bQA1", &[("$cAVAILABLE", Available)]);
+    assert_field_statuses("sierra", "945 $lmain$i34", &[("$s-", Undefined), ("$sm", Missing)]);
+}
+
+#[test]
+fn symphony_tells_a_shelf_from_a_status() {
+    let live = "926 $aWEST$cQL7 .C2$dBOOK";
+    let both =
+        from_marc(&rules("symphony"), &[&format!("{live}$bSTACKS"), "999 $aQL7 .C2$i35$lSTACKS$mWEST"]);
+    assert_eq!(copies(&both), ["WEST|STACKS|QL7 .C2||Available"]);
+    assert_eq!(
+        copies(&from_marc(&rules("symphony"), &[&format!("{live}$bCHECKEDOUT")])),
+        ["WEST||QL7 .C2||OnLoan"]
+    );
+    assert_field_statuses(
+        "symphony",
+        live,
+        &[("$bRESERVES", NotAvailable), ("$bMISSING", Missing), ("$bATTIC", Undefined)],
+    );
+    let exported = [
+        ("$lATTIC", Available),
+        ("$lATTIC$kATTIC", Available),
+        ("$lATTIC$kINTRANSIT", InTransit),
+        ("$lATTIC$kCELLAR", Undefined),
+        ("$lATTIC$rN", NotAvailable),
+        ("$lDISCARD", Weeded),
+    ];
+    assert_field_statuses("symphony", "999 $i35$mWEST", &exported);
+    let named = rules_with("symphony", "locations.ATTIC = 'Top floor'");
+    assert_eq!(
+        copies(&from_marc(&named, &[&format!("{live}$bATTIC")])),
+        ["WEST|Top floor|QL7 .C2||Available"]
+    );
+}
+
+#[test]
+fn horizon_s_words_overrule_its_flag() {
+    let horizon = rules("horizon");
+    let copy = CircRecord { restrictions: "Main".into(), ..circ(" ", true) };
+    let shelved = |words: &str| {
+        from_opac(
+            &horizon,
+            &[],
+            vec![HoldingsAndCirc { shelving_data: words.into(), ..holding(vec![copy.clone()]) }.into()],
+        )
+    };
+    assert_statuses(
+        shelved,
+        &[("Checked In", Available), ("", Available), ("Trace", Missing), ("On display", Undefined)],
+    );
+    assert_eq!(only_piece(shelved("Checked In")).restrictions, "");
+    let lent = CircRecord { temporary_location: "Available".into(), ..circ("", false) };
+    let lent = only_piece(from_opac(&horizon, &[], vec![holding(vec![lent]).into()]));
+    assert_eq!(lent, piece("", NotAvailable));
+}
+
+#[test]
+fn every_profile_reads_an_opac_record() {
+    for profile in crate::config::profile_names() {
+        let lent = CircRecord { availability_date: "2024-04-02 23:59:00".into(), ..circ("2", false) };
+        let holdings = HoldingsAndCirc {
+            call_number: " QA1 .B2, ".into(),
+            ..holding(vec![circ("1", true), lent, circ("3", false)])
+        };
+        let locations = from_opac(&rules(profile), &[], vec![holdings.into()]);
+        let expected =
+            ["1|Available", "2|OnLoan", "3|NotAvailable"].map(|copy| format!("Main|Stacks|QA1 .B2|{copy}"));
+        assert_eq!(copies(&locations), expected, "{profile}");
+        assert_eq!(locations[0].pieces[1].until, "20240402", "{profile}");
+    }
+}
+
+#[test]
+fn profiles_without_an_852_of_their_own_read_the_standard_one() {
+    for profile in ["generic", "oclc", "loc", "wms", "voyager", "aleph", "folio"] {
+        let locations = from_marc(&rules(profile), &["852 $aXX$bMain$cRef$hZ1$i.A2", "876 $p36$jAvailable"]);
+        assert_eq!(copies(&locations), ["Main|Ref|Z1 .A2|36|Available"], "{profile}");
+    }
+}
+
+#[test]
+fn voyager_s_copy_is_not_doubled_by_its_barcode() {
+    let record = marc(&["LDR x", "852 $bMain$cStacks$hQA1$i.B2", "876 $p39001", "866 $av.1-2"]);
+    let locations = from_opac(
+        &rules("voyager"),
+        &[],
+        vec![HoldingsRecord::Marc(record), holding(vec![circ("77", true)]).into()],
+    );
+    assert_eq!(copies(&locations), ["Main|Stacks|QA1 .B2|77|Available"]);
+    assert_eq!(locations[0].units[0].extents[0].enumeration, "v.1-2");
+}
+
+#[test]
+fn alma_and_aleph_count_their_copies() {
+    for profile in ["alma", "aleph"] {
+        let statuses = |rest: &str| -> Vec<CircStatus> {
+            let locations =
+                from_marc(&rules(profile), &["852 $bold$p9", &format!("AVA $bMAIN$cStacks$dQ1{rest}")]);
+            assert_eq!(locations.len(), 1);
+            locations[0].pieces.iter().map(|piece| piece.status).collect()
+        };
+        assert_eq!(statuses("$eavailable$f3$g1"), [Available, Available, NotAvailable]);
+        assert_eq!(statuses("$eavailable$f1$g1"), [NotAvailable]);
+        assert_eq!(statuses("$eavailable$f2"), [Available, Undefined]);
+        assert_eq!(statuses("$eunavailable$f2$g0"), [NotAvailable, NotAvailable]);
+        assert_eq!(statuses("$echeck_holdings"), [Undefined]);
+        assert_eq!(statuses("$eavailable$f0$g0"), []);
+        assert_eq!(statuses("$eavailable$f4000000000$g1"), [Available, NotAvailable]);
+    }
+}
+
+#[test]
+fn alma_s_volumes_describe_its_copies_in_order() {
+    let volume = |number: &str| Volume {
+        enumeration: format!("{number}    "),
+        chronology: "  ".into(),
+        ..Volume::default()
+    };
+    let holdings = HoldingsAndCirc {
+        volumes: vec![volume(""), volume("v.2")],
+        ..holding(vec![circ("1", true), circ("2", true)])
+    };
+    let locations = from_opac(&rules("alma"), &["AVA $bMAIN$eavailable$f2$g0"], vec![holdings.into()]);
+    let [first, second] = &locations[0].pieces[..] else { panic!("{locations:?}") };
+    assert_eq!((locations.len(), first.units.len()), (1, 0));
+    assert_eq!(second.units[0].extents[0].enumeration, "v.2");
+}
+
+#[test]
+fn folio_s_status_is_in_restrictions_and_its_staff_notes_stay_behind() {
+    let folio = rules("folio");
+    let restricted = |words: &str| {
+        from_opac(
+            &folio,
+            &[],
+            vec![holding(vec![CircRecord { restrictions: words.into(), ..circ("1", false) }]).into()],
+        )
+    };
+    assert_statuses(
+        restricted,
+        &[
+            ("Checked out", OnLoan),
+            ("Declared lost", Lost),
+            ("Awaiting pickup", OnHoldShelf),
+            ("New", Undefined),
+        ],
+    );
+    let note = "1: v.1-4 [NOTE: bound] [STAFF NOTE: gift [of X] in 1990]\n2: v.5 [STAFF NOTE: never closed";
+    let holdings =
+        HoldingsAndCirc { public_note: note.into(), receipt_acq_status: "1".into(), ..holding(vec![]) };
+    let locations = from_opac(&folio, &[], vec![holdings.into()]);
+    assert_eq!(locations[0].notes, ["1: v.1-4 [NOTE: bound] 2: v.5"]);
+    assert_eq!(locations[0].units, []);
+}
+
+#[test]
+fn tlc_needs_both_of_its_signs_to_agree() {
+    let item = "982 $aCODE$bTown$cSTACKS$i37$mPQ1";
+    assert_eq!(
+        copies(&from_marc(&rules("tlc"), &[&format!("{item}$1y$sA")])),
+        ["Town|STACKS|PQ1|37|Available"]
+    );
+    assert_field_statuses(
+        "tlc",
+        item,
+        &[("$1n$sA", NotAvailable), ("$1y$sQ", Undefined), ("$sA", Undefined)],
+    );
+}

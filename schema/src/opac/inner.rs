@@ -1,0 +1,34 @@
+//! The MARC records inside an OPAC record.
+//!
+//! A gateway that has only holdings to give sends a record that is a leader and nothing else. Alone
+//! that is a damaged record, but here the holdings beside it are wanted.
+
+use crate::charset::Charset;
+use crate::marc::{self, Leader, MarcError, Record};
+use crate::xml::Element;
+
+pub(super) fn from_bytes(bytes: &[u8], charset: Charset) -> Result<Record, MarcError> {
+    marc::read_one(bytes, charset).map(|parsed| parsed.record).or_else(|error| {
+        let alone = match bytes.split_at_checked(24) {
+            Some((leader, [0x1e] | [0x1e, 0x1d])) => Some(without_fields(leader)),
+            _ => Element::parse(bytes).ok().as_ref().and_then(leader_alone),
+        };
+        alone.ok_or(error)
+    })
+}
+
+/// Reads the record that is the child of `wrapper`.
+pub(super) fn from_wrapper(wrapper: &Element) -> Result<Record, MarcError> {
+    marc::xml::from_element(wrapper).or_else(|error| wrapper.children().find_map(leader_alone).ok_or(error))
+}
+
+fn leader_alone(record: &Element) -> Option<Record> {
+    match record.children().as_slice() {
+        [leader] if matches!(leader.name(), "leader" | "l") => Some(without_fields(leader.text().as_bytes())),
+        _ => None,
+    }
+}
+
+fn without_fields(leader: &[u8]) -> Record {
+    Record { leader: Leader::new(leader), fields: Vec::new() }
+}
