@@ -81,6 +81,10 @@ fn circulation(
     if is_due_date && dates::parse(&date, rules).is_some() {
         signs.due(&date);
     } else if !date.is_empty() {
+        // Where only a lent copy has a date, text that cannot be read may well be one.
+        if copy.available_now == Some(true) && is_due_date && date.contains(|c| matches!(c, '1'..='9')) {
+            signs.add(Meaning::Status(CircStatus::Undefined), "");
+        }
         signs.date(&date);
     }
     if copy.available_now == Some(true) {

@@ -267,3 +267,13 @@ fn tlc_needs_both_of_its_signs_to_agree() {
         &[("$1n$sA", NotAvailable), ("$1y$sQ", Undefined), ("$sA", Undefined)],
     );
 }
+
+#[test]
+fn a_due_date_in_any_form_overrules_available_now() {
+    let alma = rules("alma");
+    let dated = |date: &str| {
+        let copy = CircRecord { availability_date: date.into(), ..circ("1", true) };
+        from_opac(&alma, &[], vec![holding(vec![copy]).into()])
+    };
+    assert_statuses(dated, &[("01/25/2023", OnLoan), ("25.01.2023", Undefined), (" ", Available)]);
+}

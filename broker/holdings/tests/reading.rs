@@ -119,3 +119,11 @@ fn a_mistake_in_the_rules_is_named() {
     assert!(error("fields.952.id = '$p'").contains("not a list of subfield codes"));
     assert!(error("date_forms = ['mm/dd/yy']").contains("not a date form"));
 }
+
+#[test]
+fn a_consortium_maps_an_item_field_of_its_own() {
+    let field = "fields.949 = { branch = 'cb', id = 'f', due = 'n', flags.o = { 0 = 'available', '*' = 'library-use' } }";
+    let items = ["949 $bA$f1$o0", "949 $bA$cB$f2$o3", "949 $bC$f3$o0$n2024-04-02", "949 $bD$f4"];
+    let expected = ["A|||1|Available", "B|||2|NotAvailable", "C|||3|OnLoan", "D|||4|Undefined"];
+    assert_eq!(copies(&from_marc(&rules_with("generic", field), &items)), expected);
+}
