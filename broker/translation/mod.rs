@@ -14,7 +14,7 @@ mod normalise;
 mod numbers;
 mod rules;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod to_cql;
 mod translate;
 

@@ -1,1 +1,351 @@
-//! Tests.
+//! Normal forms and translations. The integration tests run the table of searches on Zebra.
+
+#[path = "../../tests/notations/searches.rs"]
+pub(crate) mod searches;
+
+use std::convert::Infallible;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use zunion_schema::identifier::{Identifier, Isbn};
+use zunion_schema::query::{AttributeType, MAX_TERMS, Operator, Query, Step, Term, cql, pqf};
+
+use super::*;
+
+pub(crate) fn as_sent(attributes: [i64; 6], text: &str) -> Query {
+    (1..)
+        .zip(attributes)
+        .fold(Term::new(text), |term, (kind, value)| term.with(AttributeType(kind), value))
+        .into()
+}
+
+fn normal(pqf: &str) -> Query {
+    normalise(pqf::parse(pqf).unwrap()).unwrap()
+}
+
+/// What a member with these rules is sent, or the diagnostic's number.
+fn sent(rules: &str, pqf: &str) -> Result<String, u32> {
+    let translated = translate(&normal(pqf), &toml::from_str(rules).unwrap());
+    translated.map(|query| query.to_string()).map_err(|refusal| refusal.condition.0)
+}
+
+fn sent_by_sru(rules: &str, pqf: &str) -> Result<String, u32> {
+    to_cql(&normal(pqf), &toml::from_str(rules).unwrap()).map_err(|refusal| refusal.condition.0)
+}
+
+fn depth(query: &Query) -> usize {
+    let Ok(depth) = query.fold(|step: Step<'_, usize>| match step {
+        Step::Operator(_, left, right) => Ok::<_, Infallible>(1 + left.max(right)),
+        _ => Ok(0),
+    });
+    depth
+}
+
+#[test]
+fn the_generic_profile_sends_what_zebra_is_known_to_run() {
+    for (attributes, text, pqf, cql, _) in searches::SEARCHES {
+        let query = normalise(as_sent(*attributes, text)).unwrap();
+        assert_eq!(normalise(query.clone()).unwrap(), query, "normalising twice changes {query}");
+        let query = translate(&query, &QueryRules::default()).unwrap();
+        assert_eq!(query.to_string(), *pqf);
+        if !cql.is_empty() {
+            assert_eq!(to_cql(&query, &SruRules::default()).unwrap(), *cql);
+        }
+    }
+}
+
+#[test]
+fn ways_of_writing_one_search_share_a_normal_form() {
+    for (one, other) in [
+        ("@attr 5=1 @attr 1=4 cafe\u{301}", "@attr 1=4 @attr 5=1 \" café \""),
+        ("@attr 1=Title @attr 5=right x", "@attr 1.2.840.10003.3.1 1=4 @attr 5=1 x"),
+        ("x", "@attr 1=1035 @attr 2=102 x"),
+        ("@attr 1=7 0679429220", "@attr 1=1007 @attr 5=1 \"9780679429227 (v. 1)\""),
+        ("@or @or a b @or c d", "@or a @or b @or c d"),
+    ] {
+        assert_eq!(normal(one), normal(other));
+    }
+}
+
+#[test]
+fn a_number_that_may_be_of_another_kind_or_unfinished_is_not_rerouted() {
+    // Each passes the check of an ISSN or an ISBN-10.
+    for pqf in [
+        "@attr 1=1007 00280836",
+        "@attr 1=7 @attr 5=1 00280836",
+        "@attr 1=7 @attr 5=1 9780000003",
+        "@attr 1=1007 2001000006",
+        "@attr 1=7 @attr 4=6 \"0679429220 0684874350\"",
+    ] {
+        assert_eq!(normal(pqf).to_string(), pqf);
+    }
+}
+
+#[test]
+fn what_no_member_could_run_gets_its_bib1_diagnostic() {
+    let long = "x".repeat(2_001);
+    for (pqf, number) in [
+        ("@attr 9=1 x", 113),
+        ("@attr 2=100 x", 117),
+        ("@attr 4=999 x", 118),
+        ("@attr 3=9 x", 119),
+        ("@attr 5=102 x", 120),
+        ("@attrset exp-1 @attr 1=1 x", 121),
+        ("@attr 6=9 x", 122),
+        (&long, 11),
+    ] {
+        assert_eq!(normalise(pqf::parse(pqf).unwrap()).unwrap_err().condition.0, number, "{pqf}");
+    }
+}
+
+#[test]
+fn an_unknown_use_attribute_is_left_for_members_to_judge() {
+    assert_eq!(sent("", "@attr 1=9999 x").unwrap(), "@attr 1=9999 x");
+    assert_eq!(sent("", "@attr 1=shelf x").unwrap(), "@attr 1=shelf x");
+    assert_eq!(sent("uses = [4]", "@attr 1=9999 x"), Err(114));
+}
+
+#[test]
+fn each_rule_shapes_what_the_member_is_sent() {
+    for (rules, pqf, expected) in [
+        ("map = { 1016 = [4, 21] }", "x", "@or @attr 1=4 x @attr 1=21 x"),
+        (
+            "map = { 1016 = [4, 21] }\nword_lists = true",
+            "@attr 4=6 \"x y\"",
+            "@and @or @attr 1=4 x @attr 1=21 x @or @attr 1=4 y @attr 1=21 y",
+        ),
+        ("word_lists = true", "@attr 4=6 \"x y\"", "@attr 1=1016 @attr 4=6 \"x y\""),
+        ("ordered_word_lists = true", "@attr 4=7 \"x y\"", "@attr 1=1016 @attr 4=7 \"x y\""),
+        ("drop = { structure = [1] }", "@attr 4=1 \"x y\"", "@attr 1=1016 \"x y\""),
+        (
+            "add = { truncation = 100 }",
+            "@or x @attr 5=1 y",
+            "@or @attr 1=1016 @attr 5=100 x @attr 1=1016 @attr 5=1 y",
+        ),
+        ("add.structure = 2\nadd_for.31.structure = 4", "@attr 1=31 1990", "@attr 1=31 @attr 4=4 1990"),
+        ("bath = true", "@attr 1=4 x", "@attr 1=4 @attr 2=3 @attr 3=3 @attr 4=2 @attr 5=100 @attr 6=1 x"),
+        (
+            "bath = true",
+            "@attr 1=4 @attr 6=3 x",
+            "@attr 1=4 @attr 2=3 @attr 3=1 @attr 4=1 @attr 5=100 @attr 6=3 x",
+        ),
+        ("isbn = ['10']\ntruncate_isbn = true", "@attr 1=7 9780679429227", "@attr 1=7 @attr 5=1 0679429220"),
+        ("isbn = ['10']", "@attr 1=7 979-10-90636-07-1", "@attr 1=7 9791090636071"),
+        ("oclc_use = 12\noclc_number = ['plain']", "@attr 1=1211 ocm00000123", "@attr 1=12 123"),
+        ("masking = 'regexp'", "@attr 5=104 c.l?2r#", "@attr 1=1016 @attr 5=102 \"c\\\\.l.?.?r.\""),
+        ("within = true", "@attr 1=31 1990-1999", "@attr 1=31 @attr 2=104 1990-1999"),
+        ("restore_punctuation = false", "@attr 1=51 d224935", "@attr 1=51 d224935"),
+    ] {
+        assert_eq!(sent(rules, pqf).as_deref(), Ok(expected), "{rules}");
+    }
+}
+
+#[test]
+fn a_member_is_left_out_rather_than_sent_a_different_search() {
+    assert_eq!(sent("map = { 1016 = [] }", "@or @attr 1=4 x y"), Err(114));
+    assert_eq!(sent("lacks = { truncation = [2] }", "@attr 5=104 ?x"), Err(120));
+    assert_eq!(sent("lacks = { completeness = [3] }", "@attr 6=3 x"), Err(122));
+    assert_eq!(sent("masking = 'none'", "@attr 5=104 wom#n"), Err(120));
+    assert_eq!(sent("proximity = false", "@prox 0 1 1 2 k 2 x y"), Err(110));
+    assert_eq!(sent_by_sru("anchors = false", "@attr 3=1 x"), Err(119));
+    assert_eq!(sent_by_sru("comparisons = false", "@attr 1=31 @attr 2=4 1990"), Err(117));
+    assert_eq!(sent_by_sru("phrase_relation = ''", "@attr 4=1 \"x y\""), Err(118));
+    assert_eq!(sent_by_sru("standard_indexes = false", "x"), Err(114));
+    assert_eq!(sent_by_sru("", "@attr 5=104 x?2"), Err(120));
+}
+
+#[test]
+fn sru_rules_name_the_indexes_and_relations() {
+    let rules = "indexes = { 4 = 'title' }\nexact_relation = '=='\nphrase_relation = 'adj'";
+    assert_eq!(
+        sent_by_sru(rules, "@not @attr 1=4 @attr 6=3 x @prox 0 2 1 2 k 2 @attr 1=21 \"y z\" w").unwrap(),
+        r#"title == "x" not (dc.subject adj "y z" prox/distance<=2/unit=word/ordered cql.serverChoice = "w")"#
+    );
+}
+
+#[test]
+fn support_follows_the_rules() {
+    let (generic, sru) = (QueryRules::default(), SruRules::default());
+    for known in &ATTRIBUTES {
+        assert!(known.values.iter().all(|value| supports(&generic, None, known.kind, value.value)));
+    }
+    let limited: QueryRules = toml::from_str("uses = [4]\nmasking = 'none'").unwrap();
+    assert!(supports(&limited, Some(&sru), AttributeType::USE, 4));
+    assert!(!supports(&limited, None, AttributeType::USE, 21));
+    assert!(!supports(&limited, None, AttributeType::TRUNCATION, 104));
+    assert!(!supports(&generic, Some(&sru), AttributeType::RELATION, 103));
+}
+
+#[test]
+fn a_scan_keeps_only_what_chooses_the_list() {
+    let start = |attributes| normalise_scan(as_sent(attributes, "a").terms().next().unwrap().clone());
+    let words = start([4, 3, 3, 2, 1, 1]).unwrap();
+    assert_eq!(words.to_string(), "@attr 1=4 a");
+    assert_eq!(start([4, 3, 1, 1, 100, 1]).unwrap().to_string(), "@attr 1=4 @attr 4=1 @attr 6=3 a");
+    assert_eq!(start([7, 3, 3, 2, 1, 1]).unwrap_err().condition.0, 114);
+    for (rules, number) in [("scan = false", 1025), ("map = { 4 = [5, 6] }", 232)] {
+        assert_eq!(translate_scan(&words, &toml::from_str(rules).unwrap()).unwrap_err().condition.0, number);
+    }
+}
+
+#[test]
+fn cql_and_ccl_normalise_like_their_rpn() {
+    for (cql, ccl, pqf) in [
+        ("cats", "cats", "cats"),
+        // As YAZ converts it.
+        ("DC.Title=cats", "TI=cats", "@attr 1=4 @attr 2=3 @attr 4=1 @attr 3=3 @attr 6=1 @attr 5=100 cats"),
+        ("title = \"harry pot*\"", "ti=harry pot?", "@attr 1=4 @attr 5=1 \"harry pot\""),
+        ("subject = wom?n", "su=wom#n", "@attr 1=21 @attr 5=104 wom#n"),
+        (r"title = why\?", "ti=\"why?\"", "@attr 1=4 why?"),
+        ("creator any \"a b\"", "au=(a or b)", "@attr 1=1003 @or a b"),
+        ("dc.date within \"1990 1999\"", "date=1990 - 1999", "@attr 1=31 @attr 4=5 1990-1999"),
+        ("dc.date >= 1990", "date=1990-", "@attr 1=31 @attr 2=4 1990"),
+        ("a prox/distance<=3/ordered b", "a !3 b", "@prox 0 3 1 2 k 2 a b"),
+        ("cql.resultSetId = r not rec.id = 1", "set=r not id=1", "@not @set r @attr 1=12 1"),
+        ("title = a or subject = a", "ti, su=a", "@or @attr 1=4 a @attr 1=21 a"),
+        ("bath.isbn == 0679429220", "isbn=9780679429227", "@attr 1=7 0679429220"),
+    ] {
+        assert_eq!(normalise(from_cql(cql).unwrap().0).unwrap(), normal(pqf), "{cql}");
+        assert_eq!(normalise(from_ccl(ccl).unwrap()).unwrap(), normal(pqf), "{ccl}");
+    }
+    for (cql, pqf) in [
+        ("title == \"a b\"", "@attr 1=4 @attr 3=1 @attr 4=1 @attr 6=3 \"a b\""),
+        ("title = \"^a b^\"", "@attr 1=4 @attr 6=3 \"a b\""),
+        ("title = ^a*", "@attr 1=4 @attr 3=1 @attr 5=1 a"),
+        ("title adj \"a b\"", "@attr 1=4 @attr 4=1 \"a b\""),
+        ("title all \"a b\"", "@attr 1=4 @attr 4=6 \"a b\""),
+        ("title all \"a b*\"", "@attr 1=4 @and a @attr 5=1 b"),
+        ("title =/unmasked a*", "@attr 1=4 a*"),
+        ("isbn = *429220", "@attr 1=7 @attr 5=2 429220"),
+        (">t=\"info:srw/cql-context-set/1/dc-v1.1\" t.title = a", "@attr 1=4 a"),
+    ] {
+        assert_eq!(normalise(from_cql(cql).unwrap().0).unwrap(), normal(pqf), "{cql}");
+    }
+}
+
+#[test]
+fn faulty_cql_gets_the_diagnostic_that_sru_defines() {
+    for (cql, number) in [
+        ("", 10),
+        ("a and", 10),
+        ("a sortBy", 10),
+        ("(a", 13),
+        ("a)", 13),
+        ("\"a", 14),
+        ("x.title = a", 15),
+        ("(>x=\"info:srw/cql-context-set/1/dc-v1.1\" a) or x.title = a", 15),
+        ("dc.isbn = a", 16),
+        ("title encloses a", 19),
+        ("title =/fuzzy a", 20),
+        ("title any \"\"", 27),
+        ("title = a^b", 32),
+        ("date within 1990", 36),
+        ("a prox/unit=page b", 42),
+        ("a and/x b", 46),
+        ("a sortBy title/respectCase", 91),
+    ] {
+        assert_eq!(from_cql(cql).unwrap_err().number, number, "{cql}");
+    }
+}
+
+#[test]
+fn faulty_ccl_gets_a_bib1_diagnostic() {
+    for (ccl, number) in [("", 108), ("ti=", 108), ("(a", 108), ("a and", 108), ("a b=c", 108), ("zz=a", 114)]
+    {
+        assert_eq!(from_ccl(ccl).unwrap_err().condition.0, number, "{ccl}");
+    }
+}
+
+#[test]
+fn sort_keys_keep_their_order_and_direction() {
+    let (_, keys) = from_cql("a sortby dc.date/sort.descending title shelf").unwrap();
+    let keys: Vec<_> =
+        keys.iter().map(|key| (key.index.as_str(), key.use_attribute, key.descending)).collect();
+    assert_eq!(keys, [("dc.date", Some(31), true), ("title", Some(4), false), ("shelf", None, false)]);
+}
+
+#[test]
+fn the_longest_batch_is_read_in_every_notation_and_sent_shallow() {
+    let batch = |count: usize| {
+        let nested =
+            format!("{}isbn=0679429220{}", "isbn=0679429220 or (".repeat(count - 1), ")".repeat(count - 1));
+        let prefixed = format!("@attr 1=7 {}{}", "@or ".repeat(count - 1), "0679429220 ".repeat(count));
+        [pqf::parse(&prefixed), from_ccl(&nested), from_cql(&nested).map(|read| read.0).map_err(Into::into)]
+    };
+    for query in batch(MAX_TERMS) {
+        let query = translate(&normalise(query.unwrap()).unwrap(), &QueryRules::default()).unwrap();
+        assert_eq!((query.operands(), depth(&query)), (2 * MAX_TERMS, 14));
+        assert_eq!(to_cql(&query, &SruRules::default()).unwrap().matches(" or ").count(), 2 * MAX_TERMS - 1);
+    }
+    assert_eq!(batch(MAX_TERMS + 1).map(|query| query.unwrap_err().condition.0), [6; 3]);
+}
+
+#[test]
+fn excluded_numbers_are_not_searched_for() {
+    let query = normal("@attr 1=7 @not @or 0679429220 9780679429227 0684874350");
+    let wanted = Identifier::Isbn(Isbn::parse("0679429220").unwrap());
+    assert_eq!(by_identifier(&wanted), Some(normal("@attr 1=7 0679429220")));
+    assert_eq!(standard_numbers(&query), [wanted]);
+    assert_eq!(by_local_number(" b12 "), normal("@attr 1=12 b12"));
+}
+
+#[test]
+fn filing_is_word_by_word_whatever_the_case_accents_and_punctuation() {
+    assert_eq!(filing_key("  \"Łódź\"--Æsop's STRAẞE, Cafe\u{301}. "), "lodz aesop s strasse cafe");
+    assert!(["1984", "New York", "Newark", "Öl", "zoo"].map(filing_key).is_sorted());
+}
+
+/// Trees over the terms 0 to 5.
+fn trees() -> impl Strategy<Value = Query> {
+    let leaf = (0..6_u8).prop_map(|number| Query::from(Term::new(number.to_string())));
+    leaf.prop_recursive(6, 40, 2, |inner| {
+        let operator = prop::sample::select(vec![Operator::And, Operator::Or, Operator::AndNot]);
+        (inner.clone(), operator, inner).prop_map(|(left, operator, right)| left.combine(operator, right))
+    })
+}
+
+/// A bit for each of the 64 records that have some subset of the six terms.
+fn truth_table(query: &Query) -> u64 {
+    let Ok(table) = query.fold(|step: Step<'_, u64>| {
+        Ok::<_, Infallible>(match step {
+            Step::Term(term) => {
+                (0..64).map(|subset| (subset >> term.text.parse::<u8>().unwrap() & 1) << subset).sum()
+            }
+            Step::Operator(Operator::And, left, right) => left & right,
+            Step::Operator(Operator::Or, left, right) => left | right,
+            Step::Operator(_, left, right) => left & !right,
+            Step::ResultSet(_) => unreachable!(),
+        })
+    });
+    table
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn regrouping_and_cql_keep_a_query_s_meaning(query in trees()) {
+        let cql = to_cql(&normalise(query.clone()).unwrap(), &SruRules::default()).unwrap();
+        prop_assert_eq!(truth_table(&from_cql(&cql).unwrap().0), truth_table(&query));
+    }
+
+    #[test]
+    fn a_client_s_text_stays_one_cql_term(text in r#"[a1 "\\*?^()=/é]{0,12}"#) {
+        let query = normalise(Term::new(text).into()).unwrap();
+        let cql = to_cql(&query, &SruRules::default()).unwrap();
+        prop_assert_eq!(from_cql(&cql).unwrap().0, query);
+    }
+
+    #[test]
+    fn no_text_makes_a_parser_or_a_translation_panic(
+        text in r#"(a|é|1|s |and | or |prox|ti|date|isbn|sortby|@attr |@or |5=104 |1=51 |[ "\\*?#^()=<>/%!,.-]){0,14}"#
+    ) {
+        let read = [pqf::parse(&text).ok(), from_ccl(&text).ok(), from_cql(&text).ok().map(|read| read.0)];
+        for query in read.into_iter().flatten().filter_map(|query| normalise(query).ok()) {
+            let Ok(query) = translate(&query, &QueryRules::default()) else { continue };
+            let Ok(text) = to_cql(&query, &SruRules::default()) else { continue };
+            let again = cql::parse(&text, |_| Ok(Term::new("").into())).unwrap().0;
+            prop_assert_eq!(again.operands(), query.operands());
+        }
+    }
+}

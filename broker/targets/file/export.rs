@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -53,7 +53,8 @@ impl Export {
     pub fn read(path: &Path, charset: Charset) -> Result<Self, ExportError> {
         let stamp = Stamp::of(path)?;
         let entries = marc_file::read(path, charset)?;
-        let breaks_off = entries.last().is_some_and(Result::is_err);
+        let breaks_off =
+            entries.last().is_some_and(Result::is_err) || lacks_terminator(path).unwrap_or(false);
         let mut damaged = 0;
         let mut leave_out = |position: usize, why: &dyn std::fmt::Display| {
             damaged += 1;
@@ -91,6 +92,18 @@ impl Export {
         }
         Ok(Self { index: Index::new(records), stamp, damaged, breaks_off })
     }
+}
+
+/// Whether this is plain ISO 2709 that stops inside a record, of which the reader saves what it can.
+fn lacks_terminator(path: &Path) -> io::Result<bool> {
+    const RECORD_TERMINATOR: u8 = 0x1d;
+    let (mut length, mut tail) = ([0; 5], [0; 8]);
+    let mut file = File::open(path)?;
+    file.read_exact(&mut length)?;
+    file.seek(SeekFrom::End(-8))?;
+    file.read_exact(&mut tail)?;
+    let last = tail.iter().rfind(|byte| !byte.is_ascii_whitespace() && !matches!(byte, 0 | 0x1a));
+    Ok(length.iter().all(u8::is_ascii_digit) && last.is_some_and(|byte| *byte != RECORD_TERMINATOR))
 }
 
 fn is_holdings(record: &Record) -> bool {

@@ -61,7 +61,6 @@ impl FileTarget {
     /// What an [`Index`] can run. These apply in place of the profile's `[query]` table.
     pub fn query_rules() -> QueryRules {
         QueryRules {
-            uses: fields::USES.to_vec(),
             isbn: vec![IsbnForm::Thirteen],
             oclc_use: uses::OCLC_NUMBER,
             oclc_number: vec![OclcForm::Plain],

@@ -19,7 +19,7 @@ pub fn parse(text: &str) -> Result<Query, Diagnostic> {
     let mut postfix = Vec::new();
     // The operators that lack an operand, each with what its right one inherits until that starts.
     let mut open: Vec<(Operator, Option<Vec<Attribute>>)> = Vec::new();
-    let mut attributes = Vec::new();
+    let mut attributes: Vec<Attribute> = Vec::new();
     let mut set = None;
     let mut operands = 1;
     loop {
@@ -37,7 +37,10 @@ pub fn parse(text: &str) -> Result<Query, Diagnostic> {
                 continue;
             }
             Some("attr") => {
-                overrule(&mut attributes, tokens.attribute(set.as_ref())?)?;
+                // As in YAZ, an attribute that names no set has that of the one before it.
+                let attribute =
+                    tokens.attribute(attributes.last().map_or(&set, |last| &last.set).as_ref())?;
+                overrule(&mut attributes, attribute)?;
                 continue;
             }
             Some("term") => {
@@ -87,6 +90,7 @@ fn attribute_set(name: &str) -> Result<Option<ObjectIdentifier>, Diagnostic> {
     let set = match name.to_ascii_lowercase().replace('-', "").as_str() {
         "bib1" => return Ok(None),
         "exp1" => Some(oid::EXP1_ATTRIBUTES.to_owned()),
+        "gils" => oid::parse("1.2.840.10003.3.5"),
         _ => oid::parse(name).filter(|_| name.len() <= MAX_ATTRIBUTE_BYTES),
     };
     let set = set.ok_or_else(|| Condition::UNSUPPORTED_ATTRIBUTE_SET.with(name))?;
@@ -224,11 +228,15 @@ impl fmt::Display for Query {
 
 impl fmt::Display for Term {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut after_other_set = false;
         for Attribute { set, kind: AttributeType(kind), value } in &self.attributes {
             f.write_str("@attr ")?;
-            if let Some(set) = set {
-                write!(f, "{} ", oid::dotted(set))?;
+            match set {
+                Some(set) => write!(f, "{} ", oid::dotted(set))?,
+                None if after_other_set => f.write_str("bib-1 ")?,
+                None => {}
             }
+            after_other_set = set.is_some();
             match value {
                 AttributeValue::Number(number) => write!(f, "{kind}={number} ")?,
                 // An escape is what tells the name "4" from the number.
@@ -264,5 +272,58 @@ impl fmt::Display for Quoted<'_> {
             }
         }
         f.write_char('"')
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    #[test]
+    fn a_faulty_query_is_refused_with_its_cause() {
+        for (text, cause) in [
+            ("", "ends where a term"),
+            ("@and a", "ends where a term"),
+            ("war peace", "put a phrase in quotes"),
+            ("@near a b", "@near is not an operator"),
+            ("@attr x=4 a", "is not an attribute"),
+            ("\"a", "closing \" is missing"),
+            ("\\xff", "not UTF-8"),
+        ] {
+            let refusal = parse(text).unwrap_err();
+            assert_eq!(refusal.condition, Condition::MALFORMED_QUERY);
+            assert!(refusal.addinfo.contains(cause), "{refusal}");
+        }
+    }
+
+    fn queries() -> impl Strategy<Value = Query> {
+        const TEXT: &str = "(@and|[ax4é@=\"{}\\\\ \n\u{85}-]){0,5}";
+        let value =
+            prop_oneof![(-2..5_i64).prop_map(AttributeValue::Number), TEXT.prop_map(AttributeValue::Name)];
+        let set = prop::option::of(Just(oid::EXP1_ATTRIBUTES.to_owned()));
+        let term = (prop::collection::vec((set, value), 0..3), TEXT).prop_map(|(values, text)| {
+            let attribute = |(kind, (set, value))| Attribute { set, kind: AttributeType(kind), value };
+            Query::from(Term { attributes: (1..).zip(values).map(attribute).collect(), text })
+        });
+        prop_oneof![term, TEXT.prop_map(Query::result_set)].prop_recursive(4, 16, 2, |inner| {
+            let near = Proximity { exclusion: true, distance: 3, ordered: false, relation: 2, unit: 4 };
+            let operators = vec![Operator::And, Operator::Or, Operator::AndNot, Operator::Proximity(near)];
+            (inner.clone(), prop::sample::select(operators), inner)
+                .prop_map(|(left, operator, right)| left.combine(operator, right))
+        })
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn every_query_displays_on_one_line_that_reads_back_as_itself(query in queries()) {
+            let text = query.to_string();
+            prop_assert!(!text.contains(char::is_control));
+            prop_assert_eq!(parse(&text).unwrap(), query);
+        }
     }
 }
