@@ -110,16 +110,22 @@ fn is_holdings(record: &Record) -> bool {
     matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y')
 }
 
+fn control<'a>(record: &'a Record, tag: &str) -> Option<&'a str> {
+    record.control(tag).map(str::trim).filter(|number| !number.is_empty())
+}
+
 /// For each holdings record, the record that its 004 names or, without one, the record before it.
 fn owners(records: &[OpacRecord], holdings: &[(usize, Option<usize>, Record)]) -> Vec<Option<usize>> {
-    let number = |at: usize| Some(records.get(at)?.bibliographic.as_ref()?.control("001")?.trim());
+    let number = |at: usize| control(records.get(at)?.bibliographic.as_ref()?, "001");
     let by_number: HashMap<_, _> = (0..records.len()).filter_map(|at| Some((number(at)?, at))).collect();
-    let owner = |(_, before, record): &(_, Option<usize>, Record)| match record.control("004").map(str::trim)
-    {
-        Some(link) if !link.is_empty() && before.and_then(number) != Some(link) => {
-            by_number.get(link).copied()
+    let owner = |(_, before, record): &(_, Option<usize>, Record)| {
+        let names_before =
+            |tag| before.filter(|at| number(*at).is_some() && number(*at) == control(record, tag));
+        match control(record, "004") {
+            // Some exports keep a former system's 004, and repeat the bibliographic 001 instead.
+            Some(link) => names_before("004").or(by_number.get(link).copied()).or(names_before("001")),
+            None => *before,
         }
-        _ => *before,
     };
     holdings.iter().map(owner).collect()
 }

@@ -154,7 +154,7 @@ async fn holdings_go_to_the_record_that_they_name_or_follow_and_never_to_another
         record
     };
     let first = [titled("a", '0', "Emma"), holdings("follows", None), holdings("names", Some("b"))];
-    let second = [titled("b", '0', "Emma"), holdings("astray", Some("c"))];
+    let second = [titled("b", '0', "Emma"), holdings("b", Some("OLD7")), holdings("astray", Some("c"))];
     let content =
         [bytes(&first), bytes(&second), b"00030 damaged\x1d".into(), bytes(&[holdings("orphan", None)])];
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -166,7 +166,7 @@ async fn holdings_go_to_the_record_that_they_name_or_follow_and_never_to_another
     };
     let records = page(&target, 0).await.records.into_iter().map(Result::unwrap);
     let attached: Vec<Vec<_>> = records.map(|record| record.holdings.iter().map(id).collect()).collect();
-    assert_eq!(attached, [["follows"], ["names"]]);
+    assert_eq!(attached, [vec!["follows"], vec!["names", "b"]]);
     assert_eq!(target.damaged(), 3);
 }
 
