@@ -1,1 +1,140 @@
-//! dedupe
+//! `zunion dedupe`, run on files.
+
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+use crate::support::{Book, book, distinct_books, marc_file, run, temp_dir, zunion};
+
+fn emma(id: &str) -> Book {
+    book(id, "Emma /").author("Austen, Jane").year(1996).field("300", "  ", &[('a', "412 p.")])
+}
+
+fn persuasion(id: &str) -> Book {
+    book(id, "Persuasion.").author("Austen, Jane").year(1996)
+}
+
+fn folder(files: &[(&str, &[u8])]) -> TempDir {
+    let folder = temp_dir();
+    for (name, content) in files {
+        std::fs::write(folder.path().join(name), content).unwrap();
+    }
+    folder
+}
+
+fn dedupe(folder: &TempDir, arguments: &[&str]) -> Command {
+    let mut command = zunion();
+    command.current_dir(folder.path()).arg("dedupe").args(arguments);
+    command
+}
+
+#[test]
+fn each_record_of_each_file_gets_a_line_with_its_cluster() {
+    let xml = r#"<record><leader>00000nam a2200000   4500</leader>
+        <datafield tag="100" ind1="1" ind2=" "><subfield code="a">Austen, J.</subfield></datafield>
+        <datafield tag="245" ind1="1" ind2="0"><subfield code="a">EMMA</subfield></datafield>
+        <datafield tag="264" ind1=" " ind2="1"><subfield code="c">[1996]</subfield></datafield></record>"#;
+    let files = folder(&[("a.mrc", &marc_file(&[persuasion("1"), emma("2")])), ("b.xml", xml.as_bytes())]);
+    let finished = run(&mut dedupe(&files, &["a.mrc", "b.xml"]));
+    assert_eq!(finished.stderr, "");
+    assert_eq!(finished.success(), "1\ta.mrc\t1\t1\n2\ta.mrc\t2\t2\n2\tb.xml\t1\t\n");
+}
+
+#[test]
+fn a_unimarc_record_merges_with_its_marc_21_twin() {
+    let unimarc = Book(Default::default())
+        .control("001", "u")
+        .field("100", "  ", &[('a', "19960101d1996    k  y0frey50      ba")])
+        .field("200", "1 ", &[('a', "Emma"), ('f', "Jane Austen")])
+        .field("210", "  ", &[('d', "1996")])
+        .field("215", "  ", &[('a', "412 p.")])
+        .field("700", " 1", &[('a', "Austen"), ('b', "Jane")]);
+    let files = folder(&[("a.mrc", &marc_file(&[emma("m"), unimarc]))]);
+    assert_eq!(run(&mut dedupe(&files, &["a.mrc"])).success(), "1\ta.mrc\t1\tm\n1\ta.mrc\t2\tu\n");
+}
+
+#[test]
+fn tabs_and_line_ends_stay_in_their_column() {
+    let files = folder(&[("a\tb.mrc", &marc_file(&[emma("x\ty\nz")]))]);
+    assert_eq!(run(&mut dedupe(&files, &["a\tb.mrc"])).success(), "1\ta\\tb.mrc\t1\tx\\ty\\nz\n");
+}
+
+#[test]
+fn a_damaged_record_is_named_and_keeps_its_position() {
+    let damaged = b"00040nam a2200099   4500 no directory \x1d".to_vec();
+    let files = folder(&[("a.mrc", &[marc_file(&[emma("1")]), damaged, marc_file(&[emma("3")])].concat())]);
+    let finished = run(&mut dedupe(&files, &["a.mrc"]));
+    assert!(finished.stderr.starts_with("zunion: a.mrc: record 2: "), "{}", finished.stderr);
+    assert_eq!(finished.stderr.lines().count(), 1);
+    assert_eq!(finished.success(), "1\ta.mrc\t1\t1\n1\ta.mrc\t3\t3\n");
+}
+
+#[test]
+fn a_file_that_cannot_be_read_is_named_and_nothing_is_printed() {
+    let files = folder(&[("a.mrc", &marc_file(&[emma("1")]))]);
+    let finished = run(&mut dedupe(&files, &["a.mrc", "missing.mrc"]));
+    assert_eq!(finished.stdout, "");
+    assert!(finished.failure().contains("missing.mrc"));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_output_quietly() {
+    // More output than a pipe holds, so that a write fails however late the pipe is closed.
+    let files = folder(&[("a.mrc", &marc_file(&distinct_books(&"x".repeat(500), 400)))]);
+    let mut child = dedupe(&files, &["a.mrc"]).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    drop(child.stdout.take());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    assert!(output.status.success());
+}
+
+#[test]
+fn an_explanation_gives_the_evidence_on_both_sides() {
+    let large_print = emma("2").field("250", "  ", &[('a', "Large print ed.")]);
+    let files = folder(&[("a.mrc", &marc_file(&[emma("1"), large_print]))]);
+    let printed = run(&mut dedupe(&files, &["a.mrc", "--explain", "1", "a.mrc:2"])).success();
+    for line in [
+        "For:     the same year (+3): 1996",
+        "Against: different forms of item (veto): ordinary | large print",
+        "Verdict: kept apart: vetoed",
+    ] {
+        assert!(printed.lines().any(|found| found == line), "{line} is not in\n{printed}");
+    }
+    let refusal = run(&mut dedupe(&files, &["a.mrc", "--explain", "1", "3"])).failure();
+    assert!(refusal.contains("a.mrc has records 1 to 2, and no record 3"), "{refusal}");
+}
+
+#[test]
+fn scores_count_pairs_from_either_kind_of_labels() {
+    let clusters = "\u{feff}record\tcluster\r\n1\ta\r\n2\ta\r\n3\tb\r\n4\tb\r\n";
+    let files = folder(&[
+        ("a.mrc", &marc_file(&[emma("1"), emma("2"), emma("3"), persuasion("4")])),
+        (
+            "pairs.tsv",
+            b"record_a\trecord_b\tlabel\twhy\n1\t2\tsame\t\n1\t3\tdifferent\t\n1\t4\tdifferent\t\n",
+        ),
+        ("clusters.tsv", &clusters.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>()),
+    ]);
+    assert_eq!(
+        run(&mut dedupe(&files, &["--score", "pairs.tsv", "--score", "clusters.tsv", "a.mrc"])).success(),
+        "pairs.tsv: precision 0.5000, recall 1.0000; merged 1 of 1 same pairs and 1 of 2 different pairs\n\
+         clusters.tsv: precision 0.3333, recall 0.5000; merged 1 of 2 same pairs and 2 of 4 different pairs\n"
+    );
+}
+
+#[test]
+fn labels_that_do_not_fit_are_refused_with_the_cause() {
+    for (labels, cause) in [
+        ("a,b\n", "expected tab-separated columns"),
+        ("record\tcluster\n1\ta\n0\ta\n", "line 3: \"0\" is not a position from 1"),
+        (
+            "record_a\trecord_b\tlabel\n1\t2\tmaybe\n",
+            "line 2: expected two positions, then same or different",
+        ),
+        ("record_a\trecord_b\tlabel\n1\t9\tsame\n", "names record 9, but the file has 1"),
+    ] {
+        let files = folder(&[("a.mrc", &marc_file(&[emma("1")])), ("labels.tsv", labels.as_bytes())]);
+        let refusal = run(&mut dedupe(&files, &["a.mrc", "--score", "labels.tsv"])).failure();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+}

@@ -49,7 +49,8 @@ fn keys(description: &Description, mut add: impl FnMut(u64)) {
             add(key);
         }
     };
-    combine(1, &[name, year, pages.or(Some(0))]);
+    combine(0, &[name, year]);
+    combine(1, &[name, year, pages]);
     combine(2, &[publisher, year, pages]);
     for title in &description.titles {
         let (opening, whole) = (Some(title.opening()), Some(title.whole()));
@@ -58,6 +59,7 @@ fn keys(description: &Description, mut add: impl FnMut(u64)) {
         combine(5, &[opening, name]);
         combine(6, &[opening, name, year]);
         combine(7, &[opening, year, pages]);
+        combine(9, &[whole, year]);
         combine(8, &[whole, publisher]);
     }
 }

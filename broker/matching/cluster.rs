@@ -1,7 +1,7 @@
 //! From verdicts on pairs to clusters in which no two records veto each other.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::blocking::candidates;
 use super::comparison::score;
@@ -51,6 +51,8 @@ fn link(variants: &[&Description]) -> impl Iterator<Item = Vec<usize>> {
     };
     let mut links: Vec<_> = candidates(variants).into_iter().filter_map(strong).collect();
     links.sort_unstable();
+    let undecided = undecided(variants, &links);
+    links.retain(|(_, a, b)| !undecided.contains(a) && !undecided.contains(b));
 
     let mut group_of: Vec<usize> = (0..variants.len()).collect();
     let mut groups: Vec<Vec<usize>> = (0..variants.len()).map(|variant| vec![variant]).collect();
@@ -76,4 +78,21 @@ fn link(variants: &[&Description]) -> impl Iterator<Item = Vec<usize>> {
         }
     }
     groups.into_iter().filter(|group| !group.is_empty())
+}
+
+/// The undated records that fit two different publications equally well. To choose one would be a guess.
+fn undecided(variants: &[&Description], best_first: &[(Reverse<i32>, usize, usize)]) -> HashSet<usize> {
+    let mut favourites = HashMap::new();
+    let mut undecided = HashSet::new();
+    for (points, own, other) in best_first.iter().flat_map(|&(points, a, b)| [(points, a, b), (points, b, a)])
+    {
+        let Some((record, partner)) = variants.get(own).zip(variants.get(other)) else { continue };
+        if record.dates.year.is_none() {
+            let (best, favourite) = *favourites.entry(own).or_insert((points, partner));
+            if best == points && score(favourite, partner).is_none() {
+                undecided.insert(own);
+            }
+        }
+    }
+    undecided
 }

@@ -36,9 +36,10 @@ const ASPECTS: [Aspect; 15] = [
     Aspect {
         compare: |a, b| {
             let differ = a.kind.language? != b.kind.language?;
-            // A translation would not have the same long title: the book is in two languages, or miscoded.
-            let is_miscoded =
-                || a.is_old_setting_of(b) && Title::compare(a, b).points() > Finding::SameShortTitle.points();
+            // A translation would not have the same title and extent: the book is in two languages, or miscoded.
+            let is_miscoded = || {
+                a.is_old_setting_of(b) && Title::compare(a, b).points() >= Finding::SubtitleOmitted.points()
+            };
             differ.then(|| if is_miscoded() { Finding::LanguageMiscoded } else { Finding::OtherLanguage })
         },
         show: |record| record.kind.language.map(|code| code.escape_ascii().to_string()).unwrap_or_default(),
@@ -47,7 +48,10 @@ const ASPECTS: [Aspect; 15] = [
         compare: |a, b| (a.kind.scale? != b.kind.scale?).then_some(Finding::OtherScale),
         show: |record| record.kind.scale.map(|scale| format!("1:{scale}")).unwrap_or_default(),
     },
-    Aspect { compare: |a, b| a.extent.compare(&b.extent), show: |record| record.extent.to_string() },
+    Aspect {
+        compare: |a, b| a.extent.compare(&b.extent, a.is_old() && b.is_old()),
+        show: |record| record.extent.to_string(),
+    },
     Aspect { compare: Dates::compare, show: |record| record.dates.to_string() },
     Aspect { compare: Edition::compare, show: |record| record.edition.to_string() },
     Aspect {

@@ -7,9 +7,8 @@ use super::fields::{Fields, subfields};
 use super::finding::Finding;
 use super::text::numbers;
 
-/// Before standard book numbers, "edition" often meant one more printing from the same plates, and
-/// catalogues were on cards.
-const FIRST_MODERN_YEAR: u16 = 1970;
+/// Before AACR2 took effect, catalogues were on cards, and "edition" often meant one more printing.
+const FIRST_MODERN_YEAR: u16 = 1981;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Dates {
@@ -17,31 +16,10 @@ pub(super) struct Dates {
     pub(super) year: Option<u16>,
     /// The year in 008, and another in the imprint: of copyright, printing or correction.
     others: [Option<u16>; 2],
-    source: Source,
+    /// The year is a copyright date or in brackets, so another cataloguer may choose the next.
+    is_inferred: bool,
     /// A serial's first and last year as coded, with `u` for an unknown digit.
     run: Option<[u8; 8]>,
-}
-
-/// Where the cataloguer found the year, the least reliable first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Source {
-    Guess,
-    Copyright,
-    #[default]
-    Stated,
-}
-
-impl Source {
-    /// Judges by the text around the year: "[1950?]", "c1950", "1950".
-    fn of(before: &str, after: &str) -> Self {
-        if before.trim_end_matches([' ', '.']).ends_with(['c', '©', '℗']) {
-            Self::Copyright
-        } else if before.contains('[') || after.starts_with([']', '?']) {
-            Self::Guess
-        } else {
-            Self::Stated
-        }
-    }
 }
 
 impl Dates {
@@ -50,20 +28,25 @@ impl Dates {
             fields.imprints().chain(fields.tagged(&[264])).flat_map(|field| subfields(field, 'c'));
         let mut stated = statements
             .flat_map(numbers)
-            .filter_map(|(before, number, after)| Some((year(number)?, Source::of(before, after))));
-        let (first, source) = stated.next().unzip();
-        let source = source.unwrap_or_default();
+            .filter_map(|(before, number, after)| Some((year(number)?, is_inferred(before, after))));
+        let (first, is_inferred) = stated.next().unzip();
+        let is_inferred = is_inferred.unwrap_or_default();
         let second = stated.map(|(year, _)| year).find(|year| Some(*year) != first);
         let is_guess =
             fields.fixed(6..7) == "q" || fields.imprints().any(|field| subfields(field, 'c').any(is_vague));
         let coded = fields.fixed(7..11).parse().ok().and_then(year).filter(|_| !is_guess);
         if is_continuing {
             let run = fields.fixed(7..15).as_bytes().try_into().ok();
-            return Self { year: coded.or(first), others: [None; 2], source, run };
+            return Self { year: coded.or(first), others: [None; 2], is_inferred, run };
         }
         // A Hijri, Buddhist or Hebrew year stands beside the one that 008 codes.
         let is_other_era = first.zip(coded).is_some_and(|(first, coded)| first.abs_diff(coded) > 500);
-        Self { year: first.filter(|_| !is_other_era).or(coded), others: [coded, second], source, run: None }
+        Self {
+            year: first.filter(|_| !is_other_era).or(coded),
+            others: [coded, second],
+            is_inferred,
+            run: None,
+        }
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = u16> {
@@ -88,27 +71,26 @@ impl Dates {
         // A record made before publication guesses the year, and has no pages yet.
         let one_lacks_pages = a.extent.is_unknown() != b.extent.is_unknown();
         let is_confirmed = || (same_extent || one_lacks_pages) && a.numbers.shares_identifier(&b.numbers);
-        let weakest = x.source.min(y.source);
-        Some(match () {
-            () if is_shared
-                && (apart == 1 || x.others[0] == Some(y.year?) || y.others[0] == Some(x.year?)) =>
-            {
-                Finding::SharedYear
-            }
-            () if is_shared && is_confirmed() => Finding::SharedYear,
-            () if apart == 1 && ((weakest < Source::Stated && same_extent) || is_confirmed()) => {
-                Finding::NextYear
-            }
-            () if weakest == Source::Guess && same_extent && a.is_old() && b.is_old() && apart <= 10 => {
-                Finding::GuessedYear
-            }
-            () => Finding::OtherYear,
+        let is_coded_alike = x.others[0] == y.year || y.others[0] == x.year;
+        Some(if is_shared && (apart == 1 || is_coded_alike || is_confirmed()) {
+            Finding::SharedYear
+        } else if apart == 1 && (((x.is_inferred || y.is_inferred) && same_extent) || is_confirmed()) {
+            Finding::NextYear
+        } else {
+            Finding::OtherYear
         })
     }
 }
 
 fn year(number: u32) -> Option<u16> {
     u16::try_from(number).ok().filter(|year| (1000..=2200).contains(year))
+}
+
+/// Judges by the text around a year: "c1950", "[1950]" or "1950?".
+fn is_inferred(before: &str, after: &str) -> bool {
+    before.trim_end_matches([' ', '.']).ends_with(['c', '©', '℗'])
+        || before.contains('[')
+        || after.starts_with([']', '?'])
 }
 
 /// "[19--]" or "[189-?]", for which 008 often has a round number.

@@ -10,7 +10,7 @@ use super::fields::Fields;
 use super::imprint::Imprint;
 use super::kind::Kind;
 use super::names::Names;
-use super::numbers::Numbers;
+use super::numbers::{Numbers, is_isbn};
 use super::text::{Words, is_stop_word};
 use super::title::Title;
 
@@ -90,15 +90,21 @@ impl Description {
     /// Whether both are old books of one year and extent, and so very likely from one setting of type.
     /// Their records were typed from cards, and lost on the way what a newer record would not.
     pub(super) fn is_old_setting_of(&self, other: &Self) -> bool {
-        self.dates.year == other.dates.year
-            && self.is_old()
-            && other.is_old()
+        let old_or_undated =
+            |record: &Self| record.is_old() || (record.dates.year.is_none() && !record.has_isbn());
+        self.dates.year.zip(other.dates.year).is_none_or(|(a, b)| a == b)
+            && (self.is_old() || other.is_old())
+            && [self, other].into_iter().all(old_or_undated)
             && self.extent.is_like(&other.extent)
     }
 
-    /// A book from before standard book numbers.
+    /// A book from the time of card catalogues, without an ISBN.
     pub(super) fn is_old(&self) -> bool {
-        self.dates.is_old() && !self.identifiers().iter().any(|number| matches!(number, Identifier::Isbn(_)))
+        self.dates.is_old() && !self.has_isbn()
+    }
+
+    fn has_isbn(&self) -> bool {
+        self.identifiers().iter().any(is_isbn)
     }
 }
 
@@ -135,7 +141,7 @@ fn lookup_words(title: &str) -> String {
 fn fullness(fields: &Fields) -> u32 {
     let mut counts = [0_u32; 9];
     let mut core = 0;
-    for tag in fields.tags().filter(|tag| *tag < 840 && tag / 10 % 10 != 9) {
+    for tag in fields.all().map(|(tag, _)| tag).filter(|tag| *tag < 840 && tag / 10 % 10 != 9) {
         if let Some(count) = counts.get_mut(usize::from(tag / 100)) {
             *count = (*count + 1).min(8);
         }

@@ -26,7 +26,8 @@ impl Edition {
         } else {
             // Older records leave the statement where it stands on the title page.
             let in_title = fields.tagged(&[245]).flat_map(|field| field.subfields());
-            let mut statements = in_title.filter(|(_, text)| text.contains(" ed") || text.contains(" Ed"));
+            let mut statements =
+                in_title.filter(|(_, text)| text.contains(" ed.") || text.contains("dition"));
             if let Some(number) = statements.find_map(|(_, text)| numbered_edition(&Words::of(text))) {
                 edition.number = number;
             }
@@ -42,6 +43,8 @@ impl Edition {
             // "1st American ed., from the 3d London" is the first.
             if word == "from" {
                 break;
+            } else if is_edition(word) {
+                // It ends the number: "1st ed., 50,000 copies" is not version 1.50.
             } else if is_printing(word)
                 || (is_number(word) && words.peek().is_some_and(|next| is_printing(next)))
             {
@@ -95,10 +98,12 @@ impl Edition {
         }
         // "2nd ed." is short for "2nd ed., rev.", but "1st ed., rev." follows the first.
         let revisions_agree = x.is_revised == y.is_revised || (both_numbered && x.number.as_str() != "1");
-        Some(match () {
-            () if names_agree && revisions_agree && x.number == y.number => Finding::SameEdition,
-            () if is_old_setting => Finding::EditionOmitted,
-            () => Finding::OtherEdition,
+        Some(if names_agree && revisions_agree && x.number == y.number {
+            Finding::SameEdition
+        } else if is_old_setting {
+            Finding::EditionOmitted
+        } else {
+            Finding::OtherEdition
         })
     }
 }
@@ -109,12 +114,16 @@ fn numbered_edition(text: &Words) -> Option<Words> {
     for word in
         text.iter().filter(|word| !matches!(*word, "st" | "nd" | "rd" | "th" | "d" | "rev" | "revised"))
     {
-        if matches!(word, "ed" | "edition") && is_number(previous) && previous.len() < 3 {
+        if is_edition(word) && is_number(previous) && previous.len() < 3 {
             return Some(Words::of(previous));
         }
         previous = as_digits(word);
     }
     None
+}
+
+fn is_edition(word: &str) -> bool {
+    matches!(word, "ed" | "edition")
 }
 
 fn ordinal(word: &str) -> &str {
@@ -128,12 +137,11 @@ fn ordinal(word: &str) -> &str {
     }
 }
 
-/// "Edition" in several languages, the endings of ordinals, and bindings.
+/// "Edition" in other languages, the endings of ordinals, and bindings.
 fn is_filler(word: &str) -> bool {
     matches!(
         word,
-        "ed" | "edn"
-            | "edition"
+        "edn"
             | "edicion"
             | "edizione"
             | "edicao"
@@ -188,8 +196,20 @@ fn is_revision(word: &str) -> bool {
 }
 
 fn is_adaptation(word: &str) -> bool {
-    let stems =
-        ["abridg", "condens", "concise", "teacher", "instructor", "student", "young", "annotat", "adapt"];
+    let stems = [
+        "abridg",
+        "condens",
+        "concise",
+        "teacher",
+        "instructor",
+        "student",
+        "young",
+        "annotat",
+        "adapt",
+        "global",
+        "internation",
+        "intl",
+    ];
     stems.iter().any(|stem| word.starts_with(stem))
 }
 

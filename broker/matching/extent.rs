@@ -19,6 +19,8 @@ pub(super) struct Extent {
     volumes: u32,
     /// "2 v. in 1", which another cataloguer describes by its pages.
     is_bound_as_one: bool,
+    /// The cataloguer counted or guessed the pages, and another would come to another number.
+    is_estimate: bool,
 }
 
 impl Extent {
@@ -48,6 +50,9 @@ impl Extent {
             }
         }
         extent.is_bound_as_one = statement.contains(" in 1");
+        extent.is_estimate = statement.starts_with('[') && extent.total == extent.pages[0]
+            || statement.contains("various")
+            || statement.contains("ca.");
         // "v. 1-3" numbers the volumes held, and "1 atlas" or "1 online resource" counts no pages.
         let is_open_set = statement.trim_start().starts_with("v.") && !statement.contains('p');
         if is_open_set || (extent.total == 1 && !statement.contains("page") && !statement.contains("p.")) {
@@ -71,27 +76,42 @@ impl Extent {
         self.pages().is_none() && self.volumes < 2
     }
 
+    /// Not even "1 volume": a brief record, or one made before publication.
+    pub(super) fn is_silent(&self) -> bool {
+        self.pages().is_none() && self.volumes == 0
+    }
+
+    pub(super) fn is_thin(&self) -> bool {
+        self.pages().is_some_and(|pages| pages <= FEW_PAGES)
+    }
+
     pub(super) fn has_same_pages(&self, other: &Self) -> bool {
-        self.compare(other) == Some(Finding::SamePages)
+        self.compare(other, false) == Some(Finding::SamePages)
     }
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
-        self.compare(other).and_then(Finding::points).is_some_and(|points| points > 0)
+        self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
     }
 
-    pub(super) fn compare(&self, other: &Self) -> Option<Finding> {
+    /// The record of an old book was typed from a card, and may have a wrong digit.
+    pub(super) fn compare(&self, other: &Self, is_old: bool) -> Option<Finding> {
         let (Some(a), Some(b)) = (self.pages(), other.pages()) else { return self.compare_volumes(other) };
         let apart = a.abs_diff(b);
         let counts_agree = |x: &Self, y: &Self| x.total.abs_diff(y.pages[0]) <= 1 || x.pages[1] == y.pages[0];
-        Some(match () {
-            () if apart == 0 && a > FEW_PAGES => Finding::SamePages,
-            () if apart == 0 => Finding::SameFewPages,
-            () if apart <= 2 && apart * 8 <= a.max(b) => Finding::SimilarPages,
-            () if self.total == other.total || counts_agree(self, other) || counts_agree(other, self) => {
-                Finding::SimilarPages
-            }
-            () if apart * 8 <= a.max(b) => Finding::OtherPages,
-            () => Finding::OtherExtent,
+        let is_close = apart <= 2 && apart * 8 <= a.max(b);
+        let tolerance = a.max(b) / if self.is_estimate || other.is_estimate { 4 } else { 8 };
+        Some(if apart == 0 {
+            if a > FEW_PAGES { Finding::SamePages } else { Finding::SameFewPages }
+        } else if is_close
+            || self.total == other.total
+            || counts_agree(self, other)
+            || counts_agree(other, self)
+        {
+            Finding::SimilarPages
+        } else if apart <= tolerance || (is_old && differ_in_one_digit(a, b)) {
+            Finding::OtherPages
+        } else {
+            Finding::OtherExtent
         })
     }
 
@@ -107,6 +127,11 @@ impl Extent {
             _ => Some(Finding::OtherPages),
         }
     }
+}
+
+fn differ_in_one_digit(a: u32, b: u32) -> bool {
+    let differing = [1, 10, 100, 1000].into_iter().filter(|place| a / place % 10 != b / place % 10);
+    a.min(b) >= 100 && differing.count() == 1
 }
 
 /// Undoes the typist's letter l for the digit 1 ("4l6 p."), and drops the comma of "1,042".

@@ -4,6 +4,8 @@ use zunion_schema::marc::{Field, Record};
 
 pub(super) struct Fields<'a> {
     record: &'a Record,
+    fixed: &'a str,
+    /// Sorted by tag, and within a tag in record order.
     tagged: Vec<(u16, &'a Field)>,
 }
 
@@ -15,7 +17,9 @@ impl<'a> Fields<'a> {
         };
         let mut tagged = Vec::with_capacity(record.fields.len());
         tagged.extend(record.fields.iter().filter_map(|field| Some((number(field)?, field))));
-        Self { record, tagged }
+        tagged.sort_by_key(|(tag, _)| *tag);
+        let fixed = record.control("008").unwrap_or_default();
+        Self { record, fixed, tagged }
     }
 
     pub(super) fn leader(&self, position: usize) -> char {
@@ -24,15 +28,18 @@ impl<'a> Fields<'a> {
 
     /// Part of field 008; empty if the record has none that long.
     pub(super) fn fixed(&self, positions: std::ops::Range<usize>) -> &'a str {
-        self.tagged(&[8]).find_map(|field| field.value()?.get(positions.clone())).unwrap_or_default()
+        self.fixed.get(positions).unwrap_or_default()
     }
 
+    /// The fields with these tags, which must be in ascending order.
     pub(super) fn tagged(&self, tags: &[u16]) -> impl Iterator<Item = &'a Field> {
-        self.tagged.iter().filter(|(tag, _)| tags.contains(tag)).map(|(_, field)| *field)
+        let start = self.tagged.partition_point(|(tag, _)| Some(tag) < tags.first());
+        let within = self.tagged.iter().skip(start).take_while(|(tag, _)| Some(tag) <= tags.last());
+        within.filter(|(tag, _)| tags.iter().any(|wanted| wanted == tag)).map(|(_, field)| *field)
     }
 
-    pub(super) fn tags(&self) -> impl Iterator<Item = u16> {
-        self.tagged.iter().map(|(tag, _)| *tag)
+    pub(super) fn all(&self) -> impl Iterator<Item = (u16, &'a Field)> {
+        self.tagged.iter().copied()
     }
 
     pub(super) fn has(&self, tags: &[u16]) -> bool {

@@ -41,45 +41,45 @@ findings! {
     SharedIdentifier: Some(7), "a shared identifier";
     SharedDocumentNumber: Some(2), "a shared document number";
     OtherRecordNumber: Some(-2), "different OCLC or LC numbers";
-    OtherIsbn: Some(-9), "different ISBNs";
+    OtherIsbn: Some(-12), "different ISBNs";
     OtherIssn: VETO, "different ISSNs";
     OtherDocumentNumber: VETO, "different document, report or publisher's numbers";
     OtherManifestation: VETO, "one names the other as a related publication";
-    OtherSeriesNumber: VETO, "different numbers in a series";
+    OtherSeriesNumber: VETO, "different numbers in a series or set";
 
     SameLongTitle: Some(7), "the same long title";
     SameTitle: Some(6), "the same title";
     SameShortTitle: Some(5), "the same short title";
     SubtitleOmitted: Some(5), "the same title, one without its subtitle";
     TitleMisspelt: Some(4), "the same title but for spelling";
-    TitleShortened: Some(3), "one title leaves out words of the other";
-    TitleReworded: Some(0), "the titles differ in a few words, in an old book of the same extent";
-    PartOmitted: Some(0), "only one names a part, in an old book of the same extent";
+    TitleShortened: Some(4), "one title leaves out words of the other";
+    TitleReworded: Some(2), "the titles differ in a few words, in a thick book of the same extent";
+    PartOmitted: Some(2), "only one names a part, in an old book of the same extent";
     OtherTitle: VETO, "different titles";
     OtherPart: VETO, "different parts or numbers in the title";
     OtherUniformTitle: VETO, "different uniform titles";
     NoTitle: VETO, "no title to compare";
 
     SameName: Some(2), "a shared name";
-    OtherNames: Some(-2), "no name in common";
-    OtherBody: Some(-3), "different corporate authors";
+    OtherNames: Some(-1), "no name in common";
+    OtherBody: Some(-2), "different corporate authors";
+    OtherHeading: Some(-5), "different authors' headings, in an old book of the same extent";
     OtherAuthor: VETO, "different authors";
 
     SameEdition: Some(1), "the same edition";
     EditionUnconfirmed: Some(-1), "only one states an edition, and the other says little";
-    EditionOmitted: Some(-3), "only one states an edition, in an old book of the same extent";
+    EditionOmitted: Some(-2), "an edition stated by one, or in other words, in an old book of the same extent";
     EditionOnOneSide: VETO, "only one states an edition";
     OtherEdition: VETO, "different editions";
 
     SameYear: Some(3), "the same year";
-    SharedYear: Some(0), "a shared copyright or printing year";
-    NextYear: Some(-3), "a year apart, by a date that is not firm";
-    GuessedYear: Some(-3), "different years, one of them a guess";
+    SharedYear: Some(1), "a shared copyright or printing year";
+    NextYear: Some(-2), "a year apart, by a date that is not firm";
     OtherYear: VETO, "different years";
 
-    SamePublisher: Some(2), "the same publisher";
-    SimilarPublisher: Some(0), "publishers' names with a word in common";
-    OtherIssuingBody: Some(-3), "different bodies named as publisher, in one place";
+    SamePublisher: Some(3), "the same publisher";
+    SimilarPublisher: Some(1), "publishers' names with a word in common";
+    OtherIssuingBody: Some(-3), "a printer or a related body named as publisher, in one place";
     OtherPublisher: VETO, "different publishers";
     OtherPlace: Some(-1), "different places of publication";
 

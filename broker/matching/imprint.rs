@@ -36,7 +36,7 @@ impl Imprint {
             if word.len() == 1 {
                 letters.push_str(word);
             } else if is_institutional(word) {
-                self.is_institution = true;
+                self.is_institution |= !name.has("press");
             } else if !is_trade_word(word) {
                 self.publisher.push_word(word);
             }
@@ -79,8 +79,13 @@ impl Imprint {
             d.names.has_body() && d.imprint.publisher.iter().any(|word| d.names.mentions(word))
         };
         let is_official = (x.is_institution && y.is_institution) || names_author(a) || names_author(b);
-        let one_place = Self::compare_places(a, b).is_none();
-        Some(if is_official && one_place { Finding::OtherIssuingBody } else { Finding::OtherPublisher })
+        let one_place = !x.place.is_empty() && !y.place.is_empty() && Self::compare_places(a, b).is_none();
+        let is_printer = a.is_old_setting_of(b) && a.extent.has_same_pages(&b.extent);
+        Some(if (is_official || is_printer) && one_place {
+            Finding::OtherIssuingBody
+        } else {
+            Finding::OtherPublisher
+        })
     }
 
     pub(super) fn compare_places(a: &Description, b: &Description) -> Option<Finding> {
@@ -102,8 +107,9 @@ impl Imprint {
             let is_acronym = word.len() > 2 && other.initials.contains(word);
             let is_misplaced = other.place.has(word) && !self.place.has(word);
             // One ideograph in common means nothing.
-            let is_word = word.chars().nth(1).is_some();
-            is_word && (other.publisher.has_like(word) || is_compound || is_acronym || is_misplaced)
+            let is_telling =
+                word.chars().nth(1).is_some() && !matches!(word, "new" | "american" | "international");
+            is_telling && (other.publisher.has_like(word) || is_compound || is_acronym || is_misplaced)
         })
     }
 }

@@ -5,6 +5,7 @@
 //! lists them all with their points or their veto. `blocking` picks the pairs worth comparing, and
 //! [`cluster()`] joins them. A wrong merge hides a book, so doubt keeps records apart.
 
+mod alignment;
 mod blocking;
 mod cluster;
 mod comparison;
@@ -14,10 +15,13 @@ mod edition;
 mod extent;
 mod fields;
 mod finding;
+mod form;
 mod imprint;
 mod kind;
 mod names;
 mod numbers;
+#[cfg(test)]
+mod tests;
 mod text;
 mod title;
 

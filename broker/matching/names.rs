@@ -7,6 +7,7 @@ use zunion_schema::marc::Field;
 use super::description::Description;
 use super::fields::Fields;
 use super::finding::Finding;
+use super::imprint::Imprint;
 use super::text::{Words, alike, hash, is_number, is_stop_word, misspelt};
 use super::title::Title;
 
@@ -41,6 +42,10 @@ impl Names {
         self.0.iter().any(|name| name.words.has_like(word))
     }
 
+    pub(super) fn has_personal_author(&self) -> bool {
+        self.main().any(|name| name.is_person)
+    }
+
     pub(super) fn has_body(&self) -> bool {
         self.0.iter().any(|name| !name.is_person)
     }
@@ -67,17 +72,25 @@ impl Names {
         let credits = |a: &Description, b: &Description| a.names.main().any(|name| name.is_credited_in(b));
         let is_generic = |d: &Description| d.kind.is_continuing() || d.titles.iter().all(Title::is_generic);
         match rivals {
-            Some((x, _)) if !x.is_person && (is_generic(a) || is_generic(b)) => Some(Finding::OtherAuthor),
+            Some((x, _)) if !x.is_person && is_generic(a) && is_generic(b) => Some(Finding::OtherAuthor),
+            Some((x, _)) if !x.is_person && Imprint::compare_places(a, b).is_some() => {
+                Some(Finding::OtherAuthor)
+            }
             Some((x, _)) if !x.is_person => Some(Finding::OtherBody),
             // One record may enter the book under a pseudonym or a married name.
             Some((x, y)) if x.surname() != y.surname() && (credits(a, b) || credits(b, a)) => None,
             Some(_) if same_statement(a, b) => None,
+            Some(_) if a.is_old_setting_of(b) && !a.extent.is_thin() && !b.extent.is_thin() => {
+                Some(Finding::OtherHeading)
+            }
             Some(_) => Some(Finding::OtherAuthor),
             None if a.names.0.iter().any(|name| b.names.includes(name)) => Some(Finding::SameName),
             None if credits(a, b) || credits(b, a) || same_statement(a, b) => Some(Finding::SameName),
             None => {
                 let comparable = |x: &Name| b.names.0.iter().any(|y| x.words.shares_script(&y.words));
-                a.names.0.iter().any(comparable).then_some(Finding::OtherNames)
+                let rival_bodies = a.names.has_body() && b.names.has_body() && is_generic(a) && is_generic(b);
+                let finding = if rival_bodies { Finding::OtherAuthor } else { Finding::OtherNames };
+                a.names.0.iter().any(comparable).then_some(finding)
             }
         }
     }

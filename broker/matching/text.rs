@@ -20,15 +20,27 @@ impl Words {
     pub(super) fn push(&mut self, text: &str) {
         let mut folder = Folder { text: &mut self.0, previous: Class::Blank };
         folder.text.reserve(text.len().min(LONGEST_TEXT) + 1);
-        for c in text.chars() {
-            if folder.text.len() >= LONGEST_TEXT {
-                break;
-            } else if c.is_ascii() {
-                folder.push_ascii(c);
-            } else if c != '\u{b4}' {
-                decompose_compatible(c, |part| folder.push(part));
+        let mut rest = text;
+        while folder.text.len() < LONGEST_TEXT {
+            // Most text is runs of plain letters, which are copied whole.
+            let letters = rest.bytes().take(LONGEST_TEXT).take_while(u8::is_ascii_alphabetic).count();
+            let Some((run, after)) = rest.split_at_checked(letters) else { break };
+            if !run.is_empty() {
+                folder.begin(Class::Letter);
+                folder.text.push_str(run);
             }
+            let mut chars = after.chars();
+            match chars.next() {
+                None => break,
+                Some(' ') => folder.previous = Class::Blank,
+                Some(c) if c.is_ascii() => folder.push_ascii(c),
+                // An acute accent typed for an apostrophe would decompose to a blank.
+                Some('\u{b4}') => {}
+                Some(c) => decompose_compatible(c, |part| folder.push(part)),
+            }
+            rest = chars.as_str();
         }
+        self.0.make_ascii_lowercase();
     }
 
     /// Appends the words of `text` that `rewrite` keeps, in the form that it gives them.
@@ -104,17 +116,21 @@ struct Folder<'a> {
 }
 
 impl Folder<'_> {
-    fn add(&mut self, c: char, class: Class) {
+    fn begin(&mut self, class: Class) {
         if (class != self.previous || class == Class::Sign) && !self.text.is_empty() {
             self.text.push(' ');
         }
-        self.text.push(c);
         self.previous = class;
+    }
+
+    fn add(&mut self, c: char, class: Class) {
+        self.begin(class);
+        self.text.push(c);
     }
 
     fn push_ascii(&mut self, c: char) {
         match c {
-            'a'..='z' | 'A'..='Z' => self.add(c.to_ascii_lowercase(), Class::Letter),
+            'a'..='z' | 'A'..='Z' => self.add(c, Class::Letter),
             '0'..='9' => self.add(c, Class::Digit),
             // C, C++ and C# are three subjects.
             '+' | '#' if self.previous == Class::Letter => self.add(c, Class::Letter),

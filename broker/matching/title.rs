@@ -4,9 +4,10 @@ use std::fmt;
 
 use zunion_schema::marc::Field;
 
+use super::alignment::Alignment;
 use super::description::Description;
 use super::finding::Finding;
-use super::text::{Words, as_digits, hash, is_number, is_stop_word, misspelt};
+use super::text::{Words, as_digits, hash, is_number, is_stop_word};
 
 // Lengths of titles, in significant words.
 const SHORT_TITLE: usize = 2;
@@ -37,7 +38,12 @@ impl Title {
                     // Brief records have the whole statement in $a.
                     let (text, responsibility) = text.split_once(" / ").unwrap_or((&text, ""));
                     push_significant(&mut title.responsibility, responsibility);
-                    let (proper, subtitle) = text.split_once([':', ';']).unwrap_or((text, ""));
+                    let marks = [": ", "; ", ", a ", ", an ", ", or", ", with ", ", for ", ", being "];
+                    let end = text.match_indices([':', ';', ',']).map(|(at, _)| at).find(|at| {
+                        text.get(*at..).is_some_and(|rest| marks.iter().any(|mark| rest.starts_with(mark)))
+                    });
+                    let (proper, subtitle) =
+                        end.and_then(|end| text.split_at_checked(end)).unwrap_or((text, ""));
                     push_significant(&mut title.words, proper);
                     if title.words.is_empty() {
                         title.words.push(proper);
@@ -102,7 +108,8 @@ impl Title {
                 _ => Finding::SameTitle,
             };
         }
-        let Alignment { shared, misspelt, left_over: [own, theirs] } = Alignment::of(self, other);
+        let Alignment { shared, misspelt, left_over: [own, theirs] } =
+            Alignment::of(&self.words, &other.words);
         if shared == 0 {
             return Finding::OtherTitle;
         }
@@ -119,7 +126,13 @@ impl Title {
                 let same_proper = own.first >= self.proper && theirs.first >= other.proper;
                 let is_thick = a.extent.pages().is_none_or(|pages| pages >= THICK_BOOK);
                 let is_close = same_proper || own_words.min(their_words) * 3 <= shared;
-                return match is_close && is_old_setting && is_thick {
+                // A title announced before publication often changes by a word.
+                let is_retitled = own_words.min(their_words) * 4 <= shared
+                    && own.numbers + theirs.numbers == 0
+                    && [a, b].iter().all(|record| record.names.has_personal_author())
+                    && a.extent.has_same_pages(&b.extent)
+                    && same_proper;
+                return match is_close && is_thick && (is_old_setting || is_retitled) {
                     true => Finding::TitleReworded,
                     false if own.numbers > 0 && theirs.numbers > 0 => Finding::OtherPart,
                     false => Finding::OtherTitle,
@@ -130,26 +143,38 @@ impl Title {
         if extra.names_a_part || adds_a_number {
             return if is_old_setting { Finding::PartOmitted } else { Finding::OtherPart };
         }
-        let is_in_subtitle = extra.first >= longer.proper;
-        match () {
-            () if extra.only_at_end && (extra.first == longer.proper || shared >= LONG_TITLE) => {
-                Finding::SubtitleOmitted
-            }
-            () if is_in_subtitle || is_old_setting => Finding::TitleShortened,
-            // "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
-            () if shared > SHORT_TITLE && a.extent.has_same_pages(&b.extent) && extra.only_at_end => {
-                Finding::TitleShortened
-            }
-            () if shared >= LONG_TITLE && extra.words > 1 => Finding::TitleShortened,
-            () => Finding::OtherTitle,
+        if extra.only_at_end && extra.first == longer.proper {
+            return Finding::SubtitleOmitted;
+        }
+        // Added words may as well name a companion volume, unless the extent or a number says otherwise.
+        let is_announcement = a.extent.is_silent() || b.extent.is_silent();
+        let is_borne_out =
+            is_announcement || a.extent.is_like(&b.extent) || a.numbers.shares_identifier(&b.numbers);
+        if is_borne_out && shared >= LONG_TITLE && extra.only_at_end {
+            return Finding::SubtitleOmitted;
+        }
+        // But "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
+        let is_harmless = extra.first >= longer.proper
+            || (shared > SHORT_TITLE && extra.only_at_end && a.extent.has_same_pages(&b.extent))
+            || (shared >= LONG_TITLE && extra.words > 1);
+        let is_transcribed_loosely = a.is_old()
+            && b.is_old()
+            && extra.only_at_end
+            && shared >= LONG_TITLE
+            && a.extent.compare(&b.extent, true).is_some();
+        if is_old_setting || is_transcribed_loosely || (is_borne_out && is_harmless) {
+            Finding::TitleShortened
+        } else {
+            Finding::OtherTitle
         }
     }
 
+    /// The number of words that could tell this title from others.
     fn len(&self) -> usize {
-        self.words.iter().count()
+        self.words.iter().filter(|word| !is_number(word) && !is_routine(word)).take(LONG_TITLE).count()
     }
 
-    /// Too short to tell one body's report from another's.
+    /// Whether it says too little to tell one body's report from another's.
     pub(super) fn is_generic(&self) -> bool {
         self.len() <= SHORT_TITLE + 1
     }
@@ -165,57 +190,6 @@ impl fmt::Display for Title {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.words.as_str())
     }
-}
-
-/// Two titles laid word against word, in any order.
-struct Alignment<'a> {
-    shared: usize,
-    misspelt: bool,
-    /// Each title's words, with those that the other has too taken out.
-    left_over: [Vec<Option<&'a str>>; 2],
-}
-
-impl<'a> Alignment<'a> {
-    fn of(a: &'a Title, b: &'a Title) -> Self {
-        let [mut a, mut b] = [a, b].map(|title| title.words.iter().map(Some).collect::<Vec<_>>());
-        let exact = pair_off(&mut a, &mut b, |x, y| x == y);
-        let compounds = pair_off_compounds(&mut a, &mut b) + pair_off_compounds(&mut b, &mut a);
-        let slips = pair_off(&mut a, &mut b, |x, y| !is_number(x) && (misspelt(x, y) || inflected(x, y)));
-        Self { shared: exact + compounds + slips, misspelt: slips > 0, left_over: [a, b] }
-    }
-}
-
-fn pair_off(a: &mut [Option<&str>], b: &mut [Option<&str>], same: impl Fn(&str, &str) -> bool) -> usize {
-    let mut paired = 0;
-    for slot in a {
-        let Some(word) = *slot else { continue };
-        if let Some(partner) = b.iter_mut().find(|other| other.is_some_and(|other| same(word, other))) {
-            (*slot, *partner) = (None, None);
-            paired += 1;
-        }
-    }
-    paired
-}
-
-/// "Geologic" and "geological".
-fn inflected(a: &str, b: &str) -> bool {
-    let ending = a.strip_prefix(b).or_else(|| b.strip_prefix(a));
-    a.len().min(b.len()) > 4 && matches!(ending, Some("al" | "es" | "ed"))
-}
-
-/// Pairs "text book" in `apart` with "textbook" in `joined`.
-fn pair_off_compounds(apart: &mut [Option<&str>], joined: &mut [Option<&str>]) -> usize {
-    let mut paired = 0;
-    for start in 0..apart.len() {
-        let Some([first @ Some(_), second @ Some(_)]) = apart.get_mut(start..start + 2) else { continue };
-        let is_compound =
-            |word: &str| !is_number(word) && first.and_then(|head| word.strip_prefix(head)) == *second;
-        if let Some(partner) = joined.iter_mut().find(|word| word.is_some_and(is_compound)) {
-            (*first, *second, *partner) = (None, None, None);
-            paired += 1;
-        }
-    }
-    paired
 }
 
 /// What one title says that the other does not, even in its statement of responsibility.
@@ -281,6 +255,7 @@ fn push_significant(words: &mut Words, text: &str) {
         match word {
             "v" if is_designator(previous) => words.push_word("5"),
             "x" if is_designator(previous) => words.push_word("10"),
+            "l" if is_designator(previous) => words.push_word("1"),
             _ if is_label || !(is_ending || is_stop_word(word)) => words.push_word(as_digits(word)),
             _ => {}
         }
@@ -349,5 +324,39 @@ fn is_companion(word: &str) -> bool {
             | "graphic"
             | "screenplay"
             | "preprint"
+            | "上"
+            | "下"
+    )
+}
+
+/// A word of the titles that every institution gives to its reports.
+fn is_routine(word: &str) -> bool {
+    matches!(
+        word,
+        "annual"
+            | "biennial"
+            | "report"
+            | "reports"
+            | "year"
+            | "fiscal"
+            | "ended"
+            | "ending"
+            | "june"
+            | "december"
+            | "board"
+            | "trustees"
+            | "directors"
+            | "financial"
+            | "statement"
+            | "statements"
+            | "accounts"
+            | "budget"
+            | "proceedings"
+            | "minutes"
+            | "meeting"
+            | "bulletin"
+            | "newsletter"
+            | "catalog"
+            | "catalogue"
     )
 }

@@ -8,7 +8,7 @@ use std::fmt;
 pub use control_number::{Lccn, OclcNumber, OclcNumbers, oclc_numbers};
 pub use standard_number::{Isbn, Issn};
 
-use crate::marc::{Field, Record};
+use crate::marc::{Field, Record, Tag};
 
 /// A number that names a publication outside one library's catalogue. The more telling sort first.
 ///
@@ -31,7 +31,7 @@ impl Identifier {
     /// record order. Cancelled numbers and those of other manifestations ($z, 776) are left out.
     pub fn all_in(record: &Record) -> Vec<Self> {
         let mut found: Vec<Self> = oclc_numbers(record).own.into_iter().map(Self::Oclc).collect();
-        for field in &record.fields {
+        for field in record.fields.iter().filter(|field| field.tag() < Tag::new("100")) {
             let tag = field.tag();
             let parse: fn(&Field, &str) -> Option<Self> = match tag.as_str() {
                 "010" => |_, text| Lccn::parse(text).map(Self::Lccn),

@@ -1,0 +1,30 @@
+//! `--explain`: what speaks for and against merging two records.
+
+use std::io::{self, Write};
+
+use super::collection::Entry;
+use crate::matching;
+
+pub(super) fn write(a: &Entry, b: &Entry, out: &mut impl Write) -> io::Result<()> {
+    for entry in [a, b] {
+        let Entry { file, position, control_number, cluster, .. } = entry;
+        writeln!(out, "Record:  {file}:{position} (001 {control_number}), in cluster {cluster}")?;
+    }
+    let comparison = matching::compare(&a.description, &b.description);
+    for evidence in comparison.evidence_for() {
+        writeln!(out, "For:     {evidence}")?;
+    }
+    for evidence in comparison.evidence_against() {
+        writeln!(out, "Against: {evidence}")?;
+    }
+    writeln!(out, "Verdict: {comparison}")?;
+    match (comparison.merges(), a.cluster == b.cluster) {
+        (false, true) => writeln!(out, "They share a cluster all the same: other records link them."),
+        (true, false) => writeln!(
+            out,
+            "They are in different clusters all the same: another record of either vetoes the merge, \
+             or they share no key by which pairs are chosen for comparison."
+        ),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,148 @@
+//! `--score`: precision and recall of the clusters, against labelled pairs or labelled clusters.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::hash::Hash;
+use std::path::{Path, PathBuf};
+
+use super::collection::Collection;
+
+const HEADINGS: &str =
+    "expected tab-separated columns headed record_a, record_b and label, or record and cluster";
+
+pub(super) struct Labels {
+    path: PathBuf,
+    rows: Rows,
+}
+
+/// A record is its position in the file, from 1.
+enum Rows {
+    Pairs(Vec<([usize; 2], bool)>),
+    Clusters(HashMap<usize, String>),
+}
+
+impl Labels {
+    pub(super) fn read(path: &Path) -> Result<Self, String> {
+        let named = |fault: &dyn fmt::Display| format!("{}: {fault}", path.display());
+        let bytes = std::fs::read(path).map_err(|error| named(&error))?;
+        // A byte-order mark chooses UTF-16, as spreadsheets save tab-separated text.
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        Ok(Self { path: path.to_owned(), rows: Rows::parse(&text).map_err(|fault| named(&fault))? })
+    }
+
+    /// A damaged record counts as merged with none.
+    pub(super) fn score(&self, collection: &Collection) -> Result<Score<'_>, String> {
+        let clusters: HashMap<_, _> = collection.entries().iter().map(|e| (e.position, e.cluster)).collect();
+        let count = collection.positions();
+        let cluster_of = |position: usize| match position <= count {
+            true => Ok(clusters.get(&position)),
+            false => {
+                Err(format!("{} names record {position}, but the file has {count}", self.path.display()))
+            }
+        };
+        let mut score =
+            Score { path: &self.path, same: 0, different: 0, rightly_merged: 0, wrongly_merged: 0 };
+        match &self.rows {
+            Rows::Pairs(pairs) => {
+                for ([a, b], is_same) in pairs {
+                    let is_merged = cluster_of(*a)?.zip(cluster_of(*b)?).is_some_and(|(a, b)| a == b);
+                    let (labelled, merged) = match is_same {
+                        true => (&mut score.same, &mut score.rightly_merged),
+                        false => (&mut score.different, &mut score.wrongly_merged),
+                    };
+                    *labelled += 1;
+                    *merged += u64::from(is_merged);
+                }
+            }
+            Rows::Clusters(labels) => {
+                cluster_of(labels.keys().copied().max().unwrap_or_default())?;
+                let found =
+                    || labels.iter().filter_map(|(position, label)| Some((clusters.get(position)?, label)));
+                score.same = equal_pairs(labels.values());
+                score.different = equal_pairs(labels.values().map(|_| ())) - score.same;
+                score.rightly_merged = equal_pairs(found());
+                score.wrongly_merged =
+                    equal_pairs(found().map(|(cluster, _)| cluster)) - score.rightly_merged;
+            }
+        }
+        Ok(score)
+    }
+}
+
+impl Rows {
+    fn parse(text: &str) -> Result<Self, String> {
+        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let mut rows = match cells(lines.next().map_or("", |(heading, _)| heading)).as_slice() {
+            ["record_a", "record_b", "label", ..] => Self::Pairs(Vec::new()),
+            ["record", "cluster", ..] => Self::Clusters(HashMap::new()),
+            _ => return Err(HEADINGS.into()),
+        };
+        for (line, number) in lines {
+            rows.add(&cells(line)).map_err(|fault| format!("line {number}: {fault}"))?;
+        }
+        Ok(rows)
+    }
+
+    fn add(&mut self, cells: &[&str]) -> Result<(), String> {
+        let position = |cell: &str| {
+            cell.parse()
+                .ok()
+                .filter(|position| *position > 0)
+                .ok_or_else(|| format!("{cell:?} is not a position from 1"))
+        };
+        match (self, cells) {
+            (Self::Pairs(pairs), [a, b, label @ ("same" | "different"), ..]) => {
+                pairs.push(([position(a)?, position(b)?], *label == "same"));
+            }
+            (Self::Pairs(_), _) => return Err("expected two positions, then same or different".into()),
+            (Self::Clusters(labels), [record, cluster, ..]) if !cluster.is_empty() => {
+                if labels.insert(position(record)?, (*cluster).into()).is_some() {
+                    return Err(format!("record {record} is labelled twice"));
+                }
+            }
+            (Self::Clusters(_), _) => return Err("expected a position and a cluster".into()),
+        }
+        Ok(())
+    }
+}
+
+fn cells(line: &str) -> Vec<&str> {
+    line.split('\t').map(str::trim).collect()
+}
+
+/// How many pairs of the items are equal.
+fn equal_pairs<T: Eq + Hash>(items: impl Iterator<Item = T>) -> u64 {
+    let mut seen: HashMap<T, u64> = HashMap::new();
+    items.fold(0, |pairs, item| {
+        let count = seen.entry(item).or_default();
+        *count += 1;
+        pairs + *count - 1
+    })
+}
+
+/// Counts of pairs.
+pub(super) struct Score<'a> {
+    path: &'a Path,
+    same: u64,
+    different: u64,
+    rightly_merged: u64,
+    wrongly_merged: u64,
+}
+
+impl fmt::Display for Score<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { path, same, different, rightly_merged, wrongly_merged } = *self;
+        let share = |part: u64, whole: u64| match whole {
+            0 => "undefined".into(),
+            _ => format!("{:.4}", part as f64 / whole as f64),
+        };
+        let (precision, recall) =
+            (share(rightly_merged, rightly_merged + wrongly_merged), share(rightly_merged, same));
+        write!(
+            f,
+            "{}: precision {precision}, recall {recall}; merged {rightly_merged} of {same} same pairs \
+             and {wrongly_merged} of {different} different pairs",
+            path.display()
+        )
+    }
+}

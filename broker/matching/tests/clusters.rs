@@ -1,0 +1,105 @@
+//! What holds for clusters, whatever the records.
+
+use std::collections::BTreeSet;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::super::blocking::candidates;
+use super::super::comparison::score;
+use super::super::joins;
+use super::*;
+
+#[test]
+fn a_brief_record_that_fits_two_editions_joins_neither() {
+    let [second, third] = ["250    $a2nd ed.", "250    $a3rd ed."].map(|edition| describe(BOOK, edition));
+    let brief = describe("020    $a0306406152\n245 00 $aSalt marshes of Virginia", "");
+    assert!(joins(&[&second], &brief) && joins(&[&third], &brief));
+    assert!(!joins(&[&second, &brief], &third));
+    assert!(!joins(&[], &brief));
+    assert_eq!(cluster(&[&second, &brief, &third]), [[0], [1], [2]]);
+}
+
+#[test]
+fn a_chain_does_not_join_two_publishers() {
+    let imprints = ["260    $bHarbour,$c2005.", "260    $c2005.", "260    $bDover,$c2005."];
+    let [harbour, unnamed, dover] = imprints.map(|imprint| describe(BOOK, imprint));
+    assert!(compare(&harbour, &unnamed).merges() && compare(&unnamed, &dover).merges());
+    let clusters = cluster(&[&harbour, &unnamed, &dover]);
+    assert!(clusters == [vec![0, 1], vec![2]] || clusters == [vec![0], vec![1, 2]], "{clusters:?}");
+}
+
+#[test]
+fn thousands_of_records_with_one_title_find_their_twins_in_few_comparisons() {
+    let report = |n: usize, pages: &str| {
+        let year = 1990 + n % 5;
+        describe(
+            &format!("110 2  $aDistrict {n}\n245 10 $aAnnual report\n260    $c{year}\n300    $a{pages}"),
+            "",
+        )
+    };
+    let records: Vec<_> = (0..1000).flat_map(|n| [report(n, "40 p."), report(n, "iv, 40, [2] p.")]).collect();
+    let mut records: Vec<_> = records.iter().collect();
+    assert_eq!(cluster(&records), (0..1000).map(|n| vec![2 * n, 2 * n + 1]).collect::<Vec<_>>());
+    records.sort_by_key(|record| record.facts());
+    assert!(candidates(&records).len() < 10 * records.len());
+}
+
+/// Variants of one book, which match and veto each other in every combination.
+fn variant() -> impl Strategy<Value = Description> {
+    let changes = vec![
+        "020",
+        "035",
+        "100",
+        "008\n260",
+        "008\n260\n300",
+        "250    $a2nd ed.",
+        "250    $a3rd ed.",
+        "245 14 $aThe salt marshes of Virginia",
+        "245 14 $aThe salt marshes of Virginia :$ba field guide",
+        "260    $bDover,$c2005.",
+        "260    $c2006, c2005.",
+        "300    $a290 p.",
+        "300    $a260 p.",
+        "533    $aMicroform",
+        "533    $aMicrofilm",
+        "533    $aMicrofiche",
+    ];
+    prop::sample::subsequence(changes, 0..4).prop_map(|changes| describe(BOOK, &changes.join("\n")))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn clusters_hold_no_veto_and_do_not_depend_on_the_order(
+        records in prop::collection::vec(variant(), 16),
+        order in Just((0..16).collect::<Vec<usize>>()).prop_shuffle(),
+    ) {
+        let clusters = cluster(&records.iter().collect::<Vec<_>>());
+        prop_assert!(clusters.is_sorted() && clusters.iter().all(|members| members.is_sorted()));
+        prop_assert_eq!(clusters.iter().flatten().collect::<BTreeSet<_>>().len(), 16);
+        for members in clusters.iter().filter(|members| members.len() > 1) {
+            for (a, b) in members.iter().flat_map(|a| members.iter().map(move |b| (*a, *b))) {
+                prop_assert!(score(&records[a], &records[b]).is_some());
+            }
+        }
+        let shuffled = cluster(&order.iter().map(|index| &records[*index]).collect::<Vec<_>>());
+        let restored: BTreeSet<BTreeSet<_>> =
+            shuffled.iter().map(|members| members.iter().map(|at| order[*at]).collect()).collect();
+        prop_assert_eq!(restored, clusters.into_iter().map(BTreeSet::from_iter).collect::<BTreeSet<_>>());
+    }
+
+    #[test]
+    fn any_text_in_any_field_is_described_and_compared_alike_both_ways(
+        texts in prop::collection::vec(r"([0-9]{1,12}|l|p\.|v\. | ed\.|[-,:/\[\]() ]|a|é|書|\PC){0,12}", 2),
+        tag in prop::sample::select(vec!["010", "020", "035", "041", "086", "100", "110", "245", "250", "260", "300", "490", "880"]),
+    ) {
+        let [a, b] = [&texts[0], &texts[1]].map(|text| {
+            let mut record = record(OLD_BOOK, tag);
+            record.insert("6abcnv".chars().fold(Field::data(tag, [' ', ' ']), |field, code| field.with(code, text)));
+            Description::of(&record)
+        });
+        prop_assert_eq!(compare(&a, &b).to_string(), compare(&b, &a).to_string());
+    }
+}

@@ -1,0 +1,99 @@
+//! Records of one publication that must merge, and what a description tells its callers.
+
+use super::*;
+
+#[test]
+fn one_book_under_aacr2_and_rda_merges() {
+    let rda = "
+        100 1  $aOrtega, Maria Luisa,$d1950-$eauthor.
+        250    $aFirst edition.
+        260
+        264  1 $aNew York, NY :$bHarbour Publishing Company,$c[2005]
+        264  4 $c©2005
+        300    $axii, 312 pages, 8 unnumbered pages of plates :$billustrations ;$c25 cm
+        337    $aunmediated$bn
+        338    $avolume$bnc";
+    assert_variants("", rda, true);
+}
+
+#[test]
+fn habits_of_cataloguers_do_not_part_a_book() {
+    for (a, b) in [
+        ("", "245 14 $aThe salt marshes of Virginia."),
+        ("", "245 10 $aSALT-MARSHES OF VIRGINIA: A NATURAL HISTORY / BY M. ORTEGA"),
+        ("", "245 14 $aThe saltmarshes of Virgnia :$ba natural history"),
+        ("", "100\n700 1  $aOrtega, M."),
+        ("", "300    $ap. cm."),
+        ("", "300    $axii, 3l2 p."),
+        ("", "260    $a[S.l. :$bs.n.],$c2005."),
+        ("", "007 cr |||\n856 41 $uhttp://example.org/"),
+        ("", "500    $aLarge print edition also available."),
+        ("", "008 050101s2005    nyu     r     000 0 und d"),
+        ("250    $a2nd ed.", "250    $aSecond edition, revised."),
+        ("245 10 $aMarshes.$nVol. II,$pBirds", "245 10 $aMarshes.$nPart 2$pBirds"),
+        ("260    $bM.I.T. Press,$c2005.", "260    $bMassachusetts Institute of Technology,$c2005."),
+        (
+            "245 10 $aLes mar\u{e9}cages de \u{141}\u{f3}d\u{17a}",
+            "245 10 $aLes mare\u{301}cages de \u{141}o\u{301}dz\u{301}",
+        ),
+    ] {
+        assert_variants(a, b, true);
+    }
+}
+
+#[test]
+fn a_romanised_record_merges_with_one_in_the_vernacular() {
+    let romanised = "
+        100 1  $6880-01$aOrlova, Marii\u{fe20}a\u{fe21}.
+        245 10 $6880-02$aBolota severa
+        260    $6880-03$aMoskva :$bNauka,$c2005.
+        880 1  $6100-01/(N$aОрлова, Мария.
+        880 10 $6245-02/(N$aБолота севера
+        880    $6260-03/(N$aМосква :$bНаука,$c2005.";
+    let vernacular = "100 1  $aОрлова, Мария.\n245 10 $aБолота севера\n260    $aМосква :$bНаука,$c2005.";
+    assert_variants(romanised, vernacular, true);
+    let spaced = "245 10 $6880-01$aShi di yan jiu\n880 10 $6245-01$a湿地 研究";
+    assert_variants(spaced, "245 10 $a湿地研究", true);
+}
+
+#[test]
+fn a_brief_record_merges_on_an_identifier_that_its_title_confirms() {
+    let brief = |text: &str| describe(text, "");
+    for full in [describe(BOOK, ""), describe(BOOK, "250    $a3rd ed.")] {
+        assert_verdict(&full, &brief("020    $a978-0-306-40615-7\n245 00 $aSalt marshes of Virginia"), true);
+        assert_verdict(&full, &brief("001 ocm00000123\n245 00 $aSalt marshes of Virginia"), true);
+        assert_verdict(&full, &brief("019    $a123\n245 00 $aSalt marshes of Virginia"), true);
+        assert_verdict(&full, &brief("020    $a9780306406157\n245 00 $aError-correction coding"), false);
+        assert_verdict(&full, &brief("020    $a9780306406157"), false);
+        assert_verdict(&full, &brief("020    $z9780306406157\n245 00 $aSalt marshes of Virginia"), false);
+        assert_verdict(&full, &brief("001 1\n245 00 $aSalt marshes of Virginia"), false);
+    }
+}
+
+#[test]
+fn what_a_card_left_out_is_forgiven_only_where_the_pages_agree() {
+    for omission in ["250    $a2d ed.", "260    $aBoston,$bRiverside press,$c1912."] {
+        let card = describe(OLD_BOOK, "");
+        assert_verdict(&card, &describe(OLD_BOOK, omission), true);
+        assert_verdict(&card, &describe(OLD_BOOK, &format!("{omission}\n300    $a250 p.")), false);
+    }
+}
+
+#[test]
+fn subjects_make_a_record_fuller_and_copies_do_not() {
+    let fullness = |changes: &str| describe(BOOK, changes).fullness();
+    assert!(fullness("650  0 $aSalt marshes.") > fullness(""));
+    assert!(fullness("300") < fullness(""));
+    assert_eq!(fullness(&"852    $aMAIN\n952    $aMAIN\n590    $aGift\n".repeat(20)), fullness(""));
+}
+
+#[test]
+fn lookup_words_are_those_that_any_server_indexes_alike() {
+    let words = |title: &str| describe(&format!("245 00 $a{title}"), "").lookup_words();
+    assert_eq!(
+        words("The gardener's café and other tales of near Oz, retold again /").unwrap(),
+        "other tales near retold"
+    );
+    assert_eq!(words("Болота севера").unwrap(), "Болота севера");
+    assert_eq!(words("..."), None);
+}
