@@ -5,6 +5,7 @@ use std::fmt;
 use super::date::Dates;
 use super::description::Description;
 use super::edition::Edition;
+use super::extent::Extent;
 use super::finding::{Finding, POINTS_TO_MERGE};
 use super::imprint::Imprint;
 use super::names::Names;
@@ -48,10 +49,7 @@ const ASPECTS: [Aspect; 15] = [
         compare: |a, b| (a.kind.scale? != b.kind.scale?).then_some(Finding::OtherScale),
         show: |record| record.kind.scale.map(|scale| format!("1:{scale}")).unwrap_or_default(),
     },
-    Aspect {
-        compare: |a, b| a.extent.compare(&b.extent, a.is_old() && b.is_old()),
-        show: |record| record.extent.to_string(),
-    },
+    Aspect { compare: Extent::compare_records, show: |record| record.extent.to_string() },
     Aspect { compare: Dates::compare, show: |record| record.dates.to_string() },
     Aspect { compare: Edition::compare, show: |record| record.edition.to_string() },
     Aspect {
@@ -65,7 +63,8 @@ const ASPECTS: [Aspect; 15] = [
     Aspect {
         compare: |a, b| {
             let (a, b) = (&a.uniform_title, &b.uniform_title);
-            (!a.is_empty() && !b.is_empty() && a != b).then_some(Finding::OtherUniformTitle)
+            (!a.is_empty() && !b.is_empty() && a != b && a.as_str().is_ascii() == b.as_str().is_ascii())
+                .then_some(Finding::OtherUniformTitle)
         },
         show: |record| record.uniform_title.as_str().into(),
     },

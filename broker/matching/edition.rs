@@ -36,7 +36,11 @@ impl Edition {
     }
 
     fn read(&mut self, statement: &Words) {
-        let mut words = statement.iter().map(ordinal).filter(|word| !is_filler(word)).peekable();
+        let is_pinyin = statement.has("ban");
+        // After the first word, "i" is Russian "and" or the Persian linking vowel, and no numeral.
+        let words = statement.iter().enumerate().filter(|(at, word)| *at == 0 || *word != "i");
+        let mut words =
+            words.map(|(_, word)| ordinal(word, is_pinyin)).filter(|word| !is_filler(word)).peekable();
         let mut in_number = false;
         while let Some(word) = words.next() {
             let is_small_number = is_number(word) && word.len() < 4;
@@ -126,9 +130,13 @@ fn is_edition(word: &str) -> bool {
     matches!(word, "ed" | "edition")
 }
 
-fn ordinal(word: &str) -> &str {
+fn ordinal(word: &str, is_pinyin: bool) -> &str {
     match word {
-        "erste" | "premiere" | "primera" | "prima" | "primeira" | "shohan" | "chu" | "初" | "一" => "1",
+        "yi" if is_pinyin => "1",
+        "er" if is_pinyin => "2",
+        "san" if is_pinyin => "3",
+        "erste" | "premiere" | "primera" | "prima" | "primeira" | "shohan" | "chu" | "avval" | "اول"
+        | "初" | "一" => "1",
         "zweite" | "deuxieme" | "seconde" | "segunda" | "seconda" | "二" => "2",
         "dritte" | "troisieme" | "tercera" | "terza" | "terceira" | "三" => "3",
         "vierte" | "quatrieme" | "cuarta" | "quarta" | "四" => "4",
@@ -159,6 +167,8 @@ fn is_filler(word: &str) -> bool {
             | "utg"
             | "udg"
             | "druk"
+            | "chap"
+            | "چاپ"
             | "di"
             | "ban"
             | "dai"

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::description::Description;
 use super::fields::Fields;
 use super::finding::Finding;
 use super::text::numbers;
@@ -91,6 +92,22 @@ impl Extent {
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
         self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
+    }
+
+    /// A body may issue many things under one title in a year. An author does not, so there a card
+    /// more likely has the extent wrong.
+    pub(super) fn compare_records(a: &Description, b: &Description) -> Option<Finding> {
+        let is_old = a.is_old() && b.is_old();
+        let is_one_authors =
+            || a.dates.year == b.dates.year && a.names.has_personal_author() && b.names.has_personal_author();
+        match a.extent.compare(&b.extent, is_old)? {
+            Finding::OtherExtent
+                if is_old && a.extent.pages().and(b.extent.pages()).is_some() && is_one_authors() =>
+            {
+                Some(Finding::ExtentMiscopied)
+            }
+            finding => Some(finding),
+        }
     }
 
     /// The record of an old book was typed from a card, and may have a wrong digit.

@@ -39,7 +39,7 @@ findings! {
     OtherScale: VETO, "different scales";
 
     SharedIdentifier: Some(7), "a shared identifier";
-    SharedDocumentNumber: Some(2), "a shared document number";
+    SharedDocumentNumber: Some(3), "a shared document, report or publisher's number";
     OtherRecordNumber: Some(-2), "different OCLC or LC numbers";
     OtherIsbn: Some(-12), "different ISBNs";
     OtherIssn: VETO, "different ISSNs";
@@ -88,5 +88,6 @@ findings! {
     SameVolumes: Some(3), "the same number of volumes";
     SimilarPages: Some(2), "pages counted differently";
     OtherPages: Some(-2), "somewhat different extents";
+    ExtentMiscopied: Some(-4), "different numbers of pages, in an old book by a person";
     OtherExtent: VETO, "different extents";
 }

@@ -94,7 +94,9 @@ impl Numbers {
             || self.disagree(other, |number| matches!(number, Identifier::Lccn(_)))
         {
             Finding::OtherRecordNumber
-        } else if self.own.iter().any(|number| other.own.contains(number)) {
+        } else if self.own.iter().any(|number| other.own.contains(number))
+            || self.issued.iter().any(|number| other.issued.contains(number))
+        {
             Finding::SharedDocumentNumber
         } else {
             return None;

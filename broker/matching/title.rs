@@ -143,13 +143,17 @@ impl Title {
         if extra.names_a_part || adds_a_number {
             return if is_old_setting { Finding::PartOmitted } else { Finding::OtherPart };
         }
+        // Leaflets come in families that differ by a subtitle, and their pages always agree.
+        let is_confirmed = a.numbers.shares_identifier(&b.numbers);
+        if a.extent.is_thin() && b.extent.is_thin() && !is_old_setting && !is_confirmed {
+            return Finding::OtherTitle;
+        }
         if extra.only_at_end && extra.first == longer.proper {
             return Finding::SubtitleOmitted;
         }
         // Added words may as well name a companion volume, unless the extent or a number says otherwise.
         let is_announcement = a.extent.is_silent() || b.extent.is_silent();
-        let is_borne_out =
-            is_announcement || a.extent.is_like(&b.extent) || a.numbers.shares_identifier(&b.numbers);
+        let is_borne_out = is_announcement || a.extent.is_like(&b.extent) || is_confirmed;
         if is_borne_out && shared >= LONG_TITLE && extra.only_at_end {
             return Finding::SubtitleOmitted;
         }

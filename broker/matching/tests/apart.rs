@@ -137,3 +137,9 @@ fn routine_reports_of_two_bodies_stay_apart_though_their_pages_agree() {
         ["110 2  $aElm School", "110 2  $aOak Hospital"].map(|body| describe(report, body));
     assert_verdict(&school, &hospital, false);
 }
+
+#[test]
+fn leaflets_that_differ_by_a_subtitle_stay_apart() {
+    let leaflet = |title: &str| describe(BOOK, &format!("020\n035\n245 10 $a{title}\n300    $a2 p."));
+    assert_verdict(&leaflet("Marsh alert"), &leaflet("Marsh alert :$bif you have been wading"), false);
+}

@@ -29,6 +29,8 @@ fn habits_of_cataloguers_do_not_part_a_book() {
         ("", "007 cr |||\n856 41 $uhttp://example.org/"),
         ("", "500    $aLarge print edition also available."),
         ("", "008 050101s2005    nyu     r     000 0 und d"),
+        ("250    $aDi er ban.", "250    $a第2版."),
+        ("250    $aChāp-i 2.", "250    $aچاپ 2."),
         ("250    $a2nd ed.", "250    $aSecond edition, revised."),
         ("245 10 $aMarshes.$nVol. II,$pBirds", "245 10 $aMarshes.$nPart 2$pBirds"),
         ("260    $bM.I.T. Press,$c2005.", "260    $bMassachusetts Institute of Technology,$c2005."),
