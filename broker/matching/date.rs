@@ -30,6 +30,7 @@ impl Dates {
             .flat_map(numbers)
             .filter_map(|(before, number, after)| Some((year(number)?, is_inferred(before, after))));
         let (first, is_inferred) = stated.next().unzip();
+        let first = fields.imprints().flat_map(|field| subfields(field, 'c')).find_map(corrected).or(first);
         let is_inferred = is_inferred.unwrap_or_default();
         let second = stated.map(|(year, _)| year).find(|year| Some(*year) != first);
         let is_guess =
@@ -84,6 +85,13 @@ impl Dates {
 
 fn year(number: u32) -> Option<u16> {
     u16::try_from(number).ok().filter(|year| (1000..=2200).contains(year))
+}
+
+/// The true year in "1907 [i.e. 1917]".
+fn corrected(statement: &str) -> Option<u16> {
+    numbers(statement)
+        .find(|(before, ..)| before.trim_end().ends_with("i.e."))
+        .and_then(|(_, number, _)| year(number))
 }
 
 /// Judges by the text around a year: "c1950", "[1950]" or "1950?".

@@ -20,6 +20,8 @@ pub(super) struct Extent {
     volumes: u32,
     /// "2 v. in 1", which another cataloguer describes by its pages.
     is_bound_as_one: bool,
+    /// "v.": a set that was still appearing when it was catalogued.
+    is_open_set: bool,
     /// The cataloguer counted or guessed the pages, and another would come to another number.
     is_estimate: bool,
 }
@@ -55,8 +57,11 @@ impl Extent {
             || statement.contains("various")
             || statement.contains("ca.");
         // "v. 1-3" numbers the volumes held, and "1 atlas" or "1 online resource" counts no pages.
-        let is_open_set = statement.trim_start().starts_with("v.") && !statement.contains('p');
-        if is_open_set || (extent.total == 1 && !statement.contains("page") && !statement.contains("p.")) {
+        extent.is_open_set =
+            ["v.", "volumes"].iter().any(|unit| statement.starts_with(unit)) && !statement.contains('p');
+        if extent.is_open_set
+            || (extent.total == 1 && !statement.contains("page") && !statement.contains("p."))
+        {
             (extent.pages, extent.total) = ([0; 2], 0);
         }
         extent
@@ -91,7 +96,10 @@ impl Extent {
     }
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
-        self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
+        let is_set = |extent: &Self| extent.is_open_set || extent.volumes > 1;
+        (self.is_open_set && is_set(other))
+            || (other.is_open_set && is_set(self))
+            || self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
     }
 
     /// A body may issue many things under one title in a year. An author does not, so there a card

@@ -128,7 +128,12 @@ impl Name {
         }
         if self.is_person && other.is_person {
             let (a, b) = (self.surname(), other.surname());
-            let same_forename = |(a, b): (&str, &str)| a.starts_with(b) || b.starts_with(a) || alike(a, b);
+            let same_forename = |(a, b): (&str, &str)| {
+                a.starts_with(b)
+                    || b.starts_with(a)
+                    || alike(a, b)
+                    || a.get(..6).is_some_and(|start| b.starts_with(start) && a.len().abs_diff(b.len()) <= 1)
+            };
             if (a == b || misspelt(a, b))
                 && self.words.iter().zip(other.words.iter()).nth(1).is_none_or(same_forename)
             {

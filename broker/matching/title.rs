@@ -108,6 +108,10 @@ impl Title {
                 _ => Finding::SameTitle,
             };
         }
+        // One cataloguer makes the series the title and the book its part; another only the book.
+        if (self.parts == other.words || other.parts == self.words) && a.extent.has_same_pages(&b.extent) {
+            return Finding::TitleShortened;
+        }
         let Alignment { shared, misspelt, left_over: [own, theirs] } =
             Alignment::of(&self.words, &other.words);
         if shared == 0 {
@@ -280,7 +284,9 @@ fn part_words(text: &str) -> Words {
 fn is_designator(word: &str) -> bool {
     matches!(
         word,
-        "v" | "vol"
+        "v" | "vols"
+            | "volumes"
+            | "vol"
             | "volume"
             | "pt"
             | "part"

@@ -31,6 +31,8 @@ fn habits_of_cataloguers_do_not_part_a_book() {
         ("", "008 050101s2005    nyu     r     000 0 und d"),
         ("250    $aDi er ban.", "250    $a第2版."),
         ("250    $aChāp-i 2.", "250    $aچاپ 2."),
+        ("", "260    $aNew York :$bHarbour,$c1995 [i.e. 2005]"),
+        ("245 10 $aSalt marshes", "245 10 $aCoastal notebooks.$pSalt marshes"),
         ("250    $a2nd ed.", "250    $aSecond edition, revised."),
         ("245 10 $aMarshes.$nVol. II,$pBirds", "245 10 $aMarshes.$nPart 2$pBirds"),
         ("260    $bM.I.T. Press,$c2005.", "260    $bMassachusetts Institute of Technology,$c2005."),
