@@ -7,12 +7,18 @@
 mod cache;
 mod cli;
 mod config;
+mod demo;
 mod federation;
 mod front;
 mod holdings;
+mod logging;
 mod marc_file;
 mod matching;
+mod metrics;
 mod targets;
+mod tls;
 mod translation;
+mod updates;
+mod wire;
 
 pub use cli::run;

@@ -1,10 +1,22 @@
 //! The command line: one file per command.
 
+mod cache;
+mod check;
 mod dedupe;
+mod demo;
+mod hash_password;
+mod manual;
+mod probe;
+mod search;
+mod serve;
+mod updates;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Parser, Subcommand, ValueHint};
+
+use crate::config::{self, Config, ConfigError};
 
 /// How a command ends. An error is printed for the person who ran it.
 type Outcome = Result<ExitCode, Box<dyn std::error::Error + Send + Sync>>;
@@ -19,17 +31,75 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a sample consortium and its broker on loopback
+    Demo(demo::Arguments),
+    /// Run the broker
+    Serve(ConfigFile),
+    /// Validate a configuration, and try every target
+    Check(check::Arguments),
+    /// Find out what a server does, and print its [targets] table
+    Probe(probe::Arguments),
+    /// Search a Z39.50 or SRU server, and show the records with their holdings
+    Search(search::Arguments),
     /// Find the records in MARC files that describe the same publication
     Dedupe(dedupe::Arguments),
+    /// Turn a password on standard input into a hash for [accounts]
+    HashPassword,
+    /// Inspect or empty the cache
+    #[command(subcommand)]
+    Cache(cache::Command),
+    /// Read the holdings that clients have set
+    #[command(subcommand)]
+    Updates(updates::Command),
+    /// Print the manual page, or a shell's completions
+    #[command(subcommand)]
+    Generate(manual::Command),
+}
+
+#[derive(clap::Args)]
+struct ConfigFile {
+    /// The consortium's configuration
+    #[arg(long = "config", short = 'c', value_name = "FILE", value_hint = ValueHint::FilePath)]
+    path: PathBuf,
+}
+
+impl ConfigFile {
+    fn load(&self) -> Result<Config, ConfigError> {
+        config::load(&self.path)
+    }
 }
 
 /// Runs the `zunion` program with the arguments of this process.
 pub fn run() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        Command::Demo(arguments) => block_on(demo::run(arguments)),
+        Command::Serve(file) => block_on(serve::run(file)),
+        Command::Check(arguments) => block_on(check::run(arguments)),
+        Command::Probe(arguments) => block_on(probe::run(arguments)),
+        Command::Search(arguments) => block_on(search::run(arguments)),
         Command::Dedupe(arguments) => dedupe::run(arguments),
+        Command::HashPassword => hash_password::run(),
+        Command::Cache(command) => block_on(cache::run(command)),
+        Command::Updates(command) => updates::run(command),
+        Command::Generate(command) => manual::run(command),
     };
     outcome.unwrap_or_else(|error| {
+        // The reader of a pipe has seen enough.
+        if error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+        {
+            return ExitCode::SUCCESS;
+        }
         eprintln!("zunion: {error}");
         ExitCode::FAILURE
     })
+}
+
+fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command);
+    // A name look-up that hangs must not keep the process alive.
+    runtime.shutdown_background();
+    outcome
 }

@@ -1,1 +1,124 @@
-//! federation
+//! Many catalogues as one.
+//!
+//! A client's database names resolve to a [`Scope`]. `search` asks its members at once and lays
+//! their answers out as a [`ResultSet`] of [`Publication`]s, with a `tail` of the hits that were
+//! not fetched. `holdings` brings a presented publication's copies up to date, and `scan` and
+//! `sort` are the merged forms of those services. Nothing here knows which protocol a client speaks.
+
+mod holdings;
+mod layout;
+mod publication;
+mod result_set;
+mod scan;
+mod scope;
+mod search;
+mod sort;
+mod tail;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(crate) use self::holdings::{Detail, Report};
+pub(crate) use self::publication::Publication;
+pub(crate) use self::result_set::{Entry, ResultSet};
+pub(crate) use self::scan::{MAX_SCAN_TERMS, ScanList};
+use self::scope::Directory;
+pub(crate) use self::scope::{Client, Scope};
+use self::search::Sets;
+pub(crate) use self::sort::{Missing, SortField, SortKey};
+use crate::cache::Cache;
+use crate::config::Config;
+use crate::metrics::{METRICS, Tier};
+use crate::targets::Member;
+use crate::updates::Ledger;
+
+/// Why a configuration that is well-formed cannot be put to work.
+pub(crate) type OpenError = Box<dyn std::error::Error + Send + Sync>;
+
+/// Merged sets hold on to their answers, so they count them against their own share of the memory
+/// limit: the two caches together then stay within it, whichever evicts first.
+const SETS_SHARE: u64 = 3;
+
+/// One configuration, at work. A reload makes the next one; requests under way keep theirs.
+pub(crate) struct Federation {
+    pub config: Config,
+    pub members: BTreeMap<String, Arc<Member>>,
+    pub cache: Arc<Cache>,
+    /// The holdings that clients have set.
+    pub ledger: Option<Arc<Ledger>>,
+    directory: Directory,
+    sets: Sets,
+}
+
+impl Federation {
+    /// Reads the file targets and opens the cache, so it blocks. It needs a runtime's context.
+    pub fn open(config: Config) -> Result<Self, OpenError> {
+        let members = open_members(&config, &BTreeMap::new())?;
+        let ledger = config.updates.as_ref().map(Ledger::open).transpose()?;
+        let limit = config.cache.memory_limit;
+        let cache = Cache::open(&config.cache, limit - limit / SETS_SHARE);
+        Ok(Self::assemble(config, members, cache, ledger))
+    }
+
+    /// The next federation. It keeps the cache, the ledger, and each unchanged member with its associations.
+    pub fn reconfigure(&self, config: Config) -> Result<Self, OpenError> {
+        let members = open_members(&config, &self.members)?;
+        Ok(Self::assemble(config, members, self.cache.clone(), self.ledger.clone()))
+    }
+
+    fn assemble(
+        config: Config,
+        members: BTreeMap<String, Arc<Member>>,
+        cache: Arc<Cache>,
+        ledger: Option<Arc<Ledger>>,
+    ) -> Self {
+        let directory = Directory::new(&config, &members);
+        directory.names().for_each(|name| METRICS.declare_database(name));
+        Self {
+            sets: Sets::new(config.cache.memory_limit / SETS_SHARE),
+            config,
+            members,
+            cache,
+            ledger,
+            directory,
+        }
+    }
+
+    /// Brings up to date the gauges that are read off the members and the cache.
+    pub fn measure(&self) {
+        let metrics = &*METRICS;
+        let gauges = [
+            &metrics.member_up,
+            &metrics.member_breaker,
+            &metrics.member_associations,
+            &metrics.member_association_limit,
+        ];
+        gauges.iter().for_each(|gauge| gauge.reset());
+        for (name, member) in &self.members {
+            let (name, health) = (name.as_str(), member.health());
+            metrics.member_up.with_label_values(&[name]).set(health.is_up().into());
+            metrics.member_breaker.with_label_values(&[name]).set(health.breaker as i64);
+            metrics.member_associations.with_label_values(&[name, "busy"]).set(health.busy as i64);
+            metrics.member_associations.with_label_values(&[name, "idle"]).set(health.idle as i64);
+            let limit = member.settings.profile.max_associations as i64;
+            metrics.member_association_limit.with_label_values(&[name]).set(limit);
+        }
+        let bytes = self.cache.memory_bytes() + self.sets.bytes();
+        metrics.cache_bytes.with_label_values(&[Tier::Memory.label()]).set(bytes as i64);
+    }
+}
+
+fn open_members(
+    config: &Config,
+    running: &BTreeMap<String, Arc<Member>>,
+) -> Result<BTreeMap<String, Arc<Member>>, OpenError> {
+    let mut members = BTreeMap::new();
+    for (name, settings) in &config.targets {
+        let member = match running.get(name).filter(|member| member.settings == *settings) {
+            Some(unchanged) => unchanged.clone(),
+            None => Arc::new(Member::open(name, settings.clone())?),
+        };
+        members.insert(name.clone(), member);
+    }
+    Ok(members)
+}

@@ -70,6 +70,20 @@ impl Failure {
         Self { kind, diagnostic: Condition::DATABASE_UNAVAILABLE.with(cause) }
     }
 
+    /// The failure without the words that may repeat what a reader searched for.
+    pub fn without_terms(&self) -> Self {
+        let mut failure = self.clone();
+        let condition = failure.diagnostic.condition;
+        let names_an_attribute = matches!(condition.0, 113 | 114 | 117..=122);
+        if condition != Condition::DATABASE_UNAVAILABLE
+            && self.kind != FailureKind::Login
+            && !names_an_attribute
+        {
+            failure.diagnostic.addinfo.clear();
+        }
+        failure
+    }
+
     pub fn unsupported(diagnostic: Diagnostic) -> Self {
         Self { kind: FailureKind::Unsupported, diagnostic }
     }

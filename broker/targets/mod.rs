@@ -1,10 +1,23 @@
-//! The members' servers. A [`Target`] speaks one protocol; nothing above it knows which.
+//! The members' servers.
+//!
+//! A [`Target`] speaks one protocol; nothing above it knows which. A [`Member`] wraps one in all
+//! that keeps the broker gentle and prompt: the caps, the circuit breaker and the deadline.
 
+mod breaker;
+mod context;
 mod failure;
 mod file;
+mod member;
 mod pacer;
 mod sru;
 mod target;
+mod window;
+mod z3950;
 
+pub(crate) use breaker::BreakerState;
+pub(crate) use context::Context;
 pub(crate) use failure::{Failure, FailureKind};
+pub(crate) use file::Index;
+pub(crate) use member::{Member, MemberKey};
 pub(crate) use target::{Call, Page, Retrieval, Scan, ScanEntry, Target, TermList};
+pub(crate) use window::Span;

@@ -25,6 +25,11 @@ impl Pacer {
         *next_turn = (*next_turn).max(Instant::now() + length);
     }
 
+    /// Whether a request would have to wait now, or one has just had to.
+    pub fn is_holding_back(&self) -> bool {
+        self.next_turn.try_lock().map_or(true, |next_turn| *next_turn > Instant::now())
+    }
+
     pub async fn turn(&self) {
         let mut next_turn = self.next_turn.lock().await;
         if *next_turn > Instant::now() {

@@ -3,12 +3,14 @@
 use std::time::SystemTime;
 
 use futures::future::BoxFuture;
-use zunion_schema::diagnostic::Diagnostic;
+use zunion_schema::apdu::{ExtendedServicesRequest, ExtendedServicesResponse};
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::{Query, Term};
 
 use super::Failure;
 use super::pacer::Pacer;
+use crate::config::Login;
 
 /// A target neither retries, counts nor watches the clock: its caller does, and may drop any of
 /// these futures at any point.
@@ -17,6 +19,22 @@ pub(crate) trait Target: Send + Sync {
     fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>>;
 
     fn scan<'a>(&'a self, wanted: Scan<'a>, call: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>>;
+
+    /// Sends an Extended Services request under `login`, on an association of its own, and only once.
+    fn extended_service<'a>(
+        &'a self,
+        _request: ExtendedServicesRequest,
+        _login: &'a Login,
+        _call: Call<'a>,
+    ) -> BoxFuture<'a, Result<ExtendedServicesResponse, Failure>> {
+        let refusal = Condition::UNSUPPORTED_SERVICE.with("the member is not a Z39.50 server");
+        Box::pin(std::future::ready(Err(Failure::unsupported(refusal))))
+    }
+
+    /// How many associations are open and waiting to be used again.
+    fn idle_associations(&self) -> usize {
+        0
+    }
 }
 
 /// What every request to a member carries.

@@ -190,6 +190,15 @@ impl ResponseRecord {
         Ok(Self(Any::new(encode(&NamePlusRecord { database: Some(database.into()), record })?)))
     }
 
+    /// Takes back what [`Self::into_ber`] gave.
+    pub fn from_ber(ber: Vec<u8>) -> Self {
+        Self(Any::new(ber))
+    }
+
+    pub fn into_ber(self) -> Vec<u8> {
+        self.0.into_bytes()
+    }
+
     /// In bytes.
     pub fn size(&self) -> usize {
         self.0.as_bytes().len()

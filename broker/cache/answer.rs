@@ -1,0 +1,96 @@
+//! A question to one member, and its answer.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use sha2::{Digest, Sha256};
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::marc::unimarc;
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::Query;
+
+use super::held::{Held, Holdings, RecordId, Registry};
+use crate::config::Syntax;
+use crate::holdings::{self, Reading};
+use crate::targets::{Member, MemberKey, Page, Span};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Question {
+    /// Normalised, not yet translated.
+    pub query: Arc<Query>,
+    pub span: Span,
+}
+
+/// A digest, so that no tier holds what a reader searched for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct AnswerKey(pub [u8; 16]);
+
+impl Question {
+    pub(super) fn key(&self, member: MemberKey) -> AnswerKey {
+        let question = match self.span {
+            Span::Window(count) => format!("window {count} {}", self.query),
+            Span::Range { skip, count } => format!("range {skip} {count} {}", self.query),
+        };
+        let digest = Sha256::new().chain_update(member.0).chain_update(question).finalize();
+        AnswerKey(std::array::from_fn(|at| digest[at]))
+    }
+}
+
+pub(crate) struct Answer {
+    pub hits: u64,
+    /// Those of the question's span, in the member's order.
+    pub records: Vec<Result<Arc<Held>, Diagnostic>>,
+    pub fetched_at: SystemTime,
+    /// About how many bytes of memory it takes.
+    pub weight: usize,
+}
+
+impl Answer {
+    pub(crate) fn new(
+        hits: u64,
+        records: Vec<Result<Arc<Held>, Diagnostic>>,
+        fetched_at: SystemTime,
+    ) -> Self {
+        const CACHE_ENTRY: usize = 400;
+        let weigh = |record: &Result<Arc<Held>, Diagnostic>| {
+            size_of_val(record)
+                + record.as_ref().map_or_else(|reason| reason.addinfo.len(), |held| held.weight())
+        };
+        Self { hits, fetched_at, weight: CACHE_ENTRY + records.iter().map(weigh).sum::<usize>(), records }
+    }
+
+    /// Reads a member's records through its profile.
+    pub(super) fn read(page: Page, member: &Member, fetched_at: SystemTime, registry: &Registry) -> Self {
+        let profile = &member.settings.profile;
+        let as_of = page.as_of.unwrap_or(fetched_at);
+        let mut ids = HashSet::with_capacity(page.records.len());
+        let mut read = |mut delivered: OpacRecord| {
+            if let Some(record) = &mut delivered.bibliographic
+                && (unimarc::is_unimarc(record)
+                    || profile.syntax == Syntax::Unimarc && record.field("245").is_none())
+            {
+                *record = unimarc::to_marc21(record);
+            }
+            // First, since the number may be in a field that holdings are cut from.
+            let local_number =
+                delivered.bibliographic.as_ref().and_then(|record| profile.local_number.read(record));
+            let local_number =
+                local_number.map(|number| number.trim().to_owned()).filter(|number| !number.is_empty());
+            let Reading { record, locations } = holdings::read(delivered, &profile.holdings)
+                .ok_or_else(|| Condition::PRESENT_ERROR.with("the member sent no bibliographic record"))?;
+            let mut id = RecordId::of(member.key, &record, local_number.as_deref());
+            while !ids.insert(id) {
+                id = id.twin();
+            }
+            Ok(registry.hold(id, record, local_number, Holdings { locations, fetched_at, as_of }))
+        };
+        let records = page.records.into_iter().map(|record| record.and_then(&mut read)).collect();
+        Self::new(page.hits.unwrap_or_default(), records, fetched_at)
+    }
+
+    /// An answer of nothing but diagnostics is more likely a passing fault than the truth.
+    pub(crate) fn is_worth_keeping(&self) -> bool {
+        self.records.is_empty() || self.records.iter().any(Result::is_ok)
+    }
+}

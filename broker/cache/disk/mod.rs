@@ -1,0 +1,123 @@
+//! The SQLite tier. Requests only read it; one thread writes in batches and keeps it within its
+//! limits. Whatever goes wrong with the file costs only the caching.
+
+mod file;
+mod tables;
+mod writer;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::JoinHandle;
+use std::time::{Duration, SystemTime};
+
+use parking_lot::Mutex;
+use rusqlite::Connection;
+
+use self::file::DiskError;
+pub(crate) use self::tables::Statistics;
+use self::writer::{Job, Writer};
+use super::Answer;
+use super::answer::AnswerKey;
+use super::stored::{StoredAnswer, StoredRecord, milliseconds};
+use crate::metrics::{METRICS, Tier};
+use crate::targets::MemberKey;
+
+/// Answers that may wait to be written. Past that they are dropped, so a slow disk holds no memory.
+const QUEUE: usize = 256;
+/// A disk that hangs must not hold a search up.
+const READ_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// The connection that requests read through. The writer replaces it when it replaces the file.
+type Reader = Arc<Mutex<Option<Connection>>>;
+
+pub(super) struct Disk {
+    reader: Reader,
+    /// One read at a time waits for the connection, so that a hung disk ties up one thread.
+    turn: Arc<tokio::sync::Mutex<()>>,
+    jobs: SyncSender<Job>,
+    writer: Mutex<Option<JoinHandle<()>>>,
+}
+
+impl Disk {
+    /// `on_purge` is called when another process has purged the file.
+    pub fn open(
+        path: &Path,
+        limit: u64,
+        retention: Duration,
+        on_purge: impl Fn() + Send + 'static,
+    ) -> Option<Self> {
+        let reader = Reader::default();
+        let (jobs, queue) = mpsc::sync_channel(QUEUE);
+        let writer = Writer::start(path, limit, retention, reader.clone(), Box::new(on_purge));
+        let thread =
+            std::thread::Builder::new().name("cache-writer".into()).spawn(move || writer.run(&queue));
+        Some(Self { reader, turn: Arc::default(), jobs, writer: Mutex::new(Some(thread.ok()?)) })
+    }
+
+    pub async fn answer(&self, key: AnswerKey, newer_than: SystemTime) -> Option<StoredAnswer> {
+        self.read(move |connection| tables::answer(connection, key, milliseconds(newer_than))).await
+    }
+
+    pub async fn find(&self, member: MemberKey, identifiers: Vec<String>) -> Vec<StoredRecord> {
+        self.read(move |connection| tables::find(connection, member, &identifiers)).await
+    }
+
+    pub fn store(&self, member: MemberKey, key: AnswerKey, answer: Arc<Answer>) {
+        if self.jobs.try_send(Job::Store(member, key, answer)).is_err() {
+            count_error();
+        }
+    }
+
+    pub fn close(&self) {
+        if let Some(writer) = self.writer.lock().take()
+            && self.jobs.send(Job::Stop).is_ok()
+        {
+            let _ = writer.join();
+        }
+    }
+
+    async fn read<T: Default + Send + 'static>(
+        &self,
+        query: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> T {
+        let reader = self.reader.clone();
+        let read = async {
+            let turn = self.turn.clone().lock_owned().await;
+            tokio::task::spawn_blocking(move || {
+                let _turn = turn;
+                reader.lock().as_mut().map_or_else(|| Ok(T::default()), query)
+            })
+            .await
+        };
+        match tokio::time::timeout(READ_TIMEOUT, read).await {
+            Ok(Ok(Ok(found))) => return found,
+            Ok(Ok(Err(error))) if file::is_corruption(&error) => {
+                drop(self.jobs.try_send(Job::SetAside(error)))
+            }
+            _ => {}
+        }
+        count_error();
+        T::default()
+    }
+}
+
+fn count_error() {
+    METRICS.cache_errors.with_label_values(&[Tier::Disk.label()]).inc();
+}
+
+/// For each member that has anything in the file. A missing file is an empty cache.
+pub(crate) fn statistics(path: &Path) -> Result<Vec<Statistics>, DiskError> {
+    if !path.exists() {
+        return Ok(Vec::new());
+    }
+    tables::statistics(&file::open(path)?).map_err(|error| DiskError::sqlite(path, error))
+}
+
+/// Deletes one member's answers, or all, and says how many there were.
+pub(crate) fn purge(path: &Path, member: Option<MemberKey>) -> Result<usize, DiskError> {
+    if !path.exists() {
+        return Ok(0);
+    }
+    tables::purge(&mut file::open(path)?, member).map_err(|error| DiskError::sqlite(path, error))
+}

@@ -1,0 +1,66 @@
+//! `zunion serve`: the broker, until a signal stops it.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use super::{ConfigFile, Outcome};
+use crate::federation::OpenError;
+use crate::front::Server;
+use crate::logging;
+use crate::metrics::METRICS;
+
+/// SIGTERM and SIGINT.
+pub(super) struct StopSignals([Signal; 2]);
+
+impl StopSignals {
+    pub fn listen() -> std::io::Result<Self> {
+        Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
+    }
+
+    pub async fn next(&mut self) {
+        let [terminate, interrupt] = &mut self.0;
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+}
+
+pub(super) async fn run(file: ConfigFile) -> Outcome {
+    let mut stop = StopSignals::listen()?;
+    let mut hangup = signal(SignalKind::hangup())?;
+    let config = file.load()?;
+    logging::start(&config.log);
+    // Each association is a descriptor, and the usual soft limit is 1,024.
+    let descriptors = rlimit::increase_nofile_limit(u64::MAX).ok();
+    let server = Server::start(config).await?;
+    tracing::info!(listen = %server.listen, admin = %server.admin, descriptors, version = env!("CARGO_PKG_VERSION"), "started");
+    let _ = writeln!(std::io::stdout(), "zunion: listening on {}, admin on {}", server.listen, server.admin);
+
+    loop {
+        tokio::select! {
+            _ = hangup.recv() => reload(&server, &file).await,
+            () = stop.next() => break,
+        }
+    }
+    tracing::info!("stopping");
+    tokio::select! {
+        () = server.stop() => tracing::info!("stopped"),
+        () = stop.next() => tracing::warn!("stopped without draining, at a second signal"),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn reload(server: &Server, file: &ConfigFile) {
+    let outcome: Result<_, OpenError> = async { server.reload(file.load()?).await }.await;
+    METRICS.reload_failed.set(outcome.is_err().into());
+    match outcome {
+        Ok(unchanged) if unchanged.is_empty() => tracing::info!("configuration reloaded"),
+        Ok(unchanged) => tracing::warn!(needs_restart = unchanged.join(", "), "configuration reloaded"),
+        Err(error) => {
+            tracing::error!(error = error.to_string(), "reload refused; the old configuration stays")
+        }
+    }
+}

@@ -1,0 +1,299 @@
+//! Who has a presented publication, and whether their copies are in.
+//!
+//! The cluster may lack a member whose hits ran past its window or that was down, so the
+//! publication is looked up there; and what has passed its lifetime is fetched again.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use futures::future::join_all;
+use zunion_schema::holdings::Location;
+use zunion_schema::identifier::Identifier;
+use zunion_schema::query::{AttributeType, Operator, Query, Term};
+
+use super::publication::Part;
+use super::result_set::unfetched;
+use super::{Federation, Publication, ResultSet};
+use crate::cache::{Answer, Held, Holdings, Question, Reply, age};
+use crate::config::Endpoint;
+use crate::holdings::{self, Reporter};
+use crate::matching;
+use crate::targets::{Context, Member, Span};
+use crate::translation::{self, structure, uses};
+
+/// How many hits of a look-up are read.
+const LOOKUP_HITS: usize = 20;
+/// Bounds what one presented record may cost a member.
+const LOOKUPS: usize = 3;
+const NUMBERS_IN_A_LOOKUP: usize = 6;
+
+/// How much of the holdings a client is to be shown, which decides how fresh they must be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Detail {
+    Holdings,
+    Circulation,
+}
+
+/// The merged holdings of a publication.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Report {
+    /// Institutions, each once.
+    pub holders: Vec<String>,
+    pub locations: Vec<Location>,
+    /// The members' own catalogues, as URLs.
+    pub sources: Vec<String>,
+}
+
+/// What an attempt to bring a record's holdings up to date came to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    Current,
+    MemberDown,
+    /// The member answers but no longer finds the record, so nothing says that a copy is in.
+    Unconfirmed,
+}
+
+impl Federation {
+    /// The institutions known to hold a publication, without asking any member.
+    pub fn holders(&self, set: &ResultSet, publication: &Publication) -> Vec<String> {
+        let parts = publication.parts_in_order();
+        let holding = parts.iter().filter(|part| !part.held.holdings().locations.is_empty());
+        let members =
+            holding.filter_map(|part| Some(set.scope.members.get(part.member)?.settings.institution.clone()));
+        distinct(members.chain(self.set_by_clients(&parts)))
+    }
+
+    /// Changes whenever a client sets or removes a holding.
+    pub fn holders_version(&self) -> u64 {
+        self.ledger.as_ref().map_or(0, |ledger| ledger.version())
+    }
+
+    fn set_by_clients(&self, parts: &[Part]) -> Vec<String> {
+        self.ledger
+            .as_ref()
+            .map_or_else(Vec::new, |ledger| ledger.holders(parts.iter().map(|part| &part.held.record)))
+    }
+
+    /// Every member's holdings of a publication, as fresh as `detail` needs and the deadline allows.
+    pub async fn report(
+        &self,
+        set: &ResultSet,
+        publication: &Publication,
+        detail: Detail,
+        context: &Context,
+    ) -> Report {
+        let known = publication.parts_in_order();
+        let of_member = async |(index, (member, reply)): (usize, (&Arc<Member>, &Reply))| {
+            let mut parts: Vec<Part> = known.iter().filter(|part| part.member == index).cloned().collect();
+            if parts.is_empty() && (reply.failure.is_some() || unfetched(reply) > 0) {
+                parts = self.look_up(member, index, publication, context).await;
+            }
+            let was_down = reply.failure.as_ref().is_some_and(|failure| failure.kind.is_outage());
+            let reported = parts.iter().map(|part| self.report_part(member, part, detail, was_down, context));
+            (member.clone(), join_all(reported).await)
+        };
+        let members =
+            join_all(set.scope.members.iter().zip(set.replies.iter()).enumerate().map(of_member)).await;
+
+        let holding =
+            members.iter().filter(|(_, records)| records.iter().any(|locations| !locations.is_empty()));
+        let sources = holding.filter_map(|(member, _)| address(&member.settings.endpoint)).collect();
+        let mut locations = holdings::merge(members.into_iter().flat_map(|(_, records)| records).collect());
+        for institution in self.set_by_clients(&known) {
+            if !locations.iter().any(|location| location.institution == institution) {
+                let now = SystemTime::now();
+                locations.extend(self.stamp(&[Location::default()], &institution, now, Standing::Current));
+            }
+        }
+        Report {
+            holders: distinct(locations.iter().map(|location| location.institution.clone())),
+            locations,
+            sources,
+        }
+    }
+
+    /// A member's records of a publication, by identifier or else by title, confirmed by the matcher.
+    async fn look_up(
+        &self,
+        member: &Arc<Member>,
+        index: usize,
+        publication: &Publication,
+        context: &Context,
+    ) -> Vec<Part> {
+        let identifiers =
+            distinct(publication.parts().flat_map(|part| part.held.description.identifiers()).cloned());
+        let confirmed = |records: Vec<(u64, Arc<Held>)>, query: &Arc<Query>| -> Vec<Part> {
+            let same = records.into_iter().filter(|(_, held)| publication.admits(held));
+            same.map(|(position, held)| Part { member: index, held, query: query.clone(), position })
+                .collect()
+        };
+        for query in lookups(member, publication, &identifiers) {
+            let question = Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) };
+            let reply = self.ask_briefly(member, &question, self.cache.lifetimes.holdings_ttl, context).await;
+            let found = confirmed(reply.answer.as_deref().map(numbered).unwrap_or_default(), &question.query);
+            if !found.is_empty() {
+                return found;
+            }
+            if reply.failure.is_some_and(|failure| failure.kind.is_outage()) {
+                let cached = self.cache.find(member, &identifiers).await;
+                return confirmed(cached.into_iter().map(|held| (0, held)).collect(), &question.query);
+            }
+        }
+        Vec::new()
+    }
+
+    async fn report_part(
+        &self,
+        member: &Arc<Member>,
+        part: &Part,
+        detail: Detail,
+        was_down: bool,
+        context: &Context,
+    ) -> Vec<Location> {
+        let lifetimes = &self.cache.lifetimes;
+        let known = part.held.holdings();
+        let has_copies = known.locations.iter().any(|location| !location.pieces.is_empty());
+        let lifetime = match detail {
+            Detail::Circulation if has_copies => lifetimes.circulation_ttl.min(lifetimes.holdings_ttl),
+            _ => lifetimes.holdings_ttl,
+        };
+        // What this very request fetched is as fresh as it can be, however short the lifetime.
+        let standing = if age(known.fetched_at) >= lifetime.max(context.started.elapsed()) {
+            self.refresh(member, part, lifetime, context).await
+        } else if was_down && !member.health().is_up() {
+            Standing::MemberDown
+        } else {
+            Standing::Current
+        };
+
+        let Holdings { locations, fetched_at, as_of } = &*part.held.holdings();
+        if standing != Standing::Current && age(*fetched_at) >= lifetimes.serve_stale_for.max(lifetime) {
+            return Vec::new();
+        }
+        self.stamp(locations, &member.settings.institution, *as_of, standing)
+    }
+
+    fn stamp(
+        &self,
+        locations: &[Location],
+        code: &str,
+        as_of: SystemTime,
+        standing: Standing,
+    ) -> Vec<Location> {
+        let institution = self.config.institutions.get(code).cloned().unwrap_or_default();
+        let reporter = Reporter {
+            institution: code,
+            country: institution.country.as_deref().unwrap_or_default(),
+            region: institution.location.as_deref().unwrap_or_default(),
+            as_of,
+            now: SystemTime::now(),
+            member_down: standing == Standing::MemberDown,
+            trust_circulation_for: match standing {
+                Standing::Unconfirmed => Duration::ZERO,
+                _ => self.cache.lifetimes.trust_circulation_for,
+            },
+        };
+        holdings::report(locations, &reporter)
+    }
+
+    /// Fetches a record again by its local number, or else by repeating the search that found it.
+    async fn refresh(
+        &self,
+        member: &Arc<Member>,
+        part: &Part,
+        max_age: Duration,
+        context: &Context,
+    ) -> Standing {
+        let by_number = part.held.local_number.as_deref().map(translation::by_local_number);
+        let by_number = by_number.filter(|query| member.translate(query).is_ok());
+        let by_number =
+            by_number.map(|query| Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) });
+        // An aligned page serves the record's neighbours too; the overlap allows for some drift.
+        let skip = (part.position - part.position % 10).saturating_sub(5);
+        let again = Question { query: part.query.clone(), span: Span::Range { skip, count: LOOKUP_HITS } };
+
+        for question in by_number.iter().chain([&again]) {
+            match self.ask_briefly(member, question, max_age, context).await {
+                Reply { failure: Some(failure), .. } if failure.kind.is_outage() => {
+                    return Standing::MemberDown;
+                }
+                Reply { answer: Some(answer), .. } => {
+                    if let Some(current) = same_record(&answer, &part.held) {
+                        part.held.update(current.holdings());
+                        return Standing::Current;
+                    }
+                }
+                _ => {}
+            }
+        }
+        Standing::Unconfirmed
+    }
+
+    async fn ask_briefly(
+        &self,
+        member: &Arc<Member>,
+        question: &Question,
+        max_age: Duration,
+        context: &Context,
+    ) -> Reply {
+        self.cache.ask(member, question, max_age, member.patience(context), context).await
+    }
+}
+
+/// The record itself; or, if it was edited, the one with its numbers that still describes the same.
+fn same_record<'a>(answer: &'a Answer, old: &Held) -> Option<&'a Arc<Held>> {
+    let numbers = |held: &Held| (held.local_number.clone(), held.record.control("001").map(str::to_owned));
+    let edited = |new: &&Arc<Held>| {
+        numbers(old) != (None, None)
+            && numbers(new) == numbers(old)
+            && matching::compare(&old.description, &new.description).merges()
+    };
+    let records = answer.records.iter().flatten();
+    records.clone().find(|new| new.id == old.id).or_else(|| records.clone().find(edited))
+}
+
+fn numbered(answer: &Answer) -> Vec<(u64, Arc<Held>)> {
+    (0..)
+        .zip(&answer.records)
+        .filter_map(|(position, record)| Some((position, record.clone().ok()?)))
+        .collect()
+}
+
+/// One search for each kind of identifier, since a member may refuse one kind and index another.
+fn lookups(member: &Member, publication: &Publication, identifiers: &[Identifier]) -> Vec<Query> {
+    let kinds = distinct(identifiers.iter().map(std::mem::discriminant));
+    let by_kind = kinds.into_iter().filter_map(|kind| {
+        let numbers = identifiers.iter().filter(|identifier| std::mem::discriminant(*identifier) == kind);
+        let queries = numbers.take(NUMBERS_IN_A_LOOKUP).filter_map(translation::by_identifier);
+        queries.reduce(|any, next| any.combine(Operator::Or, next))
+    });
+    let by_title = publication.shown.held.description.lookup_words().map(|words| {
+        Term::new(words)
+            .with(AttributeType::USE, uses::TITLE)
+            .with(AttributeType::STRUCTURE, structure::WORD_LIST)
+            .into()
+    });
+    let runnable = |query: &Query| member.translate(query).is_ok();
+    by_kind.filter(runnable).take(LOOKUPS - 1).chain(by_title.filter(runnable)).collect()
+}
+
+fn address(endpoint: &Endpoint) -> Option<String> {
+    match endpoint {
+        Endpoint::Z3950 { host, port, databases, .. } => {
+            Some(format!("z39.50s://{host}:{port}/{}", databases.join("+")))
+        }
+        Endpoint::Sru(_) => Some(endpoint.to_string()),
+        Endpoint::File(_) => None,
+    }
+}
+
+/// The items in order, each once.
+fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}

@@ -1,0 +1,206 @@
+//! Which members a database name stands for, and who may use it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+
+use super::Federation;
+use crate::config::{self, Config};
+use crate::metrics::NO_DATABASE;
+use crate::targets::Member;
+
+const MAX_DATABASES: usize = 100;
+
+/// Who is asking.
+#[derive(Clone, Debug)]
+pub(crate) struct Client {
+    pub address: IpAddr,
+    /// The account that it logged in to.
+    pub account: Option<String>,
+}
+
+/// What one request searches: a virtual database, a member alone, or several of those.
+pub(crate) struct Scope {
+    /// As the configuration spells them.
+    pub names: Vec<String>,
+    /// Each once.
+    pub members: Vec<Arc<Member>>,
+    /// For a member alone, those of the database through which the client reaches it.
+    pub settings: config::Database,
+    /// For each member, which of the names brought it in.
+    named_by: Vec<usize>,
+    /// Equal for scopes that give the same result sets.
+    pub(super) key: Arc<str>,
+}
+
+impl Scope {
+    fn new(name: &str, members: Vec<Arc<Member>>, through: &str, settings: config::Database) -> Arc<Self> {
+        let (named_by, key) = (vec![0; members.len()], format!("{name:?} {through:?}").into());
+        Arc::new(Self { names: vec![name.to_owned()], members, settings, named_by, key })
+    }
+
+    /// The first scope's settings hold, with the longest deadline and the widest window.
+    fn join(first: &Self, others: &[Arc<Self>]) -> Self {
+        let mut joined = Self {
+            names: first.names.clone(),
+            members: first.members.clone(),
+            settings: first.settings.clone(),
+            named_by: first.named_by.clone(),
+            key: first.key.clone(),
+        };
+        for other in others {
+            for member in &other.members {
+                if !joined.members.iter().any(|known| Arc::ptr_eq(known, member)) {
+                    joined.members.push(member.clone());
+                    joined.named_by.push(joined.names.len());
+                }
+            }
+            joined.names.extend(other.names.iter().cloned());
+            joined.settings.deadline = joined.settings.deadline.max(other.settings.deadline);
+            joined.settings.merge_window = joined.settings.merge_window.max(other.settings.merge_window);
+            joined.key = format!("{} {}", joined.key, other.key).into();
+        }
+        joined
+    }
+
+    /// For metrics, whose labels must be bounded.
+    pub fn label(&self) -> &str {
+        match self.names.as_slice() {
+            [name] => name,
+            _ => NO_DATABASE,
+        }
+    }
+
+    /// The database that a record of the member at this index is said to come from.
+    pub fn database_of(&self, member: usize) -> &str {
+        self.named_by
+            .get(member)
+            .and_then(|name| self.names.get(*name))
+            .or(self.names.first())
+            .map_or("", |name| name)
+    }
+
+    pub fn has_members_of(&self, other: &Self) -> bool {
+        let has =
+            |scope: &Self, member: &Arc<Member>| scope.members.iter().any(|known| known.name == member.name);
+        self.members.len() == other.members.len() && other.members.iter().all(|member| has(self, member))
+    }
+
+    fn admits(&self, client: &Client) -> bool {
+        let account =
+            |allowed: &Vec<String>| client.account.as_ref().is_some_and(|name| allowed.contains(name));
+        let address = client.address.to_canonical();
+        self.settings.accounts.as_ref().is_none_or(account)
+            && self
+                .settings
+                .addresses
+                .as_ref()
+                .is_none_or(|nets| nets.iter().any(|net| net.contains(&address)))
+    }
+}
+
+pub(super) struct Directory {
+    /// By name or alias in lower case. A member alone has a scope for each database that it is in.
+    scopes: HashMap<String, Vec<Arc<Scope>>>,
+    /// The virtual databases, then the members.
+    names: Vec<String>,
+}
+
+impl Directory {
+    pub fn new(config: &Config, members: &BTreeMap<String, Arc<Member>>) -> Self {
+        let mut directory = Self { scopes: HashMap::new(), names: Vec::new() };
+        for (name, settings) in &config.databases {
+            let its_members =
+                settings.targets.iter().filter_map(|target| members.get(target).cloned()).collect();
+            let scope = Scope::new(name, its_members, name, settings.clone());
+            for spelling in std::iter::once(name).chain(&settings.aliases) {
+                directory.scopes.insert(spelling.to_lowercase(), vec![scope.clone()]);
+            }
+            directory.names.push(name.clone());
+        }
+        let restricts =
+            |database: &config::Database| database.accounts.is_some() || database.addresses.is_some();
+        let all_is_open = !config.databases.values().any(restricts);
+        for (name, member) in members {
+            let alone = |through: &str, settings: &config::Database| {
+                let (targets, aliases) = (vec![name.clone()], Vec::new());
+                let settings = config::Database { targets, aliases, description: None, ..settings.clone() };
+                Scope::new(name, vec![member.clone()], through, settings)
+            };
+            let its_databases =
+                config.databases.iter().filter(|(_, database)| database.targets.contains(name));
+            let mut scopes: Vec<_> =
+                its_databases.map(|(through, settings)| alone(through, settings)).collect();
+            // Nothing says who may use a member that is in no database, so any doubt closes it.
+            if scopes.is_empty() && all_is_open && member.settings.login.is_none() {
+                scopes.extend(
+                    config.databases.iter().next().map(|(through, settings)| alone(through, settings)),
+                );
+            }
+            if !scopes.is_empty() && !directory.scopes.contains_key(&name.to_lowercase()) {
+                directory.scopes.insert(name.to_lowercase(), scopes);
+                directory.names.push(name.clone());
+            }
+        }
+        directory
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
+    fn find(&self, name: &str, client: &Client) -> Result<&Arc<Scope>, Diagnostic> {
+        let scopes = self
+            .scopes
+            .get(&name.trim().to_lowercase())
+            .ok_or_else(|| Condition::NO_SUCH_DATABASE.with(name))?;
+        scopes.iter().find(|scope| scope.admits(client)).ok_or_else(|| Condition::DATABASE_DENIED.with(name))
+    }
+}
+
+impl Federation {
+    /// The only way to a [`Scope`], and so the one place where access is checked.
+    pub fn resolve(&self, names: &[impl AsRef<str>], client: &Client) -> Result<Arc<Scope>, Diagnostic> {
+        if names.len() > MAX_DATABASES {
+            return Err(Condition::TOO_MANY_DATABASES.with(MAX_DATABASES));
+        }
+        let mut scopes: Vec<Arc<Scope>> = Vec::new();
+        for name in names {
+            let scope = self.directory.find(name.as_ref(), client)?;
+            if !scopes.iter().any(|known| Arc::ptr_eq(known, scope)) {
+                scopes.push(scope.clone());
+            }
+        }
+        match scopes.as_slice() {
+            [] => Err(Condition::NO_SUCH_DATABASE.with("no database was named")),
+            [only] => Ok(only.clone()),
+            [first, others @ ..] => Ok(Arc::new(Scope::join(first, others))),
+        }
+    }
+
+    /// Checks that a client may still use a scope from before a reload: each of its members must
+    /// be within the client's reach now, or gone from the consortium.
+    pub fn readmit(&self, scope: &Scope, client: &Client) -> Result<(), Diagnostic> {
+        let current = self.resolve(&scope.names, client)?;
+        if std::ptr::eq(&*current, scope) {
+            return Ok(());
+        }
+        let reaches = |member: &Arc<Member>| {
+            !self.members.contains_key(&member.name)
+                || self.scopes(client).any(|open| open.members.iter().any(|known| known.name == member.name))
+        };
+        match scope.members.iter().all(reaches) {
+            true => Ok(()),
+            false => {
+                Err(Condition::RESULT_SET_GONE.with("the database's members have changed; search again"))
+            }
+        }
+    }
+
+    /// All that the client may use: the virtual databases, then each member alone.
+    pub fn scopes<'a>(&'a self, client: &'a Client) -> impl Iterator<Item = &'a Arc<Scope>> {
+        self.directory.names().filter_map(|name| self.directory.find(name, client).ok())
+    }
+}

@@ -1,0 +1,50 @@
+//! The admin port: metrics, health, the status page, and what replicas ask of the one that writes.
+
+mod replication;
+mod status;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::get;
+use parking_lot::Mutex;
+use tokio::net::TcpListener;
+
+use super::Broker;
+use crate::metrics::METRICS;
+
+pub(super) async fn serve(listener: TcpListener, broker: Arc<Broker>) {
+    let routes = Router::new()
+        .route("/metrics", get(metrics))
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(readiness))
+        .merge(status::routes())
+        .merge(replication::routes());
+    let service = routes.with_state(broker).into_make_service_with_connect_info::<std::net::SocketAddr>();
+    if let Err(error) = axum::serve(listener, service).await {
+        tracing::error!(%error, "the admin port has stopped");
+    }
+}
+
+async fn metrics(State(broker): State<Arc<Broker>>) -> Response {
+    /// Measuring empties the members' gauges first, which another scrape must not see.
+    static SCRAPE: Mutex<()> = Mutex::new(());
+    let _one_at_a_time = SCRAPE.lock();
+    broker.federation.load().measure();
+    match METRICS.exposition() {
+        Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+    }
+}
+
+/// Members that are down do not make a replica unready: every replica has the same members.
+async fn readiness(State(broker): State<Arc<Broker>>) -> (StatusCode, &'static str) {
+    match broker.ready.load(Ordering::Relaxed) {
+        true => (StatusCode::OK, "ready\n"),
+        false => (StatusCode::SERVICE_UNAVAILABLE, "stopping\n"),
+    }
+}

@@ -1,0 +1,188 @@
+//! The clients' port: from a new connection to the protocol that it speaks.
+
+use std::io::{self, Cursor};
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ppp::{HeaderResult, PartialResult, v1, v2};
+use socket2::{SockRef, TcpKeepalive};
+use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+
+use super::occupancy::Seat;
+use super::request::note_cut;
+use super::{Broker, sru, z3950};
+use crate::metrics::Limit;
+use crate::wire::{Stream, read_some};
+
+/// How long a connection that will be turned away may take to show which protocol to do it in.
+const REFUSAL_TIMEOUT: Duration = Duration::from_secs(1);
+const TLS_HANDSHAKE: u8 = 0x16;
+const HTTP_METHODS: [&[u8]; 7] = [b"GET ", b"POST ", b"HEAD ", b"OPTIONS ", b"PUT ", b"DELETE ", b"PATCH "];
+
+/// A client's connection, past the PROXY header and TLS.
+pub(super) struct Connection {
+    pub stream: Box<dyn Stream>,
+    /// What has been read from the stream so far.
+    pub received: Vec<u8>,
+    pub address: IpAddr,
+    /// Its place among the open connections, or why it has none and must be told to go.
+    pub seat: Result<Seat, Refusal>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("too many connections are open")]
+    Full,
+    #[error("too many connections are open from this address")]
+    FullForAddress,
+    #[error("this server takes only TLS connections")]
+    TlsRequired,
+}
+
+pub(super) async fn accept(listener: TcpListener, broker: Arc<Broker>) {
+    let mut failing = false;
+    while let Some(accepted) = broker.stopping.run_until_cancelled(listener.accept()).await {
+        match accepted {
+            Ok((stream, peer)) => {
+                failing = false;
+                broker.connections.spawn(serve(stream, peer.ip().to_canonical(), broker.clone()));
+            }
+            // Usually the descriptors have run out, which mends as connections end.
+            Err(error) => {
+                if !std::mem::replace(&mut failing, true) {
+                    tracing::warn!(%error, "cannot accept connections for now");
+                }
+                sleep(Duration::from_millis(50)).await;
+            }
+        }
+    }
+}
+
+async fn serve(stream: TcpStream, peer: IpAddr, broker: Arc<Broker>) {
+    // Boxed, so that an idle association does not carry the room that these steps need.
+    let Some(Some(connection)) =
+        Box::pin(broker.stopping.run_until_cancelled(open(stream, peer, &broker))).await
+    else {
+        return;
+    };
+    if HTTP_METHODS.iter().any(|method| connection.received.starts_with(method)) {
+        Box::pin(sru::serve(connection, broker)).await;
+    } else {
+        z3950::serve(connection, broker).await;
+    }
+}
+
+async fn open(mut stream: TcpStream, peer: IpAddr, broker: &Broker) -> Option<Connection> {
+    let settings = broker.federation.load().config.server.clone();
+    let _ = stream.set_nodelay(true);
+    let _ =
+        SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(300)));
+    let mut received = Vec::new();
+    let address = match settings.trusted_proxies.iter().any(|proxies| proxies.contains(&peer)) {
+        true => step(settings.io_timeout, peer, proxied_address(&mut stream, &mut received))
+            .await?
+            .unwrap_or(peer),
+        false => peer,
+    };
+    let mut seat = broker.occupancy.enter(address, &settings).map_err(|limit| {
+        let refusal = if limit == Limit::PerAddress { Refusal::FullForAddress } else { Refusal::Full };
+        note_cut(limit, address, refusal);
+        refusal
+    });
+
+    let patience = if seat.is_ok() { settings.io_timeout } else { REFUSAL_TIMEOUT };
+    let opening = async {
+        first_bytes(&mut stream, &mut received).await?;
+        match broker.tls.load_full().filter(|_| received.first() == Some(&TLS_HANDSHAKE)) {
+            Some(tls) => {
+                let (reading, writing) = stream.into_split();
+                let replayed =
+                    tokio::io::join(Cursor::new(std::mem::take(&mut received)).chain(reading), writing);
+                let mut secured = TlsAcceptor::from(tls).accept(replayed).await?;
+                first_bytes(&mut secured, &mut received).await?;
+                Ok((Box::new(secured) as Box<dyn Stream>, true))
+            }
+            None => Ok((Box::new(stream) as Box<dyn Stream>, false)),
+        }
+    };
+    let (stream, secured) = step(patience, address, opening).await?;
+    if !secured && settings.tls.is_some_and(|tls| tls.required) {
+        note_cut(Limit::Protocol, address, Refusal::TlsRequired);
+        seat = Err(Refusal::TlsRequired);
+    }
+    Some(Connection { stream, received, address, seat })
+}
+
+/// A peer that merely connects and leaves, as a health check does, is not worth a log line.
+async fn step<T>(
+    patience: Duration,
+    address: IpAddr,
+    work: impl Future<Output = io::Result<T>>,
+) -> Option<T> {
+    match timeout(patience, work).await {
+        Ok(Ok(done)) => return Some(done),
+        Ok(Err(error)) if error.kind() == io::ErrorKind::InvalidData => {
+            note_cut(Limit::Protocol, address, error)
+        }
+        Ok(Err(_)) => {}
+        Err(_) => note_cut(Limit::SlowClient, address, "it sent no request in time"),
+    }
+    None
+}
+
+async fn read_more(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>) -> io::Result<()> {
+    match read_some(stream, received).await? {
+        0 => Err(io::ErrorKind::UnexpectedEof.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Reads until the bytes are an HTTP method or can no longer become one.
+async fn first_bytes(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>) -> io::Result<()> {
+    while HTTP_METHODS.iter().any(|method| method.len() > received.len() && method.starts_with(received)) {
+        read_more(stream, received).await?;
+    }
+    Ok(())
+}
+
+/// Takes the PROXY header off the stream. It names no client in a proxy's own health check.
+async fn proxied_address(stream: &mut TcpStream, received: &mut Vec<u8>) -> io::Result<Option<IpAddr>> {
+    loop {
+        read_more(stream, received).await?;
+        let (length, address): (usize, Option<IpAddr>) = match HeaderResult::parse(received) {
+            HeaderResult::V1(Ok(header)) => (
+                header.header.len(),
+                match header.addresses {
+                    v1::Addresses::Tcp4(ends) => Some(ends.source_address.into()),
+                    v1::Addresses::Tcp6(ends) => Some(ends.source_address.into()),
+                    v1::Addresses::Unknown => None,
+                },
+            ),
+            HeaderResult::V2(Ok(header)) => (
+                header.len(),
+                match header.addresses {
+                    v2::Addresses::IPv4(ends) => Some(ends.source_address.into()),
+                    v2::Addresses::IPv6(ends) => Some(ends.source_address.into()),
+                    _ => None,
+                },
+            ),
+            partial
+                if partial.is_incomplete() && (received.starts_with(b"P") || received.starts_with(b"\r")) =>
+            {
+                continue;
+            }
+            _ => {
+                return Err(io::Error::new(
+                    io::ErrorKind::InvalidData,
+                    "a trusted proxy sent no PROXY header",
+                ));
+            }
+        };
+        received.drain(..length.min(received.len()));
+        return Ok(address.map(|address| address.to_canonical()));
+    }
+}

@@ -1,0 +1,195 @@
+//! The record syntaxes and element sets on offer. Present dispatches on these tables and Explain is
+//! derived from them.
+
+use zunion_schema::charset::Charset;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::display::ScriptLevel;
+use zunion_schema::holdings::Level;
+use zunion_schema::oid::{self, Oid};
+
+use crate::federation::Detail;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Syntax {
+    Usmarc,
+    Opac,
+    Xml,
+    Sutrs,
+    Grs1,
+    Summary,
+    Json,
+}
+
+impl Syntax {
+    pub const ALL: [Self; 7] =
+        [Self::Usmarc, Self::Opac, Self::Xml, Self::Sutrs, Self::Grs1, Self::Summary, Self::Json];
+
+    pub fn oid(self) -> &'static Oid {
+        match self {
+            Self::Usmarc => oid::USMARC,
+            Self::Opac => oid::OPAC,
+            Self::Xml => oid::XML,
+            Self::Sutrs => oid::SUTRS,
+            Self::Grs1 => oid::GRS1,
+            Self::Summary => oid::SUMMARY,
+            Self::Json => oid::JSON,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Usmarc => "USMARC",
+            Self::Opac => "OPAC",
+            Self::Xml => "XML",
+            Self::Sutrs => "SUTRS",
+            Self::Grs1 => "GRS-1",
+            Self::Summary => "Summary",
+            Self::Json => "JSON",
+        }
+    }
+
+    pub fn of(identifier: &Oid) -> Result<Self, Diagnostic> {
+        let identifier = if identifier == oid::APPLICATION_XML { oid::XML } else { identifier };
+        let known = Self::ALL.into_iter().find(|syntax| syntax.oid() == identifier);
+        known.ok_or_else(|| Condition::UNSUPPORTED_SYNTAX.with(oid::dotted(identifier)))
+    }
+}
+
+/// What a record holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Elements {
+    Full,
+    Brief,
+    AllHoldings,
+    /// All holdings, or the nearest of very many.
+    DefaultHoldings,
+    Level(Level),
+    OpacXml,
+    DublinCore,
+}
+
+pub(crate) struct ElementSet {
+    /// In any letter case; the usual one first.
+    pub names: &'static [&'static str],
+    pub description: &'static str,
+    /// The first is given to a client that names no syntax.
+    pub syntaxes: &'static [Syntax],
+    pub elements: Elements,
+    pub script: ScriptLevel,
+}
+
+const WHOLE_RECORD: &[Syntax] = &[Syntax::Usmarc, Syntax::Opac, Syntax::Xml, Syntax::Sutrs, Syntax::Json];
+const STATEMENT: &[Syntax] = &[Syntax::Xml, Syntax::Sutrs, Syntax::Opac];
+
+const fn set(
+    names: &'static [&'static str],
+    elements: Elements,
+    syntaxes: &'static [Syntax],
+    description: &'static str,
+) -> ElementSet {
+    ElementSet { names, description, syntaxes, elements, script: ScriptLevel::Show }
+}
+
+const fn script(
+    names: &'static [&'static str],
+    script: ScriptLevel,
+    description: &'static str,
+) -> ElementSet {
+    ElementSet { script, ..set(names, Elements::Full, WHOLE_RECORD, description) }
+}
+
+const fn level(names: &'static [&'static str], level: Level, description: &'static str) -> ElementSet {
+    set(names, Elements::Level(level), STATEMENT, description)
+}
+
+const FULL: ElementSet =
+    set(&["F"], Elements::Full, &Syntax::ALL, "The best record of the publication, with its holders");
+
+pub(crate) const ELEMENT_SETS: &[ElementSet] = &[
+    FULL,
+    set(&["B"], Elements::Brief, &Syntax::ALL, "Identifiers, author, title, edition and imprint"),
+    set(&["FA"], Elements::AllHoldings, WHOLE_RECORD, "The full record with every location and copy"),
+    set(
+        &["FD"],
+        Elements::DefaultHoldings,
+        WHOLE_RECORD,
+        "As FA, but only the nearest of more than 20 holders",
+    ),
+    script(&["F1"], ScriptLevel::Switch, "The full record, with Latin script in the 880 fields"),
+    script(&["F2"], ScriptLevel::Suppress, "The full record in Latin script only"),
+    script(&["F3"], ScriptLevel::Special, "The full record in its own script only"),
+    level(&["B-1"], Level::B1, "Minimal bibliographic level holdings"),
+    level(&["B-2"], Level::B2, "General bibliographic level holdings"),
+    level(&["B-3"], Level::B3, "Summary bibliographic level holdings"),
+    level(&["B-4"], Level::B4, "Detailed bibliographic level holdings"),
+    level(&["P-1"], Level::P1, "Minimal piece level holdings"),
+    level(&["P-2"], Level::P2, "General piece level holdings"),
+    level(&["P-3"], Level::P3, "Summary piece level holdings"),
+    level(&["P-4"], Level::P4, "Detailed piece level holdings"),
+    set(
+        &["marcxml", "info:srw/schema/1/marcxml-v1.1"],
+        Elements::Full,
+        &[Syntax::Xml],
+        "The full record as MARCXML",
+    ),
+    set(&["opac", "opacxml", "OP"], Elements::OpacXml, &[Syntax::Xml, Syntax::Opac], "The OPAC record"),
+    set(&["dc", "info:srw/schema/1/dc-v1.1"], Elements::DublinCore, &[Syntax::Xml], "Dublin Core"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Format {
+    pub syntax: Syntax,
+    pub elements: Elements,
+    pub script: ScriptLevel,
+    /// XML and JSON are always UTF-8.
+    pub charset: Charset,
+    /// The element set's usual name.
+    name: &'static str,
+    /// How many entries of the holdings an earlier record gave.
+    pub skip: usize,
+}
+
+impl Format {
+    /// `name` is an element set's, and may end in the `:N` of a continuation.
+    pub fn new(syntax: Option<Syntax>, name: Option<&str>) -> Result<Self, Diagnostic> {
+        let asked = name.map(str::trim).filter(|name| !name.is_empty()).unwrap_or("F");
+        let continued = asked.rsplit_once(':').and_then(|(name, skip)| Some((name, skip.parse().ok()?)));
+        let (name, skip) = continued.unwrap_or((asked, 0));
+        let set =
+            ELEMENT_SETS.iter().find(|set| set.names.iter().any(|known| known.eq_ignore_ascii_case(name)));
+        let format = set.and_then(|set| {
+            let syntax = set.syntaxes.iter().find(|offered| syntax.is_none_or(|asked| asked == **offered))?;
+            let (elements, script, charset) = (set.elements, set.script, Charset::Utf8);
+            Some(Self { syntax: *syntax, elements, script, charset, name: set.names.first()?, skip })
+        });
+        format.ok_or_else(|| Condition::UNSUPPORTED_ELEMENT_SET.with(asked))
+    }
+
+    /// How much of the holdings is shown, if any.
+    pub fn detail(&self) -> Option<Detail> {
+        match (self.elements, self.syntax) {
+            (Elements::Level(level), _) if !level.has_pieces() => Some(Detail::Holdings),
+            (Elements::Full | Elements::Brief | Elements::DublinCore, syntax) if syntax != Syntax::Opac => {
+                None
+            }
+            _ => Some(Detail::Circulation),
+        }
+    }
+
+    pub fn level(&self) -> Option<Level> {
+        match self.elements {
+            Elements::Level(level) => Some(level),
+            _ => None,
+        }
+    }
+
+    /// Whether the record has a `nextHoldingsESN`, which a program can follow.
+    pub fn can_continue(&self) -> bool {
+        self.level().is_some() && self.syntax != Syntax::Opac
+    }
+
+    /// The element set name that gives the holdings from this entry on.
+    pub(super) fn continuation(&self, entry: usize) -> String {
+        format!("{}:{entry}", self.name)
+    }
+}

@@ -1,0 +1,67 @@
+//! From a publication to the record that a client asked for.
+//!
+//! `format` has the tables of syntaxes and element sets, which Explain reads too. [`Material`] is
+//! all that is known of one publication, and `render` writes it in a [`Format`].
+
+mod default_holdings;
+mod format;
+mod render;
+
+use zunion_schema::marc::{Field, Record};
+
+pub(super) use self::format::{ELEMENT_SETS, ElementSet, Elements, Format, Syntax};
+use crate::federation::{Client, Federation, Publication, Report, ResultSet};
+use crate::targets::Context;
+
+pub(super) struct Material {
+    /// The record that is shown, with its holders in 850.
+    pub record: Record,
+    /// Has only the holders, unless the format shows holdings.
+    pub report: Report,
+}
+
+impl Material {
+    /// Asks no member.
+    pub fn at_hand(
+        federation: &Federation,
+        set: &ResultSet,
+        publication: &Publication,
+        format: &Format,
+    ) -> Self {
+        Self::new(
+            publication,
+            Report { holders: federation.holders(set, publication), ..Report::default() },
+            format,
+        )
+    }
+
+    /// Asks members for holdings if the format shows them.
+    pub async fn gather(
+        federation: &Federation,
+        set: &ResultSet,
+        publication: &Publication,
+        format: &Format,
+        client: &Client,
+        context: &Context,
+    ) -> Self {
+        let Some(detail) = format.detail() else {
+            return Self::at_hand(federation, set, publication, format);
+        };
+        let mut report = federation.report(set, publication, detail, context).await;
+        if format.elements == Elements::DefaultHoldings {
+            default_holdings::narrow(&mut report.locations, &federation.config, client);
+        }
+        Self::new(publication, report, format)
+    }
+
+    fn new(publication: &Publication, report: Report, format: &Format) -> Self {
+        let mut record = format.script.apply(publication.record().clone());
+        if !report.holders.is_empty() {
+            let holders = report.holders.iter();
+            record.insert(
+                holders.fold(Field::data("850", [' ', ' ']), |field, holder| field.with('a', holder)),
+            );
+        }
+        Self { record, report }
+    }
+}

@@ -1,0 +1,117 @@
+//! One request from a client, from its arrival to its line in the log and its metrics.
+
+use std::fmt::Display;
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+
+use super::Broker;
+use crate::federation::{Client, Federation, ResultSet, Scope};
+use crate::metrics::{Limit, METRICS, NO_DATABASE, Outcome, Protocol, Service};
+use crate::targets::Context;
+
+pub(super) struct Request {
+    /// The configuration in force when the request came.
+    pub federation: Arc<Federation>,
+    pub context: Context,
+    /// What the request is about, once that is known.
+    pub scope: Option<Arc<Scope>>,
+    pub hits: Option<u64>,
+    pub records: Option<usize>,
+    /// Whether the answer lacks some member.
+    pub partial: bool,
+    missing: Option<String>,
+    query: Option<String>,
+    protocol: Protocol,
+    service: Service,
+}
+
+impl Request {
+    pub fn begin(broker: &Broker, protocol: Protocol, service: Service) -> Self {
+        let federation = broker.federation.load_full();
+        let context = Context::new(federation.config.log.search_terms);
+        Self {
+            federation,
+            context,
+            scope: None,
+            hits: None,
+            records: None,
+            partial: false,
+            missing: None,
+            query: None,
+            protocol,
+            service,
+        }
+    }
+
+    /// The scope of these database names, if the client may use them.
+    pub fn resolve(&mut self, names: &[impl AsRef<str>], client: &Client) -> Result<Arc<Scope>, Diagnostic> {
+        Ok(self.scope.insert(self.federation.resolve(names, client)?).clone())
+    }
+
+    /// Refuses a request that this broker itself sent out, given the brokers that it has passed.
+    pub fn refuse_loop<'a>(&mut self, via: impl Iterator<Item = &'a str>) -> Result<(), Diagnostic> {
+        match self.context.passed(via) {
+            true => Ok(()),
+            false => {
+                Err(Condition::UNSPECIFIED.with("the request came back to the broker that sent it: a loop"))
+            }
+        }
+    }
+
+    /// What readers look for is confidential, so it is kept only if the consortium says so.
+    pub fn note_query(&mut self, query: impl Display) {
+        self.query = self.context.log_terms.then(|| query.to_string());
+    }
+
+    pub fn note_result(&mut self, set: &ResultSet) {
+        self.hits = Some(set.count());
+        self.partial = set.is_partial();
+        let names =
+            || set.absences().map(|absence| absence.member.name.as_str()).collect::<Vec<_>>().join(",");
+        self.missing = self.partial.then(names);
+    }
+
+    /// `refusal` is the diagnostic that the request as a whole was answered with.
+    pub fn finish(self, client: &Client, refusal: Option<&Diagnostic>) {
+        let outcome = match refusal.map(|refusal| refusal.condition) {
+            None if self.partial => Outcome::Partial,
+            None => Outcome::Success,
+            Some(
+                Condition::PERMANENT_ERROR
+                | Condition::TEMPORARY_ERROR
+                | Condition::DATABASE_UNAVAILABLE
+                | Condition::EXECUTION_FAILED,
+            ) => Outcome::Failed,
+            Some(_) => Outcome::Refused,
+        };
+        let took = self.context.started.elapsed();
+        let (protocol, service, outcome) = (self.protocol.label(), self.service.label(), outcome.label());
+        let database = self.scope.as_ref().map_or(NO_DATABASE, |scope| scope.label());
+        METRICS.requests.with_label_values(&[protocol, service, database, outcome]).inc();
+        METRICS.request_seconds.with_label_values(&[protocol, service, database]).observe(took.as_secs_f64());
+        tracing::info!(
+            id = %self.context.id,
+            client = %client.address,
+            account = client.account.as_deref(),
+            protocol,
+            service,
+            database = self.scope.as_ref().map(|scope| scope.names.join("+")),
+            outcome,
+            diagnostic = refusal.map(|refusal| refusal.condition.0),
+            hits = self.hits,
+            records = self.records,
+            missing = self.missing,
+            query = self.query,
+            ms = took.as_millis() as u64,
+            "request"
+        );
+    }
+}
+
+/// Logs and counts a connection that is ended at a limit.
+pub(super) fn note_cut(limit: Limit, client: IpAddr, cause: impl Display) {
+    METRICS.associations_cut.with_label_values(&[limit.label()]).inc();
+    tracing::warn!(%client, limit = limit.label(), cause = cause.to_string(), "connection cut");
+}

@@ -1,0 +1,246 @@
+//! Filling a Search or Present response with records, within the negotiated sizes (3.3.1).
+
+use std::borrow::Cow;
+use std::time::Duration;
+
+use futures::future::join_all;
+use tokio::time::Instant;
+use zunion_schema::apdu::{
+    CodecError, CompSpec, DatabaseName, ElementSetNames, ElementSpec, External, Range, ResponseRecord,
+    Version, present_status,
+};
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::oid::Oid;
+
+use super::result_sets::{Stored, fingerprint};
+use super::session::{Manners, Session};
+use crate::config::EXPLAIN_DATABASE;
+use crate::federation::{Entry, ResultSet};
+use crate::front::records::{Format, Material, Syntax};
+use crate::front::request::Request;
+
+/// How many records are fetched, and their holdings looked up, at a time.
+const BATCH: u64 = 30;
+/// A batch that begins late, or after a Search that took all its time, still gets this long.
+const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_secs(2);
+/// Room for a response's own fields, and for those round a record.
+const ENVELOPE: usize = 64;
+
+/// The form in which a client wants records.
+pub(super) struct Wish<'a> {
+    syntax: Option<&'a Oid>,
+    element_set: Option<Cow<'a, str>>,
+}
+
+fn is_of(stored: &Stored, database: &DatabaseName) -> bool {
+    let asked = database.0.text();
+    match stored {
+        Stored::Explain(_) => asked.eq_ignore_ascii_case(EXPLAIN_DATABASE),
+        Stored::Merged(set) => set
+            .scope
+            .names
+            .iter()
+            .chain(&set.scope.settings.aliases)
+            .any(|name| name.eq_ignore_ascii_case(&asked)),
+    }
+}
+
+impl<'a> Wish<'a> {
+    /// A merged record belongs to several databases, so the first name that is for any of them holds.
+    pub fn simple(syntax: Option<&'a Oid>, names: Option<&'a ElementSetNames>, stored: &Stored) -> Self {
+        let name = names.and_then(|names| match names {
+            ElementSetNames::Generic(name) => Some(name),
+            ElementSetNames::ByDatabase(list) => {
+                list.iter().find(|each| is_of(stored, &each.database)).map(|each| &each.name)
+            }
+        });
+        Self { syntax, element_set: name.map(|name| name.text()) }
+    }
+
+    /// A schema given by URI names an element set, as YAZ sends SRU's record schema.
+    pub fn composed(
+        preferred: Option<&'a Oid>,
+        spec: &'a CompSpec,
+        stored: &Stored,
+    ) -> Result<Self, Diagnostic> {
+        let specific = spec.by_database.iter().flatten().find(|each| is_of(stored, &each.database));
+        let specification = specific.map(|each| &each.specification).or(spec.generic.as_ref());
+        let name = match specification.and_then(|specification| specification.element_spec.as_ref()) {
+            Some(ElementSpec::Name(name)) => Some(name),
+            Some(ElementSpec::External(_)) => {
+                return Err(Condition::UNSUPPORTED_COMPOSITION.with("only element set names are supported"));
+            }
+            None => None,
+        };
+        let name = specification.and_then(|specification| specification.schema_uri.as_ref()).or(name);
+        let mut listed = spec.record_syntaxes.iter().flatten().map(|syntax| &**syntax).chain(preferred);
+        let offered =
+            listed.clone().find(|syntax| matches!(stored, Stored::Explain(_)) || Syntax::of(syntax).is_ok());
+        let syntax = offered.or_else(|| listed.next().filter(|_| !spec.select_alternative_syntax));
+        Ok(Self { syntax, element_set: name.map(|name| name.text()) })
+    }
+
+    fn format(&self, session: &Session, manners: &Manners) -> Result<Format, Diagnostic> {
+        let syntax = self.syntax.map(Syntax::of).transpose()?;
+        let mut format = match Format::new(syntax, self.element_set.as_deref()) {
+            // OCLC's server ignores a name that it does not know.
+            Err(_) if manners.oclc_defaults => Format::new(syntax, None)?,
+            format => format?,
+        };
+        format.charset = manners.record_charset;
+        format.script = session.script.unwrap_or(format.script);
+        Ok(format)
+    }
+}
+
+pub(super) struct Delivery {
+    pub records: Vec<ResponseRecord>,
+    pub status: i64,
+    /// 0 after the set's last record.
+    pub next_position: i64,
+}
+
+/// `ranges` lie within the set. `is_alone` is true for a Present of one record, which may then
+/// take the exceptional record size.
+pub(super) async fn deliver(
+    stored: &Stored,
+    ranges: &[Range],
+    wish: &Wish<'_>,
+    is_alone: bool,
+    session: &Session,
+    request: &mut Request,
+) -> Result<Delivery, Diagnostic> {
+    if let Stored::Merged(set) = stored {
+        request.scope = Some(set.scope.clone());
+    }
+    let manners =
+        session.manners(&request.federation.config, request.scope.as_ref().map(|scope| &scope.settings));
+    let first = ranges.first().map_or(1, |range| range.start);
+    let mut message = Message {
+        delivery: Delivery { records: Vec::new(), status: present_status::SUCCESS, next_position: first },
+        used: 0,
+        room: if is_alone { manners.sizes.record } else { manners.sizes.message }.saturating_sub(ENVELOPE),
+        exceptional: manners.sizes.record.saturating_sub(ENVELOPE),
+        version: session.version,
+    };
+    let ranges = ranges.iter().map(|range| (range.start - 1) as u64..(range.start - 1 + range.count) as u64);
+    match stored {
+        Stored::Merged(set) => {
+            fill(&mut message, set, ranges, &wish.format(session, &manners)?, session, request).await
+        }
+        Stored::Explain(records) => {
+            for (position, record) in ranges.flatten().filter_map(|at| Some((at, records.get(at as usize)?)))
+            {
+                let record =
+                    record.to_external(wish.syntax, wish.element_set.as_deref(), manners.record_charset)?;
+                if !message.add(position, EXPLAIN_DATABASE, wrap(EXPLAIN_DATABASE, record)) {
+                    break;
+                }
+            }
+        }
+    }
+    let mut delivery = message.delivery;
+    if delivery.next_position > stored.count() as i64 {
+        delivery.next_position = 0;
+    }
+    request.records = Some(delivery.records.len());
+    Ok(delivery)
+}
+
+async fn fill(
+    message: &mut Message,
+    set: &ResultSet,
+    ranges: impl Iterator<Item = std::ops::Range<u64>>,
+    format: &Format,
+    session: &Session,
+    request: &Request,
+) {
+    let federation = &*request.federation;
+    let allowed = set.scope.settings.deadline;
+    let deadline = request.context.started + allowed;
+    // Only a statement can say where its holdings go on, so any other record is cut as a last resort.
+    let limit = if format.can_continue() { message.room } else { message.exceptional };
+    let batches = ranges
+        .flat_map(|range| range.clone().step_by(BATCH as usize).map(move |at| at..range.end.min(at + BATCH)));
+    for batch in batches {
+        let time_left = deadline.saturating_duration_since(Instant::now());
+        if time_left.is_zero() && !message.delivery.records.is_empty() {
+            message.delivery.status = present_status::STOPPED_BY_TARGET;
+            return;
+        }
+        let context = request.context.within(time_left.max(LEAST_TIME_FOR_A_BATCH.min(allowed)));
+        let entries = federation.entries(set, batch.clone(), &context).await;
+        let database = |entry: &Entry| {
+            set.scope.database_of(entry.as_ref().map_or(0, |publication| publication.shown.member))
+        };
+
+        let records: Vec<_> = if format.detail().is_some() {
+            let context = context.within(
+                context
+                    .deadline
+                    .saturating_duration_since(Instant::now())
+                    .max(LEAST_TIME_FOR_A_BATCH.min(allowed)),
+            );
+            let with_holdings = async |entry: &Entry| {
+                let publication = entry.as_ref().map_err(Clone::clone)?;
+                let material =
+                    Material::gather(federation, set, publication, format, &session.client, &context).await;
+                let limit = limit.saturating_sub(ENVELOPE + database(entry).len());
+                wrap(database(entry), material.to_external(format, limit)?)
+            };
+            join_all(entries.iter().map(with_holdings)).await
+        } else {
+            let key = fingerprint((format, federation.holders_version()));
+            let as_it_stands = |entry: &Entry| {
+                let publication = entry.as_ref().map_err(Clone::clone)?;
+                let ber = publication.memoized(key, || {
+                    let record = Material::at_hand(federation, set, publication, format)
+                        .to_external(format, usize::MAX)?;
+                    wrap(database(entry), record).map(ResponseRecord::into_ber)
+                })?;
+                Ok(ResponseRecord::from_ber(ber.to_vec()))
+            };
+            entries.iter().map(as_it_stands).collect()
+        };
+        for ((position, entry), record) in batch.zip(&entries).zip(records) {
+            if !message.add(position, database(entry), record) {
+                return;
+            }
+        }
+    }
+}
+
+fn wrap(database: &str, record: External) -> Result<ResponseRecord, Diagnostic> {
+    ResponseRecord::new(database, record).map_err(|error: CodecError| Condition::PRESENT_ERROR.with(error))
+}
+
+/// A response as it fills.
+struct Message {
+    delivery: Delivery,
+    used: usize,
+    room: usize,
+    exceptional: usize,
+    version: Version,
+}
+
+impl Message {
+    /// False once the message is full. `position` counts from 0.
+    fn add(&mut self, position: u64, database: &str, record: Result<ResponseRecord, Diagnostic>) -> bool {
+        let record = record.and_then(|record| match record.size() {
+            size if size > self.exceptional => Err(Condition::EXCEEDS_RECORD_SIZE.with(size)),
+            size if size > self.room => Err(Condition::EXCEEDS_MESSAGE_SIZE.with(size)),
+            _ => Ok(record),
+        });
+        let record = record.or_else(|reason| ResponseRecord::surrogate(database, &reason, self.version));
+        // The first always goes, or a client with a tiny message size would ask for ever.
+        let fits = |record: &ResponseRecord| self.used == 0 || self.used + record.size() <= self.room;
+        let Some(record) = record.ok().filter(fits) else {
+            self.delivery.status = present_status::MESSAGE_FULL;
+            return false;
+        };
+        self.used += record.size();
+        self.delivery.records.push(record);
+        self.delivery.next_position = position as i64 + 2;
+        true
+    }
+}

@@ -1,0 +1,88 @@
+//! An association's named result sets.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+
+use crate::federation::{Client, ResultSet};
+use crate::front::explain::ExplainRecord;
+use crate::front::request::Request;
+
+const LONGEST_NAME: usize = 255;
+/// How many evicted sets can still be told from sets that never were.
+const EVICTIONS_REMEMBERED: usize = 256;
+
+#[derive(Clone)]
+pub(super) enum Stored {
+    Merged(Arc<ResultSet>),
+    Explain(Arc<[ExplainRecord]>),
+}
+
+impl Stored {
+    pub fn count(&self) -> u64 {
+        match self {
+            Self::Merged(set) => set.count(),
+            Self::Explain(records) => records.len() as u64,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ResultSets {
+    /// Oldest first.
+    sets: Vec<(String, Stored)>,
+    evicted: VecDeque<u64>,
+}
+
+impl ResultSets {
+    pub fn check_name(name: &str) -> Result<(), Diagnostic> {
+        match name.len() > LONGEST_NAME {
+            true => Err(Condition::ILLEGAL_RESULT_SET_NAME.with(format!("longer than {LONGEST_NAME} bytes"))),
+            false => Ok(()),
+        }
+    }
+
+    pub fn contains(&self, name: &str) -> bool {
+        self.sets.iter().any(|(known, _)| known == name)
+    }
+
+    /// The set of this name, or with no name the last one made, if the client may still use it.
+    pub fn get(&self, name: &str, client: &Client, request: &Request) -> Result<Stored, Diagnostic> {
+        let named = self.sets.iter().find(|(known, _)| known == name);
+        let Some((_, stored)) = named.or(self.sets.last().filter(|_| name.is_empty())) else {
+            let evicted = self.evicted.contains(&fingerprint(name));
+            return Err(
+                if evicted { Condition::RESULT_SET_GONE } else { Condition::NO_SUCH_RESULT_SET }.with(name)
+            );
+        };
+        if let Stored::Merged(set) = stored {
+            request.federation.readmit(&set.scope, client)?;
+        }
+        Ok(stored.clone())
+    }
+
+    /// At the limit the oldest set goes. Many clients name a new set for every search and delete
+    /// none, so a refusal would end their session.
+    pub fn insert(&mut self, name: &str, stored: Stored, limit: usize) {
+        self.remove(name);
+        self.sets.push((name.to_owned(), stored));
+        for (evicted, _) in self.sets.drain(..self.sets.len().saturating_sub(limit)) {
+            self.evicted.truncate(EVICTIONS_REMEMBERED - 1);
+            self.evicted.push_front(fingerprint(&evicted));
+        }
+    }
+
+    /// Whether there was such a set.
+    pub fn remove(&mut self, name: &str) -> bool {
+        let at = self.sets.iter().position(|(known, _)| known == name);
+        at.map(|at| self.sets.remove(at)).is_some()
+    }
+}
+
+pub(super) fn fingerprint(value: impl Hash) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    hasher.finish()
+}

@@ -1,0 +1,167 @@
+//! Search (3.2.2.1), with its piggybacked records.
+
+use zunion_schema::apdu::{
+    Apdu, Notation, Range, Records, SearchRequest, SearchResponse, Subsearch, Version, present_status,
+};
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::query::{MAX_TERMS, Node, Query};
+
+use super::Operation;
+use super::delivery::{Wish, deliver};
+use super::result_sets::{ResultSets, Stored};
+use super::session::{Session, database_names, refuse_loop};
+use crate::config::EXPLAIN_DATABASE;
+use crate::federation::{ResultSet, Scope, SortKey};
+use crate::front::explain;
+use crate::front::request::Request;
+use crate::metrics::Service;
+use crate::translation;
+
+impl Operation for SearchRequest {
+    const SERVICE: Service = Service::Search;
+
+    async fn perform(&self, session: &mut Session, request: &mut Request) -> Result<Apdu, Diagnostic> {
+        let name = self.result_set_name.text();
+        ResultSets::check_name(&name)?;
+        if !self.replace && session.result_sets.contains(&name) {
+            return Err(Condition::RESULT_SET_EXISTS.with(name));
+        }
+        // The old set may be an operand, and must be gone afterwards however the search ends.
+        let plan = plan(self, session, request);
+        session.result_sets.remove(&name);
+        let stored = match plan? {
+            Plan::Explain(query) => {
+                Stored::Explain(explain::search(&request.federation, &session.client, &query)?.into())
+            }
+            Plan::Federated(scope, query, order) => {
+                let federation = &request.federation;
+                let mut set = federation.search(&scope, query, &request.context).await?;
+                if !order.is_empty() {
+                    set = Box::pin(federation.sort(&set, &order, &request.context)).await?;
+                }
+                request.note_result(&set);
+                Stored::Merged(set)
+            }
+        };
+        let hits = stored.count() as i64;
+        let mut response = SearchResponse {
+            reference_id: self.reference_id.clone(),
+            result_count: hits,
+            next_result_set_position: hits.min(1),
+            search_status: true,
+            ..SearchResponse::default()
+        };
+        if let (Stored::Merged(set), Version::V3) = (&stored, session.version) {
+            response.additional_search_info =
+                set.is_partial().then(|| Subsearch::report(&absences(set))).flatten();
+        }
+
+        let (count, names) = self.piggyback(hits);
+        if count > 0 {
+            let wish = Wish::simple(self.preferred_record_syntax.as_deref(), names, &stored);
+            match deliver(&stored, &[Range { start: 1, count }], &wish, false, session, request).await {
+                Ok(delivery) => {
+                    response.number_of_records_returned = delivery.records.len() as i64;
+                    response.next_result_set_position = delivery.next_position;
+                    response.present_status = Some(delivery.status);
+                    response.records = Some(Records::Response(delivery.records));
+                }
+                Err(reason) => {
+                    response.number_of_records_returned = 1;
+                    response.present_status = Some(present_status::FAILURE);
+                    response.records = Some(Records::refusal(&reason, session.version));
+                }
+            }
+        }
+        session.result_sets.insert(&name, stored, request.federation.config.server.max_result_sets);
+        Ok(Apdu::SearchResponse(response))
+    }
+
+    fn refuse(&self, reason: &Diagnostic, session: &Session) -> Apdu {
+        Apdu::SearchResponse(SearchResponse {
+            reference_id: self.reference_id.clone(),
+            result_set_status: Some(SearchResponse::NO_RESULT_SET),
+            records: Some(Records::refusal(reason, session.version)),
+            ..SearchResponse::default()
+        })
+    }
+}
+
+enum Plan {
+    Explain(Query),
+    Federated(std::sync::Arc<Scope>, Query, Vec<SortKey>),
+}
+
+fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Result<Plan, Diagnostic> {
+    refuse_loop(request, search.other_info.as_ref())?;
+    let names = database_names(&search.database_names);
+    let scope = match names.iter().filter(|name| name.eq_ignore_ascii_case(EXPLAIN_DATABASE)).count() {
+        0 => Some(request.resolve(&names, &session.client)?),
+        all if all == names.len() => None,
+        _ => {
+            return Err(Condition::DATABASE_COMBINATION.with(format!("{EXPLAIN_DATABASE} is searched alone")));
+        }
+    };
+    let manners = session.manners(&request.federation.config, scope.as_ref().map(|scope| &scope.settings));
+    let notation = search.query.read(&|octets| manners.read_term(octets))?;
+    let (query, order) = match (notation, &scope) {
+        (Notation::Rpn(query), _) => (query, Vec::new()),
+        (Notation::Ccl(text), Some(_)) => (translation::from_ccl(&text)?, Vec::new()),
+        (Notation::Cql(text), Some(_)) => {
+            let (query, order) = translation::from_cql(&text)?;
+            (query, order.iter().map(SortKey::from_cql).collect::<Result<_, _>>()?)
+        }
+        _ => return Err(Condition::UNSUPPORTED_QUERY_TYPE.with("only type-1 is supported for this database")),
+    };
+    request.note_query(&query);
+    Ok(match scope {
+        Some(scope) => {
+            let query = expand_result_sets(query, &scope, session, request)?;
+            Plan::Federated(scope, query, order)
+        }
+        None => Plan::Explain(query),
+    })
+}
+
+/// A result set stands for the query that made it: members know nothing of our sets.
+fn expand_result_sets(
+    query: Query,
+    scope: &Scope,
+    session: &Session,
+    request: &Request,
+) -> Result<Query, Diagnostic> {
+    if !query.postfix().iter().any(|node| matches!(node, Node::ResultSet(_))) {
+        return Ok(query);
+    }
+    let mut postfix = Vec::new();
+    for node in query.postfix() {
+        let Node::ResultSet(name) = node else {
+            postfix.push(node.clone());
+            continue;
+        };
+        match session.result_sets.get(name, &session.client, request)? {
+            Stored::Merged(set) if set.scope.has_members_of(scope) => {
+                postfix.extend_from_slice(set.query.postfix())
+            }
+            _ => {
+                return Err(Condition::DATABASE_COMBINATION
+                    .with(format!("result set {name} is from another database")));
+            }
+        }
+        if postfix.len() > 2 * MAX_TERMS {
+            return Err(Condition::TOO_MANY_OPERATORS.with(format!("at most {MAX_TERMS} terms")));
+        }
+    }
+    Query::from_postfix(postfix).ok_or_else(|| Condition::MALFORMED_QUERY.with(""))
+}
+
+/// Some clients take any diagnostic for a failure, so missing members are named here instead.
+fn absences(set: &ResultSet) -> Vec<Subsearch> {
+    set.absences()
+        .map(|absence| Subsearch {
+            database: absence.member.name.clone(),
+            hits: absence.stale_hits.map(|hits| hits.min(i32::MAX as u64) as i64),
+            comment: Some(absence.to_string()),
+        })
+        .collect()
+}

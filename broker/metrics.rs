@@ -1,0 +1,324 @@
+//! Every Prometheus series. Labels take their values from the configuration or from the enums here,
+//! never from a request, and each series is made, at zero, before its first event.
+
+use std::sync::LazyLock;
+
+use prometheus::core::Collector;
+use prometheus::{
+    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
+    TextEncoder,
+};
+
+pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
+
+/// Declares an enum whose variants are the values of one label.
+macro_rules! label {
+    ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $value:literal),+ $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum $name { $($(#[$variant_doc])* $variant),+ }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn label(self) -> &'static str {
+                match self { $(Self::$variant => $value),+ }
+            }
+        }
+    };
+}
+pub(crate) use label;
+
+label!(Protocol { Z3950 = "z3950", Sru = "sru" });
+label!(Service {
+    Init = "init",
+    Search = "search",
+    Present = "present",
+    Scan = "scan",
+    Sort = "sort",
+    Delete = "delete",
+    Update = "update",
+    Explain = "explain",
+});
+label!(Outcome {
+    Success = "success",
+    /// Answered, but without some member.
+    Partial = "partial",
+    /// The request itself was at fault.
+    Refused = "refused",
+    /// The broker or its members were.
+    Failed = "failed",
+});
+label!(Tier { Memory = "memory", Disk = "disk", Shared = "shared" });
+label!(
+    /// Why a connection was turned away or cut off.
+    Limit {
+        Associations = "associations",
+        PerAddress = "per_address",
+        RequestSize = "request_size",
+        SlowClient = "slow_client",
+        Protocol = "protocol",
+    }
+);
+label!(UpdateOutcome { Stored = "stored", Refused = "refused", Failed = "failed" });
+
+/// The database label of a request that names none that exists, or several.
+pub(crate) const NO_DATABASE: &str = "none";
+
+const REQUESTS_ON_A_DATABASE: &[(Protocol, Service)] = &[
+    (Protocol::Z3950, Service::Search),
+    (Protocol::Z3950, Service::Present),
+    (Protocol::Z3950, Service::Scan),
+    (Protocol::Z3950, Service::Sort),
+    (Protocol::Sru, Service::Search),
+    (Protocol::Sru, Service::Scan),
+    (Protocol::Sru, Service::Explain),
+];
+
+const OTHER_REQUESTS: &[(Protocol, Service)] = &[
+    (Protocol::Z3950, Service::Init),
+    (Protocol::Z3950, Service::Delete),
+    (Protocol::Z3950, Service::Update),
+];
+
+const LATENCY_BUCKETS: &[f64] = &[0.001, 0.005, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0];
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    pub associations: IntGauge,
+    pub associations_opened: IntCounter,
+    pub associations_cut: IntCounterVec,
+    pub requests: IntCounterVec,
+    pub request_seconds: HistogramVec,
+    pub partial_answers: IntCounterVec,
+    pub merged_records: IntCounterVec,
+    pub merged_clusters: IntCounterVec,
+    pub cache_hits: IntCounterVec,
+    pub cache_misses: IntCounterVec,
+    pub cache_errors: IntCounterVec,
+    pub cache_bytes: IntGaugeVec,
+    pub updates: IntCounterVec,
+    pub logins_refused: IntCounter,
+    pub reload_failed: IntGauge,
+    pub member_up: IntGaugeVec,
+    pub member_breaker: IntGaugeVec,
+    pub member_associations: IntGaugeVec,
+    pub member_association_limit: IntGaugeVec,
+    member_requests: IntCounterVec,
+    member_seconds: HistogramVec,
+    member_errors: IntCounterVec,
+    stale_answers: IntCounterVec,
+    damaged_records: IntCounterVec,
+}
+
+/// Registers collectors. Their names are constants, so a failure is a bug that every test meets.
+struct Registrar(Registry);
+
+impl Registrar {
+    fn add<C: Collector + Clone + 'static>(&self, collector: prometheus::Result<C>) -> C {
+        let collector = collector.expect("the metric's name and labels are valid");
+        self.0.register(Box::new(collector.clone())).expect("the metric's name is unique");
+        collector
+    }
+
+    fn counters(&self, name: &str, labels: &[&str], help: &str) -> IntCounterVec {
+        self.add(IntCounterVec::new(Opts::new(name, help), labels))
+    }
+
+    fn gauges(&self, name: &str, labels: &[&str], help: &str) -> IntGaugeVec {
+        self.add(IntGaugeVec::new(Opts::new(name, help), labels))
+    }
+
+    fn latencies(&self, name: &str, labels: &[&str], help: &str) -> HistogramVec {
+        self.add(HistogramVec::new(HistogramOpts::new(name, help).buckets(LATENCY_BUCKETS.into()), labels))
+    }
+}
+
+impl Metrics {
+    fn new() -> Self {
+        let new = Registrar(Registry::new());
+        #[cfg(target_os = "linux")]
+        let _ = new.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()));
+        new.gauges("zunion_build_info", &["version"], "Always 1; the label is the program's version.")
+            .with_label_values(&[env!("CARGO_PKG_VERSION")])
+            .set(1);
+        let metrics = Self {
+            associations: new.add(IntGauge::new("zunion_associations", "Open client connections.")),
+            associations_opened: new
+                .add(IntCounter::new("zunion_associations_opened_total", "Client connections accepted.")),
+            associations_cut: new.counters(
+                "zunion_associations_cut_total",
+                &["limit"],
+                "Client connections ended at a limit.",
+            ),
+            requests: new.counters(
+                "zunion_requests_total",
+                &["protocol", "service", "database", "outcome"],
+                "Requests from clients.",
+            ),
+            request_seconds: new.latencies(
+                "zunion_request_duration_seconds",
+                &["protocol", "service", "database"],
+                "Time to answer a client.",
+            ),
+            partial_answers: new.counters(
+                "zunion_partial_answers_total",
+                &["database"],
+                "Searches answered without some member.",
+            ),
+            merged_records: new.counters(
+                "zunion_merge_records_total",
+                &["database"],
+                "Records that went into merging.",
+            ),
+            merged_clusters: new.counters(
+                "zunion_merge_clusters_total",
+                &["database"],
+                "Publications that came out of merging.",
+            ),
+            cache_hits: new.counters(
+                "zunion_cache_hits_total",
+                &["tier"],
+                "Members' answers found fresh in a tier.",
+            ),
+            cache_misses: new.counters(
+                "zunion_cache_misses_total",
+                &["tier"],
+                "Members' answers not found fresh in a tier.",
+            ),
+            cache_errors: new.counters(
+                "zunion_cache_errors_total",
+                &["tier"],
+                "Reads and writes that a tier failed.",
+            ),
+            cache_bytes: new.gauges("zunion_cache_bytes", &["tier"], "Size of a tier."),
+            updates: new.counters(
+                "zunion_updates_total",
+                &["outcome"],
+                "Requests to set or remove a holding.",
+            ),
+            logins_refused: new
+                .add(IntCounter::new("zunion_logins_refused_total", "Logins with a wrong user or password.")),
+            reload_failed: new
+                .add(IntGauge::new("zunion_config_reload_failed", "1 if the last reload was refused.")),
+            member_up: new.gauges(
+                "zunion_member_up",
+                &["member"],
+                "1 if the member answered its last request.",
+            ),
+            member_breaker: new.gauges(
+                "zunion_member_breaker_state",
+                &["member"],
+                "0 closed, 1 open, 2 on trial.",
+            ),
+            member_associations: new.gauges(
+                "zunion_member_associations",
+                &["member", "state"],
+                "Associations to a member, busy or idle.",
+            ),
+            member_association_limit: new.gauges(
+                "zunion_member_associations_limit",
+                &["member"],
+                "The cap on associations to a member.",
+            ),
+            member_requests: new.counters(
+                "zunion_member_requests_total",
+                &["member"],
+                "Calls to a member, sent or not.",
+            ),
+            member_seconds: new.latencies(
+                "zunion_member_request_duration_seconds",
+                &["member"],
+                "Time that a member took over a call.",
+            ),
+            member_errors: new.counters(
+                "zunion_member_errors_total",
+                &["member", "kind"],
+                "Calls to a member that failed.",
+            ),
+            stale_answers: new.counters(
+                "zunion_stale_answers_total",
+                &["member"],
+                "Expired answers served while a member was down.",
+            ),
+            damaged_records: new.counters(
+                "zunion_damaged_records_total",
+                &["member", "outcome"],
+                "Damaged records, repaired or unreadable.",
+            ),
+            registry: new.0,
+        };
+        for limit in Limit::ALL {
+            metrics.associations_cut.with_label_values(&[limit.label()]);
+        }
+        for outcome in UpdateOutcome::ALL {
+            metrics.updates.with_label_values(&[outcome.label()]);
+        }
+        for tier in Tier::ALL {
+            metrics.cache_bytes.with_label_values(&[tier.label()]);
+            for counters in [&metrics.cache_hits, &metrics.cache_misses, &metrics.cache_errors] {
+                counters.with_label_values(&[tier.label()]);
+            }
+        }
+        metrics.declare_requests(NO_DATABASE, REQUESTS_ON_A_DATABASE);
+        metrics.declare_requests(NO_DATABASE, OTHER_REQUESTS);
+        metrics
+    }
+
+    fn declare_requests(&self, database: &str, requests: &[(Protocol, Service)]) {
+        for (protocol, service) in requests {
+            self.request_seconds.with_label_values(&[protocol.label(), service.label(), database]);
+            for outcome in Outcome::ALL {
+                self.requests.with_label_values(&[
+                    protocol.label(),
+                    service.label(),
+                    database,
+                    outcome.label(),
+                ]);
+            }
+        }
+    }
+
+    pub fn declare_database(&self, database: &str) {
+        self.declare_requests(database, REQUESTS_ON_A_DATABASE);
+        for counters in [&self.partial_answers, &self.merged_records, &self.merged_clusters] {
+            counters.with_label_values(&[database]);
+        }
+    }
+
+    /// `error_kinds` are the values of the `kind` label.
+    pub fn member(&self, name: &str, error_kinds: impl Iterator<Item = &'static str>) -> MemberMetrics {
+        MemberMetrics {
+            requests: self.member_requests.with_label_values(&[name]),
+            seconds: self.member_seconds.with_label_values(&[name]),
+            errors: error_kinds
+                .map(|kind| (kind, self.member_errors.with_label_values(&[name, kind])))
+                .collect(),
+            stale_answers: self.stale_answers.with_label_values(&[name]),
+            damage: Damage {
+                repaired: self.damaged_records.with_label_values(&[name, "repaired"]),
+                unreadable: self.damaged_records.with_label_values(&[name, "unreadable"]),
+            },
+        }
+    }
+
+    /// In Prometheus's text format.
+    pub fn exposition(&self) -> prometheus::Result<String> {
+        TextEncoder::new().encode_to_string(&self.registry.gather())
+    }
+}
+
+/// One member's counters. Its gauges are set at each scrape, so that they end with the member.
+pub(crate) struct MemberMetrics {
+    pub requests: IntCounter,
+    pub seconds: Histogram,
+    pub errors: Vec<(&'static str, IntCounter)>,
+    pub stale_answers: IntCounter,
+    pub damage: Damage,
+}
+
+#[derive(Clone)]
+pub(crate) struct Damage {
+    pub repaired: IntCounter,
+    pub unreadable: IntCounter,
+}

@@ -1,0 +1,67 @@
+//! What a client's request brings to every call made for it.
+
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+/// Tells this process from every other broker.
+static INSTANCE: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or(std::process::id().into()));
+static OWN_VIA: LazyLock<Arc<[String]>> = LazyLock::new(|| [format!("zunion-{:016x}", *INSTANCE)].into());
+
+/// A chain of brokers longer than this is a loop through one that hides its name.
+const MOST_HOPS: usize = 8;
+
+/// Ties a request's log line to those of its upstream calls.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RequestId(u64);
+
+impl fmt::Display for RequestId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04x}-{}", *INSTANCE & 0xffff, self.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Context {
+    pub id: RequestId,
+    pub started: Instant,
+    /// When calls to members are given up.
+    pub deadline: Instant,
+    /// Whether search terms may be logged.
+    pub log_terms: bool,
+    pub(super) via: Arc<[String]>,
+}
+
+impl Context {
+    /// For a request that begins now. Its deadline is set once its database is known.
+    pub fn new(log_terms: bool) -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        let (id, now) = (RequestId(NEXT.fetch_add(1, Ordering::Relaxed)), Instant::now());
+        Self { id, started: now, deadline: now, log_terms, via: OWN_VIA.clone() }
+    }
+
+    /// The same request, with this long from now for its calls.
+    pub fn within(&self, time: Duration) -> Self {
+        Self { deadline: Instant::now() + time, ..self.clone() }
+    }
+
+    /// Notes the brokers that the request has passed; other names are ignored. False if this broker
+    /// is among them: the request has come round, and must be refused.
+    #[must_use]
+    pub fn passed<'a>(&mut self, names: impl Iterator<Item = &'a str>) -> bool {
+        let is_broker = |name: &&str| {
+            name.strip_prefix("zunion-")
+                .is_some_and(|id| id.len() == 16 && u64::from_str_radix(id, 16).is_ok())
+        };
+        let mut via: Vec<String> = names.filter(is_broker).take(MOST_HOPS).map(str::to_owned).collect();
+        if via.len() == MOST_HOPS || via.iter().any(|name| OWN_VIA.contains(name)) {
+            return false;
+        }
+        via.extend(OWN_VIA.iter().cloned());
+        self.via = via.into();
+        true
+    }
+}

@@ -1,0 +1,202 @@
+//! Fetching a run of records in as few requests as a member's speed allows.
+//!
+//! A response is all or nothing, and some servers need 100 ms a record, so each request asks only
+//! for what should arrive in time. Hit counts are checked against what really comes.
+
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::{Instant, timeout_at};
+use zunion_schema::diagnostic::Condition;
+use zunion_schema::query::Query;
+
+use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
+
+/// What is asked of a member whose speed is unknown, and the least that is ever asked.
+const SMALLEST_REQUEST: usize = 10;
+const WIDEN_FOR: Duration = Duration::from_secs(2);
+/// A member whose searches are slow may still send records quickly, and is given this long to.
+const WIDEN_AT_LEAST: Duration = Duration::from_millis(500);
+
+/// Which of a query's hits are wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Span {
+    /// Up to so many of the first hits: fewer, if the member is slow.
+    Window(usize),
+    /// All of these that exist.
+    Range { skip: u64, count: usize },
+}
+
+impl Span {
+    pub fn bounds(self) -> (u64, usize) {
+        match self {
+            Self::Window(count) => (0, count),
+            Self::Range { skip, count } => (skip, count),
+        }
+    }
+}
+
+/// The time that a member takes for each record, as far as it is known.
+#[derive(Debug, Default)]
+pub(super) struct Speed(Mutex<Option<Duration>>);
+
+impl Speed {
+    pub fn affordable(&self, time: Duration) -> usize {
+        let records = self.0.lock().map_or(0.0, |each| time.div_duration_f64(each));
+        (records as usize).max(SMALLEST_REQUEST)
+    }
+
+    /// The time of a small response is mostly the round trip, so it only bounds the estimate.
+    fn observe(&self, records: usize, took: Duration) {
+        if records > 0 {
+            let each = took.div_f64(records as f64).max(Duration::from_micros(1));
+            let mut estimate = self.0.lock();
+            *estimate =
+                Some(estimate.filter(|_| records < SMALLEST_REQUEST).map_or(each, |old| old.min(each)));
+        }
+    }
+
+    pub fn forget(&self) {
+        *self.0.lock() = None;
+    }
+}
+
+/// `most` is the most records to ask for in one request.
+pub(super) async fn fetch(
+    target: &dyn Target,
+    speed: &Speed,
+    query: &Query,
+    span: Span,
+    mut most: usize,
+    call: Call<'_>,
+    deadline: Instant,
+) -> Result<Page, Failure> {
+    let started = Instant::now();
+    let allowed = deadline.saturating_duration_since(started);
+    let (skip, count) = span.bounds();
+    let retrieve = async |done: usize, count: usize, resume: bool| {
+        let asked = Instant::now();
+        let mut page =
+            target.retrieve(Retrieval { query, skip: skip + done as u64, count, resume }, call).await?;
+        page.records.truncate(count);
+        speed.observe(page.records.len(), asked.elapsed());
+        Ok::<_, Failure>(page)
+    };
+
+    let first = count.min(most).min(speed.affordable(WIDEN_FOR.min(allowed / 2) / 2));
+    let mut page = retrieve(0, first, skip > 0).await?;
+    let widen_until =
+        (started + WIDEN_FOR).max(Instant::now() + WIDEN_AT_LEAST).min(started + allowed * 3 / 4);
+    let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
+    page.records.truncate(wanted);
+
+    let mut exhausted = false;
+    while page.records.len() < wanted && !exhausted {
+        // Once a window has records it is an answer, and the rest can be left to the tail.
+        let optional = matches!(span, Span::Window(_)) && !page.records.is_empty();
+        let time = widen_until.saturating_duration_since(Instant::now());
+        if optional && time.is_zero() {
+            break;
+        }
+        let next = (wanted - page.records.len()).min(most).min(speed.affordable(time.max(WIDEN_AT_LEAST)));
+        let more = retrieve(page.records.len(), next, true);
+        let more = if optional {
+            match timeout_at((widen_until + WIDEN_FOR).min(started + allowed * 9 / 10), more).await {
+                Ok(more) => more,
+                Err(_) => {
+                    speed.forget();
+                    break;
+                }
+            }
+        } else {
+            more.await
+        };
+        match more {
+            Ok(more) if !more.records.is_empty() => page.records.extend(more.records),
+            Ok(_) => exhausted = true,
+            // The count was wrong, or the request too large: servers refuse the whole range.
+            Err(failure) if is_about_the_range(&failure) => (most, exhausted) = (next / 2, next == 1),
+            Err(_) if optional => break,
+            Err(failure) => return Err(failure),
+        }
+    }
+
+    let delivered = skip + page.records.len() as u64;
+    page.hits = Some(match page.hits {
+        Some(hits) if exhausted && delivered == 0 => {
+            return Err(Failure::new(
+                FailureKind::Protocol,
+                format!("it reported {hits} hits and delivered none"),
+            ));
+        }
+        Some(hits) if !exhausted => hits,
+        _ => delivered,
+    });
+    Ok(page)
+}
+
+fn is_about_the_range(failure: &Failure) -> bool {
+    const TOO_MANY_RECORDS: Condition = Condition(12);
+    [Condition::OUT_OF_RANGE, TOO_MANY_RECORDS].contains(&failure.diagnostic.condition)
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::future::BoxFuture;
+    use zunion_schema::opac::OpacRecord;
+    use zunion_schema::query::Term;
+
+    use super::*;
+    use crate::targets::pacer::Pacer;
+    use crate::targets::{Scan, TermList};
+
+    /// A server of 1,000 hits on the paused clock.
+    struct Timed {
+        each: Duration,
+        asked: Mutex<Vec<usize>>,
+    }
+
+    impl Target for Timed {
+        fn retrieve<'a>(
+            &'a self,
+            wanted: Retrieval<'a>,
+            _: Call<'a>,
+        ) -> BoxFuture<'a, Result<Page, Failure>> {
+            self.asked.lock().push(wanted.count);
+            Box::pin(async move {
+                tokio::time::sleep(self.each * wanted.count as u32).await;
+                Ok(Page {
+                    hits: Some(1000),
+                    records: vec![Ok(OpacRecord::default()); wanted.count],
+                    as_of: None,
+                })
+            })
+        }
+
+        fn scan<'a>(&'a self, _: Scan<'a>, _: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>> {
+            unreachable!()
+        }
+    }
+
+    /// The size of each request in fetching a window of 100.
+    async fn requests(milliseconds_each: u64, speed: &Speed) -> Vec<usize> {
+        let target = Timed { each: Duration::from_millis(milliseconds_each), asked: Mutex::default() };
+        let (query, pacer) = (Term::new("x").into(), Pacer::new(None));
+        let (call, deadline) = (Call { via: &[], pacer: &pacer }, Instant::now() + Duration::from_secs(8));
+        let page = fetch(&target, speed, &query, Span::Window(100), 1000, call, deadline).await.unwrap();
+        assert_eq!(page.hits, Some(1000));
+        target.asked.into_inner()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_member_known_to_be_fast_sends_its_window_in_one_request() {
+        let speed = Speed::default();
+        assert_eq!(requests(1, &speed).await, [10, 90]);
+        assert_eq!(requests(1, &speed).await, [100]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_slow_members_window_stops_widening_after_two_seconds() {
+        assert_eq!(requests(100, &Speed::default()).await, [10, 10]);
+    }
+}

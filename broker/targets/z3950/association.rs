@@ -1,0 +1,230 @@
+//! One association with a server: connecting, the Init, and exchanging APDUs.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::FutureExt;
+use rustls::pki_types::ServerName;
+use socket2::{SockRef, TcpKeepalive};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_rustls::TlsConnector;
+use zunion_schema::apdu::{
+    self, Apdu, Authentication, Close, DatabaseName, Flags, IdPass, Information, InitRequest, InitResponse,
+    OtherInformation, ResourceControlResponse, Version,
+};
+use zunion_schema::charset::Charset;
+use zunion_schema::query::Query;
+
+use crate::config::{self, Endpoint, Login, LoginForm};
+use crate::targets::{Failure, FailureKind};
+use crate::tls;
+use crate::wire::{Stream, Wire, WireError};
+
+/// Often enough that a firewall does not forget an idle association.
+const KEEPALIVE: Duration = Duration::from_secs(60);
+
+/// What it takes to open associations with one server.
+pub(crate) struct Dialer {
+    host: String,
+    port: u16,
+    databases: Vec<String>,
+    tls: Option<(TlsConnector, ServerName<'static>)>,
+    connect_timeout: Duration,
+    max_response_size: usize,
+    query_charset: Charset,
+    negotiate_charset: bool,
+}
+
+impl Dialer {
+    pub fn new(settings: &config::Target) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
+        let Endpoint::Z3950 { host, port, databases, tls } = settings.endpoint.clone() else {
+            return Err(format!("{} is not a Z39.50 server", settings.endpoint).into());
+        };
+        let host = host.trim_matches(['[', ']']).to_owned();
+        let tls = match tls {
+            true => {
+                let config = tls::client_config(settings.ca_file.as_deref())?;
+                Some((Arc::new(config).into(), ServerName::try_from(host.clone())?))
+            }
+            false => None,
+        };
+        let profile = &settings.profile;
+        Ok(Self {
+            host,
+            port,
+            databases,
+            tls,
+            connect_timeout: profile.connect_timeout,
+            max_response_size: profile.max_response_size,
+            query_charset: profile.query_charset,
+            negotiate_charset: profile.negotiate_charset
+                && matches!(profile.query_charset, Charset::Auto | Charset::Utf8),
+        })
+    }
+
+    pub fn databases(&self) -> Vec<DatabaseName> {
+        self.databases.iter().map(|name| name.as_str().into()).collect()
+    }
+
+    pub async fn dial(&self, login: Option<&Login>) -> Result<Association, Failure> {
+        let stream = match timeout(self.connect_timeout, self.connect()).await {
+            Ok(stream) => {
+                stream.map_err(|e| Failure::new(FailureKind::Connection, format!("cannot connect: {e}")))?
+            }
+            Err(_) => {
+                let cause = format!("no connection in {:?}", self.connect_timeout);
+                return Err(Failure::new(FailureKind::Timeout, cause));
+            }
+        };
+        let mut association = Association {
+            wire: Wire::new(stream, Vec::new(), self.max_response_size),
+            greeting: InitResponse::default(),
+            charset: self.query_charset,
+            result_set: None,
+        };
+        let Apdu::InitResponse(greeting) = association.exchange(&self.init(login)).await? else {
+            return Err(wrong_apdu("Init"));
+        };
+        if !greeting.result {
+            let mut reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
+            // Some servers repeat what they were sent.
+            if let Some(password) = login.map(|login| login.password.expose()).filter(|text| !text.is_empty())
+            {
+                reason = reason.replace(password, "(password)");
+            }
+            return Err(Failure::new(FailureKind::Login, format!("it refused the Init{reason}")));
+        }
+        let selected = greeting.other_info.as_ref().and_then(apdu::selected_charset);
+        association.charset =
+            selected.filter(|_| self.query_charset == Charset::Auto).unwrap_or(self.query_charset);
+        association.greeting = greeting;
+        Ok(association)
+    }
+
+    async fn connect(&self) -> std::io::Result<Box<dyn Stream>> {
+        let stream = TcpStream::connect((self.host.as_str(), self.port)).await?;
+        stream.set_nodelay(true)?;
+        SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
+        Ok(match &self.tls {
+            Some((connector, name)) => Box::new(connector.connect(name.clone(), stream).await?),
+            None => Box::new(stream),
+        })
+    }
+
+    fn init(&self, login: Option<&Login>) -> Apdu {
+        let options = [Flags::SEARCH, Flags::PRESENT, Flags::SCAN, Flags::EXTENDED_SERVICES];
+        let negotiation = self.negotiate_charset.then_some(Flags::NEGOTIATION_MODEL);
+        // Half, because a server counts only the records and may pass the size by one of them.
+        let size = (self.max_response_size / 2).min(i32::MAX as usize) as i64;
+        Apdu::InitRequest(InitRequest {
+            protocol_version: Flags::versions(Version::V3),
+            options: Flags::new(options.into_iter().chain(negotiation)),
+            preferred_message_size: size,
+            exceptional_record_size: size,
+            authentication: login.map(authentication),
+            implementation_name: Some("zunion".into()),
+            implementation_version: Some(env!("CARGO_PKG_VERSION").into()),
+            other_info: negotiation.and_then(|_| apdu::propose_utf8()),
+            ..InitRequest::default()
+        })
+    }
+}
+
+fn authentication(login: &Login) -> Authentication {
+    let password = login.password.expose();
+    match login.form {
+        LoginForm::Open if password.is_empty() => Authentication::Open(login.user.as_str().into()),
+        LoginForm::Open => Authentication::Open(format!("{}/{password}", login.user).into()),
+        LoginForm::IdPass => Authentication::IdPass(IdPass {
+            group: login.group.as_deref().map(Into::into),
+            user: Some(login.user.as_str().into()),
+            password: Some(password.into()),
+        }),
+    }
+}
+
+/// The server's one result set. It is always named `default`, the only name that all servers take.
+pub(super) struct ResultSet {
+    pub query: Query,
+    pub hits: Option<u64>,
+}
+
+pub(crate) struct Association {
+    wire: Wire,
+    pub greeting: InitResponse,
+    /// Of terms.
+    charset: Charset,
+    pub(super) result_set: Option<ResultSet>,
+}
+
+impl Association {
+    /// Sends a request and waits for the next APDU that is not a progress report.
+    pub async fn exchange(&mut self, request: &Apdu) -> Result<Apdu, Failure> {
+        self.wire.send(request).await?;
+        loop {
+            match self.wire.receive().await? {
+                Apdu::ResourceControlRequest(report) if report.response_required => {
+                    let reply =
+                        ResourceControlResponse { proceed: true, ..ResourceControlResponse::default() };
+                    self.wire.send(&Apdu::ResourceControlResponse(reply)).await?;
+                }
+                Apdu::ResourceControlRequest(_) => {}
+                Apdu::Close(close) => {
+                    let cause = format!("it closed the association with reason {}", close.reason);
+                    return Err(Failure::new(FailureKind::Connection, cause));
+                }
+                response => return Ok(response),
+            }
+        }
+    }
+
+    /// Whether the server has neither closed the association nor sent something unasked, which the
+    /// next request would take for its answer.
+    pub(super) fn is_quiet(&mut self) -> bool {
+        self.wire.readable().now_or_never().is_none()
+    }
+
+    /// Says goodbye, which frees a licensed seat at once.
+    pub async fn close(mut self) {
+        if self.version() == Some(Version::V3) {
+            let close = Apdu::Close(Close { reason: Close::FINISHED, ..Close::default() });
+            let _ = timeout(Duration::from_secs(1), self.wire.send(&close)).await;
+        }
+    }
+
+    fn version(&self) -> Option<Version> {
+        self.greeting.protocol_version.highest_version()
+    }
+
+    pub fn write_term(&self, text: &str) -> Option<Vec<u8>> {
+        self.charset.encode_exact(text).map(Into::into)
+    }
+
+    pub fn read_term(&self, octets: &[u8]) -> String {
+        self.charset.decode(octets).into_owned()
+    }
+
+    /// The brokers that a request has passed. Old servers mishandle other information, so it goes
+    /// only to those that could pass it on: another zunion, or a proxy built on YAZ.
+    pub(super) fn via(&self, brokers: &[String]) -> Option<OtherInformation> {
+        let name = self.greeting.implementation_name.as_ref()?.text();
+        (self.version() == Some(Version::V3) && ["zunion", "YAZ"].iter().any(|known| name.contains(known)))
+            .then(|| {
+                OtherInformation::new(brokers.iter().map(|name| Information::Character(name.as_str().into())))
+            })
+    }
+}
+
+pub(super) fn wrong_apdu(request: &str) -> Failure {
+    Failure::new(FailureKind::Protocol, format!("it answered {request} with another kind of APDU"))
+}
+
+impl From<WireError> for Failure {
+    fn from(error: WireError) -> Self {
+        match error {
+            WireError::Closed | WireError::Io(_) => Self::new(FailureKind::Connection, error),
+            WireError::Frame(_) | WireError::Codec(_) => Self::new(FailureKind::Protocol, error),
+        }
+    }
+}

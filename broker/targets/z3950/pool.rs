@@ -1,0 +1,68 @@
+//! Associations that wait to be used again.
+//!
+//! The pool needs no cap of its own: a call holds one of its member's slots, and opens an
+//! association only when none is waiting here.
+
+use std::sync::{Arc, Once, Weak};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::{Instant, sleep_until};
+use zunion_schema::query::Query;
+
+use super::Association;
+
+/// Oldest first, each with the time at which it is closed.
+type Idle = Mutex<Vec<(Instant, Association)>>;
+
+pub(super) struct Pool {
+    idle: Arc<Idle>,
+    keep_for: Duration,
+    reaper: Once,
+}
+
+impl Pool {
+    pub fn new(keep_for: Duration) -> Self {
+        Self { idle: Arc::default(), keep_for, reaper: Once::new() }
+    }
+
+    /// One whose result set is for `query` if there is one, or else the last used, so that the
+    /// others expire when traffic falls.
+    pub fn take(&self, query: Option<&Query>) -> Option<Association> {
+        let mut idle = self.idle.lock();
+        let holds = |association: &Association| {
+            association.result_set.as_ref().is_some_and(|set| Some(&set.query) == query)
+        };
+        loop {
+            let at = idle.iter().rposition(|(_, association)| holds(association));
+            let last = idle.len().checked_sub(1)?;
+            let (_, mut association) = idle.remove(at.unwrap_or(last));
+            if association.is_quiet() {
+                return Some(association);
+            }
+        }
+    }
+
+    pub fn put(&self, association: Association) {
+        self.idle.lock().push((Instant::now() + self.keep_for, association));
+        self.reaper.call_once(|| drop(tokio::spawn(reap(Arc::downgrade(&self.idle), self.keep_for))));
+    }
+
+    pub fn len(&self) -> usize {
+        self.idle.lock().len()
+    }
+}
+
+/// Closes associations as they expire, until the pool is gone.
+async fn reap(pool: Weak<Idle>, keep_for: Duration) {
+    const SHORTEST_NAP: Duration = Duration::from_millis(100);
+    while let Some(idle) = pool.upgrade() {
+        let now = Instant::now();
+        for (_, association) in idle.lock().extract_if(.., |(expiry, _)| *expiry <= now) {
+            tokio::spawn(association.close());
+        }
+        let next = idle.lock().first().map_or(now + keep_for.max(SHORTEST_NAP), |(expiry, _)| *expiry);
+        drop(idle);
+        sleep_until(next).await;
+    }
+}

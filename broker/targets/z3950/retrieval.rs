@@ -1,0 +1,244 @@
+//! Search and Present against servers that refuse, ignore or misreport parts of them.
+
+use std::sync::atomic::Ordering;
+
+use zunion_schema::apdu::{
+    Apdu, Composition, ElementSetNames, EncodedQuery, PresentRequest, Records, ResponseRecord, SearchRequest,
+};
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::oid::{self, Oid};
+use zunion_schema::opac::OpacRecord;
+
+use super::association::{ResultSet, wrong_apdu};
+use super::{Association, Z3950Target, records};
+use crate::config::Syntax;
+use crate::targets::{Call, Failure, FailureKind, Page, Retrieval};
+
+type Delivered = Vec<Result<OpacRecord, Diagnostic>>;
+
+impl Z3950Target {
+    pub(super) async fn retrieve_on(
+        &self,
+        association: &mut Association,
+        wanted: Retrieval<'_>,
+        call: Call<'_>,
+    ) -> Result<Page, Failure> {
+        if wanted.resume && association.result_set.as_ref().is_some_and(|set| set.query == *wanted.query) {
+            match self.present(association, wanted, call).await {
+                Err(failure) if is_about_the_set(&failure.diagnostic) => {}
+                records => return Ok(page(association, records?)),
+            }
+        }
+        let piggyback = wanted.skip == 0
+            && wanted.count > 0
+            && self.profile.piggyback
+            && !self.habits.refuses_piggyback.holds();
+        let (records, search_refused) = match self.search(association, wanted, piggyback, call).await {
+            Err(failure) if piggyback && may_be_about_the_records(&failure) => {
+                (self.search(association, wanted, false, call).await?, true)
+            }
+            records => (records?, false),
+        };
+        if !records.is_empty() && !records.iter().any(needs_asking_again) {
+            return Ok(page(association, records));
+        }
+        let form = (self.syntax(), self.element_set());
+        let records = self.present(association, wanted, call).await;
+        // If Present needed no other syntax or element set, it was the piggybacking itself.
+        if search_refused && form == (self.syntax(), self.element_set()) {
+            self.habits.refuses_piggyback.learn();
+        }
+        match records {
+            // The count is still news, and the caller will ask for less.
+            Err(failure) if !wanted.resume && matches!(failure.diagnostic.condition.0, 12 | 13) => {
+                Ok(page(association, Vec::new()))
+            }
+            records => Ok(page(association, records?)),
+        }
+    }
+
+    /// Leaves the result set on the association, and returns whatever records came with it.
+    async fn search(
+        &self,
+        association: &mut Association,
+        wanted: Retrieval<'_>,
+        piggyback: bool,
+        call: Call<'_>,
+    ) -> Result<Delivered, Failure> {
+        let query = EncodedQuery::new(wanted.query, &|text| association.write_term(text));
+        let mut request = SearchRequest::new(self.dialer.databases(), query.map_err(Failure::unsupported)?);
+        request.other_info = association.via(call.via);
+        let syntax = self.syntax();
+        if piggyback {
+            request.small_set_upper_bound = wanted.count as i64;
+            request.medium_set_present_number = wanted.count as i64;
+            request.large_set_lower_bound = i32::MAX.into();
+            request.small_set_element_set_names = self.element_set();
+            request.medium_set_element_set_names = self.element_set();
+            request.preferred_record_syntax = Some(syntax.to_owned());
+        }
+        association.result_set = None;
+        call.pacer.turn().await;
+        let Apdu::SearchResponse(response) = association.exchange(&Apdu::SearchRequest(request)).await?
+        else {
+            return Err(wrong_apdu("Search"));
+        };
+        let records = response.records.map_or(Ok(Vec::new()), Records::into_result);
+        // Some servers call a refused search a success with no hits; the diagnostic tells.
+        let refused = response.result_count <= 0
+            && records.as_ref().is_err_and(|reason| reason.condition != Condition::OUT_OF_RANGE);
+        if !response.search_status || refused {
+            return Err(records
+                .err()
+                .unwrap_or_else(|| Condition::UNSPECIFIED.with("the search failed"))
+                .into());
+        }
+        let hits = response.result_count.try_into().ok();
+        association.result_set = Some(ResultSet { query: wanted.query.clone(), hits });
+        match records {
+            Ok(records) if piggyback => Ok(self.read(&records, wanted.count, syntax)),
+            Err(reason) if piggyback && is_about_the_syntax(&reason) => {
+                self.syntax_was_refused();
+                Ok(Vec::new())
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// Asks again in MARC for the records that the server will not give in the profile's syntax.
+    async fn present(
+        &self,
+        association: &mut Association,
+        wanted: Retrieval<'_>,
+        call: Call<'_>,
+    ) -> Result<Delivered, Failure> {
+        let hits = association.result_set.as_ref().and_then(|set| set.hits);
+        let count = hits
+            .map_or(wanted.count, |hits| hits.saturating_sub(wanted.skip).min(wanted.count as u64) as usize);
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let (wanted, syntax) = (Retrieval { count, ..wanted }, self.syntax());
+        let mut records = match self.present_as(association, wanted, syntax, call).await {
+            Ok(records) if syntax != oid::USMARC && records.iter().any(needs_asking_again) => records,
+            Err(failure) if syntax != oid::USMARC && is_about_the_syntax(&failure.diagnostic) => Vec::new(),
+            other => return other,
+        };
+        let in_marc = self.present_as(association, wanted, oid::USMARC, call).await?;
+        if in_marc.iter().any(Result::is_ok) {
+            self.syntax_was_refused();
+        }
+        if records.is_empty() {
+            return Ok(in_marc);
+        }
+        for (record, in_marc) in
+            records.iter_mut().zip(in_marc).filter(|(record, _)| needs_asking_again(record))
+        {
+            match (&mut *record, in_marc) {
+                (Ok(holdings), Ok(in_marc)) => holdings.bibliographic = in_marc.bibliographic,
+                (_, in_marc) => *record = in_marc,
+            }
+        }
+        Ok(records)
+    }
+
+    /// Asks again without an element set name if the server refuses ours.
+    async fn present_as(
+        &self,
+        association: &mut Association,
+        wanted: Retrieval<'_>,
+        syntax: &Oid,
+        call: Call<'_>,
+    ) -> Result<Delivered, Failure> {
+        loop {
+            let element_set = self.element_set();
+            let named = element_set.is_some();
+            let request = Apdu::PresentRequest(PresentRequest {
+                result_set_id: Some("default".into()),
+                start: wanted.skip as i64 + 1,
+                count: wanted.count as i64,
+                composition: element_set.map(Composition::Simple),
+                preferred_record_syntax: Some(syntax.to_owned()),
+                ..PresentRequest::default()
+            });
+            call.pacer.turn().await;
+            let Apdu::PresentResponse(response) = association.exchange(&request).await? else {
+                return Err(wrong_apdu("Present"));
+            };
+            let records = response.records.map_or(Ok(Vec::new()), Records::into_result);
+            let records = records.map(|records| self.read(&records, wanted.count, syntax));
+            let first = records.as_ref().map_or_else(Some, |records| records.first()?.as_ref().err());
+            if !(named && first.is_some_and(is_about_the_element_set)) {
+                return Ok(records?);
+            }
+            self.habits.refuses_element_set.learn();
+        }
+    }
+
+    fn read(&self, records: &[ResponseRecord], most: usize, asked: &Oid) -> Delivered {
+        let read = |record| records::read(record, &self.profile, &self.damage);
+        let mut records: Delivered = records.iter().take(most).map(read).collect();
+        // A server that overstated its count marks the positions past the true end.
+        while records
+            .last()
+            .is_some_and(|last| last.as_ref().is_err_and(|e| e.condition == Condition::OUT_OF_RANGE))
+        {
+            records.pop();
+        }
+        if asked != oid::USMARC && records.iter().any(Result::is_ok) {
+            self.habits.has_sent_syntax.store(true, Ordering::Relaxed);
+        }
+        records
+    }
+
+    fn syntax_was_refused(&self) {
+        if !self.habits.has_sent_syntax.load(Ordering::Relaxed) {
+            self.habits.refuses_syntax.learn();
+        }
+    }
+
+    fn syntax(&self) -> &'static Oid {
+        match self.profile.syntax {
+            Syntax::Opac if !self.habits.refuses_syntax.holds() => oid::OPAC,
+            Syntax::Unimarc if !self.habits.refuses_syntax.holds() => oid::UNIMARC,
+            _ => oid::USMARC,
+        }
+    }
+
+    fn element_set(&self) -> Option<ElementSetNames> {
+        let name = self.profile.element_set.as_str();
+        (!name.is_empty() && !self.habits.refuses_element_set.holds())
+            .then(|| ElementSetNames::Generic(name.into()))
+    }
+}
+
+fn page(association: &Association, records: Delivered) -> Page {
+    Page { hits: association.result_set.as_ref().and_then(|set| set.hits), records, as_of: None }
+}
+
+/// An OPAC record need not hold its bibliographic record, and some do not.
+fn needs_asking_again(record: &Result<OpacRecord, Diagnostic>) -> bool {
+    match record {
+        Ok(record) => record.bibliographic.is_none(),
+        Err(reason) => is_about_the_syntax(reason) || is_about_the_element_set(reason),
+    }
+}
+
+fn is_about_the_syntax(reason: &Diagnostic) -> bool {
+    matches!(reason.condition.0, 106 | 227 | 238 | 239 | 1069 | 1070)
+}
+
+fn is_about_the_element_set(reason: &Diagnostic) -> bool {
+    matches!(reason.condition.0, 24..=26)
+}
+
+fn is_about_the_set(reason: &Diagnostic) -> bool {
+    [Condition::RESULT_SET_GONE, Condition::NO_SUCH_RESULT_SET].contains(&reason.condition)
+}
+
+/// Servers refuse a syntax or set bounds in a Search with all manner of diagnostics, so this rules
+/// out only those that are plainly about the query.
+fn may_be_about_the_records(failure: &Failure) -> bool {
+    failure.kind == FailureKind::Refused
+        && !matches!(failure.diagnostic.condition.0, 4..=11 | 107..=132 | 201..=203 | 229)
+}

@@ -1,0 +1,92 @@
+//! APDUs over a byte stream, for both the front and the targets.
+
+use std::future::poll_fn;
+use std::io;
+use std::mem::MaybeUninit;
+use std::pin::Pin;
+use std::task::{Poll, ready};
+
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use zunion_schema::apdu::{Apdu, CodecError, FrameError, Framer};
+
+/// A TCP or TLS connection.
+pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum WireError {
+    #[error("the connection was closed")]
+    Closed,
+    #[error("{0}")]
+    Io(#[from] io::Error),
+    #[error("{0}")]
+    Frame(#[from] FrameError),
+    #[error("the APDU is malformed or of an unsupported kind: {0}")]
+    Codec(#[from] CodecError),
+}
+
+/// Reading is cancel-safe. An idle wire holds no buffer, since most associations are idle.
+pub(crate) struct Wire {
+    stream: Box<dyn Stream>,
+    received: Vec<u8>,
+    framer: Framer,
+}
+
+impl Wire {
+    /// `received` is what was already read from the stream; `limit` is the largest APDU to accept.
+    pub fn new(stream: Box<dyn Stream>, received: Vec<u8>, limit: usize) -> Self {
+        Self { stream, received, framer: Framer::new(limit) }
+    }
+
+    /// Waits until the first byte of an APDU is there.
+    pub async fn readable(&mut self) -> Result<(), WireError> {
+        if self.received.is_empty() && read_some(&mut self.stream, &mut self.received).await? == 0 {
+            return Err(WireError::Closed);
+        }
+        Ok(())
+    }
+
+    pub async fn receive(&mut self) -> Result<Apdu, WireError> {
+        const READ_SIZE: usize = 32 * 1024;
+        self.readable().await?;
+        loop {
+            if let Some(length) = self.framer.frame_length(&self.received)? {
+                let rest = self.received.split_off(length);
+                return Ok(Apdu::decode(&std::mem::replace(&mut self.received, rest))?);
+            }
+            self.received.reserve(READ_SIZE);
+            if self.stream.read_buf(&mut self.received).await? == 0 {
+                return Err(WireError::Closed);
+            }
+        }
+    }
+
+    pub async fn send(&mut self, apdu: &Apdu) -> Result<(), WireError> {
+        self.stream.write_all(&apdu.encode()?).await?;
+        Ok(self.stream.flush().await?)
+    }
+
+    /// Ends the stream, and discards what the peer still sends: closing with unread input would
+    /// reset the connection, and the peer would lose our last APDU.
+    pub async fn finish(mut self) -> io::Result<()> {
+        self.stream.shutdown().await?;
+        while read_some(&mut self.stream, &mut Vec::new()).await? > 0 {}
+        Ok(())
+    }
+}
+
+/// Appends what the stream has, and allocates nothing while it waits.
+pub(crate) async fn read_some(
+    stream: &mut (impl AsyncRead + Unpin),
+    into: &mut Vec<u8>,
+) -> io::Result<usize> {
+    poll_fn(|context| {
+        let mut space = [MaybeUninit::uninit(); 16 * 1024];
+        let mut space = ReadBuf::uninit(&mut space);
+        ready!(Pin::new(&mut *stream).poll_read(context, &mut space))?;
+        into.extend_from_slice(space.filled());
+        Poll::Ready(Ok(space.filled().len()))
+    })
+    .await
+}
