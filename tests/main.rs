@@ -2,8 +2,24 @@
 //!
 //! Tests that need an outside program are ignored by plain `cargo test`; `tests/run` runs them all.
 
+mod accounts;
+mod caching;
 mod charsets;
 mod configuration;
 mod dedupe;
+mod explain;
+mod faults;
+mod federation;
+mod holdings;
+mod monitoring;
 mod notations;
+mod oclc;
+mod onboarding;
+mod protocol;
+mod replicas;
+mod scripted;
+mod services;
+mod sru;
+mod status_page;
 mod support;
+mod updates;
