@@ -12,6 +12,7 @@ mod external;
 mod init;
 mod negotiation;
 mod oclc;
+mod optional_choice;
 mod other_info;
 mod present;
 mod query;

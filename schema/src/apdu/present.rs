@@ -8,7 +8,7 @@ use super::{
 };
 use crate::diagnostic::{Condition, Diagnostic};
 
-#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+#[derive(AsnType, Encode, Clone, Debug, Default, PartialEq, Eq)]
 pub struct PresentRequest {
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
@@ -104,7 +104,7 @@ pub enum ElementSpec {
     External(External),
 }
 
-#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+#[derive(AsnType, Encode, Clone, Debug, Default, PartialEq, Eq)]
 pub struct PresentResponse {
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,

@@ -69,7 +69,7 @@ impl SearchRequest {
     }
 }
 
-#[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
+#[derive(AsnType, Encode, Clone, Debug, Default, PartialEq, Eq)]
 pub struct SearchResponse {
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
