@@ -1,8 +1,87 @@
-//! `zunion demo`
+//! `zunion demo`: the sample consortium and its broker, until a signal stops them.
+
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
+use std::path::Path;
+use std::process::ExitCode;
+
+use super::Outcome;
+use super::serve::StopSignals;
+use crate::demo::{self, DATABASE, SampleMember};
+use crate::front::Server;
+use crate::{config, logging};
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+pub(super) struct Arguments {
+    /// Where clients connect, by Z39.50 or SRU; port 0 takes a free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:2100", value_parser = address)]
+    listen: SocketAddr,
+    /// Where the status page and the metrics are
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9464", value_parser = address)]
+    admin: SocketAddr,
+}
 
-pub(super) async fn run(_: Arguments) -> super::Outcome {
-    Err("not built yet".into())
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let on_loopback = text.parse::<u16>().ok().map(|port| (Ipv4Addr::LOCALHOST, port).into());
+    on_loopback
+        .or_else(|| text.to_socket_addrs().ok()?.min_by_key(SocketAddr::is_ipv6))
+        .ok_or("write an address and a port, such as 127.0.0.1:2100, or a port alone")
+}
+
+pub(super) async fn run(arguments: Arguments) -> Outcome {
+    let mut stop = StopSignals::listen()?;
+    let members = demo::start_members().await?;
+    let text = demo::configuration(&members, arguments.listen, arguments.admin);
+    let config = config::parse(&text, Path::new("the demo's configuration"))?;
+    logging::start(&config.log);
+    let server = Server::start(config).await.map_err(|error| {
+        format!("{error}\nzunion: `zunion demo --listen 0 --admin 0` takes any free ports")
+    })?;
+    // The demo goes on serving when nobody reads what it prints.
+    let _ = io::stdout().write_all(welcome(&server, &members).as_bytes());
+    stop.next().await;
+    tokio::select! {
+        () = server.stop() => {}
+        () = stop.next() => {}
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn welcome(server: &Server, members: &[SampleMember]) -> String {
+    let line = |SampleMember { library, url }: &SampleMember| {
+        format!("  {}  {:<26} {url}\n        {}\n", library.institution, library.name, library.manner)
+    };
+    let members: String = members.iter().map(line).collect();
+    let (listen, admin) = (reachable(server.listen), reachable(server.admin));
+    format!(
+        "zunion: listening on {}, admin on {}
+
+Three made-up libraries are behind the database `{DATABASE}`. Their records and ISBNs are sample data.
+{members}
+Search them from another terminal:
+  zunion search z3950://{listen}/{DATABASE} austen
+  cargo run --release -- search z3950://{listen}/{DATABASE} austen
+
+With yaz-client:
+  printf 'format opac\\nfind @attr 1=4 emma\\nshow 1\\n' | yaz-client {listen}/{DATABASE}
+
+By SRU:
+  curl 'http://{listen}/{DATABASE}?version=1.2&operation=searchRetrieve&query=dc.title%3Demma&maximumRecords=5'
+
+The status page, with a search form:
+  http://{admin}/
+
+Ctrl-C stops the demo.
+",
+        server.listen, server.admin
+    )
+}
+
+/// A client cannot connect to "every address".
+fn reachable(address: SocketAddr) -> SocketAddr {
+    match address {
+        _ if !address.ip().is_unspecified() => address,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
+    }
 }
