@@ -1,27 +1,78 @@
-//! The Explain database.
+//! The Explain database, `IR-Explain-1`.
+//!
+//! Nothing is stored. Each search takes a `view` of what its client may use, lists every `subject`
+//! that there is a record about, and keeps those that the Exp-1 `query` matches. A record is put
+//! together by `content` only when it is presented, from the tables that the services dispatch on.
 
-use zunion_schema::apdu::External;
+mod content;
+mod elements;
+mod query;
+mod subject;
+mod view;
+
+use std::sync::Arc;
+
+use zunion_schema::apdu::{External, InternationalString};
 use zunion_schema::charset::Charset;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
-use zunion_schema::oid::Oid;
+use zunion_schema::explain::Extent;
+use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::Query;
 
+use self::subject::Subject;
+use self::view::View;
 use crate::federation::{Client, Federation};
 
-pub(super) enum ExplainRecord {}
+/// The first is the default.
+const SYNTAXES: [&Oid; 3] = [oid::EXPLAIN, oid::SUTRS, oid::XML];
 
-pub(super) fn search(_: &Federation, _: &Client, _: &Query) -> Result<Vec<ExplainRecord>, Diagnostic> {
-    Err(Condition::DATABASE_UNAVAILABLE.with(crate::config::EXPLAIN_DATABASE))
+/// No record has the elements that `specificExplain` and `asn` add to `description`.
+const ELEMENT_SETS: [(&str, Extent, &str); 5] = [
+    ("F", Extent::Full, "Every element"),
+    ("B", Extent::Brief, "The key and brief elements"),
+    ("description", Extent::Description, "The brief elements and the description"),
+    ("specificExplain", Extent::Description, "As description"),
+    ("asn", Extent::Description, "As description"),
+];
+
+pub(super) struct ExplainRecord {
+    view: Arc<View>,
+    subject: Subject,
+}
+
+pub(super) fn search(
+    federation: &Federation,
+    client: &Client,
+    query: &Query,
+) -> Result<Vec<ExplainRecord>, Diagnostic> {
+    let view = Arc::new(View::new(federation, client));
+    let found = query::select(query, Subject::all(&view), &view)?;
+    Ok(found.into_iter().map(|subject| ExplainRecord { view: view.clone(), subject }).collect())
 }
 
 impl ExplainRecord {
     /// An error for the syntax or the element set (239, 25) fails the whole Present.
     pub fn to_external(
         &self,
-        _syntax: Option<&Oid>,
-        _element_set: Option<&str>,
-        _: Charset,
+        syntax: Option<&Oid>,
+        element_set: Option<&str>,
+        charset: Charset,
     ) -> Result<External, Diagnostic> {
-        match *self {}
+        let name = element_set.map(str::trim).filter(|name| !name.is_empty()).unwrap_or("F");
+        let known = ELEMENT_SETS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name));
+        let (_, extent, _) = known.ok_or_else(|| Condition::UNSUPPORTED_ELEMENT_SET.with(name))?;
+        let record = content::record(&self.subject, &self.view).excerpt(*extent, &self.view.made);
+        let external = match syntax.unwrap_or(oid::EXPLAIN) {
+            syntax if syntax == oid::EXPLAIN => record.to_external(charset),
+            syntax if syntax == oid::SUTRS => External::asn1(
+                oid::SUTRS,
+                &InternationalString::from(charset.encode(&record.sutrs()).into_owned()),
+            ),
+            syntax if syntax == oid::XML || syntax == oid::APPLICATION_XML => {
+                Ok(External::octets(oid::XML, record.xml().into_bytes()))
+            }
+            other => return Err(Condition::UNSUPPORTED_SYNTAX.with(oid::dotted(other))),
+        };
+        external.map_err(|error| Condition::PRESENT_ERROR.with(error))
     }
 }

@@ -48,6 +48,18 @@ impl Syntax {
         }
     }
 
+    pub fn description(self) -> &'static str {
+        match self {
+            Self::Usmarc => "MARC 21 in ISO 2709",
+            Self::Opac => "A MARC 21 record with every member's holdings and circulation",
+            Self::Xml => "MARCXML, or by element set Dublin Core, OPAC XML or a holdings statement",
+            Self::Sutrs => "Labelled text in lines of at most 72 characters",
+            Self::Grs1 => "A flat list of strings from tag sets M and G",
+            Self::Summary => "Title, author, place, date and identifiers",
+            Self::Json => "MARC-in-JSON",
+        }
+    }
+
     pub fn of(identifier: &Oid) -> Result<Self, Diagnostic> {
         let identifier = if identifier == oid::APPLICATION_XML { oid::XML } else { identifier };
         let known = Self::ALL.into_iter().find(|syntax| syntax.oid() == identifier);

@@ -84,8 +84,6 @@ pub struct SortResponse {
 
 impl SortResponse {
     pub const SUCCESS: i64 = 0;
-    /// Some records lacked a value to sort by.
-    pub const PARTIAL: i64 = 1;
     pub const FAILURE: i64 = 2;
     /// Result set status: the set of the sorted name is as it was.
     pub const SET_UNCHANGED: i64 = 3;

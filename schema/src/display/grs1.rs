@@ -19,39 +19,42 @@ pub struct Grs1Element {
     pub tag: i64,
     pub name: &'static str,
     pub repeatable: bool,
+    /// Whether a brief record may have it.
+    pub in_brief: bool,
     texts: fn(Description<'_>) -> Vec<String>,
 }
 
 macro_rules! elements {
-    ($($tag_type:ident $tag:literal $name:literal $repeatable:literal $source:ident;)+) => {
+    ($($tag_type:ident $tag:literal $name:literal $repeatable:literal $in_brief:literal $source:ident;)+) => {
         &[$(Grs1Element {
             tag_type: $tag_type,
             tag: $tag,
             name: $name,
             repeatable: $repeatable,
+            in_brief: $in_brief,
             texts: |about| about.$source(),
         }),+]
     };
 }
 
-/// Every element that [`grs1`] writes, in its order.
+/// Every element that [`grs1`] writes, in its order. The flags are `repeatable` and `in_brief`.
 pub const GRS1_ELEMENTS: &[Grs1Element] = elements! {
-    TAG_SET_M 14 "localControlNumber" false control_number;
-    TAG_SET_G 1 "title" false title;
-    TAG_SET_G 2 "author" false author;
-    TAG_SET_G 32 "contributor" true contributors;
-    TAG_SET_G 3 "publicationPlace" false place;
-    TAG_SET_G 31 "publisher" true publishers;
-    TAG_SET_G 4 "publicationDate" false date;
-    TAG_SET_G 6 "abstract" true abstracts;
-    TAG_SET_G 17 "description" true notes;
-    TAG_SET_G 20 "language" false language;
-    TAG_SET_G 21 "subject" true subjects;
-    TAG_SET_G 22 "resourceType" false resource_type;
-    TAG_SET_G 27 "format" true extent;
-    TAG_SET_G 28 "identifier" true identifiers;
-    TAG_SET_G 29 "rights" true rights;
-    TAG_SET_G 30 "relation" true series;
+    TAG_SET_M 14 "localControlNumber" false true control_number;
+    TAG_SET_G 1 "title" false true title;
+    TAG_SET_G 2 "author" false true author;
+    TAG_SET_G 32 "contributor" true false contributors;
+    TAG_SET_G 3 "publicationPlace" false true place;
+    TAG_SET_G 31 "publisher" true true publishers;
+    TAG_SET_G 4 "publicationDate" false true date;
+    TAG_SET_G 6 "abstract" true false abstracts;
+    TAG_SET_G 17 "description" true false notes;
+    TAG_SET_G 20 "language" false true language;
+    TAG_SET_G 21 "subject" true false subjects;
+    TAG_SET_G 22 "resourceType" false true resource_type;
+    TAG_SET_G 27 "format" true false extent;
+    TAG_SET_G 28 "identifier" true true identifiers;
+    TAG_SET_G 29 "rights" true false rights;
+    TAG_SET_G 30 "relation" true false series;
 };
 
 /// The standard's type, with the one alternative of each choice that is used here.

@@ -21,7 +21,7 @@ pub use sutrs::{sutrs, wrap};
 use crate::marc::Record;
 
 /// Control fields and identifiers, author, title, edition and imprint.
-const BRIEF_TAGS: [&str; 19] = [
+pub const BRIEF_TAGS: &[&str] = &[
     "001", "003", "005", "008", "010", "015", "020", "022", "024", "028", "035", "100", "110", "111", "130",
     "245", "250", "260", "264",
 ];

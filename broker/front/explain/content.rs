@@ -1,0 +1,173 @@
+//! What the record about each subject says.
+
+use zunion_schema::explain::{AccessInfo, AttributeTypeInfo, AttributeValueInfo, Record, SortKeyInfo};
+use zunion_schema::oid::{self, Oid};
+use zunion_schema::query::{AttributeType, MAX_TERMS};
+
+use super::subject::{CATEGORIES, Offer, Subject, TAG_SETS, term_lists};
+use super::view::{Database, View, distinct};
+use super::{elements, query};
+use crate::federation::SortField;
+use crate::front::records::Syntax;
+use crate::translation::ATTRIBUTES;
+
+const COLLATION: &str = "Word by word, digits first, ignoring case, diacritics and punctuation";
+
+pub(super) fn record(subject: &Subject, view: &View) -> Record {
+    let consortium = &view.consortium;
+    match subject {
+        Subject::CategoryList => Record::CategoryList(CATEGORIES.to_vec()),
+        Subject::Target => Record::TargetInfo {
+            name: consortium.name.clone(),
+            max_result_sets: view.max_result_sets,
+            max_terms: MAX_TERMS,
+            timeout: view.idle_timeout,
+            welcome: consortium.message.clone(),
+            email: consortium.contact.clone(),
+            description: consortium.description.clone(),
+            combinable: view.catalogues().map(|database| database.name.clone()).collect(),
+            access: access(&view.databases.iter().map(|database| &**database).collect::<Vec<_>>()),
+        },
+        Subject::Database(database) => Record::DatabaseInfo {
+            name: database.name.clone(),
+            is_explain: database.is_explain(),
+            nicknames: database.aliases.clone(),
+            title: database.title.clone(),
+            keywords: database.keywords.clone(),
+            description: database.description.clone(),
+            sub_databases: database.sub_databases.clone(),
+            producer: database.producer.clone(),
+            supplier: consortium.name.clone(),
+            access: AccessInfo {
+                restriction: database.is_restricted.then_some("Open to some accounts or addresses only"),
+                ..access(&[database])
+            },
+        },
+        Subject::AttributeSet(set) => {
+            let (name, description, types) = match *set == oid::EXP1_ATTRIBUTES {
+                true => ("Exp-1", "For the Explain database", query::attributes()),
+                false => (
+                    "Bib-1",
+                    "For catalogues; AttributeDetails says what each supports",
+                    bib1(|_, _| vec![true]),
+                ),
+            };
+            Record::AttributeSetInfo { set, name, description, types }
+        }
+        Subject::AttributeDetails(database) => Record::AttributeDetails {
+            database: database.name.clone(),
+            set: attribute_set(database),
+            types: match database.is_explain() {
+                true => query::attributes(),
+                false => bib1(|kind, value| database.support(kind, value).collect()),
+            },
+        },
+        Subject::TermLists(database) => {
+            let searched = term_lists().filter(|(value, _)| database.searches(*value));
+            let lists = searched.map(|(value, name)| (name, database.scans(value))).collect();
+            Record::TermListInfo { database: database.name.clone(), lists }
+        }
+        Subject::TermList(use_attribute, name) => {
+            let scans = view.catalogues().any(|database| database.scans(*use_attribute));
+            let on_scan = if scans { ". A Scan lists words, or with completeness 3 headings" } else { "" };
+            Record::TermListDetails {
+                name,
+                description: format!("The members' {name} indexes{on_scan}"),
+                use_attribute: *use_attribute,
+                collation: scans.then_some(COLLATION),
+            }
+        }
+        Subject::RecordSyntax(syntax) => {
+            let (name, description) = about(syntax);
+            Record::RecordSyntaxInfo { syntax, name, description }
+        }
+        Subject::Schema(schema) => {
+            let ((name, description), is_tagged) = (about(schema), *schema == oid::GRS1);
+            let tag_sets =
+                TAG_SETS.iter().filter(|_| is_tagged).map(|(tag_type, set, _)| (*tag_type, *set)).collect();
+            let elements = if is_tagged { elements::grs1(false) } else { Vec::new() };
+            Record::SchemaInfo { schema, name, description, tag_sets, elements }
+        }
+        Subject::TagSet((tag_type, tag_set, name)) => {
+            let mut elements = elements::grs1(false);
+            elements.retain(|element| element.tag.is_some_and(|(its_type, _)| its_type == *tag_type));
+            Record::TagSetInfo {
+                tag_set,
+                name,
+                description: "The tags that GRS-1 records here use",
+                elements,
+            }
+        }
+        Subject::ElementSet(database, offer) => Record::ElementSetDetails {
+            database: database.name.clone(),
+            name: offer.name(),
+            syntax: offer.syntax,
+            schema: offer.syntax,
+            description: offer.description,
+            elements: elements::of(database, offer),
+        },
+        Subject::RetrievalRecord(database, offer) => Record::RetrievalRecordDetails {
+            database: database.name.clone(),
+            syntax: offer.syntax,
+            schema: offer.syntax,
+            description: offer.description,
+            elements: elements::of(database, offer),
+        },
+        Subject::Sort(database) => Record::SortDetails {
+            database: database.name.clone(),
+            keys: SortField::ALL.map(|field| SortKeyInfo { names: field.names(), uses: field.uses() }).into(),
+        },
+        Subject::ExtendedService(package_type) => Record::ExtendedServicesInfo {
+            package_type,
+            name: "Database Update",
+            description: "Sets and removes an institution's holdings. It needs an account that may update",
+        },
+    }
+}
+
+/// A syntax's name and description.
+fn about(syntax: &Oid) -> (&'static str, &'static str) {
+    Syntax::of(syntax)
+        .map_or(("Explain", "The records of the Explain database"), |it| (it.name(), it.description()))
+}
+
+fn attribute_set(database: &Database) -> &'static Oid {
+    if database.is_explain() { oid::EXP1_ATTRIBUTES } else { oid::BIB1_ATTRIBUTES }
+}
+
+/// All that any of the databases accepts or delivers.
+fn access(databases: &[&Database]) -> AccessInfo {
+    let [uses, ..] = &ATTRIBUTES;
+    let searched: Vec<_> =
+        uses.values.iter().filter(|known| databases.iter().any(|it| it.searches(known.value))).collect();
+    let offers: Vec<_> = databases.iter().flat_map(|database| Offer::of(database)).collect();
+    let syntaxes = distinct(offers.iter().map(|offer| offer.syntax));
+    AccessInfo {
+        result_set_operands: databases.iter().any(|database| !database.is_explain()),
+        proximity: databases.iter().flat_map(|it| &it.members).any(|member| member.query_rules.proximity),
+        ccl_qualifiers: searched.iter().flat_map(|known| known.ccl).copied().collect(),
+        cql_indexes: searched.iter().flat_map(|known| known.cql).copied().collect(),
+        attribute_sets: distinct(databases.iter().map(|database| attribute_set(database))),
+        schemas: syntaxes.clone(),
+        syntaxes,
+        element_sets: distinct(offers.iter().flat_map(|offer| offer.names).copied()),
+        restriction: None,
+    }
+}
+
+/// The attributes that some member supports. `support` answers for each member.
+fn bib1(support: impl Fn(AttributeType, i64) -> Vec<bool>) -> Vec<AttributeTypeInfo> {
+    let types = ATTRIBUTES.iter().map(|known| {
+        let values = known.values.iter().filter_map(|each| {
+            let support = support(known.kind, each.value);
+            let info =
+                AttributeValueInfo { value: each.value, name: each.name, partial: support.contains(&false) };
+            support.contains(&true).then_some(info)
+        });
+        let values: Vec<_> = values.collect();
+        let default = known.default.filter(|default| values.iter().any(|each| each.value == *default));
+        AttributeTypeInfo { kind: known.kind.0, name: known.name, default, values }
+    });
+    // A type with no values would claim them all.
+    types.filter(|info| !info.values.is_empty()).collect()
+}

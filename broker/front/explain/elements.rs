@@ -1,0 +1,42 @@
+//! The elements that a record in an element set and syntax may have.
+
+use zunion_schema::display::{BRIEF_TAGS, GRS1_ELEMENTS};
+use zunion_schema::explain::ElementInfo;
+
+use super::subject::Offer;
+use super::view::Database;
+use crate::federation::Detail;
+use crate::front::records::{Elements, Format, Syntax};
+
+/// GRS-1 and brief MARC are listed tag by tag. Other records have what their own standard says, so
+/// only their larger parts are named.
+pub(super) fn of(database: &Database, offer: &Offer) -> Vec<ElementInfo> {
+    let part = |name, repeatable| ElementInfo { name, tag: None, repeatable };
+    let format = Syntax::of(offer.syntax).and_then(|syntax| Format::new(Some(syntax), Some(offer.name())));
+    let Some(format) = format.ok().filter(|_| !database.is_explain()) else {
+        return vec![part("Explain-Record", false)];
+    };
+    let is_brief = format.elements == Elements::Brief;
+    let is_marc = matches!(format.syntax, Syntax::Usmarc | Syntax::Xml | Syntax::Json);
+    let mut parts = match format.elements {
+        _ if format.syntax == Syntax::Grs1 => return grs1(is_brief),
+        Elements::Brief if is_marc => {
+            let repeats =
+                |tag: &str| !tag.starts_with("00") && !tag.starts_with('1') && !matches!(tag, "010" | "245");
+            return BRIEF_TAGS.iter().chain(&["880"]).map(|tag| part(*tag, repeats(tag))).collect();
+        }
+        Elements::Brief | Elements::DublinCore | Elements::Level(_) => vec![part("description", false)],
+        _ if format.syntax == Syntax::Summary => vec![part("description", false)],
+        _ => vec![part("description", false), part("holders", true)],
+    };
+    parts.extend(format.detail().map(|_| part("locations", true)));
+    parts.extend((format.detail() == Some(Detail::Circulation)).then(|| part("copies", true)));
+    parts
+}
+
+pub(super) fn grs1(brief_only: bool) -> Vec<ElementInfo> {
+    let elements = GRS1_ELEMENTS.iter().filter(|element| element.in_brief || !brief_only);
+    elements
+        .map(|it| ElementInfo { name: it.name, tag: Some((it.tag_type, it.tag)), repeatable: it.repeatable })
+        .collect()
+}

@@ -1,0 +1,286 @@
+//! Searching with attribute set Exp-1 (Appendix ATR.2).
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::explain::{AttributeTypeInfo, AttributeValueInfo, LANGUAGE};
+use zunion_schema::oid::{self, Oid};
+use zunion_schema::query::{AttributeType, AttributeValue, Operator, Query, Step, Term};
+
+use super::subject::{CATEGORIES, Subject};
+use super::view::View;
+use crate::translation::{ATTRIBUTES, relation, truncation};
+
+/// Every term is compared with every record, on the association's own task.
+const MAX_TERMS: usize = 100;
+
+const CATEGORY: i64 = 1;
+const NOT_EQUAL: i64 = 6;
+
+/// A record's values for a use attribute.
+type Values = for<'a> fn(&'a Subject, &'a View) -> Vec<Cow<'a, str>>;
+
+/// How a term is compared with those values. Letter case never matters.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Name,
+    /// Equal if the value has all the term's words.
+    Words,
+    /// A shorter time stands for its whole year, month or day.
+    Time,
+    Flag,
+    /// Having a value is all that counts.
+    Presence,
+}
+
+const USES: &[(i64, &str, Kind, Values)] = &[
+    (CATEGORY, "ExplainCategory", Kind::Name, |subject, _| texts([subject.category()])),
+    (2, "HumanStringLanguage", Kind::Name, |_, _| texts([LANGUAGE])),
+    (3, "DatabaseName", Kind::Name, |subject, _| {
+        texts(subject.database().into_iter().flat_map(|it| it.aliases.iter().chain([&it.name])))
+    }),
+    (4, "TargetName", Kind::Name, |subject, view| {
+        texts(matches!(subject, Subject::Target).then_some(&view.consortium.name))
+    }),
+    (5, "AttributeSetOID", Kind::Name, |subject, _| match subject {
+        Subject::AttributeSet(set) => dotted(set),
+        Subject::AttributeDetails(database) if database.is_explain() => dotted(oid::EXP1_ATTRIBUTES),
+        Subject::AttributeDetails(_) => dotted(oid::BIB1_ATTRIBUTES),
+        _ => Vec::new(),
+    }),
+    (6, "RecordSyntaxOID", Kind::Name, |subject, _| match subject {
+        Subject::RecordSyntax(syntax) => dotted(syntax),
+        Subject::ElementSet(_, offer) | Subject::RetrievalRecord(_, offer) => dotted(offer.syntax),
+        _ => Vec::new(),
+    }),
+    (7, "TagSetOID", Kind::Name, |subject, _| match subject {
+        Subject::TagSet((_, set, _)) => dotted(set),
+        _ => Vec::new(),
+    }),
+    (8, "ExtendedServiceOID", Kind::Name, |subject, _| match subject {
+        Subject::ExtendedService(package_type) => dotted(package_type),
+        _ => Vec::new(),
+    }),
+    (9, "DateAdded", Kind::Time, |_, view| texts([&view.made])),
+    (10, "DateChanged", Kind::Time, |_, view| texts([&view.made])),
+    (11, "DateExpires", Kind::Time, in_no_record),
+    (12, "ElementSetName", Kind::Name, |subject, _| match subject {
+        Subject::ElementSet(_, offer) => texts(offer.names.iter().copied()),
+        _ => Vec::new(),
+    }),
+    (13, "ProcessingContext", Kind::Name, in_no_record),
+    (14, "ProcessingName", Kind::Name, in_no_record),
+    (15, "TermListName", Kind::Name, |subject, _| match subject {
+        Subject::TermList(_, name) => texts([*name]),
+        _ => Vec::new(),
+    }),
+    (16, "SchemaOID", Kind::Name, |subject, _| match subject {
+        Subject::Schema(schema) => dotted(schema),
+        Subject::ElementSet(_, offer) | Subject::RetrievalRecord(_, offer) => dotted(offer.syntax),
+        _ => Vec::new(),
+    }),
+    (17, "Producer", Kind::Words, |subject, _| match subject {
+        Subject::Database(database) => texts([&database.producer]),
+        _ => Vec::new(),
+    }),
+    (18, "Supplier", Kind::Words, |subject, view| {
+        texts(matches!(subject, Subject::Database(_)).then_some(&view.consortium.name))
+    }),
+    (19, "Availability", Kind::Flag, |subject, _| {
+        texts(matches!(subject, Subject::Database(_) | Subject::ExtendedService(_)).then_some("true"))
+    }),
+    (20, "Proprietary", Kind::Flag, |subject, _| {
+        texts(matches!(subject, Subject::Database(_)).then_some("false"))
+    }),
+    (21, "UserFee", Kind::Flag, |subject, _| {
+        texts(matches!(subject, Subject::Database(_) | Subject::ExtendedService(_)).then_some("false"))
+    }),
+    (22, "VariantSetOID", Kind::Name, in_no_record),
+    (23, "UnitSystem", Kind::Name, in_no_record),
+    (25, "Keyword", Kind::Words, |subject, _| match subject {
+        Subject::Database(database) => texts(&database.keywords),
+        _ => Vec::new(),
+    }),
+    (26, "ExplainDatabase", Kind::Presence, |subject, _| {
+        texts(matches!(subject, Subject::Database(database) if database.is_explain()).then_some("true"))
+    }),
+    (27, "ProcessingOID", Kind::Name, in_no_record),
+];
+
+const RELATIONS: [(i64, &str); 7] = [
+    (relation::LESS, "Less-than"),
+    (relation::LESS_OR_EQUAL, "Less-than-or-equal"),
+    (relation::EQUAL, "Equal"),
+    (relation::GREATER_OR_EQUAL, "Greater-or-equal"),
+    (relation::GREATER, "Greater-than"),
+    (NOT_EQUAL, "Not-equal"),
+    (relation::ALWAYS, "Always-matches"),
+];
+
+const TRUNCATIONS: [(i64, &str); 4] = [
+    (truncation::RIGHT, "Right"),
+    (truncation::LEFT, "Left"),
+    (truncation::BOTH, "Left-and-right"),
+    (truncation::NONE, "Do-not-truncate"),
+];
+
+fn texts<'a, T: AsRef<str> + ?Sized + 'a>(all: impl IntoIterator<Item = &'a T>) -> Vec<Cow<'a, str>> {
+    all.into_iter().map(|text| text.as_ref().into()).collect()
+}
+
+fn dotted(identifier: &Oid) -> Vec<Cow<'static, str>> {
+    vec![oid::dotted(identifier).into()]
+}
+
+fn in_no_record<'a>(_: &'a Subject, _: &'a View) -> Vec<Cow<'a, str>> {
+    Vec::new()
+}
+
+/// The attributes that have an effect here, and the position and structure that the standard
+/// recommends. Any other position, structure or completeness is accepted and ignored.
+pub(super) fn attributes() -> Vec<AttributeTypeInfo> {
+    let uses: Vec<_> = USES.iter().map(|(value, name, ..)| (*value, *name)).collect();
+    let types: [(&str, i64, &[(i64, &'static str)]); 5] = [
+        ("Use", CATEGORY, &uses),
+        ("Relation", relation::EQUAL, &RELATIONS),
+        ("Position", 3, &[(3, "Any-position")]),
+        ("Structure", 3, &[(3, "Key")]),
+        ("Truncation", truncation::NONE, &TRUNCATIONS),
+    ];
+    let describe = |(kind, (name, default, values)): (i64, (_, _, &[(i64, &'static str)]))| {
+        let values = values.iter().map(|&(value, name)| AttributeValueInfo { value, name, partial: false });
+        AttributeTypeInfo { kind, name, default: Some(default), values: values.collect() }
+    };
+    (1..).zip(types).map(describe).collect()
+}
+
+/// The subjects whose records the query finds, in their order.
+pub(super) fn select(query: &Query, subjects: Vec<Subject>, view: &View) -> Result<Vec<Subject>, Diagnostic> {
+    if query.operands() > MAX_TERMS {
+        return Err(Condition::TOO_MANY_OPERATORS.with(MAX_TERMS));
+    }
+    let found = query.fold(|step: Step<Vec<bool>>| match step {
+        Step::Term(term) => {
+            let test = Test::new(term)?;
+            let finds = |subject| (test.values)(subject, view).iter().any(|value| test.passes(value));
+            Ok(subjects.iter().map(finds).collect())
+        }
+        Step::ResultSet(name) => Err(Condition::RESULT_SET_AS_TERM.with(name)),
+        Step::Operator(operator, left, right) => {
+            let combine: fn(bool, bool) -> bool = match operator {
+                Operator::And => |left, right| left && right,
+                Operator::Or => |left, right| left || right,
+                Operator::AndNot => |left, right| left && !right,
+                Operator::Proximity(_) => return Err(Condition::UNSUPPORTED_OPERATOR.with("proximity")),
+            };
+            Ok(left.into_iter().zip(right).map(|(left, right)| combine(left, right)).collect())
+        }
+    })?;
+    Ok(subjects.into_iter().zip(found).filter_map(|(subject, found)| found.then_some(subject)).collect())
+}
+
+/// One term, ready to be tried on values.
+struct Test {
+    kind: Kind,
+    values: Values,
+    relation: i64,
+    truncation: i64,
+    /// In lower case.
+    text: String,
+}
+
+impl Test {
+    fn new(term: &Term) -> Result<Self, Diagnostic> {
+        let text = term.text.trim().to_lowercase();
+        let (mut index, mut relation, mut truncation) = (CATEGORY, relation::EQUAL, truncation::NONE);
+        for attribute in &term.attributes {
+            let known = ATTRIBUTES.iter().find(|known| known.kind == attribute.kind);
+            let known = known.ok_or_else(|| Condition::UNSUPPORTED_ATTRIBUTE_TYPE.with(attribute.kind.0))?;
+            let value = &attribute.value;
+            match attribute.kind {
+                AttributeType::USE => {
+                    index =
+                        number(value, USES.iter().map(|(value, name, ..)| (*value, *name)), known.refusal)?;
+                }
+                _ if *value == AttributeValue::Number(0) => {}
+                AttributeType::RELATION => relation = number(value, RELATIONS, known.refusal)?,
+                AttributeType::TRUNCATION => truncation = number(value, TRUNCATIONS, known.refusal)?,
+                _ => {}
+            }
+            // Exp-1 imports all of Bib-1 but its use attributes. A category's name leaves no doubt
+            // which set was meant.
+            let names_category =
+                || index == CATEGORY && CATEGORIES.iter().any(|(name, _)| name.eq_ignore_ascii_case(&text));
+            match attribute.set.as_deref() {
+                None if attribute.kind != AttributeType::USE || names_category() => {}
+                Some(set) if set == oid::EXP1_ATTRIBUTES => {}
+                set => {
+                    return Err(Condition::UNSUPPORTED_ATTRIBUTE_SET
+                        .with(oid::dotted(set.unwrap_or(oid::BIB1_ATTRIBUTES))));
+                }
+            }
+        }
+        let known = USES.iter().find(|(value, ..)| *value == index);
+        let &(_, _, kind, values) = known.ok_or_else(|| Condition::UNSUPPORTED_USE.with(index))?;
+        let text = match (kind, text.as_str()) {
+            (Kind::Time, _) => text.chars().filter(char::is_ascii_digit).collect(),
+            (Kind::Flag, "" | "1" | "yes") => "true".to_owned(),
+            (Kind::Flag, "0" | "no") => "false".to_owned(),
+            _ => text,
+        };
+        Ok(Self { kind, values, relation, truncation, text })
+    }
+
+    fn passes(&self, value: &str) -> bool {
+        let value = value.to_lowercase();
+        let value = match self.kind {
+            Kind::Presence => return true,
+            Kind::Time => value.get(..self.text.len()).unwrap_or(&value),
+            _ => &value,
+        };
+        let order = value.cmp(&self.text);
+        match self.relation {
+            relation::ALWAYS => true,
+            relation::LESS => order == Ordering::Less,
+            relation::LESS_OR_EQUAL => order != Ordering::Greater,
+            relation::GREATER_OR_EQUAL => order != Ordering::Less,
+            relation::GREATER => order == Ordering::Greater,
+            NOT_EQUAL => !self.equals(value),
+            _ => self.equals(value),
+        }
+    }
+
+    fn equals(&self, value: &str) -> bool {
+        let fits = |value: &str, term: &str| match self.truncation {
+            truncation::RIGHT => value.starts_with(term),
+            truncation::LEFT => value.ends_with(term),
+            truncation::BOTH => value.contains(term),
+            _ => value == term,
+        };
+        let has_word = |word| words(value).any(|other| fits(other, word));
+        fits(value, &self.text)
+            || (self.kind == Kind::Words
+                && words(&self.text).next().is_some()
+                && words(&self.text).all(has_word))
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+/// The one of the `known` values that is given by number or by name.
+fn number(
+    given: &AttributeValue,
+    known: impl IntoIterator<Item = (i64, &'static str)>,
+    refusal: Condition,
+) -> Result<i64, Diagnostic> {
+    let given = match given {
+        AttributeValue::Number(number) => &number.to_string(),
+        AttributeValue::Name(name) => name,
+    };
+    let is_given =
+        |(value, name): &(i64, &str)| given.parse() == Ok(*value) || name.eq_ignore_ascii_case(given);
+    known.into_iter().find(is_given).map(|(value, _)| value).ok_or_else(|| refusal.with(given))
+}

@@ -1,0 +1,133 @@
+//! The configuration as one client may see it. Records are made from this alone, so they can name
+//! no address, login or closed database.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use zunion_schema::query::{AttributeType, Term};
+
+use crate::config::{Consortium, EXPLAIN_DATABASE, Endpoint};
+use crate::federation::{Client, Federation, Scope};
+use crate::targets::Member;
+use crate::translation::{normalise_scan, supports, translate_scan};
+
+pub(super) struct View {
+    /// As a GeneralizedTime. Every record is as new as this, so a client that keeps copies and asks
+    /// for what has changed never misses a reload.
+    pub made: String,
+    pub consortium: Consortium,
+    pub max_result_sets: usize,
+    pub idle_timeout: Duration,
+    pub has_updates: bool,
+    /// The virtual databases, the members alone, and Explain itself.
+    pub databases: Vec<Arc<Database>>,
+}
+
+#[derive(Default)]
+pub(super) struct Database {
+    pub name: String,
+    pub aliases: Vec<String>,
+    pub title: String,
+    pub description: Option<String>,
+    /// The institutions whose records it has, by code and by name.
+    pub keywords: Vec<String>,
+    pub producer: String,
+    pub sub_databases: Vec<String>,
+    pub is_restricted: bool,
+    /// Only Explain has none.
+    pub members: Vec<Arc<Member>>,
+}
+
+impl View {
+    pub fn new(federation: &Federation, client: &Client) -> Self {
+        let config = &federation.config;
+        let scopes: Vec<_> = federation.scopes(client).collect();
+        let is_virtual = |scope: &Scope| config.databases.contains_key(scope.label());
+        let alone: Vec<_> =
+            scopes.iter().filter(|scope| !is_virtual(scope)).map(|scope| scope.label()).collect();
+        let library = |member: &Member| config.institutions.get(&member.settings.institution)?.name.clone();
+        let database = |scope: &Scope| {
+            let producer = match scope.members.first().filter(|_| !is_virtual(scope)) {
+                Some(member) => library(member).unwrap_or_else(|| member.settings.institution.clone()),
+                None => config.consortium.name.clone(),
+            };
+            let keywords = scope
+                .members
+                .iter()
+                .flat_map(|member| [Some(member.settings.institution.clone()), library(member)]);
+            // A member that shares a database's name cannot be searched alone, as a subDb can.
+            let members = scope.members.iter().map(|member| member.name.clone());
+            let sub_databases = members.filter(|name| is_virtual(scope) && alone.contains(&name.as_str()));
+            Database {
+                name: scope.label().to_owned(),
+                aliases: scope.settings.aliases.clone(),
+                title: format!("{producer}: {}", scope.label()),
+                description: scope.settings.description.clone(),
+                keywords: distinct(keywords.flatten()),
+                producer,
+                sub_databases: sub_databases.collect(),
+                is_restricted: scope.settings.accounts.is_some() || scope.settings.addresses.is_some(),
+                members: scope.members.clone(),
+            }
+        };
+        let explain = Database {
+            name: EXPLAIN_DATABASE.to_owned(),
+            title: "Explain".to_owned(),
+            description: Some("What this server and its databases can do".to_owned()),
+            producer: config.consortium.name.clone(),
+            ..Database::default()
+        };
+        Self {
+            made: chrono::Utc::now().format("%Y%m%d%H%M%SZ").to_string(),
+            consortium: config.consortium.clone(),
+            max_result_sets: config.server.max_result_sets,
+            idle_timeout: config.server.idle_timeout,
+            has_updates: config.updates.is_some(),
+            databases: scopes.iter().map(|scope| database(scope)).chain([explain]).map(Arc::new).collect(),
+        }
+    }
+
+    /// The databases of bibliographic records.
+    pub fn catalogues(&self) -> impl Iterator<Item = &Arc<Database>> {
+        self.databases.iter().filter(|database| !database.is_explain())
+    }
+}
+
+impl Database {
+    pub fn is_explain(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    /// For each member, whether it would be sent a search with this attribute.
+    pub fn support(&self, kind: AttributeType, value: i64) -> impl Iterator<Item = bool> {
+        self.members.iter().map(move |member| {
+            let sru =
+                matches!(member.settings.endpoint, Endpoint::Sru(_)).then_some(&member.settings.profile.sru);
+            supports(&member.query_rules, sru, kind, value)
+        })
+    }
+
+    pub fn searches(&self, use_attribute: i64) -> bool {
+        self.support(AttributeType::USE, use_attribute).any(|supported| supported)
+    }
+
+    pub fn scans(&self, use_attribute: i64) -> bool {
+        let start = normalise_scan(Term::new("a").with(AttributeType::USE, use_attribute));
+        let mut members = self.members.iter().zip(self.support(AttributeType::USE, use_attribute));
+        start.is_ok_and(|start| {
+            members
+                .any(|(member, has_index)| has_index && translate_scan(&start, &member.query_rules).is_ok())
+        })
+    }
+}
+
+/// Each once, in the order first met.
+pub(super) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut kept = Vec::new();
+    for item in items {
+        if !kept.contains(&item) {
+            kept.push(item);
+        }
+    }
+    kept
+}

@@ -1,0 +1,54 @@
+//! The Explain record syntax (Appendix REC.1), in which a target describes itself.
+//!
+//! A [`Record`] holds what varies from one server to the next, for a server that charges nothing.
+//! `layout` turns it into the standard's elements, and `tree` writes those as BER, XML or text.
+
+mod layout;
+mod model;
+mod tree;
+
+pub use model::*;
+
+use crate::apdu::{CodecError, External};
+use crate::charset::Charset;
+use crate::{oid, xml};
+
+/// How much of a record an element set takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    Brief,
+    /// The brief elements and the descriptive ones.
+    Description,
+    Full,
+}
+
+/// A record, cut to an element set.
+#[derive(Clone, Debug)]
+pub struct Excerpt(tree::Element);
+
+impl Record {
+    /// `made` is a GeneralizedTime, such as `19950731120000Z`.
+    pub fn excerpt(&self, extent: Extent, made: &str) -> Excerpt {
+        Excerpt(layout::record(self, extent, made))
+    }
+}
+
+impl Excerpt {
+    pub fn to_external(&self, charset: Charset) -> Result<External, CodecError> {
+        External::asn1(oid::EXPLAIN, &tree::Ber { element: &self.0, charset })
+    }
+
+    /// XML whose elements have the names of the standard's ASN.1.
+    pub fn xml(&self) -> String {
+        let mut xml = xml::Writer::new();
+        self.0.write_xml(&mut xml);
+        xml.finish()
+    }
+
+    /// The same names as an indented list, in lines of at most 72 characters.
+    pub fn sutrs(&self) -> String {
+        let mut text = String::new();
+        self.0.write_text(0, &mut text);
+        text
+    }
+}
