@@ -77,11 +77,26 @@ struct WireVolume {
     enum_and_chron: Option<InternationalString>,
 }
 
+/// A BOOLEAN whose true is 1. rasn writes 0xFF, which YAZ hands to its clients as -1.
+#[derive(AsnType, Decode, Encode)]
+#[rasn(delegate, tag(universal, 1))]
+struct Flag(rasn::types::OctetString);
+
+impl Flag {
+    fn new(value: bool) -> Self {
+        Self(vec![u8::from(value)].into())
+    }
+
+    fn is_set(&self) -> bool {
+        self.0.iter().any(|octet| *octet != 0)
+    }
+}
+
 /// The booleans are mandatory, but a server that leaves one out need not lose its holdings.
 #[derive(AsnType, Decode, Encode)]
 struct WireCircRecord {
     #[rasn(tag(1))]
-    available_now: Option<bool>,
+    available_now: Option<Flag>,
     #[rasn(tag(2))]
     availability_date: Option<InternationalString>,
     #[rasn(tag(3))]
@@ -91,9 +106,9 @@ struct WireCircRecord {
     #[rasn(tag(5))]
     item_id: Option<InternationalString>,
     #[rasn(tag(6))]
-    renewable: Option<bool>,
+    renewable: Option<Flag>,
     #[rasn(tag(7))]
-    on_hold: Option<bool>,
+    on_hold: Option<Flag>,
     #[rasn(tag(8))]
     enum_and_chron: Option<InternationalString>,
     #[rasn(tag(9))]
@@ -158,13 +173,13 @@ fn from_wire(
         enum_and_chron: text(wire.enum_and_chron),
     };
     let copy = |wire: WireCircRecord| CircRecord {
-        available_now: wire.available_now,
+        available_now: wire.available_now.as_ref().map(Flag::is_set),
         availability_date: text(wire.availability_date),
         available_thru: text(wire.available_thru),
         restrictions: text(wire.restrictions),
         item_id: text(wire.item_id),
-        renewable: wire.renewable.unwrap_or_default(),
-        on_hold: wire.on_hold.unwrap_or_default(),
+        renewable: wire.renewable.as_ref().is_some_and(Flag::is_set),
+        on_hold: wire.on_hold.as_ref().is_some_and(Flag::is_set),
         enum_and_chron: text(wire.enum_and_chron),
         midspine: text(wire.midspine),
         temporary_location: text(wire.temporary_location),
@@ -200,13 +215,13 @@ fn to_wire(holdings: &HoldingsAndCirc, charset: Charset) -> WireHoldingsAndCirc 
         enum_and_chron: text(&volume.enum_and_chron),
     };
     let copy = |copy: &CircRecord| WireCircRecord {
-        available_now: Some(copy.available_now.unwrap_or_default()),
+        available_now: Some(Flag::new(copy.available_now.unwrap_or_default())),
         availability_date: text(&copy.availability_date),
         available_thru: text(&copy.available_thru),
         restrictions: text(&copy.restrictions),
         item_id: text(&copy.item_id),
-        renewable: Some(copy.renewable),
-        on_hold: Some(copy.on_hold),
+        renewable: Some(Flag::new(copy.renewable)),
+        on_hold: Some(Flag::new(copy.on_hold)),
         enum_and_chron: text(&copy.enum_and_chron),
         midspine: text(&copy.midspine),
         temporary_location: text(&copy.temporary_location),
