@@ -20,6 +20,7 @@ use zunion_schema::oid;
 pub(crate) use self::association::{Association, Dialer};
 use self::habits::Habits;
 use self::pool::Pool;
+pub(crate) use self::records::read as read_record;
 use super::{Call, Failure, FailureKind, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 use crate::config::{self, Login, Profile};
 use crate::metrics::Damage;
@@ -117,14 +118,22 @@ impl Target for Z3950Target {
 
     fn extended_service<'a>(
         &'a self,
-        request: ExtendedServicesRequest,
+        mut request: ExtendedServicesRequest,
         login: &'a Login,
         call: Call<'a>,
     ) -> BoxFuture<'a, Result<ExtendedServicesResponse, Failure>> {
         Box::pin(async move {
             // The new association takes the place of a pooled one, so that the cap holds.
             drop(self.pool.take(None));
-            let mut association = self.dialer.dial(Some(login)).await?;
+            // Nothing has been sent yet, so the outcome is not in doubt.
+            let mut association =
+                self.dialer.dial(Some(login)).await.map_err(|failure| match failure.kind {
+                    FailureKind::Login => failure,
+                    _ => Failure { kind: FailureKind::Unavailable, ..failure },
+                })?;
+            if let Some(via) = association.via(call.via) {
+                request.other_info.get_or_insert_default().0.extend(via.0);
+            }
             call.pacer.turn().await;
             match association.exchange(&Apdu::ExtendedServicesRequest(request)).await? {
                 Apdu::ExtendedServicesResponse(response) => {

@@ -13,7 +13,7 @@ use crate::metrics::Damage;
 /// Syntaxes that a server may fall back on, and that hold no MARC record.
 const UNUSABLE: [&oid::Oid; 4] = [oid::SUTRS, oid::GRS1, oid::SUMMARY, oid::EXPLAIN];
 
-pub(super) fn read(
+pub(crate) fn read(
     record: &ResponseRecord,
     profile: &Profile,
     damage: &Damage,
