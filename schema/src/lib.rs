@@ -17,4 +17,5 @@ pub mod oid;
 pub mod opac;
 pub mod query;
 pub mod sru;
+pub mod update;
 pub mod xml;
