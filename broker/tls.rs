@@ -3,17 +3,23 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use rustls::crypto::CryptoProvider;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
+use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ClientConfig, RootCertStore, ServerConfig};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, Error, OtherError, RootCertStore, ServerConfig,
+    SignatureScheme,
+};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct TlsError(String);
 
-impl From<rustls::Error> for TlsError {
-    fn from(error: rustls::Error) -> Self {
+impl From<Error> for TlsError {
+    fn from(error: Error) -> Self {
         Self(format!("cannot set up TLS: {error}"))
     }
 }
@@ -38,20 +44,113 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, TlsError> {
     }
 }
 
-/// Trusts the system's authorities and those in `ca_file`.
+/// Trusts the system's authorities, and the authorities and servers' own certificates in `ca_file`.
 pub(crate) fn client_config(ca_file: Option<&Path>) -> Result<ClientConfig, TlsError> {
-    let mut roots = SYSTEM_ROOTS.clone();
-    for certificate in ca_file.map(certificates).transpose()?.unwrap_or_default() {
-        roots.add(certificate)?;
+    let mut verifier = Verifier {
+        roots: SYSTEM_ROOTS.clone(),
+        listed: Vec::new(),
+        algorithms: provider().signature_verification_algorithms,
+    };
+    if let Some(path) = ca_file {
+        verifier.listed = certificates(path)?;
+        for certificate in &verifier.listed {
+            let unusable = |error| TlsError(format!("cannot trust {}: {}", path.display(), cause(&error)));
+            verifier.roots.add(certificate.clone()).map_err(unusable)?;
+        }
     }
     let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
-    Ok(builder.with_root_certificates(roots).with_no_client_auth())
+    Ok(builder.dangerous().with_custom_certificate_verifier(Arc::new(verifier)).with_no_client_auth())
 }
 
 pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConfig, TlsError> {
     let chain = certificates(certificate)?;
-    let key = PrivateKeyDer::from_pem_file(key)
-        .map_err(|error| TlsError(format!("cannot read a private key from {}: {error}", key.display())))?;
+    let private = PrivateKeyDer::from_pem_file(key).map_err(|error| {
+        TlsError(format!("cannot read an unencrypted private key from {}: {error}", key.display()))
+    })?;
     let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
-    Ok(builder.with_no_client_auth().with_single_cert(chain, key)?)
+    builder.with_no_client_auth().with_single_cert(chain, private).map_err(|error| {
+        TlsError(format!("cannot serve {} with {}: {}", certificate.display(), key.display(), cause(&error)))
+    })
+}
+
+/// The usual checks, except that a certificate which is itself in `ca_file` needs no issuer. rustls
+/// alone refuses what `openssl req -x509` makes, since that is marked as an authority's.
+#[derive(Debug)]
+struct Verifier {
+    roots: RootCertStore,
+    listed: Vec<CertificateDer<'static>>,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        _ocsp_response: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let verify = || {
+            let parsed = ParsedCertificate::try_from(own)?;
+            let (roots, algorithms) = (&self.roots, self.algorithms.all);
+            match verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, algorithms) {
+                // The dates are checked before the issuer, so they have passed.
+                Err(error) if lacks_an_issuer(&error) && self.listed.contains(own) => {}
+                chain => chain?,
+            }
+            verify_server_name(&parsed, name)
+        };
+        let refusal = |error| Error::Other(OtherError(Arc::new(TlsError(cause(&error)))));
+        verify().map(|()| ServerCertVerified::assertion()).map_err(refusal)
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        rustls::crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        rustls::crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.algorithms.supported_schemes()
+    }
+}
+
+/// Whether this is the error of webpki, under rustls, with that name: rustls hides their type.
+fn is_webpki(error: &Error, name: &str) -> bool {
+    matches!(error, Error::InvalidCertificate(CertificateError::Other(other)) if format!("{other:?}").contains(name))
+}
+
+fn lacks_an_issuer(error: &Error) -> bool {
+    matches!(error, Error::InvalidCertificate(CertificateError::UnknownIssuer))
+        || is_webpki(error, "CaUsedAsEndEntity")
+}
+
+/// The error in words that say what to do.
+fn cause(error: &Error) -> String {
+    match error {
+        _ if lacks_an_issuer(error) => {
+            "its certificate is not trusted; give its issuer's certificate, or its own, as `ca_file`".into()
+        }
+        _ if is_webpki(error, "UnsupportedCertVersion") => {
+            "the certificate is of X.509 version 1; make one with a subjectAltName".into()
+        }
+        Error::InvalidCertificate(CertificateError::NotValidForNameContext { .. }) => {
+            format!("{error}; the host in `url` must be in the certificate's subjectAltName")
+        }
+        Error::InconsistentKeys(_) => "the key is not that certificate's".into(),
+        _ => error.to_string(),
+    }
 }

@@ -255,9 +255,10 @@ fn updates(
         url.ok_or_else(|| value.must_be("the writer's admin address", "\"http://10.0.0.1:9464\""))
     })?;
     let token = secret::read(&mut table, secret::TOKEN, surroundings)?;
+    let timeout = table.get("timeout", Value::time_limit)?.unwrap_or(Duration::from_secs(10));
     table.finish()?;
 
-    if token.as_ref().map_or(writer.is_some(), |token| token.expose().is_empty()) {
+    if token.as_ref().map_or(writer.is_some(), |token| token.expose().trim().is_empty()) {
         let fix = format!("give every replica the same one, in one of {}", secret::TOKEN.join(", "));
         return Err(Problem::new(writer_at, "replicas need a token to show the writer", fix));
     }
@@ -273,7 +274,7 @@ fn updates(
             "give each a file of its own, as cache.db and updates.db",
         ));
     }
-    Ok(Updates { path, forward_to, writer, token })
+    Ok(Updates { path, forward_to, timeout, writer, token })
 }
 
 /// The one spelling of a path that need not exist yet.

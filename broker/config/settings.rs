@@ -237,6 +237,8 @@ pub(crate) struct Updates {
     pub path: PathBuf,
     /// A Z39.50 target.
     pub forward_to: Option<String>,
+    /// How long to wait for `forward_to`, and for `writer`. Default 10 s.
+    pub timeout: Duration,
     /// On a replica that does not write: the `http://` admin address of the one that does.
     pub writer: Option<url::Url>,
     /// What replicas show the writer, from `token`, `token_file` or `token_env`. Required with `writer`.

@@ -1,5 +1,80 @@
-//! replication
+//! What replicas ask of the broker that writes the holdings updates.
 
-pub(super) fn routes() -> axum::Router<std::sync::Arc<crate::front::Broker>> {
-    axum::Router::new()
+use std::sync::Arc;
+
+use axum::body::{Body, to_bytes};
+use axum::extract::{FromRequestParts, Query, State};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use axum::routing::get;
+use axum::{Json, Router};
+use sha2::{Digest, Sha256};
+use tokio::time::timeout;
+
+use crate::front::Broker;
+use crate::updates::{Bookmark, Change, Entry, HISTORY_ROUTE, LARGEST_CHANGE, Ledger, StoreError};
+
+type Refusal = (StatusCode, String);
+
+pub(super) fn routes() -> Router<Arc<Broker>> {
+    Router::new().route(HISTORY_ROUTE, get(entries).post(record))
+}
+
+/// The ledger, for a request that shows the token. Nothing else of a request is read before that.
+struct Granted(Arc<Ledger>);
+
+impl FromRequestParts<Arc<Broker>> for Granted {
+    type Rejection = (StatusCode, &'static str);
+
+    async fn from_request_parts(request: &mut Parts, broker: &Arc<Broker>) -> Result<Self, Self::Rejection> {
+        let federation = broker.federation.load();
+        let token = federation.config.updates.as_ref().and_then(|updates| updates.token.as_ref());
+        let header = request.headers.get(header::AUTHORIZATION);
+        let shown = header.and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
+        let is_right = token.zip(shown).is_some_and(|(token, shown)| is_same(token.expose().trim(), shown));
+        match federation.ledger.as_ref().filter(|_| is_right) {
+            None => Err((StatusCode::FORBIDDEN, "the writer and its replicas need the same [updates] token")),
+            Some(ledger) if ledger.is_replica() => {
+                Err((StatusCode::MISDIRECTED_REQUEST, "this broker is a replica itself, not the writer"))
+            }
+            Some(ledger) => Ok(Self(ledger.clone())),
+        }
+    }
+}
+
+/// In a time that tells nothing of where they differ, or of the token's length.
+fn is_same(token: &str, shown: &[u8]) -> bool {
+    let pairs = Sha256::digest(token).into_iter().zip(Sha256::digest(shown));
+    pairs.fold(0, |difference, (a, b)| difference | (a ^ b)) == 0
+}
+
+async fn entries(
+    Granted(ledger): Granted,
+    Query(after): Query<Bookmark>,
+) -> Result<Json<Vec<Entry>>, Refusal> {
+    let entries = ledger.entries_after(after).await.map_err(failed)?;
+    entries.map(Json).ok_or((StatusCode::CONFLICT, "that entry is not in the writer's history".into()))
+}
+
+async fn record(
+    Granted(ledger): Granted,
+    State(broker): State<Arc<Broker>>,
+    body: Body,
+) -> Result<Json<Entry>, Refusal> {
+    let patience = broker.federation.load().config.server.io_timeout;
+    let body = timeout(patience, to_bytes(body, LARGEST_CHANGE))
+        .await
+        .map_err(|_| (StatusCode::REQUEST_TIMEOUT, "the change did not arrive in time".into()))?
+        .map_err(|error| (StatusCode::PAYLOAD_TOO_LARGE, error.to_string()))?;
+    let change: Change =
+        serde_json::from_slice(&body).map_err(|error| (StatusCode::BAD_REQUEST, error.to_string()))?;
+    if change.oclc_number <= 0 || change.institution.is_empty() {
+        return Err((StatusCode::BAD_REQUEST, "a change needs an OCLC number and an institution".into()));
+    }
+    ledger.record(change, patience).await.map(Json).map_err(failed)
+}
+
+fn failed(error: StoreError) -> Refusal {
+    tracing::error!(cause = error.to_string(), "cannot serve a replica from the updates file");
+    (StatusCode::INSUFFICIENT_STORAGE, error.to_string())
 }

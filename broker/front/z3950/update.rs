@@ -1,27 +1,153 @@
-//! Extended Services (3.2.9.1).
+//! Extended Services (3.2.9.1): setting and removing a holding, here and at `forward_to`.
 
-use zunion_schema::apdu::{Apdu, DiagRec, ExtendedServicesRequest, ExtendedServicesResponse};
+use std::sync::Arc;
+
+use zunion_schema::apdu::{Apdu, ExtendedServicesRequest};
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::oid;
+use zunion_schema::update::{self, HoldingUpdate, PACKAGE_TYPES, Verdict};
 
 use super::Operation;
-use super::session::Session;
+use super::session::{Session, refuse_loop};
+use crate::config::{self, Login};
+use crate::federation::Federation;
 use crate::front::request::Request;
-use crate::metrics::Service;
+use crate::metrics::{METRICS, Service, UpdateOutcome};
+use crate::targets::{Context, FailureKind};
+use crate::updates::{Action, Change, Entry, Ledger, StoreError};
 
 impl Operation for ExtendedServicesRequest {
     const SERVICE: Service = Service::Update;
 
-    async fn perform(&self, _: &mut Session, _: &mut Request) -> Result<Apdu, Diagnostic> {
-        Err(Condition::UNSUPPORTED_SERVICE.with(oid::dotted(&self.package_type)))
+    async fn perform(&self, session: &mut Session, request: &mut Request) -> Result<Apdu, Diagnostic> {
+        let federation = request.federation.clone();
+        let is_update = PACKAGE_TYPES.contains(&&*self.package_type);
+        let (true, Some(ledger), Some(settings)) =
+            (is_update, &federation.ledger, &federation.config.updates)
+        else {
+            return Err(Condition::UNSUPPORTED_SERVICE.with(oid::dotted(&self.package_type)));
+        };
+        let outcome = change_holding(self, ledger, settings, session, request).await;
+        let counted = match outcome.as_ref().map_err(|reason| reason.condition) {
+            Ok(_) => UpdateOutcome::Stored,
+            Err(Condition::EXECUTION_FAILED) => UpdateOutcome::Failed,
+            Err(_) => UpdateOutcome::Refused,
+        };
+        METRICS.updates.with_label_values(&[counted.label()]).inc();
+        let reference = outcome?.position.to_string();
+        Ok(Apdu::ExtendedServicesResponse(update::respond(self, Ok(&reference), session.version)))
     }
 
     fn refuse(&self, reason: &Diagnostic, session: &Session) -> Apdu {
-        Apdu::ExtendedServicesResponse(ExtendedServicesResponse {
-            reference_id: self.reference_id.clone(),
-            operation_status: ExtendedServicesResponse::FAILURE,
-            diagnostics: Some(vec![DiagRec::new(reason, session.version)]),
-            ..ExtendedServicesResponse::default()
-        })
+        Apdu::ExtendedServicesResponse(update::respond(self, Err(reason), session.version))
     }
+}
+
+async fn change_holding(
+    package: &ExtendedServicesRequest,
+    ledger: &Arc<Ledger>,
+    settings: &config::Updates,
+    session: &Session,
+    request: &mut Request,
+) -> Result<Entry, Diagnostic> {
+    refuse_loop(request, package.other_info.as_ref())?;
+    let denied = |why| Condition::SERVICE_NOT_AUTHORIZED.with(why);
+    let name = session.client.account.as_ref().ok_or_else(|| denied("log in to update holdings"))?;
+    let account = session.account(&request.federation.config).filter(|account| account.may_update);
+    let institution = account.and_then(|account| account.institution.as_ref());
+    let institution = institution.ok_or_else(|| denied("this account may not update holdings"))?;
+    let update = HoldingUpdate::read(package)?;
+    let change = Change {
+        action: if update.removes { Action::Remove } else { Action::Set },
+        oclc_number: update.number.get().cast_signed(),
+        institution: institution.clone(),
+        account: name.clone(),
+        address: session.client.address.to_canonical().to_string(),
+        database: update.database.to_owned(),
+        forwarded_to: settings.forward_to.clone(),
+    };
+
+    let context = request.context.within(settings.timeout);
+    let _turn = match &settings.forward_to {
+        Some(target) => {
+            let turn = tokio::time::timeout_at(context.deadline, ledger.turn(update.number.get())).await;
+            let turn =
+                turn.map_err(|_| failed(format!("not updated: {target} is busy with another update")))?;
+            forward(update, institution, target, &request.federation, &context).await?;
+            Some(turn)
+        }
+        None if update.orders_cards => {
+            return Err(Condition::UNSUPPORTED_SERVICE_PARAMETERS.with("this server produces no cards"));
+        }
+        None => None,
+    };
+    let stored = ledger.record(change.clone(), settings.timeout).await;
+    stored.map_err(|error| unstored(&error, &change, &context))
+}
+
+/// Succeeds only if the target says that it has made the change.
+async fn forward(
+    update: HoldingUpdate,
+    institution: &str,
+    target: &str,
+    federation: &Federation,
+    context: &Context,
+) -> Result<(), Diagnostic> {
+    let own_login =
+        federation.config.institutions.get(institution).and_then(|own| own.forward_login.as_ref());
+    let own_login = own_login.ok_or_else(|| {
+        Condition::SERVICE_NOT_AUTHORIZED.with(format!("{institution} has no login of its own at {target}"))
+    })?;
+    let member = federation.members.get(target);
+    let member = member.ok_or_else(|| failed(format!("not updated: {target} is no longer a target")))?;
+    let form = member.settings.login.as_ref().map_or(own_login.form, |login| login.form);
+    let login = Login { form, ..own_login.clone() };
+
+    let unknown =
+        |cause| failed(format!("the outcome is unknown: {target} may have made the change ({cause})"));
+    let mut reason = match member.extended_service(update.onward, login, context).await {
+        Ok(response) => match Verdict::of(&response) {
+            Verdict::Done => return Ok(()),
+            Verdict::Refused(reason) => reason,
+            Verdict::Unconfirmed => unknown("it did not confirm it".to_owned()),
+        },
+        Err(failure) => match failure.kind {
+            FailureKind::Connection | FailureKind::Timeout | FailureKind::Protocol | FailureKind::Busy => {
+                unknown(failure.to_string())
+            }
+            _ => failed(format!("not updated: {target}: {failure}")),
+        },
+    };
+    // Some servers repeat what they were sent.
+    let password = own_login.password.expose();
+    if !password.is_empty() {
+        reason.addinfo = reason.addinfo.replace(password, "(password)");
+    }
+    Err(reason)
+}
+
+/// The log gets the cause, which names files and hosts, and enough to make the change by hand.
+fn unstored(error: &StoreError, change: &Change, context: &Context) -> Diagnostic {
+    tracing::error!(
+        id = %context.id,
+        action = change.action.name(),
+        oclc_number = change.oclc_number,
+        institution = change.institution,
+        forwarded_to = change.forwarded_to,
+        cause = error.to_string(),
+        "update not acknowledged"
+    );
+    failed(match (&change.forwarded_to, error) {
+        (Some(target), _) => {
+            format!("{target} made the change, but it could not be kept here; send it again, without cards")
+        }
+        (None, StoreError::NotStored(_)) => "not updated: holdings cannot be stored now; try later".into(),
+        (None, StoreError::Unknown(_)) => {
+            "the outcome is unknown; it is safe to send the update again".into()
+        }
+    })
+}
+
+fn failed(words: String) -> Diagnostic {
+    Condition::EXECUTION_FAILED.with(words)
 }

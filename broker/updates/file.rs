@@ -1,0 +1,273 @@
+//! The history's SQLite file. Nothing in it can be made again, so no entry is ever deleted, and a file
+//! that cannot be read is left as it is.
+
+use std::fmt::Display;
+use std::fs::TryLockError;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Row, params};
+use rusqlite_migration::{M, Migrations};
+
+use super::{Action, Bookmark, Change, Entry};
+
+/// "ZUNU", which tells this file from any other of SQLite's.
+const APPLICATION_ID: i32 = 0x5a55_4e55;
+/// One entry for each format version. A released entry never changes.
+const MIGRATIONS: &[M] = &[M::up(include_str!("version1.sql"))];
+const SMALLEST_PAGE: u64 = 512;
+const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
+const COLUMNS: &str = "position, mark, milliseconds, action, oclc_number, institution, account, address, database_name, forwarded_to";
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum FileError {
+    #[error("{0} was written by a newer zunion (format {1}) and is left untouched; upgrade zunion")]
+    Newer(PathBuf, i64),
+    #[error("{0} is another SQLite database and is left untouched; choose another [updates] path")]
+    Foreign(PathBuf),
+    #[error("{0} is corrupt ({1}) and is left untouched; restore it from a backup")]
+    Corrupt(PathBuf, String),
+    #[error("{0} is in use by another zunion; give each its own [updates] path, and all but one a `writer`")]
+    InUse(PathBuf),
+    #[error("{0} or its journal was moved or deleted while in use; put it back and restart zunion")]
+    Moved(PathBuf),
+    #[error("cannot use {0}: {1}")]
+    Unusable(PathBuf, String),
+    #[error("the work on the updates file was cut short: {0}")]
+    Interrupted(#[from] tokio::task::JoinError),
+}
+
+fn unusable(path: &Path, cause: impl Display) -> FileError {
+    FileError::Unusable(path.to_owned(), cause.to_string())
+}
+
+fn sqlite(path: &Path) -> impl Fn(rusqlite::Error) -> FileError + Copy {
+    move |error| match error.sqlite_error_code() {
+        Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+            FileError::Corrupt(path.to_owned(), error.to_string())
+        }
+        _ => unusable(path, error),
+    }
+}
+
+pub(super) struct File {
+    path: PathBuf,
+    connection: Connection,
+    end: Bookmark,
+    identity: Identity,
+    /// SQLite would let a second broker write, whose changes this one's memory would lack.
+    _lock: std::fs::File,
+}
+
+/// The device and inode of the file and of its journal.
+type Identity = [Option<(u64, u64)>; 2];
+
+impl File {
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder).map_err(|error| unusable(path, error))?;
+        }
+        let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let lock = lock(path)?;
+        if path.exists() {
+            open_checked(path)?;
+        }
+        let sqlite = sqlite(path);
+        let mut connection = Connection::open(path).map_err(sqlite)?;
+        if connection.is_readonly("main").map_err(sqlite)? {
+            return Err(unusable(path, "it is read-only"));
+        }
+        connection.busy_timeout(BUSY_TIMEOUT).map_err(sqlite)?;
+        let durable = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON";
+        connection.execute_batch(durable).map_err(sqlite)?;
+        Migrations::from_slice(MIGRATIONS)
+            .to_latest(&mut connection)
+            .map_err(|error| unusable(path, error))?;
+        let last = "SELECT position, mark FROM history WHERE position > 0 ORDER BY position DESC LIMIT 1";
+        let end = connection.query_row(last, [], bookmark).optional().map_err(sqlite)?.unwrap_or_default();
+        let file = Self { path: path.clone(), connection, end, identity: identity(path), _lock: lock };
+        file.empty_journal();
+        Ok(file)
+    }
+
+    pub fn end(&self) -> Bookmark {
+        self.end
+    }
+
+    pub fn unusable(&self, cause: impl Display) -> FileError {
+        unusable(&self.path, cause)
+    }
+
+    pub fn bookmark(&self, position: i64) -> Result<Option<Bookmark>, FileError> {
+        if position == 0 {
+            return Ok(Some(Bookmark::default()));
+        }
+        let select = "SELECT position, mark FROM history WHERE position = ?";
+        self.connection.query_row(select, [position], bookmark).optional().map_err(sqlite(&self.path))
+    }
+
+    pub fn entries_after(&self, position: i64, most: usize) -> Result<Vec<Entry>, FileError> {
+        let select =
+            format!("SELECT {COLUMNS} FROM history WHERE position > ? ORDER BY position LIMIT {most}");
+        let read = || self.connection.prepare(&select)?.query_map([position], entry)?.collect();
+        rusqlite::Result::map_err(read(), sqlite(&self.path))
+    }
+
+    /// Visits the entries up to and with this position, in order.
+    pub fn replay(&self, position: i64, mut visit: impl FnMut(&Entry)) -> Result<(), FileError> {
+        let select = format!("SELECT {COLUMNS} FROM history WHERE position <= ? ORDER BY position");
+        let mut statement = self.connection.prepare(&select).map_err(sqlite(&self.path))?;
+        let mut entries = statement.query_map([position], entry).map_err(sqlite(&self.path))?;
+        entries.try_for_each(|entry| entry.map(|entry| visit(&entry))).map_err(sqlite(&self.path))
+    }
+
+    /// All or none. The entries must go on from the end.
+    pub fn append(&mut self, entries: &[Entry]) -> Result<(), FileError> {
+        let Some(last) = entries.last() else { return Ok(()) };
+        if !entries.iter().zip(1..).all(|(entry, n)| Some(entry.position) == self.end.position.checked_add(n))
+        {
+            return Err(self.unusable("the entries do not go on from its last"));
+        }
+        // An entry that the writer had lost comes back in force if the writer's file does.
+        let insert = format!(
+            "INSERT INTO history ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+             ON CONFLICT (mark) DO UPDATE SET position = excluded.position"
+        );
+        self.write(|connection| {
+            let mut insert = connection.prepare(&insert)?;
+            entries.iter().try_for_each(|Entry { position, mark, milliseconds, change }| {
+                let Change { action, oclc_number, institution, account, address, database, forwarded_to } =
+                    change;
+                let action = action.name();
+                let values = params![
+                    position,
+                    mark,
+                    milliseconds,
+                    action,
+                    oclc_number,
+                    institution,
+                    account,
+                    address,
+                    database,
+                    forwarded_to
+                ];
+                insert.execute(values).map(drop)
+            })
+        })?;
+        self.end = last.bookmark();
+        Ok(())
+    }
+
+    /// Takes their positions from the entries after this one, and counts them. They stay in the file.
+    pub fn rewind(&mut self, position: i64) -> Result<usize, FileError> {
+        let end = self.bookmark(position)?.ok_or_else(|| self.unusable("its history has a gap"))?;
+        let update = "UPDATE history SET position = NULL WHERE position > ?";
+        let count = self.write(|connection| connection.execute(update, [position]))?;
+        self.end = end;
+        Ok(count)
+    }
+
+    fn write<T>(&mut self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, FileError> {
+        // SQLite would write on to a deleted file, and report success.
+        if identity(&self.path) != self.identity {
+            return Err(FileError::Moved(self.path.clone()));
+        }
+        let sqlite = sqlite(&self.path);
+        let transaction = self.connection.transaction().map_err(sqlite)?;
+        let outcome = work(&transaction).map_err(sqlite)?;
+        transaction.commit().map_err(sqlite)?;
+        self.empty_journal();
+        Ok(outcome)
+    }
+
+    /// People back up the file and forget its journal. What this cannot move at once, past a reader,
+    /// is safe in the journal until the next write.
+    fn empty_journal(&self) {
+        let _ = self.connection.busy_timeout(Duration::ZERO);
+        let _ = self.connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+        let _ = self.connection.busy_timeout(BUSY_TIMEOUT);
+    }
+}
+
+/// Visits every entry, oldest first, whether or not a broker has the file open. The position of an
+/// entry that the writer has lost is 0.
+pub(crate) fn read_history<E: From<FileError>>(
+    path: &Path,
+    mut visit: impl FnMut(Entry) -> Result<(), E>,
+) -> Result<(), E> {
+    let Some(connection) = open_checked(path)? else { return Ok(()) };
+    let select = format!("SELECT {COLUMNS} FROM history ORDER BY id");
+    let mut statement = connection.prepare(&select).map_err(sqlite(path))?;
+    let mut entries = statement.query_map([], entry).map_err(sqlite(path))?;
+    entries.try_for_each(|entry| visit(entry.map_err(sqlite(path))?))
+}
+
+/// Opens the file for reading, if it is ours and sound. `None` if nothing is in it yet.
+fn open_checked(path: &Path) -> Result<Option<Connection>, FileError> {
+    let size = path.metadata().map_err(|error| unusable(path, error))?.len();
+    // SQLite would take some of these for a new file.
+    if (1..SMALLEST_PAGE).contains(&size) {
+        return Err(FileError::Corrupt(path.to_owned(), "too short for a database".into()));
+    }
+    let sqlite = sqlite(path);
+    let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(sqlite)?;
+    connection.busy_timeout(BUSY_TIMEOUT).map_err(sqlite)?;
+    let facts = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+                 FROM pragma_application_id, pragma_user_version";
+    let facts: (i32, i64, i64) = connection.query_row(facts, [], |row| row.try_into()).map_err(sqlite)?;
+    match facts {
+        (0, 0, 0) => return Ok(None),
+        (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
+            return Err(FileError::Newer(path.to_owned(), version));
+        }
+        (APPLICATION_ID, ..) => {}
+        _ => return Err(FileError::Foreign(path.to_owned())),
+    }
+    let finding: String =
+        connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)).map_err(sqlite)?;
+    match finding.as_str() {
+        "ok" => Ok(Some(connection)),
+        _ => Err(FileError::Corrupt(path.to_owned(), finding.replace('\n', " "))),
+    }
+}
+
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(suffix);
+    name.into()
+}
+
+/// On a file of its own, since some systems mix such a lock up with SQLite's. It ends with the process.
+fn lock(path: &Path) -> Result<std::fs::File, FileError> {
+    let file = std::fs::File::options().create(true).append(true).open(beside(path, ".lock"));
+    let file = file.map_err(|error| unusable(path, error))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(FileError::InUse(path.to_owned())),
+        Err(TryLockError::Error(error)) => Err(unusable(path, error)),
+    }
+}
+
+fn identity(path: &Path) -> Identity {
+    ["", "-wal"].map(|suffix| beside(path, suffix).metadata().ok().map(|file| (file.dev(), file.ino())))
+}
+
+fn bookmark(row: &Row) -> rusqlite::Result<Bookmark> {
+    Ok(Bookmark { position: row.get(0)?, mark: row.get(1)? })
+}
+
+fn entry(row: &Row) -> rusqlite::Result<Entry> {
+    let is_set = row.get_ref(3)?.as_str()? == Action::Set.name();
+    let change = Change {
+        action: if is_set { Action::Set } else { Action::Remove },
+        oclc_number: row.get(4)?,
+        institution: row.get(5)?,
+        account: row.get(6)?,
+        address: row.get(7)?,
+        database: row.get(8)?,
+        forwarded_to: row.get(9)?,
+    };
+    let position = row.get::<_, Option<i64>>(0)?.unwrap_or(0);
+    Ok(Entry { position, mark: row.get(1)?, milliseconds: row.get(2)?, change })
+}
