@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use zunion_schema::query::AttributeType;
+use zunion_schema::sru::{Packing, Version};
 
 /// The `[query]` table. Attributes that only restate a default (relation 3, position 3, truncation
 /// 100, completeness 1, the structure of a lone word) are not sent unless a key here asks for them.
@@ -158,7 +159,7 @@ pub(crate) enum Masking {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct SruRules {
     /// `"1.1"`, `"1.2"` or `"2.0"`. Default `"1.2"`.
-    pub version: SruVersion,
+    pub version: Version,
     /// The record schema to ask for. Default `"marcxml"`.
     pub schema: String,
     /// `"xml"` or `"string"`. Default `"xml"`.
@@ -185,7 +186,7 @@ pub(crate) struct SruRules {
 impl Default for SruRules {
     fn default() -> Self {
         Self {
-            version: SruVersion::V1_2,
+            version: Version::V1_2,
             schema: "marcxml".into(),
             packing: Packing::Xml,
             indexes: BTreeMap::new(),
@@ -197,21 +198,4 @@ impl Default for SruRules {
             comparisons: true,
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-pub(crate) enum SruVersion {
-    #[serde(rename = "1.1")]
-    V1_1,
-    #[serde(rename = "1.2")]
-    V1_2,
-    #[serde(rename = "2.0")]
-    V2_0,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Packing {
-    Xml,
-    String,
 }

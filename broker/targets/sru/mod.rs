@@ -1,29 +1,146 @@
 //! A member that speaks SRU.
+//!
+//! `http` carries one request and its response. `dialect` is what the server turned out to want,
+//! where that differs from its profile, and `answer` reads what it says.
+
+mod answer;
+mod dialect;
+mod http;
 
 use futures::future::BoxFuture;
+use parking_lot::Mutex;
+use url::Url;
+use zunion_schema::diagnostic::Condition;
+use zunion_schema::sru::{Kind, Operation, Response, ScanRequest, SearchRequest, SruDiagnostic};
 
-use super::{Call, Failure, Page, Retrieval, Scan, Target, TermList};
+use self::dialect::Dialect;
+use self::http::Transport;
+use super::{Call, Failure, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 use crate::config;
 use crate::metrics::Damage;
+use crate::translation::{SruRules, to_cql};
 
-pub(super) enum SruTarget {}
+/// How often one request is put in another way after a refusal.
+const MOST_REPHRASINGS: usize = 10;
+
+pub(super) struct SruTarget {
+    transport: Transport,
+    rules: SruRules,
+    dialect: Mutex<Dialect>,
+    damage: Damage,
+}
 
 impl SruTarget {
     pub fn new(
-        _: &url::Url,
-        _: &config::Target,
-        _: Damage,
+        url: &Url,
+        settings: &config::Target,
+        damage: Damage,
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
-        Err("SRU members are not supported".into())
+        let rules = settings.profile.sru.clone();
+        let dialect = Mutex::new(Dialect::new(&rules, url));
+        Ok(Self { transport: Transport::new(url, settings)?, rules, dialect, damage })
+    }
+
+    /// The response, with the diagnostic that refuses the request if there is one. A way of asking
+    /// is remembered once it has worked.
+    async fn ask(
+        &self,
+        operation: impl Fn(&Dialect) -> Operation,
+        call: Call<'_>,
+    ) -> Result<(Response, Option<SruDiagnostic>), Failure> {
+        let mut tried = vec![];
+        let mut dialect = self.dialect.lock().clone();
+        let mut other_schemas = None;
+        loop {
+            let operation = operation(&dialect);
+            let response = self.send(&operation, &dialect, call).await?;
+            let Some(refusal) = answer::refusal(&response) else {
+                if !tried.is_empty() {
+                    let (version, schema) = (dialect.version.name(), dialect.schema.as_str());
+                    tracing::info!(member = self.transport.place(), version, schema, "SRU settings adjusted");
+                    *self.dialect.lock() = dialect;
+                }
+                return Ok((response, None));
+            };
+            let next = if refusal.number == SruDiagnostic::SCHEMA {
+                if other_schemas.is_none() {
+                    let explain = self.send(&Operation::Explain, &dialect, call).await;
+                    let offered = explain.map(|explain| explain.schemas()).unwrap_or_default();
+                    other_schemas = Some(dialect.other_schemas(offered).into_iter());
+                }
+                other_schemas
+                    .as_mut()
+                    .and_then(Iterator::next)
+                    .map(|schema| Dialect { schema, ..dialect.clone() })
+            } else {
+                dialect.after(&refusal, &response, &operation)
+            };
+            tried.push(dialect);
+            match next.filter(|next| !tried.contains(next) && tried.len() <= MOST_REPHRASINGS) {
+                Some(next) => dialect = next,
+                None => return Ok((response, Some(refusal))),
+            }
+        }
+    }
+
+    async fn send(
+        &self,
+        operation: &Operation,
+        dialect: &Dialect,
+        call: Call<'_>,
+    ) -> Result<Response, Failure> {
+        self.transport.exchange(&operation.parameters(dialect.version, dialect.packing), call).await
+    }
+
+    fn failure(&self, refusal: &SruDiagnostic) -> Failure {
+        answer::failure(refusal, self.transport.secrets())
     }
 }
 
 impl Target for SruTarget {
-    fn retrieve<'a>(&'a self, _: Retrieval<'a>, _: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>> {
-        match *self {}
+    fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>> {
+        Box::pin(async move {
+            let cql = to_cql(wanted.query, &self.rules).map_err(Failure::unsupported)?;
+            let search = |dialect: &Dialect| {
+                let (start, count) =
+                    (wanted.skip.saturating_add(1), dialect.most_records.min(wanted.count as u64));
+                Operation::Search(SearchRequest::new(&cql, start, count, &dialect.schema))
+            };
+            let (response, refusal) = self.ask(search, call).await?;
+            // Some servers find even the first position of an empty result out of range.
+            let is_empty = wanted.skip == 0 && response.hits() == Some(0);
+            match refusal.filter(|refusal| !(is_empty && refusal.number == SruDiagnostic::OUT_OF_RANGE)) {
+                Some(refusal) => Err(self.failure(&refusal)),
+                None => answer::page(&response, wanted.skip, &self.damage, self.transport.secrets()),
+            }
+        })
     }
 
-    fn scan<'a>(&'a self, _: Scan<'a>, _: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>> {
-        match *self {}
+    fn scan<'a>(&'a self, wanted: Scan<'a>, call: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>> {
+        Box::pin(async move {
+            let clause = to_cql(&wanted.start.clone().into(), &self.rules).map_err(Failure::unsupported)?;
+            let scan =
+                ScanRequest::new(&clause, wanted.before as i64 + 1, (wanted.before + wanted.from) as u64);
+            match self.ask(|_| Operation::Scan(scan.clone()), call).await? {
+                // YAZ has no other number for most of the ways in which a Scan is declined.
+                (_, Some(refusal)) if refusal.number == SruDiagnostic::SYSTEM_ERROR => {
+                    Err(Condition::UNSUPPORTED_TERM_LIST.with("SRU diagnostic 1").into())
+                }
+                (_, Some(refusal)) => Err(self.failure(&refusal)),
+                (response, None) if response.kind() == Some(Kind::Scan) => {
+                    let entries = response.terms().map(|term| ScanEntry {
+                        term: term.value,
+                        display: term.display,
+                        records: term.records,
+                    });
+                    Ok(TermList { entries: entries.collect() })
+                }
+                _ => Err(Condition::SERVICE_UNSUPPORTED_FOR_DATABASE.with("Scan").into()),
+            }
+        })
+    }
+
+    fn idle_associations(&self) -> usize {
+        self.transport.idle()
     }
 }

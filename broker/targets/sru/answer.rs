@@ -1,0 +1,91 @@
+//! What a member's response amounts to: records, or a refusal.
+
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::marc::{self, MarcError};
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::cql::CqlError;
+use zunion_schema::sru::{Kind, Response, SruDiagnostic};
+use zunion_schema::xml::Element;
+
+use crate::metrics::Damage;
+use crate::targets::{Failure, FailureKind, Page};
+
+/// A diagnostic beside records or terms is a warning. Alone it is a refusal, whatever the count.
+pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
+    let diagnostic = response.diagnostics().next();
+    // A server may also refuse the schema once for each record.
+    let mut records =
+        response.records(|record| record?.err().filter(|why| why.number == SruDiagnostic::SCHEMA));
+    match records.is_empty() {
+        true => diagnostic.filter(|_| response.terms().next().is_none()),
+        false if records.iter().all(Option::is_some) => records.pop().flatten(),
+        false => None,
+    }
+}
+
+/// A server's own words may quote the request, so they are kept only where the log leaves them out.
+pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
+    let mut failure = Failure::from(diagnostic(refusal, secrets));
+    if failure.kind.is_outage() || failure == failure.without_terms() {
+        let is_a_name = refusal.details.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
+        let index =
+            if refusal.number == CqlError::INDEX && is_a_name { refusal.details.as_str() } else { "" };
+        failure.diagnostic = diagnostic(&SruDiagnostic::new(refusal.number, index), secrets);
+    }
+    failure
+}
+
+fn diagnostic(reason: &SruDiagnostic, secrets: &[String]) -> Diagnostic {
+    reason.condition().with(secrets.iter().fold(reason.to_string(), |text, secret| text.replace(secret, "…")))
+}
+
+pub(super) fn page(
+    response: &Response,
+    skip: u64,
+    damage: &Damage,
+    secrets: &[String],
+) -> Result<Page, Failure> {
+    let mut records = response.records(|record| match record {
+        Some(Ok(element)) => read(element, damage),
+        Some(Err(reason)) => Err(diagnostic(&reason, secrets)),
+        None => Err(damaged("it is empty or not well-formed", damage)),
+    });
+    let hits = response.hits();
+    if response.kind() != Some(Kind::Search) || (hits.is_none() && records.is_empty() && skip == 0) {
+        return Err(Failure::new(
+            FailureKind::Protocol,
+            "its answer to a search has neither a count nor records",
+        ));
+    }
+    // A server that ignores `startRecord` numbers from 1. So does one that numbers each page
+    // afresh, but its page ends where ours should.
+    let end = skip.saturating_add(records.len() as u64);
+    let ends_there = response.next_position().map_or(hits == Some(end), |next| next > end);
+    if response.first_position() == Some(1) && !ends_there {
+        records.drain(..skip.min(records.len() as u64) as usize);
+    }
+    // Records disprove a count of none.
+    Ok(Page { hits: hits.filter(|hits| *hits > 0 || records.is_empty()), records, as_of: None })
+}
+
+/// By what the record is, and not by the schema that it claims.
+fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
+    if element.name() == "opacRecord" {
+        return OpacRecord::from_xml(element).map_err(|cause| damaged(cause, damage));
+    }
+    match marc::xml::read(element) {
+        Ok(parsed) => {
+            damage.repaired.inc_by(parsed.repaired.into());
+            Ok(parsed.record.into())
+        }
+        Err(MarcError::NotMarc(_)) => {
+            Err(Condition::RECORD_NOT_IN_SYNTAX.with(format!("the member sent <{:.40}>", element.name())))
+        }
+        Err(cause) => Err(damaged(cause, damage)),
+    }
+}
+
+fn damaged(cause: impl std::fmt::Display, damage: &Damage) -> Diagnostic {
+    damage.unreadable.inc();
+    Condition::PRESENT_ERROR.with(format!("the member's record is damaged: {cause}"))
+}

@@ -1,0 +1,74 @@
+//! How one server is asked, and what to try next when it refuses that.
+
+use url::Url;
+use zunion_schema::sru::{Operation, Packing, Response, SruDiagnostic, Version};
+
+use crate::translation::SruRules;
+
+/// What MARCXML is called where the server's explain record does not say.
+const USUAL_SCHEMAS: [&str; 2] = ["marcxml", "info:srw/schema/1/marcxml-v1.1"];
+const MOST_OFFERED_SCHEMAS: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Dialect {
+    pub version: Version,
+    pub packing: Packing,
+    pub schema: String,
+    pub most_records: u64,
+}
+
+impl Dialect {
+    /// A version or a schema in the URL, as in one copied from a browser, overrules the profile.
+    pub fn new(rules: &SruRules, url: &Url) -> Self {
+        let given = |name: &str| url.query_pairs().find(|(key, _)| key == name).map(|(_, value)| value);
+        Self {
+            version: given("version").and_then(|name| Version::named(&name)).unwrap_or(rules.version),
+            packing: rules.packing,
+            schema: given("recordSchema").map_or_else(|| rules.schema.clone(), String::from),
+            most_records: u64::MAX,
+        }
+    }
+
+    /// The dialect that this refusal calls for, if it is about the dialect.
+    pub fn after(&self, refusal: &SruDiagnostic, response: &Response, asked: &Operation) -> Option<Self> {
+        let mut next = self.clone();
+        let names = |parameter| refusal.details.contains(parameter) || refusal.message.contains(parameter);
+        match (refusal.number, asked) {
+            (SruDiagnostic::VERSION, _) => {
+                // The details should be the highest version that the server has, but some repeat ours.
+                let mut told = Version::named(&refusal.details).into_iter().chain(response.version());
+                let other = if self.version == Version::V1_2 { Version::V1_1 } else { Version::V1_2 };
+                next.version = told.find(|version| *version != self.version).unwrap_or(other);
+            }
+            (SruDiagnostic::PACKING, _) => {
+                next.packing = if self.packing == Packing::Xml { Packing::String } else { Packing::Xml };
+            }
+            (SruDiagnostic::PARAMETER_VALUE, Operation::Search(search)) if names("maximumRecords") => {
+                next.most_records = search.maximum.filter(|maximum| *maximum > 1)? / 2;
+            }
+            _ => return None,
+        }
+        Some(next)
+    }
+
+    /// What to try in place of a refused schema, given each name and identifier on offer. OPAC
+    /// records come first, as they have the holdings.
+    pub fn other_schemas(&self, offered: Vec<(String, String)>) -> Vec<String> {
+        let rank = |(name, identifier): &(String, String)| {
+            let words = format!("{name} {identifier}").to_ascii_lowercase();
+            let rank =
+                ["opac", "marcxml", "marc21", "marcxchange"].iter().position(|word| words.contains(word))?;
+            Some((words.contains("unimarc"), rank, if name.is_empty() { identifier } else { name }.clone()))
+        };
+        let mut ranked: Vec<_> = offered.iter().filter_map(rank).collect();
+        ranked.sort_by_key(|(is_unimarc, rank, _)| (*is_unimarc, *rank));
+        let mut schemas: Vec<String> = Vec::new();
+        let named = ranked.into_iter().take(MOST_OFFERED_SCHEMAS).map(|(.., name)| name);
+        for schema in named.chain(USUAL_SCHEMAS.map(String::from)) {
+            if schema != self.schema && !schemas.contains(&schema) {
+                schemas.push(schema);
+            }
+        }
+        schemas
+    }
+}

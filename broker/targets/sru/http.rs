@@ -1,0 +1,294 @@
+//! One exchange with an SRU server: its method, redirects, pauses and size limit.
+//!
+//! A URL holds the search terms and perhaps a key, so no failure made here repeats one.
+
+use std::error::Error;
+use std::time::{Duration, SystemTime};
+
+use parking_lot::Mutex;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::header::{ACCEPT, CONTENT_TYPE, HeaderName, LOCATION, RETRY_AFTER, VIA};
+use reqwest::{Client, StatusCode, redirect};
+use tokio::time::Instant;
+use url::{Position, Url};
+use zunion_schema::diagnostic::Condition;
+use zunion_schema::sru::{Request, Response};
+
+use crate::config::{self, Login, Profile};
+use crate::targets::{Call, Failure, FailureKind};
+use crate::tls;
+
+/// Web servers take a request line of about 8 KB, and some proxies half of that.
+const LONGEST_GET: usize = 4000;
+const MOST_REDIRECTS: usize = 5;
+/// A pause up to this long is waited out. During a longer one the member is left out at once.
+const SHORT_PAUSE: Duration = Duration::from_secs(2);
+const LONGEST_PAUSE: Duration = Duration::from_secs(300);
+/// For a 429 that names none.
+const DEFAULT_PAUSE: Duration = Duration::from_secs(1);
+/// Real records take more bytes than this for each element.
+const BYTES_AN_ELEMENT: usize = 12;
+/// A shorter value in the URL is a setting, not a key.
+const SHORTEST_SECRET: usize = 6;
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+pub(super) struct Transport {
+    /// Without the parameters of SRU itself.
+    url: Url,
+    login: Option<Login>,
+    secrets: Vec<String>,
+    tls: rustls::ClientConfig,
+    profile: Profile,
+    /// Clients with one connection each, and since when they have been unused. One client for all
+    /// calls would open spare connections whenever it is busy, past the member's cap.
+    idle: Mutex<Vec<(Client, Instant)>>,
+    paused_until: Mutex<Option<Instant>>,
+}
+
+/// A response, read to its end.
+struct Reply {
+    status: StatusCode,
+    headers: reqwest::header::HeaderMap,
+    body: Vec<u8>,
+}
+
+impl Transport {
+    pub fn new(url: &Url, settings: &config::Target) -> Result<Self, Box<dyn Error + Send + Sync>> {
+        let is_its_own =
+            |pair: &&str| pair.split('=').next().is_some_and(|name| !Request::has_parameter(name));
+        let own: Vec<_> = url.query().unwrap_or_default().split_terminator('&').filter(is_its_own).collect();
+        let mut url = url.clone();
+        url.set_query((!own.is_empty()).then(|| own.join("&")).as_deref());
+
+        let escaped = own.iter().filter_map(|pair| pair.split_once('=')).map(|(_, value)| value.to_owned());
+        let values = escaped.chain(url.query_pairs().map(|(_, value)| value.into_owned()));
+        let password = settings.login.iter().map(|login| login.password.expose().to_owned());
+        let secrets = values.filter(|value| value.len() >= SHORTEST_SECRET).chain(password);
+        Ok(Self {
+            secrets: secrets.filter(|secret| !secret.is_empty()).collect(),
+            url,
+            login: settings.login.clone(),
+            tls: tls::client_config(settings.ca_file.as_deref())?,
+            profile: settings.profile.clone(),
+            idle: Mutex::default(),
+            paused_until: Mutex::default(),
+        })
+    }
+
+    /// The URL as it may be logged.
+    pub fn place(&self) -> &str {
+        &self.url[..Position::AfterPath]
+    }
+
+    /// What must be cut from anything that the server says.
+    pub fn secrets(&self) -> &[String] {
+        &self.secrets
+    }
+
+    /// The server may have closed some of them.
+    pub fn idle(&self) -> usize {
+        self.idle.lock().iter().filter(|(_, since)| since.elapsed() < self.profile.idle_timeout).count()
+    }
+
+    pub async fn exchange(&self, parameters: &[(&str, String)], call: Call<'_>) -> Result<Response, Failure> {
+        let pairs =
+            parameters.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, ESCAPED)));
+        let form = pairs.collect::<Vec<_>>().join("&");
+        let mut as_post = self.url.as_str().len() + form.len() > LONGEST_GET;
+        let mut may_wait = true;
+        loop {
+            let paused_until = *self.paused_until.lock();
+            let left =
+                paused_until.map_or(Duration::ZERO, |until| until.saturating_duration_since(Instant::now()));
+            if !left.is_zero() {
+                let cause = format!("it asked to be left alone for another {} s", left.as_secs() + 1);
+                return Err(Failure::new(FailureKind::Busy, cause));
+            }
+            let reply = self.follow(&form, as_post, call).await?;
+            match (reply.status.as_u16(), reply.pause()) {
+                (405 | 415 | 501, _) if as_post && form.len() < usize::from(u16::MAX) / 2 => as_post = false,
+                (405 | 415 | 501, _) if as_post => {
+                    return Err(Condition::QUERY_TOO_LONG.with("the member takes no POST").into());
+                }
+                (_, Some(pause)) if pause <= SHORT_PAUSE => {
+                    call.pacer.pause(pause).await;
+                    if !std::mem::take(&mut may_wait) {
+                        return Err(reply.failure());
+                    }
+                }
+                (_, Some(pause)) => {
+                    *self.paused_until.lock() = Some(Instant::now() + pause.min(LONGEST_PAUSE));
+                    return Err(reply.failure());
+                }
+                (_, None) => return reply.read(self.profile.max_response_size / BYTES_AN_ELEMENT),
+            }
+        }
+    }
+
+    /// Redirects are followed here, so that each takes its turn and a POST stays a POST.
+    async fn follow(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
+        let mut url = self.url.clone();
+        if !as_post {
+            url.set_query(Some(&self.url.query().map_or(form.to_owned(), |own| format!("{own}&{form}"))));
+        }
+        let mut body = as_post.then_some(form);
+        for _ in 0..=MOST_REDIRECTS {
+            let reply = self.send(&url, body, call).await?;
+            let Some(location) = reply.header(LOCATION).filter(|_| reply.status.is_redirection()) else {
+                return Ok(reply);
+            };
+            let is_as_safe = |next: &Url| next.scheme() == "https" || next.scheme() == url.scheme();
+            url = url.join(location).ok().filter(is_as_safe).ok_or_else(|| {
+                Failure::new(
+                    FailureKind::Protocol,
+                    "it redirects to an address that is unusable or less secure",
+                )
+            })?;
+            body = body.filter(|_| reply.status != StatusCode::SEE_OTHER);
+        }
+        Err(Failure::new(FailureKind::Protocol, format!("it redirects more than {MOST_REDIRECTS} times")))
+    }
+
+    /// A call that is dropped halfway drops its client, and so closes the connection.
+    async fn send(&self, url: &Url, form: Option<&str>, call: Call<'_>) -> Result<Reply, Failure> {
+        let mut kept = self.idle.lock().pop().map(|(client, _)| client);
+        loop {
+            let is_kept = kept.is_some();
+            let client = kept.take().map_or_else(|| self.client(), Ok).map_err(broken)?;
+            let mut request = match form {
+                Some(form) => client
+                    .post(url.clone())
+                    .header(CONTENT_TYPE, "application/x-www-form-urlencoded; charset=UTF-8")
+                    .body(form.to_owned()),
+                None => client.get(url.clone()),
+            };
+            if let Some(login) = self.login.as_ref().filter(|_| is_same_server(&self.url, url)) {
+                request = request.basic_auth(&login.user, Some(login.password.expose()));
+            }
+            let via = call.via.iter().map(|name| format!("1.1 {name}")).collect::<Vec<_>>().join(", ");
+            let request = request.header(VIA, via).header(ACCEPT, "text/xml, application/sru+xml, */*;q=0.5");
+            call.pacer.turn().await;
+            match request.send().await {
+                Ok(response) => {
+                    let reply = self.receive(response).await?;
+                    // The connection's own task must give it back before the client is used again.
+                    tokio::task::yield_now().await;
+                    self.idle.lock().push((client, Instant::now()));
+                    return Ok(reply);
+                }
+                // The server closed an idle connection just as it was taken.
+                Err(error) if is_kept && !error.is_connect() => {}
+                Err(error) => return Err(broken(error)),
+            }
+        }
+    }
+
+    /// The limit is on the bytes after decompression.
+    async fn receive(&self, mut response: reqwest::Response) -> Result<Reply, Failure> {
+        let limit = self.profile.max_response_size;
+        let too_large = || Failure::new(FailureKind::Protocol, format!("its response is over {limit} bytes"));
+        if response.content_length().is_some_and(|length| length > limit as u64) {
+            return Err(too_large());
+        }
+        let mut body = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(broken)? {
+            if body.len() + chunk.len() > limit {
+                return Err(too_large());
+            }
+            body.extend_from_slice(&chunk);
+        }
+        Ok(Reply { status: response.status(), headers: std::mem::take(response.headers_mut()), body })
+    }
+
+    fn client(&self) -> reqwest::Result<Client> {
+        Client::builder()
+            .tls_backend_preconfigured(self.tls.clone())
+            .user_agent(concat!("zunion/", env!("CARGO_PKG_VERSION")))
+            .no_proxy()
+            .redirect(redirect::Policy::none())
+            .http1_title_case_headers()
+            .connect_timeout(self.profile.connect_timeout)
+            .pool_idle_timeout(self.profile.idle_timeout)
+            .pool_max_idle_per_host(1)
+            .build()
+    }
+}
+
+/// The same origin, or the same host after the usual step from HTTP to HTTPS.
+fn is_same_server(configured: &Url, other: &Url) -> bool {
+    let is_upgrade = other.scheme() == "https" && configured.port().is_none() && other.port().is_none();
+    configured.origin() == other.origin() || (is_upgrade && configured.host() == other.host())
+}
+
+fn broken(error: reqwest::Error) -> Failure {
+    let error = error.without_url();
+    let cause =
+        std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last().unwrap_or(&error);
+    let what = if error.is_connect() { "cannot connect" } else { "the exchange broke off" };
+    let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::Connection };
+    Failure::new(kind, format!("{what}: {cause}"))
+}
+
+impl Reply {
+    fn header(&self, name: HeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok().map(str::trim)
+    }
+
+    /// How long an overloaded server asks to be left alone.
+    fn pause(&self) -> Option<Duration> {
+        let asked = self.header(RETRY_AFTER).and_then(|value| {
+            value.parse().map(Duration::from_secs).ok().or_else(|| {
+                let date = SystemTime::from(chrono::DateTime::parse_from_rfc2822(value).ok()?);
+                Some(date.duration_since(SystemTime::now()).unwrap_or_default())
+            })
+        });
+        match self.status {
+            StatusCode::TOO_MANY_REQUESTS => asked.or(Some(DEFAULT_PAUSE)),
+            StatusCode::SERVICE_UNAVAILABLE => asked,
+            _ => None,
+        }
+    }
+
+    /// Under an error status, only a diagnostic is believed.
+    fn read(&self, most_elements: usize) -> Result<Response, Failure> {
+        let charset = self.header(CONTENT_TYPE).and_then(|kind| kind.split_once("charset="));
+        let charset = charset.and_then(|(_, rest)| rest.split(';').next()).map(|name| name.trim_matches('"'));
+        let response = Response::read(&self.body, charset, most_elements);
+        match self.status.as_u16() {
+            200..300 => response.map_err(|cause| Failure::new(FailureKind::Protocol, cause)),
+            401 | 403 | 407 | 503 => Err(self.failure()),
+            _ => response
+                .ok()
+                .filter(|response| response.diagnostics().next().is_some())
+                .ok_or_else(|| self.failure()),
+        }
+    }
+
+    fn failure(&self) -> Failure {
+        let status = format!("HTTP {}", self.status);
+        match self.status.as_u16() {
+            401 | 403 | 407 => Failure::new(FailureKind::Login, format!("it refuses access: {status}")),
+            // One reader's odd query must not count as an outage.
+            400 | 422 => Condition::UNSUPPORTED_SEARCH.with(status).into(),
+            413 | 414 | 431 => Condition::QUERY_TOO_LONG.with(status).into(),
+            _ => Failure::new(FailureKind::Unavailable, status),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_login_goes_only_to_the_server_that_it_is_for() {
+        let configured = Url::parse("http://a.example/sru").unwrap();
+        let trusts = |other| is_same_server(&configured, &Url::parse(other).unwrap());
+        assert!(trusts("http://a.example/new") && trusts("https://a.example/sru"));
+        assert!(
+            !trusts("https://b.example/sru")
+                && !trusts("http://a.example:81/")
+                && !trusts("https://a.example:81/")
+        );
+    }
+}

@@ -1,0 +1,171 @@
+//! A server's response, in any version and under any prefixes.
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::{Kind, ScanTerm, SruDiagnostic, Version};
+use crate::xml::{Element, XmlError, encoding_of};
+
+/// Stands in for a record that is not well-formed.
+const DAMAGED: &str = "notWellFormed";
+
+/// Why a document is no SRU response. It repeats none of the document's text.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ResponseError {
+    #[error("it sent an HTML page, not an SRU response")]
+    Html,
+    #[error("its response is not well-formed XML, or nests too deep")]
+    NotXml(#[source] XmlError),
+    #[error("its response is XML, but not SRU")]
+    NotSru,
+    #[error("its response has more than {0} elements")]
+    TooManyElements(usize),
+}
+
+#[derive(Clone, Debug)]
+pub struct Response {
+    root: Element,
+}
+
+impl Response {
+    /// `charset` is the one that HTTP names, which counts only if the document shows none. A tree
+    /// takes far more room than its tags, so `most_elements` is checked before one is built.
+    pub fn read(document: &[u8], charset: Option<&str>, most_elements: usize) -> Result<Self, ResponseError> {
+        // Servers often label UTF-8 with their web server's default.
+        let labelled = charset.filter(|_| str::from_utf8(document).is_err());
+        let labelled = labelled.and_then(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+        let text = encoding_of(document).or(labelled).unwrap_or(UTF_8).decode(document).0;
+        // Escaped tags count too: a record that is packed as a string becomes a tree later.
+        let opened = |opening| text.split(opening).skip(1).filter(|tag| !tag.starts_with('/')).count();
+        if opened("<") + opened("&lt;") > most_elements {
+            return Err(ResponseError::TooManyElements(most_elements));
+        }
+        let is_html = || text.chars().take(1000).collect::<String>().to_ascii_lowercase().contains("<html");
+        let root = Element::parse_text(&text)
+            .or_else(|cause| Element::parse_text(&without_damaged_records(&text)).map_err(|_| cause));
+        match root.map(|root| Self { root }) {
+            Ok(response) if response.kind().is_some() || response.diagnostics().next().is_some() => {
+                Ok(response)
+            }
+            _ if is_html() => Err(ResponseError::Html),
+            Ok(_) => Err(ResponseError::NotSru),
+            Err(cause) => Err(ResponseError::NotXml(cause)),
+        }
+    }
+
+    /// `None` for diagnostics that came alone.
+    pub fn kind(&self) -> Option<Kind> {
+        self.root.name().strip_suffix("Response").and_then(Kind::named)
+    }
+
+    pub fn version(&self) -> Option<Version> {
+        Version::named(self.root.child("version")?.text())
+    }
+
+    /// `None` if the count is missing, negative or no number.
+    pub fn hits(&self) -> Option<u64> {
+        number(&self.root, "numberOfRecords")
+    }
+
+    pub fn next_position(&self) -> Option<u64> {
+        number(&self.root, "nextRecordPosition")
+    }
+
+    /// The position that the first record claims.
+    pub fn first_position(&self) -> Option<u64> {
+        number(list(&self.root, "records", "record").next()?, "recordPosition")
+    }
+
+    /// Those of the response as a whole.
+    pub fn diagnostics(&self) -> impl Iterator<Item = SruDiagnostic> {
+        let root = &self.root;
+        let lists = root.children().chain([root]).filter(|list| list.name() == "diagnostics");
+        // Some servers leave out the list, and some the element inside it.
+        let entries =
+            lists.flat_map(|list| list.children().chain([list])).chain(root.children()).chain([root]);
+        let is_one = |entry: &&Element| {
+            entry.name() == "diagnostic" || (entry.name() == "diagnostics" && entry.child("uri").is_some())
+        };
+        let mut found: Vec<&Element> = entries.filter(is_one).take(10).collect();
+        found.dedup_by(|a, b| std::ptr::eq(*a, *b));
+        found.into_iter().map(SruDiagnostic::read)
+    }
+
+    /// Gives `read` each record's own element, however it was packed, or the diagnostic that stands
+    /// in its place. `None` is a record that is empty or not well-formed.
+    pub fn records<T>(&self, mut read: impl FnMut(Option<Result<&Element, SruDiagnostic>>) -> T) -> Vec<T> {
+        let each = |record: &Element| {
+            let data = record.child("recordData");
+            let packed = data.filter(|data| data.children().len() == 0);
+            let unpacked = packed.and_then(|data| Element::parse_text(data.text()).ok());
+            let content = unpacked.as_ref().or_else(|| data?.children().next());
+            read(content.filter(|content| content.name() != DAMAGED).map(|content| match content.name() {
+                "diagnostic" | "diagnostics" => {
+                    Err(SruDiagnostic::read(content.child("diagnostic").unwrap_or(content)))
+                }
+                _ => Ok(content),
+            }))
+        };
+        list(&self.root, "records", "record").map(each).collect()
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = ScanTerm> {
+        list(&self.root, "terms", "term").filter_map(|term| {
+            Some(ScanTerm {
+                value: term.child("value")?.text().to_owned(),
+                display: term.child("displayTerm").map(|display| display.text().to_owned()),
+                records: number(term, "numberOfRecords"),
+            })
+        })
+    }
+
+    /// The name and the identifier of each record schema that an explain response offers.
+    pub fn schemas(&self) -> Vec<(String, String)> {
+        let Some(data) = self.root.child("record").and_then(|record| record.child("recordData")) else {
+            return Vec::new();
+        };
+        let unpacked = Element::parse_text(data.text()).ok();
+        let explain = data.child("explain").or(unpacked.as_ref());
+        let schemas = explain.into_iter().flat_map(|explain| list(explain, "schemaInfo", "schema"));
+        let attribute = |schema: &Element, name| schema.attribute(name).unwrap_or_default().to_owned();
+        schemas.map(|schema| (attribute(schema, "name"), attribute(schema, "identifier"))).collect()
+    }
+}
+
+fn number(parent: &Element, name: &str) -> Option<u64> {
+    parent.child(name)?.text().trim().parse().ok()
+}
+
+fn list<'a>(parent: &'a Element, list: &'a str, member: &'a str) -> impl Iterator<Item = &'a Element> {
+    let lists = parent.children().filter(move |child| child.name() == list);
+    lists.flat_map(Element::children).filter(move |child| child.name() == member)
+}
+
+/// Servers paste stored records into a response unchecked, and one bad one must not cost the rest.
+fn without_damaged_records(document: &str) -> String {
+    let (mut mended, mut rest) = (String::new(), document);
+    while let Some((before, record, after)) = next_record(rest) {
+        let is_sound = Element::parse_text(&format!("<{DAMAGED}>{record}</{DAMAGED}>")).is_ok();
+        mended.push_str(before);
+        match is_sound {
+            true => mended.push_str(record),
+            false => mended.extend(["<", DAMAGED, "/>"]),
+        }
+        mended.push_str(after);
+        rest = rest.get(before.len() + record.len() + after.len()..).unwrap_or_default();
+    }
+    mended + rest
+}
+
+/// The text up to the next record's data, that data, and the tag that ends it.
+fn next_record(text: &str) -> Option<(&str, &str, &str)> {
+    const NAME: &str = "recordData";
+    let name = text.find(NAME)?;
+    let (before, rest) = text.split_at_checked(name + text.get(name..)?.find('>')? + 1)?;
+    if before.ends_with("/>") {
+        return Some((before, "", ""));
+    }
+    let through_end = rest.get(..rest.find(NAME)? + NAME.len())?;
+    let (record, end) = through_end.split_at_checked(through_end.rfind("</")?)?;
+    Some((before, record, end))
+}

@@ -1,0 +1,263 @@
+//! A request, as the parameters of a URL or a form, or as the elements of a SOAP body.
+
+use super::{Kind, Packing, SruDiagnostic, Version};
+use crate::xml::Element;
+
+/// The parameters that are read, and then those that a server may pass over.
+const PARAMETERS: &[&str] = &[
+    "operation",
+    "version",
+    "query",
+    "queryType",
+    "startRecord",
+    "maximumRecords",
+    "recordSchema",
+    "recordPacking",
+    "recordXMLEscaping",
+    "sortKeys",
+    "scanClause",
+    "responsePosition",
+    "maximumTerms",
+    "resultSetTTL",
+    "extraRequestData",
+    "httpAccept",
+    "renderedBy",
+    "responseType",
+];
+
+/// What shapes a response, whether or not the rest of the request makes sense.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Envelope {
+    pub kind: Kind,
+    pub version: Version,
+    pub packing: Packing,
+    pub soap: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SearchRequest {
+    pub query: String,
+    /// Whether the query is in YAZ's prefix notation, and not in CQL.
+    pub is_pqf: bool,
+    /// From 1.
+    pub start: u64,
+    pub maximum: Option<u64>,
+    pub schema: Option<String>,
+    /// From `sortKeys`: each path, and whether it is descending.
+    pub sort_keys: Vec<(String, bool)>,
+}
+
+impl SearchRequest {
+    pub fn new(cql: &str, start: u64, maximum: u64, schema: &str) -> Self {
+        let (maximum, schema) = (Some(maximum), (!schema.is_empty()).then(|| schema.to_owned()));
+        Self { query: cql.to_owned(), is_pqf: false, start, maximum, schema, sort_keys: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScanRequest {
+    pub clause: String,
+    /// Whether the clause is in YAZ's prefix notation, and not in CQL.
+    pub is_pqf: bool,
+    /// Where the clause's term is to stand in the list, from 1.
+    pub position: i64,
+    pub maximum: Option<u64>,
+}
+
+impl ScanRequest {
+    pub fn new(cql: &str, position: i64, maximum: u64) -> Self {
+        Self { clause: cql.to_owned(), is_pqf: false, position, maximum: Some(maximum) }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Operation {
+    Search(SearchRequest),
+    Scan(ScanRequest),
+    Explain,
+}
+
+impl Operation {
+    /// The parameters that ask for this, not yet escaped. Sort keys are not sent.
+    pub fn parameters(&self, version: Version, packing: Packing) -> Vec<(&'static str, String)> {
+        let (kind, mut rest) = match self {
+            Self::Search(search) => (
+                Kind::Search,
+                vec![
+                    (if search.is_pqf { "x-pquery" } else { "query" }, Some(search.query.clone())),
+                    ("startRecord", Some(search.start.to_string())),
+                    ("maximumRecords", search.maximum.map(|maximum| maximum.to_string())),
+                    ("recordSchema", search.schema.clone()),
+                    (version.packing_parameter(), Some(packing.name().to_owned())),
+                ],
+            ),
+            Self::Scan(scan) => (
+                Kind::Scan,
+                vec![
+                    (if scan.is_pqf { "x-pScanClause" } else { "scanClause" }, Some(scan.clause.clone())),
+                    ("responsePosition", Some(scan.position.to_string())),
+                    ("maximumTerms", scan.maximum.map(|maximum| maximum.to_string())),
+                ],
+            ),
+            Self::Explain => (Kind::Explain, Vec::new()),
+        };
+        // Version 2.0 needs neither, but an older server needs both to say what it speaks.
+        rest.splice(..0, [("version", Some(version.name().into())), ("operation", Some(kind.name().into()))]);
+        rest.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    }
+}
+
+/// A request as a server reads it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Request {
+    pub envelope: Envelope,
+    /// What is asked, or why that cannot be told or done.
+    pub operation: Result<Operation, SruDiagnostic>,
+}
+
+impl Request {
+    /// Whether SRU gives a parameter of this name a meaning.
+    pub fn has_parameter(name: &str) -> bool {
+        PARAMETERS.contains(&name)
+    }
+
+    /// Reads parameters that are no longer escaped. An empty one counts as absent, as forms send them.
+    pub fn from_parameters(parameters: &[(String, String)]) -> Self {
+        let given = Parameters(parameters);
+        let implied = match (given.any(&["query", "x-pquery"]), given.any(&["scanClause", "x-pScanClause"])) {
+            (true, _) => Kind::Search,
+            (_, true) => Kind::Scan,
+            _ => Kind::Explain,
+        };
+        // Only the versions before 2.0 have an `operation`.
+        let usual = if given.any(&["operation"]) { Version::V1_2 } else { Version::V2_0 };
+        let version = given.text("version").and_then(Version::named).unwrap_or(usual);
+        let is_string = |name| given.text(name) == Some(Packing::String.name());
+        let as_string = is_string("recordPacking") || is_string("recordXMLEscaping");
+        let envelope = Envelope {
+            kind: given.text("operation").and_then(Kind::named).unwrap_or(implied),
+            version,
+            packing: if as_string { Packing::String } else { Packing::Xml },
+            soap: false,
+        };
+        Self { envelope, operation: given.check().and_then(|()| given.operation(envelope.kind)) }
+    }
+
+    /// Reads a SOAP 1.1 envelope; `None` if that is not what the element is.
+    pub fn from_soap(envelope: &Element) -> Option<Self> {
+        let request = envelope.child("Body").filter(|_| envelope.name() == "Envelope")?.children().next()?;
+        let operation = request.name().strip_suffix("Request").unwrap_or(request.name());
+        let given = request.children().map(|child| match child.name() {
+            "pQuery" => ("x-pquery", child.text()),
+            "pScanClause" => ("x-pScanClause", child.text()),
+            name => (name, child.text()),
+        });
+        let parameters = std::iter::once(("operation", operation)).chain(given);
+        let mut request = Self::from_parameters(
+            &parameters.map(|(name, text)| (name.into(), text.into())).collect::<Vec<_>>(),
+        );
+        request.envelope.soap = true;
+        Some(request)
+    }
+}
+
+struct Parameters<'a>(&'a [(String, String)]);
+
+impl Parameters<'_> {
+    fn all(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.trim()))
+            .filter(|(_, value)| !value.is_empty())
+    }
+
+    fn text(&self, name: &str) -> Option<&str> {
+        self.all().find(|(given, _)| *given == name).map(|(_, value)| value)
+    }
+
+    fn any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.text(name).is_some())
+    }
+
+    fn number<T: std::str::FromStr>(&self, name: &str) -> Result<Option<T>, SruDiagnostic> {
+        let number = self.text(name).map(str::parse).transpose();
+        number.map_err(|_| SruDiagnostic::new(SruDiagnostic::PARAMETER_VALUE, name))
+    }
+
+    fn check(&self) -> Result<(), SruDiagnostic> {
+        // First, since another version may have other parameters.
+        if self.text("version").is_some_and(|name| Version::named(name).is_none()) {
+            return Err(SruDiagnostic::new(SruDiagnostic::VERSION, Version::V2_0.name()));
+        }
+        for (name, value) in self.all() {
+            let (number, details) = match (name, value) {
+                ("operation", _) if Kind::named(value).is_none() => (SruDiagnostic::OPERATION, value),
+                ("queryType", "cql" | "pqf")
+                | ("recordPacking", "xml" | "string" | "packed" | "unpacked")
+                | ("recordXMLEscaping", "xml" | "string") => continue,
+                ("queryType", _) => (SruDiagnostic::QUERY_TYPE, value),
+                ("recordPacking" | "recordXMLEscaping", _) => (SruDiagnostic::PACKING, value),
+                ("recordXPath", _) => (SruDiagnostic::XPATH, ""),
+                ("stylesheet", _) => (SruDiagnostic::STYLESHEET, ""),
+                _ if PARAMETERS.contains(&name) || name.starts_with("x-") || name.starts_with("facet") => {
+                    continue;
+                }
+                _ => (SruDiagnostic::PARAMETER, name),
+            };
+            return Err(SruDiagnostic::new(number, details));
+        }
+        Ok(())
+    }
+
+    /// The text under either name, and whether it is in prefix notation.
+    fn query(&self, name: &str, pqf_name: &str) -> Result<(String, bool), SruDiagnostic> {
+        match (self.text(name), self.text(pqf_name)) {
+            (Some(text), _) => Ok((text.to_owned(), self.text("queryType") == Some("pqf"))),
+            (None, Some(text)) => Ok((text.to_owned(), true)),
+            (None, None) => Err(SruDiagnostic::new(SruDiagnostic::MISSING_PARAMETER, name)),
+        }
+    }
+
+    fn operation(&self, kind: Kind) -> Result<Operation, SruDiagnostic> {
+        Ok(match kind {
+            Kind::Search => {
+                let (query, is_pqf) = self.query("query", "x-pquery")?;
+                let keys = self.text("sortKeys").unwrap_or_default().split_whitespace();
+                Operation::Search(SearchRequest {
+                    query,
+                    is_pqf,
+                    start: self.number("startRecord")?.map_or(1, std::num::NonZeroU64::get),
+                    maximum: self.number("maximumRecords")?,
+                    schema: self.text("recordSchema").map(str::to_owned),
+                    sort_keys: keys.map(sort_key).collect::<Result<_, _>>()?,
+                })
+            }
+            Kind::Scan => {
+                let (clause, is_pqf) = self.query("scanClause", "x-pScanClause")?;
+                let position = self.number("responsePosition")?.unwrap_or(1);
+                Operation::Scan(ScanRequest {
+                    clause,
+                    is_pqf,
+                    position,
+                    maximum: self.number("maximumTerms")?,
+                })
+            }
+            Kind::Explain => Operation::Explain,
+        })
+    }
+}
+
+/// `path,schema,ascending,caseSensitive,missingValue`, of which only the path must be there.
+fn sort_key(key: &str) -> Result<(String, bool), SruDiagnostic> {
+    let mut parts = key.split(',');
+    let path = parts.next().unwrap_or_default().trim_matches('"').to_owned();
+    match parts.nth(1).unwrap_or_default() {
+        "" | "1" | "true" => Ok((path, false)),
+        "0" | "false" => Ok((path, true)),
+        other => Err(SruDiagnostic::new(SruDiagnostic::SORT_DIRECTION, other)),
+    }
+}

@@ -1,0 +1,145 @@
+//! Writing a response. Its parts must be written in the order of the methods here, as the schemas
+//! of all three versions have them.
+
+use super::diagnostic::URI_PREFIX;
+use super::{Envelope, Kind, Packing, ScanTerm, SruDiagnostic, Version};
+use crate::xml::Writer;
+
+const SOAP: &str = "http://schemas.xmlsoap.org/soap/envelope/";
+const DIAGNOSTIC_SCHEMA: &str = "info:srw/schema/1/diagnostics-v1.1";
+
+#[derive(Debug)]
+pub struct ResponseWriter {
+    xml: Writer,
+    envelope: Envelope,
+    /// The list element that is open.
+    list: Option<&'static str>,
+}
+
+impl ResponseWriter {
+    pub fn new(envelope: Envelope) -> Self {
+        let mut xml = Writer::document();
+        if envelope.soap {
+            xml.open("soap:Envelope", &[("xmlns:soap", SOAP)]);
+            xml.open("soap:Body", &[]);
+        }
+        let namespace = match (envelope.version, envelope.kind) {
+            (Version::V2_0, Kind::Scan) => "http://docs.oasis-open.org/ns/search-ws/scan",
+            (Version::V2_0, _) => "http://docs.oasis-open.org/ns/search-ws/sruResponse",
+            _ => "http://www.loc.gov/zing/srw/",
+        };
+        // With a prefix, so that a record without a namespace does not fall into SRU's.
+        xml.open(&format!("zs:{}Response", envelope.kind.name()), &[("xmlns:zs", namespace)]);
+        xml.leaf("zs:version", &[], envelope.version.name());
+        Self { xml, envelope, list: None }
+    }
+
+    /// A whole response that says no.
+    pub fn refusal(envelope: Envelope, reason: &SruDiagnostic) -> String {
+        let mut response = Self::new(envelope);
+        if envelope.kind == Kind::Search {
+            response.hits(0);
+        }
+        response.diagnostic(reason);
+        response.finish()
+    }
+
+    pub fn hits(&mut self, count: u64) {
+        self.part(None).leaf("zs:numberOfRecords", &[], &count.to_string());
+    }
+
+    /// `record` is what a [`Writer`] wrote. An explain response has one, without a position.
+    pub fn record(&mut self, schema: &str, record: &str, position: Option<u64>) {
+        let Envelope { version, packing, kind, .. } = self.envelope;
+        let xml = self.part((kind == Kind::Search).then_some("zs:records"));
+        xml.open("zs:record", &[]);
+        xml.leaf("zs:recordSchema", &[], schema);
+        xml.leaf(&format!("zs:{}", version.packing_parameter()), &[], packing.name());
+        match packing {
+            Packing::String => xml.leaf("zs:recordData", &[], record),
+            Packing::Xml => {
+                xml.open("zs:recordData", &[]);
+                xml.raw(record);
+                xml.close();
+            }
+        }
+        if let Some(position) = position {
+            xml.leaf("zs:recordPosition", &[], &position.to_string());
+        }
+        xml.close();
+    }
+
+    /// A diagnostic in the place of one record.
+    pub fn surrogate(&mut self, reason: &SruDiagnostic, position: u64) {
+        let mut record = Writer::new();
+        write_diagnostic(&mut record, reason, self.envelope.version);
+        self.record(DIAGNOSTIC_SCHEMA, &record.finish(), Some(position));
+    }
+
+    pub fn next_position(&mut self, position: u64) {
+        self.part(None).leaf("zs:nextRecordPosition", &[], &position.to_string());
+    }
+
+    pub fn term(&mut self, term: &ScanTerm) {
+        let xml = self.part(Some("zs:terms"));
+        xml.open("zs:term", &[]);
+        xml.leaf("zs:value", &[], &term.value);
+        if let Some(records) = term.records {
+            xml.leaf("zs:numberOfRecords", &[], &records.to_string());
+        }
+        if let Some(display) = &term.display {
+            xml.leaf("zs:displayTerm", &[], display);
+        }
+        xml.close();
+    }
+
+    pub fn diagnostic(&mut self, reason: &SruDiagnostic) {
+        let version = self.envelope.version;
+        write_diagnostic(self.part(Some("zs:diagnostics")), reason, version);
+    }
+
+    /// `data` is what a [`Writer`] wrote, in a namespace of its own.
+    pub fn extra(&mut self, data: &str) {
+        self.part(Some("zs:extraResponseData")).raw(data);
+    }
+
+    /// Says whether the count of hits is exact, in the version that can.
+    pub fn precision(&mut self, is_exact: bool) {
+        if self.envelope.version == Version::V2_0 {
+            let word = if is_exact { "exact" } else { "estimate" };
+            let uri = format!("info:srw/vocabulary/resultCountPrecision/1/{word}");
+            self.part(None).leaf("zs:resultCountPrecision", &[], &uri);
+        }
+    }
+
+    pub fn finish(self) -> String {
+        self.xml.finish() + "\n"
+    }
+
+    fn part(&mut self, list: Option<&'static str>) -> &mut Writer {
+        if self.list != list {
+            if std::mem::replace(&mut self.list, list).is_some() {
+                self.xml.close();
+            }
+            if let Some(list) = list {
+                self.xml.open(list, &[]);
+            }
+        }
+        &mut self.xml
+    }
+}
+
+fn write_diagnostic(xml: &mut Writer, reason: &SruDiagnostic, version: Version) {
+    let namespace = match version {
+        Version::V2_0 => "http://docs.oasis-open.org/ns/search-ws/diagnostic",
+        _ => "http://www.loc.gov/zing/srw/diagnostic/",
+    };
+    xml.open("diag:diagnostic", &[("xmlns:diag", namespace)]);
+    xml.leaf("diag:uri", &[], &format!("{URI_PREFIX}{}", reason.number));
+    for (name, text) in [("diag:details", &reason.details), ("diag:message", &reason.message)] {
+        if !text.is_empty() {
+            xml.leaf(name, &[], text);
+        }
+    }
+    xml.close();
+}
