@@ -1,1 +1,230 @@
-//! caching
+//! The cache: what it saves the members, what it gives in an outage, and its file's mishaps.
+
+use std::time::Duration;
+
+use rusqlite::Connection;
+
+use crate::holdings::{copies, kohas, opac, with_item};
+use crate::scripted::*;
+use crate::support::*;
+
+fn member() -> ScriptedMember {
+    let books = distinct_books("k", 200);
+    ScriptedMember::start(&books.iter().map(|book| with_item(book, "B", "")).collect::<Vec<_>>())
+}
+
+fn config(member: &ScriptedMember, cache: &str) -> String {
+    kohas(&[("a", member.url())], &format!("[cache]\npath = \"cache.db\"\n{cache}"))
+}
+
+/// `None` if the search fails.
+fn hits(broker: &Broker, query: &str) -> Option<i64> {
+    let response = RawClient::open(broker.address).search(search_request("union", query));
+    response.search_status.then_some(response.result_count)
+}
+
+fn wait_for_answers(broker: &Broker, count: i64) {
+    let stored = || {
+        let file =
+            Connection::open_with_flags(broker.path("cache.db"), rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        file.query_row("SELECT count(*) FROM answers", [], |row| row.get(0))
+    };
+    wait_until("the answers are on disk", || stored() == Ok(count));
+}
+
+#[test]
+fn a_search_is_asked_once_however_it_is_written_until_its_lifetime_ends() {
+    let member = member();
+    let mut broker = Broker::start(&config(&member, ""));
+    for query in ["@attr 1=4 @attr 4=2 w1", "@attr 4=2 @attr 1=4 w1", "@attr 1=title @attr 4=2 @attr 5=0 w1"]
+    {
+        assert_eq!(hits(&broker, query), Some(1));
+    }
+    assert_eq!(member.searches().len(), 1);
+    broker.configure(&config(&member, "search_ttl = \"1ms\""));
+    broker.restart();
+    hits(&broker, "@attr 1=4 @attr 4=2 w1");
+    assert_eq!(member.searches().len(), 2);
+}
+
+#[test]
+fn a_restart_starts_warm_even_under_another_name_but_not_with_another_profile_or_login() {
+    let member = member();
+    let mut broker = Broker::start(&config(&member, ""));
+    hits(&broker, "w1");
+    let renamed = config(&member, "").replace("targets.a", "targets.b").replace("[\"a\"]", "[\"b\"]");
+    let changed = |key: &str| renamed.replace("[targets.b]", &format!("[targets.b]\n{key}"));
+    for (config, searches) in [
+        (changed(""), 1),
+        (changed("record_charset = \"marc-8\""), 2),
+        (changed("user = \"u\"\npassword = \"p\""), 3),
+    ] {
+        broker.configure(&config);
+        broker.restart();
+        assert_eq!((hits(&broker, "w1"), member.searches().len()), (Some(1), searches), "{config}");
+    }
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn after_sigkill_a_member_that_is_down_is_served_with_its_age_then_without_status_then_not_at_all() {
+    let mut member = member();
+    let mut broker = Broker::start(&config(&member, ""));
+    let before = opac(&broker, "w1", 1);
+    wait_for_answers(&broker, 1);
+    broker.kill();
+    member.stop();
+    let mut restart_with = |lifetimes: &str| {
+        broker.configure(&config(
+            &member,
+            &format!("search_ttl = \"1ms\"\ncirculation_ttl = \"1ms\"\n{lifetimes}"),
+        ));
+        broker.restart();
+        hits(&broker, "w1").map(|_| opac(&broker, "w1", 1))
+    };
+
+    let stale = restart_with("").unwrap();
+    assert_eq!((copies(&stale), stale.fields("245")), (copies(&before), before.fields("245")));
+    assert_eq!(copies(&stale), ["A B 1"]);
+    assert!(stale.fields("publicNote:")[0].contains("ago") && stale.fields("dateOfReport:").len() == 1);
+    assert_eq!(copies(&restart_with("trust_circulation_for = \"2ms\"").unwrap()), ["A B 0"]);
+    assert_eq!(restart_with("trust_circulation_for = \"2ms\"\nserve_stale_for = \"3ms\""), None);
+}
+
+#[test]
+fn a_corrupt_file_is_set_aside_with_a_warning_and_caching_goes_on() {
+    let member = member();
+    let mut broker = Broker::prepare(&config(&member, ""));
+    broker.write("cache.db", "This is not a database. ".repeat(300));
+    broker.restart();
+    assert_eq!(hits(&broker, "w1"), Some(1));
+    wait_for_answers(&broker, 1);
+    assert!(broker.log().contains("set aside"));
+    let names = std::fs::read_dir(broker.path(".")).unwrap().map(|entry| entry.unwrap().file_name());
+    assert_eq!(names.filter(|name| name.to_string_lossy().starts_with("cache.db.corrupt-")).count(), 1);
+}
+
+#[test]
+fn damage_deep_in_the_file_is_found_when_it_is_read() {
+    let member = member();
+    let mut broker = Broker::start(&config(&member, ""));
+    hits(&broker, "volume");
+    broker.stop();
+    let mut bytes = std::fs::read(broker.path("cache.db")).unwrap();
+    let half = bytes.len() / 2;
+    bytes[half..].fill(0xa5);
+    broker.write("cache.db", bytes);
+    broker.restart();
+    assert_eq!(hits(&broker, "volume"), Some(200));
+    wait_until("the file is set aside", || broker.log().contains("set aside"));
+}
+
+#[test]
+fn a_newer_or_foreign_file_is_left_untouched_with_a_clear_message() {
+    let member = member();
+    for (making, message) in
+        [("PRAGMA user_version = 99", "newer zunion"), ("CREATE TABLE loans (reader)", "not a zunion cache")]
+    {
+        let mut broker = Broker::prepare(&config(&member, ""));
+        Connection::open(broker.path("cache.db")).unwrap().execute_batch(making).unwrap();
+        let before = std::fs::read(broker.path("cache.db")).unwrap();
+        broker.restart();
+        assert_eq!(hits(&broker, "w1"), Some(1));
+        broker.stop();
+        assert!(broker.log().contains(message));
+        assert!(run(&mut broker.command(&["cache", "purge"])).failure().contains(message));
+        assert_eq!(std::fs::read(broker.path("cache.db")).unwrap(), before);
+    }
+}
+
+#[test]
+fn a_file_that_cannot_be_made_or_cannot_grow_costs_only_the_caching() {
+    let member = member();
+    let nowhere = Broker::start(&config(&member, "").replace("cache.db", "zunion.toml/cache.db"));
+    assert_eq!(hits(&nowhere, "w1"), Some(1));
+    assert!(nowhere.log().contains("cached in memory only"));
+
+    let mut full = Broker::start(&config(&member, ""));
+    let pid = full.process().id().try_into().unwrap();
+    rlimit::prlimit(pid, rlimit::Resource::FSIZE, Some((50_000, 50_000)), None).unwrap();
+    assert_eq!(hits(&full, "volume"), Some(200));
+    wait_until("the write fails", || full.log().contains("cached in memory only"));
+    assert_eq!((hits(&full, "volume"), hits(&full, "w2")), (Some(200), Some(1)));
+}
+
+#[test]
+fn the_file_may_be_deleted_while_the_broker_runs() {
+    let member = member();
+    let broker = Broker::start(&config(&member, ""));
+    hits(&broker, "w1");
+    wait_for_answers(&broker, 1);
+    std::fs::remove_file(broker.path("cache.db")).unwrap();
+    wait_for_answers(&broker, 0);
+    assert_eq!(hits(&broker, "w2"), Some(1));
+    wait_for_answers(&broker, 1);
+}
+
+#[test]
+fn both_tiers_stay_within_their_limits_and_the_file_keeps_the_newest() {
+    let padded =
+        distinct_books("k", 400).into_iter().map(|book| book.field("520", "  ", &[('a', &"x".repeat(9000))]));
+    let member = ScriptedMember::start(&padded.collect::<Vec<_>>());
+    let mut broker = Broker::start(&config(&member, "disk_limit = \"1MiB\"\nmemory_limit = \"1MiB\""));
+    let mut client = RawClient::open(broker.address);
+    for n in 0..400 {
+        client.search(search_request("union", &format!("@attr 1=12 k{n}")));
+    }
+    assert!((1.0..=1_048_576.0).contains(&broker.metric("zunion_cache_bytes", &[("tier", "memory")])));
+    broker.restart();
+    assert!(broker.path("cache.db").metadata().unwrap().len() <= 1 << 20);
+    hits(&broker, "@attr 1=12 k399");
+    assert_eq!(member.searches().len(), 400);
+    hits(&broker, "@attr 1=12 k0");
+    assert_eq!(member.searches().len(), 401);
+}
+
+#[test]
+fn stats_counts_each_targets_answers_and_purge_makes_a_running_broker_forget_one_target_or_all() {
+    let (a, b) = (member(), member());
+    let broker = Broker::start(&kohas(&[("a", a.url()), ("b", b.url())], "[cache]\npath = \"cache.db\""));
+    hits(&broker, "w1");
+    wait_for_answers(&broker, 2);
+    let answers = || {
+        let table = run(&mut broker.command(&["cache", "stats"])).success();
+        table
+            .lines()
+            .skip(3)
+            .map(|row| row.split_whitespace().take(3).collect::<Vec<_>>().join(" "))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(answers(), ["a 1 1", "b 1 1"]);
+
+    run(&mut broker.command(&["cache", "purge", "--target", "b"])).success();
+    assert_eq!(answers(), ["a 1 1", "b 0 0"]);
+    wait_until("b is asked again", || {
+        std::thread::sleep(Duration::from_millis(100));
+        hits(&broker, "w1") == Some(1) && b.searches().len() == 2
+    });
+    assert_eq!(a.searches().len(), 1);
+
+    wait_for_answers(&broker, 2);
+    run(&mut broker.command(&["cache", "purge"])).success();
+    assert_eq!(answers(), ["a 0 0", "b 0 0"]);
+    assert!(
+        run(&mut broker.command(&["cache", "purge", "--target", "c"])).failure().contains("there are: a, b")
+    );
+}
+
+#[test]
+fn the_file_holds_no_search_term_password_or_staff_note() {
+    let member = member();
+    let login = "[targets.a]\nuser = \"u\"\npassword = \"hunter2\"";
+    let mut broker = Broker::start(&config(&member, "").replace("[targets.a]", login));
+    assert_eq!(hits(&broker, "@or w1 embarrassing"), Some(1));
+    broker.stop();
+    let file = String::from_utf8_lossy(&std::fs::read(broker.path("cache.db")).unwrap()).into_owned();
+    assert!(
+        file.contains("823 W")
+            && !["embarrassing", "hunter2", "Secret"].iter().any(|text| file.contains(text))
+    );
+}

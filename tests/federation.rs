@@ -1,1 +1,255 @@
-//! federation
+//! Several catalogues as one: merging, the window and the tail, partial results, and loops.
+
+use std::collections::BTreeSet;
+
+use zunion_schema::apdu::{Apdu, Subsearch};
+use zunion_schema::oid;
+
+use crate::scripted::*;
+use crate::support::*;
+
+const ALL: &str = "find @attr 1=4 volume";
+
+fn holders(record: &Shown) -> String {
+    record.subfields("850", 'a').join(" ")
+}
+
+/// The number `n` of `distinct_books`, from its title.
+fn numbers(session: &Transcript) -> Vec<usize> {
+    let number =
+        |record: &Shown| record.subfields("245", 'a')[0][1..].split(' ').next().unwrap().parse().unwrap();
+    session.records().iter().map(number).collect()
+}
+
+fn union_over(members: &[(&str, &ScriptedMember)], keys: &str) -> Broker {
+    Broker::start(
+        &(union_of(&members.iter().map(|(name, member)| (*name, member.url())).collect::<Vec<_>>()) + keys),
+    )
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn three_zebras_give_each_book_once_with_all_its_holders_in_turn() {
+    let (a, b, c) = (distinct_books("a", 8), distinct_books("b", 8), distinct_books("c", 8));
+    let zebras = [Zebra::stock(&a[0..4]), Zebra::full(&b[2..6]), Zebra::full(&[c[7].clone(), c[3].clone()])];
+    let broker =
+        Broker::start(&union_of(&[("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())]));
+    let session = yaz_client(&broker.target("union"), &[ALL, "show 1+7"]);
+    assert_eq!(session.hits(), [7]);
+    assert_eq!(numbers(&session), [0, 2, 7, 1, 3, 4, 5]);
+    assert_eq!(
+        session.records().iter().map(holders).collect::<Vec<_>>(),
+        ["A", "A B", "C", "A", "A B C", "B", "B"]
+    );
+
+    // The stock Zebra has no ISBN index, and is named for it without failing the search.
+    let session = yaz_client(&broker.target("union"), &[&format!("find @attr 1=7 {}", isbn(3)), "show 1"]);
+    assert_eq!((session.hits(), session.diagnostics()), (vec![1], vec![]));
+    assert!(session.contains("diagnostic 114") && session.contains("id=a"));
+    assert_eq!(holders(&session.records()[0]), "B C");
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn every_position_of_a_set_with_a_tail_yields_a_record_even_after_the_members_restart() {
+    let mut zebras = [Zebra::full(&distinct_books("a", 150)), Zebra::stock(&distinct_books("b", 260)[140..])];
+    let broker =
+        Broker::start(&(union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())]) + "merge_window = 20"));
+    assert_eq!(yaz_client(&broker.target("union"), &[ALL]).hits(), [270]);
+    for zebra in &mut zebras {
+        zebra.stop();
+        zebra.start();
+    }
+    let session = yaz_client(&broker.target("union"), &[ALL, "show 270", "show 1+269"]);
+    assert!(session.diagnostics().is_empty());
+    assert_eq!(session.ids().into_iter().collect::<BTreeSet<_>>().len(), 270);
+    assert_eq!(numbers(&session)[41..45], [20, 160, 21, 161]);
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn five_hundred_ored_isbns_are_an_ordinary_search() {
+    let zebra = Zebra::full(&distinct_books("a", 40));
+    let broker = Broker::start(&union_of(&[("a", zebra.url())]));
+    let numbers: Vec<String> = (10..510).map(isbn).collect();
+    let find = format!("find @attr 1=7 {}{}", "@or ".repeat(499), numbers.join(" "));
+    assert_eq!(yaz_client(&broker.target("union"), &[&find]).hits(), [30]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn yaz_ztest_is_a_member_with_holdings() {
+    let ztest = Ztest::start();
+    let broker = Broker::start(&format!(
+        "[targets.t]\nurl = {:?}\nsyntax = \"opac\"\n[databases.union]\ntargets = [\"t\"]",
+        ztest.url()
+    ));
+    let session = yaz_client(&broker.target("union"), &["find 3", "format opac", "show 1"]);
+    assert_eq!(session.records()[0].fields("itemId:"), ["1226176"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn with_one_member_refusing_and_one_silent_the_others_records_arrive_without_a_diagnostic() {
+    let books = distinct_books("a", 3);
+    let (well, silent, mut refusing) = (
+        ScriptedMember::start(&books),
+        ScriptedMember::scripted(&books, |_, _| Act::Hang),
+        ScriptedMember::start(&books),
+    );
+    refusing.stop();
+    let broker =
+        union_over(&[("well", &well), ("silent", &silent), ("refusing", &refusing)], "deadline = \"2s\"");
+    let session = yaz_client(&broker.target("union"), &[ALL, "show 1+3"]);
+    assert_eq!((session.hits(), session.records().len(), session.diagnostics()), (vec![3], 3, vec![]));
+    assert!(session.contains("id=silent") && session.contains("id=refusing") && !session.contains("id=well"));
+    assert!(broker.log().contains("missing=\"silent,refusing\""));
+    assert_eq!(
+        broker.metric("zunion_member_errors_total", &[("member", "silent"), ("kind", "timeout")]),
+        1.0
+    );
+    assert_eq!(broker.metric("zunion_partial_answers_total", &[("database", "union")]), 1.0);
+}
+
+#[test]
+fn only_when_all_fail_does_the_search_fail_and_it_says_why() {
+    let (mut down, picky) = (ScriptedMember::start(&[]), ScriptedMember::start(&[]));
+    down.stop();
+    picky.script(
+        |request, response| {
+            if let Apdu::SearchRequest(_) = request { refusal(request, 114) } else { response.into() }
+        },
+    );
+    let broker = union_over(&[("down", &down), ("picky", &picky)], "");
+    let mut client = RawClient::open(broker.address);
+    let mut reason = |database| records_of(client.search(search_request(database, "x")).records).unwrap_err();
+    let of_both = reason("union");
+    assert_eq!(of_both.condition.0, 109);
+    assert!(
+        of_both.addinfo.contains("down: cannot connect") && of_both.addinfo.contains("picky: diagnostic 114")
+    );
+    assert_eq!(reason("picky").condition.0, 114);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn the_order_does_not_depend_on_who_answers_first() {
+    let order_when_slow = |slow: usize| {
+        let members = [
+            ScriptedMember::start(&distinct_books("a", 3)),
+            ScriptedMember::start(&distinct_books("b", 6)[2..]),
+        ];
+        members[slow].script(|_, response| {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            response.into()
+        });
+        let broker = union_over(&[("a", &members[0]), ("b", &members[1])], "");
+        yaz_client(&broker.target("union"), &[ALL, "show 1+6"]).ids()
+    };
+    assert_eq!(order_when_slow(0), ["a0", "b2", "a1", "b3", "b4", "b5"]);
+    assert_eq!(order_when_slow(1), ["a0", "b2", "a1", "b3", "b4", "b5"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn in_a_search_by_number_the_book_that_bears_it_comes_before_one_that_mentions_it() {
+    let mentions = book("mentions", "A sequel").field("020", "  ", &[('z', &isbn(1))]);
+    let member = ScriptedMember::start(&[mentions, distinct_books("own", 2).remove(1)]);
+    let broker = union_over(&[("a", &member)], "");
+    let session = yaz_client(&broker.target("union"), &[&format!("find @attr 1=7 {}", isbn(1)), "show 1+2"]);
+    assert_eq!(session.ids(), ["own1", "mentions"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn the_fullest_record_is_shown_in_its_own_field_order_unless_a_member_is_preferred() {
+    let mut full =
+        distinct_books("full", 1).remove(0).subject("Amber").field("505", "0 ", &[('a', "Contents")]);
+    full.0.fields.reverse();
+    let (thin, rich) = (ScriptedMember::start(&distinct_books("thin", 1)), ScriptedMember::start(&[full]));
+    let broker = union_over(
+        &[("thin", &thin), ("rich", &rich)],
+        "[databases.ours]\ntargets = [\"rich\", \"thin\"]\nprefer = [\"thin\"]",
+    );
+    let session = yaz_client(&broker.target("union"), &[ALL, "show 1", "base ours", ALL, "show 1"]);
+    assert_eq!(session.ids(), ["full0", "thin0"]);
+    let tags: Vec<String> =
+        session.records()[0].0.lines().skip(1).filter_map(|line| Some(line.get(..3)?.to_owned())).collect();
+    assert_eq!(tags, ["650", "505", "260", "245", "100", "020", "008", "001", "850"]);
+    assert_eq!(
+        (thin.searches().len(), rich.searches().len()),
+        (1, 1),
+        "the databases share the members' answers"
+    );
+}
+
+#[test]
+fn a_tail_position_whose_member_has_failed_or_shrunk_is_a_surrogate() {
+    let books = distinct_books("a", 60);
+    let (mut failing, shrinking) = (ScriptedMember::start(&books[..30]), ScriptedMember::start(&books[30..]));
+    let broker = union_over(&[("failing", &failing), ("shrinking", &shrinking)], "merge_window = 10");
+    let mut client = RawClient::open(broker.address);
+    assert_eq!(client.search(search_request("union", "volume")).result_count, 60);
+    failing.stop();
+    shrinking.hold(&books[30..41]);
+    shrinking.hang_up();
+    let records = records_of(client.present(present_request(20, 5, oid::USMARC, "F")).records).unwrap();
+    let conditions: Vec<_> =
+        records.into_iter().map(|record| record.err().map(|reason| reason.condition.0)).collect();
+    assert_eq!(conditions, [None, Some(14), None, Some(14), Some(1028)]);
+}
+
+#[test]
+fn clients_that_share_one_pooled_association_each_get_their_own_tail() {
+    let mut books = distinct_books("a", 40);
+    books.iter_mut().skip(20).for_each(|book| *book = book.clone().subject("Later"));
+    let member = ScriptedMember::start(&books);
+    let broker = Broker::start(&format!(
+        "[targets.a]\nurl = {:?}\nmax_associations = 1\n[databases.union]\ntargets = [\"a\"]\nmerge_window = 5",
+        member.url()
+    ));
+    let mut clients = ["volume", "later"].map(|word| {
+        let mut client = RawClient::open(broker.address);
+        client.search(search_request("union", word));
+        client
+    });
+    for (client, title) in clients.iter_mut().zip(["W17 :", "W37 :"]) {
+        let records = records_of(client.present(present_request(18, 1, oid::USMARC, "F")).records).unwrap();
+        assert!(String::from_utf8_lossy(records[0].as_ref().unwrap().content()).contains(title));
+    }
+    assert_eq!(member.most_associations(), 1);
+}
+
+#[test]
+fn a_present_inside_the_window_asks_no_member() {
+    let member = ScriptedMember::start(&distinct_books("a", 150));
+    let broker = union_over(&[("a", &member)], "merge_window = 10");
+    let mut client = RawClient::open(broker.address);
+    client.search(search_request("union", "volume"));
+    let before = member.requests().len();
+    for position in 1..=10 {
+        assert_eq!(
+            client.present(present_request(position, 1, oid::USMARC, "F")).number_of_records_returned,
+            1
+        );
+    }
+    assert_eq!(member.requests().len(), before);
+}
+
+#[test]
+fn a_request_that_comes_back_through_another_broker_is_refused_and_not_looped() {
+    let books = distinct_books("x", 2);
+    let (own_a, own_b) = (ScriptedMember::start(&books[..1]), ScriptedMember::start(&books[1..]));
+    let (mut a, mut b) = (Broker::prepare(""), Broker::prepare(""));
+    let url = |broker: &Broker| format!("z3950://{}", broker.target("union"));
+    a.configure(&union_of(&[("own", own_a.url()), ("peer", url(&b)), ("itself", url(&a))]));
+    b.configure(&union_of(&[("own", own_b.url()), ("peer", url(&a))]));
+    a.restart();
+    b.restart();
+    let response = RawClient::open(a.address).search(search_request("union", "volume"));
+    assert_eq!(response.result_count, 2);
+    let absent = Subsearch::read(&response.additional_search_info.unwrap());
+    assert_eq!(absent.iter().map(|absence| absence.database.as_str()).collect::<Vec<_>>(), ["itself"]);
+    assert!(absent[0].comment.as_ref().unwrap().contains("loop"));
+    assert_eq!(b.metric("zunion_member_errors_total", &[("member", "peer"), ("kind", "refused")]), 1.0);
+}

@@ -1,1 +1,265 @@
-//! holdings
+//! Everyone's holdings in one record, as fresh as they claim to be.
+
+use std::time::{Duration, SystemTime};
+
+use zunion_schema::apdu::{Apdu, InitRequest};
+use zunion_schema::oid;
+use zunion_schema::opac::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacRecord};
+use zunion_schema::xml::Element;
+
+use crate::scripted::*;
+use crate::support::*;
+
+/// `book` with a Koha item, which is out if `due` is not empty.
+pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
+    let item = [
+        ('0', "0"),
+        ('1', "0"),
+        ('7', "0"),
+        ('b', "MAIN"),
+        ('o', "823 W"),
+        ('p', barcode),
+        ('x', "donor: Mrs Secret"),
+    ];
+    let due = [('q', due)].into_iter().filter(|(_, date)| !date.is_empty());
+    let mut book = book.clone().field("952", "  ", &item.into_iter().chain(due).collect::<Vec<_>>());
+    if let Some(number) = book.0.control("001").filter(|_| book.0.field("999").is_none()).map(str::to_owned) {
+        book = book.field("999", "  ", &[('c', &number)]);
+    }
+    book
+}
+
+/// Members under the Koha profile, with `keys` in the database's table.
+pub fn kohas(members: &[(&str, String)], keys: &str) -> String {
+    union_of(members).replace("institution =", "profile = \"koha\"\ninstitution =") + keys
+}
+
+/// Each copy's institution, barcode and `availableNow`.
+pub fn copies(record: &Shown) -> Vec<String> {
+    let (mut institution, mut available, mut copies) = ("", "", Vec::new());
+    for (label, value) in record.0.lines().filter_map(|line| line.trim().split_once(": ")) {
+        match label {
+            "nucCode" => institution = value,
+            "availableNow" => available = value,
+            "itemId" => copies.push(format!("{institution} {value} {available}")),
+            _ => {}
+        }
+    }
+    copies
+}
+
+/// The record at this position of a search, as OPAC.
+pub fn opac(broker: &Broker, query: &str, position: usize) -> Shown {
+    let commands = [format!("find {query}"), "format opac".into(), format!("show {position}")];
+    yaz_client(&broker.target("union"), &commands.each_ref().map(String::as_str)).records().remove(0)
+}
+
+fn work(prefix: &str) -> Book {
+    distinct_books(prefix, 1).remove(0)
+}
+
+fn with_opac(book: Book, holdings: HoldingsAndCirc) -> OpacRecord {
+    OpacRecord {
+        bibliographic: Some(book.0),
+        holdings: vec![HoldingsRecord::HoldingsAndCirc(holdings.into())],
+    }
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn three_systems_copies_stand_in_one_record_in_every_form_and_staff_notes_in_none() {
+    let koha = Zebra::full(&[with_item(&with_item(&work("k"), "K1", ""), "K2", "2031-01-15")]);
+    let item = [
+        ('a', "Stacks"),
+        ('b', "EAST"),
+        ('d', "EAST"),
+        ('c', "FIC W"),
+        ('g', "E1"),
+        ('n', "With the dog"),
+        ('x', "Mrs Secret"),
+    ];
+    let evergreen = Zebra::full(&[work("e").field("852", "  ", &item)]);
+    let voyager = ScriptedMember::start(&[]);
+    let copy = CircRecord { available_now: Some(true), item_id: "V1".into(), ..CircRecord::default() };
+    let shelf = HoldingsAndCirc {
+        local_location: "Annex".into(),
+        circulation: vec![copy],
+        ..HoldingsAndCirc::default()
+    };
+    voyager.hold_records(vec![with_opac(work("v"), shelf)]);
+    let mut config =
+        union_of(&[("koha", koha.url()), ("evergreen", evergreen.url()), ("voyager", voyager.url())]);
+    for name in ["koha", "evergreen", "voyager"] {
+        config =
+            config.replace(&format!("[targets.{name}]"), &format!("[targets.{name}]\nprofile = {name:?}"));
+    }
+    let broker = Broker::start(&config);
+
+    let record = opac(&broker, "@attr 1=4 volume", 1);
+    assert_eq!(copies(&record), ["KOHA K1 1", "KOHA K2 0", "EVERGREEN E1 0", "VOYAGER V1 1"]);
+    assert_eq!(record.fields("localLocation:"), ["MAIN", "EAST", "Annex"]);
+    assert!(record.0.contains("With the dog") && record.0.contains("2031"));
+
+    for (syntax, elements) in [
+        ("usmarc", "FA"),
+        ("sutrs", "FA"),
+        ("xml", "opac"),
+        ("xml", "P-1"),
+        ("sutrs", "p-4"),
+        ("opac", "P-2"),
+        ("json", "FA"),
+    ] {
+        let form = [format!("format {syntax}"), format!("elements {elements}")];
+        let session =
+            yaz_client(&broker.target("union"), &["find @attr 1=4 volume", &form[0], &form[1], "show 1"]);
+        for barcode in ["K1", "K2", "E1", "V1"] {
+            assert_eq!(session.0.matches(barcode).count(), 1, "{barcode} in {form:?}");
+        }
+        assert!(!session.contains("Secret"), "{form:?}");
+    }
+    for (syntax, elements) in [("usmarc", "F"), ("xml", "B-4"), ("sutrs", "B-1"), ("opac", "B-2")] {
+        let form = [format!("format {syntax}"), format!("elements {elements}")];
+        let session =
+            yaz_client(&broker.target("union"), &["find @attr 1=4 volume", &form[0], &form[1], "show 1"]);
+        assert!(
+            session.contains("VOYAGER") && !session.contains("K1") && !session.contains("Secret"),
+            "{form:?}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn a_copy_that_is_lent_shows_as_out_once_its_circulation_has_expired_though_the_search_is_cached() {
+    let mut books: Vec<Book> = distinct_books("k", 3).iter().map(|book| with_item(book, "B", "")).collect();
+    let mut zebra = Zebra::full(&books);
+    let broker = Broker::start(&kohas(&[("a", zebra.url())], "[cache]\ncirculation_ttl = \"300ms\""));
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 2)), ["A B 1"]);
+    books[1] = with_item(&distinct_books("k", 2)[1], "B", "2031-01-15");
+    zebra.update(&books[1..2]);
+    std::thread::sleep(Duration::from_millis(300));
+    let before = zebra.searches();
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 2)), ["A B 0"]);
+    assert_eq!(zebra.searches(), before + 1, "one look-up, of the presented record");
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn where_the_local_number_finds_another_record_the_search_is_repeated_and_the_001_confirmed() {
+    let member = ScriptedMember::start(&[]);
+    let books = distinct_books("k", 2);
+    // The number in 999 is the other record's 001, which is what this server's use 12 finds.
+    let wanted = |due| with_item(&books[0].clone().field("999", "  ", &[('c', "k1")]), "WANTED", due);
+    let other = with_item(&books[1], "OTHER", "");
+    member.hold(&[wanted(""), other.clone()]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 1"]);
+    member.hold(&[wanted("2031-01-15"), other.clone()]);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 0"]);
+    member.hold(&[wanted(""), other.clone()]);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 1"]);
+    member.hold(&[other]);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 0"], "a record that is gone is not available");
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn once_a_copy_is_known_to_be_out_no_older_answer_shows_it_in() {
+    let mut member = ScriptedMember::start(&[with_item(&work("k"), "B", "")]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
+    member.hold(&[with_item(&work("k"), "B", "2031-01-15")]);
+    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A B 0"]);
+    member.stop();
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 0"]);
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn a_member_whose_hits_ran_past_its_window_is_asked_for_the_presented_book_in_the_head_and_the_tail() {
+    let stock = |prefix: &str| {
+        distinct_books(prefix, 30)
+            .iter()
+            .map(|book| with_item(book, book.0.control("001").unwrap(), ""))
+            .collect::<Vec<_>>()
+    };
+    let mut reversed = stock("b");
+    reversed.reverse();
+    // Its ISBN is that of book 0, but it is another book.
+    reversed.push(with_item(
+        &book("impostor", "Cooking for one").author("Else, Someone").year(1999).isbn(&isbn(0)),
+        "WRONG",
+        "",
+    ));
+    let zebras = [Zebra::full(&stock("a")), Zebra::full(&reversed)];
+    let broker = Broker::start(&kohas(&[("a", zebras[0].url()), ("b", zebras[1].url())], "merge_window = 5"));
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 1)), ["A a0 1", "B b0 1"]);
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 31)), ["A a15 1", "B b15 1"]);
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 60)), ["A a0 1", "B b0 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
+    let up = ScriptedMember::start(&[with_item(&work("u"), "U", "")]);
+    let mut down = ScriptedMember::start(&[with_item(&work("d"), "D", "")]);
+    let mut broker = Broker::start(&kohas(&[("up", up.url()), ("down", down.url())], ""));
+    opac(&broker, "w0", 1);
+    down.stop();
+    broker.restart();
+    let record = opac(&broker, "amber", 1);
+    assert_eq!(copies(&record), ["UP U 1", "DOWN D 1"]);
+    assert_eq!(record.0.matches("not answering").count(), 1);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn an_old_export_keeps_its_copies_but_none_is_available() {
+    let mut broker =
+        Broker::prepare(&kohas(&[("old", "file:old.mrc".into()), ("new", "file:new.mrc".into())], ""));
+    broker.write("old.mrc", marc_file(&[with_item(&work("o"), "O", "")]));
+    broker.write("new.mrc", marc_file(&[with_item(&work("n"), "N", "")]));
+    let yesterday = SystemTime::now() - Duration::from_secs(86_400);
+    std::fs::File::options()
+        .write(true)
+        .open(broker.path("old.mrc"))
+        .unwrap()
+        .set_modified(yesterday)
+        .unwrap();
+    broker.restart();
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["OLD O 0", "NEW N 1"]);
+}
+
+fn texts<'a>(element: &'a Element, name: &str) -> Vec<&'a str> {
+    let own = (element.name() == name).then(|| element.text());
+    own.into_iter().chain(element.children().flat_map(|child| texts(child, name))).collect()
+}
+
+#[test]
+fn holdings_too_large_for_one_message_continue_and_give_every_copy_once() {
+    let barcodes: Vec<String> = (0..300).map(|n| format!("B{n}")).collect();
+    let member = ScriptedMember::start(&[barcodes
+        .iter()
+        .fold(work("k"), |book, barcode| with_item(&book, barcode, ""))]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let mut client = RawClient::connect(broker.address);
+    client.init(InitRequest {
+        preferred_message_size: 9000,
+        exceptional_record_size: 9000,
+        ..init_request()
+    });
+    client.search(search_request("union", "w0"));
+    let (mut next, mut seen, mut parts) = (Some("P-1".to_owned()), Vec::new(), 0);
+    while let Some(element_set) = next {
+        let response = client.present(present_request(1, 1, oid::XML, &element_set));
+        assert!(Apdu::PresentResponse(response.clone()).encode().unwrap().len() <= 9000);
+        let statement =
+            Element::parse(records_of(response.records).unwrap().remove(0).unwrap().content()).unwrap();
+        assert_eq!(texts(&statement, "Z3950sUrl"), [member.url().replace("z3950:", "z39.50s:")]);
+        seen.extend(texts(&statement, "pieceId").into_iter().map(str::to_owned));
+        next = texts(&statement, "nextHoldingsESN").first().map(|name| (*name).to_owned());
+        parts += 1;
+    }
+    assert!(parts > 2);
+    assert_eq!(seen, barcodes);
+}

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueHint};
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::config::{self, Config, ConfigError};
 
@@ -98,7 +99,12 @@ pub fn run() -> ExitCode {
 
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
     let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(command);
+    let outcome = runtime.block_on(async {
+        // Left alone, a limit on file size would end the process instead of failing one write.
+        const SIGXFSZ: i32 = 25;
+        let _ignored = signal(SignalKind::from_raw(SIGXFSZ))?;
+        command.await
+    });
     // A name look-up that hangs must not keep the process alive.
     runtime.shutdown_background();
     outcome

@@ -1,0 +1,249 @@
+//! The habits of real servers, none of which a client should notice.
+
+use zunion_schema::apdu::{
+    Authentication, External, IdPass, Records, ResourceControlRequest, ResponseRecord, Version,
+};
+use zunion_schema::diagnostic::Condition;
+use zunion_schema::query::AttributeType;
+
+use super::*;
+
+fn books() -> Vec<Book> {
+    distinct_books("a", 25)
+}
+
+fn records_in(response: &mut Apdu) -> Option<&mut Vec<ResponseRecord>> {
+    match response {
+        Apdu::SearchResponse(SearchResponse { records: Some(Records::Response(records)), .. })
+        | Apdu::PresentResponse(zunion_schema::apdu::PresentResponse {
+            records: Some(Records::Response(records)),
+            ..
+        }) => Some(records),
+        _ => None,
+    }
+}
+
+fn asks_for(request: &Apdu, syntax: &oid::Oid) -> bool {
+    match request {
+        Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref() == Some(syntax),
+        Apdu::PresentRequest(present) => present.preferred_record_syntax.as_deref() == Some(syntax),
+        _ => false,
+    }
+}
+
+#[test]
+fn a_server_that_reports_minus_one_hits_and_ignores_piggybacking_is_counted_by_what_it_delivers() {
+    let script = on_search(|_, response| {
+        Apdu::SearchResponse(SearchResponse { result_count: -1, records: None, ..response }).into()
+    });
+    let member = ScriptedMember::scripted(&books(), script);
+    let broker = broker_over(&member, "");
+    assert_eq!(count_and_records(&broker, "volume"), (25, 25));
+    assert_eq!(count_and_records(&broker, "w3"), (1, 1));
+    assert_eq!(count_and_records(&broker, "nothing"), (0, 0));
+}
+
+#[test]
+fn a_server_that_claims_two_billion_hits_is_counted_by_what_it_delivers() {
+    let script = on_search(|_, response| {
+        Apdu::SearchResponse(SearchResponse { result_count: 2_000_000_000, ..response }).into()
+    });
+    let member = ScriptedMember::scripted(&books(), script);
+    assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
+}
+
+#[test]
+fn a_server_that_returns_fewer_records_than_asked_is_asked_for_the_rest() {
+    let member = ScriptedMember::scripted(&books(), |_, mut response| {
+        records_in(&mut response).into_iter().for_each(|records| records.truncate(4));
+        response.into()
+    });
+    assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
+}
+
+#[test]
+fn a_server_that_refuses_large_presents_is_asked_for_less() {
+    let member = ScriptedMember::scripted(&books(), |request, response| match request {
+        Apdu::PresentRequest(present) if present.count > 5 => refusal(request, 12),
+        _ => response.into(),
+    });
+    assert_eq!(count_and_records(&broker_over(&member, "piggyback = false"), "volume"), (25, 25));
+}
+
+#[test]
+fn a_server_that_refuses_a_syntax_or_set_bounds_in_the_search_is_asked_plainly_from_then_on() {
+    for condition in [239, 3] {
+        let member = ScriptedMember::scripted(&books(), move |request, response| match request {
+            Apdu::SearchRequest(search)
+                if search.preferred_record_syntax.is_some() || search.small_set_upper_bound > 0 =>
+            {
+                refusal(request, condition)
+            }
+            _ => response.into(),
+        });
+        let broker = broker_over(&member, "");
+        assert_eq!([count_and_records(&broker, "w1"), count_and_records(&broker, "w2")], [(1, 1); 2]);
+        assert_eq!(member.searches().len(), 3);
+    }
+}
+
+#[test]
+fn a_server_that_refuses_opac_in_any_manner_is_asked_for_marc_and_that_is_remembered() {
+    let outright = |request: &Apdu, _: Apdu| refusal(request, 239);
+    let beside_the_count = |request: &Apdu, response: Apdu| match response {
+        Apdu::SearchResponse(response) => {
+            let records = Some(Records::refusal(&Condition(239).with(""), Version::V3));
+            Apdu::SearchResponse(SearchResponse { records, ..response }).into()
+        }
+        _ => refusal(request, 239),
+    };
+    let for_each_record = |_: &Apdu, mut response: Apdu| {
+        let surrogate =
+            ResponseRecord::surrogate("catalogue", &Condition(238).with(""), Version::V3).unwrap();
+        records_in(&mut response).unwrap().fill(surrogate);
+        response.into()
+    };
+    let with_sutrs = |_: &Apdu, mut response: Apdu| {
+        let text = External::octets(oid::SUTRS, b"A book".to_vec());
+        records_in(&mut response).unwrap().fill(ResponseRecord::new("catalogue", text).unwrap());
+        response.into()
+    };
+    let manners: [fn(&Apdu, Apdu) -> Act; 4] = [outright, beside_the_count, for_each_record, with_sutrs];
+    for refuse in manners {
+        let member = ScriptedMember::scripted(&books(), move |request, response| {
+            if asks_for(request, oid::OPAC) { refuse(request, response) } else { response.into() }
+        });
+        let broker = broker_over(&member, "syntax = \"opac\"");
+        assert_eq!(count_and_records(&broker, "w1"), (1, 1));
+        let learning = member.requests().len();
+        assert_eq!(count_and_records(&broker, "w2"), (1, 1));
+        let later = &member.requests()[learning..];
+        assert!(later.len() == 1 && asks_for(&later[0], oid::USMARC), "{later:?}");
+    }
+}
+
+#[test]
+fn a_server_that_refuses_the_element_set_is_asked_without_one() {
+    let member = ScriptedMember::scripted(&books(), |request, response| match request {
+        Apdu::SearchRequest(search) if search.small_set_element_set_names.is_some() => refusal(request, 25),
+        Apdu::PresentRequest(present) if present.composition.is_some() => refusal(request, 25),
+        _ => response.into(),
+    });
+    assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
+}
+
+#[test]
+fn only_the_set_name_default_and_the_element_set_f_are_ever_used_and_no_default_attribute_is_sent() {
+    let member = ScriptedMember::start(&books());
+    let broker = broker_over(&member, "");
+    let mut client = RawClient::open(broker.address);
+    let bath_keyword = "@attr 1=4 @attr 2=3 @attr 3=3 @attr 4=2 @attr 5=100 @attr 6=1 volume";
+    client.search(SearchRequest { result_set_name: "mine".into(), ..search_request("union", bath_keyword) });
+    client.present(PresentRequest {
+        result_set_id: Some("mine".into()),
+        ..present_request(1, 1, oid::USMARC, "B")
+    });
+    let (search, present) = (&member.searches()[0], &presents(&member)[0]);
+    assert_eq!(
+        (search.result_set_name.text(), &present.result_set_id),
+        ("default".into(), &Some("default".into()))
+    );
+    assert_eq!(present.composition, present_request(1, 1, oid::USMARC, "F").composition);
+    assert_eq!(query_of(search).terms().next().unwrap().number(AttributeType::COMPLETENESS), None);
+}
+
+#[test]
+fn a_pooled_association_that_was_closed_costs_one_silent_retry() {
+    let member = ScriptedMember::start(&books());
+    let broker = broker_over(&member, "");
+    count_and_records(&broker, "w1");
+    member.hang_up();
+    assert_eq!(count_and_records(&broker, "w2"), (1, 1));
+
+    // Closed so late that the request is already on its way.
+    let once = std::sync::Once::new();
+    member.script(move |_, response| {
+        let mut act = Act::from(response);
+        once.call_once(|| act = Act::WriteAndHangUp(Vec::new()));
+        act
+    });
+    assert_eq!(count_and_records(&broker, "w3"), (1, 1));
+    assert_eq!(broker.metric("zunion_member_errors_total", &[]), 0.0);
+}
+
+#[test]
+fn a_result_set_that_the_server_dropped_is_searched_for_again() {
+    let member = ScriptedMember::start(&books());
+    let once = std::sync::Once::new();
+    member.script(move |request, response| {
+        let mut act = Act::from(response);
+        if let Apdu::PresentRequest(_) = request {
+            once.call_once(|| act = refusal(request, 27));
+        }
+        act
+    });
+    assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
+    assert_eq!(member.searches().len(), 2);
+}
+
+#[test]
+fn an_unasked_second_response_is_never_taken_for_the_next_clients_answer() {
+    let script =
+        on_search(|_, response| Act::Write(Apdu::SearchResponse(response).encode().unwrap().repeat(2)));
+    let member = ScriptedMember::scripted(&books(), script);
+    let broker = broker_over(&member, "");
+    assert_eq!([count_and_records(&broker, "w1"), count_and_records(&broker, "nothing")], [(1, 1), (0, 0)]);
+}
+
+#[test]
+fn a_progress_report_before_the_response_is_passed_over() {
+    let script = on_search(|_, response| {
+        let both =
+            [Apdu::ResourceControlRequest(ResourceControlRequest::default()), Apdu::SearchResponse(response)];
+        Act::Write(both.iter().flat_map(|apdu| apdu.encode().unwrap()).collect())
+    });
+    let member = ScriptedMember::scripted(&books(), script);
+    assert_eq!(count_and_records(&broker_over(&member, ""), "w1"), (1, 1));
+}
+
+#[test]
+fn a_damaged_record_costs_only_itself() {
+    let member = ScriptedMember::scripted(&books()[..5], |_, mut response| {
+        if let Some(records) = records_in(&mut response) {
+            records[1] =
+                ResponseRecord::new("catalogue", External::octets(oid::USMARC, b"not a record".to_vec()))
+                    .unwrap();
+        }
+        response.into()
+    });
+    let broker = broker_over(&member, "");
+    assert_eq!(count_and_records(&broker, "volume"), (5, 4));
+    assert_eq!(broker.metric("zunion_damaged_records_total", &[("outcome", "unreadable")]), 1.0);
+}
+
+#[test]
+fn an_unused_association_is_closed_so_that_its_licensed_seat_is_freed() {
+    let member = ScriptedMember::start(&books());
+    let broker = broker_over(&member, "idle_timeout = \"200ms\"");
+    count_and_records(&broker, "w1");
+    wait_until("the association is closed", || member.open_associations() == 0);
+    assert!(matches!(member.requests().last(), Some(Apdu::Close(_))));
+}
+
+#[test]
+fn a_login_goes_as_id_pass_or_in_the_open_form() {
+    let id_pass = IdPass { group: None, user: Some("ann".into()), password: Some("s3cret".into()) };
+    for (form, sent) in [
+        ("", Authentication::IdPass(id_pass)),
+        ("authentication = \"open\"", Authentication::Open("ann/s3cret".into())),
+    ] {
+        let member = ScriptedMember::start(&books());
+        count_and_records(
+            &broker_over(&member, &format!("user = \"ann\"\npassword = \"s3cret\"\n{form}")),
+            "w1",
+        );
+        assert!(
+            matches!(&member.requests()[0], Apdu::InitRequest(init) if init.authentication == Some(sent))
+        );
+    }
+}

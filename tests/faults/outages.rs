@@ -1,0 +1,176 @@
+//! Members that fail: the others still answer, nothing leaks, and the caps hold.
+
+use std::sync::{Arc, Barrier};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use zunion_schema::apdu::{PresentResponse, Subsearch};
+
+use super::*;
+
+/// What becomes of a well-behaved response.
+type Fault = fn(Apdu) -> Act;
+
+fn after_init(act: Fault) -> impl Fn(&Apdu, Apdu) -> Act + Send + Sync {
+    move |request, response| if let Apdu::InitRequest(_) = request { response.into() } else { act(response) }
+}
+
+fn absent(response: &SearchResponse) -> Vec<String> {
+    response.additional_search_info.iter().flat_map(Subsearch::read).map(|absence| absence.database).collect()
+}
+
+fn busy(broker: &Broker) -> f64 {
+    broker.metric("zunion_member_associations", &[("state", "busy")])
+}
+
+#[test]
+fn whatever_a_member_does_the_others_answer_the_failure_is_not_cached_and_nothing_leaks() {
+    let faults: [(&str, Fault); 7] = [
+        ("timeout", |_| Act::Hang),
+        ("timeout", |response| Act::Drip(response.encode().unwrap())),
+        ("connection", |response| Act::WriteAndHangUp(response.encode().unwrap()[..40].to_vec())),
+        ("protocol", |_| Act::Write(b"HTTP/1.1 400 Bad Request\r\n\r\n".to_vec())),
+        ("protocol", |_| Act::Write(b"\xb7\x84\x7f\xff\xff\xff".to_vec())),
+        ("protocol", |_| Apdu::InitResponse(Default::default()).into()),
+        ("protocol", |response| match response {
+            Apdu::SearchResponse(response) => {
+                Apdu::SearchResponse(SearchResponse { records: None, ..response }).into()
+            }
+            _ => Apdu::PresentResponse(PresentResponse::default()).into(),
+        }),
+    ];
+    let books = distinct_books("x", 6);
+    let well = ScriptedMember::start(&books[..3]);
+    let broken: Vec<_> =
+        faults.iter().map(|(_, act)| ScriptedMember::scripted(&books[3..], after_init(*act))).collect();
+    let names: Vec<String> = (0..faults.len()).map(|n| format!("broken{n}")).collect();
+    let members = names
+        .iter()
+        .map(String::as_str)
+        .zip(broken.iter().map(ScriptedMember::url))
+        .chain([("well", well.url())]);
+    let broker = Broker::start(&(union_of(&members.collect::<Vec<_>>()) + "deadline = \"3s\""));
+
+    let mut client = RawClient::open(broker.address);
+    let response = client.search(search_request("union", "volume"));
+    assert_eq!((response.result_count, absent(&response), response.records), (3, names.clone(), None));
+    for (name, (kind, _)) in names.iter().zip(faults) {
+        assert_eq!(
+            broker.metric("zunion_member_errors_total", &[("member", name), ("kind", kind)]),
+            1.0,
+            "{name}"
+        );
+    }
+    // Only the member that kept to the protocol keeps its association, in the pool.
+    let open = || broken.iter().map(ScriptedMember::open_associations).collect::<Vec<_>>();
+    wait_until("the sockets are closed", || open() == [0, 0, 0, 0, 0, 0, 1]);
+    assert_eq!(busy(&broker), 0.0);
+
+    broken.iter().for_each(ScriptedMember::behave);
+    let response = client.search(search_request("union", "volume"));
+    assert_eq!((response.result_count, absent(&response)), (6, vec![]));
+    assert_eq!(well.searches().len(), 1);
+}
+
+#[test]
+fn a_member_that_hangs_while_its_window_widens_keeps_what_it_sent() {
+    let member = ScriptedMember::scripted(&distinct_books("a", 30), |request, response| match request {
+        Apdu::PresentRequest(_) => Act::Hang,
+        _ => response.into(),
+    });
+    let broker = broker_over(&member, "");
+    let mut client = RawClient::open(broker.address);
+    assert_eq!(client.search(search_request("union", "volume")).result_count, 30);
+    member.behave();
+    assert_eq!(client.present(present_request(1, 30, oid::USMARC, "F")).number_of_records_returned, 30);
+}
+
+#[test]
+fn a_client_that_leaves_in_mid_search_leaks_nothing() {
+    let member = ScriptedMember::scripted(&[], after_init(|_| Act::Hang));
+    let broker = Broker::start(&(union_of(&[("a", member.url())]) + "deadline = \"2s\""));
+    let mut client = RawClient::open(broker.address);
+    client.send(Apdu::SearchRequest(search_request("union", "volume")));
+    wait_until("the search is under way", || member.searches().len() == 1);
+    drop(client);
+    wait_until("all is released", || {
+        member.open_associations() == 0
+            && busy(&broker) == 0.0
+            && broker.metric("zunion_associations", &[]) == 0.0
+    });
+}
+
+#[test]
+fn after_three_timeouts_a_member_is_left_alone_and_it_rejoins_by_itself() {
+    let books = distinct_books("x", 2);
+    let (well, dead) = (
+        ScriptedMember::start(&books[..1]),
+        ScriptedMember::scripted(&books[1..], after_init(|_| Act::Hang)),
+    );
+    let broker =
+        Broker::start(&(union_of(&[("well", well.url()), ("dead", dead.url())]) + "deadline = \"1s\""));
+    let mut client = RawClient::open(broker.address);
+    for _ in 0..13 {
+        assert_eq!(absent(&client.search(search_request("union", "volume"))), ["dead"]);
+    }
+    assert_eq!(
+        broker.metric("zunion_member_errors_total", &[("member", "dead"), ("kind", "suspended")]).min(5.0),
+        5.0
+    );
+    assert_ne!(broker.metric("zunion_member_breaker_state", &[("member", "dead")]), 0.0);
+    dead.behave();
+    wait_until("it rejoins", || client.search(search_request("union", "volume")).result_count == 2);
+    assert_eq!(broker.metric("zunion_member_breaker_state", &[("member", "dead")]), 0.0);
+}
+
+/// Each search's count, from as many clients at once.
+fn at_once(broker: &Broker, queries: impl ExactSizeIterator<Item = String>) -> Vec<i64> {
+    let start = Arc::new(Barrier::new(queries.len()));
+    let search = |query: String| {
+        let (mut client, start) = (RawClient::open(broker.address), start.clone());
+        thread::spawn(move || {
+            start.wait();
+            client.search(search_request("union", &query)).result_count
+        })
+    };
+    queries.map(search).collect::<Vec<_>>().into_iter().map(|client| client.join().unwrap()).collect()
+}
+
+fn slowly(_: &Apdu, response: Apdu) -> Act {
+    thread::sleep(Duration::from_millis(50));
+    response.into()
+}
+
+#[test]
+fn a_hundred_clients_with_the_same_new_search_cost_a_member_one() {
+    let member = ScriptedMember::scripted(&distinct_books("a", 5), slowly);
+    let broker = broker_over(&member, "");
+    assert_eq!(at_once(&broker, (0..100).map(|_| "volume".into())), [5; 100]);
+    assert_eq!(member.searches().len(), 1);
+}
+
+#[test]
+fn the_cap_on_associations_holds_under_load() {
+    let member = ScriptedMember::scripted(&distinct_books("a", 30), slowly);
+    let broker = broker_over(&member, "max_associations = 3");
+    assert_eq!(at_once(&broker, (0..30).map(|n| format!("w{n}"))), [1; 30]);
+    assert_eq!(member.most_associations(), 3);
+}
+
+#[test]
+fn the_cap_on_the_rate_holds_and_waiting_for_it_counts_against_the_deadline_but_not_the_member() {
+    let member = ScriptedMember::start(&distinct_books("a", 30));
+    let broker = Broker::start(&format!(
+        "[targets.a]\nurl = {:?}\nmax_requests_per_second = 2\n[databases.union]\ntargets = [\"a\"]\ndeadline = \"2s\"",
+        member.url()
+    ));
+    let began = Instant::now();
+    let answered = at_once(&broker, (0..30).map(|n| format!("w{n}"))).iter().sum::<i64>();
+    let sent = member.searches().len();
+    assert!(
+        (1..30).contains(&answered) && sent as f64 <= 1.0 + 2.0 * began.elapsed().as_secs_f64(),
+        "{answered} {sent}"
+    );
+    assert!(broker.metric("zunion_member_errors_total", &[("kind", "busy")]) > 0.0);
+    assert_eq!(broker.metric("zunion_member_breaker_state", &[]), 0.0);
+}
