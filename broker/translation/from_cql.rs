@@ -10,6 +10,10 @@ use super::balance::join;
 use super::normalise::words;
 use super::{ALL_RECORDS, CONTEXT_SETS, completeness, position, relation, structure, truncation};
 
+/// The relations that are advertised. `scr` is read too, as CQL 1.1's name for `=`.
+pub(crate) const CQL_RELATIONS: [&str; 11] =
+    ["=", "==", "exact", "adj", "all", "any", "<", "<=", ">", ">=", "within"];
+
 /// One key of a `sortBy`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct SortBy {

@@ -23,10 +23,9 @@ pub(crate) use attributes::{
 };
 pub(crate) use filing::{filing_key, fold};
 pub(crate) use from_ccl::from_ccl;
-pub(crate) use from_cql::{SortBy, from_cql};
+pub(crate) use from_cql::{CQL_RELATIONS, SortBy, from_cql};
 pub(crate) use normalise::{normalise, normalise_scan};
 pub(crate) use numbers::{by_identifier, by_local_number, standard_numbers};
 pub(crate) use rules::{IsbnForm, OclcForm, QueryRules, SruRules};
 pub(crate) use to_cql::to_cql;
 pub(crate) use translate::{supports, translate, translate_scan};
-pub(crate) use zunion_schema::query::cql::CqlError;

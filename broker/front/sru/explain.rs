@@ -1,0 +1,105 @@
+//! explain: one database's ZeeRex record, from the tables that searches and records go by.
+
+use zunion_schema::query::AttributeType;
+use zunion_schema::sru::ResponseWriter;
+use zunion_schema::xml::Writer;
+
+use super::http::Asked;
+use super::scan::DEFAULT_TERMS;
+use super::search::{DEFAULT_RECORDS, DEFAULT_SCHEMA, MOST_RECORDS, identifier};
+use crate::config::Config;
+use crate::federation::{MAX_SCAN_TERMS, Scope, SortField};
+use crate::front::records::{ELEMENT_SETS, Syntax};
+use crate::translation::{ATTRIBUTES, CONTEXT_SETS, CQL_RELATIONS};
+
+const ZEEREX: &str = "http://explain.z3950.org/dtd/2.0/";
+
+pub(super) fn perform(asked: &Asked, scope: &Scope, config: &Config, response: &mut ResponseWriter) {
+    let mut xml = Writer::new();
+    xml.open("explain", &[("xmlns", ZEEREX)]);
+    server(&mut xml, asked, scope, config);
+    database(&mut xml, scope, config);
+    indexes(&mut xml);
+    schemas(&mut xml);
+    settings(&mut xml);
+    response.record(ZEEREX, &xml.finish(), None);
+}
+
+/// Behind a proxy, only the client knows the host and port that reach this server.
+fn server(xml: &mut Writer, asked: &Asked, scope: &Scope, config: &Config) {
+    let (listen, version) = (config.server.listen, asked.request.envelope.version.name());
+    let host = asked.host.as_ref().map_or_else(|| listen.ip().to_string(), |host| host.host().to_owned());
+    let port = asked.host.as_ref().and_then(|host| host.port_u16()).unwrap_or(listen.port());
+    xml.open("serverInfo", &[("protocol", "SRU"), ("version", version), ("method", "GET POST SOAP")]);
+    xml.leaf("host", &[], &host);
+    xml.leaf("port", &[], &port.to_string());
+    xml.leaf("database", &[], &scope.names.join("+"));
+    xml.close();
+}
+
+fn database(xml: &mut Writer, scope: &Scope, config: &Config) {
+    let consortium = &config.consortium;
+    xml.open("databaseInfo", &[]);
+    xml.leaf("title", &[("primary", "true")], &format!("{}: {}", consortium.name, scope.names.join("+")));
+    let description = scope.settings.description.as_ref().or(consortium.description.as_ref());
+    for (name, text) in [("description", description), ("contact", consortium.contact.as_ref())] {
+        if let Some(text) = text {
+            xml.leaf(name, &[], text);
+        }
+    }
+    xml.open("implementation", &[("identifier", "zunion"), ("version", env!("CARGO_PKG_VERSION"))]);
+    xml.leaf("title", &[], "zunion");
+    xml.close();
+    xml.close();
+}
+
+fn indexes(xml: &mut Writer) {
+    let flag = |holds| if holds { "true" } else { "false" };
+    xml.open("indexInfo", &[]);
+    for (name, identifier) in CONTEXT_SETS {
+        xml.empty("set", &[("name", name), ("identifier", identifier)]);
+    }
+    let uses =
+        ATTRIBUTES.iter().filter(|known| known.kind == AttributeType::USE).flat_map(|known| known.values);
+    for index in uses {
+        let sorts = SortField::with_use(index.value).is_some();
+        xml.open("index", &[("search", "true"), ("scan", flag(index.scans)), ("sort", flag(sorts))]);
+        xml.leaf("title", &[], index.name);
+        for (set, name) in index.cql.iter().filter_map(|name| name.split_once('.')) {
+            xml.open("map", &[]);
+            xml.leaf("name", &[("set", set)], name);
+            xml.close();
+        }
+        xml.close();
+    }
+    xml.close();
+}
+
+fn schemas(xml: &mut Writer) {
+    xml.open("schemaInfo", &[]);
+    for set in ELEMENT_SETS.iter().filter(|set| set.syntaxes.contains(&Syntax::Xml)) {
+        let name = set.names.first().copied().unwrap_or_default();
+        xml.open(
+            "schema",
+            &[("name", name), ("identifier", identifier(set).unwrap_or(name)), ("retrieve", "true")],
+        );
+        xml.leaf("title", &[], set.description);
+        xml.close();
+    }
+    xml.close();
+}
+
+fn settings(xml: &mut Writer) {
+    xml.open("configInfo", &[]);
+    let mut state =
+        |element, kind, value: &dyn ToString| xml.leaf(element, &[("type", kind)], &value.to_string());
+    state("default", "numberOfRecords", &DEFAULT_RECORDS);
+    state("default", "numberOfTerms", &DEFAULT_TERMS);
+    state("default", "retrieveSchema", &DEFAULT_SCHEMA);
+    state("setting", "maximumRecords", &MOST_RECORDS);
+    state("setting", "maximumTerms", &MAX_SCAN_TERMS);
+    CQL_RELATIONS.iter().for_each(|relation| state("supports", "relation", relation));
+    ["*", "?"].iter().for_each(|mask| state("supports", "maskingCharacter", mask));
+    ["anchoring", "proximity", "sort"].into_iter().for_each(|feature| state("supports", feature, &""));
+    xml.close();
+}

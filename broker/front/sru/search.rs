@@ -1,0 +1,145 @@
+//! searchRetrieve. SRU keeps no result set, so each page searches again, and the cache answers.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::join_all;
+use tokio::time::Instant;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::query::{Node, Query, pqf};
+use zunion_schema::sru::{ResponseWriter, SearchRequest, SruDiagnostic};
+use zunion_schema::xml::Writer;
+
+use super::EXTENSION;
+use crate::federation::{Client, Entry, ResultSet, Scope, SortKey};
+use crate::front::records::{ELEMENT_SETS, ElementSet, Format, Material, Syntax};
+use crate::front::request::Request;
+use crate::translation::{self, SortBy};
+
+pub(super) const DEFAULT_SCHEMA: &str = "marcxml";
+pub(super) const DEFAULT_RECORDS: u64 = 10;
+pub(super) const MOST_RECORDS: u64 = 1000;
+/// No record is added to a response that has this many bytes of them.
+const FULL_RESPONSE: usize = 8 << 20;
+/// How many records are fetched, and their holdings looked up, at a time.
+const BATCH: u64 = 30;
+/// A batch that begins late, or after a search that took all its time, still gets this long.
+const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_secs(2);
+
+pub(super) async fn perform(
+    search: &SearchRequest,
+    scope: &Arc<Scope>,
+    client: &Client,
+    request: &mut Request,
+    response: &mut ResponseWriter,
+) -> Result<(), SruDiagnostic> {
+    let schema = search.schema.as_deref().unwrap_or(DEFAULT_SCHEMA);
+    let format = Format::new(Some(Syntax::Xml), Some(schema))?;
+    let (query, order) = read(search)?;
+    request.note_query(&query);
+    let mut set = request.federation.search(scope, query, &request.context).await?;
+    if !order.is_empty() {
+        set = request.federation.sort(&set, &order, &request.context).await?;
+    }
+    request.note_result(&set);
+    response.hits(set.count());
+
+    let (first, wanted) = (search.start.saturating_sub(1), search.maximum.unwrap_or(DEFAULT_RECORDS));
+    let positions = first..first.saturating_add(wanted.min(MOST_RECORDS)).min(set.count());
+    let has_name = |set: &&ElementSet| set.names.iter().any(|name| name.eq_ignore_ascii_case(schema));
+    let identifier = ELEMENT_SETS.iter().find(has_name).and_then(identifier).unwrap_or(schema);
+    let next = deliver(&set, positions, (identifier, &format), client, request, response).await;
+    request.records = Some((next - first) as usize);
+    if next < set.count() {
+        response.next_position(next + 1);
+    }
+    if first > 0 && first >= set.count() && wanted > 0 {
+        response.diagnostic(&SruDiagnostic::new(SruDiagnostic::OUT_OF_RANGE, search.start));
+    }
+    if set.is_partial() {
+        response.extra(&absences(&set));
+    }
+    response.precision(set.is_exact());
+    Ok(())
+}
+
+/// The URI of a schema that has one.
+pub(super) fn identifier(set: &ElementSet) -> Option<&'static str> {
+    set.names.iter().copied().find(|name| name.contains(':'))
+}
+
+fn read(search: &SearchRequest) -> Result<(Query, Vec<SortKey>), SruDiagnostic> {
+    let (query, mut order) = match search.is_pqf {
+        true => (pqf::parse(&search.query)?, Vec::new()),
+        false => translation::from_cql(&search.query)?,
+    };
+    if query.postfix().iter().any(|node| matches!(node, Node::ResultSet(_))) {
+        return Err(Condition::RESULT_SET_AS_TERM.with("").into());
+    }
+    if order.is_empty() {
+        let by = |(path, descending): &(String, bool)| SortBy {
+            index: path.clone(),
+            use_attribute: None,
+            descending: *descending,
+        };
+        order.extend(search.sort_keys.iter().map(by));
+    }
+    Ok((query, order.iter().map(SortKey::from_cql).collect::<Result<_, _>>()?))
+}
+
+/// Writes the records at `positions`, from 0, until the deadline passes or the response is full.
+/// Gives the position after the last one written.
+async fn deliver(
+    set: &ResultSet,
+    positions: Range<u64>,
+    (schema, format): (&str, &Format),
+    client: &Client,
+    request: &Request,
+    response: &mut ResponseWriter,
+) -> u64 {
+    let federation = &*request.federation;
+    let allowed = set.scope.settings.deadline;
+    let time_left = || (request.context.started + allowed).saturating_duration_since(Instant::now());
+    let context = || request.context.within(time_left().max(LEAST_TIME_FOR_A_BATCH.min(allowed)));
+    let (mut next, mut size) = (positions.start, 0);
+    while next < positions.end && (next == positions.start || !time_left().is_zero()) {
+        let entries = federation.entries(set, next..positions.end.min(next + BATCH), &context()).await;
+        let context = context();
+        let gather = async |entry: &Entry| -> Result<Material, Diagnostic> {
+            let publication = entry.as_ref().map_err(Clone::clone)?;
+            Ok(Material::gather(federation, set, publication, format, client, &context).await)
+        };
+        if entries.is_empty() {
+            break;
+        }
+        for material in join_all(entries.iter().map(gather)).await {
+            next += 1;
+            match material {
+                Ok(material) => {
+                    let mut record = Writer::new();
+                    material.write_xml(format, &mut record);
+                    let record = record.finish();
+                    size += record.len();
+                    response.record(schema, &record, Some(next));
+                }
+                Err(reason) => response.surrogate(&reason.into(), next),
+            }
+            if size >= FULL_RESPONSE {
+                return next;
+            }
+        }
+    }
+    next
+}
+
+/// Some clients take any diagnostic for a failure, so missing members are named here instead.
+fn absences(set: &ResultSet) -> String {
+    let mut xml = Writer::new();
+    xml.open("partial", &[("xmlns", EXTENSION)]);
+    for absence in set.absences() {
+        let status = if absence.stale_hits.is_some() { "stale" } else { "missing" };
+        xml.leaf("member", &[("name", &absence.member.name), ("status", status)], &absence.to_string());
+    }
+    xml.finish()
+}
