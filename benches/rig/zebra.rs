@@ -1,0 +1,72 @@
+//! Zebra as a member, with an index that can be kept from one run to the next.
+
+use std::fs;
+use std::net::SocketAddr;
+use std::path::Path;
+use std::process::Command;
+
+use sha2::{Digest, Sha256};
+
+use super::Outcome;
+use super::process::{Port, Process};
+
+pub const DATABASE: &str = "Default";
+
+const SETTINGS: &str = "profilePath: .:/usr/share/idzebra-2.0/tab
+attset: bib1.att
+recordType: grs.marcxml.member
+storeData: 1
+encoding: utf-8
+";
+
+const INDEXES: &str = "name member
+attset bib1.att
+encoding utf-8
+marc usmarc.mar
+esetname F @
+xpath disable
+melm 001 Local-number:w
+melm 020$a ISBN:w
+melm 245$a Title:w
+melm 245$b Title:w
+melm 999$c Local-number:w
+";
+
+pub struct Zebra {
+    _server: Process,
+    port: Port,
+}
+
+impl Zebra {
+    /// Serves ISO 2709 records from a directory under `indexes` that is named for its contents.
+    pub fn start(indexes: &Path, marc: &[u8]) -> Outcome<Self> {
+        let digest = Sha256::new().chain_update(SETTINGS).chain_update(INDEXES).chain_update(marc).finalize();
+        let name: String = digest.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+        let directory = indexes.join(name);
+        if !directory.exists() {
+            fs::create_dir_all(indexes)?;
+            let unfinished = tempfile::tempdir_in(indexes)?;
+            index(unfinished.path(), marc)?;
+            fs::rename(unfinished.path(), &directory)?;
+        }
+        let (port, mut command) = (Port::reserve(), Command::new("zebrasrv"));
+        command.args(["-v", "none,fatal"]).arg(format!("tcp:{}", port.address())).current_dir(directory);
+        Ok(Self { _server: Process::serve(&mut command, &port), port })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.port.address()
+    }
+}
+
+fn index(directory: &Path, marc: &[u8]) -> Outcome<()> {
+    fs::write(directory.join("zebra.cfg"), SETTINGS)?;
+    fs::write(directory.join("member.abs"), INDEXES)?;
+    fs::write(directory.join("records.mrc"), marc)?;
+    let output = Command::new("zebraidx").args(["update", "records.mrc"]).current_dir(directory).output();
+    let output = output.map_err(|error| format!("cannot run zebraidx: {error}; tests/run installs it"))?;
+    if !output.status.success() {
+        return Err(format!("zebraidx failed:\n{}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    Ok(())
+}

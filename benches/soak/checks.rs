@@ -1,0 +1,106 @@
+//! What a right answer is. A member that is `excused` may be missing or out of date; no other may.
+
+use std::collections::BTreeSet;
+
+use zunion_schema::marc::Record;
+use zunion_schema::opac::{HoldingsRecord, OpacRecord};
+
+use crate::MEMBERS;
+use crate::collection::{MERGE_WINDOW, Publication};
+use crate::rig::Outcome;
+use crate::rig::zunion::member_name;
+
+pub fn require(holds: bool, fault: impl FnOnce() -> String) -> Outcome<()> {
+    if holds { Ok(()) } else { Err(fault().into()) }
+}
+
+pub fn member_named(name: &str) -> Outcome<usize> {
+    Ok((0..MEMBERS).find(|member| member_name(*member) == name).ok_or(format!("no member is {name:?}"))?)
+}
+
+/// A search for any of some title words, and what it must find.
+pub struct Search {
+    pub words: Vec<String>,
+    matches: BTreeSet<Publication>,
+}
+
+impl Search {
+    pub fn new(words: Vec<String>) -> Self {
+        let matches = Publication::all().filter(|each| each.words().iter().any(|word| words.contains(word)));
+        Self { matches: matches.collect(), words }
+    }
+
+    fn hits_at(&self, member: usize) -> usize {
+        self.matches.iter().filter(|each| each.holders().any(|holder| holder == member)).count()
+    }
+
+    /// Whether every member's hits fit in its window.
+    pub fn is_narrow(&self) -> bool {
+        (0..MEMBERS).all(|member| self.hits_at(member) <= MERGE_WINDOW)
+    }
+
+    pub fn check_count(&self, count: usize, absent: &[usize]) -> Outcome<()> {
+        let reached =
+            self.matches.iter().filter(|each| each.holders().any(|holder| !absent.contains(&holder)));
+        let least = reached.count();
+        let most = match self.is_narrow() && absent.is_empty() {
+            true => least,
+            false => (0..MEMBERS).map(|member| self.hits_at(member)).sum(),
+        };
+        require((least..=most).contains(&count), || format!("{count} hits, not from {least} to {most}"))
+    }
+
+    fn identify(&self, record: &Record) -> Outcome<Publication> {
+        let title = record.subfield("245", 'a').unwrap_or_default();
+        require(record.field("952").is_none(), || format!("{title} still has its item fields"))?;
+        let publication = Publication::with_title(title).filter(|each| self.matches.contains(each));
+        Ok(publication.ok_or(format!("{title:?} does not match"))?)
+    }
+
+    /// Past the window, a bibliographic record names only the holders that were seen.
+    pub fn check_marc(&self, record: &Record, excused: &[usize]) -> Outcome<Publication> {
+        let publication = self.identify(record)?;
+        let names =
+            record.fields("850").flat_map(|field| field.subfields()).map(|(_, name)| member_named(name));
+        let named = names.collect::<Outcome<Vec<_>>>()?;
+        let holders: Vec<usize> = publication.holders().collect();
+        let is_complete = holders.iter().all(|holder| named.contains(holder) || excused.contains(holder));
+        let is_true = !named.is_empty() && named.iter().all(|member| holders.contains(member));
+        require(is_true && (is_complete || !self.is_narrow()), || {
+            format!("{publication:?} is held by {holders:?}, not {named:?}")
+        })?;
+        Ok(publication)
+    }
+
+    pub fn check_opac(&self, opac: &OpacRecord, excused: &[usize]) -> Outcome<Publication> {
+        let publication = self.identify(opac.bibliographic.as_ref().ok_or("no bibliographic record")?)?;
+        let mut shown = Vec::new();
+        for holdings in &opac.holdings {
+            let HoldingsRecord::HoldingsAndCirc(place) = holdings else { return Err("MARC holdings".into()) };
+            let member = member_named(&place.nuc_code)?;
+            shown.extend(place.circulation.iter().map(|copy| (member, copy)));
+        }
+        for member in publication.holders() {
+            for item in publication.items(member) {
+                let at =
+                    shown.iter().position(|(holder, copy)| *holder == member && copy.item_id == item.barcode);
+                let available = at.map(|at| shown.swap_remove(at).1.available_now == Some(true));
+                let is_cautious = available != Some(true) && excused.contains(&member);
+                require(available == Some(!item.is_out) || is_cautious, || {
+                    format!(
+                        "copy {} has is_out {}, and shows available {available:?}",
+                        item.barcode, item.is_out
+                    )
+                })?;
+            }
+        }
+        require(shown.is_empty(), || format!("{publication:?} shows repeated or foreign copies: {shown:?}"))?;
+        Ok(publication)
+    }
+}
+
+/// The title words from `start` on, in order.
+pub fn words_from(start: &str, count: usize) -> Vec<String> {
+    let words: BTreeSet<String> = Publication::all().flat_map(Publication::words).collect();
+    words.into_iter().filter(|word| word.as_str() >= start).take(count).collect()
+}

@@ -1,0 +1,213 @@
+//! The soak: mixed clients check every answer while members fail and return, and the broker's
+//! memory and descriptors are watched. docs/testing.md says what passes.
+
+mod checks;
+mod collection;
+mod outages;
+#[path = "../rig/mod.rs"]
+pub mod rig;
+mod visits;
+mod watch;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use clap::{Parser, ValueEnum};
+use parking_lot::Mutex;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use outages::Outages;
+use rig::Outcome;
+use rig::relay::Relay;
+use rig::zebra::Zebra;
+use rig::zunion::Zunion;
+use visits::{Visit, Visitor};
+use watch::{DISK_LIMIT, MEMORY_LIMIT, Sample, mebibytes};
+
+const MEMBERS: usize = 3;
+const ROUND_TRIP: Duration = Duration::from_millis(10);
+const LINES: u32 = 20;
+const WRONG_ANSWERS_SHOWN: usize = 20;
+
+/// Runs mixed clients while members fail and return. Fails on a wrong answer, growth or a leak.
+#[derive(Parser)]
+#[command(bin_name = "cargo bench --bench soak --")]
+struct Options {
+    /// How long to run
+    #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u32).range(1..))]
+    seconds: u32,
+    /// How many clients run at once
+    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..))]
+    clients: u8,
+    /// Make only these kinds of visit
+    #[arg(long, value_delimiter = ',', value_name = "WORKLOAD")]
+    only: Vec<Visit>,
+    /// The broker's deadline in seconds, by which outages are timed too; raise it on a slow machine
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(2..=60))]
+    deadline: u64,
+    /// The program to soak
+    #[arg(long, value_name = "FILE", default_value = rig::zunion::BUILT)]
+    zunion: PathBuf,
+    /// Where Zebra's indexes are kept between runs
+    #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
+    indexes: PathBuf,
+    /// Where the broker's log is saved if the soak fails
+    #[arg(long, value_name = "FILE", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/soak.log"))]
+    log: PathBuf,
+}
+
+#[derive(Default)]
+struct Tally {
+    visits: BTreeMap<Visit, usize>,
+    partial: usize,
+    wrong: usize,
+}
+
+fn main() -> ExitCode {
+    rig::main(run)
+}
+
+fn settings(deadline: u64) -> String {
+    format!(
+        "deadline = '{deadline}s'
+        merge_window = {}
+        [cache]
+        memory_limit = '{MEMORY_LIMIT} B'
+        disk_limit = '{DISK_LIMIT} B'
+        search_ttl = '4s'
+        circulation_ttl = '2s'
+        holdings_ttl = '4s'
+        trust_circulation_for = '{}s'
+        serve_stale_for = '60s'",
+        collection::MERGE_WINDOW,
+        deadline * 2,
+    )
+}
+
+fn run(options: Options) -> Outcome<bool> {
+    let zebras = (0..MEMBERS).map(|member| Zebra::start(&options.indexes, &collection::export(member)));
+    let zebras = zebras.collect::<Outcome<Vec<_>>>()?;
+    let relays = zebras.iter().map(|zebra| Relay::start(zebra.address(), ROUND_TRIP, None));
+    let relays = relays.collect::<Outcome<Vec<_>>>()?;
+    let zunion = Zunion::start(&options.zunion, &relays, "koha", &settings(options.deadline))?;
+    let at_rest = Sample::take(&zunion, 0.0)?.descriptors;
+
+    let outages = Outages { start: Instant::now(), deadline: Duration::from_secs(options.deadline) };
+    let end = outages.start + Duration::from_secs(options.seconds.into());
+    let kinds = if options.only.is_empty() { Visit::value_variants() } else { &options.only };
+    let tally = Mutex::new(Tally::default());
+    let samples = thread::scope(|scope| {
+        for seed in 1..=options.clients {
+            let random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
+            let (visitor, tally) = (Visitor::new(zunion.address(), outages, random), &tally);
+            scope.spawn(move || visit_until(end, visitor, kinds, tally));
+        }
+        scope.spawn(|| fail_until(end, &relays, outages));
+        watch_until(end, &zunion, outages, &tally)
+    });
+
+    let tally = tally.into_inner();
+    println!("\nVisits: {:?}.", tally.visits);
+    let mut faults = match samples {
+        Ok(samples) => [watch::faults(&samples), leaks(&zunion, at_rest, outages.deadline)?].concat(),
+        Err(error) => vec![format!("the broker could not be watched: {error}")],
+    };
+    faults.extend((tally.wrong > 0).then(|| format!("{} answers were wrong", tally.wrong)));
+    let log = zunion.process.stderr();
+    faults.extend(log.lines().find(|line| line.contains("panicked")).map(str::to_owned));
+    if faults.is_empty() {
+        println!("Passed.");
+    } else {
+        println!("Failed: {}. The broker's log is in {}.", faults.join("; "), options.log.display());
+        std::fs::write(&options.log, log)?;
+    }
+    Ok(faults.is_empty())
+}
+
+fn visit_until(end: Instant, mut visitor: Visitor, kinds: &[Visit], tally: &Mutex<Tally>) {
+    while Instant::now() < end {
+        let visit = kinds[visitor.below(kinds.len())];
+        let outcome = visitor.make(visit);
+        let mut counts = tally.lock();
+        *counts.visits.entry(visit).or_default() += 1;
+        counts.partial += usize::from(visitor.was_partial);
+        if let Err(fault) = outcome {
+            counts.wrong += 1;
+            if counts.wrong <= WRONG_ANSWERS_SHOWN {
+                let (time, excused) = (chrono::Utc::now().time(), visitor.excused());
+                eprintln!(
+                    "{time} wrong: {visit:?} for {:?}, members {excused:?} excused: {fault}",
+                    visitor.asked
+                );
+            }
+        }
+        drop(counts);
+        thread::sleep(Duration::from_millis(visitor.below(100) as u64));
+    }
+}
+
+fn fail_until(end: Instant, relays: &[Relay], outages: Outages) {
+    let mut faults = [None; MEMBERS];
+    while Instant::now() < end {
+        for (member, (relay, fault)) in relays.iter().zip(&mut faults).enumerate() {
+            let due = outages.fault(member);
+            if std::mem::replace(fault, due) != due {
+                relay.set_fault(due);
+            }
+        }
+        thread::sleep(Duration::from_millis(20));
+    }
+    relays.iter().for_each(|relay| relay.set_fault(None));
+}
+
+/// Takes a sample a second, and prints some of them.
+fn watch_until(
+    end: Instant,
+    zunion: &Zunion,
+    outages: Outages,
+    tally: &Mutex<Tally>,
+) -> Outcome<Vec<Sample>> {
+    println!("| Seconds | Visits | Partial | Wrong | Resident | Descriptors | Memory cache | Disk cache |");
+    println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
+    let (mut samples, mut next_line, between_lines) =
+        (Vec::new(), outages.start, (end - outages.start) / LINES);
+    while Instant::now() < end {
+        thread::sleep(Duration::from_secs(1));
+        let sample = Sample::take(zunion, outages.start.elapsed().as_secs_f64())?;
+        if Instant::now() >= next_line {
+            next_line += between_lines;
+            let Sample { seconds, descriptors, .. } = sample;
+            let [memory, cache, disk] = [sample.memory, sample.cache, sample.disk].map(mebibytes);
+            let Tally { visits, partial, wrong } = &*tally.lock();
+            let visits: usize = visits.values().sum();
+            println!(
+                "| {seconds:.0} | {visits} | {partial} | {wrong} | {memory} | {descriptors} | {cache} | {disk} |"
+            );
+        }
+        samples.push(sample);
+    }
+    Ok(samples)
+}
+
+/// Once the clients have left and their searches have run out, only pooled associations may remain.
+fn leaks(zunion: &Zunion, descriptors_at_rest: usize, deadline: Duration) -> Outcome<Vec<String>> {
+    // The admin connections of two samples, which may not have closed yet.
+    const SLACK: usize = 2;
+    thread::sleep(deadline * 2);
+    let clients = zunion.metric("zunion_associations", "")?;
+    let pooled = zunion.metric("zunion_member_associations", "")? as usize;
+    let most_pooled = zunion.metric("zunion_member_associations_limit", "")? as usize;
+    let descriptors = rig::usage::descriptors(zunion.process.id())?;
+    println!(
+        "At the end: {descriptors} descriptors, {descriptors_at_rest} at the start and {pooled} in pools."
+    );
+    let leaks = [
+        (clients > 0.0, "associations outlived their clients"),
+        (pooled > most_pooled, "a pool passed its limit"),
+        (descriptors > descriptors_at_rest + pooled + SLACK, "descriptors leaked"),
+    ];
+    Ok(leaks.into_iter().filter(|(happened, _)| *happened).map(|(_, what)| what.to_owned()).collect())
+}

@@ -1,0 +1,53 @@
+//! The time from a new search to its first ten records.
+
+use std::time::Duration;
+
+use crate::Bench;
+use crate::catalogue::WINDOW;
+use crate::rig::client::Client;
+use crate::rig::{Outcome, median, zebra, zunion};
+use crate::servers::{Form, PAGE, first_records};
+use crate::table::Row;
+
+const MOST: f64 = 1.3;
+
+pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
+    let servers = bench.start_servers()?;
+    let mut clients =
+        servers.iter().map(|server| Client::open(server.address)).collect::<Outcome<Vec<_>>>()?;
+    let mut member = bench.warm_up(bench.relays[0].address(), zebra::DATABASE)?;
+    let wanted = usize::from(bench.options.samples) * Form::ALL.len();
+    let narrow = ("narrow", PAGE, bench.catalogue.new_narrow(wanted)?);
+    // To merge a broad search is to fetch a whole window, so that is what its floor fetches.
+    let broad = ("broad", WINDOW as i64, bench.catalogue.broad());
+
+    let mut rows = Vec::new();
+    for (breadth, floor_records, queries) in [narrow, broad] {
+        for (turn, form) in Form::ALL.into_iter().enumerate() {
+            let (mut floors, mut times) = (Vec::new(), vec![Vec::new(); clients.len()]);
+            for query in queries.iter().take(wanted).skip(turn).step_by(Form::ALL.len()) {
+                floors.push(time(&mut member, zebra::DATABASE, query, floor_records, Form::Piggybacked)?);
+                for (client, times) in clients.iter_mut().zip(&mut times) {
+                    times.push(time(client, zunion::DATABASE, query, PAGE, form)?);
+                }
+            }
+            let (words, floor) = (floors.len(), median(floors));
+            let times: Vec<f64> = times.into_iter().map(median).collect();
+            rows.push(Row {
+                workload: format!("New {breadth} search to ten records, {} ({words} words)", form.name()),
+                floor: format!("{floor:.1} ms for {floor_records} records"),
+                servers: times.iter().map(|time| format!("{time:.1} ms, {:.2}×", time / floor)).collect(),
+                required: Some((format!("≤ {MOST}×"), times[0] <= MOST * floor)),
+            });
+        }
+    }
+    Ok(rows)
+}
+
+/// In milliseconds.
+fn time(client: &mut Client, database: &str, query: &str, count: i64, form: Form) -> Outcome<f64> {
+    // One server's work after its answer must not fall into the next one's time.
+    std::thread::sleep(Duration::from_millis(40));
+    let exchanges = first_records(client, database, query, count, form)?;
+    Ok(exchanges.iter().map(|exchange| exchange.waited.as_secs_f64() * 1e3).sum())
+}

@@ -1,0 +1,5 @@
+//! MARC-8 and the other character sets, both ways.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::records::characters(input));

@@ -1,0 +1,5 @@
+//! MARC-in-JSON.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::records::json(input));

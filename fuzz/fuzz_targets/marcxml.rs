@@ -1,0 +1,5 @@
+//! The XML reader, and MARCXML.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::records::xml(input));

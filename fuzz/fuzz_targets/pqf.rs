@@ -1,0 +1,5 @@
+//! PQF, on to what each profile would send.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::queries::pqf(input));

@@ -1,0 +1,15 @@
+//! What the fuzz targets do with their input: parse it, use the result as the broker would, and
+//! assert what must hold for any input.
+//!
+//! `holdings` and `translation` are private to the broker and do no I/O, so they are compiled here
+//! from their own source.
+
+pub mod apdus;
+pub mod copies;
+#[path = "../../broker/holdings/mod.rs"]
+mod holdings;
+mod profiles;
+pub mod queries;
+pub mod records;
+#[path = "../../broker/translation/mod.rs"]
+mod translation;

@@ -1,0 +1,86 @@
+//! MARC in its three forms, and character sets.
+
+use unicode_normalization::UnicodeNormalization;
+use zunion_schema::charset::Charset;
+use zunion_schema::display;
+use zunion_schema::identifier::Identifier;
+use zunion_schema::marc::{self, Record, iso2709, unimarc};
+use zunion_schema::xml::{Element, Writer};
+
+const CHARSETS: [Charset; 4] = [Charset::Auto, Charset::Utf8, Charset::Marc8, Charset::Iso5426];
+
+pub fn iso2709(input: &[u8]) {
+    let charset = CHARSETS[input.len() % CHARSETS.len()];
+    let records = iso2709::split(input).filter_map(|bytes| iso2709::read(bytes, charset).ok());
+    records.for_each(|parsed| serve(&parsed.record));
+}
+
+pub fn xml(input: &[u8]) {
+    let _ = Element::parse(input).map(|element| marc::xml::read(&element));
+    let records = marc::xml::read_all(input).unwrap_or_default();
+    records.iter().flatten().for_each(|parsed| serve(&parsed.record));
+}
+
+pub fn json(input: &[u8]) {
+    let records = marc::json::split(input).filter_map(|bytes| marc::json::read(bytes).ok());
+    records.for_each(|parsed| serve(&parsed.record));
+}
+
+pub fn characters(input: &[u8]) {
+    for charset in CHARSETS.into_iter().chain(["windows-1251".parse().unwrap()]) {
+        let text = charset.decode(input);
+        let marc8 = Charset::Marc8.encode(&text);
+        let is_structure = |byte: &u8| matches!(byte, 0x1d..=0x1f);
+        assert!(
+            text.bytes().any(|byte| is_structure(&byte)) || !marc8.iter().any(is_structure),
+            "{text:?} gained a terminator"
+        );
+        charset.encode(&text);
+    }
+    // Letters and digits survive the way to MARC-8 and back, if need be as numeric references.
+    let text: String = String::from_utf8_lossy(input).chars().filter(|c| c.is_alphanumeric()).collect();
+    let back = Charset::Marc8.decode(&Charset::Marc8.encode(&text)).into_owned();
+    assert_eq!(back.nfkd().collect::<String>(), text.nfkd().collect::<String>(), "from {text:?}");
+}
+
+/// Whatever was read can be sent in every syntax, and what is sent is sound.
+pub(crate) fn serve(record: &Record) {
+    Identifier::all_in(record);
+    if unimarc::is_unimarc(record) {
+        written_soundly(&unimarc::to_marc21(record));
+    }
+    written_soundly(record);
+    display::sutrs(&display::brief(record));
+    let _ = (display::sort_title(record), display::sort_author(record), display::sort_date(record));
+    let _ = (display::grs1(record, Charset::Utf8), display::summary(record, Charset::Marc8));
+    well_formed(|xml| display::dublin_core(record, xml));
+}
+
+pub(crate) fn written_soundly(record: &Record) {
+    if record.fields.is_empty() {
+        return;
+    }
+    for charset in [Charset::Utf8, Charset::Marc8] {
+        let Ok(bytes) = iso2709::write(record, charset) else { continue };
+        assert_eq!(bytes[..5], *format!("{:05}", bytes.len()).as_bytes());
+        assert_eq!(bytes.iter().filter(|byte| **byte == 0x1d).count(), 1, "{record:?}");
+        if record.fields.iter().any(|field| field.tag() != "066") {
+            let again = iso2709::read(&bytes, charset).unwrap_or_else(|error| panic!("{error}: {record:?}"));
+            assert!(!again.repaired, "written damaged in {charset}: {record:?}");
+        }
+    }
+    well_formed(|xml| marc::xml::write(record, xml));
+    let json = marc::json::write(record);
+    if record.fields.iter().any(|field| field.tag() != "066") {
+        marc::json::read(json.as_bytes()).unwrap_or_else(|error| panic!("{error}: {json}"));
+    }
+}
+
+pub(crate) fn well_formed(write: impl FnOnce(&mut Writer)) {
+    let mut writer = Writer::new();
+    write(&mut writer);
+    let xml = writer.finish();
+    let is_allowed = |c| matches!(c, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..);
+    assert!(xml.chars().all(is_allowed), "XML 1.0 forbids a character of {xml:?}");
+    Element::parse_text(&xml).unwrap_or_else(|error| panic!("{error}: {xml}"));
+}
