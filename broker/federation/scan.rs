@@ -28,6 +28,13 @@ pub(crate) struct ScanList {
 /// One member's entries by filing key, and then by their own text.
 type Terms = BTreeMap<(String, String), ScanEntry>;
 
+/// What one member has around the start term.
+struct Stretch {
+    terms: Terms,
+    /// Whether it had more of the wanted terms when we stopped asking.
+    is_cut_short: bool,
+}
+
 impl Federation {
     /// `count` entries, with the start term at `position`: 0 is just before the list, and
     /// `count + 1` just after it.
@@ -61,10 +68,10 @@ impl Federation {
                 failures.filter_map(|(member, list)| Some((&**member, list.as_ref().err()?))),
             ));
         }
-        let partial = lists.iter().any(Result::is_err);
+        let partial = lists.iter().any(|list| list.as_ref().map_or(true, |stretch| stretch.is_cut_short));
 
         let mut merged: BTreeMap<String, ScanEntry> = BTreeMap::new();
-        for ((key, _), entry) in lists.into_iter().flatten().flatten() {
+        for ((key, _), entry) in lists.into_iter().flatten().flat_map(|stretch| stretch.terms) {
             match merged.get_mut(&key) {
                 Some(known) => {
                     known.records = known.records.into_iter().chain(entry.records).reduce(u64::saturating_add)
@@ -92,7 +99,7 @@ async fn terms_of(
     before: usize,
     from: usize,
     context: &Context,
-) -> Result<Terms, Failure> {
+) -> Result<Stretch, Failure> {
     let start_key = filing_key(&start.text);
     let mut terms = Terms::new();
     let extend = async |terms: &mut Terms, text: &str, before: usize, from: usize| {
@@ -111,11 +118,16 @@ async fn terms_of(
     };
 
     extend(&mut terms, &start.text, before, from).await?;
+    let mut is_cut_short = false;
     for earlier in [false, true] {
-        for _ in 0..ROUNDS {
+        for round in 0.. {
             let missing = lacking(&terms, if earlier { before } else { from }, earlier);
             let edge = if earlier { terms.keys().next() } else { terms.keys().next_back() };
             let Some((_, edge)) = edge.filter(|_| missing > 0).cloned() else { break };
+            if round == ROUNDS {
+                is_cut_short = true;
+                break;
+            }
             let (before, from) = if earlier { (missing + 1, 1) } else { (0, missing + 2) };
             match extend(&mut terms, &edge, before, from).await {
                 Ok(true) => {}
@@ -125,5 +137,5 @@ async fn terms_of(
             }
         }
     }
-    Ok(terms)
+    Ok(Stretch { terms, is_cut_short })
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use zunion_schema::oid::{self, Oid};
+use zunion_schema::update::PACKAGE_TYPES;
 
 use super::view::{Database, View};
 use crate::front::records::{self, Syntax};
@@ -24,12 +25,6 @@ pub(super) const CATEGORIES: [(&str, &str); 14] = [
     RETRIEVAL_RECORD,
     SORT,
     EXTENDED_SERVICES,
-];
-
-const PACKAGE_TYPES: [&Oid; 3] = [
-    Oid::const_new(&[1, 2, 840, 10003, 9, 5]),
-    Oid::const_new(&[1, 2, 840, 10003, 9, 5, 1]),
-    Oid::const_new(&[1, 2, 840, 10003, 9, 5, 1, 1]),
 ];
 
 type Category = (&'static str, &'static str);

@@ -1,0 +1,52 @@
+//! The life of an association: cancelling, the oldest result set, and idleness.
+
+use zunion_schema::apdu::{Apdu, TriggerResourceControlRequest};
+
+use super::over_files;
+use crate::scripted::{Act, RawClient, ScriptedMember, records_of, search_request};
+use crate::support::*;
+
+#[test]
+fn a_cancelled_search_ends_with_diagnostic_105_and_the_association_goes_on() {
+    let member = ScriptedMember::scripted(&[book("e", "Emma")], |request, usual| match request {
+        Apdu::SearchRequest(_) => Act::Hang,
+        _ => usual.into(),
+    });
+    let broker = Broker::start(&(union_of(&[("slow", member.url())]) + "deadline = \"10m\""));
+    let mut client = RawClient::open(broker.address);
+    let cancel = Apdu::TriggerResourceControlRequest(TriggerResourceControlRequest {
+        reference_id: None,
+        action: 3,
+        report_format: None,
+        result_set_wanted: Some(false),
+        other_info: None,
+    });
+    client.send(Apdu::SearchRequest(search_request("union", "persuasion")));
+    wait_until("the member has the search", || !member.searches().is_empty());
+    let Apdu::SearchResponse(response) = client.exchange(cancel.clone()) else {
+        panic!("no Search response")
+    };
+    assert!(!response.search_status);
+    assert_eq!(records_of(response.records).unwrap_err().condition.0, 105);
+
+    // A cancel that comes too late has no response, and does not touch the next search.
+    member.behave();
+    client.send(cancel);
+    assert_eq!(client.search(search_request("union", "emma")).result_count, 1);
+}
+
+#[test]
+fn an_idle_association_is_closed_for_lack_of_activity() {
+    let broker = over_files(&[("a", &[book("e", "Emma")])], "[server]\nidle_timeout = \"3s\"");
+    assert_eq!(RawClient::open(broker.address).closed().reason, 7);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn the_oldest_result_set_gives_way_and_is_then_told_from_one_that_never_was() {
+    let broker = over_files(&[("a", &[book("e", "Emma")])], "[server]\nmax_result_sets = 2");
+    let commands =
+        ["find emma", "find emma", "find emma", "show 1+1+1", "show 1+1+2", "show 1+1+9", "show 1+2+3"];
+    let session = yaz_client(&broker.target("union"), &commands);
+    assert_eq!((session.diagnostics(), session.ids()), (vec![27, 30, 13], vec!["e".to_owned()]));
+}

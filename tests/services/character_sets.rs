@@ -1,0 +1,106 @@
+//! The character sets of terms and records, negotiated or configured, on both sides of the broker.
+
+use zunion_schema::apdu::{Apdu, External, Information, InitRequest, OtherInformation, SearchRequest};
+use zunion_schema::oid;
+
+use super::{assert_finds, over_files};
+use crate::scripted::*;
+use crate::support::*;
+
+fn shelf() -> [Book; 2] {
+    [book("fr", "Été"), book("ru", "Война")]
+}
+
+/// Has yaz-client convert its terms, which are otherwise UTF-8.
+fn sending(charset: &str) -> [String; 2] {
+    ["displaycharset utf-8".to_owned(), format!("querycharset {charset}")]
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_negotiated_character_set_overrules_those_of_the_database() {
+    let broker =
+        over_files(&[("a", &shelf())], "record_charset = \"marc-8\"\nclient_charset = \"iso-8859-1\"");
+    let target = broker.target("union");
+    let leader_09 = |session: &Transcript| session.records()[0].0.chars().nth(9).unwrap();
+    assert_eq!(leader_09(&yaz_client(&target, &["find été", "show 1"])), ' ');
+    let utf8 = yaz_client(&target, &["charset utf-8", "find война", "show 1"]);
+    assert!(utf8.contains("Accepted character set : UTF-8") && utf8.contains("$a Война"));
+    assert_eq!(leader_09(&utf8), 'a');
+
+    let [display, query] = sending("koi8-r");
+    assert_finds(&target, &["charset koi8-r", &display, &query], &[("война", "ru")]);
+    let unknown = yaz_client(&target, &["charset klingon", "find été"]);
+    assert!(unknown.hits() == [1] && unknown.contains("Accepted character set : none"));
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn without_negotiation_a_term_that_is_not_utf8_is_read_in_the_client_character_set() {
+    for (configured, sent, term, id) in [
+        ("windows-1251", "cp1251", "война", "ru"),
+        ("marc-8", "marc8", "война", "ru"),
+        ("auto", "iso-8859-1", "été", "fr"),
+        ("auto", "marc8", "e\u{301}te\u{301}", "fr"),
+    ] {
+        let broker = over_files(&[("a", &shelf())], &format!("client_charset = {configured:?}"));
+        let [display, query] = sending(sent);
+        assert_finds(&broker.target("union"), &[&display, &query], &[(term, id)]);
+        assert_finds(&broker.target("union"), &[], &[(term, id)]);
+    }
+}
+
+/// The proposal or response that names ISO 10646 in UTF-8, and records too, from the ASN.1.
+const PROPOSAL: &[u8] = b"\xa1\x0f\xa1\x0a\xa2\x08\x82\x06\x28\xd3\x16\x01\x00\x08\x83\x01\xff";
+const RESPONSE: &[u8] = b"\xa2\x0f\xa1\x0a\xa2\x08\x82\x06\x28\xd3\x16\x01\x00\x08\x83\x01\xff";
+
+#[test]
+fn a_proposal_is_answered_under_the_definition_that_it_used() {
+    let broker = over_files(&[("a", &shelf())], "");
+    for definition in [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3] {
+        let proposal = Information::External(External::octets(definition, PROPOSAL.to_vec()));
+        let request = InitRequest { other_info: Some(OtherInformation::new([proposal])), ..init_request() };
+        let answer = RawClient::connect(broker.address).init(request).other_info.unwrap();
+        assert_eq!(answer.externals().find(|external| external.is(definition)).unwrap().content(), RESPONSE);
+    }
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn zebra_answers_the_proposal_of_utf8_and_is_searched_in_it() {
+    let zebra = Zebra::full(&shelf());
+    let broker = Broker::start(&union_of(&[("a", zebra.url())]));
+    assert_finds(&broker.target("union"), &[], &[("Été", "fr"), ("война", "ru")]);
+}
+
+#[test]
+fn a_member_is_offered_utf8_unless_its_query_character_set_is_configured() {
+    let term_octets = |search: &SearchRequest| {
+        let octets = std::cell::RefCell::new(Vec::new());
+        let keep = |term: &[u8]| {
+            octets.replace(term.to_vec());
+            String::new()
+        };
+        search.query.read(&keep).unwrap();
+        octets.take()
+    };
+    let ask = |charset: &str, term: &str| {
+        let member = ScriptedMember::start(&[]);
+        let settings = format!(
+            "[targets.a]\nurl = {:?}\nquery_charset = {charset:?}\n[databases.union]\ntargets = [\"a\"]",
+            member.url()
+        );
+        let broker = Broker::start(&settings);
+        let response = RawClient::open(broker.address).search(search_request("union", term));
+        let proposes = |request: &Apdu| {
+            matches!(request, Apdu::InitRequest(InitRequest { other_info: Some(info), .. })
+                if info.externals().any(|external| external.is(oid::CHARSET_NEGOTIATION3)))
+        };
+        let sent = records_of(response.records).map(|_| term_octets(&member.searches()[0]));
+        (member.requests().iter().any(proposes), sent.map_err(|refusal| refusal.condition.0))
+    };
+    assert_eq!(ask("auto", "мир"), (true, Ok("мир".into())));
+    assert_eq!(ask("windows-1251", "мир"), (false, Ok(b"\xec\xe8\xf0".into())));
+    assert_eq!(ask("marc-8", "été"), (false, Ok(b"\xe2et\xe2e".into())));
+    assert_eq!(ask("iso-8859-1", "мир"), (false, Err(125)));
+}

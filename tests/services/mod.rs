@@ -1,0 +1,54 @@
+//! The Z39.50 services beyond a plain Search and Present, from real clients to real members.
+
+mod association;
+mod bath;
+mod character_sets;
+mod present;
+mod queries;
+mod scan;
+mod sort;
+mod zoom;
+
+use crate::support::*;
+
+/// A broker whose members are files, named as given. `more` goes on from `[databases.union]`.
+fn over_files(members: &[(&str, &[Book])], more: &str) -> Broker {
+    let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
+    let mut broker = Broker::prepare(&(union_of(&urls) + more));
+    for (name, books) in members {
+        broker.write(&format!("{name}.mrc"), marc_file(books));
+    }
+    broker.restart();
+    broker
+}
+
+fn yaz_all(target: &str, commands: &[String]) -> Transcript {
+    yaz_client(target, &commands.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+/// For each search, the sorted 001s that it finds, or its diagnostic.
+fn found(target: &str, setup: &[&str], queries: &[impl AsRef<str>]) -> Vec<String> {
+    let mut commands: Vec<_> =
+        [setup, &["ssub 100", "lslb 101"]].concat().into_iter().map(String::from).collect();
+    commands.extend(queries.iter().map(|query| format!("find {}", query.as_ref())));
+    let outcome = |text: &str| {
+        let search = Transcript(text.to_owned());
+        let mut ids = search.ids();
+        ids.sort();
+        search.diagnostics().first().map_or(ids.join(" "), |condition| format!("[{condition}]"))
+    };
+    yaz_all(target, &commands).0.split("Sent searchRequest").skip(1).map(outcome).collect()
+}
+
+/// Checks what each search finds, and names all that go wrong.
+#[track_caller]
+fn assert_finds(target: &str, setup: &[&str], searches: &[(impl AsRef<str>, &str)]) {
+    let queries: Vec<_> = searches.iter().map(|(query, _)| query.as_ref()).collect();
+    let outcomes = found(target, setup, &queries);
+    assert_eq!(outcomes.len(), searches.len());
+    let wrong = searches.iter().zip(outcomes).filter(|((_, expected), outcome)| expected != outcome);
+    let wrong: Vec<_> = wrong
+        .map(|((query, expected), outcome)| format!("{}: {outcome:?}, not {expected:?}", query.as_ref()))
+        .collect();
+    assert!(wrong.is_empty(), "at {target}: {wrong:#?}");
+}

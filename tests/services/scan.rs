@@ -1,0 +1,176 @@
+//! Scan. One Zebra that holds every member's records says what the merged list should be.
+
+use zunion_schema::apdu::{Apdu, Entry, ListEntries, ScanResponse};
+
+use super::{over_files, yaz_all};
+use crate::scripted::ScriptedMember;
+use crate::support::*;
+
+#[derive(Debug, PartialEq)]
+struct Page {
+    /// Each with its count, as in `amber (3)`.
+    entries: Vec<String>,
+    position: usize,
+    status: u32,
+}
+
+impl Page {
+    fn term(&self, at: usize) -> &str {
+        self.entries[at].rsplit_once(" (").unwrap().0
+    }
+}
+
+/// Each scan is a start term with its attributes, a number of terms and a preferred position.
+fn scans(target: &str, wanted: &[(String, usize, usize)]) -> Vec<Page> {
+    let commands = wanted.iter().flat_map(|(start, size, position)| {
+        [format!("scansize {size}"), format!("scanpos {position}"), format!("scan {start}")]
+    });
+    let page = |text: &str| {
+        let (text, _) = text.split_once("Elapsed: ").unwrap();
+        let number_after =
+            |label| text.split_once(label).map(|(_, rest)| rest.split_whitespace().next().unwrap());
+        let entries = text.lines().filter_map(|line| line.strip_prefix("* ").or(line.strip_prefix("  ")));
+        Page {
+            entries: entries.map(str::to_lowercase).collect(),
+            position: number_after("position=").map_or(0, |number| number.parse().unwrap()),
+            status: number_after("returned code ").map_or(0, |number| number.parse().unwrap()),
+        }
+    };
+    let session = yaz_all(target, &commands.collect::<Vec<_>>());
+    let pages: Vec<_> = session.0.split("Received ScanResponse").skip(1).map(page).collect();
+    assert_eq!(pages.len(), wanted.len());
+    pages
+}
+
+fn scan(target: &str, start: &str, size: usize, position: usize) -> Page {
+    scans(target, &[(start.to_owned(), size, position)]).remove(0)
+}
+
+/// Unevenly, so that one member has long runs of terms that the others lack.
+fn shares(books: &[Book]) -> [Vec<Book>; 3] {
+    let owner = |n: usize| if n >= 40 { 2 } else { usize::from(n.is_multiple_of(4)) };
+    [0, 1, 2].map(|member| {
+        books.iter().enumerate().filter(|(n, _)| owner(*n) == member).map(|(_, it)| it.clone()).collect()
+    })
+}
+
+fn catalogue() -> Vec<Book> {
+    let subjects = ["Art", "Art history", "Artists", "Zoos", "20th century", "Art and war", "Maps"];
+    distinct_books("b", 55)
+        .into_iter()
+        .zip(subjects.iter().cycle())
+        .map(|(book, subject)| book.subject(subject))
+        .collect()
+}
+
+fn three_zebras(more: &str) -> (Broker, [Zebra; 3]) {
+    let zebras = shares(&catalogue()).map(|books| Zebra::full(&books));
+    let members = [("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())];
+    (Broker::start(&(union_of(&members) + more)), zebras)
+}
+
+fn assorted_scans() -> Vec<(String, usize, usize)> {
+    let lists = ["@attr 1=4", "@attr 1=1003", "@attr 1=21", "@attr 1=21 @attr 3=1 @attr 4=1 @attr 6=3"];
+    let starts = ["\"\"", "0", "Amber", "art", "cz", "w3", "w41", "zzz"];
+    let shapes = [(20, 1), (7, 4), (5, 5), (5, 6), (1, 1), (200, 1)];
+    let starts = lists.iter().flat_map(|list| starts.map(|start| format!("{list} {start}")));
+    starts.flat_map(|start| shapes.map(|(size, position)| (start.clone(), size, position))).collect()
+}
+
+fn assert_scans_like_one_zebra(broker: &Broker) {
+    let (whole, wanted) = (Zebra::full(&catalogue()), assorted_scans());
+    let expected = scans(&whole.target(), &wanted);
+    assert!(expected.iter().any(|page| page.entries.len() > 60));
+    for ((wanted, ours), zebras) in wanted.iter().zip(scans(&broker.target("union"), &wanted)).zip(expected) {
+        assert_eq!((&ours.entries, ours.position), (&zebras.entries, zebras.position), "{wanted:?}");
+        assert_eq!(ours.status, if ours.entries.len() < wanted.1 { 5 } else { 0 }, "{wanted:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn three_zebras_give_the_terms_counts_and_positions_of_one_that_holds_all_their_records() {
+    assert_scans_like_one_zebra(&three_zebras("").0);
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn files_give_the_terms_counts_and_positions_of_a_zebra_with_their_records() {
+    let [a, b, c] = shares(&catalogue());
+    assert_scans_like_one_zebra(&over_files(&[("a", &a), ("b", &b), ("c", &c)], ""));
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn paging_forwards_or_backwards_meets_every_term_once() {
+    let (broker, _zebras) = three_zebras("");
+    let all = scan(&Zebra::full(&catalogue()).target(), "@attr 1=4 0", 500, 1).entries;
+    let page =
+        |start: &str, position| scan(&broker.target("union"), &format!("@attr 1=4 {start}"), 9, position);
+
+    let (mut forwards, mut last) = (Vec::new(), page("0", 1));
+    while !last.entries.is_empty() {
+        forwards.extend(last.entries.clone());
+        last = page(last.term(last.entries.len() - 1), 0);
+    }
+    assert_eq!(forwards, all);
+
+    let (mut backwards, mut last) = (Vec::new(), page("zzz", 10));
+    while !last.entries.is_empty() {
+        backwards.splice(..0, last.entries.clone());
+        last = page(last.term(0), 10);
+    }
+    assert_eq!(backwards, all);
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn a_member_without_scan_or_out_of_reach_makes_the_list_partial() {
+    let (broker, mut zebras) = three_zebras("[targets.c.query]\nscan = false");
+    let volume = |database| scan(&broker.target(database), "@attr 1=4 volume", 1, 1);
+    assert_eq!(volume("union"), Page { entries: vec!["volume (40)".into()], position: 1, status: 4 });
+    zebras[1].stop();
+    assert_eq!(volume("union"), Page { entries: vec!["volume (30)".into()], position: 1, status: 4 });
+    assert_eq!(volume("a").status, 0);
+    assert_eq!(yaz_client(&broker.target("c"), &["scan @attr 1=4 volume"]).diagnostics(), [1025]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_scan_that_cannot_be_done_gets_the_diagnostic_that_says_why() {
+    let broker = over_files(&[("a", &catalogue())], "");
+    let commands = [
+        "scan @attr 1=9999 a",
+        "scanpos 22",
+        "scan a",
+        "scanpos 1",
+        "scansize 1001",
+        "scan a",
+        "scansize 5",
+        "scanstep 1",
+        "scan a",
+        "base nowhere",
+        "scan a",
+    ];
+    assert_eq!(yaz_client(&broker.target("union"), &commands).diagnostics(), [114, 233, 1029, 205, 235]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_sends_few_terms_at_a_time_leaves_no_gap_or_else_makes_the_list_partial() {
+    let sparing = ScriptedMember::scripted(&[], |request, usual| {
+        let Apdu::ScanRequest(scan) = request else { return usual.into() };
+        let start = scan.start.term.text(&|octets| String::from_utf8_lossy(octets).into()).unwrap();
+        let terms = (100..400).map(|n| format!("t{n}")).filter(|term| *term >= start).take(3);
+        let entries = Some(terms.map(|term| Entry::new(term.into_bytes(), None, Some(1))).collect());
+        Apdu::ScanResponse(ScanResponse {
+            entries: Some(ListEntries { entries, diagnostics: None }),
+            ..Default::default()
+        })
+        .into()
+    });
+    let broker = Broker::start(&union_of(&[("sparing", sparing.url())]));
+    let page = scan(&broker.target("union"), "t", 20, 1);
+    assert_eq!((page.entries, page.status), ((100..120).map(|n| format!("t{n} (1)")).collect(), 0));
+    assert_eq!(scan(&broker.target("union"), "t", 250, 1).status, 4);
+}
