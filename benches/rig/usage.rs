@@ -25,6 +25,12 @@ pub fn descriptors(pid: u32) -> Outcome<usize> {
     Ok(fs::read_dir(format!("/proc/{pid}/fd"))?.count())
 }
 
+pub fn sockets(pid: u32) -> Outcome<usize> {
+    let targets =
+        fs::read_dir(format!("/proc/{pid}/fd"))?.flatten().flat_map(|entry| entry.path().read_link());
+    Ok(targets.filter(|target| target.to_string_lossy().starts_with("socket:")).count())
+}
+
 /// A reading of the time that a process has run, in user and in kernel mode.
 pub struct CpuClock {
     pid: u32,

@@ -20,10 +20,10 @@ use parking_lot::Mutex;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use outages::Outages;
-use rig::Outcome;
 use rig::relay::Relay;
 use rig::zebra::Zebra;
 use rig::zunion::Zunion;
+use rig::{Outcome, usage};
 use visits::{Visit, Visitor};
 use watch::{DISK_LIMIT, MEMORY_LIMIT, Sample, mebibytes};
 
@@ -93,7 +93,7 @@ fn run(options: Options) -> Outcome<bool> {
     let relays = zebras.iter().map(|zebra| Relay::start(zebra.address(), ROUND_TRIP, None));
     let relays = relays.collect::<Outcome<Vec<_>>>()?;
     let zunion = Zunion::start(&options.zunion, &relays, "koha", &settings(options.deadline))?;
-    let at_rest = Sample::take(&zunion, 0.0)?.descriptors;
+    let at_rest = usage::sockets(zunion.process.id())?;
 
     let outages = Outages { start: Instant::now(), deadline: Duration::from_secs(options.deadline) };
     let end = outages.start + Duration::from_secs(options.seconds.into());
@@ -193,21 +193,24 @@ fn watch_until(
 }
 
 /// Once the clients have left and their searches have run out, only pooled associations may remain.
-fn leaks(zunion: &Zunion, descriptors_at_rest: usize, deadline: Duration) -> Outcome<Vec<String>> {
-    // The admin connections of two samples, which may not have closed yet.
-    const SLACK: usize = 2;
+fn leaks(zunion: &Zunion, sockets_at_rest: usize, deadline: Duration) -> Outcome<Vec<String>> {
+    // The standard streams, tokio's own, and SQLite's for a writer and a reader, with room to spare.
+    const MOST_FILES: usize = 20;
     thread::sleep(deadline * 2);
+    let pid = zunion.process.id();
+    let (sockets, descriptors) = (usage::sockets(pid)?, usage::descriptors(pid)?);
+    let files = descriptors.saturating_sub(sockets);
     let clients = zunion.metric("zunion_associations", "")?;
     let pooled = zunion.metric("zunion_member_associations", "")? as usize;
     let most_pooled = zunion.metric("zunion_member_associations_limit", "")? as usize;
-    let descriptors = rig::usage::descriptors(zunion.process.id())?;
     println!(
-        "At the end: {descriptors} descriptors, {descriptors_at_rest} at the start and {pooled} in pools."
+        "At the end: {sockets} sockets ({sockets_at_rest} at the start, {pooled} in pools) and {files} files."
     );
     let leaks = [
         (clients > 0.0, "associations outlived their clients"),
         (pooled > most_pooled, "a pool passed its limit"),
-        (descriptors > descriptors_at_rest + pooled + SLACK, "descriptors leaked"),
+        (sockets > sockets_at_rest + pooled, "sockets leaked"),
+        (files > MOST_FILES, "files leaked"),
     ];
     Ok(leaks.into_iter().filter(|(happened, _)| *happened).map(|(_, what)| what.to_owned()).collect())
 }

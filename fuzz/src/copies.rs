@@ -38,7 +38,8 @@ pub fn delivered(input: &[u8]) {
     let merged = holdings::merge(vec![report(&locations, "NEW", Duration::ZERO), expired]);
     let level = Level::ALL[usize::from(*level) % Level::ALL.len()];
     let entries = holdings::entries(&merged, Some(level));
-    let pages = [0..entries / 2, entries / 2..entries].map(|page| holdings::slice(&merged, Some(level), page));
+    let pages =
+        [0..entries / 2, entries / 2..entries].map(|page| holdings::slice(&merged, Some(level), page));
     if level.has_pieces() {
         let pieces = |locations: &[Location]| locations.iter().map(|l| l.pieces.len()).sum::<usize>();
         assert_eq!(pieces(&pages.concat()), pieces(&merged), "paging lost or repeated a copy");

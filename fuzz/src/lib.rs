@@ -11,5 +11,6 @@ mod holdings;
 mod profiles;
 pub mod queries;
 pub mod records;
+pub mod sru;
 #[path = "../../broker/translation/mod.rs"]
 mod translation;

@@ -1,6 +1,7 @@
 //! Queries, from a client's notation to a member's.
 
 use zunion_schema::apdu::{EncodedQuery, Notation};
+use zunion_schema::query::cql::{self, CqlError};
 use zunion_schema::query::{Query, Term, pqf};
 
 use crate::profiles::PROFILES;
@@ -36,8 +37,8 @@ pub(crate) fn search(query: Query) {
         let Ok(sent) = translate(&query, &profile.query) else { continue };
         if let Ok(cql) = to_cql(&sent, &profile.sru) {
             // A term must stay a term: whatever it holds, the member gets well-formed CQL.
-            let read = zunion_schema::query::cql::parse(&cql, |_| Ok(Term::new("x").into()));
-            let malformed = [translation::CqlError::SYNTAX, translation::CqlError::QUOTES];
+            let read = cql::parse(&cql, |_| Ok(Term::new("x").into()));
+            let malformed = [CqlError::SYNTAX, CqlError::QUOTES];
             assert!(!read.is_err_and(|error| malformed.contains(&error.number)), "malformed CQL: {cql}");
         }
     }

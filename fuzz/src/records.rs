@@ -62,11 +62,9 @@ pub(crate) fn written_soundly(record: &Record) {
     }
     for charset in [Charset::Utf8, Charset::Marc8] {
         let Ok(bytes) = iso2709::write(record, charset) else { continue };
-        assert_eq!(bytes[..5], *format!("{:05}", bytes.len()).as_bytes());
-        assert_eq!(bytes.iter().filter(|byte| **byte == 0x1d).count(), 1, "{record:?}");
+        check_structure(&bytes);
         if record.fields.iter().any(|field| field.tag() != "066") {
-            let again = iso2709::read(&bytes, charset).unwrap_or_else(|error| panic!("{error}: {record:?}"));
-            assert!(!again.repaired, "written damaged in {charset}: {record:?}");
+            iso2709::read(&bytes, charset).unwrap_or_else(|error| panic!("{error}: {record:?}"));
         }
     }
     well_formed(|xml| marc::xml::write(record, xml));
@@ -74,6 +72,19 @@ pub(crate) fn written_soundly(record: &Record) {
     if record.fields.iter().any(|field| field.tag() != "066") {
         marc::json::read(json.as_bytes()).unwrap_or_else(|error| panic!("{error}: {json}"));
     }
+}
+
+/// What a client that repairs nothing relies on: the lengths and the terminators agree.
+fn check_structure(bytes: &[u8]) {
+    let number = |digits: &[u8]| str::from_utf8(digits).unwrap().parse::<usize>().unwrap();
+    assert_eq!(bytes.iter().position(|byte| *byte == 0x1d), Some(number(&bytes[..5]) - 1));
+    let (base, mut offset) = (number(&bytes[12..17]), 0);
+    for entry in bytes[24..base - 1].chunks(12) {
+        let length = bytes[base + offset..].iter().position(|byte| *byte == 0x1e).unwrap() + 1;
+        assert_eq!((number(&entry[3..7]), number(&entry[7..])), (length, offset));
+        offset += length;
+    }
+    assert_eq!(base + offset + 1, bytes.len());
 }
 
 pub(crate) fn well_formed(write: impl FnOnce(&mut Writer)) {

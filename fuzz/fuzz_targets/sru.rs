@@ -1,0 +1,5 @@
+//! SRU responses, and requests as parameters and as SOAP.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::sru::message(input));
