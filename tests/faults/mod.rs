@@ -2,6 +2,7 @@
 
 mod habits;
 mod outages;
+mod records;
 
 use zunion_schema::apdu::{Apdu, PresentRequest, SearchRequest, SearchResponse};
 use zunion_schema::oid;

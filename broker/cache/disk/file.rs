@@ -104,3 +104,47 @@ pub(super) fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
     }
     Ok(aside)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cache::answer::AnswerKey;
+    use crate::cache::disk::tables;
+    use crate::cache::held::Registry;
+
+    /// Rows as format 1 has them. They must go on opening in every release.
+    const FORMAT_1: &str = r#"
+        PRAGMA user_version = 1;
+        INSERT INTO answers VALUES (zeroblob(16), zeroblob(16), 7,
+            '[{"record":"00000000000000000000000000000000"},{"diagnostic":[14,"damaged"]}]', 1000);
+        INSERT INTO records VALUES (1, zeroblob(16), zeroblob(16), 'b1',
+            '{"leader":"00000nam a2200000   4500","fields":[{"245":{"ind1":"0","ind2":"0","subfields":[{"a":"Emma"}]}}]}',
+            1000);
+        INSERT INTO holdings VALUES (1, '[{"branch":"Main","pieces":[{"id":"31","status":"on-loan"}]}]', 2000, 1500);
+    "#;
+
+    #[test]
+    fn a_file_of_format_1_opens_whole() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("cache.db");
+        Connection::open(&path)
+            .unwrap()
+            .execute_batch(&[include_str!("version1.sql"), FORMAT_1].concat())
+            .unwrap();
+
+        let stored = tables::answer(&mut open(&path).unwrap(), AnswerKey([0; 16]), 0).unwrap();
+        let answer = stored.unwrap().restore(&Registry::default()).unwrap();
+        let [Ok(held), Err(reason)] = answer.records.as_slice() else { panic!("other entries") };
+        assert_eq!((answer.hits, milliseconds(answer.fetched_at), reason.condition.0), (7, 1000, 14));
+        assert_eq!(
+            (held.record.subfield("245", 'a'), held.local_number.as_deref()),
+            (Some("Emma"), Some("b1"))
+        );
+        let holdings = held.holdings();
+        assert_eq!([holdings.fetched_at, holdings.as_of].map(milliseconds), [2000, 1500]);
+        assert_eq!(
+            (holdings.locations[0].branch.as_str(), holdings.locations[0].pieces[0].status.code()),
+            ("Main", 4)
+        );
+    }
+}
