@@ -68,9 +68,12 @@ pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConf
         TlsError(format!("cannot read an unencrypted private key from {}: {error}", key.display()))
     })?;
     let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
-    builder.with_no_client_auth().with_single_cert(chain, private).map_err(|error| {
+    let mut config = builder.with_no_client_auth().with_single_cert(chain, private).map_err(|error| {
         TlsError(format!("cannot serve {} with {}: {}", certificate.display(), key.display(), cause(&error)))
-    })
+    })?;
+    // yaz-client takes a session ticket for a malformed response, and then runs one response behind.
+    config.send_tls13_tickets = 0;
+    Ok(config)
 }
 
 /// The usual checks, except that a certificate which is itself in `ca_file` needs no issuer. rustls
@@ -150,6 +153,7 @@ fn cause(error: &Error) -> String {
         Error::InvalidCertificate(CertificateError::NotValidForNameContext { .. }) => {
             format!("{error}; the host in `url` must be in the certificate's subjectAltName")
         }
+        Error::InvalidCertificate(CertificateError::Expired) => "the certificate expired".into(),
         Error::InconsistentKeys(_) => "the key is not that certificate's".into(),
         _ => error.to_string(),
     }

@@ -1,0 +1,149 @@
+//! Logins, who may search what, members' passwords and TLS.
+
+mod restriction;
+mod tls;
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use zunion_schema::apdu::{Apdu, Authentication, IdPass, InitRequest};
+use zunion_schema::diagnostic::Condition;
+
+use crate::scripted::{RawClient, ScriptedMember, init_request, search_request};
+use crate::support::*;
+
+/// Every account's. Open authentication must split at its first slash only.
+pub const PASSWORD: &str = "hunter/2é";
+
+/// An `[accounts]` table with these further keys.
+pub fn account(name: &str, keys: &str) -> String {
+    static HASH: LazyLock<String> =
+        LazyLock::new(|| run_with_input(zunion().arg("hash-password"), format!("{PASSWORD}\r\n")).success());
+    format!("[accounts.{name:?}]\npassword_hash = {:?}\n{keys}\n", HASH.trim())
+}
+
+pub fn init_as(user: &str, password: &str, group: &str) -> InitRequest {
+    let id = IdPass { group: Some(group.into()), user: Some(user.into()), password: Some(password.into()) };
+    InitRequest { authentication: Some(Authentication::IdPass(id)), ..init_request() }
+}
+
+/// With no user name the client is anonymous.
+pub fn log_in(broker: &Broker, user: &str) -> RawClient {
+    let mut client = RawClient::connect(broker.address);
+    assert!(client.init(init_as(user, PASSWORD, "")).result);
+    client
+}
+
+/// A broker whose `file:books.mrc` holds these books.
+pub fn serving(config: &str, books: &[Book]) -> Broker {
+    let mut broker = Broker::prepare(config);
+    broker.write("books.mrc", marc_file(books));
+    broker.restart();
+    broker
+}
+
+fn for_desk_only() -> Broker {
+    let members = union_of(&[("north", "file:books.mrc".into())]);
+    serving(&format!("{members}accounts = ['desk']\n{}", account("desk", "")), &[book("n1", "Emma")])
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn yaz_logs_in_by_open_and_by_idpass_authentication() {
+    let broker = for_desk_only();
+    for login in ["auth desk/", "auth desk ", "auth desk staff "] {
+        let session = yaz_client(&broker.target("union"), &[&format!("{login}{PASSWORD}"), "find emma"]);
+        assert_eq!(session.hits(), [1]);
+    }
+    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).diagnostics(), [236]);
+    assert!(!broker.log().contains("hunter"));
+}
+
+#[test]
+fn an_unknown_user_and_a_wrong_password_get_the_same_refusal_ever_more_slowly() {
+    let broker = for_desk_only();
+    let started = Instant::now();
+    let responses = [("desk", "guess"), ("nobody", "guess"), ("nobody", PASSWORD)].map(|(user, password)| {
+        let mut client = RawClient::connect(broker.address);
+        let response = client.init(init_as(user, password, ""));
+        assert!(matches!(client.receive(), None | Some(Apdu::Close(_))));
+        response
+    });
+    assert!(started.elapsed() >= Duration::from_millis(250 + 500 + 1000));
+    assert!(!responses[0].result && responses.iter().all(|response| *response == responses[0]));
+    assert_eq!(responses[0].refusal().unwrap().condition.0, 1011);
+    assert_eq!(broker.metric("zunion_logins_refused_total", &[]), 3.0);
+    log_in(&broker, "desk");
+}
+
+#[test]
+fn guesses_in_parallel_wait_their_turn_even_when_one_is_a_remembered_password() {
+    let broker = for_desk_only();
+    log_in(&broker, "desk");
+    let refused = || broker.metric("zunion_logins_refused_total", &[]);
+    let _guessers: Vec<_> = (0..20)
+        .map(|n| {
+            let mut client = RawClient::connect(broker.address);
+            client.send(Apdu::InitRequest(init_as("desk", &n.to_string(), "")));
+            client
+        })
+        .collect();
+    wait_until("the guesses are being refused", || refused() >= 2.0);
+    let mut lucky = RawClient::connect(broker.address);
+    lucky.send(Apdu::InitRequest(init_as("desk", PASSWORD, "")));
+    wait_until("more are", || refused() >= 4.0);
+    lucky.stream.set_nonblocking(true).unwrap();
+    assert!(lucky.stream.peek(&mut [0]).is_err(), "it was answered out of turn");
+    RawClient::open(broker.address);
+}
+
+#[test]
+fn a_remembered_password_ends_with_its_hash() {
+    let mut broker = for_desk_only();
+    let mut client = log_in(&broker, "desk");
+    let hash = run_with_input(zunion().arg("hash-password"), "new").success();
+    let members = union_of(&[("north", "file:books.mrc".into())]);
+    let config = format!("{members}accounts = ['desk']\n[accounts.desk]\npassword_hash = {:?}", hash.trim());
+    broker.reload(&config, "configuration reloaded");
+    assert!(!client.search(search_request("union", "emma")).search_status);
+    let accepts = |password| RawClient::connect(broker.address).init(init_as("desk", password, "")).result;
+    assert_eq!([accepts(PASSWORD), accepts("new")], [false, true]);
+}
+
+#[test]
+fn a_members_password_is_sent_from_each_source_and_is_shown_nowhere() {
+    let member = ScriptedMember::scripted(&[], |request, response| {
+        let (Apdu::InitRequest(init), Apdu::InitResponse(mut response)) = (request, response) else {
+            panic!()
+        };
+        let Some(Authentication::IdPass(id)) = &init.authentication else { panic!() };
+        response.refuse(&Condition(1011).with(format!("{} is wrong", id.password.as_ref().unwrap().text())));
+        Apdu::InitResponse(response).into()
+    });
+    let url = member.url();
+    let mut broker = Broker::prepare(&format!(
+        "[log]\nlevel = 'trace'\nsearch_terms = true\n\
+         [targets.a]\nurl = {url:?}\nuser = 'a'\npassword = 'hunter-text'\n\
+         [targets.b]\nurl = {url:?}\nuser = 'b'\npassword_file = 'secret'\n\
+         [targets.c]\nurl = {url:?}\nuser = 'c'\npassword_env = 'SECRET'\n\
+         [targets.d]\nurl = {:?}\n\
+         [databases.union]\ntargets = ['a', 'b', 'c', 'd']\ndeadline = '1m'",
+        url.replace("://", "://d:hunter-url@")
+    ));
+    broker.write("secret", "\u{feff}hunter-file\r\n");
+    broker.set_variable("SECRET", "hunter-variable");
+    broker.restart();
+    let response = RawClient::open(broker.address).search(search_request("union", "emma"));
+    let response = String::from_utf8_lossy(&Apdu::SearchResponse(response).encode().unwrap()).into_owned();
+    assert!(response.contains("is wrong"), "{response}");
+
+    let sent = member.requests().iter().flat_map(|request| request.encode().unwrap()).collect::<Vec<_>>();
+    for password in ["hunter-text", "hunter-file", "hunter-variable", "hunter-url"] {
+        assert!(String::from_utf8_lossy(&sent).contains(password), "{password}");
+    }
+    let check = run(&mut broker.command(&["check"]));
+    let pages = ["/metrics", "/"].map(|path| broker.admin_get(path).body).concat();
+    for shown in [response, broker.log(), pages, check.stdout, check.stderr] {
+        assert!(!shown.contains("hunter"), "{shown}");
+    }
+}

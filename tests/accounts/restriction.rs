@@ -1,0 +1,159 @@
+//! A restricted member is out of reach by every road.
+
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
+
+use base64::Engine;
+use socket2::{Domain, Socket, Type};
+use zunion_schema::apdu::{AttributesPlusTerm, ScanRequest};
+use zunion_schema::oid;
+use zunion_schema::query::pqf;
+
+use super::*;
+use crate::scripted::{present_request, records_of};
+
+/// `public` is over `north`, and `staff` over `north` and `vault`, with these keys.
+fn config(restriction: &str) -> String {
+    format!(
+        "[targets.north]\nurl = 'file:books.mrc'\n[targets.vault]\nurl = 'file:vault.mrc'\n{}{}\
+         [databases.public]\ntargets = ['north']\n\
+         [databases.staff]\ntargets = ['north', 'vault']\naliases = ['private']\n{restriction}",
+        account("desk", ""),
+        account("guest", "")
+    )
+}
+
+fn start(restriction: &str) -> Broker {
+    let mut broker = Broker::prepare(&config(restriction));
+    let emma = |id| book(id, "Emma").author("Austen, Jane").year(1815).isbn(&isbn(1));
+    broker.write("books.mrc", marc_file(&[emma("n1")]));
+    broker.write("vault.mrc", marc_file(&[emma("v1"), book("v2", "Emma's diary")]));
+    broker.restart();
+    broker
+}
+
+/// The hits, or the condition of the refusal.
+fn search(client: &mut RawClient, databases: &str, pqf: &str) -> Result<i64, u32> {
+    let mut request = search_request("", pqf);
+    request.database_names = databases.split('+').map(Into::into).collect();
+    let response = client.search(request);
+    records_of(response.records).map(|_| response.result_count).map_err(|reason| reason.condition.0)
+}
+
+#[test]
+fn a_cached_search_of_a_restricted_member_is_refused_under_each_of_its_names() {
+    let broker = start("accounts = ['desk']");
+    for database in ["staff", "PRIVATE", "vault", "public+vault"] {
+        assert_eq!(search(&mut log_in(&broker, "desk"), database, "@attr 5=1 emma"), Ok(2));
+        for user in ["", "guest"] {
+            assert_eq!(search(&mut log_in(&broker, user), database, "@attr 5=1 emma"), Err(236));
+        }
+    }
+    let mut guest = log_in(&broker, "guest");
+    assert_eq!(search(&mut guest, "north", "@attr 5=1 emma"), Ok(1));
+    let record = crate::oclc::fetch(&mut guest, "public", "emma", "FA");
+    assert!(!format!("{record:?}").contains("vault"), "{record:?}");
+}
+
+#[test]
+fn a_client_must_be_in_the_address_range_as_well_as_have_the_account() {
+    let broker = start("accounts = ['desk']\naddresses = ['127.0.0.2/31']");
+    let from = |address: &str, user: &str| {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&format!("{address}:0").parse::<SocketAddr>().unwrap().into()).unwrap();
+        socket.connect(&broker.address.into()).unwrap();
+        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        let mut client = RawClient::connect(broker.address);
+        client.stream = socket.into();
+        assert!(client.init(init_as(user, PASSWORD, "")).result);
+        search(&mut client, "vault", "diary")
+    };
+    assert_eq!(from("127.0.0.3", "desk"), Ok(1));
+    assert_eq!([from("127.0.0.4", "desk"), from("127.0.0.3", "guest")], [Err(236), Err(236)]);
+}
+
+#[test]
+fn scan_is_restricted_like_search() {
+    let broker = start("accounts = ['desk']");
+    let scan = |user, database: &str| {
+        let query = pqf::parse("@attr 1=4 diary").unwrap();
+        let request = Apdu::ScanRequest(ScanRequest {
+            reference_id: None,
+            database_names: vec![database.into()],
+            attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
+            start: AttributesPlusTerm::new(query.terms().next().unwrap(), &|text| Some(text.into())).unwrap(),
+            step_size: None,
+            number_of_terms: 5,
+            preferred_position: None,
+            other_info: None,
+        });
+        let Apdu::ScanResponse(response) = log_in(&broker, user).exchange(request) else { panic!() };
+        let refusal = response.entries.unwrap().diagnostics;
+        refusal.map(|diagnostics| diagnostics[0].diagnostic().condition.0)
+    };
+    assert_eq!(
+        [scan("desk", "vault"), scan("guest", "vault"), scan("", "staff")],
+        [None, Some(236), Some(236)]
+    );
+}
+
+#[test]
+fn a_result_set_is_closed_to_present_and_search_once_a_reload_restricts_its_member() {
+    let moved = config("accounts = ['desk']").replace("databases.staff", "databases.inner")
+        + "\n[databases.staff]\ntargets = ['north']";
+    for (next, condition) in [(config("accounts = ['desk']"), 236), (moved, 27)] {
+        let mut broker = start("");
+        let mut guest = log_in(&broker, "guest");
+        assert_eq!(search(&mut guest, "staff", "diary"), Ok(1));
+        broker.reload(&next, "configuration reloaded");
+        let records = guest.present(present_request(1, 1, oid::USMARC, "F")).records;
+        assert_eq!(records_of(records).unwrap_err().condition.0, condition);
+        assert_eq!(search(&mut guest, "public", "@set default"), Err(condition));
+    }
+}
+
+#[test]
+fn a_second_init_does_not_inherit_the_result_sets_of_the_first() {
+    let broker = start("accounts = ['desk']");
+    let mut client = log_in(&broker, "desk");
+    assert_eq!(search(&mut client, "vault", "diary"), Ok(1));
+    assert!(client.init(init_request()).result);
+    let records = client.present(present_request(1, 1, oid::USMARC, "F")).records;
+    assert_eq!(records_of(records).unwrap_err().condition.0, 30);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_result_set_is_closed_to_sort_once_a_reload_restricts_it() {
+    let mut broker = start("");
+    let wait = format!("! until [ -e {} ]; do sleep 0.05; done", broker.path("reloaded").display());
+    let target = broker.target("staff");
+    let session = std::thread::scope(|scope| {
+        let client = scope.spawn(|| yaz_client(&target, &["find diary", "sort 1=4 <", &wait, "sort 1=4 >"]));
+        wait_until("it has sorted", || broker.metric("zunion_requests_total", &[("service", "sort")]) == 1.0);
+        broker.reload(&config("accounts = ['desk']"), "configuration reloaded");
+        broker.write("reloaded", "");
+        client.join().unwrap()
+    });
+    assert_eq!(session.diagnostics(), [236]);
+}
+
+#[test]
+fn sru_takes_the_same_accounts() {
+    let broker = start("accounts = ['desk']");
+    let finds_the_diary = |database: &str, user: &str| {
+        let login = base64::engine::general_purpose::STANDARD.encode(format!("{user}:{PASSWORD}"));
+        let header =
+            if user.is_empty() { String::new() } else { format!("Authorization: Basic {login}\r\n") };
+        let mut stream = TcpStream::connect(broker.address).unwrap();
+        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        let path = format!("/{database}?version=1.2&operation=searchRetrieve&query=diary&maximumRecords=1");
+        stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: zunion\r\n{header}\r\n").as_bytes()).unwrap();
+        let mut response = String::new();
+        stream.read_to_string(&mut response).unwrap();
+        response.contains(">v2<")
+    };
+    for database in ["staff", "vault"] {
+        assert_eq!(["desk", "guest", ""].map(|user| finds_the_diary(database, user)), [true, false, false]);
+    }
+}

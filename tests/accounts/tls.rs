@@ -1,0 +1,95 @@
+//! TLS on both sides, against YAZ and with certificates that OpenSSL makes.
+
+use std::path::Path;
+use std::process::Command;
+
+use super::*;
+use crate::scripted::records_of;
+
+/// Makes `NAME.crt`, `NAME.key` and, as YAZ wants them in one file, `NAME.pem`.
+fn certificate(directory: &Path, name: &str, options: &str) {
+    let arguments = format!(
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
+         -keyout {name}.key -out {name}.crt {options}"
+    );
+    run(Command::new("openssl").args(arguments.split_whitespace()).current_dir(directory)).success();
+    let both = ["crt", "key"].map(|part| std::fs::read(directory.join(format!("{name}.{part}"))).unwrap());
+    std::fs::write(directory.join(format!("{name}.pem")), both.concat()).unwrap();
+}
+
+const FOR_LOOPBACK: &str = "-addext subjectAltName=IP:127.0.0.1";
+
+fn listening(keys: &str) -> Broker {
+    let members = union_of(&[("north", "file:books.mrc".into())]);
+    let broker = Broker::prepare(&format!("[server]\ntls_certificate = 'own.crt'\n{keys}\n{members}"));
+    broker.write("books.mrc", marc_file(&[book("n1", "Emma")]));
+    certificate(&broker.path(""), "own", FOR_LOOPBACK);
+    broker
+}
+
+#[test]
+#[ignore = "needs yaz and openssl"]
+fn yaz_searches_over_ssl_and_in_the_clear_unless_tls_is_required() {
+    for (required, plain_hits) in [(false, vec![1]), (true, vec![])] {
+        let mut broker = listening(&format!("tls_key = 'own.key'\ntls_required = {required}"));
+        broker.restart();
+        let secure = yaz_client(&format!("ssl:{}", broker.target("union")), &["find emma", "show 1"]);
+        assert_eq!(secure.ids(), ["n1"]);
+        assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).hits(), plain_hits);
+    }
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_key_that_is_not_the_certificates_stops_the_start() {
+    let broker = listening("tls_key = 'other.key'");
+    certificate(&broker.path(""), "other", "");
+    let message = run(&mut broker.command(&["serve"])).failure();
+    assert!(message.contains("other.key: the key is not that certificate's"), "{message}");
+}
+
+#[test]
+#[ignore = "needs yaz and openssl"]
+fn a_members_certificate_must_be_trusted_current_and_in_its_name() {
+    let directory = temp_dir();
+    let make = |name, options: &str| certificate(directory.path(), name, options);
+    make("ca", "");
+    make("issued", &format!("{FOR_LOOPBACK} -CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE"));
+    make("own", FOR_LOOPBACK);
+    make("misnamed", "-addext subjectAltName=DNS:elsewhere.example");
+    make("expired", FOR_LOOPBACK);
+    let expire = "x509 -in expired.crt -key expired.key -days -1 -out expired.crt";
+    run(Command::new("openssl").args(expire.split(' ')).current_dir(&directory)).success();
+    let both = ["expired.crt", "expired.key"].map(|name| std::fs::read(directory.path().join(name)).unwrap());
+    std::fs::write(directory.path().join("expired.pem"), both.concat()).unwrap();
+
+    for (served, trusted, complaint) in [
+        ("issued", Some("ca"), None),
+        ("issued", Some("issued"), None),
+        ("own", Some("own"), None),
+        ("issued", None, Some("is not trusted")),
+        ("own", None, Some("is not trusted")),
+        ("own", Some("ca"), Some("is not trusted")),
+        ("misnamed", Some("misnamed"), Some("subjectAltName")),
+        ("expired", Some("expired"), Some("certificate expired")),
+    ] {
+        let port = Port::reserve();
+        let mut ztest = Command::new("yaz-ztest");
+        ztest.args(["-C", &format!("{served}.pem"), &format!("ssl:{}", port.address())]);
+        let _server = Process::serve(ztest.current_dir(&directory), &port);
+        let ca_file =
+            trusted.map(|name| format!("ca_file = {:?}", directory.path().join(format!("{name}.crt"))));
+        let broker = Broker::start(&format!(
+            "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
+             [targets.far]\nurl = 'ssl:{}/Default'\nconnect_timeout = '1m'\n{}",
+            port.address(),
+            ca_file.unwrap_or_default()
+        ));
+        let response = RawClient::open(broker.address).search(search_request("union", "1"));
+        match (records_of(response.records), complaint) {
+            (Ok(_), None) => assert_eq!(response.result_count, 1),
+            (Err(reason), Some(complaint)) => assert!(reason.addinfo.contains(complaint), "{reason}"),
+            other => panic!("{served} with {trusted:?}: {other:?}"),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! `forward_to`: the client gets the far end's outcome, and only what that confirms is kept.
+
+use zunion_schema::apdu::{Apdu, Authentication, DiagRec, ExtendedServicesResponse, Version};
+use zunion_schema::diagnostic::Condition;
+
+use super::*;
+use crate::scripted::{Act, ScriptedMember};
+
+/// EAST logs in there as `user`; WEST has no login, though the target has one for searching.
+fn forwarding(url: &str, user: &str, timeout: &str) -> String {
+    format!(
+        "forward_to = 'far'\ntimeout = {timeout:?}\n\
+         [targets.far]\nurl = {url:?}\nuser = 'east'\npassword = {PASSWORD:?}\n\
+         [institutions.EAST]\nforward_user = {user:?}\nforward_password = {PASSWORD:?}\n"
+    )
+}
+
+fn url(broker: &Broker) -> String {
+    format!("z3950://{}", broker.target("union"))
+}
+
+fn answering(act: impl Fn() -> Act + Send + Sync + 'static) -> ScriptedMember {
+    ScriptedMember::scripted(&[], move |request, response| match request {
+        Apdu::ExtendedServicesRequest(_) => act(),
+        _ => response.into(),
+    })
+}
+
+fn response(operation_status: i64, addinfo: Option<&str>) -> Act {
+    let diagnostics = addinfo.map(|words| vec![DiagRec::new(&Condition(100).with(words), Version::V3)]);
+    let response = ExtendedServicesResponse { operation_status, diagnostics, ..Default::default() };
+    Apdu::ExtendedServicesResponse(response).into()
+}
+
+#[test]
+fn an_update_reaches_another_broker_under_the_institutions_own_login_or_not_at_all() {
+    let far = start("");
+    let near = start(&forwarding(&url(&far), "west", "1m"));
+    set("(OCoLC)12345").send(&near, "east").unwrap();
+    assert_eq!(set(12345).refusal(&near, "west"), 222);
+    assert_eq!(history(&far, &["account", "oclc_number"]), ["west 12345"]);
+    assert_eq!(history(&near, &["account", "forwarded_to"]), ["east far"]);
+    assert_eq!(holders(&near, "emma"), ["EAST"]);
+
+    assert_eq!(Update { cards: CARD_ORDER, ..set(123_456_789) }.refusal(&near, "east"), 226);
+    assert_eq!(holders(&near, "persuasion"), NONE);
+    remove(12345).send(&near, "east").unwrap();
+    assert_eq!([holders(&near, "emma"), holders(&far, "emma")], [NONE, NONE]);
+}
+
+#[test]
+fn a_far_end_that_is_down_or_refuses_the_login_is_known_not_to_have_acted() {
+    let mut far = start("");
+    let near = start(&forwarding(&url(&far), "stranger", "1m"));
+    let (condition, words) = set(12345).send(&near, "east").unwrap_err();
+    assert!(condition == 224 && words.starts_with("not updated") && words.contains("1011"), "{words}");
+    far.stop();
+    let (condition, words) = set(12345).send(&near, "east").unwrap_err();
+    assert!(condition == 224 && words.starts_with("not updated"), "{words}");
+    assert_eq!(history(&near, &["action"]), NONE);
+}
+
+#[test]
+fn a_card_order_is_passed_on_once() {
+    let far = answering(|| response(1, None));
+    let near = start(&forwarding(&far.url(), "100-200-300", "1m"));
+    Update { cards: CARD_ORDER, ..set("ocm12345") }.send(&near, "east").unwrap();
+    let requests: Vec<_> =
+        far.requests().into_iter().filter(|apdu| !matches!(apdu, Apdu::Close(_))).collect();
+    let [Apdu::InitRequest(init), Apdu::ExtendedServicesRequest(update)] = requests.as_slice() else {
+        panic!("{requests:?}")
+    };
+    assert!(
+        matches!(&init.authentication, Some(Authentication::IdPass(id)) if id.user == Some("100-200-300".into()))
+    );
+    assert!(update.parameters.as_ref().unwrap().content().ends_with(&[b"ocm12345", CARD_ORDER].concat()));
+}
+
+#[test]
+fn silence_a_cut_or_a_queue_at_the_far_end_is_an_unknown_outcome() {
+    let acts: [(fn() -> Act, &str); 3] =
+        [(|| Act::Hang, "2s"), (|| Act::WriteAndHangUp(Vec::new()), "1m"), (|| response(2, None), "1m")];
+    for (act, timeout) in acts {
+        let far = answering(act);
+        let near = start(&forwarding(&far.url(), "east", timeout));
+        let (condition, words) = set(12345).send(&near, "east").unwrap_err();
+        assert!(condition == 224 && words.contains("outcome is unknown"), "{words}");
+        assert_eq!(holders(&near, "emma"), NONE);
+    }
+}
+
+#[test]
+fn the_far_ends_diagnostic_is_passed_back_without_the_password() {
+    let far = answering(|| response(3, Some(&format!("{PASSWORD} may not"))));
+    let near = start(&forwarding(&far.url(), "east", "1m"));
+    assert_eq!(set(12345).send(&near, "east"), Err((100, "(password) may not".into())));
+}
+
+#[test]
+fn a_forward_that_comes_back_is_refused_as_a_loop() {
+    let mut one = prepare("");
+    let other = start(&forwarding(&url(&one), "east", "1m"));
+    one.configure(&config(&forwarding(&url(&other), "east", "1m")));
+    one.restart();
+    assert!(set(12345).send(&one, "east").unwrap_err().1.contains("a loop"));
+    assert_eq!([history(&one, &["action"]), history(&other, &["action"])], [NONE, NONE]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn yaz_ztest_reads_a_forwarded_update_and_its_task_package_confirms_it() {
+    let far = Ztest::start();
+    let near = start(&forwarding(&far.url(), "east", "1m"));
+    Update { cards: CARD_ORDER, ..set(12345) }.send(&near, "east").unwrap();
+    assert_eq!(holders(&near, "emma"), ["EAST"]);
+}

@@ -1,0 +1,115 @@
+//! Several brokers with one writer.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use super::*;
+
+const TOKEN: &str = "token = 'shibboleth'\ntimeout = '1m'\n";
+
+fn replica_of(writer: &Broker, token: &str) -> Broker {
+    start(&format!("{token}writer = 'http://{}'\n", writer.admin))
+}
+
+/// The status of a POST to the writer's route.
+fn post(broker: &Broker, token: &str, body: &str) -> u16 {
+    let mut stream = TcpStream::connect(broker.admin).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    let head =
+        format!("Host: {}\r\nAuthorization: Bearer {token}\r\nContent-Length: {}", broker.admin, body.len());
+    stream.write_all(format!("POST /updates/history HTTP/1.0\r\n{head}\r\n\r\n{body}").as_bytes()).unwrap();
+    let mut start = [0; 12];
+    stream.read_exact(&mut start).unwrap();
+    std::str::from_utf8(&start[9..]).unwrap().parse().unwrap()
+}
+
+#[test]
+fn a_replica_shows_its_own_update_at_once_and_the_others_soon() {
+    let writer = start(TOKEN);
+    let (one, other) = (replica_of(&writer, TOKEN), replica_of(&writer, TOKEN));
+    set(12345).send(&one, "east").unwrap();
+    assert_eq!([holders(&one, "emma"), holders(&writer, "emma")], [["EAST"], ["EAST"]]);
+    assert_eq!(history(&writer, &["account", "address"]), ["east 127.0.0.1"]);
+    wait_until("the other replica shows it", || holders(&other, "emma") == ["EAST"]);
+    remove(12345).send(&writer, "east").unwrap();
+    wait_until("both replicas drop it", || [&one, &other].iter().all(|it| holders(it, "emma").is_empty()));
+}
+
+#[test]
+fn a_new_replica_copies_a_history_of_several_pages() {
+    let writer = start(TOKEN);
+    let mut client = log_in(&writer, "east");
+    for number in 11_800..=12_345 {
+        client.write(&set(number).apdu());
+        request::outcome(&mut client).unwrap().unwrap();
+    }
+    let replica = replica_of(&writer, TOKEN);
+    wait_until("the replica shows the last", || holders(&replica, "emma") == ["EAST"]);
+    assert_eq!(history(&replica, &["time", "oclc_number"]), history(&writer, &["time", "oclc_number"]));
+}
+
+#[test]
+fn without_the_writer_a_replica_restarts_and_shows_what_it_had_but_acknowledges_nothing() {
+    let mut writer = start(TOKEN);
+    let mut replica = replica_of(&writer, TOKEN);
+    set(12345).send(&replica, "east").unwrap();
+    writer.kill();
+    replica.restart();
+    let (condition, words) = set(12345).send(&replica, "west").unwrap_err();
+    assert!(condition == 224 && words.starts_with("not updated"), "{words}");
+    assert_eq!(holders(&replica, "emma"), ["EAST"]);
+    writer.restart();
+    set(12345).send(&replica, "west").unwrap();
+    assert_eq!(holders(&writer, "emma"), ["EAST", "WEST"]);
+}
+
+#[test]
+fn a_replica_follows_a_restored_writer_and_lists_what_that_lost() {
+    let mut writer = start(TOKEN);
+    let mut replica = replica_of(&writer, TOKEN);
+    let restore = |writer: &mut Broker, backup: &[u8]| {
+        writer.stop();
+        writer.write("updates.db", backup);
+        writer.restart();
+    };
+    set(12345).send(&replica, "east").unwrap();
+    let old = fs::read(writer.path("updates.db")).unwrap();
+    [12345, 1, 2].iter().for_each(|number| set(number).send(&replica, "west").unwrap());
+    let new = fs::read(writer.path("updates.db")).unwrap();
+
+    // The restored history grows as long as the replica's before that looks again.
+    replica.stop();
+    restore(&mut writer, &old);
+    [3, 4, 123_456_789].iter().for_each(|number| set(number).send(&writer, "east").unwrap());
+    replica.restart();
+    wait_until("the replica follows", || holders(&replica, "persuasion") == ["EAST"]);
+    assert_eq!(holders(&replica, "emma"), ["EAST"]);
+    let lost = || {
+        let rows = history(&replica, &["state", "oclc_number"]);
+        rows.iter().filter_map(|row| row.strip_prefix("lost ")?.parse().ok()).collect::<Vec<u32>>()
+    };
+    assert_eq!(lost(), [12345, 1, 2]);
+    assert!(replica.log().contains("the writer lacks updates"));
+
+    restore(&mut writer, &new);
+    wait_until("the replica follows back", || holders(&replica, "emma") == ["EAST", "WEST"]);
+    assert_eq!(lost(), [3, 4, 123_456_789]);
+}
+
+#[test]
+fn only_a_writer_that_is_shown_its_token_takes_a_change_or_gives_its_history() {
+    const CHANGE: &str = r#"{"action": "set", "oclc_number": 12345, "institution": "EAST",
+                             "account": "east", "address": "::1", "database": "oclc_oluc_holdings"}"#;
+    let (writer, tokenless) = (start(TOKEN), start(""));
+    let (replica, stranger) = (replica_of(&writer, TOKEN), replica_of(&writer, "token = 'sibboleth'\n"));
+    assert_eq!(set(12345).refusal(&stranger, "east"), 224);
+    assert!(stranger.log().contains("the same [updates] token") && !stranger.log().contains("sibboleth"));
+    assert_eq!(writer.admin_get("/updates/history?position=0&mark=0").status, 403);
+    assert_eq!([post(&tokenless, "", CHANGE), post(&tokenless, "shibboleth", CHANGE)], [403, 403]);
+    assert_eq!(post(&replica, "shibboleth", CHANGE), 421);
+    assert_eq!(post(&writer, "shibboleth", &CHANGE.replace("12345", "-1")), 400);
+    assert_eq!(post(&writer, "shibboleth", &CHANGE.replace("east", &"e".repeat(9000))), 413);
+    assert_eq!(history(&writer, &["action"]), NONE);
+    assert_eq!(post(&writer, "shibboleth", CHANGE), 200);
+}
