@@ -27,7 +27,7 @@ const LONGEST_DELAY: Duration = Duration::from_secs(4);
 const CHECKS_AT_ONCE: usize = 2;
 /// A remembered password skips the queue unless so many attempts on its user are in it. Otherwise a
 /// guesser could send thousands at once, and see which is answered first.
-const SHORTCUTS: usize = 8;
+const CROWD: usize = 8;
 const MOST_REMEMBERED: u64 = 100_000;
 
 #[derive(Clone)]
@@ -37,8 +37,8 @@ pub(super) struct Logins {
     remembered: Cache<[u8; 32], ()>,
     /// A count for each source. Whoever holds it has the turn.
     failures: Cache<IpAddr, Arc<Mutex<u32>>>,
-    /// For each user at each source.
-    shortcuts: Cache<[u8; 32], Arc<Semaphore>>,
+    /// For each user at each source. Every attempt under way holds a reference.
+    tickets: Cache<[u8; 32], Arc<()>>,
     checks: Arc<Semaphore>,
 }
 
@@ -58,7 +58,7 @@ impl Logins {
         Ok(Self {
             salt,
             remembered: Cache::builder().max_capacity(MOST_REMEMBERED).time_to_live(REMEMBERED_FOR).build(),
-            shortcuts: Cache::builder()
+            tickets: Cache::builder()
                 .max_capacity(MOST_REMEMBERED)
                 .time_to_idle(FAILURES_FORGOTTEN_AFTER)
                 .build(),
@@ -92,13 +92,14 @@ impl Logins {
             password: password.to_owned(),
         };
         let key = self.digest(serde_json::json!([attempt.source, user]));
-        let shortcuts = self.shortcuts.get_with(key, || Arc::new(Semaphore::new(SHORTCUTS)));
-        let shortcut = shortcuts.try_acquire_owned().ok();
-        if shortcut.is_none() || !self.is_remembered(&attempt) {
+        let ticket = self.tickets.get_with(key, Arc::default);
+        // The cache has one reference, and this attempt another.
+        let waiting = Arc::strong_count(&ticket).saturating_sub(2);
+        if waiting >= CROWD || !self.is_remembered(&attempt) {
             let (logins, patience) = (self.clone(), config.server.io_timeout);
             // On a task of its own, so that a client cannot escape its delay by hanging up.
             let outcome = tokio::spawn(async move {
-                let _held = shortcut;
+                let _held = ticket;
                 logins.take_turn(attempt, patience).await
             });
             outcome.await.map_err(|_| Condition::INIT_REFUSED.with("the check was cut short"))??;
