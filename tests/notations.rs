@@ -134,8 +134,6 @@ fn a_fully_indexed_zebra_finds_the_right_records_for_each_translated_search() {
     let zebra = Zebra::full(&books());
     let mut wrong = Vec::new();
     for (_, _, pqf, cql, ids) in SEARCHES {
-        // This Zebra's CQL has no masks inside a word; the stock mapping, below, has.
-        let cql = if pqf.contains("5=104") { &"" } else { cql };
         for (setup, query) in [("querytype prefix", pqf), ("querytype cql", cql)] {
             let got = (!query.is_empty()).then(|| found(&zebra, &[setup], query));
             wrong.extend(got.filter(|got| got.as_deref() != Ok(ids)).map(|got| format!("{query}: {got:?}")));
@@ -163,8 +161,16 @@ fn a_stock_zebra_finds_the_right_records_in_the_indexes_that_it_has() {
 fn the_default_cql_means_the_same_under_the_stock_mapping_of_yaz() {
     let zebra = Zebra::full(&books());
     let setup = ["set_cqlfile /usr/share/yaz/etc/pqf.properties", "querytype cql2rpn"];
-    // That mapping lacks three of the indexes, and gives dc.date a use attribute that this Zebra lacks.
-    let unmapped = ["dc.identifier", "bath.lccn", "bath.seriesTitle", "dc.date"];
+    // That mapping lacks six of the indexes, and gives dc.date a use attribute that this Zebra lacks.
+    let unmapped = [
+        "dc.identifier",
+        "bath.lccn",
+        "bath.seriesTitle",
+        "bath.deweyClassification",
+        "bath.lcCallNumber",
+        "bath.musicNumber",
+        "dc.date",
+    ];
     let mut wrong = Vec::new();
     for (_, _, _, cql, ids) in SEARCHES {
         if !cql.is_empty() && !unmapped.iter().any(|index| cql.contains(index)) {

@@ -65,6 +65,7 @@ pub const SEARCHES: &[Search] = &[
     ([51, 3, 3, 2, 104, 1], "d224935",
         "@or @or @or @attr 1=51 d224935 @attr 1=51 d-224935 @or @attr 1=51 d2-24935 @attr 1=51 d22-4935 \
          @or @or @attr 1=51 d224-935 @attr 1=51 d2249-35 @attr 1=51 d22493-5", "", "yodel"),
+    ([51, 3, 3, 2, 100, 1], "D2-24935", "@attr 1=51 D2-24935", r#"bath.musicNumber = "D2-24935""#, "yodel"),
     ([31, 3, 3, 5, 104, 1], "1987-1993", "@and @attr 1=31 @attr 2=4 1987 @attr 1=31 @attr 2=2 1993",
         r#"dc.date >= "1987" and dc.date <= "1993""#, "dilbert scott"),
     ([31, 104, 3, 4, 104, 1], "1994 1996", "@and @attr 1=31 @attr 2=4 1994 @attr 1=31 @attr 2=2 1996",
@@ -84,8 +85,8 @@ pub const SEARCHES: &[Search] = &[
         r#"(bath.isbn = "9780679429227" or bath.isbn = "0679429220") or bath.isbn = "0-679-42922-0""#, "garden"),
     ([7, 3, 3, 1, 100, 1], "00280836", "@attr 1=8 0028-0836", r#"bath.issn = "0028-0836""#, "garden2"),
     ([7, 3, 3, 1, 1, 1], "978088730", "@attr 1=7 @attr 5=1 978088730", r#"bath.isbn = "978088730*""#, "dilbert"),
-    ([16, 3, 3, 1, 100, 1], "929.2", "@attr 1=13 929.2", "", "ashes"),
-    ([16, 3, 3, 1, 100, 1], "E184.I6", "@attr 1=16 E184.I6", "", "ashes"),
+    ([16, 3, 3, 1, 100, 1], "929.2", "@attr 1=13 929.2", r#"bath.deweyClassification = "929.2""#, "ashes"),
+    ([16, 3, 3, 1, 100, 1], "E184.I6", "@attr 1=16 E184.I6", r#"bath.lcCallNumber = "E184.I6""#, "ashes"),
     // The other attributes.
     ([9, 3, 3, 2, 100, 1], "sn93-3955", r#"@or @attr 1=9 sn93003955 @attr 1=9 "sn 93003955""#,
         r#"bath.lccn = "sn93003955" or bath.lccn = "sn 93003955""#, "garden"),

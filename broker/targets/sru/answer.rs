@@ -12,19 +12,23 @@ use crate::targets::{Failure, FailureKind, Page};
 
 /// A diagnostic beside records or terms is a warning. Alone it is a refusal, whatever the count.
 pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
-    let diagnostic = response.diagnostics().next();
     // A server may also refuse the schema once for each record.
     let mut records =
         response.records(|record| record?.err().filter(|why| why.number == SruDiagnostic::SCHEMA));
-    match records.is_empty() {
-        true => diagnostic.filter(|_| response.terms().next().is_none()),
-        false if records.iter().all(Option::is_some) => records.pop().flatten(),
-        false => None,
+    match records.next() {
+        Some(first) => first.filter(|_| records.all(|other| other.is_some())),
+        None => response.diagnostics().next().filter(|_| response.terms().next().is_none()),
     }
 }
 
 /// A server's own words may quote the request, so they are kept only where the log leaves them out.
 pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
+    // No client can mend these, and it would take them for faults in its own request.
+    if matches!(refusal.number, SruDiagnostic::VERSION | SruDiagnostic::SCHEMA | SruDiagnostic::PACKING) {
+        let cause =
+            format!("{}; set what it takes in its [sru] table", SruDiagnostic::new(refusal.number, ""));
+        return Failure::new(FailureKind::Protocol, cause);
+    }
     let mut failure = Failure::from(diagnostic(refusal, secrets));
     if failure.kind.is_outage() || failure == failure.without_terms() {
         let is_a_name = refusal.details.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
@@ -45,12 +49,12 @@ pub(super) fn page(
     damage: &Damage,
     secrets: &[String],
 ) -> Result<Page, Failure> {
-    let mut records = response.records(|record| match record {
+    let records = response.records(|record| match record {
         Some(Ok(element)) => read(element, damage),
         Some(Err(reason)) => Err(diagnostic(&reason, secrets)),
         None => Err(damaged("it is empty or not well-formed", damage)),
     });
-    let hits = response.hits();
+    let (mut records, hits): (Vec<_>, _) = (records.collect(), response.hits());
     if response.kind() != Some(Kind::Search) || (hits.is_none() && records.is_empty() && skip == 0) {
         return Err(Failure::new(
             FailureKind::Protocol,

@@ -119,7 +119,11 @@ impl SruDiagnostic {
             text.map(|c| if c.is_control() { ' ' } else { c }).collect()
         };
         let number = text("uri").strip_prefix(URI_PREFIX).and_then(|number| number.parse().ok());
-        Self { number: number.unwrap_or(0), details: text("details"), message: text("message") }
+        let standard = Self::new(number.unwrap_or(0), text("details"));
+        match text("message") {
+            message if message.is_empty() => standard,
+            message => Self { message, ..standard },
+        }
     }
 }
 

@@ -93,8 +93,11 @@ impl Response {
 
     /// Gives `read` each record's own element, however it was packed, or the diagnostic that stands
     /// in its place. `None` is a record that is empty or not well-formed.
-    pub fn records<T>(&self, mut read: impl FnMut(Option<Result<&Element, SruDiagnostic>>) -> T) -> Vec<T> {
-        let each = |record: &Element| {
+    pub fn records<T>(
+        &self,
+        mut read: impl FnMut(Option<Result<&Element, SruDiagnostic>>) -> T,
+    ) -> impl Iterator<Item = T> {
+        let each = move |record: &Element| {
             let data = record.child("recordData");
             let packed = data.filter(|data| data.children().len() == 0);
             let unpacked = packed.and_then(|data| Element::parse_text(data.text()).ok());
@@ -106,7 +109,7 @@ impl Response {
                 _ => Ok(content),
             }))
         };
-        list(&self.root, "records", "record").map(each).collect()
+        list(&self.root, "records", "record").map(each)
     }
 
     pub fn terms(&self) -> impl Iterator<Item = ScanTerm> {
@@ -117,6 +120,11 @@ impl Response {
                 records: number(term, "numberOfRecords"),
             })
         })
+    }
+
+    /// What the server adds in namespaces of its own.
+    pub fn extra(&self) -> Option<&Element> {
+        self.root.child("extraResponseData")
     }
 
     /// The name and the identifier of each record schema that an explain response offers.

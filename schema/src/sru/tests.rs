@@ -14,11 +14,13 @@ fn read(document: &str) -> Result<Response, ResponseError> {
 
 /// Each record's element name, or its diagnostic's number.
 fn outline(response: &Response) -> Vec<String> {
-    response.records(|record| match record {
-        Some(Ok(element)) => element.name().to_owned(),
-        Some(Err(diagnostic)) => diagnostic.number.to_string(),
-        None => "damaged".to_owned(),
-    })
+    response
+        .records(|record| match record {
+            Some(Ok(element)) => element.name().to_owned(),
+            Some(Err(diagnostic)) => diagnostic.number.to_string(),
+            None => "damaged".to_owned(),
+        })
+        .collect()
 }
 
 #[test]
