@@ -72,11 +72,10 @@ fn a_readers_text_cannot_change_the_query_and_a_refusal_is_not_an_empty_result()
 #[ignore = "needs yaz"]
 fn the_opac_xml_of_yaz_gives_its_holdings() {
     let server = Ztest::start();
-    // It finds as many records as the number that a query starts with.
-    let rules = "sru = { schema = \"OP\", indexes = { 1016 = \"3\" } }";
-    let broker = broker_of(&format!("http://{}", server.target()), rules);
-    let by_sru = search(&broker, "3");
-    let by_z3950 = search(&broker_of(&server.url(), "syntax = \"opac\""), "3");
+    let broker = broker_of(&format!("http://{}", server.target()), "sru = { schema = \"OP\" }");
+    // Its count is a hash of a CQL query, and the number that a Type-1 query asks for.
+    let by_sru = search(&broker, "garden");
+    let by_z3950 = search(&broker_of(&server.url(), "syntax = \"opac\""), &by_sru.hits().to_string());
     assert!(!by_sru.texts("callNumber").is_empty());
     assert_eq!(by_sru.texts("callNumber"), by_z3950.texts("callNumber"));
     assert_eq!(by_sru.availability(), by_z3950.availability());
