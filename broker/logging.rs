@@ -20,4 +20,8 @@ pub(crate) fn start(settings: &Log) {
         LogFormat::Json => lines.json().flatten_event(true).boxed(),
     };
     let _ = tracing_subscriber::registry().with(lines).with(filter).try_init();
+    // A panic's own message takes several lines, and may quote a search term.
+    std::panic::set_hook(Box::new(|panic| {
+        tracing::error!(at = panic.location().map(ToString::to_string), "a bug in zunion ended a task");
+    }));
 }

@@ -2,7 +2,7 @@
 //! waits for a connection, and none waits long for a reply.
 
 use std::sync::{Arc, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use redis::aio::MultiplexedConnection;
@@ -20,10 +20,15 @@ const PREFIX: &str = "zunion:1:";
 const REPLY_TIMEOUT: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const CHECK_EVERY: Duration = Duration::from_secs(1);
+const COMPLAIN_EVERY: Duration = Duration::from_secs(60);
 
-/// Empty while Redis is out of reach.
 #[derive(Default)]
-struct Link(Mutex<Option<MultiplexedConnection>>);
+struct Link {
+    /// Empty while Redis is out of reach.
+    connection: Mutex<Option<MultiplexedConnection>>,
+    /// When a refusal was last logged.
+    complained_at: Mutex<Option<Instant>>,
+}
 
 pub(super) struct SharedTier {
     link: Arc<Link>,
@@ -50,7 +55,7 @@ impl SharedTier {
     pub fn store(&self, member: MemberKey, key: AnswerKey, answer: Arc<Answer>) {
         let (link, seconds) = (self.link.clone(), self.retention.as_secs().max(1));
         tokio::spawn(async move {
-            if link.0.lock().is_some()
+            if link.connection.lock().is_some()
                 && let Ok(json) = serde_json::to_vec(&StoredAnswer::new(&answer, StoredRecord::new))
             {
                 link.run::<()>(redis::cmd("SET").arg(name(member, key)).arg(json).arg("EX").arg(seconds))
@@ -66,14 +71,20 @@ fn name(member: MemberKey, key: AnswerKey) -> String {
 
 impl Link {
     async fn run<T: FromRedisValue>(&self, command: &Cmd) -> Option<T> {
-        let mut connection = self.0.lock().clone()?;
+        let mut connection = self.connection.lock().clone()?;
         let error = match command.query_async(&mut connection).await {
             Ok(reply) => return Some(reply),
             Err(error) => error,
         };
         METRICS.cache_errors.with_label_values(&[Tier::Shared.label()]).inc();
         // A full or read-only Redis refuses writes and still answers reads.
-        if (error.is_timeout() || error.is_unrecoverable_error()) && self.0.lock().take().is_some() {
+        if !error.is_timeout() && !error.is_unrecoverable_error() {
+            let mut complained_at = self.complained_at.lock();
+            if complained_at.is_none_or(|at| at.elapsed() > COMPLAIN_EVERY) {
+                *complained_at = Some(Instant::now());
+                tracing::warn!(error = error.to_string(), "the shared cache refused a command");
+            }
+        } else if self.connection.lock().take().is_some() {
             tracing::warn!(%error, "lost the shared cache; answers are not shared until it is back");
         }
         None
@@ -93,11 +104,11 @@ async fn connect(client: &Client, reply_timeout: Duration) -> RedisResult<Multip
 async fn keep_connected(client: Client, link: Weak<Link>) {
     let mut complained = false;
     while let Some(link) = link.upgrade() {
-        if link.0.lock().is_none() {
+        if link.connection.lock().is_none() {
             match connect(&client, REPLY_TIMEOUT).await {
                 Ok(connection) => {
                     tracing::info!("connected to the shared cache");
-                    *link.0.lock() = Some(connection);
+                    *link.connection.lock() = Some(connection);
                     complained = false;
                 }
                 Err(error) => {

@@ -39,11 +39,15 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
     tracing::info!(listen = %server.listen, admin = %server.admin, descriptors, version = env!("CARGO_PKG_VERSION"), "started");
     let _ = writeln!(std::io::stdout(), "zunion: listening on {}, admin on {}", server.listen, server.admin);
 
-    loop {
-        tokio::select! {
-            _ = hangup.recv() => reload(&server, &file).await,
-            () = stop.next() => break,
+    let reloading = async {
+        while hangup.recv().await.is_some() {
+            reload(&server, &file).await;
         }
+    };
+    // A reload may take long over a large export, and a stop does not wait for it.
+    tokio::select! {
+        () = reloading => {}
+        () = stop.next() => {}
     }
     tracing::info!("stopping");
     tokio::select! {

@@ -5,7 +5,6 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ppp::{HeaderResult, PartialResult, v1, v2};
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -14,7 +13,7 @@ use tokio_rustls::TlsAcceptor;
 
 use super::occupancy::Seat;
 use super::request::note_cut;
-use super::{Broker, sru, z3950};
+use super::{Broker, proxy_header, sru, z3950};
 use crate::metrics::Limit;
 use crate::wire::{Stream, read_some};
 
@@ -153,36 +152,9 @@ async fn first_bytes(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u
 async fn proxied_address(stream: &mut TcpStream, received: &mut Vec<u8>) -> io::Result<Option<IpAddr>> {
     loop {
         read_more(stream, received).await?;
-        let (length, address): (usize, Option<IpAddr>) = match HeaderResult::parse(received) {
-            HeaderResult::V1(Ok(header)) => (
-                header.header.len(),
-                match header.addresses {
-                    v1::Addresses::Tcp4(ends) => Some(ends.source_address.into()),
-                    v1::Addresses::Tcp6(ends) => Some(ends.source_address.into()),
-                    v1::Addresses::Unknown => None,
-                },
-            ),
-            HeaderResult::V2(Ok(header)) => (
-                header.len(),
-                match header.addresses {
-                    v2::Addresses::IPv4(ends) => Some(ends.source_address.into()),
-                    v2::Addresses::IPv6(ends) => Some(ends.source_address.into()),
-                    _ => None,
-                },
-            ),
-            partial
-                if partial.is_incomplete() && (received.starts_with(b"P") || received.starts_with(b"\r")) =>
-            {
-                continue;
-            }
-            _ => {
-                return Err(io::Error::new(
-                    io::ErrorKind::InvalidData,
-                    "a trusted proxy sent no PROXY header",
-                ));
-            }
-        };
-        received.drain(..length.min(received.len()));
-        return Ok(address.map(|address| address.to_canonical()));
+        if let Some(header) = proxy_header::read(received)? {
+            received.drain(..header.length.min(received.len()));
+            return Ok(header.client.map(|address| address.to_canonical()));
+        }
     }
 }

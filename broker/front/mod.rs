@@ -9,6 +9,7 @@ mod explain;
 mod listener;
 mod login;
 mod occupancy;
+mod proxy_header;
 mod records;
 mod request;
 mod sru;
