@@ -4,10 +4,13 @@
 use std::sync::LazyLock;
 
 use prometheus::core::Collector;
+use prometheus::proto::LabelPair;
 use prometheus::{
     Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
     TextEncoder,
 };
+
+use crate::config::Config;
 
 pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
 
@@ -27,7 +30,6 @@ macro_rules! label {
         }
     };
 }
-pub(crate) use label;
 
 label!(Protocol { Z3950 = "z3950", Sru = "sru" });
 label!(Service {
@@ -65,21 +67,17 @@ label!(UpdateOutcome { Stored = "stored", Refused = "refused", Failed = "failed"
 /// The database label of a request that names none that exists, or several.
 pub(crate) const NO_DATABASE: &str = "none";
 
-const REQUESTS_ON_A_DATABASE: &[(Protocol, Service)] = &[
-    (Protocol::Z3950, Service::Search),
-    (Protocol::Z3950, Service::Present),
-    (Protocol::Z3950, Service::Scan),
-    (Protocol::Z3950, Service::Sort),
-    (Protocol::Sru, Service::Search),
-    (Protocol::Sru, Service::Scan),
-    (Protocol::Sru, Service::Explain),
-];
-
-const OTHER_REQUESTS: &[(Protocol, Service)] = &[
-    (Protocol::Z3950, Service::Init),
-    (Protocol::Z3950, Service::Delete),
-    (Protocol::Z3950, Service::Update),
-];
+/// Whether a request can have these labels.
+fn occurs(protocol: Protocol, service: Service, database: &str) -> bool {
+    match service {
+        Service::Search | Service::Scan => true,
+        Service::Explain => protocol == Protocol::Sru,
+        Service::Present | Service::Sort => protocol == Protocol::Z3950,
+        Service::Init | Service::Delete | Service::Update => {
+            protocol == Protocol::Z3950 && database == NO_DATABASE
+        }
+    }
+}
 
 const LATENCY_BUCKETS: &[f64] = &[0.001, 0.005, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 15.0];
 
@@ -204,7 +202,7 @@ impl Metrics {
             member_up: new.gauges(
                 "zunion_member_up",
                 &["member"],
-                "1 if the member answered its last request.",
+                "1 if the member answered its last call; 0 if not, or before its first.",
             ),
             member_breaker: new.gauges(
                 "zunion_member_breaker_state",
@@ -260,13 +258,16 @@ impl Metrics {
                 counters.with_label_values(&[tier.label()]);
             }
         }
-        metrics.declare_requests(NO_DATABASE, REQUESTS_ON_A_DATABASE);
-        metrics.declare_requests(NO_DATABASE, OTHER_REQUESTS);
+        metrics.declare_database(NO_DATABASE);
         metrics
     }
 
-    fn declare_requests(&self, database: &str, requests: &[(Protocol, Service)]) {
-        for (protocol, service) in requests {
+    fn declare_requests(&self, database: &str) {
+        let requests = Protocol::ALL
+            .iter()
+            .flat_map(|&protocol| Service::ALL.iter().map(move |&service| (protocol, service)));
+        for (protocol, service) in requests.filter(|&(protocol, service)| occurs(protocol, service, database))
+        {
             self.request_seconds.with_label_values(&[protocol.label(), service.label(), database]);
             for outcome in Outcome::ALL {
                 self.requests.with_label_values(&[
@@ -280,7 +281,7 @@ impl Metrics {
     }
 
     pub fn declare_database(&self, database: &str) {
-        self.declare_requests(database, REQUESTS_ON_A_DATABASE);
+        self.declare_requests(database);
         for counters in [&self.partial_answers, &self.merged_records, &self.merged_clusters] {
             counters.with_label_values(&[database]);
         }
@@ -302,9 +303,24 @@ impl Metrics {
         }
     }
 
-    /// In Prometheus's text format.
-    pub fn exposition(&self) -> prometheus::Result<String> {
-        TextEncoder::new().encode_to_string(&self.registry.gather())
+    /// In Prometheus's text format. It leaves out the members and databases that a reload has
+    /// removed, whose counters old result sets may still hold.
+    pub fn exposition(&self, config: &Config) -> prometheus::Result<String> {
+        let is_current = |label: &LabelPair| match (label.name(), label.value()) {
+            ("member", name) => config.targets.contains_key(name),
+            ("database", name) => {
+                name == NO_DATABASE
+                    || config.databases.contains_key(name)
+                    || config.targets.contains_key(name)
+            }
+            _ => true,
+        };
+        let mut families = self.registry.gather();
+        families.retain_mut(|family| {
+            family.mut_metric().retain(|series| series.get_label().iter().all(is_current));
+            !family.get_metric().is_empty()
+        });
+        TextEncoder::new().encode_to_string(&families)
     }
 }
 

@@ -34,8 +34,9 @@ async fn metrics(State(broker): State<Arc<Broker>>) -> Response {
     /// Measuring empties the members' gauges first, which another scrape must not see.
     static SCRAPE: Mutex<()> = Mutex::new(());
     let _one_at_a_time = SCRAPE.lock();
-    broker.federation.load().measure();
-    match METRICS.exposition() {
+    let federation = broker.federation.load_full();
+    federation.measure();
+    match METRICS.exposition(&federation.config) {
         Ok(text) => ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
         Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
     }

@@ -1,0 +1,140 @@
+//! The log: a line for each request, and no word of what readers look for.
+
+use serde_json::Value;
+use zunion_schema::apdu::{Apdu, Records, SearchResponse, Version};
+use zunion_schema::diagnostic::Condition;
+
+use super::Consortium;
+use crate::scripted::{RawClient, ScriptedMember, search_request};
+use crate::support::*;
+
+/// Every line must be an object.
+fn json_lines(broker: &Broker, message: &str) -> Vec<Value> {
+    let parse = |line| serde_json::from_str::<Value>(line).unwrap_or_else(|_| panic!("not JSON: {line}"));
+    broker.log().lines().map(parse).filter(|line| line["message"] == message).collect()
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn in_json_each_request_is_one_object_whose_id_its_upstream_calls_share() {
+    let consortium = Consortium::start("[log]\nformat = \"json\"");
+    consortium.run(&["find volume", "show 1+2", "find w1"]);
+    http_get(consortium.broker.address, "/union?version=1.2&operation=searchRetrieve&query=w2");
+
+    let requests = json_lines(&consortium.broker, "request");
+    let kinds: Vec<String> =
+        requests.iter().map(|line| format!("{} {}", line["protocol"], line["service"])).collect();
+    assert_eq!(
+        kinds.join(", ").replace('"', ""),
+        "z3950 init, z3950 search, z3950 present, z3950 search, sru search"
+    );
+    let search = &requests[1];
+    let told = ["client", "database", "outcome", "missing"].map(|key| search[key].as_str().unwrap());
+    assert_eq!(told, ["127.0.0.1", "union", "partial", "down"]);
+    assert!(search["hits"] == 3 && search["ms"].is_u64() && requests[2]["records"] == 2, "{requests:?}");
+
+    let calls = json_lines(&consortium.broker, "upstream");
+    for search in requests.iter().filter(|request| request["service"] == "search") {
+        let own = calls.iter().filter(|call| call["id"] == search["id"]);
+        let mut members: Vec<_> =
+            own.map(|call| (call["member"].as_str().unwrap(), call["kind"].as_str())).collect();
+        members.sort();
+        assert_eq!(members, [("down", Some("connection")), ("north", None), ("south", None)]);
+    }
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn in_text_each_request_is_one_plain_line_whose_id_its_upstream_calls_share() {
+    let consortium = Consortium::start("");
+    consortium.run(&["find volume", "show 1"]);
+    let log = consortium.broker.log();
+    let requests: Vec<&str> = log.lines().filter(|line| line.contains(" request ")).collect();
+    assert!(requests.len() == 3 && !log.contains('\u{1b}'), "{log}");
+    let id = requests[1].split(' ').find(|word| word.starts_with("id=")).unwrap();
+    assert_eq!(log.matches(&format!(" upstream {id} ")).count(), 3, "{log}");
+}
+
+/// Searches for `lupus` in ways that succeed, that members refuse, and that the broker refuses.
+fn log_of_confidential_searches(settings: &str) -> String {
+    let (zebra, down) =
+        (Zebra::full(&[book("n1", "Lupus").author("Wolf, Ann").year(1990).isbn(&isbn(1))]), Port::reserve());
+    let members = [
+        ("north", zebra.url()),
+        ("web", zebra.sru_url()),
+        ("down", format!("z3950://{}/Default", down.address())),
+        ("webdown", format!("http://{}/sru", down.address())),
+        ("astray", format!("http://{}/nowhere", zebra.address())),
+    ];
+    let broker = Broker::start(&format!("{}[log]\nlevel = \"trace\"\n{settings}", union_of(&members)));
+    let commands = [
+        "find @attr 1=4 lupus",
+        "format opac",
+        "show 1",
+        "scan @attr 1=4 lupus",
+        "find @attr 1=9999 lupus",
+        "find @attr 1=31 @attr 4=4 @attr 2=4 lupus",
+        "find @attr 5=102 lupus(",
+        "find @set lupus",
+        "base webdown",
+        "find lupus",
+        "querytype cql",
+        "find lupus and (",
+        "querytype ccl",
+        "find lupus=lupus",
+    ];
+    assert_eq!(yaz_client(&broker.target("union"), &commands).hits()[0], 1);
+    for query in ["dc.title%3Dlupus", "lupus%3Dlupus", "%22lupus"] {
+        http_get(broker.address, &format!("/union?version=1.2&operation=searchRetrieve&query={query}"));
+    }
+    broker.log().to_lowercase()
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn no_search_term_is_logged_unless_the_consortium_asks_not_even_of_a_failure() {
+    for format in ["text", "json"] {
+        let log = log_of_confidential_searches(&format!("format = {format:?}"));
+        assert!(["partial", "refused", "failed", "webdown"].iter().all(|word| log.contains(word)), "{log}");
+        assert!(!log.contains("lupus"), "{log}");
+    }
+    assert!(log_of_confidential_searches("search_terms = true").contains("lupus"));
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn a_term_with_line_ends_stays_on_its_requests_line() {
+    for format in ["text", "json"] {
+        let consortium = Consortium::start(&format!("[log]\nformat = {format:?}\nsearch_terms = true"));
+        let query = "%22first%0D%0Asecond%1B%5B2J%22";
+        http_get(
+            consortium.broker.address,
+            &format!("/union?version=1.2&operation=searchRetrieve&query={query}"),
+        );
+        let log = consortium.broker.log();
+        assert!(!log.contains(['\r', '\u{1b}']), "{log:?}");
+        let lines: Vec<&str> = log.lines().filter(|line| line.contains("second")).collect();
+        assert!(lines.iter().any(|line| line.contains("request")), "{log}");
+        assert!(lines.iter().all(|line| line.contains("first")), "{log}");
+    }
+}
+
+#[test]
+fn a_term_that_a_member_repeats_in_its_diagnostic_is_not_logged() {
+    let member = ScriptedMember::start(&[]);
+    let broker = Broker::start(&union_of(&[("north", member.url())]));
+    let mut client = RawClient::open(broker.address);
+    // System errors, an unsupported search, stop words, a malformed query, and a malformed or illegal term.
+    for condition in [1, 2, 3, 4, 108, 125, 126] {
+        member.script(move |request, response| match request {
+            Apdu::SearchRequest(_) => {
+                let records = Some(Records::refusal(&Condition(condition).with("near lupus"), Version::V3));
+                Apdu::SearchResponse(SearchResponse { records, ..SearchResponse::default() }).into()
+            }
+            _ => response.into(),
+        });
+        assert!(!client.search(search_request("union", "lupus")).search_status);
+    }
+    let log = broker.log();
+    assert!(log.matches(" upstream ").count() == 7 && !log.contains("lupus"), "{log}");
+}
