@@ -1,0 +1,126 @@
+//! Two replicas behind HAProxy, with the shipped `config/haproxy.cfg`.
+
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::conversation::Conversation;
+use super::proxies::search_from;
+use super::{Hesitant, is_searching};
+use crate::support::*;
+
+struct Site {
+    haproxy: Process,
+    port: Port,
+    replicas: [Broker; 2],
+    member: Hesitant,
+    _directory: TempDir,
+}
+
+impl Site {
+    /// `database` and `server` are more keys for those tables.
+    fn start(database: &str, server: &str) -> Self {
+        let member = Hesitant::start();
+        let config =
+            format!("{}{database}\n[server]\ntrusted_proxies = [\"127.0.0.1\"]\n{server}", member.config());
+        let replicas = [(); 2].map(|()| Broker::start(&config));
+        let (port, directory) = (Port::reserve(), temp_dir());
+        let place = |replica: &Broker| format!("{} port {}", replica.address, replica.admin.port());
+        let addresses = [
+            ("bind 0.0.0.0:210", format!("bind {}", port.address())),
+            ("192.0.2.11:2100 port 9464", place(&replicas[0])),
+            ("192.0.2.12:2100 port 9464", place(&replicas[1])),
+        ];
+        let mut text = include_str!("../../config/haproxy.cfg").to_owned();
+        for (shipped, ours) in addresses {
+            assert!(text.contains(shipped));
+            text = text.replace(shipped, &ours);
+        }
+        let mut settings = text.lines().filter(|line| !line.starts_with('#'));
+        assert!(!settings.any(|line| line.contains("192.0.2.")), "an address is not substituted");
+        std::fs::write(directory.path().join("haproxy.cfg"), text).unwrap();
+        let mut command = Command::new("haproxy");
+        // Without a `global` section it sizes its tables by the machine's limit on descriptors.
+        command.args(["-db", "-n", "100", "-f", "haproxy.cfg"]).current_dir(&directory);
+        Self { haproxy: Process::serve(&mut command, &port), port, replicas, member, _directory: directory }
+    }
+
+    fn target(&self) -> String {
+        format!("{}/union", self.port.address())
+    }
+
+    /// An association that is on this replica, and has a result set.
+    fn client_of(&self, replica: usize) -> Conversation {
+        let searches = || self.replicas[replica].metric("zunion_requests_total", &[("service", "search")]);
+        // Those that land on the other stay open, so that it is the fuller one.
+        let (mut clients, before) = (Vec::new(), searches());
+        wait_until("a client lands on the replica", || {
+            let mut client = Conversation::open(&self.target(), None);
+            assert_eq!(client.say("find volume").hits(), [3]);
+            clients.push(client);
+            searches() > before
+        });
+        clients.pop().unwrap()
+    }
+
+    fn await_notice(&mut self, notice: &str) {
+        self.haproxy.wait_for(notice, |haproxy| haproxy.stderr().contains(notice).then_some(()));
+    }
+}
+
+#[test]
+#[ignore = "needs haproxy"]
+fn killing_a_replica_loses_only_its_own_associations_and_it_rejoins() {
+    let mut site = Site::start("", "");
+    let (mut lost, mut spared) = (site.client_of(0), site.client_of(1));
+    site.replicas[0].kill();
+    // Before the health check has noticed.
+    for _ in 0..3 {
+        assert_eq!(yaz_client(&site.target(), &["find w1"]).hits(), [1]);
+    }
+    assert_eq!(spared.say("show 1").ids(), ["h0"]);
+    assert!(lost.listen().contains("closed connection"));
+
+    site.await_notice("zunion/one is DOWN");
+    site.replicas[0].restart();
+    site.await_notice("zunion/one is UP");
+    assert_eq!(site.client_of(0).say("show 1").ids(), ["h0"]);
+}
+
+#[test]
+#[ignore = "needs haproxy"]
+fn a_replica_that_is_not_ready_gets_no_new_client_and_still_answers_its_search() {
+    let mut site = Site::start("", "drain_delay = \"1h\"");
+    let mut client = site.client_of(0);
+    site.member.freeze();
+    client.begin("find w1");
+    wait_until("the search reaches the member", || is_searching(&site.replicas[0]));
+    site.replicas[0].process().signal("TERM");
+    site.await_notice("zunion/one is DOWN, reason: Layer7 wrong status, code: 503");
+    site.member.thaw();
+    assert_eq!(client.finish().hits(), [1]);
+
+    let opened = |site: &Site| site.replicas[0].metric("zunion_associations_opened_total", &[]);
+    let before = opened(&site);
+    let _clients = [(); 3].map(|()| Conversation::open(&site.target(), None));
+    assert_eq!(opened(&site), before);
+}
+
+#[test]
+#[ignore = "needs haproxy"]
+fn address_restrictions_see_the_client_behind_haproxy_in_both_protocols() {
+    let site = Site::start("addresses = [\"127.0.0.7\"]", "");
+    let front = site.port.address();
+    assert_eq!(search_from([127, 0, 0, 7], "", front).hits(), [3]);
+    assert_eq!(search_from([127, 0, 0, 8], "", front).diagnostics(), [236]);
+    // A client's own header comes after the proxy's, where it is nonsense.
+    let header = "PROXY TCP4 127.0.0.7 127.0.0.1 49152 210\r\n";
+    assert!(!search_from([127, 0, 0, 8], header, front).contains("Connection accepted"));
+
+    let url = format!("http://{front}/union?version=1.2&operation=searchRetrieve&query=volume");
+    for (source, admitted) in [("127.0.0.7", true), ("127.0.0.8", false)] {
+        let body =
+            run(Command::new("curl").args(["-q", "-sS", "--noproxy", "*", "--interface", source, &url]));
+        assert_eq!(body.success().contains("numberOfRecords>3<"), admitted);
+    }
+}

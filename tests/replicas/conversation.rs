@@ -1,0 +1,64 @@
+//! A yaz-client that keeps its association while the test does something else.
+
+use std::fs::File;
+use std::io::Write;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use crate::support::*;
+
+const PROMPT: &str = "Z> ";
+
+pub struct Conversation {
+    client: Process,
+    commands: File,
+    /// How many commands have been sent.
+    sent: usize,
+    _home: TempDir,
+}
+
+impl Conversation {
+    /// `login` is `user/password`.
+    pub fn open(target: &str, login: Option<&str>) -> Self {
+        let home = temp_dir();
+        let commands = File::create(home.path().join("commands")).unwrap();
+        let mut command = Command::new("sh");
+        command.args(["-c", "tail -f -s 0.05 -n +1 commands | stdbuf -o0 yaz-client 2>&1"]);
+        let client = Process::spawn(command.current_dir(&home).env("HOME", home.path()));
+        let mut conversation = Self { client, commands, sent: 0, _home: home };
+        if let Some(login) = login {
+            conversation.say(&format!("auth {login}"));
+        }
+        let greeting = conversation.say(&format!("open {target}"));
+        assert!(greeting.contains("Connection accepted"), "{greeting}");
+        conversation
+    }
+
+    /// Runs a command to its end.
+    pub fn say(&mut self, command: &str) -> Transcript {
+        self.begin(command);
+        self.finish()
+    }
+
+    pub fn begin(&mut self, command: &str) {
+        self.commands.write_all(format!("{command}\n").as_bytes()).unwrap();
+        self.sent += 1;
+    }
+
+    /// What the last command printed.
+    pub fn finish(&mut self) -> Transcript {
+        let printed = self.client.wait_for("prompt again", |client| {
+            let printed = client.stdout();
+            let mut parts = printed.split(PROMPT).skip(self.sent);
+            parts.next().filter(|_| parts.next().is_some()).map(str::to_owned)
+        });
+        println!("{PROMPT}{printed}");
+        Transcript(printed)
+    }
+
+    /// Waits for what the server sends unasked.
+    pub fn listen(&mut self) -> Transcript {
+        self.say("wait_response 1")
+    }
+}

@@ -1,0 +1,80 @@
+//! SIGTERM.
+
+use std::net::TcpStream;
+
+use zunion_schema::apdu::Close;
+
+use super::conversation::Conversation;
+use super::{Hesitant, is_searching};
+use crate::scripted::RawClient;
+use crate::support::*;
+
+/// A broker with these `[server]` keys, and a client whose search waits for the member.
+fn in_mid_search(server: &str) -> (Hesitant, Broker, Conversation) {
+    let mut member = Hesitant::start();
+    let broker = Broker::start(&format!("{}[server]\n{server}", member.config()));
+    let mut client = Conversation::open(&broker.target("union"), None);
+    member.freeze();
+    client.begin("find volume");
+    wait_until("the search reaches the member", || is_searching(&broker));
+    (member, broker, client)
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_stop_turns_readiness_off_closes_idle_associations_and_answers_the_search_under_way() {
+    let (mut member, mut broker, mut searching) = in_mid_search("drain_timeout = \"5m\"");
+    let mut idle = RawClient::open(broker.address);
+    let _silent = TcpStream::connect(broker.address).unwrap();
+    assert_eq!(broker.admin_get("/readyz").status, 200);
+
+    broker.process().signal("TERM");
+    assert_eq!(idle.closed().reason, Close::SHUTDOWN);
+    assert_eq!((broker.admin_get("/readyz").status, broker.admin_get("/healthz").status), (503, 200));
+    wait_until("new clients are refused", || TcpStream::connect(broker.address).is_err());
+
+    member.thaw();
+    assert_eq!(searching.finish().hits(), [3]);
+    // yaz-client says so when it answers a Close.
+    assert!(searching.listen().contains("Sent response"));
+    assert_eq!(broker.process().wait().code(), Some(0));
+    assert!(!broker.log().contains("unanswered"));
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn an_sru_search_under_way_is_answered_before_the_stop() {
+    let mut member = Hesitant::start();
+    let mut broker = Broker::start(&format!("{}[server]\ndrain_timeout = \"5m\"", member.config()));
+    member.freeze();
+    let address = broker.address;
+    let client = std::thread::spawn(move || {
+        http_get(address, "/union?version=1.2&operation=searchRetrieve&query=volume")
+    });
+    wait_until("the search reaches the member", || is_searching(&broker));
+    broker.process().signal("TERM");
+    wait_until("new clients are refused", || TcpStream::connect(address).is_err());
+    member.thaw();
+    let response = client.join().unwrap();
+    assert!(response.body.contains("numberOfRecords>3<"), "{response:?}");
+    assert_eq!(broker.process().wait().code(), Some(0));
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_hangs_holds_up_the_stop_only_for_the_drain_timeout() {
+    let (_member, mut broker, _client) = in_mid_search("drain_timeout = \"100ms\"");
+    assert_eq!(broker.stop().code(), Some(0));
+    assert!(broker.log().contains("stopping with requests unanswered"));
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn new_clients_are_served_during_the_drain_delay_which_a_second_signal_cuts_short() {
+    let member = Hesitant::start();
+    let mut broker = Broker::start(&format!("{}[server]\ndrain_delay = \"1h\"", member.config()));
+    broker.process().signal("TERM");
+    wait_until("readiness is off", || broker.admin_get("/readyz").status == 503);
+    assert_eq!(yaz_client(&broker.target("union"), &["find volume"]).hits(), [3]);
+    assert_eq!(broker.stop().code(), Some(0));
+}

@@ -1,0 +1,206 @@
+//! Two replicas that share their cache through Redis.
+
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use crate::support::*;
+
+const PASSWORD: &str = "shelfmark";
+const SHARED: &[(&str, &str)] = &[("tier", "shared")];
+
+struct Redis {
+    server: Option<Process>,
+    port: Port,
+    directory: TempDir,
+}
+
+impl Redis {
+    fn stopped() -> Self {
+        Self { server: None, port: Port::reserve(), directory: temp_dir() }
+    }
+
+    fn start(&mut self) {
+        let mut command = Command::new("redis-server");
+        command.args(["--bind", "127.0.0.1", "--save", "", "--requirepass", PASSWORD, "--port"]);
+        command.arg(self.port.address().port().to_string()).current_dir(&self.directory);
+        self.server = Some(Process::serve(&mut command, &self.port));
+    }
+
+    fn signal(&mut self, name: &str) {
+        self.server.as_mut().unwrap().signal(name);
+    }
+
+    fn ask(&self, command: &[&str]) -> String {
+        let mut client = Command::new("redis-cli");
+        client.env("REDISCLI_AUTH", PASSWORD).args(["-p", &self.port.address().port().to_string()]);
+        run(client.args(command)).success().trim().to_owned()
+    }
+
+    fn answers(&self) -> Vec<String> {
+        self.ask(&["keys", "zunion:*"]).lines().map(str::to_owned).collect()
+    }
+}
+
+struct Pair {
+    replicas: [Broker; 2],
+    member: Zebra,
+    redis: Redis,
+    /// How many books have been searched for, so that each search can be a new one.
+    searched: usize,
+}
+
+impl Pair {
+    fn start() -> Self {
+        let mut redis = Redis::stopped();
+        redis.start();
+        Self::beside(redis)
+    }
+
+    fn beside(redis: Redis) -> Self {
+        let with_copy = |book: Book| book.field("952", "  ", &[('b', "MAIN"), ('p', "3100"), ('7', "0")]);
+        let member = Zebra::full(&distinct_books("n", 40).into_iter().map(with_copy).collect::<Vec<_>>());
+        let union =
+            union_of(&[("north", member.url())]).replace("institution", "profile = \"koha\"\ninstitution");
+        let url = format!("redis://:{PASSWORD}@{}", redis.port.address());
+        let config = format!("{union}[cache]\nshared = {url:?}\ncirculation_ttl = \"10m\"");
+        Self { replicas: [(); 2].map(|()| Broker::start(&config)), member, redis, searched: 0 }
+    }
+
+    /// The `n`th book with its holdings, from one replica.
+    fn fetch(&self, replica: usize, n: usize) -> Vec<Shown> {
+        let commands = [&format!("find @attr 1=4 w{n}"), "format opac", "show 1"];
+        let session = yaz_client(&self.replicas[replica].target("union"), &commands);
+        assert_eq!((session.ids(), session.diagnostics()), (vec![format!("n{n}")], vec![]));
+        session.records()
+    }
+
+    fn next_book(&mut self) -> usize {
+        self.searched += 1;
+        self.searched - 1
+    }
+
+    fn errors(&self) -> f64 {
+        self.replicas.iter().map(|replica| replica.metric("zunion_cache_errors_total", SHARED)).sum()
+    }
+
+    /// Has one replica fetch a new book and the other find it in Redis, and says which it was. On a
+    /// loaded machine Redis may miss its time limit, which is counted, and then it is tried again.
+    fn share_one(&mut self) -> usize {
+        loop {
+            let connected = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) > 0.0;
+            wait_until("both are connected", || self.replicas.iter().all(connected));
+            let (n, errors, stored) = (self.next_book(), self.errors(), self.redis.answers().len());
+            let first = self.fetch(0, n);
+            wait_until("it is stored", || self.redis.answers().len() > stored || self.errors() > errors);
+            let asked = self.member.searches();
+            let second = self.fetch(1, n);
+            if self.errors() == errors {
+                assert_eq!(self.member.searches(), asked);
+                assert_eq!((second[0].fields("itemId:"), &second), (vec!["3100"], &first));
+                return n;
+            }
+        }
+    }
+
+    /// Checks that each replica answers a new search, by asking the member itself.
+    fn serve_unshared(&mut self) {
+        let (n, asked) = (self.next_book(), self.member.searches());
+        for replica in 0..2 {
+            self.fetch(replica, n);
+            assert_eq!(self.replicas[replica].admin_get("/readyz").status, 200);
+        }
+        assert_eq!(self.member.searches(), asked + 2);
+    }
+
+    fn await_loss(&self) {
+        let lost = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) == 0.0;
+        wait_until("both have noticed", || self.replicas.iter().all(lost));
+    }
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn a_search_cached_by_one_replica_costs_the_other_no_upstream_call() {
+    let mut pair = Pair::start();
+    pair.share_one();
+    assert!(pair.replicas[1].metric("zunion_cache_hits_total", SHARED) >= 1.0);
+    // The default of serve_stale_for is the longest lifetime.
+    let lifetime: u64 = pair.redis.ask(&["ttl", &pair.redis.answers()[0]]).parse().unwrap();
+    assert!((6 * 86_400..=7 * 86_400).contains(&lifetime));
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn a_redis_that_is_absent_at_the_start_or_killed_later_costs_only_the_sharing_and_rejoins() {
+    let mut pair = Pair::beside(Redis::stopped());
+    for _ in 0..2 {
+        pair.serve_unshared();
+        pair.await_loss();
+        pair.redis.start();
+        pair.share_one();
+        pair.redis.signal("KILL");
+        pair.redis.server.take().unwrap().wait();
+    }
+    let log = pair.replicas[0].log();
+    assert!(log.contains("lost the shared cache") && !log.contains(PASSWORD), "{log}");
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn a_frozen_redis_costs_only_the_sharing_and_rejoins() {
+    let mut pair = Pair::start();
+    pair.share_one();
+    pair.redis.signal("STOP");
+    pair.serve_unshared();
+    pair.await_loss();
+    pair.serve_unshared();
+    pair.redis.signal("CONT");
+    pair.share_one();
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn a_full_redis_is_reported_and_costs_only_the_sharing() {
+    let mut pair = Pair::start();
+    pair.share_one();
+    assert_eq!(pair.redis.ask(&["config", "set", "maxmemory", "1"]), "OK");
+    wait_until("the log gives the cause", || {
+        pair.serve_unshared();
+        pair.replicas[0].log().contains("maxmemory")
+    });
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn an_unreadable_answer_in_redis_is_fetched_again() {
+    let mut pair = Pair::start();
+    let n = pair.share_one();
+    for name in pair.redis.answers() {
+        pair.redis.ask(&["set", &name, "{\"hits\":"]);
+    }
+    pair.replicas[1].stop();
+    std::fs::remove_dir_all(pair.replicas[1].path("state")).unwrap();
+    pair.replicas[1].restart();
+    wait_until("it is connected", || pair.replicas[1].metric("zunion_cache_bytes", SHARED) > 0.0);
+    let asked = pair.member.searches();
+    pair.fetch(1, n);
+    assert_eq!(pair.member.searches(), asked + 1);
+}
+
+#[test]
+#[ignore = "needs redis"]
+fn a_purge_empties_the_consortiums_part_of_redis_and_the_member_is_asked_again() {
+    let mut pair = Pair::start();
+    let n = pair.share_one();
+    let anothers = format!("zunion:1:{0}:{0}", "0".repeat(32));
+    pair.redis.ask(&["set", &anothers, "kept"]);
+    let printed = run(&mut pair.replicas[1].command(&["cache", "purge"])).success();
+    assert!(printed.contains("from the shared cache"), "{printed}");
+    assert_eq!(pair.redis.answers(), [anothers]);
+    let asked = pair.member.searches();
+    wait_until("the replica has forgotten", || {
+        pair.fetch(1, n);
+        pair.member.searches() > asked
+    });
+}
