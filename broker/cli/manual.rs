@@ -1,8 +1,74 @@
-//! manual
+//! `zunion generate`: the manual page and shell completions, made from the command line's own
+//! definition so that they cannot fall behind it.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+use clap_mangen::Man;
+use clap_mangen::roff::Roff;
+
+use super::{Arguments, Outcome};
+
+/// The sections that the command line's definition knows nothing of.
+const CLOSING_SECTIONS: &str = include_str!("manual.roff");
 
 #[derive(clap::Subcommand)]
-pub(super) enum Command {}
+pub(super) enum Command {
+    /// Print the manual page, as roff
+    Man,
+    /// Print a shell's completions
+    Completions {
+        /// The shell that will read them
+        shell: Shell,
+    },
+}
 
-pub(super) fn run(command: Command) -> super::Outcome {
-    match command {}
+pub(super) fn run(command: Command) -> Outcome {
+    // clap_complete panics if it cannot write, as when the reader of a pipe has gone.
+    let mut text = Vec::new();
+    match command {
+        Command::Man => write_manual(&mut text)?,
+        Command::Completions { shell } => {
+            clap_complete::generate(shell, &mut Arguments::command(), "zunion", &mut text)
+        }
+    }
+    io::stdout().write_all(&text)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// One page for all the commands, where clap_mangen would make a page of each.
+fn write_manual(page: &mut Vec<u8>) -> io::Result<()> {
+    let mut program = Arguments::command().disable_help_subcommand(true);
+    program.build();
+    let version = env!("CARGO_PKG_VERSION");
+    writeln!(page, r#".TH ZUNION 1 "" "zunion {version}" "User Commands""#)?;
+    let man = Man::new(program.clone());
+    man.render_name_section(page)?;
+    man.render_synopsis_section(page)?;
+    man.render_options_section(page)?;
+    writeln!(page, ".SH COMMANDS")?;
+    write_commands(&program, page)?;
+    page.write_all(CLOSING_SECTIONS.as_bytes())
+}
+
+fn write_commands(command: &clap::Command, page: &mut Vec<u8>) -> io::Result<()> {
+    if command.has_subcommands() {
+        let mut shown = command.get_subcommands().filter(|command| !command.is_hide_set());
+        return shown.try_for_each(|command| write_commands(command, page));
+    }
+    let usage = command.clone().render_usage().to_string();
+    let usage = usage.lines().next().map(|line| line.trim_start_matches("Usage: "));
+    Roff::new().control("SS", usage).to_writer(page)?;
+    let man = Man::new(command.clone());
+    for render in [Man::render_description_section, Man::render_options_section] {
+        let mut section = Vec::new();
+        render(&man, &mut section)?;
+        // Here the sections are paragraphs under the command's heading.
+        for line in String::from_utf8_lossy(&section).lines() {
+            writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+        }
+    }
+    Ok(())
 }
