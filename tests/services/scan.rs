@@ -1,9 +1,13 @@
 //! Scan. One Zebra that holds every member's records says what the merged list should be.
 
-use zunion_schema::apdu::{Apdu, Entry, ListEntries, ScanResponse};
+use std::net::SocketAddr;
+
+use zunion_schema::apdu::{Apdu, AttributesPlusTerm, Entry, ListEntries, ScanRequest, ScanResponse};
+use zunion_schema::oid;
+use zunion_schema::query::{AttributeType, Term};
 
 use super::{over_files, yaz_all};
-use crate::scripted::ScriptedMember;
+use crate::scripted::{RawClient, ScriptedMember};
 use crate::support::*;
 
 #[derive(Debug, PartialEq)]
@@ -173,4 +177,69 @@ fn a_member_that_sends_few_terms_at_a_time_leaves_no_gap_or_else_makes_the_list_
     let page = scan(&broker.target("union"), "t", 20, 1);
     assert_eq!((page.entries, page.status), ((100..120).map(|n| format!("t{n} (1)")).collect(), 0));
     assert_eq!(scan(&broker.target("union"), "t", 250, 1).status, 4);
+}
+
+/// Title words and their counts. yaz-client would show each term's display form instead.
+fn exact_terms(
+    address: SocketAddr,
+    database: &str,
+    start: &str,
+    size: i64,
+    position: i64,
+) -> Vec<(String, i64)> {
+    let start = Term::new(start).with(AttributeType::USE, 4);
+    let request = ScanRequest {
+        reference_id: None,
+        database_names: vec![database.into()],
+        attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
+        start: AttributesPlusTerm::new(&start, &|text| Some(text.into())).unwrap(),
+        step_size: None,
+        number_of_terms: size,
+        preferred_position: Some(position),
+        other_info: None,
+    };
+    let Apdu::ScanResponse(response) = RawClient::open(address).exchange(Apdu::ScanRequest(request)) else {
+        panic!("no Scan response")
+    };
+    let read = |entry| {
+        let Entry::Term(info) = entry else { panic!("{entry:?}") };
+        (
+            info.term.text(&|octets| String::from_utf8_lossy(octets).into()).unwrap(),
+            info.global_occurrences.unwrap(),
+        )
+    };
+    response.entries.and_then(|list| list.entries).into_iter().flatten().map(read).collect()
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn paging_follows_members_that_file_accented_and_unknown_letters_apart() {
+    let titles = [
+        "Fur fuzz",
+        "Für gab",
+        "Fun future",
+        "Åström and Zinberg",
+        "Astrom elder",
+        "École de Régine",
+        "Ecole reform",
+        "Ärger über Yu",
+        "Ubu rang",
+        "Élan",
+        "Rye fuzz",
+        "Öl oder Zoo",
+    ];
+    let books: Vec<_> = titles.iter().enumerate().map(|(n, title)| book(&n.to_string(), title)).collect();
+    let share = |first| Zebra::stock(&books.iter().skip(first).step_by(3).cloned().collect::<Vec<_>>());
+    let (zebras, whole) = ([0, 1, 2].map(share), Zebra::stock(&books));
+    let all = exact_terms(whole.address(), "Default", "", 100, 1);
+    let broker =
+        Broker::start(&union_of(&[("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())]));
+    let page = |start: &str, size, position| exact_terms(broker.address, "union", start, size, position);
+
+    assert!(all.iter().any(|(term, _)| term.starts_with('@')), "{all:?}");
+    assert_eq!(page("", 100, 1), all);
+    for (at, (term, _)) in all.iter().enumerate() {
+        assert_eq!(page(term, 3, 0), all[at + 1..all.len().min(at + 4)], "after {term}");
+        assert_eq!(page(term, 3, 4), all[at.saturating_sub(3)..at], "before {term}");
+    }
 }

@@ -11,7 +11,8 @@ use crate::federation::SortField;
 use crate::front::records::Syntax;
 use crate::translation::ATTRIBUTES;
 
-const COLLATION: &str = "Word by word, digits first, ignoring case, diacritics and punctuation";
+const COLLATION: &str =
+    "Word by word, digits first, ignoring case and punctuation; diacritics as the members file them";
 
 pub(super) fn record(subject: &Subject, view: &View) -> Record {
     let consortium = &view.consortium;

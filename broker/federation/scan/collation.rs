@@ -1,0 +1,92 @@
+//! The order of a term list. A member finds the start term by its own order, so merging in any
+//! other would pass over terms between one page and the next.
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use crate::targets::ScanEntry;
+use crate::translation::filing_key;
+
+/// What a server shows for a byte that its alphabet lacks. Such a byte files before all others.
+const UNKNOWN: char = '@';
+
+/// Both go word by word, digits first, and ignore case and punctuation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Collation {
+    /// A letter with a diacritic files as the plain letter.
+    Folded,
+    /// It is a letter of its own, after the plain ones.
+    Literal,
+}
+
+impl Collation {
+    /// The one that best fits the members' answers to a request for `before` terms ahead of `start`
+    /// and `from` terms from it on.
+    pub fn of(answers: &[&[ScanEntry]], start: &str, before: usize, from: usize) -> Self {
+        let misfits = |collation: Self| {
+            let start = collation.key(start);
+            let in_answer = |entries: &&[ScanEntry]| {
+                let keys: Vec<_> = entries.iter().map(|entry| collation.key(&entry.term)).collect();
+                let descents = keys.iter().zip(keys.iter().skip(1)).filter(|(key, next)| key > next).count();
+                let earlier = keys.iter().filter(|key| **key < start).count();
+                descents + usize::from(earlier > before || keys.len() - earlier > from)
+            };
+            answers.iter().map(in_answer).sum::<usize>()
+        };
+        // A server that folds its terms mostly shows them folded, so a diacritic settles a tie.
+        let mut terms = answers.iter().copied().flatten().map(|entry| &entry.term);
+        let shows_unfolded = terms.any(|term| Self::Literal.key(term) != filing_key(term));
+        let (likely, other) =
+            if shows_unfolded { (Self::Literal, Self::Folded) } else { (Self::Folded, Self::Literal) };
+        if misfits(other) < misfits(likely) { other } else { likely }
+    }
+
+    /// Terms with the same key are one entry.
+    pub fn key(self, term: &str) -> String {
+        if self == Self::Folded {
+            return filing_key(term);
+        }
+        let term: String = term.to_lowercase().nfc().collect();
+        let words = term.split(|c: char| !(c.is_alphanumeric() || is_combining_mark(c) || c == UNKNOWN));
+        let mut key = String::with_capacity(term.len());
+        for c in words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").chars() {
+            // The Nordic alphabet, which is also Zebra's default, ends in y ü z æ ä ø ö å.
+            match c {
+                UNKNOWN => key.push('\u{1}'),
+                'ü' => key.extend(['y', char::MAX]),
+                'æ' => key.push_str("{1"),
+                'ä' => key.push_str("{2"),
+                'ø' => key.push_str("{3"),
+                'ö' => key.push_str("{4"),
+                'å' => key.push_str("{5"),
+                _ => key.push(c),
+            }
+        }
+        key
+    }
+}
+
+/// A listed term, as the start that leads back to it. Sent as it is shown, the mark of an unknown
+/// byte would be read as punctuation; DEL is a byte that no alphabet has.
+pub(super) fn as_start(term: &str) -> String {
+    term.replace(UNKNOWN, "\u{7f}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn collation(terms: &[&str], start: &str, before: usize) -> Collation {
+        let entry = |term: &&str| ScanEntry { term: (*term).into(), display: None, records: None };
+        let entries: Vec<_> = terms.iter().map(entry).collect();
+        Collation::of(&[&entries], start, before, terms.len() - before)
+    }
+
+    #[test]
+    fn the_place_of_an_accented_term_or_start_shows_the_order() {
+        assert_eq!(collation(&["eagle", "École", "eden"], "e", 0), Collation::Folded);
+        assert_eq!(collation(&["fuzz", "für", "gab"], "f", 0), Collation::Literal);
+        assert_eq!(collation(&["eagle", "ecole", "eden"], "école", 1), Collation::Folded);
+        assert_eq!(collation(&["yu", "zinberg"], "åström", 2), Collation::Literal);
+    }
+}
