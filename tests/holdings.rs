@@ -263,3 +263,54 @@ fn holdings_too_large_for_one_message_continue_and_give_every_copy_once() {
     assert!(parts > 2);
     assert_eq!(seen, barcodes);
 }
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_repeated_search_is_really_run_again_and_follows_an_error_in_the_search_by_number() {
+    let stock =
+        |due| distinct_books("k", 30).iter().map(|book| with_item(book, "B", due)).collect::<Vec<_>>();
+    let member = ScriptedMember::scripted(&stock(""), |request, response| match request {
+        Apdu::SearchRequest(search) if query_of(search).to_string().contains("1=12") => refusal(request, 2),
+        _ => response.into(),
+    });
+    for keys in ["", "local_number = \"907$a\"\n"] {
+        member.hold(&stock(""));
+        let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
+        let broker = Broker::start(&config.replace("profile =", &format!("{keys}profile =")));
+        assert_eq!(copies(&opac(&broker, "volume", 25)), ["A B 1"]);
+        member.hold(&stock("2031-01-15"));
+        assert_eq!(copies(&opac(&broker, "volume", 25)), ["A B 0"]);
+    }
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_gives_no_count_is_asked_for_a_book_past_its_window() {
+    let books = distinct_books("k", 12);
+    let counted = ScriptedMember::start(&[with_item(&books[11], "C", "")]);
+    let stock: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
+    let uncounted = ScriptedMember::scripted(&stock, |_, mut response| {
+        if let Apdu::SearchResponse(response) = &mut response {
+            response.result_count = -1;
+        }
+        response.into()
+    });
+    let broker = Broker::start(&kohas(&[("a", counted.url()), ("b", uncounted.url())], "merge_window = 5"));
+    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A C 1", "B U 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn two_editions_that_both_fit_an_undated_record_lend_it_neither_of_their_copies() {
+    let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1));
+    let brief = ScriptedMember::start(&[with_item(&undated("u").subject("Volume"), "U", "")]);
+    let editions = [1990, 2005].map(|year| {
+        let others = distinct_books("x", 20).split_off(10);
+        ScriptedMember::start(&[others, vec![with_item(&undated("e").year(year), "E", "")]].concat())
+    });
+    let members = [("a", brief.url()), ("b", editions[0].url()), ("c", editions[1].url())];
+    let broker = Broker::start(&kohas(&members, "merge_window = 2"));
+    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A U 1"]);
+    let only_one = Broker::start(&kohas(&members[..2], "merge_window = 2"));
+    assert_eq!(copies(&opac(&only_one, "volume", 1)), ["A U 1", "B E 1"]);
+}

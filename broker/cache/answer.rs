@@ -31,6 +31,7 @@ impl Question {
         let question = match self.span {
             Span::Window(count) => format!("window {count} {}", self.query),
             Span::Range { skip, count } => format!("range {skip} {count} {}", self.query),
+            Span::Recheck { skip, count } => format!("recheck {skip} {count} {}", self.query),
         };
         let digest = Sha256::new().chain_update(member.0).chain_update(question).finalize();
         AnswerKey(std::array::from_fn(|at| digest[at]))
@@ -38,7 +39,8 @@ impl Question {
 }
 
 pub(crate) struct Answer {
-    pub hits: u64,
+    /// `None` if the member gave no count, and may have more than these records.
+    pub hits: Option<u64>,
     /// Those of the question's span, in the member's order.
     pub records: Vec<Result<Arc<Held>, Diagnostic>>,
     pub fetched_at: SystemTime,
@@ -48,7 +50,7 @@ pub(crate) struct Answer {
 
 impl Answer {
     pub(crate) fn new(
-        hits: u64,
+        hits: Option<u64>,
         records: Vec<Result<Arc<Held>, Diagnostic>>,
         fetched_at: SystemTime,
     ) -> Self {
@@ -86,7 +88,7 @@ impl Answer {
             Ok(registry.hold(id, record, local_number, Holdings { locations, fetched_at, as_of }))
         };
         let records = page.records.into_iter().map(|record| record.and_then(&mut read)).collect();
-        Self::new(page.hits.unwrap_or_default(), records, fetched_at)
+        Self::new(page.hits, records, fetched_at)
     }
 
     /// An answer of nothing but diagnostics is more likely a passing fault than the truth.

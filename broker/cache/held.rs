@@ -19,11 +19,11 @@ use crate::targets::MemberKey;
 pub(crate) struct RecordId(pub(super) [u8; 16]);
 
 impl RecordId {
-    /// Members repeat 001s and leave them out, so the title and imprint count too; and where there
-    /// is no number at all, every field.
+    /// Members repeat their numbers, so the date of entry, the title and the imprint count too; and
+    /// where there is no local number, every field.
     pub(super) fn of(member: MemberKey, record: &Record, local_number: Option<&str>) -> Self {
-        const TELLING: [&str; 5] = ["001", "245", "250", "260", "264"];
-        let numbered = local_number.is_some() || record.control("001").is_some();
+        const TELLING: [&str; 6] = ["001", "008", "245", "250", "260", "264"];
+        let numbered = local_number.is_some();
         let mut digest = Sha256::new().chain_update(member.0).chain_update(local_number.unwrap_or_default());
         for field in
             record.fields.iter().filter(|field| !numbered || TELLING.iter().any(|tag| field.tag() == *tag))

@@ -14,7 +14,7 @@ use super::held::{Held, Holdings, RecordId, Registry};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredAnswer<R = StoredRecord> {
-    pub hits: u64,
+    pub hits: Option<u64>,
     pub fetched_at: i64,
     pub entries: Vec<StoredEntry<R>>,
 }

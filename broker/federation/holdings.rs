@@ -18,7 +18,7 @@ use crate::cache::{Answer, Held, Holdings, Question, Reply, age};
 use crate::config::Endpoint;
 use crate::holdings::{self, Reporter};
 use crate::matching;
-use crate::targets::{Context, Member, Span};
+use crate::targets::{Context, FailureKind, Member, Span};
 use crate::translation::{self, structure, uses};
 
 /// How many hits of a look-up are read.
@@ -49,7 +49,7 @@ pub(crate) struct Report {
 enum Standing {
     Current,
     MemberDown,
-    /// The member answers but no longer finds the record, so nothing says that a copy is in.
+    /// The member is not down, but did not give the record again, so nothing says that a copy is in.
     Unconfirmed,
 }
 
@@ -83,17 +83,22 @@ impl Federation {
         context: &Context,
     ) -> Report {
         let known = publication.parts_in_order();
+        let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
+        let unseen = members.clone().filter(|(index, (_, reply))| {
+            unfetched(reply) != Some(0) && !known.iter().any(|part| part.member == *index)
+        });
+        let lookups: Vec<_> =
+            unseen.map(|(index, (member, _))| self.look_up(member, index, publication, context)).collect();
+        let parts = with_those_that_agree(&known, join_all(lookups).await.concat());
+
         let of_member = async |(index, (member, reply)): (usize, (&Arc<Member>, &Reply))| {
-            let mut parts: Vec<Part> = known.iter().filter(|part| part.member == index).cloned().collect();
-            if parts.is_empty() && (reply.failure.is_some() || unfetched(reply) > 0) {
-                parts = self.look_up(member, index, publication, context).await;
-            }
             let was_down = reply.failure.as_ref().is_some_and(|failure| failure.kind.is_outage());
-            let reported = parts.iter().map(|part| self.report_part(member, part, detail, was_down, context));
+            let its_parts = parts.iter().filter(|part| part.member == index);
+            let reported: Vec<_> =
+                its_parts.map(|part| self.report_part(member, part, detail, was_down, context)).collect();
             (member.clone(), join_all(reported).await)
         };
-        let members =
-            join_all(set.scope.members.iter().zip(set.replies.iter()).enumerate().map(of_member)).await;
+        let members = join_all(members.map(of_member)).await;
 
         let holding =
             members.iter().filter(|(_, records)| records.iter().any(|locations| !locations.is_empty()));
@@ -210,23 +215,27 @@ impl Federation {
             by_number.map(|query| Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) });
         // An aligned page serves the record's neighbours too; the overlap allows for some drift.
         let skip = (part.position - part.position % 10).saturating_sub(5);
-        let again = Question { query: part.query.clone(), span: Span::Range { skip, count: LOOKUP_HITS } };
+        let again = Question { query: part.query.clone(), span: Span::Recheck { skip, count: LOOKUP_HITS } };
 
+        let mut standing = Standing::Unconfirmed;
         for question in by_number.iter().chain([&again]) {
-            match self.ask_briefly(member, question, max_age, context).await {
-                Reply { failure: Some(failure), .. } if failure.kind.is_outage() => {
-                    return Standing::MemberDown;
-                }
-                Reply { answer: Some(answer), .. } => {
-                    if let Some(current) = same_record(&answer, &part.held) {
+            let Reply { answer, failure } = self.ask_briefly(member, question, max_age, context).await;
+            standing = match failure.map(|failure| failure.kind) {
+                None => match answer.as_deref().and_then(|answer| same_record(answer, &part.held)) {
+                    Some(current) => {
                         part.held.update(current.holdings());
                         return Standing::Current;
                     }
-                }
-                _ => {}
-            }
+                    None => Standing::Unconfirmed,
+                },
+                Some(FailureKind::Refused | FailureKind::Unsupported) => Standing::Unconfirmed,
+                // It may be only this kind of search that the member trips over.
+                Some(FailureKind::Unavailable | FailureKind::Protocol) => Standing::MemberDown,
+                Some(FailureKind::Busy) => return Standing::Unconfirmed,
+                Some(_) => return Standing::MemberDown,
+            };
         }
-        Standing::Unconfirmed
+        standing
     }
 
     async fn ask_briefly(
@@ -238,6 +247,20 @@ impl Federation {
     ) -> Reply {
         self.cache.ask(member, question, max_age, member.patience(context), context).await
     }
+}
+
+/// A cluster's parts, and those of the records found for it that a search would have merged with it.
+/// Each fits the cluster, but two editions may both fit a record that gives no date.
+fn with_those_that_agree(known: &[Part], found: Vec<Part>) -> Vec<Part> {
+    let all = [known, &found].concat();
+    if found.len() < 2 {
+        return all;
+    }
+    let clusters = matching::cluster(&all.iter().map(|part| &part.held.description).collect::<Vec<_>>());
+    let ours =
+        clusters.into_iter().filter(|cluster| cluster.first().is_some_and(|first| *first < known.len()));
+    let agreeing: Vec<usize> = ours.flatten().collect();
+    all.into_iter().enumerate().filter(|(at, _)| agreeing.contains(at)).map(|(_, part)| part).collect()
 }
 
 /// The record itself; or, if it was edited, the one with its numbers that still describes the same.

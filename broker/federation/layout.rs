@@ -97,7 +97,7 @@ mod tests {
             let holdings = Holdings { locations: Vec::new(), fetched_at: now, as_of: now };
             Ok(Held::alone(Record { fields, ..Record::default() }, holdings))
         };
-        Answer::new(books.len() as u64, books.iter().map(record).collect(), now)
+        Answer::new(Some(books.len() as u64), books.iter().map(record).collect(), now)
     }
 
     proptest! {

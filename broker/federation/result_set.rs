@@ -47,9 +47,11 @@ impl std::fmt::Display for Absence<'_> {
     }
 }
 
-/// How many of a member's hits lie past its window.
-pub(super) fn unfetched(reply: &Reply) -> u64 {
-    reply.answer.as_ref().map_or(0, |answer| answer.hits.saturating_sub(answer.records.len() as u64))
+/// How many of a member's hits lie past its window; `None` if that is not known. The tail of an
+/// expired answer could not be fetched, so it counts as unknown too.
+pub(super) fn unfetched(reply: &Reply) -> Option<u64> {
+    let answer = reply.answer.as_ref().filter(|_| reply.failure.is_none())?;
+    Some(answer.hits?.saturating_sub(answer.records.len() as u64))
 }
 
 impl ResultSet {
@@ -59,9 +61,7 @@ impl ResultSet {
         replies: Arc<[Reply]>,
         head: Arc<[Entry]>,
     ) -> Self {
-        // An expired answer's tail could not be fetched, so it is not promised.
-        let remaining =
-            replies.iter().map(|reply| if reply.failure.is_some() { 0 } else { unfetched(reply) });
+        let remaining = replies.iter().map(|reply| unfetched(reply).unwrap_or(0));
         Self { tail: Tail::new(remaining, head.len()), scope, query, replies, head }
     }
 
@@ -82,7 +82,8 @@ impl ResultSet {
 
     pub fn absences(&self) -> impl Iterator<Item = Absence<'_>> {
         self.scope.members.iter().zip(self.replies.iter()).filter_map(|(member, reply)| {
-            let stale_hits = reply.answer.as_ref().map(|answer| answer.hits);
+            let stale_hits =
+                reply.answer.as_ref().map(|answer| answer.hits.unwrap_or(answer.records.len() as u64));
             Some(Absence { member, failure: reply.failure.as_ref()?, stale_hits })
         })
     }
@@ -99,7 +100,7 @@ impl ResultSet {
             PUBLICATION + publication.others.len() * size_of::<Part>() + publication.record().weight() / 2
         };
         size_of::<Self>()
-            + self.query.operands() * TERM
+            + self.query.terms().map(|term| TERM + term.text.len()).sum::<usize>()
             + self.head.iter().flatten().map(publication).sum::<usize>()
     }
 
@@ -110,7 +111,9 @@ impl ResultSet {
 
     /// A hit of the tail is shown as it is, with the holders that the head knows for it.
     fn join_head(&self, part: Part) -> Publication {
-        let twin = self.head.iter().flatten().find(|publication| publication.admits(&part.held));
+        let mut twins = self.head.iter().flatten().filter(|publication| publication.admits(&part.held));
+        // A record that fits two publications is not known to be either.
+        let twin = twins.next().filter(|_| twins.next().is_none());
         let others = twin.iter().flat_map(|twin| twin.parts()).filter(|other| other.held.id != part.held.id);
         let others = others.cloned().collect();
         Publication::new(part, others)

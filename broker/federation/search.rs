@@ -14,6 +14,9 @@ use crate::metrics::METRICS;
 use crate::targets::{Context, Failure, FailureKind, Member, Span};
 use crate::translation;
 
+/// More records than this take long enough to hold up the other clients of a runtime thread.
+const QUICKLY_MERGED: usize = 1000;
+
 /// A scope's key, a normalised query, and the cache's generation.
 type SetKey = (Arc<str>, Arc<Query>, u64);
 
@@ -99,8 +102,11 @@ impl Federation {
             Some(set) => set.head.clone(),
             None => {
                 let answers: Vec<_> = replies.iter().map(|reply| reply.answer.as_deref()).collect();
-                let head = lay_out(&answers, &query, |member| preference(scope, member));
+
                 let records: usize = answers.iter().flatten().map(|answer| answer.records.len()).sum();
+                let merge = || lay_out(&answers, &query, |member| preference(scope, member));
+                let head =
+                    if records > QUICKLY_MERGED { tokio::task::block_in_place(merge) } else { merge() };
                 METRICS.merged_records.with_label_values(&[scope.label()]).inc_by(records as u64);
                 METRICS.merged_clusters.with_label_values(&[scope.label()]).inc_by(head.len() as u64);
                 head.into()

@@ -156,7 +156,8 @@ impl Member {
         translation::translate(query, &self.query_rules)
     }
 
-    /// The hit count, and the records of `span`. The page's `hits` is always there.
+    /// The hit count, and the records of `span`. There is no count if the member gave none and may have
+    /// more than it delivered.
     pub async fn fetch(
         self: &Arc<Self>,
         query: &Query,
@@ -247,8 +248,8 @@ impl Member {
         work: impl Work<T>,
     ) -> Result<T, Failure> {
         let busy =
-            || Failure::new(FailureKind::Busy, "its caps on associations and requests left no turn in time");
-        let queued = Instant::now();
+            || Failure::new(FailureKind::Busy, "the request had no turn early enough before its deadline");
+
         let Ok(Ok(_slot)) = timeout_at(context.deadline, self.slots.acquire()).await else {
             return Err(busy());
         };
@@ -259,14 +260,17 @@ impl Member {
         if started >= context.deadline {
             return Err(busy());
         }
-        let call = Call { via: &context.via, pacer: &self.pacer };
-        timeout_at(context.deadline, work(self, call, context.deadline)).await.unwrap_or_else(|_| {
-            // A member is not to blame for time that went on our own queues.
-            if started - queued > started.elapsed() || self.pacer.is_holding_back() {
+        let pacer = self.pacer.for_one_call();
+        let call = Call { via: &context.via, pacer: &pacer };
+        let outcome = timeout_at(context.deadline, work(self, call, context.deadline)).await;
+        outcome.unwrap_or_else(|_| {
+            // A member is not to blame if most of the time went on our own queues, or on other calls.
+            let waited = started.elapsed().saturating_sub(pacer.waited());
+            if admission == Admission::Ordinary && waited < (context.deadline - context.started) / 2 {
                 return Err(busy());
             }
             self.speed.forget();
-            let waited = Duration::from_millis(started.elapsed().as_millis() as u64);
+            let waited = Duration::from_millis(waited.as_millis() as u64);
             Err(Failure::new(FailureKind::Timeout, format!("no answer in {waited:?}")))
         })
     }

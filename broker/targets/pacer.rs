@@ -1,5 +1,6 @@
 //! The cap on a member's request rate.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
@@ -9,14 +10,26 @@ use tokio::time::{Instant, sleep_until};
 #[derive(Debug)]
 pub(crate) struct Pacer {
     interval: Duration,
-    next_turn: Mutex<Instant>,
+    next_turn: Arc<Mutex<Instant>>,
+    waited: parking_lot::Mutex<Duration>,
 }
 
 impl Pacer {
     /// `None` sets no cap.
     pub fn new(per_second: Option<f64>) -> Self {
         let interval = per_second.and_then(|rate| Duration::try_from_secs_f64(rate.recip()).ok());
-        Self { interval: interval.unwrap_or_default(), next_turn: Mutex::new(Instant::now()) }
+        let next_turn = Arc::new(Mutex::new(Instant::now()));
+        Self { interval: interval.unwrap_or_default(), next_turn, waited: Default::default() }
+    }
+
+    /// A handle on the same turns, which keeps its own account of waiting.
+    pub fn for_one_call(&self) -> Self {
+        Self { interval: self.interval, next_turn: self.next_turn.clone(), waited: Default::default() }
+    }
+
+    /// The time spent waiting for turns, which is not the member's doing.
+    pub fn waited(&self) -> Duration {
+        *self.waited.lock()
     }
 
     /// Holds every request back for this long, as a server's Retry-After asks.
@@ -25,16 +38,24 @@ impl Pacer {
         *next_turn = (*next_turn).max(Instant::now() + length);
     }
 
-    /// Whether a request would have to wait now, or one has just had to.
-    pub fn is_holding_back(&self) -> bool {
-        self.next_turn.try_lock().map_or(true, |next_turn| *next_turn > Instant::now())
-    }
-
     pub async fn turn(&self) {
+        let _wait = Wait { pacer: self, since: Instant::now() };
         let mut next_turn = self.next_turn.lock().await;
         if *next_turn > Instant::now() {
             sleep_until(*next_turn).await;
         }
         *next_turn = Instant::now() + self.interval;
+    }
+}
+
+/// Counts a wait even when it is given up.
+struct Wait<'a> {
+    pacer: &'a Pacer,
+    since: Instant,
+}
+
+impl Drop for Wait<'_> {
+    fn drop(&mut self) {
+        *self.pacer.waited.lock() += self.since.elapsed();
     }
 }

@@ -25,13 +25,15 @@ pub(crate) enum Span {
     Window(usize),
     /// All of these that exist.
     Range { skip: u64, count: usize },
+    /// The same, by a new search: some servers present the records as they were when it was run.
+    Recheck { skip: u64, count: usize },
 }
 
 impl Span {
     pub fn bounds(self) -> (u64, usize) {
         match self {
             Self::Window(count) => (0, count),
-            Self::Range { skip, count } => (skip, count),
+            Self::Range { skip, count } | Self::Recheck { skip, count } => (skip, count),
         }
     }
 }
@@ -75,16 +77,22 @@ pub(super) async fn fetch(
     let allowed = deadline.saturating_duration_since(started);
     let (skip, count) = span.bounds();
     let retrieve = async |done: usize, count: usize, resume: bool| {
-        let asked = Instant::now();
+        let (asked, waited) = (Instant::now(), call.pacer.waited());
         let mut page =
             target.retrieve(Retrieval { query, skip: skip + done as u64, count, resume }, call).await?;
         page.records.truncate(count);
-        speed.observe(page.records.len(), asked.elapsed());
+        speed.observe(page.records.len(), asked.elapsed().saturating_sub(call.pacer.waited() - waited));
         Ok::<_, Failure>(page)
     };
 
     let first = count.min(most).min(speed.affordable(WIDEN_FOR.min(allowed / 2) / 2));
-    let mut page = retrieve(0, first, skip > 0).await?;
+    let mut page = match retrieve(0, first, matches!(span, Span::Range { .. })).await {
+        Err(failure) if skip > 0 && is_about_the_range(&failure) => {
+            most = (first / 2).max(1);
+            Page::default()
+        }
+        page => page?,
+    };
     let widen_until =
         (started + WIDEN_FOR).max(Instant::now() + WIDEN_AT_LEAST).min(started + allowed * 3 / 4);
     let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
@@ -122,16 +130,16 @@ pub(super) async fn fetch(
     }
 
     let delivered = skip + page.records.len() as u64;
-    page.hits = Some(match page.hits {
+    page.hits = match page.hits {
         Some(hits) if exhausted && delivered == 0 => {
             return Err(Failure::new(
                 FailureKind::Protocol,
                 format!("it reported {hits} hits and delivered none"),
             ));
         }
-        Some(hits) if !exhausted => hits,
-        _ => delivered,
-    });
+        _ if exhausted => Some(delivered),
+        hits => hits,
+    };
     Ok(page)
 }
 

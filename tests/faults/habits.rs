@@ -63,11 +63,11 @@ fn a_server_that_returns_fewer_records_than_asked_is_asked_for_the_rest() {
 
 #[test]
 fn a_server_that_refuses_large_presents_is_asked_for_less() {
-    let member = ScriptedMember::scripted(&books(), |request, response| match request {
+    let member = ScriptedMember::scripted(&distinct_books("a", 130), |request, response| match request {
         Apdu::PresentRequest(present) if present.count > 5 => refusal(request, 12),
         _ => response.into(),
     });
-    assert_eq!(count_and_records(&broker_over(&member, "piggyback = false"), "volume"), (25, 25));
+    assert_eq!(count_and_records(&broker_over(&member, "piggyback = false"), "volume"), (130, 130));
 }
 
 #[test]
@@ -114,12 +114,24 @@ fn a_server_that_refuses_opac_in_any_manner_is_asked_for_marc_and_that_is_rememb
             if asks_for(request, oid::OPAC) { refuse(request, response) } else { response.into() }
         });
         let broker = broker_over(&member, "syntax = \"opac\"");
-        assert_eq!(count_and_records(&broker, "w1"), (1, 1));
+        assert_eq!(count_and_records(&broker, "volume"), (25, 25));
         let learning = member.requests().len();
         assert_eq!(count_and_records(&broker, "w2"), (1, 1));
         let later = &member.requests()[learning..];
         assert!(later.len() == 1 && asks_for(&later[0], oid::USMARC), "{later:?}");
     }
+}
+
+#[test]
+fn one_record_that_is_not_to_be_had_as_opac_does_not_end_the_asking_for_it() {
+    let member = ScriptedMember::scripted(&books(), |request, response| {
+        if asks_for(request, oid::OPAC) { refusal(request, 238) } else { response.into() }
+    });
+    let broker = broker_over(&member, "syntax = \"opac\"");
+    assert_eq!(count_and_records(&broker, "w1"), (1, 1));
+    member.behave();
+    count_and_records(&broker, "w2");
+    assert!(asks_for(member.requests().last().unwrap(), oid::OPAC));
 }
 
 #[test]

@@ -135,7 +135,7 @@ mod tests {
         let stored = tables::answer(&mut open(&path).unwrap(), AnswerKey([0; 16]), 0).unwrap();
         let answer = stored.unwrap().restore(&Registry::default()).unwrap();
         let [Ok(held), Err(reason)] = answer.records.as_slice() else { panic!("other entries") };
-        assert_eq!((answer.hits, milliseconds(answer.fetched_at), reason.condition.0), (7, 1000, 14));
+        assert_eq!((answer.hits, milliseconds(answer.fetched_at), reason.condition.0), (Some(7), 1000, 14));
         assert_eq!(
             (held.record.subfield("245", 'a'), held.local_number.as_deref()),
             (Some("Emma"), Some("b1"))

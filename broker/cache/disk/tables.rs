@@ -24,7 +24,7 @@ pub(super) fn answer(
     newer_than: i64,
 ) -> Result<Option<StoredAnswer>> {
     let snapshot = connection.transaction()?;
-    let found: Option<(i64, String, i64)> = snapshot
+    let found: Option<(Option<i64>, String, i64)> = snapshot
         .prepare_cached("SELECT hits, entries, fetched_at FROM answers WHERE key = ? AND fetched_at > ?")?
         .query_row(params![key.0, newer_than], |row| row.try_into())
         .optional()?;
@@ -41,7 +41,7 @@ pub(super) fn answer(
             },
         });
     }
-    Ok(Some(StoredAnswer { hits: hits.cast_unsigned(), fetched_at, entries }))
+    Ok(Some(StoredAnswer { hits: hits.map(i64::cast_unsigned), fetched_at, entries }))
 }
 
 /// The newest first.
@@ -82,7 +82,7 @@ pub(super) fn store(batch: &Transaction, member: MemberKey, key: AnswerKey, answ
     batch.prepare_cached("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?, ?)")?.execute(params![
         key.0,
         member.0,
-        listed.hits.cast_signed(),
+        listed.hits.map(u64::cast_signed),
         entries,
         listed.fetched_at
     ])?;

@@ -4,7 +4,7 @@ PRAGMA application_id = 1515540035;
 CREATE TABLE answers (
     key BLOB PRIMARY KEY,
     member BLOB NOT NULL,
-    hits INTEGER NOT NULL,
+    hits INTEGER, -- NULL where the member gave no count
     entries TEXT NOT NULL, -- JSON: for each position, a record's id or a diagnostic
     fetched_at INTEGER NOT NULL
 );

@@ -21,8 +21,8 @@ use crate::front::request::Request;
 
 /// How many records are fetched, and their holdings looked up, at a time.
 const BATCH: u64 = 30;
-/// A batch that begins late, or after a Search that took all its time, still gets this long.
-const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_secs(2);
+/// How far the last batch, or one after a Search that took all its time, may run past the deadline.
+const OVERTIME: Duration = Duration::from_millis(1500);
 /// Room for a response's own fields, and for those round a record.
 const ENVELOPE: usize = 64;
 
@@ -156,31 +156,24 @@ async fn fill(
     request: &Request,
 ) {
     let federation = &*request.federation;
-    let allowed = set.scope.settings.deadline;
-    let deadline = request.context.started + allowed;
+    let deadline = request.context.started + set.scope.settings.deadline;
+    let until = |end: Instant| request.context.within(end.saturating_duration_since(Instant::now()));
     // Only a statement can say where its holdings go on, so any other record is cut as a last resort.
     let limit = if format.can_continue() { message.room } else { message.exceptional };
     let batches = ranges
         .flat_map(|range| range.clone().step_by(BATCH as usize).map(move |at| at..range.end.min(at + BATCH)));
     for batch in batches {
-        let time_left = deadline.saturating_duration_since(Instant::now());
-        if time_left.is_zero() && !message.delivery.records.is_empty() {
+        if Instant::now() >= deadline && !message.delivery.records.is_empty() {
             message.delivery.status = present_status::STOPPED_BY_TARGET;
             return;
         }
-        let context = request.context.within(time_left.max(LEAST_TIME_FOR_A_BATCH.min(allowed)));
-        let entries = federation.entries(set, batch.clone(), &context).await;
+        let entries = federation.entries(set, batch.clone(), &until(deadline + OVERTIME / 2)).await;
         let database = |entry: &Entry| {
             set.scope.database_of(entry.as_ref().map_or(0, |publication| publication.shown.member))
         };
 
         let records: Vec<_> = if format.detail().is_some() {
-            let context = context.within(
-                context
-                    .deadline
-                    .saturating_duration_since(Instant::now())
-                    .max(LEAST_TIME_FOR_A_BATCH.min(allowed)),
-            );
+            let context = until(deadline + OVERTIME);
             let with_holdings = async |entry: &Entry| {
                 let publication = entry.as_ref().map_err(Clone::clone)?;
                 let material =

@@ -7,7 +7,7 @@ use futures::FutureExt;
 use rustls::pki_types::ServerName;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsConnector;
 use zunion_schema::apdu::{
     self, Apdu, Authentication, Close, DatabaseName, Flags, IdPass, Information, InitRequest, InitResponse,
@@ -148,6 +148,7 @@ fn authentication(login: &Login) -> Authentication {
 pub(super) struct ResultSet {
     pub query: Query,
     pub hits: Option<u64>,
+    pub made_at: Instant,
 }
 
 pub(crate) struct Association {

@@ -1,10 +1,11 @@
 //! What a server has been seen to refuse, so that it is not asked again each time.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::time::Instant;
+use zunion_schema::diagnostic::Condition;
 
 /// A refusal may have been a passing fault, or be mended by the member's staff.
 const REMEMBERED_FOR: Duration = Duration::from_secs(3600);
@@ -16,8 +17,25 @@ pub(super) struct Habits {
     pub refuses_element_set: Habit,
     /// Any wish about records in a Search.
     pub refuses_piggyback: Habit,
-    /// After this, a refusal of the profile's syntax is about one record and not a habit.
-    pub has_sent_syntax: AtomicBool,
+    has_sent_syntax: AtomicBool,
+    records_refused: AtomicUsize,
+}
+
+impl Habits {
+    pub fn syntax_was_sent(&self) {
+        self.has_sent_syntax.store(true, Ordering::Relaxed);
+    }
+
+    /// Notes that `records` came in MARC 21 and not in the profile's syntax. Giving up OPAC loses the
+    /// holdings, so it takes a refusal of the syntax itself, or of several records and never a success.
+    pub fn syntax_was_refused(&self, condition: Condition, records: usize) {
+        const SEVERAL: usize = 5;
+        let refused = self.records_refused.fetch_add(records, Ordering::Relaxed) + records;
+        let is_habit = condition == Condition::UNSUPPORTED_SYNTAX || refused >= SEVERAL;
+        if records > 0 && is_habit && !self.has_sent_syntax.load(Ordering::Relaxed) {
+            self.refuses_syntax.learn();
+        }
+    }
 }
 
 #[derive(Default)]

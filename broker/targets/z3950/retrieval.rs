@@ -1,6 +1,8 @@
 //! Search and Present against servers that refuse, ignore or misreport parts of them.
 
-use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use zunion_schema::apdu::{
     Apdu, Composition, ElementSetNames, EncodedQuery, PresentRequest, Records, ResponseRecord, SearchRequest,
@@ -14,6 +16,9 @@ use super::{Association, Z3950Target, records};
 use crate::config::Syntax;
 use crate::targets::{Call, Failure, FailureKind, Page, Retrieval};
 
+/// Some servers present records as they were at the search, circulation included.
+const RESUMABLE_FOR: Duration = Duration::from_secs(30);
+
 type Delivered = Vec<Result<OpacRecord, Diagnostic>>;
 
 impl Z3950Target {
@@ -23,7 +28,8 @@ impl Z3950Target {
         wanted: Retrieval<'_>,
         call: Call<'_>,
     ) -> Result<Page, Failure> {
-        if wanted.resume && association.result_set.as_ref().is_some_and(|set| set.query == *wanted.query) {
+        let will_do = |set: &ResultSet| set.query == *wanted.query && set.made_at.elapsed() < RESUMABLE_FOR;
+        if wanted.resume && association.result_set.as_ref().is_some_and(will_do) {
             match self.present(association, wanted, call).await {
                 Err(failure) if is_about_the_set(&failure.diagnostic) => {}
                 records => return Ok(page(association, records?)),
@@ -94,13 +100,11 @@ impl Z3950Target {
                 .into());
         }
         let hits = response.result_count.try_into().ok();
-        association.result_set = Some(ResultSet { query: wanted.query.clone(), hits });
+        association.result_set =
+            Some(ResultSet { query: wanted.query.clone(), hits, made_at: Instant::now() });
         match records {
             Ok(records) if piggyback => Ok(self.read(&records, wanted.count, syntax)),
-            Err(reason) if piggyback && is_about_the_syntax(&reason) => {
-                self.syntax_was_refused();
-                Ok(Vec::new())
-            }
+
             _ => Ok(Vec::new()),
         }
     }
@@ -119,14 +123,18 @@ impl Z3950Target {
             return Ok(Vec::new());
         }
         let (wanted, syntax) = (Retrieval { count, ..wanted }, self.syntax());
-        let mut records = match self.present_as(association, wanted, syntax, call).await {
-            Ok(records) if syntax != oid::USMARC && records.iter().any(needs_asking_again) => records,
-            Err(failure) if syntax != oid::USMARC && is_about_the_syntax(&failure.diagnostic) => Vec::new(),
+        let (refusal, mut records) = match self.present_as(association, wanted, syntax, call).await {
+            Ok(records) if syntax != oid::USMARC && records.iter().any(needs_asking_again) => {
+                (records.iter().find_map(|record| Some(record.as_ref().err()?.condition)), records)
+            }
+            Err(failure) if syntax != oid::USMARC && is_about_the_syntax(&failure.diagnostic) => {
+                (Some(failure.diagnostic.condition), Vec::new())
+            }
             other => return other,
         };
         let in_marc = self.present_as(association, wanted, oid::USMARC, call).await?;
-        if in_marc.iter().any(Result::is_ok) {
-            self.syntax_was_refused();
+        if let Some(condition) = refusal {
+            self.habits.syntax_was_refused(condition, in_marc.iter().flatten().count());
         }
         if records.is_empty() {
             return Ok(in_marc);
@@ -186,15 +194,9 @@ impl Z3950Target {
             records.pop();
         }
         if asked != oid::USMARC && records.iter().any(Result::is_ok) {
-            self.habits.has_sent_syntax.store(true, Ordering::Relaxed);
+            self.habits.syntax_was_sent();
         }
         records
-    }
-
-    fn syntax_was_refused(&self) {
-        if !self.habits.has_sent_syntax.load(Ordering::Relaxed) {
-            self.habits.refuses_syntax.learn();
-        }
     }
 
     fn syntax(&self) -> &'static Oid {

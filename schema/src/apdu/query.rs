@@ -16,6 +16,11 @@ const OPERAND: u8 = 0;
 const OPERATION: u8 = 1;
 const TYPE_1: u8 = 1;
 
+// The attribute set is copied to each attribute, so without these a small request could swell.
+const MOST_ATTRIBUTES: usize = 32;
+const MOST_ARCS: usize = 16;
+const LONGEST_ATTRIBUTE_NAME: usize = 255;
+
 /// Reads a term's octets in the association's character set.
 pub type ReadText<'a> = &'a dyn Fn(&[u8]) -> String;
 /// Writes a term in the association's character set; `None` if that cannot hold it.
@@ -168,16 +173,27 @@ impl AttributeList {
     /// `default_set` is that of the attributes that name none. Of a list of alternative values,
     /// the first is taken.
     pub fn read(&self, default_set: &Oid) -> Result<Vec<Attribute>, Diagnostic> {
+        if self.0.len() > MOST_ATTRIBUTES {
+            return Err(
+                Condition::UNSUPPORTED_COMBINATION.with(format!("at most {MOST_ATTRIBUTES} attributes"))
+            );
+        }
         let read = |element: &AttributeElement| {
             let value = match &element.value {
                 WireAttributeValue::Numeric(number) => AttributeValue::Number(*number),
                 WireAttributeValue::Complex(complex) => match complex.list.first() {
                     Some(StringOrNumeric::Numeric(number)) => AttributeValue::Number(*number),
+                    Some(StringOrNumeric::String(name)) if name.as_bytes().len() > LONGEST_ATTRIBUTE_NAME => {
+                        return Err(Condition::COMPLEX_ATTRIBUTE.with("the value is too long"));
+                    }
                     Some(StringOrNumeric::String(name)) => AttributeValue::Name(name.text().into_owned()),
                     None => return Err(Condition::COMPLEX_ATTRIBUTE.with("an empty list of values")),
                 },
             };
             let set = element.set.as_deref().unwrap_or(default_set);
+            if set.len() > MOST_ARCS {
+                return Err(Condition::UNSUPPORTED_ATTRIBUTE_SET.with("the identifier is too long"));
+            }
             let set = (set != oid::BIB1_ATTRIBUTES).then(|| set.to_owned());
             Ok(Attribute { set, kind: AttributeType(element.kind), value })
         };
@@ -356,6 +372,16 @@ mod tests {
     #[test]
     fn the_longest_allowed_chain_survives_the_wire() {
         assert_eq!(through_the_wire(&chain(MAX_TERMS)), Ok(Notation::Rpn(chain(MAX_TERMS))));
+    }
+
+    #[test]
+    fn attributes_that_would_swell_in_memory_are_refused() {
+        let attribute = Attribute { set: None, kind: AttributeType::USE, value: AttributeValue::Number(4) };
+        let long_set = ObjectIdentifier::new(vec![1; 1000]).unwrap();
+        let read =
+            |count, set: &Oid| AttributeList::new(&vec![attribute.clone(); count]).read(set).unwrap_err();
+        assert_eq!(read(1, &long_set).condition, Condition(121));
+        assert_eq!(read(33, oid::BIB1_ATTRIBUTES).condition, Condition(123));
     }
 
     #[test]
