@@ -6,9 +6,10 @@ use std::path::Path;
 use std::process::Command;
 
 use sha2::{Digest, Sha256};
+use tempfile::TempDir;
 
 use super::Outcome;
-use super::process::{Port, Process};
+use super::process::{Port, Process, temp_dir};
 
 pub const DATABASE: &str = "Default";
 
@@ -35,6 +36,7 @@ melm 999$c Local-number:w
 pub struct Zebra {
     _server: Process,
     port: Port,
+    _locks: TempDir,
 }
 
 impl Zebra {
@@ -49,9 +51,14 @@ impl Zebra {
             index(unfinished.path(), marc)?;
             fs::rename(unfinished.path(), &directory)?;
         }
+        // A second server with the same locks would exit, and two runs may share an index.
+        let locks = temp_dir();
+        let settings = locks.path().join("zebra.cfg");
+        fs::write(&settings, format!("{SETTINGS}lockDir: {}\n", locks.path().display()))?;
         let (port, mut command) = (Port::reserve(), Command::new("zebrasrv"));
-        command.args(["-v", "none,fatal"]).arg(format!("tcp:{}", port.address())).current_dir(directory);
-        Ok(Self { _server: Process::serve(&mut command, &port), port })
+        command.args(["-v", "none,fatal", "-c"]).arg(settings);
+        command.arg(format!("tcp:{}", port.address())).current_dir(directory);
+        Ok(Self { _server: Process::serve(&mut command, &port), port, _locks: locks })
     }
 
     pub fn address(&self) -> SocketAddr {

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use zunion_schema::apdu::{
-    Apdu, AttributesPlusTerm, Entry, ScanRequest, SortElement, SortKey, SortKeySpec, SortRequest,
+    Apdu, AttributesPlusTerm, Entry, Records, ScanRequest, SortElement, SortKey, SortKeySpec, SortRequest,
     SortResponse, Subsearch, scan_status,
 };
 use zunion_schema::charset::Charset;
@@ -110,7 +110,7 @@ impl Visitor {
             return Err("a Search got another response".into());
         };
         if !response.search_status {
-            return self.excuse(MEMBERS, response.records).map(|()| 0);
+            return self.excuse(MEMBERS, response.records.map(Records::into_result)).map(|()| 0);
         }
         let mut absent = Vec::new();
         for report in response.additional_search_info.iter().flat_map(Subsearch::read) {
