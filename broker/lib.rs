@@ -11,6 +11,7 @@ mod demo;
 mod federation;
 mod front;
 mod holdings;
+mod listing;
 mod logging;
 mod marc_file;
 mod matching;

@@ -2,6 +2,7 @@
 
 mod cache;
 mod check;
+mod client;
 mod dedupe;
 mod demo;
 mod hash_password;

@@ -19,5 +19,7 @@ pub(crate) use context::Context;
 pub(crate) use failure::{Failure, FailureKind};
 pub(crate) use file::Index;
 pub(crate) use member::{Member, MemberKey};
+pub(crate) use sru::SruOrigin;
 pub(crate) use target::{Call, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 pub(crate) use window::Span;
+pub(crate) use z3950::{Association, Dialer, read_record};

@@ -6,6 +6,7 @@
 mod answer;
 mod dialect;
 mod http;
+mod origin;
 
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
@@ -15,6 +16,7 @@ use zunion_schema::sru::{Kind, Operation, Response, ScanRequest, SearchRequest, 
 
 use self::dialect::Dialect;
 use self::http::Transport;
+pub(crate) use self::origin::SruOrigin;
 use super::{Call, Failure, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 use crate::config;
 use crate::metrics::Damage;

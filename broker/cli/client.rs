@@ -1,0 +1,250 @@
+//! What `search` and `probe` share: the options that name a server, and the ways to reach one.
+//! A Z39.50 [`Origin`] sends just what it is told to.
+
+use std::error::Error;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::ValueHint;
+use url::Url;
+use zunion_schema::apdu::{
+    Apdu, Composition, DatabaseName, ElementSetNames, EncodedQuery, InitResponse, PresentRequest, Records,
+    ResponseRecord, SearchRequest, Subsearch,
+};
+use zunion_schema::charset::Charset;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::oid::Oid;
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::Query;
+
+use crate::config::{self, Endpoint, Profile, Secret};
+use crate::listing::plain;
+use crate::metrics::{Damage, METRICS};
+use crate::targets::{
+    Association, Context, Dialer, Failure, FailureKind, Member, Page, Span, SruOrigin, read_record,
+};
+use crate::translation::normalise;
+
+const PASSWORD_VARIABLE: &str = "ZUNION_PASSWORD";
+/// What stands for a file's name when the options are read as a configuration.
+const OPTIONS: &str = "the options";
+
+#[derive(clap::Args)]
+pub(super) struct Remote {
+    /// z3950://host:port/database, an http(s) address for SRU, or file:records.mrc
+    #[arg(value_hint = ValueHint::Url)]
+    url: String,
+    /// Log in; the password comes from --password-file, ZUNION_PASSWORD or a prompt
+    #[arg(long, short, value_name = "NAME")]
+    user: Option<String>,
+    /// The login's group, for servers that want one
+    #[arg(long, value_name = "NAME")]
+    group: Option<String>,
+    /// A file with the password alone on one line
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    password_file: Option<PathBuf>,
+    /// Certificates to trust beside the system's
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    ca_file: Option<PathBuf>,
+    /// How long to wait for each answer
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = time_limit)]
+    pub timeout: Duration,
+}
+
+fn time_limit(text: &str) -> Result<Duration, &'static str> {
+    let allowed = Duration::from_millis(1)..=Duration::from_secs(3600);
+    let time = humantime::parse_duration(text).ok().filter(|time| allowed.contains(time));
+    time.ok_or("write a time of up to an hour with its unit, such as 500ms or 30s")
+}
+
+impl Remote {
+    /// Goes through the configuration's reader, so that everything means what it would there.
+    pub fn target(&self, profile: &str) -> Result<config::Target, Box<dyn Error + Send + Sync>> {
+        Endpoint::parse(&self.url, Path::new(""))?;
+        let path = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
+        let keys = [
+            ("url", Some(self.url.clone())),
+            ("profile", Some(profile.to_owned())),
+            ("user", self.user.clone()),
+            ("group", self.group.clone()),
+            ("password_file", path(&self.password_file)),
+            ("ca_file", path(&self.ca_file)),
+        ];
+        let keys: toml::Table =
+            keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect();
+        let text = format!("databases.all.targets = [\"server\"]\n[targets.server]\n{keys}");
+        let config =
+            config::parse(&text, Path::new(OPTIONS)).map_err(|error| unplaced(&error.to_string()))?;
+        let mut target = config.targets.into_values().next().ok_or("no server was named")?;
+        if let Some(login) = target.login.as_mut().filter(|login| login.password.expose().is_empty()) {
+            login.password = Secret::new(match std::env::var(PASSWORD_VARIABLE) {
+                Ok(password) => password,
+                Err(_) if std::io::stdin().is_terminal() => rpassword::prompt_password("Password: ")?,
+                Err(_) => String::new(),
+            });
+        }
+        Ok(target)
+    }
+}
+
+/// A complaint about the options, without the line of a file that nobody wrote.
+fn unplaced(complaint: &str) -> String {
+    let Some((_, rest)) = complaint.strip_prefix(OPTIONS).and_then(|rest| rest.split_once(": ")) else {
+        return complaint.to_owned();
+    };
+    rest.lines().filter(|line| !line.starts_with("  line ")).collect::<Vec<_>>().join("\n")
+}
+
+/// What a server said, fit to print. Some servers repeat the login that they were sent.
+pub(super) fn quoted(text: impl std::fmt::Display, target: &config::Target) -> String {
+    let password = target.login.as_ref().map(|login| login.password.expose());
+    match password.filter(|password| !password.is_empty()) {
+        Some(password) => plain(&text.to_string().replace(password, "(password)")),
+        None => plain(&text.to_string()),
+    }
+}
+
+pub(super) struct Origin {
+    association: Association,
+    databases: Vec<DatabaseName>,
+    profile: Profile,
+    damage: Damage,
+    timeout: Duration,
+    /// The profile's until the server refuses it; then none is sent.
+    pub element_set: String,
+}
+
+pub(super) struct Found {
+    /// `None` if the server does not say.
+    pub hits: Option<u64>,
+    /// What a broker says of its members.
+    pub subsearches: Vec<Subsearch>,
+}
+
+pub(super) async fn within<T>(
+    time: Duration,
+    work: impl Future<Output = Result<T, Failure>>,
+) -> Result<T, Failure> {
+    let outcome = tokio::time::timeout(time, work).await;
+    outcome.unwrap_or_else(|_| Err(Failure::new(FailureKind::Timeout, format!("no answer in {time:?}"))))
+}
+
+/// Whether asking in another way is no use.
+pub(super) fn is_lost(failure: &Failure) -> bool {
+    matches!(
+        failure.kind,
+        FailureKind::Connection | FailureKind::Timeout | FailureKind::Login | FailureKind::Busy
+    )
+}
+
+fn damage() -> Damage {
+    METRICS.member("server", std::iter::empty()).damage
+}
+
+pub(super) fn open_sru(url: &Url, target: &config::Target) -> Result<SruOrigin, Failure> {
+    SruOrigin::new(url, target, damage()).map_err(|cause| Failure::new(FailureKind::Connection, cause))
+}
+
+/// A file's hits from position `start`, and how many of its records are damaged. The query may be as typed.
+pub(super) async fn search_file(
+    target: &config::Target,
+    query: Query,
+    start: u64,
+    count: u64,
+) -> Result<(Page, u64), Failure> {
+    const NO_HURRY: Duration = Duration::from_secs(3600);
+    let member =
+        Member::open("file", target.clone()).map_err(|cause| Failure::new(FailureKind::Connection, cause))?;
+    let (member, span) = (Arc::new(member), Span::Range { skip: start - 1, count: count as usize });
+    let page = member.fetch(&normalise(query)?, span, &Context::new(true).within(NO_HURRY)).await?;
+    Ok((page, member.metrics.damage.unreadable.get()))
+}
+
+fn unexpected() -> Failure {
+    Failure::new(FailureKind::Protocol, "it answered with the wrong kind of APDU")
+}
+
+impl Origin {
+    pub async fn open(target: &config::Target, timeout: Duration) -> Result<Self, Failure> {
+        let dialer = Dialer::new(target).map_err(|cause| Failure::new(FailureKind::Connection, cause))?;
+        Ok(Self {
+            association: within(timeout, dialer.dial(target.login.as_ref())).await?,
+            databases: dialer.databases(),
+            profile: target.profile.clone(),
+            damage: damage(),
+            timeout,
+            element_set: target.profile.element_set.clone(),
+        })
+    }
+
+    pub fn greeting(&self) -> &InitResponse {
+        &self.association.greeting
+    }
+
+    /// Terms go in `charset`, or without one as the Init and the profile settled.
+    pub async fn search(&mut self, query: &Query, charset: Option<Charset>) -> Result<Found, Failure> {
+        let query = EncodedQuery::new(query, &|text| match charset {
+            Some(charset) => charset.encode_exact(text).map(Into::into),
+            None => self.association.write_term(text),
+        });
+        let request = SearchRequest::new(self.databases.clone(), query.map_err(Failure::unsupported)?);
+        let Apdu::SearchResponse(response) = self.exchange(Apdu::SearchRequest(request)).await? else {
+            return Err(unexpected());
+        };
+        // Some servers call a refused search a success with no hits; the diagnostic tells.
+        match response.records.and_then(|records| records.into_result().err()) {
+            Some(reason) if !response.search_status || response.result_count <= 0 => Err(reason.into()),
+            None if !response.search_status => Err(Condition::UNSPECIFIED.with("the search failed").into()),
+            _ => Ok(Found {
+                hits: response.result_count.try_into().ok(),
+                subsearches: response.additional_search_info.iter().flat_map(Subsearch::read).collect(),
+            }),
+        }
+    }
+
+    /// At most `count` records from position `start`, which counts from 1.
+    pub async fn present(
+        &mut self,
+        start: u64,
+        count: u64,
+        syntax: &Oid,
+    ) -> Result<Vec<ResponseRecord>, Failure> {
+        loop {
+            let name = Some(self.element_set.as_str()).filter(|name| !name.is_empty());
+            let request = PresentRequest {
+                result_set_id: Some("default".into()),
+                start: start as i64,
+                count: count as i64,
+                composition: name.map(|name| Composition::Simple(ElementSetNames::Generic(name.into()))),
+                preferred_record_syntax: Some(syntax.to_owned()),
+                ..PresentRequest::default()
+            };
+            let Apdu::PresentResponse(response) = self.exchange(Apdu::PresentRequest(request)).await? else {
+                return Err(unexpected());
+            };
+            let records = response.records.map_or(Ok(Vec::new()), Records::into_result);
+            let refusal = match &records {
+                Ok(records) => records.first().and_then(|record| record.read().err()),
+                Err(refusal) => Some(refusal.clone()),
+            };
+            if self.element_set.is_empty() || !refusal.is_some_and(|why| matches!(why.condition.0, 24..=26)) {
+                return Ok(records?.into_iter().take(count as usize).collect());
+            }
+            self.element_set.clear();
+        }
+    }
+
+    pub fn read(&self, record: &ResponseRecord) -> Result<OpacRecord, Diagnostic> {
+        read_record(record, &self.profile, &self.damage)
+    }
+
+    async fn exchange(&mut self, request: Apdu) -> Result<Apdu, Failure> {
+        within(self.timeout, self.association.exchange(&request)).await
+    }
+
+    pub async fn close(self) {
+        self.association.close().await;
+    }
+}

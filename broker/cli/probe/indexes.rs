@@ -1,0 +1,115 @@
+//! Which use attributes a server has. Each is tried with a value from the sample where there is one,
+//! because some servers take any attribute and find nothing by it.
+
+use zunion_schema::identifier::Isbn;
+use zunion_schema::marc::Record;
+use zunion_schema::query::AttributeType;
+
+use super::Findings;
+use super::subject::{Subject, term, unless_lost};
+use crate::targets::{Failure, FailureKind};
+use crate::translation::{truncation, uses};
+
+struct Trial {
+    index: i64,
+    name: &'static str,
+    from_sample: fn(&Record) -> Option<&str>,
+    otherwise: &'static str,
+}
+
+const fn trial(
+    index: i64,
+    name: &'static str,
+    from_sample: fn(&Record) -> Option<&str>,
+    otherwise: &'static str,
+) -> Trial {
+    Trial { index, name, from_sample, otherwise }
+}
+
+const TRIALS: [Trial; 11] = [
+    trial(uses::TITLE, "title", |record| word(record, "245"), "history"),
+    trial(uses::AUTHOR, "author", |record| word(record, "100"), "smith"),
+    trial(uses::PERSONAL_NAME, "personal name", |record| word(record, "100"), "smith"),
+    trial(uses::SUBJECT, "subject", |record| word(record, "650"), "history"),
+    trial(uses::ANY, "any", |record| word(record, "245"), "history"),
+    trial(uses::ISBN, "ISBN", isbn, "9780000000002"),
+    trial(uses::ISSN, "ISSN", |record| number(record, "022"), "9999-9994"),
+    trial(uses::LCCN, "LCCN", |record| number(record, "010"), "2001000001"),
+    trial(uses::STANDARD_NUMBER, "standard number", isbn, "9780000000002"),
+    trial(uses::LOCAL_NUMBER, "local number", |_| None, "1"),
+    trial(
+        uses::DATE,
+        "date",
+        |record| record.control("008")?.get(7..11).filter(|year| is_year(year)),
+        "2000",
+    ),
+];
+
+/// The longest word of $a that no character set can spoil.
+fn word<'r>(record: &'r Record, tag: &str) -> Option<&'r str> {
+    let words = record.subfield(tag, 'a')?.split([' ', ',', '.', ':', ';', '/']);
+    words
+        .filter(|word| word.len() > 3 && word.bytes().all(|b| b.is_ascii_alphabetic()))
+        .max_by_key(|word| word.len())
+}
+
+fn number<'r>(record: &'r Record, tag: &str) -> Option<&'r str> {
+    record.subfield(tag, 'a')?.split_whitespace().next().filter(|number| number.len() >= 8)
+}
+
+fn isbn(record: &Record) -> Option<&str> {
+    number(record, "020").filter(|number| Isbn::parse(number).is_some())
+}
+
+fn is_year(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+pub(super) async fn examine(subject: &mut Subject<'_>, findings: &mut Findings) -> Result<(), Failure> {
+    let (mut working, mut refused, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
+    for Trial { index, name, from_sample, otherwise } in TRIALS {
+        let known = findings.records().find_map(from_sample).map(str::to_owned);
+        let (term, label) = (term(index, known.as_deref().unwrap_or(otherwise)), format!("{name} ({index})"));
+        let mut outcome = unless_lost(subject.count(&term).await)?;
+        if index == uses::ISBN && known.is_some() && outcome == Ok(0) {
+            let truncated = term.with(AttributeType::TRUNCATION, truncation::RIGHT);
+            if let Ok(hits @ 1..) = unless_lost(subject.count(&truncated).await)? {
+                findings.set("query.truncate_isbn", true);
+                outcome = Ok(hits);
+            }
+        }
+        match outcome {
+            Ok(0) if known.is_some() => doubtful.push(format!("{label} did not find a sample record")),
+            Ok(_) => {
+                findings.present.push(index);
+                working.push(label);
+            }
+            // Only these say that the index is not there; another refusal may be about the term.
+            Err(why)
+                if why.kind == FailureKind::Unsupported
+                    || matches!(why.diagnostic.condition.0, 3 | 114 | 123) =>
+            {
+                findings.missing.push(index);
+                refused.push(label);
+            }
+            Err(why) => doubtful.push(format!("{label} gave {why}")),
+        }
+    }
+    findings.note("Searches by", working.join(", "));
+    findings.note("Refuses", refused.join(", "));
+    doubtful.into_iter().for_each(|doubt| findings.note("Doubtful", doubt));
+    Ok(())
+}
+
+/// What to send in place of a missing use attribute: nothing, unless others mean nearly the same.
+pub(super) fn substitutes(missing: i64, present: &[i64]) -> Vec<i64> {
+    let alike: &[i64] = match missing {
+        uses::ANY => &[uses::TITLE, uses::SUBJECT, uses::AUTHOR],
+        uses::STANDARD_NUMBER => &[uses::ISBN, uses::ISSN],
+        uses::ISBN | uses::ISSN => &[uses::STANDARD_NUMBER],
+        uses::PERSONAL_NAME => &[uses::AUTHOR],
+        uses::AUTHOR => &[uses::PERSONAL_NAME],
+        _ => &[],
+    };
+    alike.iter().copied().filter(|index| present.contains(index)).collect()
+}

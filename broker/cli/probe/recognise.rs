@@ -1,0 +1,149 @@
+//! Which built-in profile suits a server: the one that makes most of its sample's holdings. The
+//! server's name counts only among profiles that read them about equally well.
+
+use std::collections::BTreeSet;
+
+use zunion_schema::holdings::{CircStatus, Location};
+use zunion_schema::marc::Record;
+use zunion_schema::opac::OpacRecord;
+
+use super::Findings;
+use crate::config::{Profile, Syntax, profile_names};
+use crate::holdings::{self, Reading};
+use crate::listing::{counted, joined};
+
+/// How many unknown statuses are listed.
+const MOST_WORDS: usize = 8;
+
+/// A profile, and what it makes of the sample.
+pub(super) struct Candidate<'a> {
+    pub name: &'static str,
+    pub profile: Profile,
+    pub in_opac: bool,
+    sample: &'a [OpacRecord],
+    readings: Vec<Reading>,
+    score: usize,
+}
+
+impl<'a> Candidate<'a> {
+    fn new(name: &'static str, profile: Profile, in_opac: bool, findings: &'a Findings) -> Self {
+        let sample = if in_opac { &findings.in_opac } else { &findings.in_marc };
+        let read = |(at, record): (usize, &OpacRecord)| {
+            // An OPAC record may leave out the bibliographic one, which the broker then fetches.
+            let in_marc = || findings.in_marc.get(at)?.bibliographic.clone();
+            let bibliographic = record.bibliographic.clone().or_else(in_marc);
+            holdings::read(OpacRecord { bibliographic, holdings: record.holdings.clone() }, &profile.holdings)
+        };
+        let readings: Vec<Reading> = sample.iter().enumerate().filter_map(read).collect();
+        let score = readings.iter().flat_map(|reading| &reading.locations).map(worth).sum();
+        Self { name, profile, in_opac, sample, readings, score }
+    }
+
+    /// Where the holdings were, and what could not be made of them.
+    pub fn notes(&self) -> Vec<(&'static str, String)> {
+        let tags = |record: &Record| -> Vec<String> {
+            record.fields.iter().map(|field| field.tag().to_string()).collect()
+        };
+        let kept: BTreeSet<String> = self.readings.iter().flat_map(|reading| tags(&reading.record)).collect();
+        let sent: BTreeSet<String> =
+            self.sample.iter().flat_map(|record| &record.bibliographic).flat_map(tags).collect();
+        let pieces = self.readings.iter().flat_map(|reading| &reading.locations).flat_map(|at| &at.pieces);
+        let unknown = pieces.clone().filter(|piece| piece.status == CircStatus::Undefined);
+        let words: BTreeSet<&str> = unknown.clone().map(|piece| piece.status_words.as_str()).collect();
+
+        let attached = self.sample.iter().any(|record| !record.holdings.is_empty());
+        let attached = attached.then_some(if self.in_opac { "OPAC records" } else { "holdings records" });
+        let fields = sent.difference(&kept).map(String::as_str);
+        let holdings = match self.score {
+            0 => "none found in the sample, so clients will see only that the library has a title".to_owned(),
+            _ => format!(
+                "in {}; {} in {}, {} without a known status",
+                joined(attached.into_iter().chain(fields), ", "),
+                counted(pieces.count() as u64, "item"),
+                counted(self.readings.len() as u64, "record"),
+                unknown.count(),
+            ),
+        };
+        let advice =
+            |list: String, advice: &str| if list.is_empty() { list } else { format!("{list}; {advice}") };
+        let local = kept.iter().filter(|tag| tag.as_str() >= "900" && **tag != self.profile.local_number.tag);
+        vec![
+            ("Holdings", holdings),
+            (
+                "Statuses",
+                advice(joined(words.into_iter().take(MOST_WORDS), ", "), "name them in holdings.statuses"),
+            ),
+            (
+                "Local fields",
+                advice(joined(local, ", "), "clients get them unless holdings.private lists them"),
+            ),
+        ]
+    }
+}
+
+/// A status counts most: any profile can find some text in a field, but only the right one knows the words.
+fn worth(location: &Location) -> usize {
+    let place = usize::from(!location.branch.is_empty()) + usize::from(!location.call_number.is_empty());
+    let pieces = location.pieces.iter().map(|piece| {
+        let status = match piece.status {
+            CircStatus::Undefined => 0,
+            CircStatus::NotAvailable => 4,
+            _ => 5,
+        };
+        place + status + usize::from(!piece.id.is_empty())
+    });
+    pieces.sum::<usize>().max(place) + usize::from(!location.units.is_empty())
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric())
+}
+
+/// The names of the systems that a profile is for: its description's capitalised words up to any colon.
+fn systems(profile: &Profile) -> impl Iterator<Item = &str> {
+    let heading = profile.description.split_once(':').map_or("", |(heading, _)| heading);
+    words(heading).filter(|word| word.len() > 3 && word.starts_with(char::is_uppercase))
+}
+
+/// The profile, and the reason for it.
+pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> {
+    let mut candidates = Vec::new();
+    for name in profile_names() {
+        let profile = Profile::built_in(name)?;
+        let has_opac = !findings.in_opac.is_empty();
+        let in_opac = has_opac && (profile.syntax == Syntax::Opac || findings.in_marc.is_empty());
+        candidates.push(Candidate::new(name, profile.clone(), in_opac, findings));
+        if candidates.len() == 1 && has_opac {
+            candidates.push(Candidate::new(name, profile, true, findings));
+        }
+    }
+    let best = candidates.iter().map(|candidate| candidate.score).max()?;
+    let is_named = |candidate: &Candidate| {
+        let is_its_own = |word: &&str| {
+            let others = candidates.iter().filter(|other| other.name != candidate.name);
+            !others.flat_map(|other| words(&other.profile.description)).any(|used| used == *word)
+        };
+        let mut names = systems(&candidate.profile).filter(is_its_own).chain([candidate.name]);
+        names.any(|name| words(&findings.implementation).any(|word| word.eq_ignore_ascii_case(name)))
+    };
+    let (at, reason) = if let Some(at) = candidates.iter().position(|one| Some(one.name) == findings.dialect)
+    {
+        (at, "the server has its index names".to_owned())
+    } else if let Some(at) = candidates.iter().position(|one| one.score * 5 >= best * 4 && is_named(one)) {
+        (at, "the server's name says so, and the sample does not disagree".to_owned())
+    } else {
+        // The first of equals, which is `generic` unless another does better.
+        let at = candidates.iter().position(|one| one.score == best)?;
+        let equals = candidates.iter().filter(|one| one.score == best).map(|one| one.name);
+        match equals.collect::<Vec<_>>().as_slice() {
+            ["generic", ..] => {
+                (at, "no other reads more from the sample; name the system's own if you know it".into())
+            }
+            [] | [_] => (at, "it reads the sample's holdings best".into()),
+            [_, others @ ..] => {
+                (at, format!("it reads the sample's holdings best, as do {}", others.join(", ")))
+            }
+        }
+    };
+    Some((candidates.swap_remove(at), reason))
+}

@@ -1,0 +1,91 @@
+//! Probes an SRU server. The client finds the version and the schema's name by itself.
+
+use std::time::Duration;
+
+use url::Url;
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::Term;
+
+use super::subject::{PAUSE, SAMPLE_SIZE, Subject, pause, term, unless_lost};
+use super::{Findings, indexes};
+use crate::cli::client::{open_sru, within};
+use crate::config::{Profile, Target, profile_names};
+use crate::listing::{counted, joined};
+use crate::targets::{Failure, FailureKind, SruOrigin};
+use crate::translation::uses;
+
+pub(super) async fn examine(
+    url: &Url,
+    target: &Target,
+    word: Option<&str>,
+    time: Duration,
+    findings: &mut Findings,
+) -> Result<(), Failure> {
+    let mut target = target.clone();
+    target.profile.max_requests_per_second = Some(PAUSE.as_secs_f64().recip());
+    let origin = open(url, &mut target, time, findings).await?;
+    findings.note("Protocol", format!("SRU {}", origin.version()));
+    findings.set("sru.version", origin.version());
+    let mut subject = Subject::Sru(&origin, time);
+    if let Some((term, hits)) = subject.find_sample(word).await? {
+        findings.note("Sample", format!("{term} has {}", counted(hits, "hit")));
+        findings.in_marc = sample(&origin, &term, time).await?;
+        let marc = findings.in_marc.first().map(|_| origin.schema());
+        marc.iter().for_each(|schema| findings.set("sru.schema", schema.as_str()));
+
+        target.profile.sru.schema = "opac".into();
+        let in_opac = open_sru(url, &target)?;
+        let records = sample(&in_opac, &term, time).await?;
+        // A refusal ends in another schema, and some servers send MARCXML under any name.
+        if records.iter().any(|record| !record.holdings.is_empty()) || (marc.is_none() && !records.is_empty())
+        {
+            (findings.in_opac, findings.opac_schema) = (records, Some(in_opac.schema()));
+        }
+        let opac = findings.opac_schema.clone().filter(|schema| Some(schema) != marc.as_ref());
+        if findings.records().next().is_none() {
+            return Err(Failure::new(FailureKind::Protocol, "it gives no record as MARCXML or OPAC"));
+        }
+        findings.note("Schemas", joined(marc.iter().chain(&opac), ", "));
+    }
+    indexes::examine(&mut subject, findings).await
+}
+
+/// Tries the usual index names, then those of each profile that has its own, and leaves the first
+/// that work in `target`.
+async fn open(
+    url: &Url,
+    target: &mut Target,
+    time: Duration,
+    findings: &mut Findings,
+) -> Result<SruOrigin, Failure> {
+    let usual = target.profile.sru.clone();
+    let profiles = profile_names().into_iter().filter_map(|name| Some((name, Profile::built_in(name)?.sru)));
+    let own = profiles
+        .filter(|(_, rules)| !rules.standard_indexes)
+        .map(|(name, rules)| (Some(name), rules, uses::TITLE));
+    let trials =
+        [(None, usual.clone(), uses::TITLE)].into_iter().chain(own).chain([(None, usual, uses::ANY)]);
+    let mut refusal = None;
+    for (profile, rules, index) in trials {
+        target.profile.sru = rules;
+        let origin = open_sru(url, target)?;
+        match Subject::Sru(&origin, time).count(&term(index, "history")).await {
+            Ok(_) => {
+                findings.dialect = profile;
+                return Ok(origin);
+            }
+            Err(failure) if failure.kind.is_outage() && failure.kind != FailureKind::Unavailable => {
+                return Err(failure);
+            }
+            Err(failure) => refusal = refusal.or(Some(failure)),
+        }
+    }
+    Err(refusal.unwrap_or_else(|| Failure::new(FailureKind::Protocol, "it took no search")))
+}
+
+async fn sample(origin: &SruOrigin, term: &Term, time: Duration) -> Result<Vec<OpacRecord>, Failure> {
+    pause().await;
+    let outcome = unless_lost(within(time, origin.search(&term.clone().into(), 0, SAMPLE_SIZE)).await)?;
+    let (page, _) = outcome.unwrap_or_default();
+    Ok(page.records.into_iter().flatten().filter(|record| record.bibliographic.is_some()).collect())
+}

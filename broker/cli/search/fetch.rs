@@ -1,0 +1,175 @@
+//! Runs one search, asking for records with their holdings and settling for plain MARC.
+
+use std::time::{Duration, SystemTime};
+
+use zunion_schema::apdu::Subsearch;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::oid::{self, Oid};
+use zunion_schema::opac::OpacRecord;
+use zunion_schema::query::Query;
+
+use crate::cli::client::{Origin, is_lost, open_sru, search_file, within};
+use crate::config::{Endpoint, Syntax, Target};
+use crate::targets::{Failure, FailureKind, Page, SruOrigin};
+use crate::translation::{normalise, translate};
+
+/// Few enough for any server's message size and speed.
+const RECORDS_AT_ONCE: u64 = 20;
+
+type Entries = Vec<Result<OpacRecord, Diagnostic>>;
+
+pub(super) struct Wish {
+    pub query: Query,
+    /// Whether a Z39.50 server gets the query untranslated.
+    pub as_typed: bool,
+    pub start: u64,
+    pub count: u64,
+    pub with_holdings: bool,
+    pub timeout: Duration,
+}
+
+#[derive(Default)]
+pub(super) struct Answer {
+    pub hits: u64,
+    pub records: Entries,
+    pub subsearches: Vec<Subsearch>,
+    /// The time of an export.
+    pub as_of: Option<SystemTime>,
+    /// Why some of the records wanted are missing.
+    pub cut_short: Option<Failure>,
+}
+
+pub(super) async fn fetch(target: &Target, wish: &Wish) -> Result<Answer, Failure> {
+    let translated = || translate(&normalise(wish.query.clone())?, &target.profile.query);
+    match &target.endpoint {
+        Endpoint::Z3950 { .. } => {
+            let query = if wish.as_typed { wish.query.clone() } else { translated()? };
+            let mut origin = Origin::open(target, wish.timeout).await?;
+            let answer = by_z3950(&mut origin, &query, target, wish).await;
+            origin.close().await;
+            answer
+        }
+        Endpoint::Sru(url) => {
+            let query = translated()?;
+            if wish.with_holdings {
+                let mut in_opac = target.clone();
+                in_opac.profile.sru.schema = "opac".into();
+                match by_sru(&open_sru(url, &in_opac)?, &query, wish).await {
+                    Ok(answer) if answer.cut_short.is_none() && answer.records.iter().all(is_whole) => {
+                        return Ok(answer);
+                    }
+                    Err(failure) if is_lost(&failure) => return Err(failure),
+                    _ => {}
+                }
+            }
+            by_sru(&open_sru(url, target)?, &query, wish).await
+        }
+        Endpoint::File(_) => {
+            let (Page { hits, records, as_of }, _) =
+                search_file(target, wish.query.clone(), wish.start, wish.count).await?;
+            Ok(Answer { hits: hits.unwrap_or(0), records, as_of, ..Answer::default() })
+        }
+    }
+}
+
+fn none_came() -> Failure {
+    Failure::new(FailureKind::Protocol, "the server sent none")
+}
+
+async fn by_sru(origin: &SruOrigin, query: &Query, wish: &Wish) -> Result<Answer, Failure> {
+    let page_after = async |done: u64| {
+        let count = RECORDS_AT_ONCE.min(wish.count - done);
+        let (mut page, absences) =
+            within(wish.timeout, origin.search(query, wish.start - 1 + done, count)).await?;
+        page.records.truncate(count as usize);
+        Ok::<_, Failure>((page, absences))
+    };
+    let (page, subsearches) = page_after(0).await?;
+    let hits = page.hits.unwrap_or(wish.start - 1 + page.records.len() as u64);
+    let mut answer = Answer { hits, records: page.records, subsearches, ..Answer::default() };
+    let wanted = wish.count.min(hits.saturating_sub(wish.start - 1));
+    while (answer.records.len() as u64) < wanted && answer.cut_short.is_none() {
+        match page_after(answer.records.len() as u64).await {
+            Ok((page, _)) if !page.records.is_empty() => answer.records.extend(page.records),
+            outcome => answer.cut_short = Some(outcome.err().unwrap_or_else(none_came)),
+        }
+    }
+    Ok(answer)
+}
+
+fn is_whole(entry: &Result<OpacRecord, Diagnostic>) -> bool {
+    entry.as_ref().is_ok_and(|record| record.bibliographic.is_some())
+}
+
+async fn by_z3950(
+    origin: &mut Origin,
+    query: &Query,
+    target: &Target,
+    wish: &Wish,
+) -> Result<Answer, Failure> {
+    let found = origin.search(query, None).await?;
+    let marc = if target.profile.syntax == Syntax::Unimarc { oid::UNIMARC } else { oid::USMARC };
+    let mut in_opac = wish.with_holdings;
+    let mut answer = Answer { subsearches: found.subsearches, ..Answer::default() };
+    let end = (wish.start + wish.count).min(found.hits.map_or(u64::MAX, |hits| hits.saturating_add(1)));
+    let mut next = wish.start;
+    while next < end {
+        // Without a count, only a refusal shows where the set ends.
+        let count = if found.hits.is_some() { RECORDS_AT_ONCE.min(end - next) } else { 1 };
+        match batch(origin, next, count, marc, &mut in_opac).await {
+            Ok(records) if !records.is_empty() => {
+                next += records.len() as u64;
+                answer.records.extend(records);
+            }
+            Ok(_) if found.hits.is_none() => break,
+            Err(failure)
+                if found.hits.is_none() && failure.diagnostic.condition == Condition::OUT_OF_RANGE =>
+            {
+                break;
+            }
+            outcome => {
+                answer.cut_short = Some(outcome.err().unwrap_or_else(none_came));
+                break;
+            }
+        }
+    }
+    answer.hits = found.hits.unwrap_or(if answer.records.is_empty() { 0 } else { next - 1 });
+    Ok(answer)
+}
+
+/// What does not come whole as OPAC is asked for again as MARC.
+async fn batch(
+    origin: &mut Origin,
+    start: u64,
+    count: u64,
+    marc: &Oid,
+    in_opac: &mut bool,
+) -> Result<Entries, Failure> {
+    let mut present = async |syntax| {
+        let records = origin.present(start, count, syntax).await?;
+        Ok::<Entries, Failure>(records.iter().map(|record| origin.read(record)).collect())
+    };
+    let mut records = Vec::new();
+    if *in_opac {
+        match present(oid::OPAC).await {
+            Err(failure) if is_lost(&failure) => return Err(failure),
+            outcome => records = outcome.unwrap_or_default(),
+        }
+        *in_opac = records.iter().any(Result::is_ok);
+    }
+    if !*in_opac {
+        return present(marc).await;
+    }
+    if !records.iter().all(is_whole) {
+        for (record, in_marc) in records.iter_mut().zip(present(marc).await?) {
+            match (&mut *record, in_marc) {
+                (Ok(record), Ok(in_marc)) => {
+                    record.bibliographic = record.bibliographic.take().or(in_marc.bibliographic);
+                }
+                (Ok(_), Err(_)) => {}
+                (Err(_), in_marc) => *record = in_marc,
+            }
+        }
+    }
+    Ok(records)
+}

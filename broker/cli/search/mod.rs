@@ -1,0 +1,62 @@
+//! `zunion search`: a small client. `fetch` asks the server, and `show` prints what came.
+
+mod fetch;
+mod show;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use super::Outcome;
+use super::client::{Remote, quoted};
+use crate::listing;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    remote: Remote,
+    /// Plain words, CQL (dc.title=emma) or PQF (@attr 1=4 emma)
+    #[arg(required = true)]
+    query: Vec<String>,
+    /// The first record to show
+    #[arg(long, short, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=1_000_000_000))]
+    start: u64,
+    /// How many records to show
+    #[arg(long, short = 'n', value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u64).range(0..=10_000))]
+    count: u64,
+    /// The library system whose copies are to be read: a built-in profile, or a profile file
+    #[arg(long, short, value_name = "NAME", default_value = "generic")]
+    profile: String,
+    /// Show every MARC field as the server sent it
+    #[arg(long)]
+    marc: bool,
+}
+
+pub(super) async fn run(arguments: Arguments) -> Outcome {
+    let text = arguments.query.join(" ");
+    let query = listing::read_query(&text).map_err(|why| format!("the query cannot be read: {why}"))?;
+    let target = arguments.remote.target(&arguments.profile)?;
+    let wish = fetch::Wish {
+        query,
+        as_typed: listing::is_pqf(&text),
+        start: arguments.start,
+        count: arguments.count,
+        with_holdings: !arguments.marc,
+        timeout: arguments.remote.timeout,
+    };
+    let answer = fetch::fetch(&target, &wish).await;
+    let answer = answer.map_err(|cause| format!("{}: {}", target.endpoint, quoted(cause, &target)))?;
+    let shown = answer.records.iter().filter(|record| record.is_ok()).count();
+    let is_past_the_end = arguments.count > 0 && answer.hits > 0 && arguments.start > answer.hits;
+    let (hits, cut_short) = (answer.hits, answer.cut_short.clone());
+    let none_is_readable = shown == 0 && !answer.records.is_empty();
+
+    let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+    show::answer(answer, &arguments, &target, &mut out)?;
+    out.flush()?;
+    match cut_short {
+        Some(cause) => Err(format!("cannot fetch the records: {}", quoted(cause, &target)).into()),
+        None if is_past_the_end => Err(format!("--start is past the last record, which is {hits}").into()),
+        None if none_is_readable => Err("the server gave no record that could be read".into()),
+        None => Ok(ExitCode::SUCCESS),
+    }
+}

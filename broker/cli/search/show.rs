@@ -1,0 +1,141 @@
+//! A search's answer as text. Whatever came from the server goes through [`plain`] first.
+
+use std::io::{self, Write};
+use std::time::{Duration, SystemTime};
+
+use zunion_schema::holdings::Location;
+use zunion_schema::marc::{Record, unimarc};
+use zunion_schema::opac::{HoldingsRecord, OpacRecord};
+
+use super::Arguments;
+use super::fetch::Answer;
+use crate::cli::client::quoted;
+use crate::config::Target;
+use crate::holdings::{self, Reporter};
+use crate::listing::{self, Citation, Line, counted, joined, plain};
+
+/// As the broker's default.
+const TRUST_AN_EXPORT_FOR: Duration = Duration::from_secs(15 * 60);
+/// One long text does not push every line's next column away.
+const WIDEST_COLUMN: usize = 36;
+
+pub(super) fn answer(
+    answer: Answer,
+    arguments: &Arguments,
+    target: &Target,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let (start, next) = (arguments.start, arguments.start + answer.records.len() as u64);
+    write!(out, "{} found", counted(answer.hits, "record"))?;
+    if next > start && next - start < answer.hits {
+        write!(out, "; showing {start} to {}", next - 1)?;
+    }
+    writeln!(out)?;
+    for member in &answer.subsearches {
+        if let Some(comment) = &member.comment {
+            writeln!(out, "No answer from {}: {}", plain(&member.database), quoted(comment, target))?;
+        }
+    }
+    for (position, entry) in (start..).zip(answer.records) {
+        write!(out, "\n{position:>3}. ")?;
+        match entry {
+            Ok(record) if arguments.marc => marc(&record, out)?,
+            Ok(record) => publication(record, target, answer.as_of, out)?,
+            Err(reason) => writeln!(out, "Not shown: {}", quoted(reason, target))?,
+        }
+    }
+    if next > start && next <= answer.hits && answer.cut_short.is_none() {
+        writeln!(out, "\nFor more, add --start {next}")?;
+    }
+    Ok(())
+}
+
+fn publication(
+    mut delivered: OpacRecord,
+    target: &Target,
+    as_of: Option<SystemTime>,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    if let Some(record) = delivered.bibliographic.as_mut().filter(|record| unimarc::is_unimarc(record)) {
+        *record = unimarc::to_marc21(record);
+    }
+    let in_850 = delivered.bibliographic.iter().flat_map(|record| record.fields("850"));
+    let mut holders: Vec<String> = in_850
+        .flat_map(|field| field.subfields())
+        .filter(|(code, _)| *code == 'a')
+        .map(|(_, name)| plain(name))
+        .collect();
+    let Some(mut reading) = holdings::read(delivered, &target.profile.holdings) else {
+        return writeln!(out, "Not shown: the server sent no bibliographic record");
+    };
+    reading.locations.retain(|location| *location != Location::default());
+    if let Some(as_of) = as_of {
+        let reporter = Reporter {
+            institution: "",
+            country: "",
+            region: "",
+            as_of,
+            now: SystemTime::now(),
+            member_down: false,
+            trust_circulation_for: TRUST_AN_EXPORT_FOR,
+        };
+        reading.locations = holdings::report(&reading.locations, &reporter);
+    }
+    let (citation, lines) = (Citation::of(&reading.record), listing::lines(&reading.locations));
+    for line in &lines {
+        if !holders.contains(&line.institution) {
+            holders.push(line.institution.clone());
+        }
+    }
+    writeln!(out, "{}", citation.title)?;
+    let holding = [("Held by", joined(holders, ", ")), ("Copies", listing::availability(&lines))];
+    for (label, text) in citation.details.iter().chain(&holding).filter(|(_, text)| !text.is_empty()) {
+        writeln!(out, "     {label:<8} {text}")?;
+    }
+    table(&lines, out)
+}
+
+fn table(lines: &[Line], out: &mut impl Write) -> io::Result<()> {
+    fn cells(line: &Line) -> [&str; 4] {
+        [&line.institution, &line.place, &line.call_number, &line.copy]
+    }
+    let mut widths = [0; 4];
+    for line in lines {
+        for (width, cell) in widths.iter_mut().zip(cells(line)) {
+            *width = cell.chars().count().clamp(*width, WIDEST_COLUMN);
+        }
+    }
+    for line in lines {
+        let padded = cells(line).into_iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
+        writeln!(out, "       {}", joined(padded.chain([line.status.clone()]), "  "))?;
+        if !line.note.is_empty() {
+            writeln!(out, "         {}", line.note)?;
+        }
+    }
+    Ok(())
+}
+
+fn marc(delivered: &OpacRecord, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "MARC")?;
+    let holdings = delivered.holdings.iter().filter_map(|holdings| match holdings {
+        HoldingsRecord::Marc(record) => Some(record),
+        HoldingsRecord::HoldingsAndCirc(_) => None,
+    });
+    delivered.bibliographic.iter().chain(holdings).try_for_each(|record| fields(record, out))
+}
+
+fn fields(record: &Record, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "LDR {}", record.leader.as_str())?;
+    for field in &record.fields {
+        let text = match field.value() {
+            // Positions count in a control field, so its blanks stay.
+            Some(value) => value.replace(|c: char| !c.is_ascii_graphic() && !c.is_alphanumeric(), " "),
+            None => {
+                let subfields = field.subfields().map(|(code, text)| plain(&format!("${code} {text}")));
+                format!("{} {}", String::from_iter(field.indicators()), joined(subfields, " "))
+            }
+        };
+        writeln!(out, "{} {text}", field.tag())?;
+    }
+    Ok(())
+}

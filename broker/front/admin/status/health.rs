@@ -1,0 +1,138 @@
+//! How the members and the cache are doing, in words.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+
+use super::institution_name;
+use crate::cache::age;
+use crate::config::Lifetimes;
+use crate::federation::Federation;
+use crate::listing::plain;
+use crate::metrics::{METRICS, Tier};
+use crate::targets::{BreakerState, Member};
+
+const NOTHING: &str = "–";
+/// With their lengths in seconds.
+const UNITS: [(u64, &str); 3] = [(86_400, "d"), (3_600, "h"), (60, "min")];
+
+pub(super) struct MemberRow {
+    pub name: String,
+    pub library: String,
+    pub address: String,
+    pub state: &'static str,
+    /// The style of `state`.
+    pub tone: &'static str,
+    pub since: String,
+    pub cause: String,
+    pub latency: String,
+    pub mean_latency: String,
+    pub requests: u64,
+    pub errors: u64,
+    pub breaker: &'static str,
+    pub pool: String,
+}
+
+pub(super) struct TierRow {
+    pub name: &'static str,
+    pub size: String,
+    pub hits: u64,
+    pub misses: u64,
+    pub hit_rate: String,
+    pub errors: u64,
+}
+
+/// Those in trouble first.
+pub(super) fn members(federation: &Federation) -> Vec<MemberRow> {
+    let mut rows: Vec<_> = federation.members.values().map(|member| row(federation, member)).collect();
+    rows.sort_by_key(|row| row.cause.is_empty());
+    rows
+}
+
+fn row(federation: &Federation, member: &Member) -> MemberRow {
+    let (health, metrics, settings) = (member.health(), &member.metrics, &member.settings);
+    let last = health.last.as_ref();
+    let (state, tone) = match last {
+        None => ("Not asked yet", "quiet"),
+        Some(_) if health.is_up() => ("Up", "good"),
+        Some(_) => ("Down", "bad"),
+    };
+    let mean = match metrics.seconds.get_sample_count() {
+        0 => None,
+        count => Some(metrics.seconds.get_sample_sum() / count as f64),
+    };
+    MemberRow {
+        name: member.name.clone(),
+        library: institution_name(federation, &settings.institution),
+        address: settings.endpoint.to_string(),
+        state,
+        tone,
+        since: last.map(|contact| format!("{} ago", roughly(age(contact.at)))).unwrap_or_default(),
+        cause: last
+            .and_then(|contact| contact.outage.as_ref())
+            .map(|why| plain(&why.to_string()))
+            .unwrap_or_default(),
+        latency: last.map_or(NOTHING.into(), |contact| latency(contact.latency.as_secs_f64())),
+        mean_latency: mean.map(|mean| format!("mean {}", latency(mean))).unwrap_or_default(),
+        requests: metrics.requests.get(),
+        errors: metrics.errors.iter().map(|(_, errors)| errors.get()).sum(),
+        breaker: match health.breaker {
+            BreakerState::Closed => "closed",
+            BreakerState::Open => "open: left out",
+            BreakerState::OnTrial => "on trial",
+        },
+        pool: format!("{} busy, {} idle, of {}", health.busy, health.idle, settings.profile.max_associations),
+    }
+}
+
+fn latency(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.0} ms", seconds * 1000.0) } else { format!("{seconds:.1} s") }
+}
+
+fn roughly(time: Duration) -> String {
+    let (length, unit) = UNITS.into_iter().find(|(length, _)| time.as_secs() >= *length).unwrap_or((1, "s"));
+    format!("{} {unit}", time.as_secs() / length)
+}
+
+fn exactly(time: Duration) -> String {
+    let whole = UNITS
+        .into_iter()
+        .find(|(length, _)| !time.is_zero() && time.as_millis().is_multiple_of(u128::from(length * 1000)));
+    whole.map_or(format!("{} s", time.as_secs_f64()), |(length, unit)| {
+        format!("{} {unit}", time.as_secs() / length)
+    })
+}
+
+/// The tiers that are configured.
+pub(super) fn tiers(federation: &Federation) -> Vec<TierRow> {
+    let settings = &federation.config.cache;
+    let measured =
+        |tier: Tier| ByteSize(METRICS.cache_bytes.with_label_values(&[tier.label()]).get().unsigned_abs());
+    let memory =
+        format!("{} of {}", ByteSize(federation.cache.memory_bytes()), ByteSize(settings.memory_limit));
+    let disk = || format!("{} of {}", measured(Tier::Disk), ByteSize(settings.disk_limit));
+    let tiers = [
+        Some((Tier::Memory, "Memory", memory)),
+        settings.path.is_some().then(|| (Tier::Disk, "Disk", disk())),
+        settings.shared.is_some().then(|| (Tier::Shared, "Shared", measured(Tier::Shared).to_string())),
+    ];
+    let row = |(tier, name, size): (Tier, _, _)| {
+        let [hits, misses, errors] = [&METRICS.cache_hits, &METRICS.cache_misses, &METRICS.cache_errors]
+            .map(|counters| counters.with_label_values(&[tier.label()]).get());
+        let hit_rate =
+            (hits * 100).checked_div(hits + misses).map_or(NOTHING.into(), |rate| format!("{rate}%"));
+        TierRow { name, size, hits, misses, hit_rate, errors }
+    };
+    tiers.into_iter().flatten().map(row).collect()
+}
+
+pub(super) fn lifetimes(lifetimes: &Lifetimes) -> Vec<(&'static str, String)> {
+    let all = [
+        ("Searches kept", lifetimes.search_ttl),
+        ("Holdings kept", lifetimes.holdings_ttl),
+        ("Circulation kept", lifetimes.circulation_ttl),
+        ("Circulation trusted", lifetimes.trust_circulation_for),
+        ("Served in an outage", lifetimes.serve_stale_for),
+    ];
+    all.into_iter().map(|(label, time)| (label, exactly(time))).collect()
+}

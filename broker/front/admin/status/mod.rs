@@ -1,0 +1,145 @@
+//! The status page: `health` of the members and the cache, and a `search` form.
+//!
+//! The page has no script and loads nothing. Its search is a client's like any other, made from the
+//! browser's address with the browser's login, so the page is no way round a restriction.
+
+mod health;
+mod search;
+
+use std::net::SocketAddr;
+use std::sync::{Arc, LazyLock};
+
+use askama::Template;
+use axum::Router;
+use axum::extract::{ConnectInfo, Query, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::get;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use sha2::{Digest, Sha256};
+use zunion_schema::charset::Charset;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
+
+use self::health::{MemberRow, TierRow};
+use self::search::Results;
+use crate::federation::{Client, Federation};
+use crate::front::Broker;
+use crate::listing::plain;
+
+const STYLE: &str = include_str!("page.css");
+
+static POLICY: LazyLock<String> = LazyLock::new(|| {
+    let style = BASE64_STANDARD.encode(Sha256::digest(STYLE));
+    format!(
+        "default-src 'none'; style-src 'sha256-{style}'; img-src data:; form-action 'self'; \
+         base-uri 'none'; frame-ancestors 'none'"
+    )
+});
+
+#[derive(Default, serde::Deserialize)]
+#[serde(default)]
+struct Form {
+    q: String,
+    db: String,
+    page: String,
+    /// Makes the browser ask for a login.
+    login: Option<String>,
+}
+
+#[derive(Template)]
+#[template(path = "page.html")]
+struct Page<'a> {
+    consortium: &'a str,
+    query: &'a str,
+    /// Those that the client may search, and whether each is the chosen one.
+    databases: Vec<(&'a str, bool)>,
+    account: Option<&'a str>,
+    may_log_in: bool,
+    refusal: Option<String>,
+    results: Option<Results>,
+    members: Vec<MemberRow>,
+    tiers: Vec<TierRow>,
+    lifetimes: Vec<(&'static str, String)>,
+}
+
+pub(super) fn routes() -> Router<Arc<Broker>> {
+    Router::new().route("/", get(page))
+}
+
+async fn page(
+    State(broker): State<Arc<Broker>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    Query(form): Query<Form>,
+    headers: HeaderMap,
+) -> Response {
+    let federation = broker.federation.load_full();
+    let (config, address) = (&federation.config, peer.ip().to_canonical());
+    let login = match credentials(&headers) {
+        Some((user, password)) => broker.logins.check(config, address, &user, &password).await,
+        None => Ok(None),
+    };
+    let client = Client { address, account: login.clone().ok().flatten() };
+    let open: Vec<&str> =
+        federation.scopes(&client).filter_map(|scope| Some(scope.names.first()?.as_str())).collect();
+    let any = open.first().copied().or(config.databases.keys().next().map(String::as_str));
+    let database = Some(form.db.trim()).filter(|name| !name.is_empty()).or(any).unwrap_or_default();
+
+    let may_log_in = client.account.is_none() && !config.accounts.is_empty();
+    let outcome = match login {
+        Err(refusal) => Err(refusal),
+        Ok(_) if may_log_in && form.login.is_some() => Err(Condition::ACCESS_CONTROL.with("log in")),
+        Ok(_) if form.q.trim().is_empty() => Ok(None),
+        Ok(_) => search::run(&federation, &client, database, &form).await.map(Some),
+    };
+    let status = outcome.as_ref().err().map_or(StatusCode::OK, |refusal| status_of(refusal, may_log_in));
+    let page = Page {
+        consortium: &config.consortium.name,
+        query: &form.q,
+        databases: open.iter().map(|name| (*name, name.eq_ignore_ascii_case(database))).collect(),
+        account: client.account.as_deref(),
+        may_log_in,
+        refusal: outcome.as_ref().err().map(|refusal| plain(&refusal.to_string())),
+        results: outcome.ok().flatten(),
+        members: health::members(&federation),
+        tiers: health::tiers(&federation),
+        lifetimes: health::lifetimes(&config.cache.lifetimes),
+    };
+    respond(status, &page)
+}
+
+fn credentials(headers: &HeaderMap) -> Option<(String, String)> {
+    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    let pair = BASE64_STANDARD.decode(token.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    Charset::Utf8.decode(&pair).split_once(':').map(|(user, password)| (user.into(), password.into()))
+}
+
+fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
+    match refusal.condition {
+        Condition::ACCESS_CONTROL | Condition::BAD_CREDENTIALS => StatusCode::UNAUTHORIZED,
+        Condition::DATABASE_DENIED if may_log_in => StatusCode::UNAUTHORIZED,
+        Condition::DATABASE_DENIED => StatusCode::FORBIDDEN,
+        Condition::INIT_REFUSED => StatusCode::TOO_MANY_REQUESTS,
+        // The page did its work: it says why the search failed, and how the members are.
+        _ => StatusCode::OK,
+    }
+}
+
+fn respond(status: StatusCode, page: &Page) -> Response {
+    let Ok(html) = page.render() else { return StatusCode::INTERNAL_SERVER_ERROR.into_response() };
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, POLICY.as_str()),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        // The address holds the search terms.
+        (header::REFERRER_POLICY, "no-referrer"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    let challenge = [(header::WWW_AUTHENTICATE, r#"Basic realm="zunion", charset="UTF-8""#)];
+    (status, headers, (status == StatusCode::UNAUTHORIZED).then_some(challenge), Html(html)).into_response()
+}
+
+/// An institution's name, or its code if the configuration gives none.
+fn institution_name(federation: &Federation, code: &str) -> String {
+    let name = federation.config.institutions.get(code).and_then(|institution| institution.name.as_deref());
+    name.unwrap_or(code).to_owned()
+}

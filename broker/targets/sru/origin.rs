@@ -1,0 +1,73 @@
+//! An SRU client for the command line, which also tells how the server wanted to be asked.
+
+use std::error::Error;
+
+use url::Url;
+use zunion_schema::apdu::Subsearch;
+use zunion_schema::query::Query;
+use zunion_schema::sru::{Operation, SearchRequest, SruDiagnostic};
+
+use super::{Dialect, SruTarget, answer};
+use crate::config;
+use crate::metrics::Damage;
+use crate::targets::pacer::Pacer;
+use crate::targets::{Call, Context, Failure, Page};
+use crate::translation::to_cql;
+
+pub(crate) struct SruOrigin {
+    target: SruTarget,
+    pacer: Pacer,
+}
+
+impl SruOrigin {
+    pub fn new(
+        url: &Url,
+        settings: &config::Target,
+        damage: Damage,
+    ) -> Result<Self, Box<dyn Error + Send + Sync>> {
+        let pacer = Pacer::new(settings.profile.max_requests_per_second);
+        Ok(Self { target: SruTarget::new(url, settings, damage)?, pacer })
+    }
+
+    /// One response's records, and the members that a zunion says it lacks. `query` is translated.
+    pub async fn search(
+        &self,
+        query: &Query,
+        skip: u64,
+        count: u64,
+    ) -> Result<(Page, Vec<Subsearch>), Failure> {
+        let (target, context) = (&self.target, Context::new(false));
+        let cql = to_cql(query, &target.rules).map_err(Failure::unsupported)?;
+        let search = |dialect: &Dialect| {
+            Operation::Search(SearchRequest::new(
+                &cql,
+                skip + 1,
+                dialect.most_records.min(count),
+                &dialect.schema,
+            ))
+        };
+        let (response, refusal) = target.ask(search, Call { via: &context.via, pacer: &self.pacer }).await?;
+        let is_past_the_end = response.hits().is_some_and(|hits| hits <= skip);
+        if let Some(refusal) =
+            refusal.filter(|why| !(is_past_the_end && why.number == SruDiagnostic::OUT_OF_RANGE))
+        {
+            return Err(target.failure(&refusal));
+        }
+        let members = response.extra().and_then(|extra| extra.child("partial")).into_iter();
+        let absences = members.flat_map(|partial| partial.children()).filter_map(|member| {
+            let comment = Some(member.text().to_owned());
+            Some(Subsearch { database: member.attribute("name")?.to_owned(), hits: None, comment })
+        });
+        Ok((answer::page(&response, skip, &target.damage, target.transport.secrets())?, absences.collect()))
+    }
+
+    /// The version that last worked.
+    pub fn version(&self) -> &'static str {
+        self.target.dialect.lock().version.name()
+    }
+
+    /// The record schema that last worked.
+    pub fn schema(&self) -> String {
+        self.target.dialect.lock().schema.clone()
+    }
+}

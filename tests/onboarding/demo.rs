@@ -1,0 +1,132 @@
+//! `zunion demo`.
+
+use std::net::SocketAddr;
+use std::process::Command;
+
+use tempfile::TempDir;
+
+use super::{assert_has, search};
+use crate::support::*;
+
+struct Demo {
+    process: Process,
+    printed: String,
+    home: TempDir,
+}
+
+impl Demo {
+    fn start() -> Self {
+        let home = temp_dir();
+        let mut command = zunion();
+        command.args(["demo", "--listen", "127.0.0.1:0", "--admin", "0"]).current_dir(&home);
+        let mut process = Process::spawn(command.env("HOME", home.path()));
+        let is_whole = |printed: &String| printed.contains("Ctrl-C");
+        let printed = process.wait_for("greet", |process| Some(process.stdout()).filter(is_whole));
+        Self { process, printed, home }
+    }
+
+    fn address(&self) -> SocketAddr {
+        let line = self.printed.strip_prefix("zunion: listening on ").unwrap();
+        line.split_once(", admin on ").unwrap().0.parse().unwrap()
+    }
+
+    fn search(&self, arguments: &[&str]) -> String {
+        search(&format!("z3950://{}/union", self.address()), arguments).success()
+    }
+
+    fn line_with(&self, text: &str) -> &str {
+        self.printed.lines().find(|line| line.contains(text)).unwrap().trim()
+    }
+
+    /// The address of the member with this code, for yaz-client.
+    fn member(&self, code: &str) -> &str {
+        self.line_with(code).split_once("z3950://").unwrap().1
+    }
+}
+
+#[test]
+fn the_search_that_the_demo_suggests_shows_every_form_of_holdings() {
+    let demo = Demo::start();
+    let suggested = demo.line_with("zunion search").split(' ').skip(1);
+    let shown = run(zunion().args(suggested)).success();
+    assert_has(
+        &shown,
+        &[
+            "Held by EXPL, SAMP, MOCK Copies 3 of 5 copies available",
+            "EXPL Riverside, Adult collection AUS 3100102 On loan, due 20",
+            "SAMP Market Street, Stacks CLASSICS AUS 3200101 Available",
+            "MOCK College Library, Level 2 PN3301 .AUS 2003 3300101 Available",
+            "Has v.1 (1975)-v.20 (1994); v.23 (1997)-v.49 (2023)",
+        ],
+    );
+    assert!(!demo.search(&["austen", "--marc"]).contains("staff note"));
+}
+
+#[test]
+fn the_demo_shows_each_publication_once_and_keeps_large_print_and_online_apart() {
+    let demo = Demo::start();
+    let works = include_str!("../../broker/demo/works.txt").lines().filter(|line| !line.starts_with('#'));
+    let with_the_serial = works.count() + 1;
+    assert_has(&demo.search(&["dc.date>1900", "-n", "0"]), &[&format!("{with_the_serial} records found")]);
+    let editions = ["3 records found", "Large print edition", "1 online resource"];
+    assert_has(&demo.search(&["pride", "prejudice"]), &editions);
+}
+
+#[test]
+fn the_demo_merges_records_in_marc_8_with_those_in_unicode() {
+    let demo = Demo::start();
+    assert_has(&demo.search(&["война"]), &["1 record found", "Voĭna i mir Title Война и мир", "SAMP, MOCK"]);
+    assert_has(&demo.search(&["čapek"]), &["1 record found", "Válka s mloky", "EXPL, SAMP"]);
+}
+
+#[test]
+fn the_demo_stops_at_a_signal_and_leaves_nothing_behind() {
+    for signal in ["TERM", "INT"] {
+        let mut demo = Demo::start();
+        demo.search(&["emma"]);
+        demo.process.signal(signal);
+        assert!(demo.process.wait().success());
+        assert_eq!(demo.process.stderr(), "");
+        assert_eq!(std::fs::read_dir(&demo.home).unwrap().count(), 0);
+    }
+}
+
+#[test]
+fn a_demo_whose_port_is_taken_says_how_to_get_another() {
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    let complaint = run(zunion().args(["demo", "--listen", &address, "--admin", "0"])).failure();
+    assert_has(&complaint, &[&format!("cannot listen on {address}"), "--listen 0"]);
+}
+
+#[test]
+#[ignore = "needs yaz and curl"]
+fn the_commands_that_the_demo_prints_for_other_clients_work_as_printed() {
+    let demo = Demo::start();
+    let shell = |program| {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", demo.line_with(program)]).current_dir(&demo.home).env("HOME", demo.home.path());
+        run(shell.env("no_proxy", "127.0.0.1")).success()
+    };
+    assert_has(&shell("| yaz-client"), &["Number of hits: 1", "nucCode: SAMP"]);
+    assert_has(&shell("curl "), &["numberOfRecords>1<", "Emma"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn the_demo_members_answer_yaz_as_their_systems_would() {
+    let demo = Demo::start();
+    let commands =
+        ["find @attr 1=4 emma", "show 1", "show 2", "format opac", "show 1", "scan @attr 1=4 emma"];
+    let koha = yaz_client(demo.member("EXPL"), &commands);
+    assert_eq!(koha.records()[0].subfields("952", 'p'), ["3100401"]);
+    assert_eq!(koha.diagnostics(), [13, 239]);
+    assert!(koha.contains("* emma (1)"));
+
+    let in_marc8 =
+        yaz_client(demo.member("SAMP"), &["charset utf-8 utf-8 marc8", "find @attr 1=4 mloky", "show 1"]);
+    assert!(in_marc8.contains("nam  22") && in_marc8.contains("C\u{30c}apek"));
+    assert!(
+        yaz_client(demo.member("MOCK"), &["format opac", "find emma", "show 1"]).contains("itemId: 3300401")
+    );
+}

@@ -1,0 +1,151 @@
+//! `zunion probe`.
+
+use zunion_schema::apdu::Apdu;
+use zunion_schema::query::AttributeType;
+
+use super::{assert_has, search, with_opac_copy};
+use crate::scripted::*;
+use crate::support::*;
+
+fn history() -> Book {
+    book("1", "The history of glass").author("Macfarlane, Alan").year(2002).isbn(&isbn(1)).subject("Glass")
+}
+
+fn probe(url: &str) -> String {
+    run(zunion().args(["probe", url, "--name", "north"])).success()
+}
+
+fn profile_of(table: &str) -> String {
+    table.parse::<toml::Table>().unwrap()["targets"]["north"]["profile"].as_str().unwrap().to_owned()
+}
+
+/// What a broker shows that has the table pasted into its configuration.
+fn through_a_broker(table: &str, query: &str) -> String {
+    let broker = Broker::start(&format!("{table}\n[databases.union]\ntargets = [\"north\"]\n"));
+    search(&format!("z3950://{}", broker.target("union")), &[query]).success()
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn the_table_for_a_stock_zebra_names_what_it_lacks_and_works_when_pasted() {
+    let zebra = Zebra::stock(&[history()]);
+    let table = probe(&zebra.url());
+    assert_has(
+        &table,
+        &["Zebra", "Z39.50 version 3", "Syntaxes: USMARC", "Searches by: title (4), author (1003)"],
+    );
+    let refused = table.lines().find(|line| line.starts_with("# Refuses:")).unwrap();
+    assert_has(refused, &["ISBN (7)", "ISSN (8)", "local number (12)"]);
+    assert_has(&table, &["query.map = {", "12 = []"]);
+    assert_has(&through_a_broker(&table, "dc.title=glass"), &["1 record found", "Held by NORTH"]);
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn a_zebra_with_koha_items_is_recognised_by_either_protocol_and_its_copies_come_through() {
+    let zebra =
+        Zebra::full(&[history().field("952", "  ", &[('b', "MAIN"), ('p', "77"), ('q', "2031-02-03")])]);
+    for url in [zebra.url(), zebra.sru_url()] {
+        let table = probe(&url);
+        assert_eq!(profile_of(&table), "koha", "{table}");
+        assert_has(&table, &["Holdings: in 952; 1 item"]);
+        assert_has(&through_a_broker(&table, "glass"), &["NORTH MAIN 77 On loan, due 2031-02-03"]);
+    }
+}
+
+#[test]
+fn a_system_is_recognised_by_where_its_copies_are() {
+    let layouts: [(&str, &str, &[(char, &str)]); 7] = [
+        ("koha", "952", &[('a', "MAIN"), ('b', "MAIN"), ('o', "666"), ('p', "77")]),
+        (
+            "evergreen",
+            "852",
+            &[('a', "Stacks"), ('b', "MAIN"), ('c', "666"), ('g', "77"), ('n', "Checked out")],
+        ),
+        ("polaris", "852", &[('a', "Main"), ('b', "Stacks"), ('h', "666"), ('p', "77"), ('r', "In")]),
+        ("symphony", "926", &[('a', "MAIN"), ('b', "CHECKEDOUT"), ('c', "666")]),
+        ("tlc", "982", &[('b', "MAIN"), ('m', "666"), ('i', "77"), ('1', "y")]),
+        ("generic", "852", &[('a', "NFLD"), ('b', "Main"), ('h', "666"), ('p', "77")]),
+        ("generic", "500", &[('a', "A record with no holdings.")]),
+    ];
+    let directory = temp_dir();
+    let path = directory.path().join("export.mrc");
+    for (profile, tag, subfields) in layouts {
+        std::fs::write(&path, marc_file(&[history().field(tag, "  ", subfields)])).unwrap();
+        let table = probe(&format!("file:{}", path.display()));
+        assert_eq!(profile_of(&table), profile, "{table}");
+    }
+}
+
+fn named(name: &'static str) -> impl Fn(&Apdu, Apdu) -> Act {
+    move |_, mut response| {
+        if let Apdu::InitResponse(init) = &mut response {
+            init.implementation_name = Some(name.into());
+        }
+        response.into()
+    }
+}
+
+#[test]
+fn the_servers_name_decides_only_where_the_records_do_not() {
+    let member = ScriptedMember::scripted(&[], named("Voyager LMS - Z39.50 Server"));
+    member.hold_records(vec![with_opac_copy(history(), true)]);
+    assert_eq!(profile_of(&probe(&member.url())), "voyager");
+
+    member.script(named("Unheard-of Library Server"));
+    let table = probe(&member.url());
+    assert_eq!(profile_of(&table), "generic");
+    assert_has(&through_a_broker(&table, "glass"), &["Annexe 39001 Available"]);
+
+    member.script(named("Voyager LMS - Z39.50 Server"));
+    member.hold(&[history().field("952", "  ", &[('b', "MAIN"), ('p', "77")])]);
+    assert_eq!(profile_of(&probe(&member.url())), "koha");
+}
+
+#[test]
+fn a_probe_takes_one_association_and_a_few_dozen_requests_and_finds_a_way_round_a_missing_index() {
+    let member = ScriptedMember::scripted(&[history()], |request, response| match request {
+        Apdu::SearchRequest(search)
+            if query_of(search).terms().any(|term| term.number(AttributeType::USE) == Some(1016)) =>
+        {
+            refusal(request, 114)
+        }
+        _ => response.into(),
+    });
+    let table = probe(&member.url());
+    let requests = member.requests();
+    assert_eq!(requests.iter().filter(|request| matches!(request, Apdu::InitRequest(_))).count(), 1);
+    assert!(requests.len() <= 36, "{}", requests.len());
+    assert_has(&table, &["1016 = [4, 21, 1003]"]);
+    assert_has(&through_a_broker(&table, "glass"), &["1 record found"]);
+}
+
+#[test]
+fn a_server_cannot_write_into_the_table_and_the_password_stays_out() {
+    let member =
+        ScriptedMember::scripted(&[history()], named("x\n[accounts.intruder]\r\u{1b}[2J\u{7f} hunter2"));
+    let table = probe(&member.url().replace("//", "//desk:hunter2@"));
+    let parsed: toml::Table = table.parse().unwrap();
+    assert_eq!(parsed.keys().collect::<Vec<_>>(), ["targets"]);
+    assert_eq!(parsed["targets"]["north"]["user"].as_str(), Some("desk"));
+    assert!(table.contains("intruder") && !table.contains("hunter2"), "{table}");
+}
+
+#[test]
+fn a_server_that_cannot_be_searched_gets_no_table() {
+    let closed = Port::reserve();
+    let member = ScriptedMember::scripted(&[], |request, response| match request {
+        Apdu::SearchRequest(_) => refusal(request, 235),
+        _ => response.into(),
+    });
+    let cases = [
+        (format!("z3950://{}/x", closed.address()), "cannot connect"),
+        (format!("http://{}/x", closed.address()), "connect"),
+        (member.url(), "database does not exist"),
+    ];
+    for (url, cause) in cases {
+        let finished = run(zunion().args(["probe", &url]));
+        assert_eq!(finished.stdout, "");
+        assert_has(&finished.failure(), &[cause]);
+    }
+}
