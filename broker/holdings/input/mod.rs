@@ -35,6 +35,10 @@ pub(crate) struct Reading {
 pub(crate) fn read(delivered: OpacRecord, rules: &HoldingsRules) -> Option<Reading> {
     let mut record = delivered.bibliographic?;
     let taken: Vec<Field> = record.fields.extract_if(.., |field| must_stay_behind(field, rules)).collect();
+    // A heading is not something that a library holds.
+    if record.leader.at(6) == 'z' {
+        return Some(Reading { record, locations: Vec::new() });
+    }
     if taken.is_empty() && delivered.holdings.is_empty() {
         return Some(Reading { record, locations: vec![Location::default()] });
     }
