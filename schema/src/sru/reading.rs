@@ -76,11 +76,6 @@ impl Response {
         number(list(&self.root, "records", "record").next()?, "recordPosition")
     }
 
-    /// What the server adds in namespaces of its own.
-    pub fn extra(&self) -> Option<&Element> {
-        self.root.child("extraResponseData")
-    }
-
     /// Those of the response as a whole.
     pub fn diagnostics(&self) -> impl Iterator<Item = SruDiagnostic> {
         let root = &self.root;
