@@ -30,6 +30,7 @@ static SYSTEM_ROOTS: LazyLock<RootCertStore> = LazyLock::new(|| {
     roots
 });
 
+#[expect(deprecated, reason = "ring lacks post-quantum key exchange, but is a far smaller build than aws-lc")]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }

@@ -22,7 +22,7 @@ const FOR_LOOPBACK: &str = "-addext subjectAltName=IP:127.0.0.1";
 fn listening(keys: &str) -> Broker {
     let members = union_of(&[("north", "file:books.mrc".into())]);
     let broker = Broker::prepare(&format!("[server]\ntls_certificate = 'own.crt'\n{keys}\n{members}"));
-    broker.write("books.mrc", marc_file(&[book("n1", "Emma")]));
+    broker.write("books.mrc", marc_file(&[distinct_books("v", 300), vec![book("n1", "Emma")]].concat()));
     certificate(&broker.path(""), "own", FOR_LOOPBACK);
     broker
 }
@@ -33,10 +33,30 @@ fn yaz_searches_over_ssl_and_in_the_clear_unless_tls_is_required() {
     for (required, plain_hits) in [(false, vec![1]), (true, vec![])] {
         let mut broker = listening(&format!("tls_key = 'own.key'\ntls_required = {required}"));
         broker.restart();
-        let secure = yaz_client(&format!("ssl:{}", broker.target("union")), &["find emma", "show 1"]);
-        assert_eq!(secure.ids(), ["n1"]);
+        // The records fill several TLS records.
+        let secure = yaz_client(&format!("ssl:{}", broker.target("union")), &["find volume", "show all"]);
+        assert_eq!(secure.ids().len(), 300);
         assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).hits(), plain_hits);
     }
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn an_sru_members_certificate_is_verified_too() {
+    let mut far = listening("tls_key = 'own.key'\ntls_required = true");
+    far.restart();
+    let search = |keys: String| {
+        let broker = Broker::start(&format!(
+            "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
+             [targets.far]\nurl = 'https://{}'\nconnect_timeout = '1m'\n{keys}",
+            far.target("union")
+        ));
+        let response = RawClient::open(broker.address).search(search_request("union", "@attr 1=4 emma"));
+        records_of(response.records).map(|_| response.result_count)
+    };
+    assert_eq!(search(format!("ca_file = {:?}", far.path("own.crt"))), Ok(1));
+    let reason = search(String::new()).unwrap_err();
+    assert!(reason.addinfo.contains("is not trusted"), "{reason}");
 }
 
 #[test]

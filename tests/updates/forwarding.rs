@@ -78,9 +78,8 @@ fn a_card_order_is_passed_on_once() {
 
 #[test]
 fn silence_a_cut_or_a_queue_at_the_far_end_is_an_unknown_outcome() {
-    let acts: [(fn() -> Act, &str); 3] =
-        [(|| Act::Hang, "2s"), (|| Act::WriteAndHangUp(Vec::new()), "1m"), (|| response(2, None), "1m")];
-    for (act, timeout) in acts {
+    let acts: [fn() -> Act; 3] = [|| Act::Hang, || Act::WriteAndHangUp(Vec::new()), || response(2, None)];
+    for (act, timeout) in acts.into_iter().zip(["2s", "1m", "1m"]) {
         let far = answering(act);
         let near = start(&forwarding(&far.url(), "east", timeout));
         let (condition, words) = set(12345).send(&near, "east").unwrap_err();
