@@ -44,7 +44,8 @@ pub fn delivered(input: &[u8]) {
         let pieces = |locations: &[Location]| locations.iter().map(|l| l.pieces.len()).sum::<usize>();
         assert_eq!(pieces(&pages.concat()), pieces(&merged), "paging lost or repeated a copy");
     }
-    write(record, &merged, level);
+    // One count of copies can stand for thousands, which are slow to write and all alike.
+    write(record, &holdings::slice(&merged, Some(level), 0..40), level);
 }
 
 fn report(locations: &[Location], institution: &str, age: Duration) -> Vec<Location> {
