@@ -3,12 +3,14 @@
 //! `format` has the tables of syntaxes and element sets, which Explain reads too. [`Material`] is
 //! all that is known of one publication, and `render` writes it in a [`Format`].
 
+mod batches;
 mod default_holdings;
 mod format;
 mod render;
 
 use zunion_schema::marc::{Field, Record};
 
+pub(super) use self::batches::Batches;
 pub(super) use self::format::{ELEMENT_SETS, ElementSet, Elements, Format, Syntax};
 use crate::federation::{Client, Federation, Publication, Report, ResultSet};
 use crate::targets::Context;

@@ -2,18 +2,15 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::Duration;
 
-use futures::future::join_all;
-use tokio::time::Instant;
-use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::diagnostic::Condition;
 use zunion_schema::query::{Node, Query, pqf};
 use zunion_schema::sru::{ResponseWriter, SearchRequest, SruDiagnostic};
 use zunion_schema::xml::Writer;
 
 use super::EXTENSION;
-use crate::federation::{Client, Entry, ResultSet, Scope, SortKey};
-use crate::front::records::{ELEMENT_SETS, ElementSet, Format, Material, Syntax};
+use crate::federation::{Client, ResultSet, Scope, SortKey};
+use crate::front::records::{Batches, ELEMENT_SETS, ElementSet, Format, Syntax};
 use crate::front::request::Request;
 use crate::translation::{self, SortBy};
 
@@ -22,10 +19,6 @@ pub(super) const DEFAULT_RECORDS: u64 = 10;
 pub(super) const MOST_RECORDS: u64 = 1000;
 /// No record is added to a response that has this many bytes of them.
 const FULL_RESPONSE: usize = 8 << 20;
-/// How many records are fetched, and their holdings looked up, at a time.
-const BATCH: u64 = 30;
-/// A batch that begins late, or after a search that took all its time, still gets this long.
-const LEAST_TIME_FOR_A_BATCH: Duration = Duration::from_secs(2);
 
 pub(super) async fn perform(
     search: &SearchRequest,
@@ -98,22 +91,13 @@ async fn deliver(
     request: &Request,
     response: &mut ResponseWriter,
 ) -> u64 {
-    let federation = &*request.federation;
-    let allowed = set.scope.settings.deadline;
-    let time_left = || (request.context.started + allowed).saturating_duration_since(Instant::now());
-    let context = || request.context.within(time_left().max(LEAST_TIME_FOR_A_BATCH.min(allowed)));
+    let batches = Batches { set, request };
     let (mut next, mut size) = (positions.start, 0);
-    while next < positions.end && (next == positions.start || !time_left().is_zero()) {
-        let entries = federation.entries(set, next..positions.end.min(next + BATCH), &context()).await;
-        let context = context();
-        let gather = async |entry: &Entry| -> Result<Material, Diagnostic> {
-            let publication = entry.as_ref().map_err(Clone::clone)?;
-            Ok(Material::gather(federation, set, publication, format, client, &context).await)
-        };
-        if entries.is_empty() {
+    for batch in Batches::split(positions.clone()) {
+        if next > positions.start && batches.is_late() {
             break;
         }
-        for material in join_all(entries.iter().map(gather)).await {
+        for material in batches.materials(&batches.entries(batch).await, format, client).await {
             next += 1;
             match material {
                 Ok(material) => {

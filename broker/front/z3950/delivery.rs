@@ -1,10 +1,7 @@
 //! Filling a Search or Present response with records, within the negotiated sizes (3.3.1).
 
 use std::borrow::Cow;
-use std::time::Duration;
 
-use futures::future::join_all;
-use tokio::time::Instant;
 use zunion_schema::apdu::{
     CodecError, CompSpec, DatabaseName, ElementSetNames, ElementSpec, External, Range, ResponseRecord,
     Version, present_status,
@@ -16,13 +13,9 @@ use super::result_sets::{Stored, fingerprint};
 use super::session::{Manners, Session};
 use crate::config::EXPLAIN_DATABASE;
 use crate::federation::{Entry, ResultSet};
-use crate::front::records::{Format, Material, Syntax};
+use crate::front::records::{Batches, Format, Material, Syntax};
 use crate::front::request::Request;
 
-/// How many records are fetched, and their holdings looked up, at a time.
-const BATCH: u64 = 30;
-/// How far the last batch, or one after a Search that took all its time, may run past the deadline.
-const OVERTIME: Duration = Duration::from_millis(1500);
 /// Room for a response's own fields, and for those round a record.
 const ENVELOPE: usize = 64;
 
@@ -156,32 +149,26 @@ async fn fill(
     request: &Request,
 ) {
     let federation = &*request.federation;
-    let deadline = request.context.started + set.scope.settings.deadline;
-    let until = |end: Instant| request.context.within(end.saturating_duration_since(Instant::now()));
+    let batches = Batches { set, request };
     // Only a statement can say where its holdings go on, so any other record is cut as a last resort.
     let limit = if format.can_continue() { message.room } else { message.exceptional };
-    let batches = ranges
-        .flat_map(|range| range.clone().step_by(BATCH as usize).map(move |at| at..range.end.min(at + BATCH)));
-    for batch in batches {
-        if Instant::now() >= deadline && !message.delivery.records.is_empty() {
+    for batch in ranges.flat_map(Batches::split) {
+        if batches.is_late() && !message.delivery.records.is_empty() {
             message.delivery.status = present_status::STOPPED_BY_TARGET;
             return;
         }
-        let entries = federation.entries(set, batch.clone(), &until(deadline + OVERTIME / 2)).await;
+        let entries = batches.entries(batch.clone()).await;
         let database = |entry: &Entry| {
             set.scope.database_of(entry.as_ref().map_or(0, |publication| publication.shown.member))
         };
 
         let records: Vec<_> = if format.detail().is_some() {
-            let context = until(deadline + OVERTIME);
-            let with_holdings = async |entry: &Entry| {
-                let publication = entry.as_ref().map_err(Clone::clone)?;
-                let material =
-                    Material::gather(federation, set, publication, format, &session.client, &context).await;
+            let with_holdings = |(entry, material): (&Entry, Result<Material, Diagnostic>)| {
                 let limit = limit.saturating_sub(ENVELOPE + database(entry).len());
-                wrap(database(entry), material.to_external(format, limit)?)
+                wrap(database(entry), material?.to_external(format, limit)?)
             };
-            join_all(entries.iter().map(with_holdings)).await
+            let materials = Box::pin(batches.materials(&entries, format, &session.client)).await;
+            entries.iter().zip(materials).map(with_holdings).collect()
         } else {
             let key = fingerprint((format, federation.holders_version()));
             let as_it_stands = |entry: &Entry| {
