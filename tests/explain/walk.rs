@@ -19,11 +19,15 @@ fn shelf() -> [Book; 2] {
     [full, book("a", "Apple walks").author("Baker, Bo").year(1980)]
 }
 
-/// A fully indexed Zebra, a file, and a stock Zebra whose profile says what it lacks.
+/// A fully indexed Zebra by either protocol, a file, and a stock Zebra whose profile says what it lacks.
 fn consortium() -> (Broker, [Zebra; 2]) {
     let zebras = [Zebra::full(&shelf()), Zebra::stock(&shelf())];
-    let members =
-        [("full", zebras[0].url()), ("export", "file:export.mrc".into()), ("stock", zebras[1].url())];
+    let members = [
+        ("full", zebras[0].url()),
+        ("export", "file:export.mrc".into()),
+        ("stock", zebras[1].url()),
+        ("web", zebras[0].sru_url()),
+    ];
     let limits = "[targets.stock.query]\nuses = [4, 21, 1003]\n\
         lacks = { relation = [103], position = [1, 2], completeness = [2, 3] }";
     let mut broker = Broker::prepare(&(union_of(&members) + limits));
@@ -58,7 +62,7 @@ fn search_with(set: &str, kind: &str, value: &str) -> String {
 fn every_advertised_attribute_is_searched_and_by_all_members_unless_it_is_marked_partial() {
     let (broker, _zebras) = consortium();
     let all = fetch(&broker, "@attr 1=1 AttributeDetails");
-    assert_eq!(all.len(), 5);
+    assert_eq!(all.len(), 6);
     for details in all {
         let (mut searches, mut marked) = (Vec::new(), Vec::new());
         for of_type in &details.get("attributesByType").children {
@@ -86,7 +90,7 @@ fn every_advertised_attribute_is_searched_and_by_all_members_unless_it_is_marked
 fn every_advertised_ccl_qualifier_cql_index_and_term_list_works() {
     let (broker, _zebras) = consortium();
     let details = fetch(&broker, "@attr 1=1 TermListDetails");
-    for database in ["union", "stock"] {
+    for database in ["union", "stock", "web"] {
         let info = about(&broker, "DatabaseInfo", database);
         for (query_type, listed_as) in [("ccl", "iso8777"), ("cql", "zprivate")] {
             let mut commands = vec![format!("querytype {query_type}")];

@@ -10,7 +10,7 @@ use zunion_schema::query::{AttributeType, AttributeValue, Operator, Query, Step,
 
 use super::subject::{CATEGORIES, Subject};
 use super::view::View;
-use crate::translation::{ATTRIBUTES, relation, truncation};
+use crate::translation::{ATTRIBUTES, position, relation, structure, truncation};
 
 /// Every term is compared with every record, on the association's own task.
 const MAX_TERMS: usize = 100;
@@ -141,18 +141,17 @@ fn in_no_record<'a>(_: &'a Subject, _: &'a View) -> Vec<Cow<'a, str>> {
 /// recommends. Any other position, structure or completeness is accepted and ignored.
 pub(super) fn attributes() -> Vec<AttributeTypeInfo> {
     let uses: Vec<_> = USES.iter().map(|(value, name, ..)| (*value, *name)).collect();
-    let types: [(&str, i64, &[(i64, &'static str)]); 5] = [
-        ("Use", CATEGORY, &uses),
-        ("Relation", relation::EQUAL, &RELATIONS),
-        ("Position", 3, &[(3, "Any-position")]),
-        ("Structure", 3, &[(3, "Key")]),
-        ("Truncation", truncation::NONE, &TRUNCATIONS),
-    ];
-    let describe = |(kind, (name, default, values)): (i64, (_, _, &[(i64, &'static str)]))| {
+    let describe = |kind: AttributeType, name, default, values: &[(i64, &'static str)]| {
         let values = values.iter().map(|&(value, name)| AttributeValueInfo { value, name, partial: false });
-        AttributeTypeInfo { kind, name, default: Some(default), values: values.collect() }
+        AttributeTypeInfo { kind: kind.0, name, default: Some(default), values: values.collect() }
     };
-    (1..).zip(types).map(describe).collect()
+    vec![
+        describe(AttributeType::USE, "Use", CATEGORY, &uses),
+        describe(AttributeType::RELATION, "Relation", relation::EQUAL, &RELATIONS),
+        describe(AttributeType::POSITION, "Position", position::ANY, &[(position::ANY, "Any-position")]),
+        describe(AttributeType::STRUCTURE, "Structure", structure::KEY, &[(structure::KEY, "Key")]),
+        describe(AttributeType::TRUNCATION, "Truncation", truncation::NONE, &TRUNCATIONS),
+    ]
 }
 
 /// The subjects whose records the query finds, in their order.
