@@ -90,6 +90,7 @@ fn equal_authority_records_of_two_members_are_not_merged() {
     assert_eq!(client.search(search_request("OCLCAuthoritiesLC", "@attr 1=1003 austen")).result_count, 2);
     let record = fetch(&mut client, "OCLCAuthoritiesLC", "@attr 1=1003 austen", "F");
     assert_eq!(record.leader.at(6), 'z');
+    assert_eq!(record.field("850"), None);
 }
 
 #[test]
