@@ -97,7 +97,7 @@ async fn search(member: &Arc<Member>, deadline: Duration) -> Result<String, Stri
         match outcome {
             Ok(page) if page.records.is_empty() => answered = Some(took),
             Ok(page) => {
-                let hits = counted(page.hits.unwrap_or(0), "hit");
+                let hits = counted(page.hits.unwrap_or(page.records.len() as u64), "hit");
                 return Ok(format!("{hits} for \"{word}\" in {took} ms; {}", records(page, member)?));
             }
             Err(failure) if failure.kind.is_outage() => return Err(failure.to_string()),

@@ -55,7 +55,8 @@ fn a_zebra_with_koha_items_is_recognised_by_either_protocol_and_its_copies_come_
 
 #[test]
 fn a_system_is_recognised_by_where_its_copies_are() {
-    let layouts: [(&str, &str, &[(char, &str)]); 7] = [
+    type Subfields = &'static [(char, &'static str)];
+    let layouts: [(&str, &str, Subfields); 7] = [
         ("koha", "952", &[('a', "MAIN"), ('b', "MAIN"), ('o', "666"), ('p', "77")]),
         (
             "evergreen",

@@ -88,7 +88,7 @@ fn worth(location: &Location) -> usize {
         let status = match piece.status {
             CircStatus::Undefined => 0,
             CircStatus::NotAvailable => 4,
-            _ => 5,
+            _ => 5 + usize::from(!piece.status_words.is_empty()),
         };
         place + status + usize::from(!piece.id.is_empty())
     });
@@ -118,6 +118,7 @@ pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> 
         }
     }
     let best = candidates.iter().map(|candidate| candidate.score).max()?;
+    let is_close = |candidate: &Candidate| candidate.score * 4 >= best * 3;
     let is_named = |candidate: &Candidate| {
         let is_its_own = |word: &&str| {
             let others = candidates.iter().filter(|other| other.name != candidate.name);
@@ -129,20 +130,23 @@ pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> 
     let (at, reason) = if let Some(at) = candidates.iter().position(|one| Some(one.name) == findings.dialect)
     {
         (at, "the server has its index names".to_owned())
-    } else if let Some(at) = candidates.iter().position(|one| one.score * 5 >= best * 4 && is_named(one)) {
+    } else if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one)) {
         (at, "the server's name says so, and the sample does not disagree".to_owned())
     } else {
-        // The first of equals, which is `generic` unless another does better.
         let at = candidates.iter().position(|one| one.score == best)?;
-        let equals = candidates.iter().filter(|one| one.score == best).map(|one| one.name);
-        match equals.collect::<Vec<_>>().as_slice() {
-            ["generic", ..] => {
-                (at, "no other reads more from the sample; name the system's own if you know it".into())
-            }
-            [] | [_] => (at, "it reads the sample's holdings best".into()),
-            [_, others @ ..] => {
-                (at, format!("it reads the sample's holdings best, as do {}", others.join(", ")))
-            }
+        let equals: Vec<&str> =
+            candidates.iter().filter(|one| one.score == best).map(|one| one.name).collect();
+        let generic =
+            candidates.iter().enumerate().rev().filter(|(_, one)| one.name == "generic" && is_close(one));
+        let own = "name the system's own if you know it";
+        match (equals.as_slice(), generic.max_by_key(|(_, one)| one.score)) {
+            (["generic", ..], _) => (at, format!("no other reads more from the sample; {own}")),
+            ([] | [_], _) => (at, "it reads the sample's holdings best".into()),
+            // To pick one of several would be a guess, and would bring its other habits along.
+            (_, generic) => (
+                generic.map_or(at, |(at, _)| at),
+                format!("the sample suits {} alike; {own}", equals.join(", ")),
+            ),
         }
     };
     Some((candidates.swap_remove(at), reason))

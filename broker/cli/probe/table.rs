@@ -50,7 +50,8 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
 /// What the server needs beyond its profile.
 fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) -> Vec<(&'static str, String)> {
     let mut keys = findings.keys.clone();
-    let is_set = |keys: &[(&str, String)], key| keys.iter().any(|(set, _)| *set == key);
+    let has_syntax = keys.iter().any(|(key, _)| *key == "syntax");
+    let only_marc = !candidate.in_opac && !findings.in_marc.is_empty();
     match endpoint {
         Endpoint::Sru(_) if candidate.in_opac => {
             keys.retain(|(key, _)| *key != "sru.schema");
@@ -60,10 +61,8 @@ fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) ->
             keys.retain(|(key, _)| *key != "syntax");
             keys.push(("syntax", string("opac")));
         }
-        Endpoint::Z3950 { .. } if candidate.profile.syntax == Syntax::Opac => {
-            if !candidate.in_opac && !findings.in_marc.is_empty() && !is_set(&keys, "syntax") {
-                keys.push(("syntax", string("usmarc")));
-            }
+        Endpoint::Z3950 { .. } if only_marc && candidate.profile.syntax == Syntax::Opac && !has_syntax => {
+            keys.push(("syntax", string("usmarc")));
         }
         _ => {}
     }
