@@ -380,6 +380,20 @@ mod limits {
     }
 
     #[test]
+    fn a_query_that_doubles_through_its_own_result_set_meets_a_limit() {
+        let broker = broker_with("");
+        for (term, condition) in [("w1".to_owned(), 6), ("w".repeat(1500), 11)] {
+            let mut client = RawClient::open(broker.address);
+            client.search(search_request("union", &term));
+            let mut doubled = std::iter::repeat_with(|| {
+                client.search(search_request("union", "@or @set default @set default"))
+            });
+            let refused = doubled.by_ref().take(20).find(|response| !response.search_status).unwrap();
+            assert_eq!(records_of(refused.records).unwrap_err().condition.0, condition);
+        }
+    }
+
+    #[test]
     fn running_out_of_descriptors_does_not_end_the_accept_loop() {
         let mut broker = broker_with("");
         let pid = broker.process().id().try_into().unwrap();

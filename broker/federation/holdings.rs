@@ -104,7 +104,7 @@ impl Federation {
             members.iter().filter(|(_, records)| records.iter().any(|locations| !locations.is_empty()));
         let sources = holding.filter_map(|(member, _)| address(&member.settings.endpoint)).collect();
         let mut locations = holdings::merge(members.into_iter().flat_map(|(_, records)| records).collect());
-        for institution in self.set_by_clients(&known) {
+        for institution in self.set_by_clients(&parts) {
             if !locations.iter().any(|location| location.institution == institution) {
                 let now = SystemTime::now();
                 locations.extend(self.stamp(&[Location::default()], &institution, now, Standing::Current));

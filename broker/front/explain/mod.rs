@@ -24,7 +24,7 @@ use self::view::View;
 use crate::federation::{Client, Federation};
 
 /// The first is the default.
-const SYNTAXES: [&Oid; 3] = [oid::EXPLAIN, oid::SUTRS, oid::XML];
+pub(super) const SYNTAXES: [&Oid; 3] = [oid::EXPLAIN, oid::SUTRS, oid::XML];
 
 /// No record has the elements that `specificExplain` and `asn` add to `description`.
 const ELEMENT_SETS: [(&str, Extent, &str); 5] = [

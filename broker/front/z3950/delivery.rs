@@ -13,6 +13,7 @@ use super::result_sets::{Stored, fingerprint};
 use super::session::{Manners, Session};
 use crate::config::EXPLAIN_DATABASE;
 use crate::federation::{Entry, ResultSet};
+use crate::front::explain;
 use crate::front::records::{Batches, Format, Material, Syntax};
 use crate::front::request::Request;
 
@@ -67,8 +68,10 @@ impl<'a> Wish<'a> {
         };
         let name = specification.and_then(|specification| specification.schema_uri.as_ref()).or(name);
         let mut listed = spec.record_syntaxes.iter().flatten().map(|syntax| &**syntax).chain(preferred);
-        let offered =
-            listed.clone().find(|syntax| matches!(stored, Stored::Explain(_)) || Syntax::of(syntax).is_ok());
+        let offered = listed.clone().find(|syntax| match stored {
+            Stored::Explain(_) => explain::SYNTAXES.contains(syntax),
+            Stored::Merged(_) => Syntax::of(syntax).is_ok(),
+        });
         let syntax = offered.or_else(|| listed.next().filter(|_| !spec.select_alternative_syntax));
         Ok(Self { syntax, element_set: name.map(|name| name.text()) })
     }

@@ -133,7 +133,8 @@ fn expand_result_sets(
     if !query.postfix().iter().any(|node| matches!(node, Node::ResultSet(_))) {
         return Ok(query);
     }
-    let mut postfix = Vec::new();
+    let most_text = request.federation.config.server.max_request_size;
+    let (mut postfix, mut text) = (Vec::new(), 0);
     for node in query.postfix() {
         let Node::ResultSet(name) = node else {
             postfix.push(node.clone());
@@ -141,14 +142,19 @@ fn expand_result_sets(
         };
         match session.result_sets.get(name, &session.client, request)? {
             Stored::Merged(set) if set.scope.has_members_of(scope) => {
-                postfix.extend_from_slice(set.query.postfix())
+                text += set.query.terms().map(|term| term.text.len()).sum::<usize>();
+                postfix.extend_from_slice(set.query.postfix());
             }
             _ => {
                 return Err(Condition::DATABASE_COMBINATION
                     .with(format!("result set {name} is from another database")));
             }
         }
-        if postfix.len() > 2 * MAX_TERMS {
+        if text > most_text {
+            return Err(
+                Condition::QUERY_TOO_LONG.with(format!("at most {most_text} bytes, result sets included"))
+            );
+        } else if postfix.len() > 2 * MAX_TERMS {
             return Err(Condition::TOO_MANY_OPERATORS.with(format!("at most {MAX_TERMS} terms")));
         }
     }
