@@ -58,6 +58,8 @@ fn a_restart_starts_warm_even_under_another_name_but_not_with_another_profile_or
         (changed(""), 1),
         (changed("record_charset = \"marc-8\""), 2),
         (changed("user = \"u\"\npassword = \"p\""), 3),
+        (changed("user = \"u\"\npassword = \"p\""), 3),
+        (changed("user = \"u\"\npassword = \"q\""), 4),
     ] {
         broker.configure(&config);
         broker.restart();

@@ -253,3 +253,10 @@ fn a_request_that_comes_back_through_another_broker_is_refused_and_not_looped() 
     assert!(absent[0].comment.as_ref().unwrap().contains("loop"));
     assert_eq!(b.metric("zunion_member_errors_total", &[("member", "peer"), ("kind", "refused")]), 1.0);
 }
+
+#[test]
+fn a_target_is_searchable_by_its_name_before_there_is_any_database() {
+    let member = ScriptedMember::start(&distinct_books("a", 2));
+    let broker = Broker::start(&format!("[targets.a]\nurl = {:?}", member.url()));
+    assert_eq!(RawClient::open(broker.address).search(search_request("a", "volume")).result_count, 2);
+}

@@ -1,7 +1,6 @@
 //! Reads what clients search and who may: `[databases.name]` and `[accounts.name]`.
 
 use std::collections::{BTreeMap, HashMap};
-use std::time::Duration;
 
 use argon2::{Algorithm, Params, PasswordHash};
 
@@ -59,13 +58,16 @@ fn database(
     let aliases = table.get("aliases", |value| value.list(Value::name))?.unwrap_or_default();
     aliases.iter().try_for_each(|alias| names.claim("alias", alias))?;
 
+    let defaults = Database::default();
     let database = Database {
         targets: members,
         aliases: aliases.into_iter().map(|alias| alias.text).collect(),
         description: table.get("description", Value::text)?,
-        deadline: table.get("deadline", Value::time_limit)?.unwrap_or(Duration::from_secs(8)),
-        merge_window: table.get("merge_window", |value| value.count(1..=10_000))?.unwrap_or(100),
-        sort_limit: table.get("sort_limit", |value| value.count(1..=100_000))?.unwrap_or(1000),
+        deadline: table.get("deadline", Value::time_limit)?.unwrap_or(defaults.deadline),
+        merge_window: table
+            .get("merge_window", |value| value.count(1..=10_000))?
+            .unwrap_or(defaults.merge_window),
+        sort_limit: table.get("sort_limit", |value| value.count(1..=100_000))?.unwrap_or(defaults.sort_limit),
         prefer: prefer.unwrap_or_default(),
         accounts: table.get("accounts", |value| references(value, "account", accounts))?,
         addresses: table.get("addresses", Value::networks)?,

@@ -142,7 +142,7 @@ fn server(mut table: Table, surroundings: &Surroundings) -> Result<Server> {
         drain_timeout: table.get("drain_timeout", Value::lifetime)?.unwrap_or(Duration::from_secs(15)),
         drain_delay: table.get("drain_delay", Value::lifetime)?.unwrap_or_default(),
         max_associations: table.get("max_associations", many)?.unwrap_or(20_000),
-        max_associations_per_address: table.get("max_associations_per_address", many)?.unwrap_or(10_000),
+        max_associations_per_address: table.get("max_associations_per_address", many)?.unwrap_or(15_000),
         max_result_sets: table.get("max_result_sets", |value| value.count(1..=100_000))?.unwrap_or(100),
         max_request_size: table.get("max_request_size", Value::message_size)?.unwrap_or(1 << 20),
     };

@@ -59,7 +59,7 @@ pub(crate) struct Server {
     pub drain_delay: Duration,
     /// Default 20,000.
     pub max_associations: usize,
-    /// Default 10,000.
+    /// Default 15,000.
     pub max_associations_per_address: usize,
     /// For each association. Default 100.
     pub max_result_sets: usize,
@@ -201,6 +201,25 @@ pub(crate) struct Database {
     pub client_charset: Charset,
     /// Turns on the defaults of OCLC's cataloguing service.
     pub oclc_defaults: bool,
+}
+
+impl Default for Database {
+    fn default() -> Self {
+        Self {
+            targets: Vec::new(),
+            aliases: Vec::new(),
+            description: None,
+            deadline: Duration::from_secs(8),
+            merge_window: 100,
+            sort_limit: 1000,
+            prefer: Vec::new(),
+            accounts: None,
+            addresses: None,
+            record_charset: None,
+            client_charset: Charset::Auto,
+            oclc_defaults: false,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

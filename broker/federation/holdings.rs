@@ -303,6 +303,7 @@ fn lookups(member: &Member, publication: &Publication, identifiers: &[Identifier
 fn address(endpoint: &Endpoint) -> Option<String> {
     match endpoint {
         Endpoint::Z3950 { host, port, databases, .. } => {
+            let host = if host.contains(':') { format!("[{host}]") } else { host.clone() };
             Some(format!("z39.50s://{host}:{port}/{}", databases.join("+")))
         }
         Endpoint::Sru(_) => Some(endpoint.to_string()),

@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub(crate) use self::holdings::{Detail, Report};
 pub(crate) use self::publication::Publication;
 pub(crate) use self::result_set::{Entry, ResultSet};
-pub(crate) use self::scan::{MAX_SCAN_TERMS, ScanList};
+pub(crate) use self::scan::MAX_SCAN_TERMS;
 use self::scope::Directory;
 pub(crate) use self::scope::{Client, Scope};
 use self::search::Sets;

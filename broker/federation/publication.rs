@@ -67,11 +67,11 @@ impl Publication {
 
     /// The bytes that `make` gave for this key last time, or gives now. A cached search is mostly
     /// asked for in the same form, and encoding is most of its cost.
-    pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Vec<u8>, E>) -> Result<Arc<[u8]>, E> {
+    pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Arc<[u8]>, E>) -> Result<Arc<[u8]>, E> {
         if let Some((_, bytes)) = self.memo.lock().as_ref().filter(|(known, _)| *known == key) {
             return Ok(bytes.clone());
         }
-        let bytes: Arc<[u8]> = make()?.into();
+        let bytes = make()?;
         *self.memo.lock() = Some((key, bytes.clone()));
         Ok(bytes)
     }

@@ -25,6 +25,8 @@ pub(crate) struct Client {
 pub(crate) struct Scope {
     /// As the configuration spells them.
     pub names: Vec<String>,
+    /// The names, joined by `+`.
+    pub name: String,
     /// Each once.
     pub members: Vec<Arc<Member>>,
     /// For a member alone, those of the database through which the client reaches it.
@@ -38,13 +40,21 @@ pub(crate) struct Scope {
 impl Scope {
     fn new(name: &str, members: Vec<Arc<Member>>, through: &str, settings: config::Database) -> Arc<Self> {
         let (named_by, key) = (vec![0; members.len()], format!("{name:?} {through:?}").into());
-        Arc::new(Self { names: vec![name.to_owned()], members, settings, named_by, key })
+        Arc::new(Self {
+            names: vec![name.to_owned()],
+            name: name.to_owned(),
+            members,
+            settings,
+            named_by,
+            key,
+        })
     }
 
     /// The first scope's settings hold, with the longest deadline and the widest window.
     fn join(first: &Self, others: &[Arc<Self>]) -> Self {
         let mut joined = Self {
             names: first.names.clone(),
+            name: first.name.clone(),
             members: first.members.clone(),
             settings: first.settings.clone(),
             named_by: first.named_by.clone(),
@@ -58,6 +68,7 @@ impl Scope {
                 }
             }
             joined.names.extend(other.names.iter().cloned());
+            joined.name = joined.names.join("+");
             joined.settings.deadline = joined.settings.deadline.max(other.settings.deadline);
             joined.settings.merge_window = joined.settings.merge_window.max(other.settings.merge_window);
             joined.key = format!("{} {}", joined.key, other.key).into();
@@ -135,9 +146,7 @@ impl Directory {
                 its_databases.map(|(through, settings)| alone(through, settings)).collect();
             // Nothing says who may use a member that is in no database, so any doubt closes it.
             if scopes.is_empty() && all_is_open && member.settings.login.is_none() {
-                scopes.extend(
-                    config.databases.iter().next().map(|(through, settings)| alone(through, settings)),
-                );
+                scopes.push(alone("", &config::Database::default()));
             }
             if !scopes.is_empty() && !directory.scopes.contains_key(&name.to_lowercase()) {
                 directory.scopes.insert(name.to_lowercase(), scopes);

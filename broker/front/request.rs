@@ -97,7 +97,7 @@ impl Request {
             account = client.account.as_deref(),
             protocol,
             service,
-            database = self.scope.as_ref().map(|scope| scope.names.join("+")),
+            database = self.scope.as_ref().map(|scope| scope.name.as_str()),
             outcome,
             diagnostic = refusal.map(|refusal| refusal.condition.0),
             hits = self.hits,

@@ -63,29 +63,28 @@ pub(crate) struct Failure {
     pub kind: FailureKind,
     /// What a client is told. It may repeat a search term, and never holds a credential.
     pub diagnostic: Diagnostic,
+    /// Whether the additional information is free of anything that a member or a client wrote.
+    in_own_words: bool,
 }
 
 impl Failure {
     pub fn new(kind: FailureKind, cause: impl fmt::Display) -> Self {
-        Self { kind, diagnostic: Condition::DATABASE_UNAVAILABLE.with(cause) }
+        Self { kind, diagnostic: Condition::DATABASE_UNAVAILABLE.with(cause), in_own_words: true }
     }
 
     /// The failure without the words that may repeat what a reader searched for.
     pub fn without_terms(&self) -> Self {
         let mut failure = self.clone();
-        let condition = failure.diagnostic.condition;
-        let names_an_attribute = matches!(condition.0, 113 | 114 | 117..=122);
-        if condition != Condition::DATABASE_UNAVAILABLE
-            && self.kind != FailureKind::Login
-            && !names_an_attribute
-        {
+        let Diagnostic { condition, addinfo } = &failure.diagnostic;
+        let is_an_attribute = matches!(condition.0, 113 | 114 | 117..=122) && addinfo.parse::<u16>().is_ok();
+        if !self.in_own_words && !is_an_attribute {
             failure.diagnostic.addinfo.clear();
         }
         failure
     }
 
     pub fn unsupported(diagnostic: Diagnostic) -> Self {
-        Self { kind: FailureKind::Unsupported, diagnostic }
+        Self { kind: FailureKind::Unsupported, diagnostic, in_own_words: false }
     }
 }
 
@@ -97,7 +96,7 @@ impl From<Diagnostic> for Failure {
             101 | 236 | 1010..=1023 => FailureKind::Login,
             _ => FailureKind::Refused,
         };
-        Self { kind, diagnostic }
+        Self { kind, diagnostic, in_own_words: false }
     }
 }
 
@@ -113,3 +112,20 @@ impl fmt::Display for Failure {
 }
 
 impl std::error::Error for Failure {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_a_members_words_only_an_attributes_number_may_be_logged() {
+        let logged = |condition, text| {
+            Failure::from(Condition(condition).with(text)).without_terms().diagnostic.addinfo
+        };
+        for condition in [2, 109, 114, 125, 236] {
+            assert_eq!(logged(condition, "cannot search for divorce"), "");
+        }
+        assert_eq!(logged(114, "1016"), "1016");
+        assert_eq!(Failure::new(FailureKind::Timeout, "no answer").without_terms().to_string(), "no answer");
+    }
+}

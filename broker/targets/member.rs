@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use argon2::Argon2;
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
@@ -36,9 +37,15 @@ impl MemberKey {
             Endpoint::Sru(url) => url.to_string(),
             other => other.to_string(),
         };
-        // The password stays out: a plain digest in the cache would let it be guessed offline.
         let login = settings.login.as_ref().map(|login| (&login.user, &login.group));
-        let digest = Sha256::digest(serde_json::json!([place, login, settings.profile_text]).to_string());
+        let shape = Sha256::digest(serde_json::json!([place, login, settings.profile_text]).to_string());
+        let mut digest: [u8; 32] = shape.into();
+        // From a quick digest in the cache, the password could be guessed offline.
+        if let Some(login) = &settings.login {
+            Argon2::default()
+                .hash_password_into(login.password.expose().as_bytes(), &shape, &mut digest)
+                .expect("the salt's and the output's lengths are ones that argon2 takes");
+        }
         Self(std::array::from_fn(|at| digest[at]))
     }
 }
@@ -99,9 +106,9 @@ impl Member {
             Endpoint::Z3950 { .. } => Box::new(Z3950Target::new(&settings, damage).map_err(failed)?),
             Endpoint::Sru(url) => Box::new(SruTarget::new(url, &settings, damage).map_err(failed)?),
             Endpoint::File(path) => {
-                let file =
-                    FileTarget::open(path, settings.profile.record_charset).map_err(|e| failed(e.into()))?;
-                damage.unreadable.inc_by(file.damaged() as u64);
+                let file = FileTarget::open(path, settings.profile.record_charset, Some(damage))
+                    .map_err(|e| failed(e.into()))?;
+
                 query_rules = FileTarget::query_rules();
                 Box::new(file)
             }

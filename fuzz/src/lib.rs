@@ -7,10 +7,12 @@
 pub mod apdus;
 pub mod copies;
 #[path = "../../broker/holdings/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "the broker uses more of it")]
 mod holdings;
 mod profiles;
 pub mod queries;
 pub mod records;
 pub mod sru;
 #[path = "../../broker/translation/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "the broker uses more of it")]
 mod translation;

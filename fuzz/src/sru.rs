@@ -10,11 +10,12 @@ pub fn message(input: &[u8]) {
         let _ = (response.version(), response.hits(), response.first_position(), response.next_position());
         let _ = (response.terms().count(), response.schemas());
         response.diagnostics().for_each(|diagnostic| _ = diagnostic.condition());
-        response.records(|record| {
+        let records = response.records(|record| {
             if let Some(Ok(element)) = record {
                 let _ = (marc::xml::read(element), OpacRecord::from_xml(element));
             }
         });
+        records.for_each(drop);
     }
 
     let text = String::from_utf8_lossy(input);

@@ -112,3 +112,18 @@ fn lengths_counted_in_characters_are_repaired_and_counted() {
     assert_eq!((read.record.subfield("245", 'a'), read.repaired), (Some("Zoë and Chloe"), false));
     assert_eq!(broker.metric("zunion_damaged_records_total", &[("outcome", "repaired")]), 1.0);
 }
+
+#[test]
+fn an_exports_damaged_records_are_counted() {
+    let mut miscounted = marc_file(&[book("a", "Zoe").subject("Friends")]);
+    let at = miscounted.windows(3).position(|text| text == b"Zoe").unwrap();
+    miscounted.splice(at..at + 3, "Zoë".bytes());
+    let mut broker = Broker::prepare(&union_of(&[("a", "file:a.mrc".into())]));
+    broker.write(
+        "a.mrc",
+        [miscounted, b"00030 damaged\x1d".to_vec(), marc_file(&[book("b", "Whole")])].concat(),
+    );
+    broker.restart();
+    let counted = |outcome| broker.metric("zunion_damaged_records_total", &[("outcome", outcome)]);
+    assert_eq!([counted("repaired"), counted("unreadable")], [1.0, 1.0]);
+}

@@ -93,3 +93,14 @@ fn the_response_is_well_formed_whatever_a_record_or_a_query_holds() {
         crate::support::run_with_input(python().args(["-c", check]), body).success();
     }
 }
+
+#[test]
+fn explain_lists_only_the_indexes_and_term_lists_that_a_member_has() {
+    let indexes = |query_rules: &str| {
+        let config = union_of(&[("a", "z3950://127.0.0.1:1/a".into())]) + "[targets.a.query]\n" + query_rules;
+        get(&Broker::start(&config), &[("operation", "explain")]).text
+    };
+    let (all, few) = (indexes(""), indexes("uses = [4]\nscan = false"));
+    assert!(all.contains(">isbn<") && all.contains("scan=\"true\""));
+    assert!(few.contains(">title<") && !few.contains(">isbn<") && !few.contains("scan=\"true\""));
+}

@@ -20,6 +20,7 @@ use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::Query;
 
 use self::subject::Subject;
+pub(super) use self::view::Database;
 use self::view::View;
 use crate::federation::{Client, Federation};
 

@@ -24,7 +24,7 @@ pub(super) struct View {
 }
 
 #[derive(Default)]
-pub(super) struct Database {
+pub(in crate::front) struct Database {
     pub name: String,
     pub aliases: Vec<String>,
     pub title: String,

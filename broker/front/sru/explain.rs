@@ -9,6 +9,7 @@ use super::scan::DEFAULT_TERMS;
 use super::search::{DEFAULT_RECORDS, DEFAULT_SCHEMA, MOST_RECORDS, identifier};
 use crate::config::Config;
 use crate::federation::{MAX_SCAN_TERMS, Scope, SortField};
+use crate::front::explain::Database;
 use crate::front::records::{ELEMENT_SETS, Syntax};
 use crate::translation::{ATTRIBUTES, CONTEXT_SETS, CQL_RELATIONS};
 
@@ -19,7 +20,7 @@ pub(super) fn perform(asked: &Asked, scope: &Scope, config: &Config, response: &
     xml.open("explain", &[("xmlns", ZEEREX)]);
     server(&mut xml, asked, scope, config);
     database(&mut xml, scope, config);
-    indexes(&mut xml);
+    indexes(&mut xml, &Database { members: scope.members.clone(), ..Database::default() });
     schemas(&mut xml);
     settings(&mut xml);
     response.record(ZEEREX, &xml.finish(), None);
@@ -53,7 +54,7 @@ fn database(xml: &mut Writer, scope: &Scope, config: &Config) {
     xml.close();
 }
 
-fn indexes(xml: &mut Writer) {
+fn indexes(xml: &mut Writer, database: &Database) {
     let flag = |holds| if holds { "true" } else { "false" };
     xml.open("indexInfo", &[]);
     for (name, identifier) in CONTEXT_SETS {
@@ -61,9 +62,10 @@ fn indexes(xml: &mut Writer) {
     }
     let uses =
         ATTRIBUTES.iter().filter(|known| known.kind == AttributeType::USE).flat_map(|known| known.values);
-    for index in uses {
+    for index in uses.filter(|index| database.searches(index.value)) {
+        let scans = index.scans && database.scans(index.value);
         let sorts = SortField::with_use(index.value).is_some();
-        xml.open("index", &[("search", "true"), ("scan", flag(index.scans)), ("sort", flag(sorts))]);
+        xml.open("index", &[("search", "true"), ("scan", flag(scans)), ("sort", flag(sorts))]);
         xml.leaf("title", &[], index.name);
         for (set, name) in index.cql.iter().filter_map(|name| name.split_once('.')) {
             xml.open("map", &[]);

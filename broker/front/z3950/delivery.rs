@@ -181,7 +181,7 @@ async fn fill(
                         .to_external(format, usize::MAX)?;
                     wrap(database(entry), record).map(ResponseRecord::into_ber)
                 })?;
-                Ok(ResponseRecord::from_ber(ber.to_vec()))
+                Ok(ResponseRecord::from_ber(ber))
             };
             entries.iter().map(as_it_stands).collect()
         };

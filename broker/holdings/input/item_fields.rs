@@ -14,7 +14,7 @@ use crate::holdings::text::{joined, tidy, tidy_short};
 const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
 
 /// How many copies of one record may be made out of mere counts.
-const MOST_COUNTED_COPIES: usize = 5_000;
+const MOST_COUNTED_COPIES: usize = 1_000;
 
 pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<Found> {
     let items = fields.iter().filter_map(|field| {

@@ -12,6 +12,7 @@ use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 
 use super::Index;
 use crate::marc_file::{self, FileError};
+use crate::metrics::Damage;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ExportError {
@@ -45,6 +46,7 @@ pub(super) struct Export {
     pub index: Index,
     pub stamp: Stamp,
     pub damaged: usize,
+    repaired: usize,
     /// Whether the last record is damaged, as in a file that was cut short.
     pub breaks_off: bool,
 }
@@ -55,6 +57,7 @@ impl Export {
         let entries = marc_file::read(path, charset)?;
         let breaks_off =
             entries.last().is_some_and(Result::is_err) || lacks_terminator(path).unwrap_or(false);
+        let repaired = entries.iter().flatten().filter(|parsed| parsed.repaired).count();
         let mut damaged = 0;
         let mut leave_out = |position: usize, why: &dyn std::fmt::Display| {
             damaged += 1;
@@ -90,7 +93,12 @@ impl Export {
         if records.is_empty() {
             return Err(ExportError::Empty(path.into()));
         }
-        Ok(Self { index: Index::new(records), stamp, damaged, breaks_off })
+        Ok(Self { index: Index::new(records), stamp, damaged, repaired, breaks_off })
+    }
+
+    pub fn count_into(&self, damage: &Damage) {
+        damage.repaired.inc_by(self.repaired as u64);
+        damage.unreadable.inc_by(self.damaged as u64);
     }
 }
 

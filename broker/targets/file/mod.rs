@@ -24,6 +24,7 @@ use zunion_schema::charset::Charset;
 use zunion_schema::diagnostic::Diagnostic;
 
 use super::{Call, Failure, FailureKind, Page, Retrieval, Scan, Target, TermList};
+use crate::metrics::Damage;
 use crate::translation::{IsbnForm, OclcForm, QueryRules, uses};
 pub(crate) use export::ExportError;
 use export::{Export, Stamp};
@@ -41,19 +42,22 @@ struct Source {
     path: PathBuf,
     charset: Charset,
     export: ArcSwap<Export>,
+    damage: Option<Damage>,
     /// The state of the file that was last judged; `None` if it was gone. Held while reading.
     judged: Mutex<Option<Stamp>>,
 }
 
 impl FileTarget {
-    /// Reads and indexes the file, which blocks.
-    pub fn open(path: &Path, charset: Charset) -> Result<Self, ExportError> {
+    /// Reads and indexes the file, which blocks. `damage` counts for each reading.
+    pub fn open(path: &Path, charset: Charset, damage: Option<Damage>) -> Result<Self, ExportError> {
         let export = Export::read(path, charset)?;
+        damage.iter().for_each(|damage| export.count_into(damage));
         let judged = Mutex::new(Some(export.stamp));
         Ok(Self(Arc::new(Source {
             path: path.into(),
             charset,
             export: ArcSwap::from_pointee(export),
+            damage,
             judged,
         })))
     }
@@ -67,11 +71,6 @@ impl FileTarget {
             restore_punctuation: false,
             ..QueryRules::default()
         }
-    }
-
-    /// How many records of the file in use were left out.
-    pub fn damaged(&self) -> usize {
-        self.0.export.load().damaged
     }
 
     /// Runs `ask` on the newest good export, off the runtime's threads.
@@ -99,6 +98,7 @@ impl Source {
         match stamp.and_then(|stamp| self.replacement(stamp)) {
             Ok(export) => {
                 tracing::info!(file = %self.path.display(), records = export.index.len(), "read a new export");
+                self.damage.iter().for_each(|damage| export.count_into(damage));
                 self.export.store(Arc::new(export));
             }
             Err(error) => tracing::warn!("{error}; the last good export stays in use"),

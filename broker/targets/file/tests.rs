@@ -159,7 +159,7 @@ async fn holdings_go_to_the_record_that_they_name_or_follow_and_never_to_another
         [bytes(&first), bytes(&second), b"00030 damaged\x1d".into(), bytes(&[holdings("orphan", None)])];
     let file = tempfile::NamedTempFile::new().unwrap();
     write(file.path(), &content.concat(), 1);
-    let target = FileTarget::open(file.path(), Charset::Auto).unwrap();
+    let target = FileTarget::open(file.path(), Charset::Auto, None).unwrap();
     let id = |holdings: &HoldingsRecord| match holdings {
         HoldingsRecord::Marc(record) => record.control("001").unwrap().to_owned(),
         other => panic!("{other:?}"),
@@ -167,7 +167,7 @@ async fn holdings_go_to_the_record_that_they_name_or_follow_and_never_to_another
     let records = page(&target, 0).await.records.into_iter().map(Result::unwrap);
     let attached: Vec<Vec<_>> = records.map(|record| record.holdings.iter().map(id).collect()).collect();
     assert_eq!(attached, [vec!["follows"], vec!["names", "b"]]);
-    assert_eq!(target.damaged(), 3);
+    assert_eq!(target.0.export.load().damaged, 3);
 }
 
 #[tokio::test]
@@ -175,7 +175,7 @@ async fn a_replaced_file_is_read_again_unless_it_is_cut_short_or_gone() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("export.mrc");
     let old = write(&path, &bytes(&[titled("a", '0', "Emma")]), 1);
-    let target = FileTarget::open(&path, Charset::Auto).unwrap();
+    let target = FileTarget::open(&path, Charset::Auto, None).unwrap();
     let new = bytes(&[titled("b", '0', "Emma"), titled("c", '0', "Emma, a novel")]);
     let xml = "<collection><record><leader>00000nam a2200000   4500</leader><datafield tag='245' ind1='0' \
         ind2='0'><subfield code='a'>Emma</subfield></datafield></record><record><leader>00";
@@ -205,6 +205,6 @@ fn unimarc_is_searched_as_marc21() {
     ];
     let file = tempfile::NamedTempFile::new().unwrap();
     write(file.path(), &bytes(&[Record { fields, ..Record::default() }]), 1);
-    let target = FileTarget::open(file.path(), Charset::Auto).unwrap();
+    let target = FileTarget::open(file.path(), Charset::Auto, None).unwrap();
     assert_eq!(find(&target.0.export.load().index, "@and @attr 1=4 emma @attr 1=31 1995"), "u");
 }

@@ -129,7 +129,7 @@ impl Target for Z3950Target {
             let mut association =
                 self.dialer.dial(Some(login)).await.map_err(|failure| match failure.kind {
                     FailureKind::Login => failure,
-                    _ => Failure { kind: FailureKind::Unavailable, ..failure },
+                    _ => Failure::new(FailureKind::Unavailable, failure),
                 })?;
             if let Some(via) = association.via(call.via) {
                 request.other_info.get_or_insert_default().0.extend(via.0);

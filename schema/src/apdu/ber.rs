@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 
 const APDU_TAGS: RangeInclusive<u32> = 20..=50;
-const CONTEXT_CONSTRUCTED: u8 = 0xa0;
+pub(super) const CONTEXT_CONSTRUCTED: u8 = 0xa0;
+const LONGEST_HEADER: usize = 11;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -143,10 +144,17 @@ impl<'a> Value<'a> {
 /// A constructed value of the context class and of definite length. `tag` is below 128.
 pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     let length: usize = parts.iter().map(|part| part.len()).sum();
-    let mut value = Vec::with_capacity(length + 12);
+    let mut value = Vec::with_capacity(LONGEST_HEADER + length);
+    push_header(&mut value, CONTEXT_CONSTRUCTED, tag, length);
+    parts.iter().for_each(|part| value.extend_from_slice(part));
+    value
+}
+
+/// `form` is the top three bits of the first octet, and `tag` is below 128.
+pub(super) fn push_header(value: &mut Vec<u8>, form: u8, tag: u8, length: usize) {
     match tag {
-        ..0x1f => value.push(CONTEXT_CONSTRUCTED | tag),
-        _ => value.extend([CONTEXT_CONSTRUCTED | 0x1f, tag]),
+        ..0x1f => value.push(form | tag),
+        _ => value.extend([form | 0x1f, tag]),
     }
     match u8::try_from(length) {
         Ok(short @ ..0x80) => value.push(short),
@@ -156,8 +164,6 @@ pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
             value.extend(octets);
         }
     }
-    parts.iter().for_each(|part| value.extend_from_slice(part));
-    value
 }
 
 #[cfg(test)]

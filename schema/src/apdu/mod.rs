@@ -20,6 +20,7 @@ mod scan;
 mod search;
 mod sort;
 mod text;
+mod with_records;
 
 use rasn::prelude::*;
 
@@ -94,6 +95,6 @@ impl Apdu {
     }
 
     pub fn encode(&self) -> Result<Vec<u8>, CodecError> {
-        encode(self)
+        with_records::encode(self).map_or_else(|| encode(self), Ok)
     }
 }

@@ -1,5 +1,7 @@
 //! The Present service (3.2.3.1), and the records that it and Search return.
 
+use std::sync::Arc;
+
 use rasn::prelude::*;
 
 use super::{
@@ -156,9 +158,34 @@ impl Records {
 }
 
 /// A NamePlusRecord as BER: encoded once it can be sent many times, and its size is known.
-#[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
-#[rasn(delegate)]
-pub struct ResponseRecord(Any);
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ResponseRecord(pub(super) Arc<[u8]>);
+
+impl AsnType for ResponseRecord {
+    const TAG: Tag = Any::TAG;
+}
+
+impl Decode for ResponseRecord {
+    fn decode_with_tag_and_constraints<D: Decoder>(
+        decoder: &mut D,
+        tag: Tag,
+        _: &Constraints,
+    ) -> Result<Self, D::Error> {
+        Ok(Self(decoder.decode_any(tag)?.into_bytes().into()))
+    }
+}
+
+impl Encode for ResponseRecord {
+    fn encode_with_tag_and_constraints<'b, E: Encoder<'b>>(
+        &self,
+        encoder: &mut E,
+        tag: Tag,
+        constraints: &Constraints,
+        identifier: Identifier,
+    ) -> Result<(), E::Error> {
+        Any::new(self.0.to_vec()).encode_with_tag_and_constraints(encoder, tag, constraints, identifier)
+    }
+}
 
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 struct NamePlusRecord {
@@ -187,26 +214,26 @@ impl ResponseRecord {
     }
 
     fn of(database: &str, record: RecordChoice) -> Result<Self, CodecError> {
-        Ok(Self(Any::new(encode(&NamePlusRecord { database: Some(database.into()), record })?)))
+        Ok(Self(encode(&NamePlusRecord { database: Some(database.into()), record })?.into()))
     }
 
     /// Takes back what [`Self::into_ber`] gave.
-    pub fn from_ber(ber: Vec<u8>) -> Self {
-        Self(Any::new(ber))
+    pub fn from_ber(ber: Arc<[u8]>) -> Self {
+        Self(ber)
     }
 
-    pub fn into_ber(self) -> Vec<u8> {
-        self.0.into_bytes()
+    pub fn into_ber(self) -> Arc<[u8]> {
+        self.0
     }
 
     /// In bytes.
     pub fn size(&self) -> usize {
-        self.0.as_bytes().len()
+        self.0.len()
     }
 
     /// The record, or the diagnostic that stands in its place.
     pub fn read(&self) -> Result<External, Diagnostic> {
-        match decode::<NamePlusRecord>(self.0.as_bytes()).map(|named| named.record) {
+        match decode::<NamePlusRecord>(&self.0).map(|named| named.record) {
             Ok(RecordChoice::Retrieved(record)) => Ok(record),
             Ok(RecordChoice::Surrogate(diagnostic)) => Err(diagnostic.diagnostic()),
             Err(error) => Err(Condition::PRESENT_ERROR.with(format!("the record is not valid BER: {error}"))),

@@ -337,9 +337,11 @@ fn write_operator(operator: Operator) -> WireOperator {
 }
 
 /// A Search request with a definite length round its query, which rasn then passes over without
-/// descending into it. `None` for any other APDU.
+/// descending into it. `None` for any other APDU, and for one too short to nest past rasn's limit.
 pub(super) fn seal_query(frame: &[u8]) -> Option<Vec<u8>> {
-    Header::read(frame).filter(|header| header.context_tag() == Some(SEARCH_REQUEST.into()))?;
+    const SHORT: usize = 400;
+    Header::read(frame)
+        .filter(|header| frame.len() > SHORT && header.context_tag() == Some(SEARCH_REQUEST.into()))?;
     let fields = Value::read(frame)?.contents;
     let mut field = Value::read(fields)?;
     while field.header.context_tag() != Some(QUERY_FIELD.into()) {

@@ -4,7 +4,6 @@ mod charmap;
 
 use std::fs;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::process::Command;
 
 use tempfile::TempDir;
@@ -53,11 +52,6 @@ impl Zebra {
         zebra.update(books);
         zebra.index("delete", &primer);
         zebra
-    }
-
-    /// Serves every record of an ISO 2709 file in UTF-8, whatever its 001.
-    pub fn from_file(indexes: Indexes, path: &Path) -> Self {
-        Self::new(indexes, &fs::read(path).unwrap(), "")
     }
 
     fn new(indexes: Indexes, marc: &[u8], more_settings: &str) -> Self {

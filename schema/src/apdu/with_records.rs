@@ -1,0 +1,88 @@
+//! Encoding a response that ends in records with one copy of them. rasn copies them again at each
+//! level of nesting, and a cached search does little else.
+
+use super::ber::{CONTEXT_CONSTRUCTED, Value, constructed, push_header};
+use super::{Apdu, PresentResponse, Records, SearchResponse};
+
+const RESPONSE_RECORDS: u8 = 28;
+
+/// `None` for any other APDU.
+pub(super) fn encode(apdu: &Apdu) -> Option<Vec<u8>> {
+    let (without_records, records) = match apdu {
+        Apdu::SearchResponse(
+            response @ SearchResponse {
+                records: Some(Records::Response(records)),
+                additional_search_info: None,
+                other_info: None,
+                reference_id,
+                ..
+            },
+        ) => {
+            let bare = SearchResponse {
+                reference_id: reference_id.clone(),
+                records: None,
+                additional_search_info: None,
+                other_info: None,
+                ..*response
+            };
+            (Apdu::SearchResponse(bare), records)
+        }
+        Apdu::PresentResponse(
+            response @ PresentResponse {
+                records: Some(Records::Response(records)),
+                other_info: None,
+                reference_id,
+                ..
+            },
+        ) => {
+            let bare = PresentResponse {
+                reference_id: reference_id.clone(),
+                records: None,
+                other_info: None,
+                ..*response
+            };
+            (Apdu::PresentResponse(bare), records)
+        }
+        _ => return None,
+    };
+    let encoded = super::encode(&without_records).ok()?;
+    let fields = Value::read(&encoded)?;
+    let mut list_header = Vec::new();
+    push_header(
+        &mut list_header,
+        CONTEXT_CONSTRUCTED,
+        RESPONSE_RECORDS,
+        records.iter().map(|record| record.size()).sum(),
+    );
+    let parts = [fields.contents, &list_header].into_iter().chain(records.iter().map(|record| &*record.0));
+    Some(constructed(fields.header.tag.try_into().ok()?, &parts.collect::<Vec<_>>()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::apdu::{External, ResponseRecord};
+    use crate::oid;
+
+    #[test]
+    fn the_bytes_are_those_that_rasn_writes() {
+        for sizes in [&[][..], &[5], &[100, 300, 70_000]] {
+            let record = |size: &usize| {
+                ResponseRecord::new("union", External::octets(oid::USMARC, vec![7; *size])).unwrap()
+            };
+            let records = Some(Records::Response(sizes.iter().map(record).collect()));
+            let reference_id = Some(vec![1, 2].into());
+            let search = SearchResponse {
+                reference_id,
+                result_count: 300,
+                records: records.clone(),
+                ..Default::default()
+            };
+            let present = PresentResponse { present_status: 2, records, ..Default::default() };
+            for apdu in [Apdu::SearchResponse(search), Apdu::PresentResponse(present)] {
+                assert_eq!(encode(&apdu), crate::apdu::encode(&apdu).ok());
+                assert_eq!(Apdu::decode(&apdu.encode().unwrap()), Ok(apdu));
+            }
+        }
+    }
+}
