@@ -21,8 +21,9 @@ pub const FLOOR_RESPONSES: &str = "ZUNION_BENCH_FLOOR";
 
 const MOST: f64 = 3.0;
 const QUERIES: usize = 5;
-const ROUNDS: usize = 3;
-const ROUND: Duration = Duration::from_secs(1);
+/// Many and short, so that the servers and the floor meet the same noise.
+const ROUNDS: usize = 31;
+const ROUND: Duration = Duration::from_millis(200);
 
 /// A client that makes the same few searches again and again.
 struct Repeater {

@@ -83,6 +83,11 @@ impl Failure {
         failure
     }
 
+    /// The same kind of failure, told by a diagnostic that quotes no request.
+    pub fn reworded(self, diagnostic: Diagnostic) -> Self {
+        Self { diagnostic, in_own_words: true, ..self }
+    }
+
     pub fn unsupported(diagnostic: Diagnostic) -> Self {
         Self { kind: FailureKind::Unsupported, diagnostic, in_own_words: false }
     }

@@ -34,9 +34,10 @@ fn a_stop_turns_readiness_off_closes_idle_associations_and_answers_the_search_un
     wait_until("new clients are refused", || TcpStream::connect(broker.address).is_err());
 
     member.thaw();
-    assert_eq!(searching.finish().hits(), [3]);
-    // yaz-client says so when it answers a Close.
-    assert!(searching.listen().contains("Sent response"));
+    let answer = searching.finish();
+    assert_eq!(answer.hits(), [3]);
+    // yaz-client says so when it answers a Close, which it may read together with the answer.
+    assert!(answer.contains("Sent response") || searching.listen().contains("Sent response"));
     assert_eq!(broker.process().wait().code(), Some(0));
     assert!(!broker.log().contains("unanswered"));
 }

@@ -21,7 +21,7 @@ pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
     }
 }
 
-/// A server's own words may quote the request, so they are kept only where the log leaves them out.
+/// A server's own words may quote the request, so they are dropped where the log needs the cause.
 pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
     // No client can mend these, and it would take them for faults in its own request.
     if matches!(refusal.number, SruDiagnostic::VERSION | SruDiagnostic::SCHEMA | SruDiagnostic::PACKING) {
@@ -29,12 +29,12 @@ pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
             format!("{}; set what it takes in its [sru] table", SruDiagnostic::new(refusal.number, ""));
         return Failure::new(FailureKind::Protocol, cause);
     }
-    let mut failure = Failure::from(diagnostic(refusal, secrets));
-    if failure.kind.is_outage() || failure == failure.without_terms() {
+    let failure = Failure::from(diagnostic(refusal, secrets));
+    if failure.kind.is_outage() || refusal.number == CqlError::INDEX {
         let is_a_name = refusal.details.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
         let index =
             if refusal.number == CqlError::INDEX && is_a_name { refusal.details.as_str() } else { "" };
-        failure.diagnostic = diagnostic(&SruDiagnostic::new(refusal.number, index), secrets);
+        return failure.reworded(diagnostic(&SruDiagnostic::new(refusal.number, index), secrets));
     }
     failure
 }

@@ -39,7 +39,7 @@ fn ber_has_the_tags_of_the_standard() {
         0x30, 0x1a, 0xa2, 0x18, 0xa2, 0x16, // OPACRecord, holdingsData, holdingsAndCirc
         0x89, 0x04, b'Z', b'o', 0xc3, 0xab, // localLocation [9]
         0xb3, 0x0e, 0x30, 0x0c, // circulationData [19], CircRecord
-        0x81, 1, 0, 0x85, 1, b'7', 0x86, 1, 0, 0x87, 1, 0xff,
+        0x81, 1, 0, 0x85, 1, b'7', 0x86, 1, 0, 0x87, 1, 1, // true is 1, which YAZ passes on as it is
     ];
     assert_eq!(lent_copy().to_external(Charset::Utf8).unwrap().content(), expected);
 }
