@@ -113,10 +113,8 @@ fn after_three_timeouts_a_member_is_left_alone_and_it_rejoins_by_itself() {
     for _ in 0..13 {
         assert_eq!(absent(&client.search(search_request("union", "volume"))), ["dead"]);
     }
-    assert_eq!(
-        broker.metric("zunion_member_errors_total", &[("member", "dead"), ("kind", "suspended")]).min(5.0),
-        5.0
-    );
+    let errors = |kind| broker.metric("zunion_member_errors_total", &[("member", "dead"), ("kind", kind)]);
+    assert!(errors("timeout") >= 3.0 && errors("suspended") >= 5.0);
     assert_ne!(broker.metric("zunion_member_breaker_state", &[("member", "dead")]), 0.0);
     dead.behave();
     wait_until("it rejoins", || client.search(search_request("union", "volume")).result_count == 2);
