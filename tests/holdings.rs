@@ -314,3 +314,13 @@ fn two_editions_that_both_fit_an_undated_record_lend_it_neither_of_their_copies(
     let only_one = Broker::start(&kohas(&members[..2], "merge_window = 2"));
     assert_eq!(copies(&opac(&only_one, "volume", 1)), ["A U 1", "B E 1"]);
 }
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_status_that_is_no_longer_trusted_is_fetched_again_whatever_its_lifetime() {
+    let member = ScriptedMember::start(&[with_item(&work("k"), "B", "")]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
+    opac(&broker, "w0", 1);
+    std::thread::sleep(Duration::from_secs(3));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
+}

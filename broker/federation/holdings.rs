@@ -159,7 +159,9 @@ impl Federation {
         let known = part.held.holdings();
         let has_copies = known.locations.iter().any(|location| !location.pieces.is_empty());
         let lifetime = match detail {
-            Detail::Circulation if has_copies => lifetimes.circulation_ttl.min(lifetimes.holdings_ttl),
+            Detail::Circulation if has_copies => {
+                lifetimes.circulation_ttl.min(lifetimes.trust_circulation_for).min(lifetimes.holdings_ttl)
+            }
             _ => lifetimes.holdings_ttl,
         };
         // What this very request fetched is as fresh as it can be, however short the lifetime.
