@@ -1,4 +1,4 @@
-//! The SQLite tier. Requests only read it; one thread writes in batches and keeps it within its
+//! The SQLite tier. One thread reads it for requests; another writes in batches and keeps it within its
 //! limits. Whatever goes wrong with the file costs only the caching.
 
 mod file;
@@ -31,10 +31,12 @@ const READ_TIMEOUT: Duration = Duration::from_secs(1);
 /// The connection that requests read through. The writer replaces it when it replaces the file.
 type Reader = Arc<Mutex<Option<Connection>>>;
 
+type Read = Box<dyn FnOnce(&mut Connection) + Send>;
+
 pub(super) struct Disk {
-    reader: Reader,
-    /// One read at a time waits for the connection, so that a hung disk ties up one thread.
-    turn: Arc<tokio::sync::Mutex<()>>,
+    /// Reads have a thread of their own. In tokio's blocking pool they would wander over ever more
+    /// threads, each with its own heap, and resident memory would creep.
+    reads: tokio::sync::mpsc::Sender<Read>,
     jobs: SyncSender<Job>,
     writer: Mutex<Option<JoinHandle<()>>>,
 }
@@ -52,7 +54,16 @@ impl Disk {
         let writer = Writer::start(path, limit, retention, reader.clone(), Box::new(on_purge));
         let thread =
             std::thread::Builder::new().name("cache-writer".into()).spawn(move || writer.run(&queue));
-        Some(Self { reader, turn: Arc::default(), jobs, writer: Mutex::new(Some(thread.ok()?)) })
+        let (reads, mut waiting) = tokio::sync::mpsc::channel::<Read>(QUEUE);
+        let read_in_turn = move || {
+            while let Some(read) = waiting.blocking_recv() {
+                if let Some(connection) = reader.lock().as_mut() {
+                    read(connection);
+                }
+            }
+        };
+        std::thread::Builder::new().name("cache-reader".into()).spawn(read_in_turn).ok()?;
+        Some(Self { reads, jobs, writer: Mutex::new(Some(thread.ok()?)) })
     }
 
     pub async fn answer(&self, key: AnswerKey, newer_than: SystemTime) -> Option<StoredAnswer> {
@@ -81,18 +92,21 @@ impl Disk {
         &self,
         query: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
     ) -> T {
-        let reader = self.reader.clone();
-        let read = async {
-            let turn = self.turn.clone().lock_owned().await;
-            tokio::task::spawn_blocking(move || {
-                let _turn = turn;
-                reader.lock().as_mut().map_or_else(|| Ok(T::default()), query)
-            })
-            .await
+        let (reply, replied) = tokio::sync::oneshot::channel();
+        let read: Read = Box::new(move |connection| {
+            if !reply.is_closed() {
+                let _ = reply.send(query(connection));
+            }
+        });
+        let outcome = async {
+            self.reads.send(read).await.ok()?;
+            replied.await.ok()
         };
-        match tokio::time::timeout(READ_TIMEOUT, read).await {
-            Ok(Ok(Ok(found))) => return found,
-            Ok(Ok(Err(error))) if file::is_corruption(&error) => {
+        match tokio::time::timeout(READ_TIMEOUT, outcome).await {
+            Ok(Some(Ok(found))) => return found,
+            // The file is not open, which the writer has reported.
+            Ok(None) => return T::default(),
+            Ok(Some(Err(error))) if file::is_corruption(&error) => {
                 drop(self.jobs.try_send(Job::SetAside(error)))
             }
             _ => {}
