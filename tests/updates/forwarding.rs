@@ -89,6 +89,21 @@ fn silence_a_cut_or_a_queue_at_the_far_end_is_an_unknown_outcome() {
 }
 
 #[test]
+fn a_change_that_the_far_end_made_but_that_cannot_be_kept_is_told_as_such_and_can_be_sent_again() {
+    let far = start("");
+    let near = start(&forwarding(&url(&far), "east", "1m"));
+    let lock = rusqlite::Connection::open(near.path("updates.db")).unwrap();
+    lock.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let (condition, words) = set(12345).send(&near, "east").unwrap_err();
+    assert!(condition == 224 && words.starts_with("far made the change"), "{words}");
+    assert_eq!([holders(&far, "emma"), holders(&near, "emma")], [&["EAST"][..], &NONE]);
+    assert!(near.log().contains("update not acknowledged") && near.log().contains("oclc_number=12345"));
+    drop(lock);
+    set(12345).send(&near, "east").unwrap();
+    assert_eq!([holders(&far, "emma"), holders(&near, "emma")], [["EAST"], ["EAST"]]);
+}
+
+#[test]
 fn the_far_ends_diagnostic_is_passed_back_without_the_password() {
     let far = answering(|| response(3, Some(&format!("{PASSWORD} may not"))));
     let near = start(&forwarding(&far.url(), "east", "1m"));

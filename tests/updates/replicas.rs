@@ -65,6 +65,20 @@ fn without_the_writer_a_replica_restarts_and_shows_what_it_had_but_acknowledges_
 }
 
 #[test]
+fn a_writer_that_falls_silent_leaves_the_outcome_unknown_and_the_update_safe_to_repeat() {
+    let mut writer = start(TOKEN);
+    let mut replica = replica_of(&writer, &TOKEN.replace("1m", "500ms"));
+    writer.process().signal("STOP");
+    let (condition, words) = set(12345).send(&replica, "east").unwrap_err();
+    assert!(condition == 224 && words.contains("outcome is unknown"), "{words}");
+    writer.process().signal("CONT");
+    replica
+        .reload(&config(&format!("{TOKEN}writer = 'http://{}'\n", writer.admin)), "configuration reloaded");
+    set(12345).send(&replica, "east").unwrap();
+    assert_eq!([holders(&writer, "emma"), holders(&replica, "emma")], [["EAST"], ["EAST"]]);
+}
+
+#[test]
 fn a_replica_follows_a_restored_writer_and_lists_what_that_lost() {
     let mut writer = start(TOKEN);
     let mut replica = replica_of(&writer, TOKEN);
