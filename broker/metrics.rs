@@ -9,6 +9,7 @@ use prometheus::{
     Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
     TextEncoder,
 };
+use zunion_schema::opac::{OpacRecord, ParsedOpac};
 
 use crate::config::Config;
 
@@ -337,4 +338,14 @@ pub(crate) struct MemberMetrics {
 pub(crate) struct Damage {
     pub repaired: IntCounter,
     pub unreadable: IntCounter,
+}
+
+impl Damage {
+    /// The record, once its damage is counted.
+    pub fn counted(&self, parsed: impl Into<ParsedOpac>) -> OpacRecord {
+        let parsed = parsed.into();
+        self.repaired.inc_by(parsed.repaired);
+        self.unreadable.inc_by(parsed.left_out);
+        parsed.record
+    }
 }

@@ -144,7 +144,7 @@ impl Visitor {
         for record in records {
             match record.read() {
                 Ok(record) if syntax == oid::OPAC => {
-                    let opac = OpacRecord::from_external(&record, Charset::Auto, Charset::Auto)?;
+                    let opac = OpacRecord::from_external(&record, Charset::Auto, Charset::Auto)?.record;
                     shown.push(search.check_opac(&opac, &excused)?);
                 }
                 Ok(record) => {
@@ -249,7 +249,7 @@ impl Visitor {
         require(records.len() == PAGE.min(count), || format!("{} records for {count} hits", records.len()))?;
         for record in records {
             match record.child("recordData").and_then(|data| data.child("record")) {
-                Some(marc) => drop(search.check_marc(&marc::xml::from_element(marc)?, &excused)?),
+                Some(marc) => drop(search.check_marc(&marc::xml::read(marc)?.record, &excused)?),
                 None => self.excuse(1, record)?,
             }
         }

@@ -21,10 +21,14 @@ const TRUSTED_FOR: Duration = Duration::from_secs(900);
 pub fn delivered(input: &[u8]) {
     let [profile, level, answer @ ..] = input else { return };
     let delivered = match answer.first() {
-        Some(b'<') => Element::parse(answer).ok().and_then(|element| OpacRecord::from_xml(&element).ok()),
+        Some(b'<') => {
+            Element::parse(answer).ok().and_then(|element| Some(OpacRecord::from_xml(&element).ok()?.record))
+        }
         Some(0x30) if answer.get(1).is_some_and(|length| !length.is_ascii_digit()) => {
             let external = External::octets(oid::OPAC, answer.to_vec());
-            OpacRecord::from_external(&external, Charset::Auto, Charset::Auto).ok()
+            OpacRecord::from_external(&external, Charset::Auto, Charset::Auto)
+                .ok()
+                .map(|parsed| parsed.record)
         }
         _ => Some(from_lines(&String::from_utf8_lossy(answer))),
     };

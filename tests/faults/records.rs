@@ -127,3 +127,19 @@ fn an_exports_damaged_records_are_counted() {
     let counted = |outcome| broker.metric("zunion_damaged_records_total", &[("outcome", outcome)]);
     assert_eq!([counted("repaired"), counted("unreadable")], [1.0, 1.0]);
 }
+
+#[test]
+fn damage_inside_an_opac_record_is_counted_and_costs_only_itself() {
+    let opac = "<opacRecord><bibliographicRecord><record><leader>00000nam a2200000 a 4500</leader>\
+        <datafield tag='245' ind1='0' ind2='0'><subfield code='a'>Emma</subfield></datafield>\
+        <datafield tag='50' ind1='' ind2=''><subfield code='a'>PR4034</subfield></datafield>\
+        </record></bibliographicRecord><holdings><holding><marcHoldingsRecord>lost</marcHoldingsRecord></holding>\
+        <holding><localLocation>Annex</localLocation></holding></holdings></opacRecord>";
+    let member = sending(oid::XML, opac.into());
+    let broker = broker_over(&member, "");
+    let record = iso2709::read(&first_record(&broker, "FA").unwrap(), Charset::Utf8).unwrap().record;
+    assert_eq!([record.subfield("245", 'a'), record.subfield("852", 'b')], [Some("Emma"), Some("Annex")]);
+    for outcome in ["repaired", "unreadable"] {
+        assert_eq!(broker.metric("zunion_damaged_records_total", &[("outcome", outcome)]), 1.0, "{outcome}");
+    }
+}

@@ -75,13 +75,12 @@ pub(super) fn page(
 /// By what the record is, and not by the schema that it claims.
 fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
     if element.name() == "opacRecord" {
-        return OpacRecord::from_xml(element).map_err(|cause| damaged(cause, damage));
+        return OpacRecord::from_xml(element)
+            .map(|parsed| damage.counted(parsed))
+            .map_err(|cause| damaged(cause, damage));
     }
     match marc::xml::read(element) {
-        Ok(parsed) => {
-            damage.repaired.inc_by(parsed.repaired.into());
-            Ok(parsed.record.into())
-        }
+        Ok(parsed) => Ok(damage.counted(parsed)),
         Err(MarcError::NotMarc(_)) => {
             Err(Condition::RECORD_NOT_IN_SYNTAX.with(format!("the member sent <{:.40}>", element.name())))
         }

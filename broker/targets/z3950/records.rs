@@ -4,7 +4,7 @@ use zunion_schema::apdu::{External, ResponseRecord};
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::marc;
 use zunion_schema::oid;
-use zunion_schema::opac::OpacRecord;
+use zunion_schema::opac::{OpacRecord, ParsedOpac};
 use zunion_schema::xml::Element;
 
 use crate::config::Profile;
@@ -22,17 +22,13 @@ pub(crate) fn read(
     if let Some(syntax) = UNUSABLE.into_iter().find(|syntax| external.is(syntax)) {
         return Err(Condition::RECORD_NOT_IN_SYNTAX.with(format!("the member sent {}", oid::dotted(syntax))));
     }
-    parse(&external, profile, damage).map_err(|cause| {
+    parse(&external, profile).map(|parsed| damage.counted(parsed)).map_err(|cause| {
         damage.unreadable.inc();
         Condition::PRESENT_ERROR.with(format!("the member's record is damaged: {cause}"))
     })
 }
 
-fn parse(
-    external: &External,
-    profile: &Profile,
-    damage: &Damage,
-) -> Result<OpacRecord, Box<dyn std::error::Error>> {
+fn parse(external: &External, profile: &Profile) -> Result<ParsedOpac, Box<dyn std::error::Error>> {
     let content = external.content();
     // BER's SEQUENCE is the digit 0 too, so only five digits tell ISO 2709 sent under OPAC's name.
     let is_iso2709 = content.first_chunk::<5>().is_some_and(|length| length.iter().all(u8::is_ascii_digit));
@@ -44,9 +40,5 @@ fn parse(
     } else if external.is(oid::OPAC) && !is_iso2709 {
         return Ok(OpacRecord::from_external(external, profile.record_charset, profile.holdings_charset)?);
     }
-    let parsed = marc::read_one(content, profile.record_charset)?;
-    if parsed.repaired {
-        damage.repaired.inc();
-    }
-    Ok(parsed.record.into())
+    Ok(marc::read_one(content, profile.record_charset)?.into())
 }

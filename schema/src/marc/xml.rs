@@ -12,11 +12,6 @@ use crate::xml::{Element, TreeBuilder, Writer, XmlError, configure};
 const NAMESPACE: &str = "http://www.loc.gov/MARC21/slim";
 
 /// Reads the record that `element` is, or the first one inside it.
-pub fn from_element(element: &Element) -> Result<Record, MarcError> {
-    read(element).map(|parsed| parsed.record)
-}
-
-/// As [`from_element`], and tells whether the record was repaired.
 pub fn read(element: &Element) -> Result<Parsed, MarcError> {
     let record = find(element).ok_or_else(|| {
         MarcError::NotMarc(format!("<{:.40}> holds no leader, controlfield or datafield", element.name()))

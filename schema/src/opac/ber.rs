@@ -2,7 +2,7 @@
 
 use rasn::prelude::*;
 
-use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume, inner};
+use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, ParsedOpac, Volume, inner};
 use crate::apdu::{External, InternationalString};
 use crate::charset::Charset;
 use crate::marc::{self, Record};
@@ -120,13 +120,12 @@ struct WireCircRecord {
 impl OpacRecord {
     /// Reads the record that `external` carries. The MARC records inside may be ISO 2709 or XML.
     ///
-    /// Where `holdings_charset` is `Auto`, strings that are not UTF-8 are read like the record. A MARC
-    /// holdings record that cannot be read is left out, so that the others stay.
+    /// Where `holdings_charset` is `Auto`, strings that are not UTF-8 are read like the record.
     pub fn from_external(
         external: &External,
         record_charset: Charset,
         holdings_charset: Charset,
-    ) -> Result<Self, OpacError> {
+    ) -> Result<ParsedOpac, OpacError> {
         let wire: WireRecord = external.value()?;
         let read = |marc: &External| inner::from_bytes(marc.content(), record_charset);
         let text = |string: Option<InternationalString>| {
@@ -134,14 +133,17 @@ impl OpacRecord {
             let like_record = holdings_charset == Charset::Auto && std::str::from_utf8(bytes).is_err();
             if like_record { record_charset } else { holdings_charset }.decode(bytes).into_owned()
         };
-        let holdings = wire.holdings.into_iter().flatten().filter_map(|holdings| match holdings {
-            WireHoldings::Marc(marc) => read(&marc).ok().map(HoldingsRecord::Marc),
-            WireHoldings::HoldingsAndCirc(wire) => Some(from_wire(*wire, &text).into()),
-        });
-        Ok(Self {
-            bibliographic: wire.bibliographic.as_ref().map(read).transpose()?,
-            holdings: holdings.collect(),
-        })
+        let mut parsed =
+            wire.bibliographic.as_ref().map(read).transpose()?.map(ParsedOpac::from).unwrap_or_default();
+        for holdings in wire.holdings.into_iter().flatten() {
+            match holdings {
+                WireHoldings::Marc(marc) => parsed.add_marc_holdings(read(&marc)),
+                WireHoldings::HoldingsAndCirc(wire) => {
+                    parsed.record.holdings.push(from_wire(*wire, &text).into())
+                }
+            }
+        }
+        Ok(parsed)
     }
 
     /// Writes the record with its MARC records as ISO 2709, and all text in `charset`.

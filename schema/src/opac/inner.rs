@@ -4,11 +4,11 @@
 //! that is a damaged record, but here the holdings beside it are wanted.
 
 use crate::charset::Charset;
-use crate::marc::{self, Leader, MarcError, Record};
+use crate::marc::{self, Leader, MarcError, Parsed, Record};
 use crate::xml::Element;
 
-pub(super) fn from_bytes(bytes: &[u8], charset: Charset) -> Result<Record, MarcError> {
-    marc::read_one(bytes, charset).map(|parsed| parsed.record).or_else(|error| {
+pub(super) fn from_bytes(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
+    marc::read_one(bytes, charset).or_else(|error| {
         let alone = match bytes.split_at_checked(24) {
             Some((leader, [0x1e] | [0x1e, 0x1d])) => Some(without_fields(leader)),
             _ => Element::parse(bytes).ok().as_ref().and_then(leader_alone),
@@ -18,17 +18,17 @@ pub(super) fn from_bytes(bytes: &[u8], charset: Charset) -> Result<Record, MarcE
 }
 
 /// Reads the record that is the child of `wrapper`.
-pub(super) fn from_wrapper(wrapper: &Element) -> Result<Record, MarcError> {
-    marc::xml::from_element(wrapper).or_else(|error| wrapper.children().find_map(leader_alone).ok_or(error))
+pub(super) fn from_wrapper(wrapper: &Element) -> Result<Parsed, MarcError> {
+    marc::xml::read(wrapper).or_else(|error| wrapper.children().find_map(leader_alone).ok_or(error))
 }
 
-fn leader_alone(record: &Element) -> Option<Record> {
+fn leader_alone(record: &Element) -> Option<Parsed> {
     match record.children().as_slice() {
         [leader] if matches!(leader.name(), "leader" | "l") => Some(without_fields(leader.text().as_bytes())),
         _ => None,
     }
 }
 
-fn without_fields(leader: &[u8]) -> Record {
-    Record { leader: Leader::new(leader), fields: Vec::new() }
+fn without_fields(leader: &[u8]) -> Parsed {
+    Parsed { record: Record { leader: Leader::new(leader), fields: Vec::new() }, repaired: false }
 }

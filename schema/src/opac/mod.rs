@@ -9,7 +9,7 @@ mod tests;
 mod xml;
 
 use crate::apdu::CodecError;
-use crate::marc::{MarcError, Record};
+use crate::marc::{MarcError, Parsed, Record};
 
 /// Why an OPAC record could not be read or written.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -28,6 +28,35 @@ pub enum OpacError {
 pub struct OpacRecord {
     pub bibliographic: Option<Record>,
     pub holdings: Vec<HoldingsRecord>,
+}
+
+/// An OPAC record as it was read.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ParsedOpac {
+    pub record: OpacRecord,
+    /// How many of the MARC records inside were damaged, and mended.
+    pub repaired: u64,
+    /// How many MARC holdings records could not be read. They are left out, so that the others stay.
+    pub left_out: u64,
+}
+
+impl ParsedOpac {
+    fn add_marc_holdings(&mut self, read: Result<Parsed, MarcError>) {
+        match read {
+            Ok(parsed) => {
+                self.repaired += u64::from(parsed.repaired);
+                self.record.holdings.push(HoldingsRecord::Marc(parsed.record));
+            }
+            Err(_) => self.left_out += 1,
+        }
+    }
+}
+
+impl From<Parsed> for ParsedOpac {
+    fn from(parsed: Parsed) -> Self {
+        Self { repaired: parsed.repaired.into(), record: parsed.record.into(), left_out: 0 }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

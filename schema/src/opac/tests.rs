@@ -6,11 +6,11 @@ use crate::oid;
 use crate::xml::{Element, Writer};
 
 fn from_xml(xml: &str) -> Result<OpacRecord, OpacError> {
-    OpacRecord::from_xml(&Element::parse_text(xml).unwrap())
+    OpacRecord::from_xml(&Element::parse_text(xml).unwrap()).map(|parsed| parsed.record)
 }
 
 fn from_ber(ber: &[u8], record: Charset, holdings: Charset) -> OpacRecord {
-    OpacRecord::from_external(&External::octets(oid::OPAC, ber.to_vec()), record, holdings).unwrap()
+    OpacRecord::from_external(&External::octets(oid::OPAC, ber.to_vec()), record, holdings).unwrap().record
 }
 
 fn only(record: &OpacRecord) -> &HoldingsAndCirc {

@@ -1,29 +1,26 @@
 //! OPAC records in the XML that YAZ reads and writes.
 
-use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, Volume, inner};
+use super::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacError, OpacRecord, ParsedOpac, Volume, inner};
 use crate::marc;
 use crate::xml::{Element, Writer};
 
 impl OpacRecord {
     /// Reads an `opacRecord` element. The MARC records inside may be MARCXML or TurboMARC.
-    ///
-    /// A MARC holdings record that cannot be read is left out, so that the others stay.
-    pub fn from_xml(element: &Element) -> Result<Self, OpacError> {
+    pub fn from_xml(element: &Element) -> Result<ParsedOpac, OpacError> {
         if element.name() != "opacRecord" {
             return Err(OpacError::NotOpac(element.name().chars().take(80).collect()));
         }
         let bibliographic =
             element.child("bibliographicRecord").filter(|wrapper| wrapper.children().len() > 0);
-        let holdings = list(element, "holdings", "holding").filter_map(|holding| {
+        let mut parsed =
+            bibliographic.map(inner::from_wrapper).transpose()?.map(ParsedOpac::from).unwrap_or_default();
+        for holding in list(element, "holdings", "holding") {
             match holding.child("marcHoldingsRecord") {
-                Some(marc) => inner::from_wrapper(marc).ok().map(HoldingsRecord::Marc),
-                None => Some(read_holdings(holding).into()),
+                Some(marc) => parsed.add_marc_holdings(inner::from_wrapper(marc)),
+                None => parsed.record.holdings.push(read_holdings(holding).into()),
             }
-        });
-        Ok(Self {
-            bibliographic: bibliographic.map(inner::from_wrapper).transpose()?,
-            holdings: holdings.collect(),
-        })
+        }
+        Ok(parsed)
     }
 
     pub fn write_xml(&self, xml: &mut Writer) {
