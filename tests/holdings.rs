@@ -199,6 +199,24 @@ fn a_member_whose_hits_ran_past_its_window_is_asked_for_the_presented_book_in_th
 }
 
 #[test]
+#[ignore = "needs yaz and zebra"]
+fn a_members_second_record_past_its_window_adds_its_copies_and_the_first_is_not_doubled() {
+    let mut stock = distinct_books("k", 9);
+    // Without a barcode, nothing but the record tells this copy from itself.
+    stock[0] = stock[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
+    stock.push(with_item(&work("again"), "SECOND", ""));
+    let mut zebra = Zebra::full(&stock);
+    let broker = Broker::start(&kohas(&[("a", zebra.url())], "merge_window = 5"));
+    yaz_client(&broker.target("union"), &["find @attr 1=4 volume"]);
+    stock[0] = stock[0].clone().subject("Edited since the search");
+    zebra.update(&stock[..1]);
+    let record = opac(&broker, "@attr 1=4 volume", 1);
+    assert_eq!(record.fields("localLocation:"), ["ANNEX", "MAIN"]);
+    assert_eq!(record.0.matches("availableNow").count(), 2);
+    assert_eq!(copies(&record), ["A SECOND 1"]);
+}
+
+#[test]
 #[ignore = "needs yaz"]
 fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
     let up = ScriptedMember::start(&[with_item(&work("u"), "U", "")]);

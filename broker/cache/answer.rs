@@ -91,6 +91,11 @@ impl Answer {
         Self::new(page.hits, records, fetched_at)
     }
 
+    /// Whether the member has no hits beyond these records.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.hits.is_some_and(|hits| hits <= self.records.len() as u64)
+    }
+
     /// An answer of nothing but diagnostics is more likely a passing fault than the truth.
     pub(crate) fn is_worth_keeping(&self) -> bool {
         self.records.is_empty() || self.records.iter().any(Result::is_ok)

@@ -1,31 +1,20 @@
 //! Who has a presented publication, and whether their copies are in.
-//!
-//! The cluster may lack a member whose hits ran past its window or that was down, so the
-//! publication is looked up there; and what has passed its lifetime is fetched again.
+//! What has passed its lifetime is fetched again.
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use futures::future::join_all;
 use zunion_schema::holdings::Location;
-use zunion_schema::identifier::Identifier;
-use zunion_schema::query::{AttributeType, Operator, Query, Term};
 
+use super::completion::{LOOKUP_HITS, same_record};
 use super::publication::Part;
-use super::result_set::unfetched;
 use super::{Federation, Publication, ResultSet};
-use crate::cache::{Answer, Held, Holdings, Question, Reply, age};
+use crate::cache::{Holdings, Question, Reply, age};
 use crate::config::Endpoint;
 use crate::holdings::{self, Reporter};
-use crate::matching;
 use crate::targets::{Context, FailureKind, Member, Span};
-use crate::translation::{self, structure, uses};
-
-/// How many hits of a look-up are read.
-const LOOKUP_HITS: usize = 20;
-/// Bounds what one presented record may cost a member.
-const LOOKUPS: usize = 3;
-const NUMBERS_IN_A_LOOKUP: usize = 6;
+use crate::translation;
 
 /// How much of the holdings a client is to be shown, which decides how fresh they must be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,14 +71,7 @@ impl Federation {
         detail: Detail,
         context: &Context,
     ) -> Report {
-        let known = publication.parts_in_order();
-        let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
-        let unseen = members.clone().filter(|(index, (_, reply))| {
-            unfetched(reply) != Some(0) && !known.iter().any(|part| part.member == *index)
-        });
-        let lookups: Vec<_> =
-            unseen.map(|(index, (member, _))| self.look_up(member, index, publication, context)).collect();
-        let parts = with_those_that_agree(&known, join_all(lookups).await.concat());
+        let parts = self.completed(set, publication, context).await;
 
         let of_member = async |(index, (member, reply)): (usize, (&Arc<Member>, &Reply))| {
             let was_down = reply.failure.as_ref().is_some_and(|failure| failure.kind.is_outage());
@@ -98,6 +80,7 @@ impl Federation {
                 its_parts.map(|part| self.report_part(member, part, detail, was_down, context)).collect();
             (member.clone(), join_all(reported).await)
         };
+        let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
         let members = join_all(members.map(of_member)).await;
 
         let holding =
@@ -115,36 +98,6 @@ impl Federation {
             locations,
             sources,
         }
-    }
-
-    /// A member's records of a publication, by identifier or else by title, confirmed by the matcher.
-    async fn look_up(
-        &self,
-        member: &Arc<Member>,
-        index: usize,
-        publication: &Publication,
-        context: &Context,
-    ) -> Vec<Part> {
-        let identifiers =
-            distinct(publication.parts().flat_map(|part| part.held.description.identifiers()).cloned());
-        let confirmed = |records: Vec<(u64, Arc<Held>)>, query: &Arc<Query>| -> Vec<Part> {
-            let same = records.into_iter().filter(|(_, held)| publication.admits(held));
-            same.map(|(position, held)| Part { member: index, held, query: query.clone(), position })
-                .collect()
-        };
-        for query in lookups(member, publication, &identifiers) {
-            let question = Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) };
-            let reply = self.ask_briefly(member, &question, self.cache.lifetimes.holdings_ttl, context).await;
-            let found = confirmed(reply.answer.as_deref().map(numbered).unwrap_or_default(), &question.query);
-            if !found.is_empty() {
-                return found;
-            }
-            if reply.failure.is_some_and(|failure| failure.kind.is_outage()) {
-                let cached = self.cache.find(member, &identifiers).await;
-                return confirmed(cached.into_iter().map(|held| (0, held)).collect(), &question.query);
-            }
-        }
-        Vec::new()
     }
 
     async fn report_part(
@@ -223,13 +176,15 @@ impl Federation {
         for question in by_number.iter().chain([&again]) {
             let Reply { answer, failure } = self.ask_briefly(member, question, max_age, context).await;
             standing = match failure.map(|failure| failure.kind) {
-                None => match answer.as_deref().and_then(|answer| same_record(answer, &part.held)) {
-                    Some(current) => {
-                        part.held.update(current.holdings());
-                        return Standing::Current;
+                None => {
+                    match same_record(answer.iter().flat_map(|it| it.records.iter().flatten()), &part.held) {
+                        Some(current) => {
+                            part.held.update(current.holdings());
+                            return Standing::Current;
+                        }
+                        None => Standing::Unconfirmed,
                     }
-                    None => Standing::Unconfirmed,
-                },
+                }
                 Some(FailureKind::Refused | FailureKind::Unsupported) => Standing::Unconfirmed,
                 // It may be only this kind of search that the member trips over.
                 Some(FailureKind::Unavailable | FailureKind::Protocol) => Standing::MemberDown,
@@ -240,7 +195,7 @@ impl Federation {
         standing
     }
 
-    async fn ask_briefly(
+    pub(super) async fn ask_briefly(
         &self,
         member: &Arc<Member>,
         question: &Question,
@@ -249,57 +204,6 @@ impl Federation {
     ) -> Reply {
         self.cache.ask(member, question, max_age, member.patience(context), context).await
     }
-}
-
-/// A cluster's parts, and those of the records found for it that a search would have merged with it.
-/// Each fits the cluster, but two editions may both fit a record that gives no date.
-fn with_those_that_agree(known: &[Part], found: Vec<Part>) -> Vec<Part> {
-    let all = [known, &found].concat();
-    if found.len() < 2 {
-        return all;
-    }
-    let clusters = matching::cluster(&all.iter().map(|part| &part.held.description).collect::<Vec<_>>());
-    let ours =
-        clusters.into_iter().filter(|cluster| cluster.first().is_some_and(|first| *first < known.len()));
-    let agreeing: Vec<usize> = ours.flatten().collect();
-    all.into_iter().enumerate().filter(|(at, _)| agreeing.contains(at)).map(|(_, part)| part).collect()
-}
-
-/// The record itself; or, if it was edited, the one with its numbers that still describes the same.
-fn same_record<'a>(answer: &'a Answer, old: &Held) -> Option<&'a Arc<Held>> {
-    let numbers = |held: &Held| (held.local_number.clone(), held.record.control("001").map(str::to_owned));
-    let edited = |new: &&Arc<Held>| {
-        numbers(old) != (None, None)
-            && numbers(new) == numbers(old)
-            && matching::compare(&old.description, &new.description).merges()
-    };
-    let records = answer.records.iter().flatten();
-    records.clone().find(|new| new.id == old.id).or_else(|| records.clone().find(edited))
-}
-
-fn numbered(answer: &Answer) -> Vec<(u64, Arc<Held>)> {
-    (0..)
-        .zip(&answer.records)
-        .filter_map(|(position, record)| Some((position, record.clone().ok()?)))
-        .collect()
-}
-
-/// One search for each kind of identifier, since a member may refuse one kind and index another.
-fn lookups(member: &Member, publication: &Publication, identifiers: &[Identifier]) -> Vec<Query> {
-    let kinds = distinct(identifiers.iter().map(std::mem::discriminant));
-    let by_kind = kinds.into_iter().filter_map(|kind| {
-        let numbers = identifiers.iter().filter(|identifier| std::mem::discriminant(*identifier) == kind);
-        let queries = numbers.take(NUMBERS_IN_A_LOOKUP).filter_map(translation::by_identifier);
-        queries.reduce(|any, next| any.combine(Operator::Or, next))
-    });
-    let by_title = publication.shown.held.description.lookup_words().map(|words| {
-        Term::new(words)
-            .with(AttributeType::USE, uses::TITLE)
-            .with(AttributeType::STRUCTURE, structure::WORD_LIST)
-            .into()
-    });
-    let runnable = |query: &Query| member.translate(query).is_ok();
-    by_kind.filter(runnable).take(LOOKUPS - 1).chain(by_title.filter(runnable)).collect()
 }
 
 fn address(endpoint: &Endpoint) -> Option<String> {
@@ -314,7 +218,7 @@ fn address(endpoint: &Endpoint) -> Option<String> {
 }
 
 /// The items in order, each once.
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+pub(super) fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut seen = Vec::new();
     for item in items {
         if !seen.contains(&item) {

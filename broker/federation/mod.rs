@@ -2,9 +2,11 @@
 //!
 //! A client's database names resolve to a [`Scope`]. `search` asks its members at once and lays
 //! their answers out as a [`ResultSet`] of [`Publication`]s, with a `tail` of the hits that were
-//! not fetched. `holdings` brings a presented publication's copies up to date, and `scan` and
-//! `sort` are the merged forms of those services. Nothing here knows which protocol a client speaks.
+//! not fetched. For a presented publication, `completion` finds the records that the search missed
+//! and `holdings` brings the copies up to date. `scan` and `sort` are the merged forms of those
+//! services. Nothing here knows which protocol a client speaks.
 
+mod completion;
 mod holdings;
 mod layout;
 mod publication;
@@ -17,6 +19,8 @@ mod tail;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use futures::future::join_all;
 
 pub(crate) use self::holdings::{Detail, Report};
 pub(crate) use self::publication::Publication;
@@ -64,6 +68,22 @@ impl Federation {
     pub fn reconfigure(&self, config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &self.members)?;
         Ok(Self::assemble(config, members, self.cache.clone(), self.ledger.clone()))
+    }
+
+    /// Retires the members that `next` has not kept.
+    pub fn hand_over(&self, next: &Self) {
+        let is_kept = |old: &Arc<Member>| next.members.values().any(|new| Arc::ptr_eq(new, old));
+        for old in self.members.values().filter(|old| !is_kept(old)) {
+            let mut candidates = next.members.get(&old.name).into_iter().chain(next.members.values());
+            old.retire(candidates.find(|new| new.settings.endpoint == old.settings.endpoint).cloned());
+        }
+    }
+
+    /// Closes the members' idle associations, which frees licensed seats, and finishes writing the cache.
+    pub async fn close(&self) {
+        join_all(self.members.values().map(|member| member.close_idle())).await;
+        let cache = self.cache.clone();
+        let _ = tokio::task::spawn_blocking(move || cache.close()).await;
     }
 
     fn assemble(
@@ -114,7 +134,7 @@ fn open_members(
 ) -> Result<BTreeMap<String, Arc<Member>>, OpenError> {
     let mut members = BTreeMap::new();
     for (name, settings) in &config.targets {
-        let member = match running.get(name).filter(|member| member.settings == *settings) {
+        let member = match running.get(name).filter(|member| member.is_opened_from(settings)) {
             Some(unchanged) => unchanged.clone(),
             None => Arc::new(Member::open(name, settings.clone())?),
         };

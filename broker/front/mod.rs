@@ -93,6 +93,7 @@ impl Server {
         ];
         let tls = tls_settings(&config)?;
         let next = tokio::task::spawn_blocking(move || running.reconfigure(config)).await??;
+        self.broker.federation.load().hand_over(&next);
         self.broker.federation.store(Arc::new(next));
         self.broker.tls.store(tls);
         Ok(kept.into_iter().filter(|(_, changed)| *changed).map(|(key, _)| key).collect())
@@ -109,7 +110,7 @@ impl Server {
         if tokio::time::timeout(settings.drain_timeout, self.broker.connections.wait()).await.is_err() {
             tracing::warn!(connections = self.broker.connections.len(), "stopping with requests unanswered");
         }
-        let _ = tokio::task::spawn_blocking(move || federation.cache.close()).await;
+        federation.close().await;
     }
 }
 

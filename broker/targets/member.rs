@@ -1,12 +1,10 @@
 //! A member: its target, behind the caps, the breaker and the deadline.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 
-use argon2::Argon2;
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
-use sha2::{Digest, Sha256};
 use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout, timeout_at};
 use zunion_schema::apdu::{ExtendedServicesRequest, ExtendedServicesResponse};
@@ -19,36 +17,13 @@ use super::pacer::Pacer;
 use super::sru::SruTarget;
 use super::window::{self, Span, Speed};
 use super::z3950::Z3950Target;
-use super::{BreakerState, Call, Context, Failure, FailureKind, Page, Scan, Target, TermList};
+use super::{BreakerState, Call, Context, Failure, FailureKind, MemberKey, Page, Scan, Target, TermList};
 use crate::config::{self, Endpoint, Login};
 use crate::metrics::{METRICS, MemberMetrics};
 use crate::translation::{self, QueryRules};
 
 /// How long a client waits for a member that is probably still down. The call itself goes on.
 const PATIENCE_WITH_THE_AILING: Duration = Duration::from_millis(250);
-
-/// A digest of all that shapes a member's answers. Its name and institution are no part of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct MemberKey(pub [u8; 16]);
-
-impl MemberKey {
-    pub fn of(settings: &config::Target) -> Self {
-        let place = match &settings.endpoint {
-            Endpoint::Sru(url) => url.to_string(),
-            other => other.to_string(),
-        };
-        let login = settings.login.as_ref().map(|login| (&login.user, &login.group));
-        let shape = Sha256::digest(serde_json::json!([place, login, settings.profile_text]).to_string());
-        let mut digest: [u8; 32] = shape.into();
-        // From a quick digest in the cache, the password could be guessed offline.
-        if let Some(login) = &settings.login {
-            Argon2::default()
-                .hash_password_into(login.password.expose().as_bytes(), &shape, &mut digest)
-                .expect("the salt's and the output's lengths are ones that argon2 takes");
-        }
-        Self(std::array::from_fn(|at| digest[at]))
-    }
-}
 
 #[derive(Debug, thiserror::Error)]
 #[error("target {name}: {cause}")]
@@ -93,6 +68,10 @@ pub(crate) struct Member {
     speed: Speed,
     breaker: Mutex<Breaker>,
     last: Mutex<Option<Contact>>,
+    /// What `ca_file` held when the target read it.
+    trusted: Option<Vec<u8>>,
+    /// Set once a reload has replaced it: the member that now has its address, if one does.
+    retired: OnceLock<Option<Arc<Self>>>,
 }
 
 impl Member {
@@ -100,7 +79,7 @@ impl Member {
     pub fn open(name: &str, settings: config::Target) -> Result<Self, OpenError> {
         let failed = |cause| OpenError { name: name.to_owned(), cause };
         let metrics = METRICS.member(name, FailureKind::ALL.into_iter().map(FailureKind::label));
-        let damage = metrics.damage.clone();
+        let (damage, trusted) = (metrics.damage.clone(), trusted_by(&settings));
         let mut query_rules = settings.profile.query.clone();
         let target: Box<dyn Target> = match &settings.endpoint {
             Endpoint::Z3950 { .. } => Box::new(Z3950Target::new(&settings, damage).map_err(failed)?),
@@ -124,8 +103,39 @@ impl Member {
             speed: Speed::default(),
             breaker: Mutex::default(),
             last: Mutex::default(),
+            trusted,
+            retired: OnceLock::new(),
             settings,
         })
+    }
+
+    /// Whether opening these settings now would give this same member.
+    pub fn is_opened_from(&self, settings: &config::Target) -> bool {
+        self.settings == *settings && self.trusted == trusted_by(settings)
+    }
+
+    /// Old result sets may still call a member that a reload replaced. From here on it keeps no
+    /// association open, and its calls count against the caps of `heir`, which is the same server.
+    pub fn retire(self: &Arc<Self>, heir: Option<Arc<Self>>) {
+        let _ = self.retired.set(heir.clone());
+        let under_way = self.health().busy;
+        let lent = heir.map(|heir| (heir.slots.forget_permits(under_way), heir));
+        let member = self.clone();
+        tokio::spawn(async move {
+            member.close_idle().await;
+            let all = member.settings.profile.max_associations.try_into().unwrap_or(u32::MAX);
+            drop(member.slots.acquire_many(all).await);
+            lent.iter().for_each(|(slots, heir)| heir.slots.add_permits(*slots));
+        });
+    }
+
+    pub async fn close_idle(&self) {
+        self.target.close_idle(0).await;
+    }
+
+    /// The member whose caps hold for this one's server.
+    fn in_charge(&self) -> &Self {
+        std::iter::successors(Some(self), |member| member.retired.get()?.as_deref()).last().unwrap_or(self)
     }
 
     /// Whether the member is a file on this machine, which costs nothing to ask again.
@@ -257,9 +267,13 @@ impl Member {
         let busy =
             || Failure::new(FailureKind::Busy, "the request had no turn early enough before its deadline");
 
-        let Ok(Ok(_slot)) = timeout_at(context.deadline, self.slots.acquire()).await else {
+        let in_charge = self.in_charge();
+        let Ok(Ok(_slot)) = timeout_at(context.deadline, in_charge.slots.acquire()).await else {
             return Err(busy());
         };
+        if !std::ptr::eq(in_charge, self) {
+            in_charge.target.close_idle(in_charge.slots.available_permits()).await;
+        }
         if admission == Admission::Ordinary && self.breaker.lock().state() != BreakerState::Closed {
             return Err(self.suspension());
         }
@@ -267,9 +281,12 @@ impl Member {
         if started >= context.deadline {
             return Err(busy());
         }
-        let pacer = self.pacer.for_one_call();
+        let pacer = in_charge.pacer.for_one_call();
         let call = Call { via: &context.via, pacer: &pacer };
         let outcome = timeout_at(context.deadline, work(self, call, context.deadline)).await;
+        if self.retired.get().is_some() {
+            self.close_idle().await;
+        }
         outcome.unwrap_or_else(|_| {
             // A member is not to blame if most of the time went on our own queues, or on other calls.
             let waited = started.elapsed().saturating_sub(pacer.waited());
@@ -309,6 +326,10 @@ impl Member {
         let cause = if context.log_terms { failure.to_string() } else { failure.without_terms().to_string() };
         tracing::warn!(%id, member, operation, ms, kind, cause, "upstream");
     }
+}
+
+fn trusted_by(settings: &config::Target) -> Option<Vec<u8>> {
+    std::fs::read(settings.ca_file.as_ref()?).ok()
 }
 
 /// One call to a member's target, given its deadline.

@@ -35,6 +35,11 @@ pub(crate) trait Target: Send + Sync {
     fn idle_associations(&self) -> usize {
         0
     }
+
+    /// Closes those that are waiting, but for the `keep` that were last used.
+    fn close_idle(&self, _keep: usize) -> BoxFuture<'_, ()> {
+        Box::pin(std::future::ready(()))
+    }
 }
 
 /// What every request to a member carries.

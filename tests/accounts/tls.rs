@@ -60,6 +60,25 @@ fn an_sru_members_certificate_is_verified_too() {
 }
 
 #[test]
+#[ignore = "needs yaz and openssl"]
+fn a_reload_reads_a_members_renewed_certificate_from_the_same_file() {
+    let mut far = listening("tls_key = 'own.key'");
+    far.restart();
+    let config = format!(
+        "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
+         [targets.far]\nurl = 'ssl:{}'\nconnect_timeout = '1m'\nca_file = 'far.crt'\n",
+        far.target("union")
+    );
+    let mut broker = Broker::prepare(&config);
+    certificate(&broker.path(""), "far", FOR_LOOPBACK);
+    broker.restart();
+    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).diagnostics(), [109]);
+    std::fs::copy(far.path("own.crt"), broker.path("far.crt")).unwrap();
+    broker.reload(&config, "configuration reloaded");
+    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).hits(), [1]);
+}
+
+#[test]
 #[ignore = "needs openssl"]
 fn a_key_that_is_not_the_certificates_stops_the_start() {
     let broker = listening("tls_key = 'other.key'");

@@ -2,11 +2,11 @@
 
 use std::net::TcpStream;
 
-use zunion_schema::apdu::Close;
+use zunion_schema::apdu::{Apdu, Close};
 
 use super::conversation::Conversation;
 use super::{Hesitant, is_searching};
-use crate::scripted::RawClient;
+use crate::scripted::{RawClient, ScriptedMember};
 use crate::support::*;
 
 /// A broker with these `[server]` keys, and a client whose search waits for the member.
@@ -78,4 +78,15 @@ fn new_clients_are_served_during_the_drain_delay_which_a_second_signal_cuts_shor
     wait_until("readiness is off", || broker.admin_get("/readyz").status == 503);
     assert_eq!(yaz_client(&broker.target("union"), &["find volume"]).hits(), [3]);
     assert_eq!(broker.stop().code(), Some(0));
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_stop_sends_members_a_close() {
+    let member = ScriptedMember::start(&distinct_books("n", 3));
+    let mut broker = Broker::start(&union_of(&[("north", member.url())]));
+    assert_eq!(yaz_client(&broker.target("union"), &["find volume"]).hits(), [3]);
+    assert_eq!(broker.stop().code(), Some(0));
+    wait_until("the member has read to the end", || member.open_associations() == 0);
+    assert!(matches!(member.requests().last(), Some(Apdu::Close(close)) if close.reason == Close::FINISHED));
 }

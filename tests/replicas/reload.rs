@@ -1,7 +1,10 @@
 //! SIGHUP.
 
+use zunion_schema::apdu::Apdu;
+
 use super::conversation::Conversation;
 use super::{Hesitant, is_searching};
+use crate::scripted::ScriptedMember;
 use crate::support::*;
 
 const RELOADED: &str = "configuration reloaded";
@@ -42,6 +45,27 @@ fn an_unchanged_member_keeps_its_association_and_its_cached_answers() {
     assert_eq!(yaz_client(&broker.target("all"), &["find volume"]).hits(), [3]);
     assert_eq!(north.searches(), 1);
     assert_eq!(broker.metric("zunion_member_associations", &[("state", "idle")]), 1.0);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_changed_members_old_result_set_stays_within_the_new_cap_and_keeps_no_association() {
+    let member = ScriptedMember::start(&distinct_books("n", 5));
+    let config = |keys: &str| {
+        let keys = format!("max_associations = 1\n{keys}institution =");
+        union_of(&[("north", member.url())]).replace("institution =", &keys) + "merge_window = 2"
+    };
+    let closes = || member.requests().iter().filter(|apdu| matches!(apdu, Apdu::Close(_))).count();
+    let mut broker = Broker::start(&config(""));
+    let mut old = Conversation::open(&broker.target("union"), None);
+    assert_eq!(old.say("find volume").hits(), [5]);
+
+    broker.reload(&config("connect_timeout = \"1m\"\n"), RELOADED);
+    wait_until("the old association is closed", || closes() == 1);
+    assert_eq!(yaz_client(&broker.target("union"), &["find w1"]).hits(), [1]);
+    assert_eq!(old.say("show 5").ids(), ["n4"]);
+    // The new target's idle association made room, and the one that fetched the tail was not kept.
+    wait_until("no association is left", || closes() == 3 && member.open_associations() == 0);
 }
 
 #[test]

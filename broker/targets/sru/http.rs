@@ -90,6 +90,12 @@ impl Transport {
         self.idle.lock().iter().filter(|(_, since)| since.elapsed() < self.profile.idle_timeout).count()
     }
 
+    pub fn close_idle(&self, keep: usize) {
+        let mut idle = self.idle.lock();
+        let surplus = idle.len().saturating_sub(keep);
+        idle.drain(..surplus);
+    }
+
     pub async fn exchange(&self, parameters: &[(&str, String)], call: Call<'_>) -> Result<Response, Failure> {
         let pairs =
             parameters.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, ESCAPED)));

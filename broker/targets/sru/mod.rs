@@ -145,4 +145,9 @@ impl Target for SruTarget {
     fn idle_associations(&self) -> usize {
         self.transport.idle()
     }
+
+    fn close_idle(&self, keep: usize) -> BoxFuture<'_, ()> {
+        self.transport.close_idle(keep);
+        Box::pin(std::future::ready(()))
+    }
 }

@@ -9,7 +9,8 @@ mod pool;
 mod records;
 mod retrieval;
 
-use futures::future::BoxFuture;
+use futures::FutureExt;
+use futures::future::{BoxFuture, join_all};
 use zunion_schema::apdu::{
     Apdu, AttributesPlusTerm, Entry, ExtendedServicesRequest, ExtendedServicesResponse, Flags, ScanRequest,
     scan_status,
@@ -147,6 +148,10 @@ impl Target for Z3950Target {
 
     fn idle_associations(&self) -> usize {
         self.pool.len()
+    }
+
+    fn close_idle(&self, keep: usize) -> BoxFuture<'_, ()> {
+        join_all(self.pool.shrink_to(keep).into_iter().map(Association::close)).map(drop).boxed()
     }
 }
 

@@ -48,6 +48,13 @@ impl Pool {
         self.reaper.call_once(|| drop(tokio::spawn(reap(Arc::downgrade(&self.idle), self.keep_for))));
     }
 
+    /// Takes out all but the `keep` that were last used.
+    pub fn shrink_to(&self, keep: usize) -> Vec<Association> {
+        let mut idle = self.idle.lock();
+        let surplus = idle.len().saturating_sub(keep);
+        idle.drain(..surplus).map(|(_, association)| association).collect()
+    }
+
     pub fn len(&self) -> usize {
         self.idle.lock().len()
     }

@@ -1,0 +1,146 @@
+//! The records of a presented publication that the windows did not show: at a member whose hits
+//! ran past its window, or that was down.
+
+use std::sync::Arc;
+
+use futures::future::join_all;
+use zunion_schema::identifier::Identifier;
+use zunion_schema::query::{AttributeType, Operator, Query, Term};
+
+use super::holdings::distinct;
+use super::publication::Part;
+use super::result_set::unfetched;
+use super::{Federation, Publication, ResultSet};
+use crate::cache::{Answer, Held, Question};
+use crate::matching;
+use crate::targets::{Context, Member, Span};
+use crate::translation::{self, structure, uses};
+
+/// How many hits of a look-up are read.
+pub(super) const LOOKUP_HITS: usize = 20;
+/// Bounds what one presented record may cost a member.
+const LOOKUPS: usize = 3;
+const NUMBERS_IN_A_LOOKUP: usize = 6;
+
+impl Federation {
+    /// The publication's parts, and those that members are found to have beside them.
+    pub(super) async fn completed(
+        &self,
+        set: &ResultSet,
+        publication: &Publication,
+        context: &Context,
+    ) -> Vec<Part> {
+        let known = publication.parts_in_order();
+        let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
+        let unseen = members.filter(|(index, (_, reply))| {
+            // A member may have catalogued the publication twice, with one record past its window.
+            match known.iter().any(|part| part.member == *index) {
+                true => !reply.answer.as_deref().is_some_and(Answer::is_whole),
+                false => unfetched(reply) != Some(0),
+            }
+        });
+        let lookups: Vec<_> =
+            unseen.map(|(index, (member, _))| self.look_up(member, index, publication, context)).collect();
+        with_those_that_agree(&known, join_all(lookups).await.concat())
+    }
+
+    /// A member's further records of a publication, confirmed by the matcher.
+    async fn look_up(
+        &self,
+        member: &Arc<Member>,
+        index: usize,
+        publication: &Publication,
+        context: &Context,
+    ) -> Vec<Part> {
+        let identifiers =
+            distinct(publication.parts().flat_map(|part| part.held.description.identifiers()).cloned());
+        let known: Vec<&Part> = publication.parts().filter(|part| part.member == index).collect();
+        let confirmed = |records: Vec<(u64, Arc<Held>)>, query: &Arc<Query>| -> Vec<Part> {
+            let same = records.into_iter().filter(|(_, held)| publication.admits(held));
+            same.map(|(position, held)| Part { member: index, held, query: query.clone(), position })
+                .collect()
+        };
+        // A second record is too rare to be worth a search by title, which is slow and broad.
+        let by_title =
+            by_title(publication).filter(|query| known.is_empty() && member.translate(query).is_ok());
+        let by_number = by_kind_of_number(&identifiers).filter(|query| member.translate(query).is_ok());
+        let queries: Vec<Query> = by_number.take(LOOKUPS - 1).chain(by_title).collect();
+        for query in queries {
+            let question = Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) };
+            let reply = self.ask_briefly(member, &question, self.cache.lifetimes.holdings_ttl, context).await;
+            let found = confirmed(reply.answer.as_deref().map(numbered).unwrap_or_default(), &question.query);
+            if !found.is_empty() {
+                return beside(&known, found);
+            }
+            if reply.failure.is_some_and(|failure| failure.kind.is_outage()) {
+                let cached = self.cache.find(member, &identifiers).await;
+                let found = confirmed(cached.into_iter().map(|held| (0, held)).collect(), &question.query);
+                return beside(&known, found);
+            }
+        }
+        Vec::new()
+    }
+}
+
+/// Those of `found` that are not among the `known` records, whose copies would then stand twice.
+fn beside(known: &[&Part], mut found: Vec<Part>) -> Vec<Part> {
+    for part in known {
+        let again = same_record(found.iter().map(|part| &part.held), &part.held).map(|held| held.id);
+        found.retain(|part| Some(part.held.id) != again);
+    }
+    found
+}
+
+/// A cluster's parts, and those of the records found for it that a search would have merged with it.
+/// Each fits the cluster, but two editions may both fit a record that gives no date.
+fn with_those_that_agree(known: &[Part], found: Vec<Part>) -> Vec<Part> {
+    let all = [known, &found].concat();
+    if found.len() < 2 {
+        return all;
+    }
+    let clusters = matching::cluster(&all.iter().map(|part| &part.held.description).collect::<Vec<_>>());
+    let ours =
+        clusters.into_iter().filter(|cluster| cluster.first().is_some_and(|first| *first < known.len()));
+    let agreeing: Vec<usize> = ours.flatten().collect();
+    all.into_iter().enumerate().filter(|(at, _)| agreeing.contains(at)).map(|(_, part)| part).collect()
+}
+
+/// The record itself; or, if it was edited, the one with its numbers that still describes the same.
+pub(super) fn same_record<'a>(
+    mut records: impl Iterator<Item = &'a Arc<Held>> + Clone,
+    old: &Held,
+) -> Option<&'a Arc<Held>> {
+    let numbers = |held: &Held| (held.local_number.clone(), held.record.control("001").map(str::to_owned));
+    let edited = |new: &&Arc<Held>| {
+        numbers(old) != (None, None)
+            && numbers(new) == numbers(old)
+            && matching::compare(&old.description, &new.description).merges()
+    };
+    records.clone().find(|new| new.id == old.id).or_else(|| records.find(edited))
+}
+
+fn numbered(answer: &Answer) -> Vec<(u64, Arc<Held>)> {
+    (0..)
+        .zip(&answer.records)
+        .filter_map(|(position, record)| Some((position, record.clone().ok()?)))
+        .collect()
+}
+
+/// One search for each kind of identifier, since a member may refuse one kind and index another.
+fn by_kind_of_number(identifiers: &[Identifier]) -> impl Iterator<Item = Query> {
+    distinct(identifiers.iter().map(std::mem::discriminant)).into_iter().filter_map(|kind| {
+        let numbers = identifiers.iter().filter(|identifier| std::mem::discriminant(*identifier) == kind);
+        let queries = numbers.take(NUMBERS_IN_A_LOOKUP).filter_map(translation::by_identifier);
+        queries.reduce(|any, next| any.combine(Operator::Or, next))
+    })
+}
+
+fn by_title(publication: &Publication) -> Option<Query> {
+    let words = Term::new(publication.shown.held.description.lookup_words()?);
+    Some(
+        words
+            .with(AttributeType::USE, uses::TITLE)
+            .with(AttributeType::STRUCTURE, structure::WORD_LIST)
+            .into(),
+    )
+}
