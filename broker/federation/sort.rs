@@ -76,7 +76,7 @@ pub(crate) struct SortKey {
 }
 
 impl SortKey {
-    pub fn from_cql(by: &SortBy) -> Result<Self, Diagnostic> {
+    pub fn of(by: &SortBy) -> Result<Self, Diagnostic> {
         let field = by.use_attribute.and_then(SortField::with_use).or_else(|| SortField::named(&by.index));
         let field = field.ok_or_else(|| Condition::CANNOT_SORT.with(&by.index))?;
         Ok(Self { field, descending: by.descending, missing: Missing::Last })

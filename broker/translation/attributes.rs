@@ -16,7 +16,8 @@ pub(crate) struct KnownType {
 pub(crate) struct KnownValue {
     pub value: i64,
     pub name: &'static str,
-    /// Whether a use attribute has a term list.
+    /// Whether a use attribute has a term list. Local numbers mean nothing across members, and most
+    /// have OCLC numbers only among other numbers.
     pub scans: bool,
     /// A use attribute's CQL indexes. SRU members are sent the first.
     pub cql: &'static [&'static str],
@@ -49,20 +50,21 @@ values!(uses {
     CONFERENCE_NAME = 3, "Conference-name", scans: true, cql: &["bath.conferenceName"], ccl: &["cf"];
     TITLE = 4, "Title", scans: true, cql: &["dc.title"], ccl: &["ti", "title"];
     SERIES = 5, "Title-series", scans: true, cql: &["bath.seriesTitle"], ccl: &["se", "series"];
-    ISBN = 7, "ISBN", cql: &["bath.isbn"], ccl: &["isbn", "sb", "nb"];
-    ISSN = 8, "ISSN", cql: &["bath.issn"], ccl: &["issn", "ss", "ns"];
-    LCCN = 9, "LC-card-number", cql: &["bath.lccn"], ccl: &["lccn"];
+    ISBN = 7, "ISBN", scans: true, cql: &["bath.isbn"], ccl: &["isbn", "sb", "nb"];
+    ISSN = 8, "ISSN", scans: true, cql: &["bath.issn"], ccl: &["issn", "ss", "ns"];
+    LCCN = 9, "LC-card-number", scans: true, cql: &["bath.lccn"], ccl: &["lccn"];
     LOCAL_NUMBER = 12, "Local-number", cql: &["rec.id", "rec.identifier"], ccl: &["id"];
-    DEWEY = 13, "Dewey-classification", cql: &["bath.deweyClassification"], ccl: &["ddc", "dewey"];
-    LC_CALL_NUMBER = 16, "LC-call-number", cql: &["bath.lcCallNumber"], ccl: &["lcc"];
+    DEWEY = 13, "Dewey-classification", scans: true, cql: &["bath.deweyClassification"],
+        ccl: &["ddc", "dewey"];
+    LC_CALL_NUMBER = 16, "LC-call-number", scans: true, cql: &["bath.lcCallNumber"], ccl: &["lcc"];
     SUBJECT = 21, "Subject-heading", scans: true, cql: &["dc.subject"], ccl: &["su", "subject"];
-    DATE = 31, "Date-of-publication", cql: &["dc.date"], ccl: &["date", "da", "py", "yr"];
-    MUSIC_NUMBER = 51, "Number-music-publisher", cql: &["bath.musicNumber"], ccl: &["mn"];
-    LANGUAGE = 54, "Code-language", cql: &["dc.language"], ccl: &["la", "language"];
+    DATE = 31, "Date-of-publication", scans: true, cql: &["dc.date"], ccl: &["date", "da", "py", "yr"];
+    MUSIC_NUMBER = 51, "Number-music-publisher", scans: true, cql: &["bath.musicNumber"], ccl: &["mn"];
+    LANGUAGE = 54, "Code-language", scans: true, cql: &["dc.language"], ccl: &["la", "language"];
     AUTHOR = 1003, "Author", scans: true, cql: &["dc.creator", "dc.author", "dc.contributor"],
         ccl: &["au", "author"];
-    STANDARD_NUMBER = 1007, "Identifier-standard", cql: &["dc.identifier", "bath.standardIdentifier"],
-        ccl: &["sn"];
+    STANDARD_NUMBER = 1007, "Identifier-standard", scans: true,
+        cql: &["dc.identifier", "bath.standardIdentifier"], ccl: &["sn"];
     ANY = 1016, "Any", scans: true,
         cql: &["cql.serverChoice", "cql.anywhere", "cql.anyIndexes", "cql.allIndexes", "cql.keywords"],
         ccl: &["any", "kw"];

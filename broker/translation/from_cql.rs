@@ -14,7 +14,7 @@ use super::{ALL_RECORDS, CONTEXT_SETS, completeness, position, relation, structu
 pub(crate) const CQL_RELATIONS: [&str; 11] =
     ["=", "==", "exact", "adj", "all", "any", "<", "<=", ">", ">=", "within"];
 
-/// One key of a `sortBy`.
+/// One sort key that came with a query.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct SortBy {
     /// As the client wrote it.

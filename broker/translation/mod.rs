@@ -7,6 +7,7 @@
 
 mod attributes;
 mod balance;
+mod embedded_sort;
 mod filing;
 mod from_ccl;
 mod from_cql;
@@ -21,6 +22,7 @@ mod translate;
 pub(crate) use attributes::{
     ALL_RECORDS, ATTRIBUTES, CONTEXT_SETS, completeness, position, relation, structure, truncation, uses,
 };
+pub(crate) use embedded_sort::take_sort_keys;
 pub(crate) use filing::{filing_key, fold};
 pub(crate) use from_ccl::from_ccl;
 pub(crate) use from_cql::{CQL_RELATIONS, SortBy, from_cql};

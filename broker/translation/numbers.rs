@@ -81,6 +81,12 @@ fn hyphenated(text: &str, number: Isbn) -> Option<String> {
     Some(written.trim_matches('-').to_ascii_uppercase())
 }
 
+/// Both lengths of an ISBN, hyphenated by the ranges of the International ISBN Agency.
+fn hyphenations(number: Isbn) -> impl Iterator<Item = String> {
+    let bare = [number.isbn13()].into_iter().chain(number.isbn10());
+    bare.filter_map(|bare| Some(bare.parse::<isbn::Isbn>().ok()?.hyphenate().ok()?.to_string()))
+}
+
 /// Gives a number the index that its shape calls for, and its one spelling. A whole number needs
 /// no truncation.
 pub(super) fn route(term: Term) -> Term {
@@ -128,17 +134,26 @@ fn is_dewey(text: &str) -> bool {
 }
 
 /// The spellings of a whole number that the member should be asked for; empty for any other term.
-pub(super) fn spellings(term: &Term, rules: &QueryRules) -> Vec<Term> {
+/// A batch gets no hyphens that its client left out, since it is near servers' limits as it is.
+pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<Term> {
     let mut template = term.clone();
     let mut texts = match (term.number(Type::USE), identifier(term)) {
         (Some(uses::ANY), _) | (_, None) => Vec::new(),
         (index, Some(Identifier::Isbn(number))) => {
-            let spell = |form: &IsbnForm| match form {
-                IsbnForm::Thirteen => Some(number.isbn13()),
-                IsbnForm::Ten => number.isbn10(),
-                IsbnForm::Hyphenated => hyphenated(&term.text, number),
-            };
-            let mut texts: Vec<_> = rules.isbn.iter().filter_map(spell).collect();
+            let mut texts = Vec::new();
+            for form in &rules.isbn {
+                match form {
+                    IsbnForm::Thirteen => texts.push(number.isbn13()),
+                    IsbnForm::Ten => texts.extend(number.isbn10()),
+                    IsbnForm::Hyphenated => {
+                        let as_sent = hyphenated(&term.text, number);
+                        texts.extend(as_sent.clone());
+                        if !is_batch && index == Some(uses::ISBN) {
+                            texts.extend(hyphenations(number).filter(|text| Some(text) != as_sent.as_ref()));
+                        }
+                    }
+                }
+            }
             if texts.is_empty() || index != Some(uses::ISBN) && !texts.contains(&term.text) {
                 texts.push(term.text.replace('-', ""));
             }

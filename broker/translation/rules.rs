@@ -124,7 +124,7 @@ pub(crate) enum IsbnForm {
     Thirteen,
     #[serde(rename = "10")]
     Ten,
-    /// As the client sent it, if that was with hyphens.
+    /// Both lengths with their hyphens, and as the client sent it if that was with others.
     #[serde(rename = "hyphenated")]
     Hyphenated,
 }

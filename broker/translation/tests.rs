@@ -182,7 +182,7 @@ fn a_scan_keeps_only_what_chooses_the_list() {
     let words = start([4, 3, 3, 2, 1, 1]).unwrap();
     assert_eq!(words.to_string(), "@attr 1=4 a");
     assert_eq!(start([4, 3, 1, 1, 100, 1]).unwrap().to_string(), "@attr 1=4 @attr 4=1 @attr 6=3 a");
-    assert_eq!(start([7, 3, 3, 2, 1, 1]).unwrap_err().condition.0, 114);
+    assert_eq!(start([12, 3, 3, 2, 1, 1]).unwrap_err().condition.0, 114);
     for (rules, number) in [("scan = false", 1025), ("map = { 4 = [5, 6] }", 232)] {
         assert_eq!(translate_scan(&words, &toml::from_str(rules).unwrap()).unwrap_err().condition.0, number);
     }
@@ -348,4 +348,20 @@ proptest! {
             prop_assert_eq!(again.operands(), query.operands());
         }
     }
+}
+
+#[test]
+fn an_isbn_is_also_tried_with_its_hyphens_unless_it_is_one_of_a_batch() {
+    let forms = |pqf: &str| {
+        let translated = translate(&normal(pqf), &QueryRules::default()).unwrap();
+        translated.terms().map(|term| term.text.as_str()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(forms("@attr 1=7 0306406152"), "9780306406157 0306406152 978-0-306-40615-7 0-306-40615-2");
+    assert_eq!(
+        forms("@attr 1=7 03-0640-615-2"),
+        "9780306406157 0306406152 03-0640-615-2 978-0-306-40615-7 0-306-40615-2"
+    );
+    assert_eq!(forms("@attr 1=7 979-10-90636-07-1"), "9791090636071 979-10-90636-07-1");
+    let batch = format!("{}{}", "@or ".repeat(10), "@attr 1=7 0306406152 ".repeat(11));
+    assert_eq!(forms(&batch), ["9780306406157 0306406152"; 11].join(" "));
 }

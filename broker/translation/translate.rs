@@ -14,6 +14,9 @@ use super::{
 /// Room for three forms of every ISBN in the largest query.
 const MAX_TRANSLATED_TERMS: usize = 4 * MAX_TERMS;
 
+/// A query of more terms than this is a batch.
+const FEW_TERMS: usize = 10;
+
 const REGEXP_TRUNCATION: i64 = 102;
 
 /// The normal query as this member should get it.
@@ -27,8 +30,9 @@ pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diag
             _ => {}
         }
     }
+    let is_batch = query.operands() > FEW_TERMS;
     expand(query, MAX_TRANSLATED_TERMS, |term| {
-        simplify(term, rules).rewrite(|part| alternatives(part, rules))
+        simplify(term, rules).rewrite(|part| alternatives(part, rules, is_batch))
     })
 }
 
@@ -86,8 +90,8 @@ fn simplify(term: &Term, rules: &QueryRules) -> Query {
 }
 
 /// Every spelling of the term in every index that stands for its own, ORed.
-fn alternatives(term: &Term, rules: &QueryRules) -> Result<Query, Diagnostic> {
-    let mut spellings = numbers::spellings(term, rules);
+fn alternatives(term: &Term, rules: &QueryRules, is_batch: bool) -> Result<Query, Diagnostic> {
+    let mut spellings = numbers::spellings(term, rules, is_batch);
     if spellings.is_empty() {
         spellings.push(with_own_masks(term, rules)?);
         if rules.restore_punctuation {

@@ -105,3 +105,12 @@ fn a_member_without_an_any_index_is_searched_in_the_indexes_that_its_profile_map
         Broker::start(&(union_of(&[("a", zebra.url())]) + "[targets.a.query]\nmap = { 1016 = [4, 21] }"));
     assert_finds(&broker.target("union"), &[], &[("otters", "s t"), ("@attr 4=6 \"rivers otters\"", "s")]);
 }
+
+#[test]
+#[ignore = "needs zebra"]
+fn a_bare_isbn_finds_a_record_that_is_indexed_with_the_hyphens_of_the_other_length() {
+    // A stock Zebra breaks words at hyphens, and has no ISBN index, so the title's stands in.
+    let zebra = Zebra::stock(&[book("hyphens", "0-306-40615-2"), book("other", "0-306-40616-0")]);
+    let broker = Broker::start(&(union_of(&[("a", zebra.url())]) + "[targets.a.query]\nmap = { 7 = [4] }"));
+    assert_finds(&broker.target("union"), &[], &[("@attr 1=7 9780306406157", "hyphens")]);
+}

@@ -140,6 +140,28 @@ fn a_member_without_scan_or_out_of_reach_makes_the_list_partial() {
 }
 
 #[test]
+#[ignore = "needs yaz and zebra"]
+fn years_isbns_and_call_numbers_are_scanned_over_a_zebra_and_a_file() {
+    let with =
+        |id, year, isbn, class| book(id, "Ferns").year(year).isbn(isbn).field("050", " 4", &[('a', class)]);
+    let zebra = Zebra::full(&[
+        with("z1", 1990, "9780306406157", "QK522"),
+        with("z2", 2001, "9791090636071", "SB429"),
+    ]);
+    let mut broker = Broker::prepare(&union_of(&[("a", zebra.url()), ("b", "file:b.mrc".into())]));
+    broker.write("b.mrc", marc_file(&[with("f", 1990, "978-0-679-42922-7", "QK523")]));
+    broker.restart();
+    for (start, entries) in [
+        ("@attr 1=31 1900", ["1990 (2)", "2001 (1)"]),
+        ("@attr 1=7 978", ["9780306406157 (1)", "9780679429227 (1)"]),
+        ("@attr 1=7 @attr 6=3 9780679", ["9780679429227 (1)", "9791090636071 (1)"]),
+        ("@attr 1=16 QK", ["qk522 (1)", "qk523 (1)"]),
+    ] {
+        assert_eq!(scan(&broker.target("union"), start, 2, 1).entries, entries, "{start}");
+    }
+}
+
+#[test]
 #[ignore = "needs yaz"]
 fn a_scan_that_cannot_be_done_gets_the_diagnostic_that_says_why() {
     let broker = over_files(&[("a", &catalogue())], "");

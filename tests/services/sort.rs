@@ -51,6 +51,23 @@ fn keys_sort_either_way_and_together_ignoring_articles_case_and_accents() {
 
 #[test]
 #[ignore = "needs yaz"]
+fn sort_keys_inside_the_query_apply_by_their_rank() {
+    let broker = two_shelves();
+    let find = |query: &str| yaz_client(&broker.target("union"), &[&format!("find {query}"), "show 1+6"]);
+    let by_date_then_title = "@or @or @attr 1=21 fiction @attr 7=1 @attr 1=title 1 @attr 7=2 @attr 1=31 0";
+    assert_eq!(find(by_date_then_title).ids().join(" "), "apple theory zoo etranger emma anon");
+    for (query, condition) in [
+        ("@and fiction @attr 7=1 @attr 1=4 0", 108),
+        ("@attr 7=1 @attr 1=4 0", 108),
+        ("@or fiction @attr 7=3 @attr 1=4 0", 214),
+        ("@or fiction @attr 7=1 @attr 1=21 0", 207),
+    ] {
+        assert_eq!(find(query).diagnostics()[0], condition, "{query}");
+    }
+}
+
+#[test]
+#[ignore = "needs yaz"]
 fn sorting_into_a_new_set_or_failing_to_sort_leaves_the_input_as_it_was() {
     let commands = [
         "find @attr 1=21 fiction",

@@ -78,7 +78,7 @@ fn read(search: &SearchRequest) -> Result<(Query, Vec<SortKey>), SruDiagnostic> 
         };
         order.extend(search.sort_keys.iter().map(by));
     }
-    Ok((query, order.iter().map(SortKey::from_cql).collect::<Result<_, _>>()?))
+    Ok((query, order.iter().map(SortKey::of).collect::<Result<_, _>>()?))
 }
 
 /// Writes the records at `positions`, from 0, until the deadline passes or the response is full.

@@ -105,19 +105,17 @@ fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Res
     let manners = session.manners(&request.federation.config, scope.as_ref().map(|scope| &scope.settings));
     let notation = search.query.read(&|octets| manners.read_term(octets))?;
     let (query, order) = match (notation, &scope) {
-        (Notation::Rpn(query), _) => (query, Vec::new()),
+        (Notation::Rpn(query), None) => (query, Vec::new()),
+        (Notation::Rpn(query), Some(_)) => translation::take_sort_keys(query)?,
         (Notation::Ccl(text), Some(_)) => (translation::from_ccl(&text)?, Vec::new()),
-        (Notation::Cql(text), Some(_)) => {
-            let (query, order) = translation::from_cql(&text)?;
-            (query, order.iter().map(SortKey::from_cql).collect::<Result<_, _>>()?)
-        }
+        (Notation::Cql(text), Some(_)) => translation::from_cql(&text)?,
         _ => return Err(Condition::UNSUPPORTED_QUERY_TYPE.with("only type-1 is supported for this database")),
     };
     request.note_query(&query);
     Ok(match scope {
         Some(scope) => {
             let query = expand_result_sets(query, &scope, session, request)?;
-            Plan::Federated(scope, query, order)
+            Plan::Federated(scope, query, order.iter().map(SortKey::of).collect::<Result<_, _>>()?)
         }
         None => Plan::Explain(query),
     })

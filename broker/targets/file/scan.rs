@@ -7,7 +7,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::marc::Field;
 use zunion_schema::query::AttributeType;
 
-use super::fields::{self, Indexes};
+use super::fields::{self, Indexes, KEYED};
 use super::index::{Entry, Index};
 use super::search::index_for;
 use crate::targets::{Scan, ScanEntry, TermList};
@@ -27,8 +27,11 @@ impl Index {
     /// The entries around the start term, which may be as a client sent it.
     pub fn scan(&self, wanted: Scan<'_>) -> Result<TermList, Diagnostic> {
         let start = normalise_scan(wanted.start.clone())?;
-        let (index, key) = (index_for(&start)?, filing_key(&start.text));
-        if start.number(AttributeType::COMPLETENESS).is_none() {
+        let index = index_for(&start)?;
+        // Numbers are indexed whole and without punctuation, so their words are their headings.
+        let is_keyed = index & KEYED != 0;
+        let key = if is_keyed { fields::compact(&start.text) } else { filing_key(&start.text) };
+        if is_keyed || start.number(AttributeType::COMPLETENESS).is_none() {
             let at = self.words.partition_point(|(word, _)| **word < *key);
             return Ok(around(&self.words, at, wanted, |(word, entry)| self.word_entry(word, entry, index)));
         }
