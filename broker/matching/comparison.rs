@@ -39,7 +39,12 @@ const ASPECTS: [Aspect; 15] = [
             let differ = a.kind.language? != b.kind.language?;
             // A translation would not have the same title and extent: the book is in two languages, or miscoded.
             let is_miscoded = || {
-                a.is_old_setting_of(b) && Title::compare(a, b).points() >= Finding::SubtitleOmitted.points()
+                let least = if a.extent.has_same_pages(&b.extent) {
+                    Finding::TitleReworded
+                } else {
+                    Finding::SubtitleOmitted
+                };
+                a.is_old_setting_of(b) && Title::compare(a, b).points() >= least.points()
             };
             differ.then(|| if is_miscoded() { Finding::LanguageMiscoded } else { Finding::OtherLanguage })
         },

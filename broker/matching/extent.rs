@@ -96,10 +96,13 @@ impl Extent {
     }
 
     pub(super) fn is_like(&self, other: &Self) -> bool {
-        let is_set = |extent: &Self| extent.is_open_set || extent.volumes > 1;
-        (self.is_open_set && is_set(other))
-            || (other.is_open_set && is_set(self))
+        self.is_like_open_set(other)
             || self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
+    }
+
+    fn is_like_open_set(&self, other: &Self) -> bool {
+        let is_set = |extent: &Self| extent.is_open_set || extent.volumes > 1;
+        (self.is_open_set && is_set(other)) || (other.is_open_set && is_set(self))
     }
 
     /// A body may issue many things under one title in a year. An author does not, so there a card
@@ -144,6 +147,7 @@ impl Extent {
         let pieces = |extent: &Self| extent.volumes.max(u32::from(extent.pages().is_some()));
         let may_be_set = |extent: &Self| extent.is_bound_as_one || extent.pages[1] > 100;
         match (pieces(self), pieces(other)) {
+            _ if self.is_like_open_set(other) => Some(Finding::BothSets),
             (0, _) | (_, 0) | (1, 1) => None,
             (a, b) if a == b => Some(Finding::SameVolumes),
             _ if may_be_set(self) || may_be_set(other) => None,

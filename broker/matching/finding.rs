@@ -86,6 +86,7 @@ findings! {
     SamePages: Some(5), "the same number of pages";
     SameFewPages: Some(2), "the same small number of pages";
     SameVolumes: Some(3), "the same number of volumes";
+    BothSets: Some(1), "both are sets, one catalogued while it was appearing";
     SimilarPages: Some(2), "pages counted differently";
     OtherPages: Some(-2), "somewhat different extents";
     ExtentMiscopied: Some(-4), "different numbers of pages, in an old book by a person";

@@ -73,7 +73,9 @@ impl Names {
         let is_generic = |d: &Description| d.kind.is_continuing() || d.titles.iter().all(Title::is_generic);
         match rivals {
             Some((x, _)) if !x.is_person && is_generic(a) && is_generic(b) => Some(Finding::OtherAuthor),
-            Some((x, _)) if !x.is_person && Imprint::compare_places(a, b).is_some() => {
+            Some((x, _))
+                if !x.is_person && Imprint::compare_places(a, b).is_some() && !same_statement(a, b) =>
+            {
                 Some(Finding::OtherAuthor)
             }
             Some((x, _)) if !x.is_person => Some(Finding::OtherBody),

@@ -84,6 +84,38 @@ fn what_a_card_left_out_is_forgiven_only_where_the_pages_agree() {
 }
 
 #[test]
+fn an_old_book_coded_in_another_language_merges_only_where_the_pages_agree() {
+    let parallel = "008 850101s1912    mau           000 0 lat d
+        245 10 $aItinera borealia.$bRambles among the northern lakes,$cby Edmund Whitlock.";
+    let card = describe(OLD_BOOK, "");
+    assert_verdict(&card, &describe(OLD_BOOK, parallel), true);
+    assert_verdict(&card, &describe(OLD_BOOK, &format!("{parallel}\n300    $a243 p.")), false);
+}
+
+#[test]
+fn a_set_that_was_still_appearing_merges_with_its_finished_record() {
+    let set = |extent: &str| {
+        describe(
+            OLD_BOOK,
+            &format!("260    $aBoston,$c1912-\n245 10 $aRambles among lakes\n100\n300    $a{extent}"),
+        )
+    };
+    assert_verdict(&set("v."), &set("5 v."), true);
+    assert_verdict(&set("v."), &set("241 p."), false);
+}
+
+#[test]
+fn two_bodies_in_two_places_are_one_only_under_the_same_statement_of_responsibility() {
+    let calendar = |body: &str, place: &str, statement: &str| {
+        let title = format!("245 10 $aCalendar of the northern assize rolls of the county$c{statement}");
+        describe(OLD_BOOK, &format!("100\n110 2  $a{body}\n{title}\n260    $a{place},$bLane,$c1912."))
+    };
+    let court = calendar("Assize Court", "Boston", "by Ann Bell");
+    assert_verdict(&court, &calendar("Record Office", "Salem", "by Ann Bell"), true);
+    assert_verdict(&court, &calendar("Record Office", "Salem", "by Tom Ford"), false);
+}
+
+#[test]
 fn subjects_make_a_record_fuller_and_copies_do_not() {
     let fullness = |changes: &str| describe(BOOK, changes).fullness();
     assert!(fullness("650  0 $aSalt marshes.") > fullness(""));
