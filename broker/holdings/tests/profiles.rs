@@ -277,3 +277,44 @@ fn a_due_date_in_any_form_overrules_available_now() {
     };
     assert_statuses(dated, &[("01/25/2023", OnLoan), ("25.01.2023", Undefined), (" ", Available)]);
 }
+
+#[test]
+fn symphony_s_home_location_may_be_a_status() {
+    let expected = [
+        ("LOSTCLOSED", Lost),
+        ("LOST-ASSUM", Lost),
+        ("LOST-CLAIM", Lost),
+        ("LOST-PAID", Lost),
+        ("ASSMD-LOST", Lost),
+        ("MISSING-2", Missing),
+        ("MISS-INPRO", Missing),
+        ("STOLEN", Missing),
+        ("WITHDRAW", Withdrawn),
+        ("DISCARD-NS", Weeded),
+        ("DAMAGE", InRepair),
+        ("INCOMPLETE", NotAvailable),
+        ("BARRED", NotAvailable),
+        ("ORD-CANCLD", NotAvailable),
+        ("ONORDER", OnOrder),
+        ("LONGOVRDUE", MissingOverdue),
+        ("BINDERY", InBinding),
+        ("RESHELVING", Reshelving),
+        ("STORAGE", Undefined),
+        ("UNKNOWN", Undefined),
+        ("INTERNET", Undefined),
+        ("ONLINE", Undefined),
+        ("OVERSIZE", Available),
+    ];
+    assert_field_statuses("symphony", "999 $i35$mWEST$l", &expected);
+    assert_field_statuses("symphony", "926 $aWEST$b", &expected);
+}
+
+#[test]
+fn symphony_guesses_at_no_shelf_and_no_copy() {
+    assert_field_statuses("symphony", "926 $aWEST$b", &[("NEWBOOKS", Undefined), ("GENERAL", Undefined)]);
+    let call_number_alone = from_marc(&rules("symphony"), &["926 $aWEST$cQL7 .C2"]);
+    assert_eq!(
+        (call_number_alone[0].call_number.as_str(), call_number_alone[0].pieces.len()),
+        ("QL7 .C2", 0)
+    );
+}
