@@ -318,3 +318,21 @@ fn symphony_guesses_at_no_shelf_and_no_copy() {
         ("QL7 .C2", 0)
     );
 }
+
+#[test]
+fn koha_s_cart_and_processing_centre_are_not_shelves() {
+    let expected = [
+        ("$cCART", Reshelving),
+        ("$cPROC$kAvailable", InProcess),
+        ("$cCARTOONS", Available),
+        ("$12", MissingOverdue),
+        ("$13", Lost),
+        ("$15", Missing),
+        ("$73", NotAvailable),
+        ("$51", NotAvailable),
+        ("$kNot for Loan", NotAvailable),
+        ("$kDamaged", InRepair),
+        ("$kWithdrawn", Withdrawn),
+    ];
+    assert_field_statuses("koha", "952 $bWEST$p31", &expected);
+}
