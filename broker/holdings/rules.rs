@@ -33,8 +33,14 @@ pub(super) type Words = BTreeMap<String, Meaning>;
 pub(super) struct ItemField {
     /// The field is an item only if it has one of these. Otherwise it is just removed.
     pub requires: Codes,
+    /// The field is an item only if it has these indicators.
+    pub indicators: Option<Indicators>,
+    /// Another layout of the same tag, for the fields that meet its own conditions.
+    pub variant: Option<Box<ItemField>>,
     /// Read only where the record has no other item field.
     pub fallback: bool,
+    /// Subfields of which only the last counts.
+    pub last: Codes,
     // The first subfield that is present is taken.
     pub branch: Codes,
     pub shelf: Codes,
@@ -149,6 +155,21 @@ impl TryFrom<String> for Codes {
             Ok(Self(codes))
         } else {
             Err(format!("`{codes}` is not a list of subfield codes; write them bare, such as \"hi\""))
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Indicators(pub [char; 2]);
+
+impl TryFrom<String> for Indicators {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        match *text.as_bytes() {
+            [first, second] if text.is_ascii() => Ok(Self([first.into(), second.into()])),
+            _ => Err(format!("`{text}` is not a pair of indicators; write both, such as \"91\" or \"4 \"")),
         }
     }
 }

@@ -18,8 +18,9 @@ const MOST_COUNTED_COPIES: usize = 1_000;
 
 pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<Found> {
     let items = fields.iter().filter_map(|field| {
-        let item = Item { field, map: rules.fields.get(&FieldTag(field.tag()))?, rules };
-        (item.map.requires.0.is_empty() || item.values(&item.map.requires).next().is_some()).then_some(item)
+        let layouts =
+            std::iter::successors(rules.fields.get(&FieldTag(field.tag())), |map| map.variant.as_deref());
+        layouts.map(|map| Item { field, map, rules }).filter(Item::fits).last()
     });
     let only_fallbacks = items.clone().all(|item| item.map.fallback);
     let mut allowance = MOST_COUNTED_COPIES;
@@ -33,6 +34,11 @@ struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
+    fn fits(&self) -> bool {
+        self.map.indicators.is_none_or(|wanted| wanted.0 == self.field.indicators())
+            && (self.map.requires.0.is_empty() || self.values(&self.map.requires).next().is_some())
+    }
+
     fn read(&self, allowance: &mut usize) -> Found {
         let map = self.map;
         let summary: Vec<_> =
@@ -157,8 +163,11 @@ impl<'a> Item<'a> {
 
     /// The subfields that are not blank, in the order of `codes`.
     fn values(&self, codes: &'a Codes) -> impl Iterator<Item = &'a str> + use<'a> {
-        let field = self.field;
-        let with_code = move |wanted| field.subfields().filter(move |(code, _)| *code == wanted);
+        let (field, last) = (self.field, &self.map.last);
+        let with_code = move |wanted| {
+            let all = move || field.subfields().filter(move |(code, _)| *code == wanted);
+            all().skip(if last.0.contains(wanted) { all().count().saturating_sub(1) } else { 0 })
+        };
         codes.0.chars().flat_map(with_code).map(|(_, text)| text.trim()).filter(|text| !text.is_empty())
     }
 

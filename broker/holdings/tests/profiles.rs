@@ -336,3 +336,51 @@ fn koha_s_cart_and_processing_centre_are_not_shelves() {
     ];
     assert_field_statuses("koha", "952 $bWEST$p31", &expected);
 }
+
+#[test]
+fn evergreen_s_export_has_a_layout_of_its_own() {
+    let evergreen = rules("evergreen");
+    let item = "852 4 $aXX$bOWN$bCIRC$cAdult$kFIC$jSMI$mv.2$p32$ySECRET$t2";
+    let locations = from_marc(&evergreen, &[&format!("{item}$gbook$sAvailable$xSECRET")]);
+    assert_eq!(copies(&locations), ["CIRC|Adult|FIC SMI v.2|32|Available"]);
+    assert!(!format!("{locations:?}").contains("SECRET"), "{locations:?}");
+    assert_eq!(only_piece(locations).loan_policy, "book");
+    let expected = [
+        ("$sChecked out", OnLoan),
+        ("$sAvailable$xunholdable", Available),
+        ("$sAvailable$xunholdable$xnoncirculating", NotAvailable),
+        ("$sAvailable$xreference", NotAvailable),
+        ("", Undefined),
+    ];
+    assert_field_statuses("evergreen", item, &expected);
+    assert_eq!(from_marc(&evergreen, &[&format!("{item}$sAvailable$xhidden")]), []);
+}
+
+#[test]
+fn evergreen_s_stock_statuses_are_all_known() {
+    let expected = [
+        ("Bindery", InBinding),
+        ("Lost", Lost),
+        ("Missing", Missing),
+        ("In process", InProcess),
+        ("In transit", InTransit),
+        ("On order", OnOrder),
+        ("ILL", OnLoan),
+        ("Cataloging", InProcess),
+        ("Reserves", NotAvailable),
+        ("Damaged", InRepair),
+        ("On reservation shelf", OnHoldShelf),
+        ("Lost and Paid", Lost),
+        ("Canceled Transit", NotAvailable),
+    ];
+    assert_field_statuses("evergreen", "852 $dA$g32$n", &expected);
+}
+
+#[test]
+fn indicators_come_in_pairs() {
+    for wrong in ["9", "911", "é"] {
+        let error =
+            toml::from_str::<HoldingsRules>(&format!("fields.999.indicators = '{wrong}'")).unwrap_err();
+        assert!(error.to_string().contains("not a pair of indicators"), "{error}");
+    }
+}
