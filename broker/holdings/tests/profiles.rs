@@ -384,3 +384,24 @@ fn indicators_come_in_pairs() {
         assert!(error.to_string().contains("not a pair of indicators"), "{error}");
     }
 }
+
+#[test]
+fn polaris_gives_a_shelf_location_and_an_issue_s_date() {
+    let item = "852 $aCentral$dNew books$h500$iAbc$p33$rIn$vv.3$4May 2024$eSECRET$xSECRET";
+    let locations = from_marc(&rules("polaris"), &[item]);
+    assert_eq!(copies(&locations), ["Central|New books|500 Abc|33|Available"]);
+    assert!(!format!("{locations:?}").contains("SECRET"), "{locations:?}");
+    let extent = &only_piece(locations).units[0].extents[0];
+    assert_eq!((extent.enumeration.as_str(), extent.chronology.as_str()), ("v.3", "May 2024"));
+    let expected = [
+        ("Out-ILL", OnLoan),
+        ("Claim Never Had", ClaimedReturned),
+        ("Claim Missing Parts", NotAvailable),
+        ("Non-circulating", NotAvailable),
+        ("On-Order", OnOrder),
+        ("Returned-ILL", NotAvailable),
+        ("Routed", NotAvailable),
+        ("In-Transit to Home Library", InTransit),
+    ];
+    assert_field_statuses("polaris", "852 $aCentral$p33$r", &expected);
+}
