@@ -27,6 +27,14 @@ pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<Found> {
     items.filter(|item| only_fallbacks || !item.map.fallback).map(|item| item.read(&mut allowance)).collect()
 }
 
+/// Sierra writes a whole field into one subfield as `|aQA1|b.B2`.
+fn without_delimiters(text: String) -> String {
+    match text.strip_prefix('|') {
+        Some(parts) => joined(parts.split('|').map(|part| part.get(1..).unwrap_or(part).trim()), " "),
+        None => text,
+    }
+}
+
 struct Item<'a> {
     field: &'a Field,
     map: &'a ItemField,
@@ -46,7 +54,7 @@ impl<'a> Item<'a> {
         let mut found = Found::new(Location {
             branch: self.first(&map.branch),
             shelf: self.first(&map.shelf),
-            call_number: self.all(&map.call_number, " "),
+            call_number: without_delimiters(self.all(&map.call_number, " ")),
             copy: self.first(&map.copy),
             units: (!summary.is_empty())
                 .then(|| Unit { extents: summary, ..basic_unit() })

@@ -405,3 +405,46 @@ fn polaris_gives_a_shelf_location_and_an_issue_s_date() {
     ];
     assert_field_statuses("polaris", "852 $aCentral$p33$r", &expected);
 }
+
+#[test]
+fn sierra_s_codes_and_their_usual_words_are_known() {
+    let codes = [
+        ("-", Undefined),
+        ("!", OnHoldShelf),
+        ("m", Missing),
+        ("n", MissingOverdue),
+        ("o", NotAvailable),
+        ("t", InTransit),
+        ("z", ClaimedReturned),
+        ("u", Undefined),
+    ];
+    assert_field_statuses("sierra", "945 $lmain$i34$s", &codes);
+    assert_field_statuses("sierra", "999 91$lmain$b34$s", &codes);
+    let words = [
+        ("CLMS RTRND", ClaimedReturned),
+        ("JUST RETURNED", Reshelving),
+        ("SHELVING CART", Reshelving),
+        ("IN LIBRARY USE", NotAvailable),
+        ("IN TRANSIT +1 HOLD", InTransit),
+        ("LOST AND PAID", Lost),
+    ];
+    assert_field_statuses("sierra", "920 $aMain$c", &words);
+    let suppressing = rules_with("sierra", "fields.945.flags.o = { n = 'hidden', '*' = 'neutral' }");
+    let locations = from_marc(&suppressing, &["945 $lmain$i1$on$s-", "945 $lmain$i2$o-$sm"]);
+    assert_eq!(copies(&locations), ["main|||2|Missing"]);
+}
+
+#[test]
+fn sierra_s_999_is_an_item_only_with_trln_s_indicators() {
+    let lines = [
+        "999 91$ii100$lmain$so$b34$q|aQA1|b.B2$vv.3$nSECRET",
+        "999 91$ii101$lannex$s-",
+        "999 93$2863$a1$l2$xSECRET",
+        "999 $aQA1$i35$lSTACKS$mOLD",
+    ];
+    let reading = read(marc(&lines).into(), &rules("sierra")).unwrap();
+    assert_eq!(copies(&reading.locations), ["main||QA1 .B2|34|NotAvailable", "annex|||i101|Undefined"]);
+    assert_eq!(reading.locations[0].pieces[0].units[0].extents[0].enumeration, "v.3");
+    assert_eq!(reading.record.fields, []);
+    assert!(!format!("{reading:?}").contains("SECRET"), "{reading:?}");
+}
