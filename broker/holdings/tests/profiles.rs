@@ -448,3 +448,60 @@ fn sierra_s_999_is_an_item_only_with_trln_s_indicators() {
     assert_eq!(reading.record.fields, []);
     assert!(!format!("{reading:?}").contains("SECRET"), "{reading:?}");
 }
+
+#[test]
+fn voyager_s_statuses_overrule_its_flag() {
+    let voyager = rules("voyager");
+    let restricted = |words: &str| {
+        let copy = CircRecord { restrictions: words.into(), ..circ("77", true) };
+        from_opac(&voyager, &[], vec![holding(vec![copy]).into()])
+    };
+    let expected = [
+        ("Not Charged", Available),
+        ("Charged", OnLoan),
+        ("Renewed", OnLoan),
+        ("Overdue", OnLoan),
+        ("Recall Request", Recalled),
+        ("Hold Request", NotAvailable),
+        ("On Hold", OnHoldShelf),
+        ("In Transit", InTransit),
+        ("In Transit Discharged", InTransit),
+        ("In Transit On Hold", InTransit),
+        ("Discharged", Reshelving),
+        ("Missing", Missing),
+        ("Lost--Library Applied", Lost),
+        ("Lost--System Applied", Lost),
+        ("Claims Returned", ClaimedReturned),
+        ("Damaged", InRepair),
+        ("Withdrawn", Withdrawn),
+        ("At Bindery", InBinding),
+        ("Cataloging Review", InProcess),
+        ("Circulation Review", InProcess),
+        ("Scheduled", NotAvailable),
+        ("In Process", InProcess),
+        ("Call Slip Request", NotAvailable),
+        ("Short Loan Request", NotAvailable),
+        ("Remote Storage Request", NotAvailable),
+    ];
+    assert_statuses(restricted, &expected);
+}
+
+#[test]
+fn horizon_s_stock_statuses_are_known() {
+    let horizon = rules("horizon");
+    let worded = |words: &str| {
+        let copy = CircRecord { temporary_location: words.into(), ..circ("", true) };
+        from_opac(&horizon, &[], vec![holding(vec![copy]).into()])
+    };
+    let expected = [
+        ("Item hold expired", NotAvailable),
+        ("Item being held", OnHoldShelf),
+        ("Transit Request", InTransit),
+        ("Missing Inventory", Missing),
+        ("Newly Acquired", InProcess),
+        ("In Cataloging", InProcess),
+        ("Shelving Cart", Reshelving),
+        ("In", Undefined),
+    ];
+    assert_statuses(worded, &expected);
+}
