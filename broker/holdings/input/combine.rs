@@ -23,6 +23,8 @@ fn absorb(known: &mut Vec<Found>, others: Vec<Found>, are_peers: bool) {
         return known.extend(others);
     }
     let index = Index::of(known);
+    // By place, the copies that were only counted, and how many of them are out.
+    let mut counts: HashMap<usize, (usize, usize)> = HashMap::new();
     for mut other in others {
         let mut shared = None;
         let mut fresh = Vec::new();
@@ -38,6 +40,11 @@ fn absorb(known: &mut Vec<Found>, others: Vec<Found>, are_peers: bool) {
             }
         }
         let twin = shared.or_else(|| index.twin_of(&other.location));
+        if let Some(place) = twin.filter(|_| other.counted) {
+            let (copies, out) = counts.entry(place).or_default();
+            *copies += fresh.len();
+            *out += fresh.iter().filter(|piece| is_out(piece)).count();
+        }
         let copies_are_known = match twin {
             _ if !are_peers => !index.with_copies.is_empty(),
             // A number in common shows that both forms number alike, so that the rest are other copies.
@@ -55,6 +62,22 @@ fn absorb(known: &mut Vec<Found>, others: Vec<Found>, are_peers: bool) {
             None => {}
         }
     }
+    // Aleph's availableNow says only that a copy is not on loan. A count cannot tell which copy is
+    // away, unless all are.
+    for (place, (copies, out)) in counts {
+        let pieces = &mut known[place].location.pieces;
+        if out == copies && out >= pieces.len() {
+            let away = Piece { status: CircStatus::NotAvailable, ..Piece::default() };
+            pieces
+                .iter_mut()
+                .filter(|piece| piece.status.is_available())
+                .for_each(|piece| reconcile(piece, &away));
+        }
+    }
+}
+
+fn is_out(piece: &Piece) -> bool {
+    !matches!(piece.status, CircStatus::Available | CircStatus::Undefined)
 }
 
 /// The known copies and places, by position.

@@ -505,3 +505,20 @@ fn horizon_s_stock_statuses_are_known() {
     ];
     assert_statuses(worded, &expected);
 }
+
+#[test]
+fn a_count_with_every_copy_out_overrules_available_now() {
+    let statuses = |counts: &[&str]| -> Vec<CircStatus> {
+        let lines: Vec<String> =
+            counts.iter().map(|count| format!("AVA $bMN$cStacks$dQA1 .B2{count}")).collect();
+        let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
+        let lent = CircRecord { availability_date: "02/04/2024".into(), ..circ("2", false) };
+        let locations = from_opac(&rules("aleph"), &lines, vec![holding(vec![circ("1", true), lent]).into()]);
+        locations.iter().flat_map(|location| &location.pieces).map(|piece| piece.status).collect()
+    };
+    assert_eq!(statuses(&["$eunavailable$f2$g2"]), [NotAvailable, OnLoan]);
+    assert_eq!(statuses(&["$eavailable$f2$g1"]), [Available, OnLoan]);
+    assert_eq!(statuses(&["$echeck_holdings$f2$g1"]), [Available, OnLoan]);
+    assert_eq!(statuses(&["$eunavailable$f1$g1"]), [Available, OnLoan]);
+    assert_eq!(statuses(&["$eunavailable$f2$g2", "$eavailable$f1$g0"]), [Available, OnLoan]);
+}
