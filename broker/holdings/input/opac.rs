@@ -55,7 +55,7 @@ pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> Found {
             ..Piece::default()
         };
         let id = piece.id.clone();
-        let settled = circulation(piece, copy, signs.clone(), &found.location.branch, rules);
+        let settled = circulation(piece, copy, signs.clone(), &found.location, rules);
         found.add(&id, settled);
     }
     found
@@ -65,14 +65,18 @@ fn circulation(
     mut piece: Piece,
     copy: &CircRecord,
     mut signs: Signs,
-    branch: &str,
+    place: &Location,
     rules: &HoldingsRules,
 ) -> Option<Piece> {
     let mut read = |name, text: &str| element(&mut signs, name, text, rules);
     piece.loan_policy = read(OpacElement::AvailableThru, &copy.available_thru);
     piece.temporary_location = read(OpacElement::TemporaryLocation, &copy.temporary_location);
+    // FOLIO fills this in for a copy at its own shelf too.
+    if piece.temporary_location == place.shelf {
+        piece.temporary_location.clear();
+    }
     // Some systems repeat the branch here.
-    if tidy(&copy.restrictions) != branch {
+    if tidy(&copy.restrictions) != place.branch {
         piece.restrictions = read(OpacElement::Restrictions, &copy.restrictions);
     }
     let date = signs.aside(tidy(&copy.availability_date));

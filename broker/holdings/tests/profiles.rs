@@ -522,3 +522,42 @@ fn a_count_with_every_copy_out_overrules_available_now() {
     assert_eq!(statuses(&["$eunavailable$f1$g1"]), [Available, OnLoan]);
     assert_eq!(statuses(&["$eunavailable$f2$g2", "$eavailable$f1$g0"]), [Available, OnLoan]);
 }
+
+#[test]
+fn folio_s_item_statuses_are_all_known() {
+    let folio = rules("folio");
+    let restricted = |words: &str| {
+        let copy = CircRecord { restrictions: words.into(), ..circ("1", false) };
+        from_opac(&folio, &[], vec![holding(vec![copy]).into()])
+    };
+    let expected = [
+        ("Aged to lost", MissingOverdue),
+        ("Awaiting delivery", InTransit),
+        ("Claimed returned", ClaimedReturned),
+        ("In process", InProcess),
+        ("In process (non-requestable)", InProcess),
+        ("In transit", InTransit),
+        ("Intellectual item", NotAvailable),
+        ("Long missing", Missing),
+        ("Lost and paid", Lost),
+        ("Missing", Missing),
+        ("Order closed", NotAvailable),
+        ("Paged", NotAvailable),
+        ("Restricted", NotAvailable),
+        ("Unavailable", NotAvailable),
+        ("Unknown", Undefined),
+        ("Withdrawn", Withdrawn),
+        // The server has no words for a copy that is on order or suppressed.
+        ("", NotAvailable),
+    ];
+    assert_statuses(restricted, &expected);
+}
+
+#[test]
+fn a_copy_s_own_shelf_is_not_a_temporary_location() {
+    let temporary = |shelf: &str| {
+        let copy = CircRecord { temporary_location: shelf.into(), ..circ("1", true) };
+        only_piece(from_opac(&rules("folio"), &[], vec![holding(vec![copy]).into()])).temporary_location
+    };
+    assert_eq!(["Stacks", "Reserve"].map(temporary), ["", "Reserve"]);
+}
