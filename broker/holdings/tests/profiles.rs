@@ -2,8 +2,11 @@
 
 use CircStatus::*;
 use zunion_schema::opac::Volume;
+use zunion_schema::query::pqf;
 
 use super::*;
+use crate::config::Profile;
+use crate::translation::{normalise, to_cql, translate};
 
 fn assert_statuses(read_one: impl Fn(&str) -> Vec<Location>, expected: &[(&str, CircStatus)]) {
     for (text, status) in expected {
@@ -560,4 +563,28 @@ fn a_copy_s_own_shelf_is_not_a_temporary_location() {
         only_piece(from_opac(&rules("folio"), &[], vec![holding(vec![copy]).into()])).temporary_location
     };
     assert_eq!(["Stacks", "Reserve"].map(temporary), ["", "Reserve"]);
+}
+
+#[test]
+fn loc_s_staff_notes_stay_behind() {
+    let holdings = HoldingsAndCirc { public_note: "v.1-4 [STAFF NOTE: gift]".into(), ..holding(vec![]) };
+    assert_eq!(from_opac(&rules("loc"), &[], vec![holdings.into()])[0].notes, ["v.1-4"]);
+}
+
+#[test]
+fn sru_members_are_searched_by_their_own_index_names() {
+    for (name, search, expected) in [
+        ("alma", "@attr 1=13 823.7", r#"alma.dewey_decimal_class_number = "823.7""#),
+        ("alma", "@attr 1=51 ab-12", r#"alma.publisher_number = "ab-12""#),
+        ("folio", "@attr 1=5 penguin", r#"series = "penguin""#),
+        ("folio", "@attr 1=31 1990", r#"normalizedDate1 = "1990""#),
+        ("folio", "@attr 1=31 @attr 2=4 1990", r#"normalizedDate1 >= "1990""#),
+        ("folio", "@attr 1=54 eng", r#"languages = "eng""#),
+        ("folio", "@attr 1=1018 faber", r#"publisher = "faber""#),
+        ("loc", "@attr 1=1007 x12", r#"bath.standardIdentifier = "x12""#),
+    ] {
+        let profile = Profile::built_in(name).unwrap();
+        let query = translate(&normalise(pqf::parse(search).unwrap()).unwrap(), &profile.query).unwrap();
+        assert_eq!(to_cql(&query, &profile.sru).unwrap(), expected);
+    }
 }
