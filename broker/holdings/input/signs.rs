@@ -62,7 +62,7 @@ impl<'r> Signs<'r> {
         match words::meaning(&text, &self.rules.statuses) {
             Some((Meaning::LibraryUse | Meaning::Neutral | UNDEFINED, _)) | None => text,
             // "Due 1/2/25" is a status, and "Due to building work" is not.
-            Some((_, Some(wild))) if !is_like_date(wild) => text,
+            Some((_, Some(wild))) if !is_like_date(wild) && !is_plain_status(&text) => text,
             Some(found) => {
                 self.add_found(found, &tidy_short(&text));
                 String::new()
@@ -125,6 +125,11 @@ impl<'r> Signs<'r> {
         }
         Some(piece)
     }
+}
+
+/// "Lost" is plainly a status, even where a profile's `Lost*` matches it first.
+fn is_plain_status(text: &str) -> bool {
+    matches!(words::common(text), Some((_, None)))
 }
 
 fn is_like_date(text: &str) -> bool {

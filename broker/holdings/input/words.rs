@@ -59,8 +59,12 @@ pub(super) type Found<'t> = (Meaning, Option<&'t str>);
 
 /// Looks in a profile's table, and then among the common words.
 pub(super) fn meaning<'t>(text: &'t str, words: &Words) -> Option<Found<'t>> {
-    let common = COMMON.iter().flat_map(|(meaning, words)| words.iter().map(|words| (*words, *meaning)));
-    listed(text, words).or_else(|| best(text, common))
+    listed(text, words).or_else(|| common(text))
+}
+
+/// Looks among the common words alone.
+pub(super) fn common(text: &str) -> Option<Found<'_>> {
+    best(text, COMMON.iter().flat_map(|(meaning, words)| words.iter().map(|words| (*words, *meaning))))
 }
 
 /// Looks in a profile's table alone.

@@ -588,3 +588,23 @@ fn sru_members_are_searched_by_their_own_index_names() {
         assert_eq!(to_cql(&query, &profile.sru).unwrap(), expected);
     }
 }
+
+#[test]
+fn no_profile_s_pattern_masks_a_plain_status() {
+    for profile in crate::config::profile_names() {
+        let rules = rules(profile);
+        let restricted = |words: &str| {
+            let copy = CircRecord { restrictions: words.into(), ..circ("1", true) };
+            from_opac(&rules, &[], vec![holding(vec![copy]).into()])
+        };
+        let expected = [
+            ("In transit", InTransit),
+            ("Missing", Missing),
+            ("Lost", Lost),
+            ("Lost and paid", Lost),
+            ("Withdrawn", Withdrawn),
+            ("On order", OnOrder),
+        ];
+        assert_statuses(restricted, &expected);
+    }
+}
