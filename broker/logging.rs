@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
@@ -16,23 +16,25 @@ use crate::config::{Log, LogFormat};
 const PROMPT_LINES: u32 = 100;
 const IN_EACH: Duration = Duration::from_millis(100);
 const GATHERED_FOR: Duration = Duration::from_millis(10);
-const MOST_GATHERED_BYTES: usize = 64 * 1024;
+/// How long a line is waited for. Whoever reads the log may stall, and must not stall the broker.
+const PATIENCE: Duration = Duration::from_millis(500);
+const MOST_WAITING_BYTES: usize = 4 << 20;
 
-static BACKLOG: LazyLock<Mutex<Backlog>> =
-    LazyLock::new(|| Mutex::new(Backlog { text: Vec::new(), lines: 0, counted_since: Instant::now() }));
-static GATHERING: Condvar = Condvar::new();
+static BACKLOG: LazyLock<Mutex<Backlog>> = LazyLock::new(Mutex::default);
+static HAS_TEXT: Condvar = Condvar::new();
+static WRITTEN: Condvar = Condvar::new();
 
+#[derive(Default)]
 struct Backlog {
     text: Vec<u8>,
-    lines: u32,
-    counted_since: Instant,
-}
-
-impl Backlog {
-    fn write_out(&mut self) {
-        let _ = io::stderr().write_all(&self.text);
-        self.text.clear();
-    }
+    /// How many lines have been taken in, and how many of them written.
+    taken: u64,
+    written: u64,
+    dropped: u64,
+    /// When the counting of recent lines began, and their count.
+    recent: Option<(Instant, u32)>,
+    is_awaited: bool,
+    is_stalled: bool,
 }
 
 /// Is given one whole line at a time.
@@ -41,15 +43,20 @@ struct Output;
 impl Write for Output {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         let mut backlog = BACKLOG.lock();
-        if backlog.counted_since.elapsed() > IN_EACH {
-            (backlog.lines, backlog.counted_since) = (0, Instant::now());
+        if backlog.text.len() > MOST_WAITING_BYTES {
+            backlog.dropped += 1;
+            return Ok(line.len());
         }
-        backlog.lines += 1;
+        if backlog.text.is_empty() {
+            HAS_TEXT.notify_one();
+        }
         backlog.text.extend_from_slice(line);
-        if backlog.lines <= PROMPT_LINES || backlog.text.len() > MOST_GATHERED_BYTES {
-            backlog.write_out();
-        } else {
-            GATHERING.notify_one();
+        backlog.taken += 1;
+        let recent = backlog.recent.filter(|(since, _)| since.elapsed() < IN_EACH);
+        let (since, lines) = recent.unwrap_or_else(|| (Instant::now(), 0));
+        backlog.recent = Some((since, lines + 1));
+        if lines < PROMPT_LINES {
+            await_writing(backlog);
         }
         Ok(line.len())
     }
@@ -62,17 +69,45 @@ impl Write for Output {
 
 /// Writes the lines that are still gathered.
 pub(crate) fn flush() {
-    BACKLOG.lock().write_out();
+    await_writing(BACKLOG.lock());
+}
+
+fn await_writing(mut backlog: MutexGuard<'_, Backlog>) {
+    let last = backlog.taken;
+    if backlog.written < last && !backlog.is_stalled {
+        backlog.is_awaited = true;
+        HAS_TEXT.notify_one();
+        WRITTEN.wait_while_for(&mut backlog, |backlog| backlog.written < last, PATIENCE);
+        backlog.is_stalled = backlog.written < last;
+    }
+}
+
+/// The only thread that touches standard error.
+fn keep_writing() {
+    let mut backlog = BACKLOG.lock();
+    let mut text = Vec::new();
+    loop {
+        HAS_TEXT.wait_while(&mut backlog, |backlog| backlog.text.is_empty());
+        HAS_TEXT.wait_while_for(&mut backlog, |backlog| !backlog.is_awaited, GATHERED_FOR);
+        std::mem::swap(&mut text, &mut backlog.text);
+        let last = backlog.taken;
+        backlog.is_awaited = false;
+        let _ = MutexGuard::unlocked(&mut backlog, || io::stderr().write_all(&text));
+        text.clear();
+        backlog.written = last;
+        backlog.is_stalled &= !backlog.text.is_empty();
+        WRITTEN.notify_all();
+        if backlog.dropped > 0 && backlog.text.len() <= MOST_WAITING_BYTES {
+            let lines = std::mem::take(&mut backlog.dropped);
+            std::thread::spawn(move || {
+                tracing::warn!(lines, "the log was not being read, and lines were dropped")
+            });
+        }
+    }
 }
 
 pub(crate) fn start(settings: &Log) {
-    std::thread::spawn(|| {
-        loop {
-            GATHERING.wait_while(&mut BACKLOG.lock(), |backlog| backlog.text.is_empty());
-            std::thread::sleep(GATHERED_FOR);
-            flush();
-        }
-    });
+    std::thread::spawn(keep_writing);
     // The libraries' own debugging lines would show URLs, and with them search terms.
     let filter = Targets::new().with_target("zunion", settings.level.unwrap_or(Level::INFO));
     let lines =

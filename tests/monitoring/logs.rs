@@ -138,3 +138,24 @@ fn a_term_that_a_member_repeats_in_its_diagnostic_is_not_logged() {
     let log = broker.log();
     assert!(log.matches(" upstream ").count() == 7 && !log.contains("lupus"), "{log}");
 }
+
+#[test]
+fn a_log_that_nobody_reads_stops_neither_the_answers_nor_the_stop() {
+    let broker = Broker::prepare(&union_of(&[("north", "file:books.mrc".into())]));
+    broker.write("books.mrc", marc_file(&[book("n1", "Emma")]));
+    // The shell holds the pipe open, and never reads it.
+    let script = "mkfifo log && exec 3<>log && exec \"$0\" serve --config zunion.toml 2>log";
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", script]).arg(zunion().get_program()).current_dir(broker.path(""));
+    let mut process = Process::spawn(shell.env("STATE_DIRECTORY", broker.path("state")));
+    let address = process.wait_for("listen", |process| {
+        process.stdout().split_once("listening on ")?.1.split_once(',')?.0.parse().ok()
+    });
+    let mut client = RawClient::open(address);
+    // Several times what a pipe holds.
+    for _ in 0..2000 {
+        assert_eq!(client.search(search_request("union", "emma")).result_count, 1);
+    }
+    process.signal("TERM");
+    assert_eq!(process.wait().code(), Some(0));
+}
