@@ -13,6 +13,7 @@ mod from_ccl;
 mod from_cql;
 mod normalise;
 mod numbers;
+mod oclc;
 mod rules;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -28,6 +29,7 @@ pub(crate) use from_ccl::from_ccl;
 pub(crate) use from_cql::{CQL_RELATIONS, SortBy, from_cql};
 pub(crate) use normalise::{normalise, normalise_scan};
 pub(crate) use numbers::{by_identifier, by_local_number, standard_numbers};
+pub(crate) use oclc::with_oclc_defaults;
 pub(crate) use rules::{IsbnForm, OclcForm, QueryRules, SruRules};
 pub(crate) use to_cql::to_cql;
 pub(crate) use translate::{supports, translate, translate_scan};

@@ -65,3 +65,20 @@ fn the_guides_searches_work_on_a_fully_indexed_zebra() {
     let zebra = Zebra::full(&shelf());
     finds_what_the_guide_says(zebra.url());
 }
+
+#[test]
+#[ignore = "needs yaz"]
+fn masks_need_no_attribute_and_the_local_number_is_oclcs_only_under_its_defaults() {
+    let books = [book("dilbert", "The Dilbert principle").oclc(4242), book("4242", "Gardens")];
+    let searches =
+        ["@attr 1=4 dilb?", "@attr 1=4 @attr 5=100 dilb?", "@attr 1=12 4242", "@attr 1=12 dilbert"];
+    for (keys, expected) in
+        [("oclc_defaults = true", ["dilbert", "", "dilbert", "dilbert"]), ("", ["", "", "4242", "dilbert"])]
+    {
+        let broker = serving(&(union_of(&[("north", "file:books.mrc".into())]) + keys), &books);
+        let find = |query| {
+            yaz_client(&broker.target("union"), &[&format!("find {query}"), "show 1"]).ids().join(" ")
+        };
+        assert_eq!(searches.map(find), expected, "{keys}");
+    }
+}

@@ -106,6 +106,9 @@ fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Res
     let notation = search.query.read(&|octets| manners.read_term(octets))?;
     let (query, order) = match (notation, &scope) {
         (Notation::Rpn(query), None) => (query, Vec::new()),
+        (Notation::Rpn(query), Some(_)) if manners.oclc_defaults => {
+            translation::take_sort_keys(translation::with_oclc_defaults(&query))?
+        }
         (Notation::Rpn(query), Some(_)) => translation::take_sort_keys(query)?,
         (Notation::Ccl(text), Some(_)) => (translation::from_ccl(&text)?, Vec::new()),
         (Notation::Cql(text), Some(_)) => translation::from_cql(&text)?,
