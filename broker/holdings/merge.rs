@@ -16,7 +16,7 @@ pub(super) fn gather(locations: Vec<Location>) -> Vec<Location> {
     }
     let mut gathered: Vec<Location> = Vec::new();
     let mut places: HashMap<Location, usize> = HashMap::new();
-    let mut copies: HashMap<(String, String), (usize, usize)> = HashMap::new();
+    let mut copies: HashMap<[String; 3], (usize, usize)> = HashMap::new();
     let mut emptied = Vec::new();
     for mut location in locations {
         let pieces = std::mem::take(&mut location.pieces);
@@ -30,7 +30,13 @@ pub(super) fn gather(locations: Vec<Location>) -> Vec<Location> {
             let here = (place, gathered[place].pieces.len());
             let first = match piece.id.trim() {
                 "" => here,
-                id => *copies.entry((institution.clone(), id.to_owned())).or_insert(here),
+                id if is_label(id) => here,
+                id => {
+                    // A number this short counts a branch's copies.
+                    let is_short = id.len() <= 2 && id.bytes().all(|byte| byte.is_ascii_digit());
+                    let branch = if is_short { gathered[place].branch.clone() } else { String::new() };
+                    *copies.entry([institution.clone(), branch, id.to_owned()]).or_insert(here)
+                }
             };
             if first == here {
                 gathered[place].pieces.push(piece);
@@ -44,6 +50,12 @@ pub(super) fn gather(locations: Vec<Location>) -> Vec<Location> {
     let mut emptied = emptied.into_iter();
     gathered.retain(|location| emptied.next() != Some(true) || has_extents(location));
     drop_needless_bare(gathered)
+}
+
+/// "c.1" or "v. 2", which some systems give in place of a barcode, and which many copies bear.
+fn is_label(id: &str) -> bool {
+    let word = id.split_once(['.', ' ']).map_or("", |(word, _)| word);
+    ["c", "cop", "copy", "ex", "v", "vol"].iter().any(|label| label.eq_ignore_ascii_case(word))
 }
 
 /// Takes a second report of one copy into account: it is available only if both say so.

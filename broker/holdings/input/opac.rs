@@ -9,6 +9,7 @@ use super::places::Found;
 use super::signs::Signs;
 use super::{dates, piece_id};
 use crate::holdings::extent::{basic_unit, textual, without_extents};
+use crate::holdings::merge::has_extents;
 use crate::holdings::rules::{Meaning, OpacElement};
 use crate::holdings::text::{joined, tidy, tidy_short};
 use crate::holdings::{HoldingsRules, codes};
@@ -36,7 +37,11 @@ pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> Found {
         units: (unit != basic_unit()).then_some(unit).into_iter().collect(),
         ..Location::default()
     });
-    if holdings.circulation.is_empty() && !signs.is_empty() {
+    // Where the note is the status, a book without one is still a copy; a serial's run is not.
+    let lacks_its_note = rules.opac.status.contains(&OpacElement::PublicNote)
+        && !found.location.call_number.is_empty()
+        && !has_extents(&found.location);
+    if holdings.circulation.is_empty() && (!signs.is_empty() || lacks_its_note) {
         // The holding is itself the copy.
         found.add("", signs.clone().settle(CircStatus::Undefined, Piece::default()));
     }

@@ -81,11 +81,22 @@ fn a_bare_location_stands_once_and_only_alone() {
     assert_eq!(merged, [at("B", "", vec![]), real]);
 }
 
+#[test]
+fn a_copy_number_in_place_of_a_barcode_joins_no_copies_of_two_branches() {
+    for id in ["c.1", "Copy 1", "1"] {
+        let merged =
+            merge(vec![["Main", "East"].map(|branch| at("A", branch, vec![piece(id, Available)])).into()]);
+        assert_eq!(copies(&merged), ["Main", "East"].map(|branch| format!("{branch}|||{id}|Available")));
+    }
+}
+
 fn records() -> impl Strategy<Value = Vec<Vec<Location>>> {
     use proptest::collection::vec;
     use proptest::sample::select;
-    let copy =
-        (select(&["", "1", "2", "3", "4"][..]), select(&[Available, Available, OnLoan, Undefined][..]));
+    let copy = (
+        select(&["", "301", "302", "303", "304"][..]),
+        select(&[Available, Available, OnLoan, Undefined][..]),
+    );
     let place =
         (select(&["", "Main", "Annex"][..]), vec(copy.prop_map(|(id, status)| piece(id, status)), 0..4));
     let record = (select(&["A", "B", "C"][..]), vec(place, 0..4));

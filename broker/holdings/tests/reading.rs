@@ -127,3 +127,19 @@ fn a_consortium_maps_an_item_field_of_its_own() {
     let expected = ["A|||1|Available", "B|||2|NotAvailable", "C|||3|OnLoan", "D|||4|Undefined"];
     assert_eq!(copies(&from_marc(&rules_with("generic", field), &items)), expected);
 }
+
+#[test]
+fn notes_that_the_record_itself_marks_as_private_stay_behind() {
+    let public = ["245 $aTitle", "541 1 $aGift", "561 $aBookplate", "583 1 $aCommitted to retain"];
+    let private =
+        ["541 0 $aSECRET", "542 0 $aSECRET", "561 0 $aSECRET", "583 $xSECRET", "880 0 $6541-01$aSECRET"];
+    let reading = read(marc(&[&public[..], &private].concat()).into(), &rules("generic")).unwrap();
+    assert_eq!(reading, Reading { record: marc(&public), locations: vec![Location::default()] });
+}
+
+#[test]
+fn a_sierra_holding_without_its_note_is_a_copy_of_unknown_status() {
+    let with = |note: &str| HoldingsAndCirc { public_note: note.into(), ..holding(Vec::new()) }.into();
+    let locations = from_opac(&rules("sierra"), &["245 $aTitle"], vec![with("AVAILABLE"), with("")]);
+    assert_eq!(copies(&locations), ["Main|Stacks|QA1 .B2||Available", "Main|Stacks|QA1 .B2||Undefined"]);
+}
