@@ -7,7 +7,7 @@ use std::sync::Arc;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use super::Federation;
-use crate::config::{self, Config};
+use crate::config::{self, Config, Endpoint};
 use crate::metrics::NO_DATABASE;
 use crate::targets::Member;
 
@@ -145,7 +145,9 @@ impl Directory {
             let mut scopes: Vec<_> =
                 its_databases.map(|(through, settings)| alone(through, settings)).collect();
             // Nothing says who may use a member that is in no database, so any doubt closes it.
-            if scopes.is_empty() && all_is_open && member.settings.login.is_none() {
+            let may_have_key =
+                matches!(&member.settings.endpoint, Endpoint::Sru(url) if url.query().is_some());
+            if scopes.is_empty() && all_is_open && member.settings.login.is_none() && !may_have_key {
                 scopes.push(alone("", &config::Database::default()));
             }
             if !scopes.is_empty() && !directory.scopes.contains_key(&name.to_lowercase()) {
@@ -197,8 +199,18 @@ impl Federation {
             return Ok(());
         }
         let reaches = |member: &Arc<Member>| {
-            !self.members.contains_key(&member.name)
-                || self.scopes(client).any(|open| open.members.iter().any(|known| known.name == member.name))
+            // A renamed target is known by its address and login.
+            let is_renamed = |new: &&Arc<Member>| new.settings.endpoint == member.settings.endpoint;
+            let same_login = |new: &&Arc<Member>| new.settings.login == member.settings.login;
+            let renamed = self.members.values().filter(is_renamed);
+            let now = self
+                .members
+                .get(&member.name)
+                .or(renamed.clone().find(same_login))
+                .or(renamed.clone().next());
+            now.is_none_or(|now| {
+                self.scopes(client).any(|open| open.members.iter().any(|it| Arc::ptr_eq(it, now)))
+            })
         };
         match scope.members.iter().all(reaches) {
             true => Ok(()),

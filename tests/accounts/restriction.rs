@@ -101,7 +101,8 @@ fn scan_is_restricted_like_search() {
 fn a_result_set_is_closed_to_present_and_search_once_a_reload_restricts_its_member() {
     let moved = config("accounts = ['desk']").replace("databases.staff", "databases.inner")
         + "\n[databases.staff]\ntargets = ['north']";
-    for (next, condition) in [(config("accounts = ['desk']"), 236), (moved, 27)] {
+    let renamed = moved.replace("targets.vault", "targets.safe").replace("'vault'", "'safe'");
+    for (next, condition) in [(config("accounts = ['desk']"), 236), (moved, 27), (renamed, 27)] {
         let mut broker = start("");
         let mut guest = log_in(&broker, "guest");
         assert_eq!(search(&mut guest, "staff", "diary"), Ok(1));
@@ -156,4 +157,15 @@ fn sru_takes_the_same_accounts() {
     for database in ["staff", "vault"] {
         assert_eq!(["desk", "guest", ""].map(|user| finds_the_diary(database, user)), [true, false, false]);
     }
+}
+
+#[test]
+fn a_member_in_no_database_is_closed_if_its_url_may_hold_a_key() {
+    let port = Port::reserve();
+    let target = |name, query| format!("[targets.{name}]\nurl = 'http://{}/sru{query}'\n", port.address());
+    let union = union_of(&[("north", "file:books.mrc".into())]);
+    let broker =
+        serving(&(union + &target("keyed", "?key=paid") + &target("free", "")), &[book("n1", "Emma")]);
+    let mut client = RawClient::open(broker.address);
+    assert_eq!(["keyed", "free"].map(|name| search(&mut client, name, "emma")), [Err(235), Err(109)]);
 }
