@@ -2,18 +2,20 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use sha2::{Digest, Sha256};
 use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::holdings::Location;
 use zunion_schema::marc::unimarc;
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Query;
 
+use super::age;
 use super::held::{Held, Holdings, RecordId, Registry};
 use crate::config::Syntax;
 use crate::holdings::{self, Reading};
-use crate::targets::{Member, MemberKey, Page, Span};
+use crate::targets::{DAMAGED, Member, MemberKey, Page, Span};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Question {
@@ -46,6 +48,7 @@ pub(crate) struct Answer {
     pub fetched_at: SystemTime,
     /// About how many bytes of memory it takes.
     pub weight: usize,
+    has_fault: bool,
 }
 
 impl Answer {
@@ -59,7 +62,18 @@ impl Answer {
             size_of_val(record)
                 + record.as_ref().map_or_else(|reason| reason.addinfo.len(), |held| held.weight())
         };
-        Self { hits, fetched_at, weight: CACHE_ENTRY + records.iter().map(weigh).sum::<usize>(), records }
+        let mut reasons = records.iter().filter_map(|record| record.as_ref().err());
+        let has_fault = reasons.any(|reason| {
+            [Condition::TEMPORARY_ERROR, Condition::PRESENT_ERROR].contains(&reason.condition)
+                && !reason.addinfo.starts_with(DAMAGED)
+        });
+        Self {
+            hits,
+            fetched_at,
+            has_fault,
+            weight: CACHE_ENTRY + records.iter().map(weigh).sum::<usize>(),
+            records,
+        }
     }
 
     /// Reads a member's records through its profile.
@@ -85,10 +99,23 @@ impl Answer {
             while !ids.insert(id) {
                 id = id.twin();
             }
-            Ok(registry.hold(id, record, local_number, Holdings { locations, fetched_at, as_of }))
+            let are_missing = page.fell_back && locations == [Location::default()];
+            Ok(registry.hold(
+                id,
+                record,
+                local_number,
+                Holdings { locations, fetched_at, as_of, are_missing },
+            ))
         };
         let records = page.records.into_iter().map(|record| record.and_then(&mut read)).collect();
         Self::new(page.hits, records, fetched_at)
+    }
+
+    /// A record that the member could not present may be there next time, so that is soon asked again.
+    pub(crate) fn is_younger_than(&self, max_age: Duration) -> bool {
+        const PASSING_FAULT: Duration = Duration::from_secs(5);
+        let age = age(self.fetched_at);
+        age < max_age && !(self.has_fault && age >= PASSING_FAULT)
     }
 
     /// Whether the member has no hits beyond these records.

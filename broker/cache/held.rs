@@ -19,15 +19,11 @@ use crate::targets::MemberKey;
 pub(crate) struct RecordId(pub(super) [u8; 16]);
 
 impl RecordId {
-    /// Members repeat their numbers, so the date of entry, the title and the imprint count too; and
-    /// where there is no local number, every field.
+    /// Members repeat their numbers, and two records that shared an id would show each other's
+    /// copies. So every field counts, and an edited record is a new one.
     pub(super) fn of(member: MemberKey, record: &Record, local_number: Option<&str>) -> Self {
-        const TELLING: [&str; 6] = ["001", "008", "245", "250", "260", "264"];
-        let numbered = local_number.is_some();
         let mut digest = Sha256::new().chain_update(member.0).chain_update(local_number.unwrap_or_default());
-        for field in
-            record.fields.iter().filter(|field| !numbered || TELLING.iter().any(|tag| field.tag() == *tag))
-        {
+        for field in &record.fields {
             digest.update([0x1e]);
             digest.update(field.value().unwrap_or_default());
             field.subfields().for_each(|(_, text)| digest.update(text));
@@ -53,6 +49,8 @@ pub(crate) struct Holdings {
     pub fetched_at: SystemTime,
     /// When they were true: `fetched_at`, or the time of an export.
     pub as_of: SystemTime,
+    /// The member usually sends them, and this time would not.
+    pub are_missing: bool,
 }
 
 type Cell = Mutex<Arc<Holdings>>;
@@ -76,6 +74,12 @@ impl Held {
         keep_later(&self.holdings, holdings);
     }
 
+    /// Whether it bears the other's local number and 001, as after an edit. A duplicate may too.
+    pub fn has_numbers_of(&self, other: &Self) -> bool {
+        let numbers = [self, other].map(|held| (held.local_number.as_deref(), held.record.control("001")));
+        numbers[0] == numbers[1] && numbers[0] != (None, None)
+    }
+
     pub fn weight(&self) -> usize {
         const CELL_AND_REGISTRY: usize = 200;
         let holdings: usize = self.holdings().locations.iter().map(Location::weight).sum();
@@ -91,6 +95,9 @@ impl Held {
 
 fn keep_later(cell: &Cell, holdings: Arc<Holdings>) {
     let mut known = cell.lock();
+    if holdings.are_missing && !known.are_missing {
+        return;
+    }
     // If the clock was set back, what is known bears a time that nothing new would pass.
     if holdings.fetched_at >= known.fetched_at || known.fetched_at > SystemTime::now() {
         *known = holdings;

@@ -113,7 +113,7 @@ impl Cache {
             max_age = max_age.min(self.lifetimes.search_ttl);
         }
         let key = question.key(member.key);
-        if let Some(answer) = self.memory.get(&key).filter(|answer| age(answer.fetched_at) < max_age) {
+        if let Some(answer) = self.memory.get(&key).filter(|answer| answer.is_younger_than(max_age)) {
             self.memory_hits.inc();
             return Reply { answer: Some(answer), failure: None };
         }
@@ -136,7 +136,15 @@ impl Cache {
     pub async fn find(&self, member: &Member, identifiers: &[Identifier]) -> Vec<Arc<Held>> {
         let Some(disk) = &self.disk else { return Vec::new() };
         let stored = disk.find(member.key, identifiers.iter().map(Identifier::to_string).collect()).await;
-        stored.into_iter().filter_map(|record| record.restore(&self.registry)).collect()
+        let found: Vec<_> = stored
+            .into_iter()
+            .filter_map(|record| Some((record.fetched_at, record.restore(&self.registry)?)))
+            .collect();
+        // The file keeps an edited record's earlier form too.
+        let is_latest = |(time, held): &&(i64, Arc<Held>)| {
+            !found.iter().any(|(later, other)| later > time && other.has_numbers_of(held))
+        };
+        found.iter().filter(is_latest).map(|(_, held)| held.clone()).collect()
     }
 
     /// Changes when the cache is purged, so that what was derived from it can be dropped too.
@@ -191,7 +199,7 @@ impl Cache {
         context: &Context,
     ) -> Result<Arc<Answer>, Failure> {
         // An earlier flight may have landed since the caller looked.
-        if let Some(answer) = self.memory.get(&key).filter(|answer| age(answer.fetched_at) < max_age) {
+        if let Some(answer) = self.memory.get(&key).filter(|answer| answer.is_younger_than(max_age)) {
             return Ok(answer);
         }
         // A file is its own lasting copy, and may have been replaced since.
@@ -246,7 +254,7 @@ impl Cache {
         let newer = stored.filter(|stored| stored.fetched_at() > self.known_since(key));
         let answer = newer.and_then(|stored| stored.restore(&self.registry)).map(Arc::new);
         answer.iter().for_each(|answer| self.memory.insert(key, answer.clone()));
-        let fresh = answer.filter(|answer| age(answer.fetched_at) < max_age);
+        let fresh = answer.filter(|answer| answer.is_younger_than(max_age));
         count(tier, fresh.is_some());
         fresh
     }

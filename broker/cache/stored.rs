@@ -11,6 +11,7 @@ use zunion_schema::marc;
 
 use super::Answer;
 use super::held::{Held, Holdings, RecordId, Registry};
+use crate::targets::DAMAGED;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredAnswer<R = StoredRecord> {
@@ -73,7 +74,11 @@ impl<R> StoredAnswer<R> {
     pub fn new(answer: &Answer, record: impl Fn(&Held) -> R) -> Self {
         let entries = answer.records.iter().map(|entry| match entry {
             Ok(held) => StoredEntry::Record(record(held)),
-            Err(reason) => StoredEntry::Diagnostic(reason.condition.0, reason.addinfo.clone()),
+            Err(reason) if reason.addinfo.starts_with(DAMAGED) => {
+                StoredEntry::Diagnostic(reason.condition.0, DAMAGED.into())
+            }
+            // A member's own words may repeat a search term.
+            Err(reason) => StoredEntry::Diagnostic(reason.condition.0, String::new()),
         });
         Self { hits: answer.hits, fetched_at: milliseconds(answer.fetched_at), entries: entries.collect() }
     }
@@ -111,7 +116,12 @@ impl StoredRecord {
     pub fn restore(self, registry: &Registry) -> Option<Arc<Held>> {
         let record = marc::json::read(self.marc.as_bytes()).ok()?.record;
         let locations = serde_json::from_str(&self.locations).ok()?;
-        let holdings = Holdings { locations, fetched_at: time(self.fetched_at), as_of: time(self.as_of) };
+        let holdings = Holdings {
+            locations,
+            fetched_at: time(self.fetched_at),
+            as_of: time(self.as_of),
+            are_missing: false,
+        };
         Some(registry.hold(RecordId(self.id), record, self.local_number, holdings))
     }
 }

@@ -99,11 +99,8 @@ fn unplaced(complaint: &str) -> String {
 
 /// What a server said, fit to print. Some servers repeat the login that they were sent.
 pub(super) fn quoted(text: impl std::fmt::Display, target: &config::Target) -> String {
-    let password = target.login.as_ref().map(|login| login.password.expose());
-    match password.filter(|password| !password.is_empty()) {
-        Some(password) => plain(&text.to_string().replace(password, "(password)")),
-        None => plain(&text.to_string()),
-    }
+    let text = text.to_string();
+    plain(&target.login.as_ref().map_or_else(|| text.clone(), |login| login.password.cut_from(&text)))
 }
 
 pub(super) struct Origin {

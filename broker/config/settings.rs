@@ -167,6 +167,14 @@ impl Secret {
         Self(text.into())
     }
 
+    /// The text without the secret, which some servers repeat in what they answer.
+    pub fn cut_from(&self, text: &str) -> String {
+        match self.expose() {
+            "" => text.to_owned(),
+            secret => text.replace(secret, "(password)"),
+        }
+    }
+
     pub fn expose(&self) -> &str {
         &self.0
     }

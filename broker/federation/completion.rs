@@ -41,7 +41,7 @@ impl Federation {
         });
         let lookups: Vec<_> =
             unseen.map(|(index, (member, _))| self.look_up(member, index, publication, context)).collect();
-        with_those_that_agree(&known, join_all(lookups).await.concat())
+        [known, those_that_belong(set, publication, join_all(lookups).await.concat())].concat()
     }
 
     /// A member's further records of a publication, confirmed by the matcher.
@@ -54,15 +54,14 @@ impl Federation {
     ) -> Vec<Part> {
         let identifiers =
             distinct(publication.parts().flat_map(|part| part.held.description.identifiers()).cloned());
-        let known: Vec<&Part> = publication.parts().filter(|part| part.member == index).collect();
+        let is_known = publication.parts().any(|part| part.member == index);
         let confirmed = |records: Vec<(u64, Arc<Held>)>, query: &Arc<Query>| -> Vec<Part> {
             let same = records.into_iter().filter(|(_, held)| publication.admits(held));
             same.map(|(position, held)| Part { member: index, held, query: query.clone(), position })
                 .collect()
         };
         // A second record is too rare to be worth a search by title, which is slow and broad.
-        let by_title =
-            by_title(publication).filter(|query| known.is_empty() && member.translate(query).is_ok());
+        let by_title = by_title(publication).filter(|query| !is_known && member.translate(query).is_ok());
         let by_number = by_kind_of_number(&identifiers).filter(|query| member.translate(query).is_ok());
         let queries: Vec<Query> = by_number.take(LOOKUPS - 1).chain(by_title).collect();
         for query in queries {
@@ -70,53 +69,65 @@ impl Federation {
             let reply = self.ask_briefly(member, &question, self.cache.lifetimes.holdings_ttl, context).await;
             let found = confirmed(reply.answer.as_deref().map(numbered).unwrap_or_default(), &question.query);
             if !found.is_empty() {
-                return beside(&known, found);
+                return beside(publication, index, found);
             }
             if reply.failure.is_some_and(|failure| failure.kind.is_outage()) {
                 let cached = self.cache.find(member, &identifiers).await;
                 let found = confirmed(cached.into_iter().map(|held| (0, held)).collect(), &question.query);
-                return beside(&known, found);
+                return beside(publication, index, found);
             }
         }
         Vec::new()
     }
 }
 
-/// Those of `found` that are not among the `known` records, whose copies would then stand twice.
-fn beside(known: &[&Part], mut found: Vec<Part>) -> Vec<Part> {
-    for part in known {
-        let again = same_record(found.iter().map(|part| &part.held), &part.held).map(|held| held.id);
+/// Those of `found` that the publication does not have yet, since no copy may stand twice.
+fn beside(publication: &Publication, member: usize, mut found: Vec<Part>) -> Vec<Part> {
+    for known in publication.parts().filter(|part| part.member == member) {
+        let again =
+            same_record(found.iter().map(|part| &part.held), &known.held, publication).map(|it| it.id);
         found.retain(|part| Some(part.held.id) != again);
     }
     found
 }
 
-/// A cluster's parts, and those of the records found for it that a search would have merged with it.
-/// Each fits the cluster, but two editions may both fit a record that gives no date.
-fn with_those_that_agree(known: &[Part], found: Vec<Part>) -> Vec<Part> {
-    let all = [known, &found].concat();
-    if found.len() < 2 {
-        return all;
+/// Those of the records found for a publication that the search would have merged with it. Each
+/// fits it, but may fit another edition in the set as well, or contradict another that was found.
+fn those_that_belong(set: &ResultSet, publication: &Publication, mut found: Vec<Part>) -> Vec<Part> {
+    if found.is_empty() {
+        return found;
     }
-    let clusters = matching::cluster(&all.iter().map(|part| &part.held.description).collect::<Vec<_>>());
-    let ours =
-        clusters.into_iter().filter(|cluster| cluster.first().is_some_and(|first| *first < known.len()));
-    let agreeing: Vec<usize> = ours.flatten().collect();
-    all.into_iter().enumerate().filter(|(at, _)| agreeing.contains(at)).map(|(_, part)| part).collect()
+    // A hit of the tail has the parts of its twin in the head.
+    let others =
+        set.head.iter().flatten().filter(|other| !other.parts().any(|part| publication.has(&part.held)));
+    let rivals: Vec<_> = others.filter(|other| found.iter().any(|part| other.admits(&part.held))).collect();
+    found.retain(|part| !rivals.iter().any(|rival| rival.has(&part.held)));
+    if found.len() < 2 && rivals.is_empty() {
+        return found;
+    }
+    let all = found.iter().chain(publication.parts()).chain(rivals.iter().flat_map(|rival| rival.parts()));
+    let clusters = matching::cluster(&all.map(|part| &part.held.description).collect::<Vec<_>>());
+    let own = found.len()..found.len() + publication.parts().count();
+    let ours: Vec<usize> =
+        clusters.into_iter().filter(|it| it.iter().any(|at| own.contains(at))).flatten().collect();
+    found.into_iter().enumerate().filter(|(at, _)| ours.contains(at)).map(|(_, part)| part).collect()
 }
 
-/// The record itself; or, if it was edited, the one with its numbers that still describes the same.
+/// The record itself; or, if it was edited, the only one with its numbers that still describes the
+/// same and is none of the publication's other records.
 pub(super) fn same_record<'a>(
-    mut records: impl Iterator<Item = &'a Arc<Held>> + Clone,
+    records: impl Iterator<Item = &'a Arc<Held>> + Clone,
     old: &Held,
+    publication: &Publication,
 ) -> Option<&'a Arc<Held>> {
-    let numbers = |held: &Held| (held.local_number.clone(), held.record.control("001").map(str::to_owned));
-    let edited = |new: &&Arc<Held>| {
-        numbers(old) != (None, None)
-            && numbers(new) == numbers(old)
-            && matching::compare(&old.description, &new.description).merges()
+    let is_edited = |new: &&Arc<Held>| {
+        new.has_numbers_of(old)
+            && !publication.has(new)
+            && (new.record.field("245") == old.record.field("245")
+                || matching::compare(&old.description, &new.description).merges())
     };
-    records.clone().find(|new| new.id == old.id).or_else(|| records.find(edited))
+    let mut edited = records.clone().filter(is_edited);
+    records.clone().find(|new| new.id == old.id).or_else(|| edited.next().filter(|_| edited.next().is_none()))
 }
 
 fn numbered(answer: &Answer) -> Vec<(u64, Arc<Held>)> {

@@ -76,8 +76,9 @@ impl Federation {
         let of_member = async |(index, (member, reply)): (usize, (&Arc<Member>, &Reply))| {
             let was_down = reply.failure.as_ref().is_some_and(|failure| failure.kind.is_outage());
             let its_parts = parts.iter().filter(|part| part.member == index);
-            let reported: Vec<_> =
-                its_parts.map(|part| self.report_part(member, part, detail, was_down, context)).collect();
+            let reported: Vec<_> = its_parts
+                .map(|part| self.report_part(member, part, publication, detail, was_down, context))
+                .collect();
             (member.clone(), join_all(reported).await)
         };
         let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
@@ -104,6 +105,7 @@ impl Federation {
         &self,
         member: &Arc<Member>,
         part: &Part,
+        publication: &Publication,
         detail: Detail,
         was_down: bool,
         context: &Context,
@@ -112,6 +114,7 @@ impl Federation {
         let known = part.held.holdings();
         let has_copies = known.locations.iter().any(|location| !location.pieces.is_empty());
         let lifetime = match detail {
+            _ if known.are_missing => lifetimes.circulation_ttl,
             Detail::Circulation if has_copies => {
                 lifetimes.circulation_ttl.min(lifetimes.trust_circulation_for).min(lifetimes.holdings_ttl)
             }
@@ -119,14 +122,14 @@ impl Federation {
         };
         // What this very request fetched is as fresh as it can be, however short the lifetime.
         let standing = if age(known.fetched_at) >= lifetime.max(context.started.elapsed()) {
-            self.refresh(member, part, lifetime, context).await
+            self.refresh(member, part, publication, lifetime, context).await
         } else if was_down && !member.health().is_up() {
             Standing::MemberDown
         } else {
             Standing::Current
         };
 
-        let Holdings { locations, fetched_at, as_of } = &*part.held.holdings();
+        let Holdings { locations, fetched_at, as_of, .. } = &*part.held.holdings();
         if standing != Standing::Current && age(*fetched_at) >= lifetimes.serve_stale_for.max(lifetime) {
             return Vec::new();
         }
@@ -161,6 +164,7 @@ impl Federation {
         &self,
         member: &Arc<Member>,
         part: &Part,
+        publication: &Publication,
         max_age: Duration,
         context: &Context,
     ) -> Standing {
@@ -177,10 +181,15 @@ impl Federation {
             let Reply { answer, failure } = self.ask_briefly(member, question, max_age, context).await;
             standing = match failure.map(|failure| failure.kind) {
                 None => {
-                    match same_record(answer.iter().flat_map(|it| it.records.iter().flatten()), &part.held) {
+                    let records = answer.iter().flat_map(|answer| answer.records.iter().flatten());
+                    match same_record(records, &part.held, publication) {
                         Some(current) => {
                             part.held.update(current.holdings());
-                            return Standing::Current;
+                            // A record that came without its holdings has left the old ones standing.
+                            let is_renewed = answer
+                                .as_ref()
+                                .is_some_and(|it| part.held.holdings().fetched_at >= it.fetched_at);
+                            return if is_renewed { Standing::Current } else { Standing::Unconfirmed };
                         }
                         None => Standing::Unconfirmed,
                     }

@@ -94,7 +94,8 @@ mod tests {
                 Field::data("035", [' ', ' ']).with('a', &format!("(OCoLC)100{book}")),
                 Field::data("245", ['0', '0']).with('a', title),
             ];
-            let holdings = Holdings { locations: Vec::new(), fetched_at: now, as_of: now };
+            let holdings =
+                Holdings { locations: Vec::new(), fetched_at: now, as_of: now, are_missing: false };
             Ok(Held::alone(Record { fields, ..Record::default() }, holdings))
         };
         Answer::new(Some(books.len() as u64), books.iter().map(record).collect(), now)

@@ -92,6 +92,12 @@ impl Federation {
         cache: Arc<Cache>,
         ledger: Option<Arc<Ledger>>,
     ) -> Self {
+        for (name, member) in &members {
+            let its_databases = config.databases.values().filter(|database| database.targets.contains(name));
+            member.set_longest_deadline(
+                its_databases.map(|database| database.deadline).max().unwrap_or_default(),
+            );
+        }
         let directory = Directory::new(&config, &members);
         directory.names().for_each(|name| METRICS.declare_database(name));
         Self {

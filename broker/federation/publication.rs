@@ -59,6 +59,10 @@ impl Publication {
         parts
     }
 
+    pub(super) fn has(&self, held: &Held) -> bool {
+        self.parts().any(|part| part.held.id == held.id)
+    }
+
     /// Whether another record describes this publication too.
     pub(super) fn admits(&self, candidate: &Held) -> bool {
         let cluster: Vec<&Description> = self.parts().map(|part| &part.held.description).collect();

@@ -9,7 +9,7 @@ use zunion_schema::query::Query;
 
 use super::layout::lay_out;
 use super::{Federation, ResultSet, Scope};
-use crate::cache::{Question, Reply, age};
+use crate::cache::{Question, Reply};
 use crate::metrics::METRICS;
 use crate::targets::{Context, Failure, FailureKind, Member, Span};
 use crate::translation;
@@ -70,7 +70,7 @@ impl Federation {
         match (&reply.answer, &reply.failure) {
             (_, Some(failure)) => failure.kind == FailureKind::Unsupported,
             (Some(answer), None) => {
-                age(answer.fetched_at) < self.cache.lifetimes.search_ttl && answer.is_worth_keeping()
+                answer.is_younger_than(self.cache.lifetimes.search_ttl) && answer.is_worth_keeping()
             }
             (None, None) => false,
         }

@@ -30,6 +30,8 @@ pub(crate) struct Context {
     pub started: Instant,
     /// When calls to members are given up.
     pub deadline: Instant,
+    /// The length of time that ends at the deadline.
+    pub(super) allowed: Duration,
     /// Whether search terms may be logged.
     pub log_terms: bool,
     pub(super) via: Arc<[String]>,
@@ -40,12 +42,12 @@ impl Context {
     pub fn new(log_terms: bool) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(1);
         let (id, now) = (RequestId(NEXT.fetch_add(1, Ordering::Relaxed)), Instant::now());
-        Self { id, started: now, deadline: now, log_terms, via: OWN_VIA.clone() }
+        Self { id, started: now, deadline: now, allowed: Duration::ZERO, log_terms, via: OWN_VIA.clone() }
     }
 
     /// The same request, with this long from now for its calls.
     pub fn within(&self, time: Duration) -> Self {
-        Self { deadline: Instant::now() + time, ..self.clone() }
+        Self { deadline: Instant::now() + time, allowed: time, ..self.clone() }
     }
 
     /// Notes the brokers that the request has passed; other names are ignored. False if this broker

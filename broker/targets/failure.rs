@@ -52,6 +52,15 @@ impl FailureKind {
         }
     }
 
+    /// Running out of descriptors is the broker's trouble, and must not open a member's breaker.
+    pub(super) fn of_connecting(error: &(dyn std::error::Error + 'static)) -> Self {
+        const ENFILE: i32 = 23;
+        const EMFILE: i32 = 24;
+        let causes = std::iter::successors(Some(error), |&error| error.source());
+        let mut codes = causes.filter_map(|cause| cause.downcast_ref::<std::io::Error>()?.raw_os_error());
+        if codes.any(|code| matches!(code, ENFILE | EMFILE)) { Self::Busy } else { Self::Connection }
+    }
+
     /// Whether the member is in trouble, as opposed to declining one request.
     pub fn is_outage(self) -> bool {
         !matches!(self, Self::Refused | Self::Unsupported)
@@ -88,6 +97,16 @@ impl Failure {
         Self { diagnostic, in_own_words: true, ..self }
     }
 
+    /// Whether a server refused a run of records for its bounds or its length.
+    pub(super) fn is_about_the_range(&self) -> bool {
+        matches!(self.diagnostic.condition.0, 12 | 13)
+    }
+
+    /// Whether it refused them for one that it cannot present, or for their size.
+    pub(super) fn is_about_some_record(&self) -> bool {
+        matches!(self.diagnostic.condition.0, 14..=17)
+    }
+
     pub fn unsupported(diagnostic: Diagnostic) -> Self {
         Self { kind: FailureKind::Unsupported, diagnostic, in_own_words: false }
     }
@@ -108,7 +127,7 @@ impl From<Diagnostic> for Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.diagnostic.condition {
-            Condition::DATABASE_UNAVAILABLE if !self.diagnostic.addinfo.is_empty() => {
+            Condition::DATABASE_UNAVAILABLE if self.in_own_words && !self.diagnostic.addinfo.is_empty() => {
                 f.write_str(&self.diagnostic.addinfo)
             }
             _ => self.diagnostic.fmt(f),
@@ -121,6 +140,18 @@ impl std::error::Error for Failure {}
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn running_out_of_descriptors_is_not_the_members_fault() {
+        let kind = |code| FailureKind::of_connecting(&std::io::Error::from_raw_os_error(code));
+        assert_eq!([kind(24), kind(111)], [FailureKind::Busy, FailureKind::Connection]);
+    }
+
+    #[test]
+    fn a_members_109_is_told_with_its_meaning_and_not_as_the_bare_name_of_its_database() {
+        let told = Failure::from(Condition::DATABASE_UNAVAILABLE.with("Nope")).to_string();
+        assert!(told.contains("109") && told.contains("Nope"), "{told}");
+    }
 
     #[test]
     fn of_a_members_words_only_an_attributes_number_may_be_logged() {

@@ -66,6 +66,8 @@ pub(crate) struct Member {
     slots: Semaphore,
     pacer: Pacer,
     speed: Speed,
+    /// Of the databases that it is in.
+    longest_deadline: Mutex<Duration>,
     breaker: Mutex<Breaker>,
     last: Mutex<Option<Contact>>,
     /// What `ca_file` held when the target read it.
@@ -101,6 +103,7 @@ impl Member {
             slots: Semaphore::new(settings.profile.max_associations),
             pacer: Pacer::new(settings.profile.max_requests_per_second),
             speed: Speed::default(),
+            longest_deadline: Mutex::default(),
             breaker: Mutex::default(),
             last: Mutex::default(),
             trusted,
@@ -127,6 +130,10 @@ impl Member {
             drop(member.slots.acquire_many(all).await);
             lent.iter().for_each(|(slots, heir)| heir.slots.add_permits(*slots));
         });
+    }
+
+    pub fn set_longest_deadline(&self, deadline: Duration) {
+        *self.longest_deadline.lock() = deadline;
     }
 
     pub async fn close_idle(&self) {
@@ -174,7 +181,8 @@ impl Member {
     }
 
     /// The hit count, and the records of `span`. There is no count if the member gave none and may have
-    /// more than it delivered.
+    /// more than it delivered. The call outlasts a short deadline, which must not open the breaker
+    /// for the databases that would wait longer.
     pub async fn fetch(
         self: &Arc<Self>,
         query: &Query,
@@ -182,13 +190,17 @@ impl Member {
         context: &Context,
     ) -> Result<Page, Failure> {
         let query = self.translate(query).map_err(|why| self.decline(why, context))?;
-        self.call("search", context, move |member, call, deadline| {
-            let most = member.settings.profile.max_records_per_request;
-            Box::pin(async move {
-                window::fetch(&*member.target, &member.speed, &query, span, most, call, deadline).await
+        let overtime = self.longest_deadline.lock().saturating_sub(context.allowed);
+        let mut page = self
+            .call("search", context, overtime, move |member, call, deadline| {
+                let most = member.settings.profile.max_records_per_request;
+                Box::pin(async move {
+                    window::fetch(&*member.target, &member.speed, &query, span, most, call, deadline).await
+                })
             })
-        })
-        .await
+            .await?;
+        page.records.iter_mut().filter_map(|record| record.as_mut().err()).for_each(|why| self.redact(why));
+        Ok(page)
     }
 
     pub async fn scan(
@@ -200,7 +212,7 @@ impl Member {
     ) -> Result<TermList, Failure> {
         let start = translation::translate_scan(start, &self.query_rules)
             .map_err(|why| self.decline(why, context))?;
-        self.call("scan", context, move |member, call, _| {
+        self.call("scan", context, Duration::ZERO, move |member, call, _| {
             Box::pin(async move { member.target.scan(Scan { start: &start, before, from }, call).await })
         })
         .await
@@ -216,7 +228,7 @@ impl Member {
     ) -> Result<ExtendedServicesResponse, Failure> {
         let started = Instant::now();
         let outcome = self
-            .attempt(context, Admission::Trial, move |member, call, _| {
+            .attempt(context, Duration::ZERO, Admission::Trial, move |member, call, _| {
                 Box::pin(async move { member.target.extended_service(request, &login, call).await })
             })
             .await;
@@ -234,6 +246,7 @@ impl Member {
         self: &Arc<Self>,
         operation: &'static str,
         context: &Context,
+        overtime: Duration,
         work: impl Work<T> + 'static,
     ) -> Result<T, Failure> {
         let Some(admission) = self.breaker.lock().admit(Instant::now()) else {
@@ -244,7 +257,7 @@ impl Member {
         let (member, context) = (self.clone(), context.clone());
         let reported = async move {
             let started = Instant::now();
-            let outcome = member.attempt(&context, admission, work).await;
+            let outcome = member.attempt(&context, overtime, admission, work).await;
             member.observe(admission, outcome.as_ref().err(), started.elapsed());
             member.count(operation, outcome.as_ref().err(), started.elapsed(), &context);
             outcome
@@ -261,6 +274,7 @@ impl Member {
     async fn attempt<T>(
         &self,
         context: &Context,
+        overtime: Duration,
         admission: Admission,
         work: impl Work<T>,
     ) -> Result<T, Failure> {
@@ -283,7 +297,10 @@ impl Member {
         }
         let pacer = in_charge.pacer.for_one_call();
         let call = Call { via: &context.via, pacer: &pacer };
-        let outcome = timeout_at(context.deadline, work(self, call, context.deadline)).await;
+        let mut outcome = timeout_at(context.deadline + overtime, work(self, call, context.deadline)).await;
+        if let Ok(Err(failure)) = &mut outcome {
+            self.redact(&mut failure.diagnostic);
+        }
         if self.retired.get().is_some() {
             self.close_idle().await;
         }
@@ -299,10 +316,17 @@ impl Member {
         })
     }
 
+    /// Some servers repeat the login that they were sent.
+    fn redact(&self, reason: &mut Diagnostic) {
+        if let Some(login) = &self.settings.login {
+            reason.addinfo = login.password.cut_from(&reason.addinfo);
+        }
+    }
+
     fn suspension(&self) -> Failure {
         let cause = self.last.lock().as_ref().and_then(|contact| contact.outage.clone());
         let cause = cause.map_or(String::new(), |failure| format!(" ({failure})"));
-        Failure::new(FailureKind::Suspended, format!("left out after repeated failures{cause}"))
+        Failure::new(FailureKind::Suspended, format!("not asked after repeated failures{cause}"))
     }
 
     fn observe(&self, admission: Admission, failure: Option<&Failure>, latency: Duration) {

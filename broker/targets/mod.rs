@@ -22,6 +22,6 @@ pub(crate) use file::Index;
 pub(crate) use key::MemberKey;
 pub(crate) use member::Member;
 pub(crate) use sru::SruOrigin;
-pub(crate) use target::{Call, Page, Retrieval, Scan, ScanEntry, Target, TermList};
+pub(crate) use target::{Call, DAMAGED, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 pub(crate) use window::Span;
 pub(crate) use z3950::{Association, Dialer, read_record};

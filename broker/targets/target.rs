@@ -62,6 +62,9 @@ pub(crate) struct Retrieval<'a> {
     pub resume: bool,
 }
 
+/// How the diagnostic begins that stands for a record which zunion could not read.
+pub(crate) const DAMAGED: &str = "the member's record is damaged";
+
 #[derive(Debug, Default)]
 pub(crate) struct Page {
     /// `None` when the server does not say, or says something impossible.
@@ -70,6 +73,8 @@ pub(crate) struct Page {
     pub records: Vec<Result<OpacRecord, Diagnostic>>,
     /// When the data was true, if that is not now: the time of an export.
     pub as_of: Option<SystemTime>,
+    /// Whether a server that has sent OPAC before gave some of these records only as MARC.
+    pub fell_back: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -7,13 +7,15 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::time::{Instant, timeout_at};
-use zunion_schema::diagnostic::Condition;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::Query;
 
 use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 
 /// What is asked of a member whose speed is unknown, and the least that is ever asked.
 const SMALLEST_REQUEST: usize = 10;
+/// Past this, it is the server and not its records.
+const MOST_REFUSED_IN_A_ROW: usize = 3;
 const WIDEN_FOR: Duration = Duration::from_secs(2);
 /// A member whose searches are slow may still send records quickly, and is given this long to.
 const WIDEN_AT_LEAST: Duration = Duration::from_millis(500);
@@ -63,31 +65,41 @@ impl Speed {
     }
 }
 
-/// `most` is the most records to ask for in one request.
+/// `largest` is the most records to ask for in one request.
 pub(super) async fn fetch(
     target: &dyn Target,
     speed: &Speed,
     query: &Query,
     span: Span,
-    mut most: usize,
+    largest: usize,
     call: Call<'_>,
     deadline: Instant,
 ) -> Result<Page, Failure> {
     let started = Instant::now();
     let allowed = deadline.saturating_duration_since(started);
     let (skip, count) = span.bounds();
+    let mut most = largest;
     let retrieve = async |done: usize, count: usize, resume: bool| {
         let (asked, waited) = (Instant::now(), call.pacer.waited());
         let mut page =
             target.retrieve(Retrieval { query, skip: skip + done as u64, count, resume }, call).await?;
         page.records.truncate(count);
+        // Some servers mark the records that overflow a message, which a further request can fetch.
+        let overflows = |record: &Result<_, Diagnostic>| {
+            record.as_ref().is_err_and(|reason| reason.condition == Condition::EXCEEDS_MESSAGE_SIZE)
+        };
+        match page.records.iter().position(overflows).filter(|_| count > 1) {
+            Some(0) if resume => return Err(Condition::EXCEEDS_MESSAGE_SIZE.with("").into()),
+            Some(fitting) => page.records.truncate(fitting),
+            None => {}
+        }
         speed.observe(page.records.len(), asked.elapsed().saturating_sub(call.pacer.waited() - waited));
         Ok::<_, Failure>(page)
     };
 
     let first = count.min(most).min(speed.affordable(WIDEN_FOR.min(allowed / 2) / 2));
     let mut page = match retrieve(0, first, matches!(span, Span::Range { .. })).await {
-        Err(failure) if skip > 0 && is_about_the_range(&failure) => {
+        Err(failure) if skip > 0 && failure.is_about_the_range() || failure.is_about_some_record() => {
             most = (first / 2).max(1);
             Page::default()
         }
@@ -98,10 +110,10 @@ pub(super) async fn fetch(
     let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
     page.records.truncate(wanted);
 
-    let mut exhausted = false;
+    let (mut exhausted, mut refused_in_a_row) = (false, 0);
     while page.records.len() < wanted && !exhausted {
         // Once a window has records it is an answer, and the rest can be left to the tail.
-        let optional = matches!(span, Span::Window(_)) && !page.records.is_empty();
+        let optional = matches!(span, Span::Window(_)) && page.records.len() > refused_in_a_row;
         let time = widen_until.saturating_duration_since(Instant::now());
         if optional && time.is_zero() {
             break;
@@ -120,10 +132,19 @@ pub(super) async fn fetch(
             more.await
         };
         match more {
-            Ok(more) if !more.records.is_empty() => page.records.extend(more.records),
+            Ok(more) if !more.records.is_empty() => {
+                page.records.extend(more.records);
+                (page.fell_back, refused_in_a_row) = (page.fell_back || more.fell_back, 0);
+            }
             Ok(_) => exhausted = true,
             // The count was wrong, or the request too large: servers refuse the whole range.
-            Err(failure) if is_about_the_range(&failure) => (most, exhausted) = (next / 2, next == 1),
+            Err(failure) if failure.is_about_the_range() => (most, exhausted) = (next / 2, next == 1),
+            // One bad record spoils a whole request, so halve it until that record stands alone.
+            Err(failure) if failure.is_about_some_record() && next > 1 => most = next / 2,
+            Err(failure) if failure.is_about_some_record() && refused_in_a_row < MOST_REFUSED_IN_A_ROW => {
+                page.records.push(Err(failure.diagnostic));
+                (most, refused_in_a_row) = (largest.min(SMALLEST_REQUEST), refused_in_a_row + 1);
+            }
             Err(_) if optional => break,
             Err(failure) => return Err(failure),
         }
@@ -141,11 +162,6 @@ pub(super) async fn fetch(
         hits => hits,
     };
     Ok(page)
-}
-
-fn is_about_the_range(failure: &Failure) -> bool {
-    const TOO_MANY_RECORDS: Condition = Condition(12);
-    [Condition::OUT_OF_RANGE, TOO_MANY_RECORDS].contains(&failure.diagnostic.condition)
 }
 
 #[cfg(test)]
@@ -176,7 +192,7 @@ mod tests {
                 Ok(Page {
                     hits: Some(1000),
                     records: vec![Ok(OpacRecord::default()); wanted.count],
-                    as_of: None,
+                    ..Page::default()
                 })
             })
         }

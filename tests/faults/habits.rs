@@ -71,6 +71,85 @@ fn a_server_that_refuses_large_presents_is_asked_for_less() {
 }
 
 #[test]
+fn a_record_that_spoils_every_request_for_it_costs_only_its_own_place() {
+    for bad in [1, 4, 24] {
+        let member = ScriptedMember::scripted(&books(), move |request, response| match request {
+            Apdu::PresentRequest(present)
+                if (present.start..present.start + present.count).contains(&bad) =>
+            {
+                refusal(request, 14)
+            }
+            _ => response.into(),
+        });
+        let config = union_of(&[("a", member.url())]) + "merge_window = 10";
+        let broker = Broker::start(&config.replace("institution =", "piggyback = false\ninstitution ="));
+        assert_eq!(count_and_records(&broker, "volume"), (25, 24), "record {bad}");
+    }
+}
+
+#[test]
+fn records_that_overflow_a_servers_message_are_asked_for_again() {
+    let refusing = ScriptedMember::scripted(&books(), |request, response| match request {
+        Apdu::PresentRequest(present) if present.count > 5 => refusal(request, 16),
+        _ => response.into(),
+    });
+    let marking = ScriptedMember::scripted(&books(), |_, mut response| {
+        let overflow = ResponseRecord::surrogate("catalogue", &Condition(16).with(""), Version::V3).unwrap();
+        records_in(&mut response).into_iter().flatten().skip(3).for_each(|record| *record = overflow.clone());
+        response.into()
+    });
+    assert_eq!(count_and_records(&broker_over(&refusing, "piggyback = false"), "volume"), (25, 25));
+    assert_eq!(count_and_records(&broker_over(&marking, ""), "volume"), (25, 25));
+}
+
+#[test]
+fn the_valid_subset_of_a_search_that_was_cut_short_is_used() {
+    let script = on_search(|_, response| {
+        let records = Some(Records::refusal(&Condition(33).with(""), Version::V3));
+        let result_set_status = Some(SearchResponse::SUBSET);
+        Apdu::SearchResponse(SearchResponse { search_status: false, result_set_status, records, ..response })
+            .into()
+    });
+    let member = ScriptedMember::scripted(&books(), script);
+    assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
+}
+
+#[test]
+fn a_passing_fault_of_one_record_is_soon_asked_again_and_its_words_are_neither_leaked_nor_stored() {
+    let member = ScriptedMember::scripted(&books()[..3], |_, mut response| {
+        let reason = Condition(14).with("bob/hunter2 sought volumes");
+        if let Some(records) = records_in(&mut response) {
+            records[1] = ResponseRecord::surrogate("catalogue", &reason, Version::V3).unwrap();
+        }
+        response.into()
+    });
+    let mut broker = broker_over(&member, "user = 'bob'\npassword = 'hunter2'\n[cache]\npath = 'cache.db'");
+    let mut client = RawClient::open(broker.address);
+    client.search(search_request("union", "volume"));
+    let last = records_of(client.present(present_request(3, 1, oid::USMARC, "F")).records).unwrap().remove(0);
+    assert_eq!(last.unwrap_err().addinfo, "bob/(password) sought volumes");
+    broker.stop();
+    let file = String::from_utf8_lossy(&std::fs::read(broker.path("cache.db")).unwrap()).into_owned();
+    assert!(file.contains("diagnostic\":[14") && !file.contains("sought"));
+    member.behave();
+    broker.restart();
+    wait_until("the record is there", || count_and_records(&broker, "volume") == (3, 3));
+}
+
+#[test]
+fn a_password_that_a_server_repeats_in_refusing_a_search_reaches_no_client() {
+    let script = on_search(|_, _| {
+        let records = Some(Records::refusal(&Condition(236).with("bob/hunter2 may not"), Version::V3));
+        Apdu::SearchResponse(SearchResponse { records, ..SearchResponse::default() }).into()
+    });
+    let member = ScriptedMember::scripted(&books(), script);
+    let broker = broker_over(&member, "user = 'bob'\npassword = 'hunter2'");
+    let told =
+        records_of(RawClient::open(broker.address).search(search_request("union", "x")).records).unwrap_err();
+    assert!(told.addinfo.contains("bob/(password) may not"), "{told}");
+}
+
+#[test]
 fn a_server_that_refuses_a_syntax_or_set_bounds_in_the_search_is_asked_plainly_from_then_on() {
     for condition in [239, 3] {
         let member = ScriptedMember::scripted(&books(), move |request, response| match request {

@@ -172,3 +172,22 @@ fn the_cap_on_the_rate_holds_and_waiting_for_it_counts_against_the_deadline_but_
     assert!(broker.metric("zunion_member_errors_total", &[("kind", "busy")]) > 0.0);
     assert_eq!(broker.metric("zunion_member_breaker_state", &[]), 0.0);
 }
+
+#[test]
+fn one_databases_short_deadline_does_not_take_a_slow_member_from_another() {
+    let answering = Arc::new(std::sync::RwLock::new(()));
+    let member = ScriptedMember::scripted(&distinct_books("s", 5), {
+        let answering = answering.clone();
+        move |_, response| answering.read().map(|_| response.into()).unwrap()
+    });
+    let databases = "deadline = '1m'\n[databases.quick]\ntargets = ['slow']\ndeadline = '100ms'";
+    let broker = Broker::start(&(union_of(&[("slow", member.url())]) + databases));
+    let mut client = RawClient::open(broker.address);
+    let held_back = answering.write().unwrap();
+    for word in ["w0", "w1", "w2", "w3"] {
+        assert!(!client.search(search_request("quick", word)).search_status);
+    }
+    assert_eq!(broker.metric("zunion_member_errors_total", &[("kind", "timeout")]), 0.0);
+    drop(held_back);
+    assert_eq!(client.search(search_request("union", "volume")).result_count, 5);
+}

@@ -60,6 +60,16 @@ fn a_server_that_ignores_the_start_position_repeats_no_record() {
 }
 
 #[test]
+fn a_server_that_numbers_each_page_from_one_loses_no_record() {
+    let books = distinct_books("n", 30);
+    let server = WebServer::start(move |seen| {
+        let (start, count) = (seen.number("startRecord"), seen.number("maximumRecords").min(7));
+        http("200 OK", results(books.len(), 1, books.iter().skip(start - 1).take(count).map(marcxml)))
+    });
+    assert_eq!(plain(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..30));
+}
+
+#[test]
 fn a_bad_record_costs_only_its_own_place_and_no_entity_is_expanded() {
     let entity = marcxml(&book("n2", "Title TEXT")).replace("TEXT", "&e;");
     let records =

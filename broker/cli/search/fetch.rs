@@ -65,7 +65,7 @@ pub(super) async fn fetch(target: &Target, wish: &Wish) -> Result<Answer, Failur
             by_sru(&open_sru(url, target)?, &query, wish).await
         }
         Endpoint::File(_) => {
-            let (Page { hits, records, as_of }, _) =
+            let (Page { hits, records, as_of, .. }, _) =
                 search_file(target, wish.query.clone(), wish.start, wish.count).await?;
             Ok(Answer { hits: hits.unwrap_or(0), records, as_of, ..Answer::default() })
         }

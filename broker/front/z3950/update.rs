@@ -118,11 +118,7 @@ async fn forward(
             _ => failed(format!("not updated: {target}: {failure}")),
         },
     };
-    // Some servers repeat what they were sent.
-    let password = own_login.password.expose();
-    if !password.is_empty() {
-        reason.addinfo = reason.addinfo.replace(password, "(password)");
-    }
+    reason.addinfo = own_login.password.cut_from(&reason.addinfo);
     Err(reason)
 }
 

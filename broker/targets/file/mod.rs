@@ -130,7 +130,12 @@ impl Target for FileTarget {
             let hits = export.index.search(&query)?;
             let page = hits.iter().skip(skip).take(count).filter_map(|hit| export.index.record(*hit));
             let records = page.cloned().map(Ok).collect();
-            Ok(Page { hits: Some(hits.len() as u64), records, as_of: Some(export.stamp.modified) })
+            Ok(Page {
+                hits: Some(hits.len() as u64),
+                records,
+                as_of: Some(export.stamp.modified),
+                fell_back: false,
+            })
         })
         .boxed()
     }

@@ -8,7 +8,7 @@ use zunion_schema::sru::{Kind, Response, SruDiagnostic};
 use zunion_schema::xml::Element;
 
 use crate::metrics::Damage;
-use crate::targets::{Failure, FailureKind, Page};
+use crate::targets::{DAMAGED, Failure, FailureKind, Page};
 
 /// A diagnostic beside records or terms is a warning. Alone it is a refusal, whatever the count.
 pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
@@ -43,9 +43,27 @@ fn diagnostic(reason: &SruDiagnostic, secrets: &[String]) -> Diagnostic {
     reason.condition().with(secrets.iter().fold(reason.to_string(), |text, secret| text.replace(secret, "…")))
 }
 
+/// A server that ignores `startRecord` numbers from 1. So does one that numbers each page afresh,
+/// which shows only if it says that its page ends where ours should.
+pub(super) fn may_have_ignored_start(response: &Response, skip: u64) -> bool {
+    if skip == 0 || response.first_position() != Some(1) {
+        return false;
+    }
+    let end = skip.saturating_add(response.records(|_| ()).count() as u64);
+    !response.next_position().map_or(response.hits() == Some(end), |next| next > end)
+}
+
+pub(super) fn begin_alike(one: &Response, other: &Response) -> bool {
+    let first = |response: &Response| {
+        response.records(|record| Some(marc::xml::read(record?.ok()?).ok()?.record)).next()
+    };
+    first(one) == first(other)
+}
+
 pub(super) fn page(
     response: &Response,
     skip: u64,
+    ignored_start: bool,
     damage: &Damage,
     secrets: &[String],
 ) -> Result<Page, Failure> {
@@ -61,15 +79,11 @@ pub(super) fn page(
             "its answer to a search has neither a count nor records",
         ));
     }
-    // A server that ignores `startRecord` numbers from 1. So does one that numbers each page
-    // afresh, but its page ends where ours should.
-    let end = skip.saturating_add(records.len() as u64);
-    let ends_there = response.next_position().map_or(hits == Some(end), |next| next > end);
-    if response.first_position() == Some(1) && !ends_there {
+    if ignored_start {
         records.drain(..skip.min(records.len() as u64) as usize);
     }
     // Records disprove a count of none.
-    Ok(Page { hits: hits.filter(|hits| *hits > 0 || records.is_empty()), records, as_of: None })
+    Ok(Page { hits: hits.filter(|hits| *hits > 0 || records.is_empty()), records, ..Page::default() })
 }
 
 /// By what the record is, and not by the schema that it claims.
@@ -90,5 +104,5 @@ fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
 
 fn damaged(cause: impl std::fmt::Display, damage: &Damage) -> Diagnostic {
     damage.unreadable.inc();
-    Condition::PRESENT_ERROR.with(format!("the member's record is damaged: {cause}"))
+    Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
 }

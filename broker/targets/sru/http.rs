@@ -231,7 +231,7 @@ fn broken(error: reqwest::Error) -> Failure {
     let cause =
         std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last().unwrap_or(&error);
     let what = if error.is_connect() { "cannot connect" } else { "the exchange broke off" };
-    let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::Connection };
+    let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::of_connecting(&error) };
     Failure::new(kind, format!("{what}: {cause}"))
 }
 

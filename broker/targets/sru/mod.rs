@@ -8,6 +8,8 @@ mod dialect;
 mod http;
 mod origin;
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use url::Url;
@@ -29,6 +31,8 @@ pub(super) struct SruTarget {
     transport: Transport,
     rules: SruRules,
     dialect: Mutex<Dialect>,
+    /// Whether a page that it numbered from 1 has turned out to begin where it should.
+    heeds_start: AtomicBool,
     damage: Damage,
 }
 
@@ -40,7 +44,13 @@ impl SruTarget {
     ) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let rules = settings.profile.sru.clone();
         let dialect = Mutex::new(Dialect::new(&rules, url));
-        Ok(Self { transport: Transport::new(url, settings)?, rules, dialect, damage })
+        Ok(Self {
+            transport: Transport::new(url, settings)?,
+            rules,
+            dialect,
+            heeds_start: false.into(),
+            damage,
+        })
     }
 
     /// The response, with the diagnostic that refuses the request if there is one. A way of asking
@@ -103,17 +113,35 @@ impl Target for SruTarget {
     fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>> {
         Box::pin(async move {
             let cql = to_cql(wanted.query, &self.rules).map_err(Failure::unsupported)?;
-            let search = |dialect: &Dialect| {
-                let (start, count) =
-                    (wanted.skip.saturating_add(1), dialect.most_records.min(wanted.count as u64));
-                Operation::Search(SearchRequest::new(&cql, start, count, &dialect.schema))
+            let search = |skip: u64, count: usize| {
+                let cql = &cql;
+                move |dialect: &Dialect| {
+                    let (start, count) = (skip.saturating_add(1), dialect.most_records.min(count as u64));
+                    Operation::Search(SearchRequest::new(cql, start, count, &dialect.schema))
+                }
             };
-            let (response, refusal) = self.ask(search, call).await?;
+            let (response, refusal) = self.ask(search(wanted.skip, wanted.count), call).await?;
             // Some servers find even the first position of an empty result out of range.
             let is_empty = wanted.skip == 0 && response.hits() == Some(0);
             match refusal.filter(|refusal| !(is_empty && refusal.number == SruDiagnostic::OUT_OF_RANGE)) {
                 Some(refusal) => Err(self.failure(&refusal)),
-                None => answer::page(&response, wanted.skip, &self.damage, self.transport.secrets()),
+                None => {
+                    let mut ignored_start = false;
+                    if !self.heeds_start.load(Ordering::Relaxed)
+                        && answer::may_have_ignored_start(&response, wanted.skip)
+                    {
+                        let (first, refusal) = self.ask(search(0, 1), call).await?;
+                        ignored_start = refusal.is_some() || answer::begin_alike(&first, &response);
+                        self.heeds_start.fetch_or(!ignored_start, Ordering::Relaxed);
+                    }
+                    answer::page(
+                        &response,
+                        wanted.skip,
+                        ignored_start,
+                        &self.damage,
+                        self.transport.secrets(),
+                    )
+                }
             }
         })
     }

@@ -58,7 +58,9 @@ impl SruOrigin {
             let comment = Some(member.text().to_owned());
             Some(Subsearch { database: member.attribute("name")?.to_owned(), hits: None, comment })
         });
-        Ok((answer::page(&response, skip, &target.damage, target.transport.secrets())?, absences.collect()))
+        let ignored_start = answer::may_have_ignored_start(&response, skip);
+        let page = answer::page(&response, skip, ignored_start, &target.damage, target.transport.secrets())?;
+        Ok((page, absences.collect()))
     }
 
     /// The version that last worked.

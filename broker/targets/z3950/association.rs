@@ -69,9 +69,8 @@ impl Dialer {
 
     pub async fn dial(&self, login: Option<&Login>) -> Result<Association, Failure> {
         let stream = match timeout(self.connect_timeout, self.connect()).await {
-            Ok(stream) => {
-                stream.map_err(|e| Failure::new(FailureKind::Connection, format!("cannot connect: {e}")))?
-            }
+            Ok(stream) => stream
+                .map_err(|e| Failure::new(FailureKind::of_connecting(&e), format!("cannot connect: {e}")))?,
             Err(_) => {
                 let cause = format!("no connection in {:?}", self.connect_timeout);
                 return Err(Failure::new(FailureKind::Timeout, cause));
@@ -87,12 +86,8 @@ impl Dialer {
             return Err(wrong_apdu("Init"));
         };
         if !greeting.result {
-            let mut reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
-            // Some servers repeat what they were sent.
-            if let Some(password) = login.map(|login| login.password.expose()).filter(|text| !text.is_empty())
-            {
-                reason = reason.replace(password, "(password)");
-            }
+            let reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
+            let reason = login.map_or_else(|| reason.clone(), |login| login.password.cut_from(&reason));
             return Err(Failure::new(FailureKind::Login, format!("it refused the Init{reason}")));
         }
         let selected = greeting.other_info.as_ref().and_then(apdu::selected_charset);

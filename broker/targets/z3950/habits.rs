@@ -26,13 +26,17 @@ impl Habits {
         self.has_sent_syntax.store(true, Ordering::Relaxed);
     }
 
+    pub fn has_sent_syntax(&self) -> bool {
+        self.has_sent_syntax.load(Ordering::Relaxed)
+    }
+
     /// Notes that `records` came in MARC 21 and not in the profile's syntax. Giving up OPAC loses the
     /// holdings, so it takes a refusal of the syntax itself, or of several records and never a success.
     pub fn syntax_was_refused(&self, condition: Condition, records: usize) {
         const SEVERAL: usize = 5;
         let refused = self.records_refused.fetch_add(records, Ordering::Relaxed) + records;
         let is_habit = condition == Condition::UNSUPPORTED_SYNTAX || refused >= SEVERAL;
-        if records > 0 && is_habit && !self.has_sent_syntax.load(Ordering::Relaxed) {
+        if records > 0 && is_habit && !self.has_sent_syntax() {
             self.refuses_syntax.learn();
         }
     }

@@ -9,6 +9,7 @@ use zunion_schema::xml::Element;
 
 use crate::config::Profile;
 use crate::metrics::Damage;
+use crate::targets::DAMAGED;
 
 /// Syntaxes that a server may fall back on, and that hold no MARC record.
 const UNUSABLE: [&oid::Oid; 4] = [oid::SUTRS, oid::GRS1, oid::SUMMARY, oid::EXPLAIN];
@@ -24,7 +25,7 @@ pub(crate) fn read(
     }
     parse(&external, profile).map(|parsed| damage.counted(parsed)).map_err(|cause| {
         damage.unreadable.inc();
-        Condition::PRESENT_ERROR.with(format!("the member's record is damaged: {cause}"))
+        Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
     })
 }
 

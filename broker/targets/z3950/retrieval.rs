@@ -6,6 +6,7 @@ use tokio::time::Instant;
 
 use zunion_schema::apdu::{
     Apdu, Composition, ElementSetNames, EncodedQuery, PresentRequest, Records, ResponseRecord, SearchRequest,
+    SearchResponse,
 };
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::oid::{self, Oid};
@@ -32,7 +33,7 @@ impl Z3950Target {
         if wanted.resume && association.result_set.as_ref().is_some_and(will_do) {
             match self.present(association, wanted, call).await {
                 Err(failure) if is_about_the_set(&failure.diagnostic) => {}
-                records => return Ok(page(association, records?)),
+                page => return page,
             }
         }
         let piggyback = wanted.skip == 0
@@ -49,17 +50,19 @@ impl Z3950Target {
             return Ok(page(association, records));
         }
         let form = (self.syntax(), self.element_set());
-        let records = self.present(association, wanted, call).await;
+        let presented = self.present(association, wanted, call).await;
         // If Present needed no other syntax or element set, it was the piggybacking itself.
         if search_refused && form == (self.syntax(), self.element_set()) {
             self.habits.refuses_piggyback.learn();
         }
-        match records {
+        match presented {
             // The count is still news, and the caller will ask for less.
-            Err(failure) if !wanted.resume && matches!(failure.diagnostic.condition.0, 12 | 13) => {
+            Err(failure)
+                if !wanted.resume && (failure.is_about_the_range() || failure.is_about_some_record()) =>
+            {
                 Ok(page(association, Vec::new()))
             }
-            records => Ok(page(association, records?)),
+            presented => presented,
         }
     }
 
@@ -93,7 +96,9 @@ impl Z3950Target {
         // Some servers call a refused search a success with no hits; the diagnostic tells.
         let refused = response.result_count <= 0
             && records.as_ref().is_err_and(|reason| reason.condition != Condition::OUT_OF_RANGE);
-        if !response.search_status || refused {
+        let has_subset =
+            response.result_set_status == Some(SearchResponse::SUBSET) && response.result_count > 0;
+        if !(response.search_status || has_subset) || refused {
             return Err(records
                 .err()
                 .unwrap_or_else(|| Condition::UNSPECIFIED.with("the search failed"))
@@ -115,12 +120,12 @@ impl Z3950Target {
         association: &mut Association,
         wanted: Retrieval<'_>,
         call: Call<'_>,
-    ) -> Result<Delivered, Failure> {
+    ) -> Result<Page, Failure> {
         let hits = association.result_set.as_ref().and_then(|set| set.hits);
         let count = hits
             .map_or(wanted.count, |hits| hits.saturating_sub(wanted.skip).min(wanted.count as u64) as usize);
         if count == 0 {
-            return Ok(Vec::new());
+            return Ok(page(association, Vec::new()));
         }
         let (wanted, syntax) = (Retrieval { count, ..wanted }, self.syntax());
         let (refusal, mut records) = match self.present_as(association, wanted, syntax, call).await {
@@ -130,14 +135,15 @@ impl Z3950Target {
             Err(failure) if syntax != oid::USMARC && is_about_the_syntax(&failure.diagnostic) => {
                 (Some(failure.diagnostic.condition), Vec::new())
             }
-            other => return other,
+            other => return Ok(page(association, other?)),
         };
         let in_marc = self.present_as(association, wanted, oid::USMARC, call).await?;
         if let Some(condition) = refusal {
             self.habits.syntax_was_refused(condition, in_marc.iter().flatten().count());
         }
+        let fell_back = refusal.is_some() && syntax == oid::OPAC && self.habits.has_sent_syntax();
         if records.is_empty() {
-            return Ok(in_marc);
+            return Ok(Page { fell_back, ..page(association, in_marc) });
         }
         for (record, in_marc) in
             records.iter_mut().zip(in_marc).filter(|(record, _)| needs_asking_again(record))
@@ -147,7 +153,7 @@ impl Z3950Target {
                 (_, in_marc) => *record = in_marc,
             }
         }
-        Ok(records)
+        Ok(Page { fell_back, ..page(association, records) })
     }
 
     /// Asks again without an element set name if the server refuses ours.
@@ -215,7 +221,7 @@ impl Z3950Target {
 }
 
 fn page(association: &Association, records: Delivered) -> Page {
-    Page { hits: association.result_set.as_ref().and_then(|set| set.hits), records, as_of: None }
+    Page { hits: association.result_set.as_ref().and_then(|set| set.hits), records, ..Page::default() }
 }
 
 /// An OPAC record need not hold its bibliographic record, and some do not.

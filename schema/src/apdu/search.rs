@@ -92,6 +92,8 @@ pub struct SearchResponse {
 }
 
 impl SearchResponse {
+    /// The result set status of a search that was cut short, and whose hits so far are valid.
+    pub const SUBSET: i64 = 1;
     /// The result set status of a search that failed and left no set.
     pub const NO_RESULT_SET: i64 = 3;
 }

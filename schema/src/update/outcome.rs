@@ -118,9 +118,9 @@ impl Verdict {
         match (has_failed, has_succeeded, reason) {
             (false, true, _) => Self::Done,
             (false, false, None) => Self::Unconfirmed,
-            (_, _, reason) => Self::Refused(
-                reason.unwrap_or_else(|| Condition::EXECUTION_FAILED.with("no reason was given")),
-            ),
+            (_, _, reason) => Self::Refused(reason.unwrap_or_else(|| {
+                Condition::EXECUTION_FAILED.with("not updated: it was refused, with no reason")
+            })),
         }
     }
 }

@@ -104,7 +104,7 @@ fn what_may_be_a_card_order_in_another_form_is_never_dropped_in_silence() {
 fn a_failure_at_any_level_of_a_response_is_a_refusal() {
     let diagnostic = b"\x30\x10\x06\x07\x2a\x86\x48\xce\x13\x04\x01\x02\x01\x64\x1a\x02no";
     let refused = Verdict::Refused(Condition(100).with("no"));
-    let unexplained = Verdict::Refused(Condition(224).with("no reason was given"));
+    let unexplained = Verdict::Refused(Condition(224).with("not updated: it was refused, with no reason"));
     for wrap in [definite, indefinite] as [Wrap; 2] {
         let verdict = |operation_status, task: u8, update: u8, record: u8, why: &[u8]| {
             let record = wrap(0xa3, &[&wrap(0x30, &[why, &[0x83, 1, record]])]);

@@ -1,5 +1,7 @@
 //! Everyone's holdings in one record, as fresh as they claim to be.
 
+mod completion;
+
 use std::time::{Duration, SystemTime};
 
 use zunion_schema::apdu::{Apdu, InitRequest};
@@ -175,62 +177,6 @@ fn once_a_copy_is_known_to_be_out_no_older_answer_shows_it_in() {
 }
 
 #[test]
-#[ignore = "needs yaz and zebra"]
-fn a_member_whose_hits_ran_past_its_window_is_asked_for_the_presented_book_in_the_head_and_the_tail() {
-    let stock = |prefix: &str| {
-        distinct_books(prefix, 30)
-            .iter()
-            .map(|book| with_item(book, book.0.control("001").unwrap(), ""))
-            .collect::<Vec<_>>()
-    };
-    let mut reversed = stock("b");
-    reversed.reverse();
-    // Its ISBN is that of book 0, but it is another book.
-    reversed.push(with_item(
-        &book("impostor", "Cooking for one").author("Else, Someone").year(1999).isbn(&isbn(0)),
-        "WRONG",
-        "",
-    ));
-    let zebras = [Zebra::full(&stock("a")), Zebra::full(&reversed)];
-    let broker = Broker::start(&kohas(&[("a", zebras[0].url()), ("b", zebras[1].url())], "merge_window = 5"));
-    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 1)), ["A a0 1", "B b0 1"]);
-    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 31)), ["A a15 1", "B b15 1"]);
-    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 60)), ["A a0 1", "B b0 1"]);
-}
-
-#[test]
-#[ignore = "needs yaz and zebra"]
-fn a_members_second_record_past_its_window_adds_its_copies_and_the_first_is_not_doubled() {
-    let mut stock = distinct_books("k", 9);
-    // Without a barcode, nothing but the record tells this copy from itself.
-    stock[0] = stock[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
-    stock.push(with_item(&work("again"), "SECOND", ""));
-    let mut zebra = Zebra::full(&stock);
-    let broker = Broker::start(&kohas(&[("a", zebra.url())], "merge_window = 5"));
-    yaz_client(&broker.target("union"), &["find @attr 1=4 volume"]);
-    stock[0] = stock[0].clone().subject("Edited since the search");
-    zebra.update(&stock[..1]);
-    let record = opac(&broker, "@attr 1=4 volume", 1);
-    assert_eq!(record.fields("localLocation:"), ["ANNEX", "MAIN"]);
-    assert_eq!(record.0.matches("availableNow").count(), 2);
-    assert_eq!(copies(&record), ["A SECOND 1"]);
-}
-
-#[test]
-#[ignore = "needs yaz"]
-fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
-    let up = ScriptedMember::start(&[with_item(&work("u"), "U", "")]);
-    let mut down = ScriptedMember::start(&[with_item(&work("d"), "D", "")]);
-    let mut broker = Broker::start(&kohas(&[("up", up.url()), ("down", down.url())], ""));
-    opac(&broker, "w0", 1);
-    down.stop();
-    broker.restart();
-    let record = opac(&broker, "amber", 1);
-    assert_eq!(copies(&record), ["UP U 1", "DOWN D 1"]);
-    assert_eq!(record.0.matches("not answering").count(), 1);
-}
-
-#[test]
 #[ignore = "needs yaz"]
 fn an_old_export_keeps_its_copies_but_none_is_available() {
     let mut broker =
@@ -303,42 +249,61 @@ fn a_repeated_search_is_really_run_again_and_follows_an_error_in_the_search_by_n
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_member_that_gives_no_count_is_asked_for_a_book_past_its_window() {
-    let books = distinct_books("k", 12);
-    let counted = ScriptedMember::start(&[with_item(&books[11], "C", "")]);
-    let stock: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
-    let uncounted = ScriptedMember::scripted(&stock, |_, mut response| {
-        if let Apdu::SearchResponse(response) = &mut response {
-            response.result_count = -1;
-        }
-        response.into()
-    });
-    let broker = Broker::start(&kohas(&[("a", counted.url()), ("b", uncounted.url())], "merge_window = 5"));
-    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A C 1", "B U 1"]);
-}
-
-#[test]
-#[ignore = "needs yaz"]
-fn two_editions_that_both_fit_an_undated_record_lend_it_neither_of_their_copies() {
-    let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1));
-    let brief = ScriptedMember::start(&[with_item(&undated("u").subject("Volume"), "U", "")]);
-    let editions = [1990, 2005].map(|year| {
-        let others = distinct_books("x", 20).split_off(10);
-        ScriptedMember::start(&[others, vec![with_item(&undated("e").year(year), "E", "")]].concat())
-    });
-    let members = [("a", brief.url()), ("b", editions[0].url()), ("c", editions[1].url())];
-    let broker = Broker::start(&kohas(&members, "merge_window = 2"));
-    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A U 1"]);
-    let only_one = Broker::start(&kohas(&members[..2], "merge_window = 2"));
-    assert_eq!(copies(&opac(&only_one, "volume", 1)), ["A U 1", "B E 1"]);
-}
-
-#[test]
-#[ignore = "needs yaz"]
 fn a_status_that_is_no_longer_trusted_is_fetched_again_whatever_its_lifetime() {
     let member = ScriptedMember::start(&[with_item(&work("k"), "B", "")]);
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
     opac(&broker, "w0", 1);
     std::thread::sleep(Duration::from_secs(3));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn two_records_with_one_number_keep_their_own_copies_whichever_a_search_finds() {
+    let twin = |subject, barcode, due| with_item(&work("k").subject(subject), barcode, due);
+    let member = ScriptedMember::start(&[twin("Pears", "EAST", "2031-01-15"), twin("Apples", "WEST", "")]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    for (query, expected) in
+        [("w0", &["A EAST 0", "A WEST 1"][..]), ("apples", &["A WEST 1"]), ("w0", &["A EAST 0", "A WEST 1"])]
+    {
+        assert_eq!(copies(&opac(&broker, query, 1)), expected, "{query}");
+    }
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_record_that_was_edited_and_lent_is_renewed_but_never_from_its_duplicate() {
+    let twin = |subject, barcode, due| with_item(&work("k").subject(subject), barcode, due);
+    let member = ScriptedMember::start(&[twin("Pears", "EAST", ""), twin("Apples", "WEST", "")]);
+    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 1", "A WEST 1"]);
+    member.hold(&[twin("Apples", "WEST", "")]);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 0", "A WEST 1"]);
+    member.hold(&[twin("Quinces", "EAST", ""), twin("Apples", "WEST", "2031-01-15")]);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 1", "A WEST 0"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_passing_refusal_of_opac_leaves_the_copies_standing_as_not_available() {
+    let member = ScriptedMember::start(&[]);
+    let copy = CircRecord { available_now: Some(true), item_id: "V1".into(), ..CircRecord::default() };
+    member.hold_records(vec![with_opac(
+        work("v"),
+        HoldingsAndCirc { circulation: vec![copy], ..HoldingsAndCirc::default() },
+    )]);
+    let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
+    let broker = Broker::start(&config.replace("koha", "voyager"));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
+    member.script(|request, response| {
+        let syntax = match request {
+            Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref(),
+            Apdu::PresentRequest(present) => present.preferred_record_syntax.as_deref(),
+            _ => None,
+        };
+        if syntax == Some(oid::OPAC) { refusal(request, 239) } else { response.into() }
+    });
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 0"]);
+    member.behave();
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
 }

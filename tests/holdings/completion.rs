@@ -1,0 +1,110 @@
+//! The copies of records that the windows did not show.
+
+use super::*;
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn a_member_whose_hits_ran_past_its_window_is_asked_for_the_presented_book_in_the_head_and_the_tail() {
+    let stock = |prefix: &str| {
+        distinct_books(prefix, 30)
+            .iter()
+            .map(|book| with_item(book, book.0.control("001").unwrap(), ""))
+            .collect::<Vec<_>>()
+    };
+    let mut reversed = stock("b");
+    reversed.reverse();
+    // Its ISBN is that of book 0, but it is another book.
+    reversed.push(with_item(
+        &book("impostor", "Cooking for one").author("Else, Someone").year(1999).isbn(&isbn(0)),
+        "WRONG",
+        "",
+    ));
+    let zebras = [Zebra::full(&stock("a")), Zebra::full(&reversed)];
+    let broker = Broker::start(&kohas(&[("a", zebras[0].url()), ("b", zebras[1].url())], "merge_window = 5"));
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 1)), ["A a0 1", "B b0 1"]);
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 31)), ["A a15 1", "B b15 1"]);
+    assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 60)), ["A a0 1", "B b0 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn a_members_second_record_past_its_window_adds_its_copies_and_the_first_is_not_doubled() {
+    let mut stock = distinct_books("k", 9);
+    // Without a barcode, nothing but the record tells this copy from itself.
+    stock[0] = stock[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
+    stock.push(with_item(&work("again"), "SECOND", ""));
+    let mut zebra = Zebra::full(&stock);
+    let broker = Broker::start(&kohas(&[("a", zebra.url())], "merge_window = 5"));
+    yaz_client(&broker.target("union"), &["find @attr 1=4 volume"]);
+    stock[0] = stock[0].clone().subject("Edited since the search");
+    zebra.update(&stock[..1]);
+    let record = opac(&broker, "@attr 1=4 volume", 1);
+    assert_eq!(record.fields("localLocation:"), ["ANNEX", "MAIN"]);
+    assert_eq!(record.0.matches("availableNow").count(), 2);
+    assert_eq!(copies(&record), ["A SECOND 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
+    let up = ScriptedMember::start(&[with_item(&work("u"), "U", "")]);
+    let mut down = ScriptedMember::start(&[with_item(&work("d"), "D", "")]);
+    let mut broker = Broker::start(&kohas(&[("up", up.url()), ("down", down.url())], ""));
+    opac(&broker, "w0", 1);
+    down.stop();
+    broker.restart();
+    let record = opac(&broker, "amber", 1);
+    assert_eq!(copies(&record), ["UP U 1", "DOWN D 1"]);
+    assert_eq!(record.0.matches("not answering").count(), 1);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_member_that_gives_no_count_is_asked_for_a_book_past_its_window() {
+    let books = distinct_books("k", 12);
+    let counted = ScriptedMember::start(&[with_item(&books[11], "C", "")]);
+    let stock: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
+    let uncounted = ScriptedMember::scripted(&stock, |_, mut response| {
+        if let Apdu::SearchResponse(response) = &mut response {
+            response.result_count = -1;
+        }
+        response.into()
+    });
+    let broker = Broker::start(&kohas(&[("a", counted.url()), ("b", uncounted.url())], "merge_window = 5"));
+    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A C 1", "B U 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn two_editions_that_both_fit_an_undated_record_lend_it_neither_of_their_copies() {
+    let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1));
+    let brief = ScriptedMember::start(&[with_item(&undated("u").subject("Volume"), "U", "")]);
+    let editions = [1990, 2005].map(|year| {
+        let others = distinct_books("x", 20).split_off(10);
+        ScriptedMember::start(&[others, vec![with_item(&undated("e").year(year), "E", "")]].concat())
+    });
+    let members = [("a", brief.url()), ("b", editions[0].url()), ("c", editions[1].url())];
+    let broker = Broker::start(&kohas(&members, "merge_window = 2"));
+    assert_eq!(copies(&opac(&broker, "volume", 1)), ["A U 1"]);
+    let only_one = Broker::start(&kohas(&members[..2], "merge_window = 2"));
+    assert_eq!(copies(&opac(&only_one, "volume", 1)), ["A U 1", "B E 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn an_undated_record_that_fits_two_editions_of_the_set_lends_its_copy_to_neither() {
+    let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1)).subject("Volume");
+    let editions = ScriptedMember::start(
+        &[("e1", 1990), ("e2", 2005)].map(|(id, year)| with_item(&undated(id).year(year), id, "")),
+    );
+    let others = distinct_books("x", 20).split_off(10);
+    // In the window, and past it.
+    for at in [0, 10] {
+        let mut stock = others.clone();
+        stock.insert(at, with_item(&undated("u"), "U", ""));
+        let brief = ScriptedMember::start(&stock);
+        let broker = Broker::start(&kohas(&[("a", editions.url()), ("b", brief.url())], "merge_window = 2"));
+        assert_eq!(copies(&opac(&broker, "volume", 1)), ["A e1 1"]);
+        assert_eq!(copies(&opac(&broker, "volume", 3)), ["A e2 1"]);
+    }
+}
