@@ -6,6 +6,7 @@ mod output;
 mod profiles;
 mod reading;
 mod serials;
+mod statuses;
 
 use std::path::Path;
 use std::time::{Duration, SystemTime};

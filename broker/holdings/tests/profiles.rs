@@ -8,13 +8,13 @@ use super::*;
 use crate::config::Profile;
 use crate::translation::{normalise, to_cql, translate};
 
-fn assert_statuses(read_one: impl Fn(&str) -> Vec<Location>, expected: &[(&str, CircStatus)]) {
+pub(super) fn assert_statuses(read_one: impl Fn(&str) -> Vec<Location>, expected: &[(&str, CircStatus)]) {
     for (text, status) in expected {
         assert_eq!(only_piece(read_one(text)).status, *status, "{text}");
     }
 }
 
-fn assert_field_statuses(profile: &str, field: &str, expected: &[(&str, CircStatus)]) {
+pub(super) fn assert_field_statuses(profile: &str, field: &str, expected: &[(&str, CircStatus)]) {
     let rules = rules(profile);
     assert_statuses(|text| from_marc(&rules, &[&format!("{field}{text}")]), expected);
 }
@@ -282,65 +282,6 @@ fn a_due_date_in_any_form_overrules_available_now() {
 }
 
 #[test]
-fn symphony_s_home_location_may_be_a_status() {
-    let expected = [
-        ("LOSTCLOSED", Lost),
-        ("LOST-ASSUM", Lost),
-        ("LOST-CLAIM", Lost),
-        ("LOST-PAID", Lost),
-        ("ASSMD-LOST", Lost),
-        ("MISSING-2", Missing),
-        ("MISS-INPRO", Missing),
-        ("STOLEN", Missing),
-        ("WITHDRAW", Withdrawn),
-        ("DISCARD-NS", Weeded),
-        ("DAMAGE", InRepair),
-        ("INCOMPLETE", NotAvailable),
-        ("BARRED", NotAvailable),
-        ("ORD-CANCLD", NotAvailable),
-        ("ONORDER", OnOrder),
-        ("LONGOVRDUE", MissingOverdue),
-        ("BINDERY", InBinding),
-        ("RESHELVING", Reshelving),
-        ("STORAGE", Undefined),
-        ("UNKNOWN", Undefined),
-        ("INTERNET", Undefined),
-        ("ONLINE", Undefined),
-        ("OVERSIZE", Available),
-    ];
-    assert_field_statuses("symphony", "999 $i35$mWEST$l", &expected);
-    assert_field_statuses("symphony", "926 $aWEST$b", &expected);
-}
-
-#[test]
-fn symphony_guesses_at_no_shelf_and_no_copy() {
-    assert_field_statuses("symphony", "926 $aWEST$b", &[("NEWBOOKS", Undefined), ("GENERAL", Undefined)]);
-    let call_number_alone = from_marc(&rules("symphony"), &["926 $aWEST$cQL7 .C2"]);
-    assert_eq!(
-        (call_number_alone[0].call_number.as_str(), call_number_alone[0].pieces.len()),
-        ("QL7 .C2", 0)
-    );
-}
-
-#[test]
-fn koha_s_cart_and_processing_centre_are_not_shelves() {
-    let expected = [
-        ("$cCART", Reshelving),
-        ("$cPROC$kAvailable", InProcess),
-        ("$cCARTOONS", Available),
-        ("$12", MissingOverdue),
-        ("$13", Lost),
-        ("$15", Missing),
-        ("$73", NotAvailable),
-        ("$51", NotAvailable),
-        ("$kNot for Loan", NotAvailable),
-        ("$kDamaged", InRepair),
-        ("$kWithdrawn", Withdrawn),
-    ];
-    assert_field_statuses("koha", "952 $bWEST$p31", &expected);
-}
-
-#[test]
 fn evergreen_s_export_has_a_layout_of_its_own() {
     let evergreen = rules("evergreen");
     let item = "852 4 $aXX$bOWN$bCIRC$cAdult$kFIC$jSMI$mv.2$p32$ySECRET$t2";
@@ -357,26 +298,6 @@ fn evergreen_s_export_has_a_layout_of_its_own() {
     ];
     assert_field_statuses("evergreen", item, &expected);
     assert_eq!(from_marc(&evergreen, &[&format!("{item}$sAvailable$xhidden")]), []);
-}
-
-#[test]
-fn evergreen_s_stock_statuses_are_all_known() {
-    let expected = [
-        ("Bindery", InBinding),
-        ("Lost", Lost),
-        ("Missing", Missing),
-        ("In process", InProcess),
-        ("In transit", InTransit),
-        ("On order", OnOrder),
-        ("ILL", OnLoan),
-        ("Cataloging", InProcess),
-        ("Reserves", NotAvailable),
-        ("Damaged", InRepair),
-        ("On reservation shelf", OnHoldShelf),
-        ("Lost and Paid", Lost),
-        ("Canceled Transit", NotAvailable),
-    ];
-    assert_field_statuses("evergreen", "852 $dA$g32$n", &expected);
 }
 
 #[test]
@@ -410,34 +331,6 @@ fn polaris_gives_a_shelf_location_and_an_issue_s_date() {
 }
 
 #[test]
-fn sierra_s_codes_and_their_usual_words_are_known() {
-    let codes = [
-        ("-", Undefined),
-        ("!", OnHoldShelf),
-        ("m", Missing),
-        ("n", MissingOverdue),
-        ("o", NotAvailable),
-        ("t", InTransit),
-        ("z", ClaimedReturned),
-        ("u", Undefined),
-    ];
-    assert_field_statuses("sierra", "945 $lmain$i34$s", &codes);
-    assert_field_statuses("sierra", "999 91$lmain$b34$s", &codes);
-    let words = [
-        ("CLMS RTRND", ClaimedReturned),
-        ("JUST RETURNED", Reshelving),
-        ("SHELVING CART", Reshelving),
-        ("IN LIBRARY USE", NotAvailable),
-        ("IN TRANSIT +1 HOLD", InTransit),
-        ("LOST AND PAID", Lost),
-    ];
-    assert_field_statuses("sierra", "920 $aMain$c", &words);
-    let suppressing = rules_with("sierra", "fields.945.flags.o = { n = 'hidden', '*' = 'neutral' }");
-    let locations = from_marc(&suppressing, &["945 $lmain$i1$on$s-", "945 $lmain$i2$o-$sm"]);
-    assert_eq!(copies(&locations), ["main|||2|Missing"]);
-}
-
-#[test]
 fn sierra_s_999_is_an_item_only_with_trln_s_indicators() {
     let lines = [
         "999 91$ii100$lmain$so$b34$q|aQA1|b.B2$vv.3$nSECRET",
@@ -450,110 +343,6 @@ fn sierra_s_999_is_an_item_only_with_trln_s_indicators() {
     assert_eq!(reading.locations[0].pieces[0].units[0].extents[0].enumeration, "v.3");
     assert_eq!(reading.record.fields, []);
     assert!(!format!("{reading:?}").contains("SECRET"), "{reading:?}");
-}
-
-#[test]
-fn voyager_s_statuses_overrule_its_flag() {
-    let voyager = rules("voyager");
-    let restricted = |words: &str| {
-        let copy = CircRecord { restrictions: words.into(), ..circ("77", true) };
-        from_opac(&voyager, &[], vec![holding(vec![copy]).into()])
-    };
-    let expected = [
-        ("Not Charged", Available),
-        ("Charged", OnLoan),
-        ("Renewed", OnLoan),
-        ("Overdue", OnLoan),
-        ("Recall Request", Recalled),
-        ("Hold Request", NotAvailable),
-        ("On Hold", OnHoldShelf),
-        ("In Transit", InTransit),
-        ("In Transit Discharged", InTransit),
-        ("In Transit On Hold", InTransit),
-        ("Discharged", Reshelving),
-        ("Missing", Missing),
-        ("Lost--Library Applied", Lost),
-        ("Lost--System Applied", Lost),
-        ("Claims Returned", ClaimedReturned),
-        ("Damaged", InRepair),
-        ("Withdrawn", Withdrawn),
-        ("At Bindery", InBinding),
-        ("Cataloging Review", InProcess),
-        ("Circulation Review", InProcess),
-        ("Scheduled", NotAvailable),
-        ("In Process", InProcess),
-        ("Call Slip Request", NotAvailable),
-        ("Short Loan Request", NotAvailable),
-        ("Remote Storage Request", NotAvailable),
-    ];
-    assert_statuses(restricted, &expected);
-}
-
-#[test]
-fn horizon_s_stock_statuses_are_known() {
-    let horizon = rules("horizon");
-    let worded = |words: &str| {
-        let copy = CircRecord { temporary_location: words.into(), ..circ("", true) };
-        from_opac(&horizon, &[], vec![holding(vec![copy]).into()])
-    };
-    let expected = [
-        ("Item hold expired", NotAvailable),
-        ("Item being held", OnHoldShelf),
-        ("Transit Request", InTransit),
-        ("Missing Inventory", Missing),
-        ("Newly Acquired", InProcess),
-        ("In Cataloging", InProcess),
-        ("Shelving Cart", Reshelving),
-        ("In", Undefined),
-    ];
-    assert_statuses(worded, &expected);
-}
-
-#[test]
-fn a_count_with_every_copy_out_overrules_available_now() {
-    let statuses = |counts: &[&str]| -> Vec<CircStatus> {
-        let lines: Vec<String> =
-            counts.iter().map(|count| format!("AVA $bMN$cStacks$dQA1 .B2{count}")).collect();
-        let lines: Vec<&str> = lines.iter().map(String::as_str).collect();
-        let lent = CircRecord { availability_date: "02/04/2024".into(), ..circ("2", false) };
-        let locations = from_opac(&rules("aleph"), &lines, vec![holding(vec![circ("1", true), lent]).into()]);
-        locations.iter().flat_map(|location| &location.pieces).map(|piece| piece.status).collect()
-    };
-    assert_eq!(statuses(&["$eunavailable$f2$g2"]), [NotAvailable, OnLoan]);
-    assert_eq!(statuses(&["$eavailable$f2$g1"]), [Available, OnLoan]);
-    assert_eq!(statuses(&["$echeck_holdings$f2$g1"]), [Available, OnLoan]);
-    assert_eq!(statuses(&["$eunavailable$f1$g1"]), [Available, OnLoan]);
-    assert_eq!(statuses(&["$eunavailable$f2$g2", "$eavailable$f1$g0"]), [Available, OnLoan]);
-}
-
-#[test]
-fn folio_s_item_statuses_are_all_known() {
-    let folio = rules("folio");
-    let restricted = |words: &str| {
-        let copy = CircRecord { restrictions: words.into(), ..circ("1", false) };
-        from_opac(&folio, &[], vec![holding(vec![copy]).into()])
-    };
-    let expected = [
-        ("Aged to lost", MissingOverdue),
-        ("Awaiting delivery", InTransit),
-        ("Claimed returned", ClaimedReturned),
-        ("In process", InProcess),
-        ("In process (non-requestable)", InProcess),
-        ("In transit", InTransit),
-        ("Intellectual item", NotAvailable),
-        ("Long missing", Missing),
-        ("Lost and paid", Lost),
-        ("Missing", Missing),
-        ("Order closed", NotAvailable),
-        ("Paged", NotAvailable),
-        ("Restricted", NotAvailable),
-        ("Unavailable", NotAvailable),
-        ("Unknown", Undefined),
-        ("Withdrawn", Withdrawn),
-        // The server has no words for a copy that is on order or suppressed.
-        ("", NotAvailable),
-    ];
-    assert_statuses(restricted, &expected);
 }
 
 #[test]
@@ -586,25 +375,5 @@ fn sru_members_are_searched_by_their_own_index_names() {
         let profile = Profile::built_in(name).unwrap();
         let query = translate(&normalise(pqf::parse(search).unwrap()).unwrap(), &profile.query).unwrap();
         assert_eq!(to_cql(&query, &profile.sru).unwrap(), expected);
-    }
-}
-
-#[test]
-fn no_profile_s_pattern_masks_a_plain_status() {
-    for profile in crate::config::profile_names() {
-        let rules = rules(profile);
-        let restricted = |words: &str| {
-            let copy = CircRecord { restrictions: words.into(), ..circ("1", true) };
-            from_opac(&rules, &[], vec![holding(vec![copy]).into()])
-        };
-        let expected = [
-            ("In transit", InTransit),
-            ("Missing", Missing),
-            ("Lost", Lost),
-            ("Lost and paid", Lost),
-            ("Withdrawn", Withdrawn),
-            ("On order", OnOrder),
-        ];
-        assert_statuses(restricted, &expected);
     }
 }
