@@ -37,6 +37,9 @@ fn keys(description: &Description, mut add: impl FnMut(u64)) {
     for identifier in description.numbers.all() {
         add(BuildHasherDefault::<DefaultHasher>::default().hash_one(identifier));
     }
+    for barcode in &description.numbers.barcodes {
+        add(barcode.0);
+    }
     let year = description.dates.year.map(u64::from);
     let pages = description.extent.pages().map(u64::from);
     let name = description.names.key();

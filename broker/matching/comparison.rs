@@ -2,13 +2,19 @@
 
 use std::fmt;
 
+use super::carrier::Carriers;
+use super::credits::Credits;
 use super::date::Dates;
 use super::description::Description;
 use super::edition::Edition;
 use super::extent::Extent;
 use super::finding::{Finding, POINTS_TO_MERGE};
+use super::form::Form;
 use super::imprint::Imprint;
 use super::names::Names;
+use super::platform;
+use super::recording::Recording;
+use super::release::Release;
 use super::title::Title;
 
 struct Aspect {
@@ -18,7 +24,7 @@ struct Aspect {
 }
 
 /// The cheap ones come first, because the first veto ends a comparison.
-const ASPECTS: [Aspect; 15] = [
+const ASPECTS: [Aspect; 20] = [
     Aspect {
         compare: |a, b| match a.kind.material.zip(b.kind.material) {
             Some((a, b)) => (a != b).then_some(Finding::OtherType),
@@ -30,10 +36,11 @@ const ASPECTS: [Aspect; 15] = [
         compare: |a, b| (a.kind.issuance? != b.kind.issuance?).then_some(Finding::OtherIssuance),
         show: |record| name_of(record.kind.issuance),
     },
-    Aspect {
-        compare: |a, b| (!a.kind.form.agrees_with(b.kind.form)).then_some(Finding::OtherForm),
-        show: |record| name_of(Some(record.kind.form)),
-    },
+    Aspect { compare: Form::compare, show: |record| name_of(Some(record.kind.form)) },
+    Aspect { compare: Carriers::compare, show: |record| record.carriers.to_string() },
+    Aspect { compare: platform::compare, show: |record| record.platforms.to_string() },
+    Aspect { compare: Release::compare, show: |record| record.release.to_string() },
+    Aspect { compare: Recording::compare, show: |record| record.recording.to_string() },
     Aspect {
         compare: |a, b| {
             let differ = a.kind.language? != b.kind.language?;
@@ -59,21 +66,18 @@ const ASPECTS: [Aspect; 15] = [
     Aspect { compare: Edition::compare, show: |record| record.edition.to_string() },
     Aspect {
         compare: |a, b| a.numbers.compare(&b.numbers),
-        show: |record| list(record.numbers.all().take(6)),
-    },
-    Aspect {
-        compare: |a, b| a.numbers.compare_series(&b.numbers),
-        show: |record| record.numbers.series_numbers(),
-    },
-    Aspect {
-        compare: |a, b| {
-            let (a, b) = (&a.uniform_title, &b.uniform_title);
-            (!a.is_empty() && !b.is_empty() && a != b && a.as_str().is_ascii() == b.as_str().is_ascii())
-                .then_some(Finding::OtherUniformTitle)
+        show: |record| {
+            let barcodes = record.numbers.barcodes.iter().map(ToString::to_string);
+            list(barcodes.chain(record.numbers.all().map(ToString::to_string)).take(6))
         },
-        show: |record| record.uniform_title.as_str().into(),
+    },
+    Aspect { compare: |a, b| a.series.compare(&b.series), show: |record| record.series.numbers() },
+    Aspect {
+        compare: |a, b| a.uniform_title.compare(&b.uniform_title),
+        show: |record| record.uniform_title.to_string(),
     },
     Aspect { compare: Names::compare, show: |record| record.names.to_string() },
+    Aspect { compare: Credits::compare, show: |record| record.credits.to_string() },
     Aspect { compare: Imprint::compare_publishers, show: |record| record.imprint.publisher.as_str().into() },
     Aspect { compare: Imprint::compare_places, show: |record| record.imprint.place.as_str().into() },
     Aspect { compare: |a, b| Some(Title::compare(a, b)), show: |record| list(record.titles.iter()) },

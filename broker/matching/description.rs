@@ -3,31 +3,44 @@
 use zunion_schema::identifier::Identifier;
 use zunion_schema::marc::Record;
 
+use super::carrier::Carriers;
+use super::credits::Credits;
 use super::date::Dates;
 use super::edition::Edition;
 use super::extent::Extent;
 use super::fields::Fields;
 use super::imprint::Imprint;
-use super::kind::Kind;
+use super::kind::{Kind, Material};
+use super::labels::Labels;
 use super::names::Names;
 use super::numbers::{Numbers, is_isbn};
-use super::text::{Words, is_stop_word};
+use super::platform::platforms;
+use super::recording::Recording;
+use super::release::Release;
+use super::series::Series;
+use super::text::is_stop_word;
 use super::title::Title;
+use super::uniform_title::UniformTitle;
 
 /// Everything that matching needs to know of one record.
 #[derive(Clone, Debug)]
 pub(crate) struct Description {
     /// The title in each script.
     pub(super) titles: Box<[Title]>,
-    /// The uniform title of a serial, whose qualifier tells it from others of its name.
-    pub(super) uniform_title: Words,
+    pub(super) uniform_title: UniformTitle,
     pub(super) names: Names,
+    pub(super) credits: Credits,
     pub(super) edition: Edition,
     pub(super) dates: Dates,
     pub(super) imprint: Imprint,
     pub(super) extent: Extent,
     pub(super) kind: Kind,
     pub(super) numbers: Numbers,
+    pub(super) series: Series,
+    pub(super) recording: Recording,
+    pub(super) carriers: Carriers,
+    pub(super) release: Release,
+    pub(super) platforms: Labels,
     lookup_words: String,
     fullness: u32,
 }
@@ -36,18 +49,28 @@ impl Description {
     pub(crate) fn of(record: &Record) -> Self {
         let fields = Fields::of(record);
         let kind = Kind::of(&fields);
-        let uniform_title = fields.subfields(&[130], 'a').next().filter(|_| kind.is_continuing());
+        let imprint = Imprint::of(&fields);
+        let has_pages = !kind.is_continuing() && !kind.is_recording();
+        let has_discs = !kind.is_continuing() && kind.is_recording();
+        let recording = if has_discs { Recording::of(&fields, kind.form) } else { Recording::default() };
+        let is_software = kind.material == Some(Material::ComputerFile);
         Self {
             titles: fields.tagged(&[245]).filter_map(Title::of).take(3).collect(),
-            uniform_title: uniform_title.map(Words::of).unwrap_or_default(),
+            uniform_title: UniformTitle::of(&fields, kind.is_continuing()),
             names: Names::of(&fields),
-            edition: Edition::of(&fields),
+            credits: Credits::of(&fields, kind.material),
+            edition: Edition::of(&fields, &kind, &imprint),
             dates: Dates::of(&fields, kind.is_continuing()),
-            imprint: Imprint::of(&fields),
-            extent: if kind.is_continuing() { Extent::default() } else { Extent::of(&fields) },
-            numbers: Numbers::of(record, &fields),
+            extent: if has_pages { Extent::of(&fields) } else { Extent::default() },
+            numbers: Numbers::of(record, &fields, kind.material),
+            series: Series::of(&fields),
+            carriers: Carriers::of(&fields, kind.form, recording.all_pieces),
+            release: Release::of(&fields, kind.material),
+            platforms: if is_software { platforms(&fields) } else { Labels::default() },
             lookup_words: fields.subfields(&[245], 'a').next().map(lookup_words).unwrap_or_default(),
             fullness: fullness(&fields),
+            recording,
+            imprint,
             kind,
         }
     }
@@ -58,7 +81,8 @@ impl Description {
         let text = self.uniform_title.weight() + self.lookup_words.capacity();
         let parts =
             self.names.weight() + self.edition.weight() + self.imprint.weight() + self.numbers.weight();
-        size_of::<Self>() + titles + text + parts
+        let media = self.carriers.weight() + self.release.weight() + self.platforms.weight();
+        size_of::<Self>() + titles + text + parts + self.credits.weight() + self.series.weight() + media
     }
 
     /// The numbers that the record bears as its own, the most telling first.
@@ -79,12 +103,29 @@ impl Description {
     /// All that comparisons read, in an order that sorts like records together.
     pub(super) fn facts(&self) -> impl Ord {
         let Self { titles, uniform_title, names, edition, dates, imprint, extent, kind, numbers, .. } = self;
-        (titles, names, dates, kind, extent, imprint, edition, uniform_title, numbers)
+        let media = (&self.carriers, &self.platforms, &self.release, &self.recording);
+        (
+            titles,
+            names,
+            dates,
+            kind,
+            media,
+            extent,
+            imprint,
+            edition,
+            uniform_title,
+            numbers,
+            &self.series,
+            &self.credits,
+        )
     }
 
     /// An order or circulation record, whose silence about the edition means nothing.
     pub(super) fn is_bare(&self) -> bool {
-        self.dates.year.is_none() && self.extent.is_unknown() && self.imprint.publisher.is_empty()
+        self.dates.year.is_none()
+            && self.extent.is_unknown()
+            && !self.recording.is_set()
+            && self.imprint.publisher.is_empty()
     }
 
     /// Whether both are old books of one year and extent, and so very likely from one setting of type.

@@ -2,10 +2,16 @@
 
 use std::fmt;
 
+use super::carrier::is_carrier_word;
 use super::description::Description;
 use super::fields::Fields;
 use super::finding::Finding;
-use super::text::{Words, as_digits, is_number, is_stop_word};
+use super::form::Form;
+use super::imprint::Imprint;
+use super::kind::{Kind, Material};
+use super::platform::{is_console_word, names_console};
+use super::release::is_release_word;
+use super::text::{Words, as_digits, is_number, is_stop_word, mentions};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Edition {
@@ -14,15 +20,17 @@ pub(super) struct Edition {
     is_revised: bool,
     /// Whether it is made for other readers, as an abridged or a teacher's edition is.
     is_adapted: bool,
+    /// Only the subtitle says so, which a brief record leaves out.
+    is_adapted_by_title: bool,
     /// The rest: "book club", "american", "1978".
     name: Words,
 }
 
 impl Edition {
-    pub(super) fn of(fields: &Fields) -> Self {
+    pub(super) fn of(fields: &Fields, kind: &Kind, imprint: &Imprint) -> Self {
         let mut edition = Self::default();
         if let Some(statement) = fields.subfields(&[250, 251, 254], 'a').next() {
-            edition.read(&Words::of(statement));
+            edition.read(&without_format(statement, kind, imprint));
         } else {
             // Older records leave the statement where it stands on the title page.
             let in_title = fields.tagged(&[245]).flat_map(|field| field.subfields());
@@ -31,6 +39,10 @@ impl Edition {
             if let Some(number) = statements.find_map(|(_, text)| numbered_edition(&Words::of(text))) {
                 edition.number = number;
             }
+        }
+        if !edition.is_adapted && fields.texts(&[245], "abc").any(is_for_young_readers) {
+            (edition.is_adapted, edition.is_adapted_by_title) = (true, true);
+            edition.name.push_word("young");
         }
         edition
     }
@@ -87,7 +99,7 @@ impl Edition {
             let (silent, stated) = if x.is_silent() { (a, y) } else { (b, x) };
             return match stated {
                 _ if stated.is_plain() => None,
-                Self { is_adapted: true, .. } => Some(Finding::EditionOnOneSide),
+                Self { is_adapted: true, is_adapted_by_title: false, .. } => Some(Finding::EditionOnOneSide),
                 _ if silent.is_bare() => Some(Finding::EditionUnconfirmed),
                 _ if is_old_setting => Some(Finding::EditionOmitted),
                 _ => Some(Finding::EditionOnOneSide),
@@ -102,7 +114,9 @@ impl Edition {
         }
         // "2nd ed." is short for "2nd ed., rev.", but "1st ed., rev." follows the first.
         let revisions_agree = x.is_revised == y.is_revised || (both_numbered && x.number.as_str() != "1");
-        Some(if names_agree && revisions_agree && x.number == y.number {
+        // "First young readers' edition" is the "young readers' edition".
+        let is_first = |edition: &Self| edition.is_adapted && matches!(edition.number.as_str(), "" | "1");
+        Some(if names_agree && revisions_agree && (x.number == y.number || (is_first(x) && is_first(y))) {
             Finding::SameEdition
         } else if is_old_setting {
             Finding::EditionOmitted
@@ -110,6 +124,48 @@ impl Edition {
             Finding::OtherEdition
         })
     }
+}
+
+/// Leaves out what other aspects compare, since another record may say it in another field.
+fn without_format(statement: &str, kind: &Kind, imprint: &Imprint) -> Words {
+    let is_console = kind.material == Some(Material::ComputerFile) && names_console(statement);
+    if !is_console && !kind.is_recording() && kind.form != Form::LargePrint {
+        return Words::of(statement);
+    }
+    let is_format = |&(previous, word, next): &(&str, &str, &str)| {
+        if is_console {
+            is_console_word(word)
+        } else if kind.is_recording() {
+            let is_in_name = matches!((previous, word, next), ("mp", "3", _) | (_, "4", "k") | (_, "3", "d"));
+            (is_in_name && !statement.contains("3d ed"))
+                || is_carrier_word(word)
+                || is_release_word(word, kind.material)
+        } else {
+            // "Center Point large print edition".
+            matches!(word, "larger" | "lg" | "lge" | "lrg" | "center" | "press")
+                || imprint.publisher.has(word)
+        }
+    };
+    let mut rest = Words::default();
+    let words = Words::of(&statement.replace('+', " "));
+    words.in_context().filter(|word| !is_format(word)).for_each(|(_, word, _)| rest.push_word(word));
+    rest
+}
+
+/// "Adapted for young readers" or "young adult edition".
+fn is_for_young_readers(title: &str) -> bool {
+    if !mentions(title, "adapt") && !mentions(title, "edition") {
+        return false;
+    }
+    let words = Words::of(title);
+    let is_young = |word| matches!(word, "young" | "younger" | "children" | "kids" | "teens");
+    words.in_context().any(|context| match context {
+        ("adapted" | "adaptation" | "edition", "for", readers) => is_young(readers),
+        (young, "reader" | "readers" | "adult" | "adults" | "peoples", "edition" | "adaptation") => {
+            is_young(young)
+        }
+        _ => false,
+    })
 }
 
 /// The number in "… 2d ed. …" or "… second edition …".

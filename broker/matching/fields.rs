@@ -50,6 +50,18 @@ impl<'a> Fields<'a> {
         self.tagged(tags).flat_map(move |field| subfields(field, code))
     }
 
+    /// The subfields with any of these codes.
+    pub(super) fn texts(&self, tags: &[u16], codes: &str) -> impl Iterator<Item = &'a str> {
+        let all = self.tagged(tags).flat_map(Field::subfields);
+        all.filter(|(code, _)| codes.bytes().any(|wanted| char::from(wanted) == *code)).map(|(_, text)| text)
+    }
+
+    /// General notes that open like "Unabridged." The rest tell of sources, extras and other issues.
+    pub(super) fn short_notes(&self) -> impl Iterator<Item = &'a str> {
+        let openings = self.subfields(&[500], 'a').filter_map(|note| note.split(". ").next());
+        openings.filter(|note| note.len() <= 60 && !note.contains(':') && !note.contains("avail"))
+    }
+
     /// The publication statements: 260, and 264 unless it names a distributor, printer or copyright.
     pub(super) fn imprints(&self) -> impl Iterator<Item = &'a Field> {
         self.tagged(&[260, 264])

@@ -34,6 +34,12 @@ findings! {
     OtherType: VETO, "different types of material";
     OtherIssuance: VETO, "different modes of issuance";
     OtherForm: VETO, "different forms of item";
+    OtherCarrier: VETO, "different carriers";
+    CarrierOnOneSide: VETO, "a carrier that only one names, and no number to confirm it";
+    OtherPlatform: VETO, "different platforms";
+    PlatformOnOneSide: VETO, "a platform that only one names, and no number to confirm it";
+    OtherRelease: VETO, "different in abridgement, picture or region";
+    AbridgedOnOneSide: VETO, "only one is said to be abridged, and no number confirms it";
     OtherLanguage: VETO, "different languages";
     LanguageMiscoded: Some(-4), "different language codes, in an old book of the same title and extent";
     OtherScale: VETO, "different scales";
@@ -42,6 +48,8 @@ findings! {
     SharedDocumentNumber: Some(3), "a shared document, report or publisher's number";
     OtherRecordNumber: Some(-2), "different OCLC or LC numbers";
     OtherIsbn: Some(-12), "different ISBNs";
+    OtherBarcode: Some(-12), "different UPCs or EANs";
+    OtherVolume: VETO, "a set's ISBN is shared, but their own differ";
     OtherIssn: VETO, "different ISSNs";
     OtherDocumentNumber: VETO, "different document, report or publisher's numbers";
     OtherManifestation: VETO, "one names the other as a related publication";
@@ -65,6 +73,7 @@ findings! {
     OtherBody: Some(-2), "different corporate authors";
     OtherHeading: Some(-5), "different authors' headings, in an old book of the same extent";
     OtherAuthor: VETO, "different authors";
+    OtherContributor: VETO, "different translators, illustrators, performers or directors";
 
     SameEdition: Some(1), "the same edition";
     EditionUnconfirmed: Some(-1), "only one states an edition, and the other says little";
@@ -91,4 +100,5 @@ findings! {
     OtherPages: Some(-2), "somewhat different extents";
     ExtentMiscopied: Some(-4), "different numbers of pages, in an old book by a person";
     OtherExtent: VETO, "different extents";
+    OtherPlayingTime: VETO, "different playing times";
 }

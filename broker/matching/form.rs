@@ -1,7 +1,12 @@
-//! The form of item: print, online, microform, large print, or a carrier of sound or video.
+//! The form of item: print, online, microform, large print, a kit, sound or video.
 
+use super::description::Description;
 use super::fields::Fields;
+use super::finding::Finding;
 use super::kind::Material;
+use super::kit::is_kit;
+use super::large_print;
+use super::numbers::is_isbn;
 use super::text::Words;
 use super::title::medium_in;
 
@@ -10,20 +15,18 @@ use super::title::medium_in;
 pub(super) enum Form {
     Ordinary,
     // From here on, a later form overrules an earlier one that the same record states.
+    Software,
     Audio,
     Video,
     Microform,
     Microfilm,
     Microfiche,
-    Cassette,
-    Vinyl,
-    CompactDisc,
-    Dvd,
-    BluRay,
     Online,
     ComputerDisc,
     LargePrint,
     Braille,
+    /// Copies of a book that are lent together, as to a book club.
+    Kit,
 }
 
 impl Form {
@@ -32,20 +35,33 @@ impl Form {
         let by_type = match material {
             Some(Material::SpokenWord | Material::Music) => Self::Audio,
             Some(Material::Video) => Self::Video,
+            Some(Material::ComputerFile) => Self::Software,
             _ => Self::Ordinary,
         };
         let is_visual =
             matches!(material, Some(Material::Map | Material::Video | Material::Picture | Material::Object));
         let form_of_item = fields.fixed(if is_visual { 29..30 } else { 23..24 });
-        let form = by_type.max(form_of_item_code(form_of_item)).max(stated_in_fields(fields, by_type));
+        let form = match by_type.max(form_of_item_code(form_of_item)).max(stated_in_fields(fields, by_type)) {
+            // Games come on DVD and Blu-ray too.
+            Self::Audio | Self::Video if by_type == Self::Software => by_type,
+            form => form,
+        };
         let size = || fields.subfields(&[300], 'c').next();
+        let extent = fields.subfields(&[300], 'a').next().unwrap_or_default();
+        let is_recording = matches!(by_type, Self::Audio | Self::Video);
         match form {
+            _ if material == Some(Material::Text) && is_kit(fields) => Self::Kit,
+            // Only some cataloguers code a preloaded player or a disc as electronic.
+            Self::Online | Self::ComputerDisc if is_recording && extent.contains("player") => by_type,
+            Self::ComputerDisc if is_recording && named_form(extent) == by_type => by_type,
+            // A CD's bonus DVD does not make it a video.
+            Self::Video if by_type == Self::Audio => by_type,
             // Code s says only "electronic"; a disc has a size.
             Self::Online if form_of_item == "s" && size().is_some_and(|size| size.contains("in")) => {
                 Self::ComputerDisc
             }
             // These two are often left over from the record that was copied, so they come last.
-            Self::Ordinary | Self::Audio | Self::Video => {
+            Self::Ordinary | Self::Software | Self::Audio | Self::Video => {
                 let carrier = fields.tagged(&[338]).next().and_then(|field| {
                     field.subfield('a').map(named_form).or_else(|| field.subfield('b').map(coded_form))
                 });
@@ -58,17 +74,21 @@ impl Form {
         }
     }
 
-    /// "Microform" agrees with either of its kinds, and so on.
-    pub(super) fn agrees_with(self, other: Self) -> bool {
-        use Form::*;
-        let (vague, exact) = (self.min(other), self.max(other));
-        vague == exact
-            || matches!(
-                (vague, exact),
-                (Microform, Microfilm | Microfiche)
-                    | (Audio, Cassette | Vinyl | CompactDisc)
-                    | (Video, Cassette | Dvd | BluRay)
-            )
+    pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
+        let (vague, exact) = if a.kind.form <= b.kind.form { (a, b) } else { (b, a) };
+        let agree = match (vague.kind.form, exact.kind.form) {
+            (Self::Microform, Self::Microfilm | Self::Microfiche) | (Self::Software, Self::ComputerDisc) => {
+                true
+            }
+            // Of two ISBNs, one may be the ordinary edition's.
+            (Self::Ordinary, Self::LargePrint) => {
+                vague.is_bare()
+                    && vague.numbers.confirms(&exact.numbers)
+                    && exact.identifiers().iter().filter(|number| is_isbn(number)).count() == 1
+            }
+            (vague, exact) => vague == exact,
+        };
+        (!agree).then_some(Finding::OtherForm)
     }
 }
 
@@ -80,7 +100,12 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
             || fields.subfields(&[300], 'e').next().is_some()
             || fields.tagged(&[856]).any(|link| matches!(link.indicators()[1], '1' | '2'))
     };
-    let is_large_type = |text: &str| text.starts_with("Large type") || text.starts_with("Large print");
+    let is_book = by_type == Form::Ordinary;
+    let is_large_in_title = |(code, text): (char, &str)| {
+        // Of a book, "LP" is large print.
+        (code == 'h' && text.trim_matches(|c: char| !c.is_alphabetic()) == "LP")
+            || large_print::tacked_on(text).is_some()
+    };
     let mut form = Form::Ordinary;
     let mut by_every_isbn = None;
     for (tag, field) in fields.all() {
@@ -100,21 +125,24 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
                 by_every_isbn = Some(named.min(by_every_isbn.unwrap_or(named)));
                 continue;
             }
+            245 if is_book && field.subfields().any(is_large_in_title) => Form::LargePrint,
             245 => named_form(text('h')).max(named_form(medium_in(text('a')).unwrap_or_default())),
             250 => named_form(text('a')),
-            300 if text('b').contains("large") => named_form(text('a')).max(named_form(text('b'))),
+            260 | 264 if is_book && large_print::is_named_in(text('b')) => Form::LargePrint,
+            300 if field
+                .subfields()
+                .any(|(code, text)| matches!(code, 'b' | 'c') && large_print::is_named_in(text)) =>
+            {
+                Form::LargePrint
+            }
             300 => named_form(text('a')),
             340 => named_form(text('n')),
             347 if by_type == Form::Video => named_form(text('b')),
             // With $m, only some issues of a printed serial are reproduced.
             533 if text('m').is_empty() || !says_unmediated() => named_form(text('a')),
-            500 | 655 if is_large_type(text('a')) && !text('a').contains("avail") => Form::LargePrint,
-            // With subdivisions, it is a book about large type.
-            650 if text('a').trim_end_matches('.') == "Large type books"
-                && field.subfields().count() == 1 =>
-            {
-                Form::LargePrint
-            }
+            440 | 490 | 655 | 830 if is_book && large_print::is_named_in(text('a')) => Form::LargePrint,
+            500 | 546 if is_book && large_print::is_stated_in_note(text('a')) => Form::LargePrint,
+            650 if is_book && large_print::is_subject(field) => Form::LargePrint,
             _ => continue,
         });
     }
@@ -139,18 +167,13 @@ fn form_of_item_code(code: &str) -> Form {
 fn coded_form(code: &str) -> Form {
     match code.as_bytes() {
         [b'c', b'r', ..] => Form::Online,
-        [b'c', b'o' | b'd' | b'j', ..] => Form::ComputerDisc,
+        [b'c', b'b' | b'o' | b'd' | b'j', ..] => Form::ComputerDisc,
         [b'h', b'e' | b'f', ..] => Form::Microfiche,
         [b'h', b'b' | b'c' | b'd', ..] => Form::Microfilm,
         [b'h', ..] => Form::Microform,
         [b'f', ..] | [b't', b'c', ..] => Form::Braille,
         [b't', b'b', ..] => Form::LargePrint,
-        [b's', b's', ..] | [b'v', b'f', ..] => Form::Cassette,
-        [b's', b'd', _, b'f', ..] => Form::CompactDisc,
-        [b's', b'd', _, b'a'..=b'e', ..] => Form::Vinyl,
         [b's', ..] => Form::Audio,
-        [b'v', b'd', _, _, b'v', ..] => Form::Dvd,
-        [b'v', b'd', _, _, b's', ..] => Form::BluRay,
         [b'v', ..] => Form::Video,
         _ => Form::Ordinary,
     }
@@ -168,22 +191,20 @@ fn named_form(statement: &str) -> Form {
                 Form::Online
             }
             ("e", "book") | (_, "elektronische" | "electronique") | ("en", "ligne") => Form::Online,
-            ("computer", "disc" | "discs" | "disk" | "disks" | "optical" | "laser") | (_, "rom") => {
-                Form::ComputerDisc
-            }
+            (
+                "computer",
+                "disc" | "discs" | "disk" | "disks" | "optical" | "laser" | "chip" | "cartridge",
+            )
+            | (_, "rom") => Form::ComputerDisc,
             (_, "microform" | "microopaque" | "microopaques" | "mikroform") => Form::Microform,
             (_, "microfilm" | "microfilms") => Form::Microfilm,
             (_, "microfiche" | "microfiches") => Form::Microfiche,
-            ("large" | "larger" | "lg" | "giant", "print" | "type") | (_, "largeprint" | "grossdruck") => {
-                Form::LargePrint
-            }
-            ("gros" | "grands", "caracteres") | ("letra", "grande") => Form::LargePrint,
+            _ if large_print::is_phrase(previous, word) => Form::LargePrint,
             (_, "braille") => Form::Braille,
-            (_, "cassette" | "cassettes" | "audiocassette" | "audiocassettes") => Form::Cassette,
-            (_, "videocassette" | "videocassettes" | "vhs") => Form::Cassette,
+            (_, "cassette" | "cassettes" | "audiocassette" | "audiocassettes") => Form::Audio,
+            (_, "videocassette" | "videocassettes" | "vhs") => Form::Video,
             (_, "audio" | "audiobook" | "sound") => Form::Audio,
-            (_, "dvd") => Form::Dvd,
-            ("blu", "ray") => Form::BluRay,
+            (_, "dvd") | ("blu", "ray") => Form::Video,
             (_, "videorecording" | "videodisc" | "videodiscs") => Form::Video,
             _ => Form::Ordinary,
         });

@@ -72,6 +72,11 @@ impl Kind {
         }
     }
 
+    /// Sound or video, which is measured in discs and minutes.
+    pub(super) fn is_recording(&self) -> bool {
+        matches!(self.material, Some(Material::Video | Material::SpokenWord | Material::Music))
+    }
+
     pub(super) fn is_continuing(&self) -> bool {
         matches!(self.issuance, Some(Issuance::Serial | Issuance::Integrating))
     }

@@ -3,9 +3,11 @@
 use zunion_schema::identifier::{Identifier, Isbn, Issn, Lccn, OclcNumber, oclc_numbers};
 use zunion_schema::marc::{Field, Record, Tag};
 
-use super::fields::{Fields, subfields};
+use super::barcode::Barcode;
+use super::fields::Fields;
 use super::finding::Finding;
-use super::text::{Words, as_digits, hash, is_number, is_stop_word, numbers};
+use super::kind::Material;
+use super::text::{hash, mentions};
 
 const MOST_NUMBERS: usize = 16;
 
@@ -18,18 +20,21 @@ pub(super) struct Numbers {
     related: Box<[Identifier]>,
     /// The tag, and a hash of the digits, of each report number (088, 027) and publisher's number (028).
     issued: Box<[(Tag, u64)]>,
-    /// A hash of each series or host title, with the record's numbering in it.
-    series: Box<[(u64, Words)]>,
+    /// Those of its own ISBNs that are qualified "(set)".
+    of_set: Box<[Identifier]>,
+    pub(super) barcodes: Box<[Barcode]>,
 }
 
 impl Numbers {
-    pub(super) fn of(record: &Record, fields: &Fields) -> Self {
+    pub(super) fn of(record: &Record, fields: &Fields, material: Option<Material>) -> Self {
         let own: Box<[Identifier]> = Identifier::all_in(record).into();
         let links = fields.tagged(&[775, 776, 780, 785]).flat_map(Field::subfields).filter_map(linked);
         let has_former = fields.has(&[19]) || fields.subfields(&[35], 'z').next().is_some();
         let former = if has_former { oclc_numbers(record).former } else { Vec::new() };
         let other_isbns = fields.subfields(&[20], 'z').filter_map(Isbn::parse).map(Identifier::Isbn);
-        let series = fields.tagged(&[440, 490, 773, 830]).filter_map(numbering);
+        // The UPC of a paperback stands for its publisher and price, so a book's ISBN is believed instead.
+        let is_book = material == Some(Material::Text) && own.iter().any(is_isbn);
+        let barcodes = fields.tagged(&[24]).filter(|_| !is_book).filter_map(Barcode::of);
         let digits =
             |text: &str| hash(text.bytes().filter(u8::is_ascii_digit).skip_while(|digit| *digit == b'0'));
         let issued = fields
@@ -43,7 +48,8 @@ impl Numbers {
                 .take(MOST_NUMBERS)
                 .collect(),
             issued: issued.take(MOST_NUMBERS).collect(),
-            series: volumes(fields).into_iter().chain(series).take(MOST_NUMBERS).collect(),
+            of_set: fields.tagged(&[20]).filter_map(isbn_of_set).take(MOST_NUMBERS).collect(),
+            barcodes: barcodes.take(MOST_NUMBERS).collect(),
             own,
         }
     }
@@ -55,14 +61,51 @@ impl Numbers {
 
     pub(super) fn weight(&self) -> usize {
         const TEXT_OF_A_NUMBER: usize = 16;
-        let identifiers = self.own.len() + self.former.len() + self.related.len();
-        let series: usize = self.series.iter().map(|entry| size_of_val(entry) + entry.1.weight()).sum();
-        identifiers * (size_of::<Identifier>() + TEXT_OF_A_NUMBER) + size_of_val(&*self.issued) + series
+        let identifiers = self.own.len() + self.former.len() + self.related.len() + self.of_set.len();
+        let others = size_of_val(&*self.issued) + size_of_val(&*self.barcodes);
+        identifiers * (size_of::<Identifier>() + TEXT_OF_A_NUMBER) + others
     }
 
-    /// A document number does not count: the print, the fiche and the file all bear it.
     pub(super) fn shares_identifier(&self, other: &Self) -> bool {
-        self.all().any(|number| !is_document_number(number) && other.all().any(|theirs| theirs == number))
+        // The print, the fiche and the file bear one document number, and every volume its set's ISBN.
+        let tells = |number: &&Identifier| {
+            let is_of_volume =
+                || self.volume_isbns(other).count() == 1 || other.volume_isbns(self).count() == 1;
+            !(is_document_number(number) || (self.is_of_set(other, number) && is_of_volume()))
+        };
+        self.shares_barcode(other)
+            || self.all().filter(tells).any(|number| other.all().any(|theirs| theirs == number))
+    }
+
+    /// Whether the numbers show one product, so that what only one record says is an omission by the other.
+    pub(super) fn confirms(&self, other: &Self) -> bool {
+        let is_shared =
+            self.shares_identifier(other) || self.issued.iter().any(|number| other.issued.contains(number));
+        self.shares_barcode(other)
+            || (is_shared && !self.disagree(other, is_isbn) && !self.has_other_barcode(other))
+    }
+
+    fn shares_barcode(&self, other: &Self) -> bool {
+        self.barcodes.iter().any(|barcode| other.barcodes.contains(barcode))
+    }
+
+    fn has_other_barcode(&self, other: &Self) -> bool {
+        !self.barcodes.is_empty() && !other.barcodes.is_empty() && !self.shares_barcode(other)
+    }
+
+    fn is_of_set(&self, other: &Self, number: &Identifier) -> bool {
+        self.of_set.contains(number) || other.of_set.contains(number)
+    }
+
+    /// Its ISBNs that neither record gives to a set.
+    fn volume_isbns(&self, other: &Self) -> impl Iterator<Item = &Identifier> {
+        self.own.iter().filter(move |number| is_isbn(number) && !self.is_of_set(other, number))
+    }
+
+    fn is_other_volume(&self, other: &Self) -> bool {
+        self.of_set.iter().chain(&other.of_set).any(|set| self.own.contains(set) && other.own.contains(set))
+            && self.volume_isbns(other).next().and(other.volume_isbns(self).next()).is_some()
+            && !self.volume_isbns(other).any(|number| other.own.contains(number))
     }
 
     /// Whether both have numbers of a kind, and none in common.
@@ -72,6 +115,9 @@ impl Numbers {
     }
 
     pub(super) fn compare(&self, other: &Self) -> Option<Finding> {
+        if self.is_other_volume(other) {
+            return Some(Finding::OtherVolume);
+        }
         let is_oclc = |number: &Identifier| matches!(number, Identifier::Oclc(_));
         if self.all().any(|number| is_oclc(number) && other.all().any(|theirs| theirs == number)) {
             return Some(Finding::SharedIdentifier);
@@ -84,10 +130,13 @@ impl Numbers {
             Finding::OtherManifestation
         } else if self.disagree(other, |number| matches!(number, Identifier::Issn(_))) {
             Finding::OtherIssn
-        } else if shares_identifier {
+        } else if shares_identifier && !self.has_other_barcode(other) {
             Finding::SharedIdentifier
         } else if self.disagree(other, is_document_number) || self.issued_differently(other) {
             Finding::OtherDocumentNumber
+        } else if self.has_other_barcode(other) {
+            // Studios keep an ISBN from one release to the next, but not a UPC.
+            Finding::OtherBarcode
         } else if self.disagree(other, is_isbn) {
             Finding::OtherIsbn
         } else if self.disagree(other, is_oclc)
@@ -108,26 +157,6 @@ impl Numbers {
             self.issued.iter().any(|(tag, _)| other.issued.iter().any(|(theirs, _)| theirs == tag));
         has_rival && !self.issued.iter().any(|number| other.issued.contains(number))
     }
-
-    pub(super) fn compare_series(&self, other: &Self) -> Option<Finding> {
-        let within = |a: &Words, b: &Words| a.iter().all(|number| b.has(number));
-        let differs = |series: &u64| {
-            let mut pairs = self
-                .numberings(*series)
-                .flat_map(|a| other.numberings(*series).map(move |b| (a, b)))
-                .peekable();
-            pairs.peek().is_some() && !pairs.any(|(a, b)| within(a, b) || within(b, a))
-        };
-        self.series.iter().map(|(series, _)| series).any(differs).then_some(Finding::OtherSeriesNumber)
-    }
-
-    fn numberings(&self, series: u64) -> impl Iterator<Item = &Words> {
-        self.series.iter().filter(move |(found, _)| *found == series).map(|(_, numbering)| numbering)
-    }
-
-    pub(super) fn series_numbers(&self) -> String {
-        self.series.iter().map(|(_, numbering)| numbering.as_str()).collect::<Vec<_>>().join(", ")
-    }
 }
 
 pub(super) fn is_isbn(number: &Identifier) -> bool {
@@ -138,6 +167,17 @@ fn is_document_number(number: &Identifier) -> bool {
     matches!(number, Identifier::Gpo(_))
 }
 
+fn isbn_of_set(field: &Field) -> Option<Identifier> {
+    let says_set = |text: &str| {
+        let mut words = text.split(|c: char| !c.is_alphabetic());
+        // "(v. 2 of set)" is the volume's.
+        words.any(|word| ["set", "series"].iter().any(|set| word.eq_ignore_ascii_case(set)))
+            && !mentions(text, " of ")
+    };
+    let is_of_set = field.subfields().any(|(code, text)| matches!(code, 'a' | 'q') && says_set(text));
+    field.subfield('a').filter(|_| is_of_set).and_then(Isbn::parse).map(Identifier::Isbn)
+}
+
 fn linked((code, text): (char, &str)) -> Option<Identifier> {
     match code {
         'w' if text.starts_with("(DLC)") => Lccn::parse(text).map(Identifier::Lccn),
@@ -146,34 +186,4 @@ fn linked((code, text): (char, &str)) -> Option<Identifier> {
         'z' => Isbn::parse(text).map(Identifier::Isbn),
         _ => None,
     }
-}
-
-/// The volumes that qualify the ISBNs, as in "(v. 2)": all that tells some volumes of a set apart.
-fn volumes(fields: &Fields) -> Option<(u64, Words)> {
-    const THE_SET: u64 = 0;
-    let mut volumes = Words::default();
-    let own = fields.tagged(&[20]).filter(|field| field.subfield('a').is_some());
-    for (_, text) in own.flat_map(Field::subfields).filter(|(code, _)| matches!(code, 'a' | 'q')) {
-        for (before, _, after) in numbers(text) {
-            let label =
-                before.trim_end_matches([' ', '.']).rsplit([' ', '(', ':']).next().unwrap_or_default();
-            if ["v", "vol", "volume", "pt", "bd", "t"].iter().any(|known| label.eq_ignore_ascii_case(known)) {
-                volumes.push(text.get(before.len()..text.len() - after.len())?);
-            }
-        }
-    }
-    (!volumes.is_empty()).then_some((THE_SET, volumes))
-}
-
-fn numbering(field: &Field) -> Option<(u64, Words)> {
-    let (title, numbering) = if field.tag() == "773" { ('t', 'g') } else { ('a', 'v') };
-    let mut numbers = Words::default();
-    for text in subfields(field, numbering) {
-        numbers.push_with(text, |word| Some(as_digits(word)).filter(|word| is_number(word)));
-    }
-    if numbers.is_empty() {
-        return None;
-    }
-    let title = Words::of(field.subfield(title)?);
-    Some((hash(title.iter().filter(|word| !is_stop_word(word)).flat_map(str::bytes)), numbers))
 }

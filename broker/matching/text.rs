@@ -68,6 +68,15 @@ impl Words {
         self.0.split_ascii_whitespace()
     }
 
+    /// Each word between the one before it and the one after it, which are empty at the ends.
+    pub(super) fn in_context(&self) -> impl Iterator<Item = (&str, &str, &str)> {
+        let (mut previous, mut rest) = ("", self.iter().peekable());
+        std::iter::from_fn(move || {
+            let word = rest.next()?;
+            Some((std::mem::replace(&mut previous, word), word, rest.peek().copied().unwrap_or_default()))
+        })
+    }
+
     pub(super) fn as_str(&self) -> &str {
         &self.0
     }
@@ -178,6 +187,23 @@ impl Folder<'_> {
         };
         plain.chars().for_each(|c| self.add(c, Class::Letter));
     }
+}
+
+/// Whether `text` contains `ascii` in any letter case. It is far cheaper than folding.
+pub(super) fn mentions(text: &str, ascii: &str) -> bool {
+    let (bytes, ascii) = (text.as_bytes(), ascii.as_bytes());
+    let may_be_there = match ascii {
+        [p, q, ..] => has_pair(text, |a, b| (a == p | 0x20) & (b == q | 0x20)),
+        _ => true,
+    };
+    may_be_there && bytes.windows(ascii.len().max(1)).any(|part| part.eq_ignore_ascii_case(ascii))
+}
+
+/// Tests each two neighbouring bytes, letters in lower case. Without an early exit it is vectorised.
+pub(super) fn has_pair(text: &str, is_wanted: impl Fn(u8, u8) -> bool) -> bool {
+    let bytes = text.as_bytes();
+    let pairs = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
+    pairs.fold(false, |found, (a, b)| found | is_wanted(a | 0x20, b | 0x20))
 }
 
 pub(super) fn is_number(word: &str) -> bool {

@@ -1,10 +1,12 @@
 //! Two titles laid word against word, in any order.
 
-use super::text::{Words, is_number, misspelt};
+use crate::matching::text::{Words, is_number, misspelt};
 
 pub(super) struct Alignment<'a> {
     pub(super) shared: usize,
     pub(super) misspelt: bool,
+    /// A slip puts one letter for another, which as often makes another word: "horse" and "house".
+    pub(super) has_other_letter: bool,
     /// Each title's words, with those that the other has too taken out.
     pub(super) left_over: [Vec<Option<&'a str>>; 2],
 }
@@ -14,8 +16,15 @@ impl<'a> Alignment<'a> {
         let [mut a, mut b] = [a, b].map(|words| words.iter().map(Some).collect::<Vec<_>>());
         let exact = pair_off(&mut a, &mut b, |x, y| x == y);
         let compounds = pair_off_compounds(&mut a, &mut b) + pair_off_compounds(&mut b, &mut a);
-        let slips = pair_off(&mut a, &mut b, |x, y| !is_number(x) && (misspelt(x, y) || inflected(x, y)));
-        Self { shared: exact + compounds + slips, misspelt: slips > 0, left_over: [a, b] }
+        let is_slip = |x: &str, y: &str| !is_number(x) && (misspelt(x, y) || inflected(x, y));
+        let slips = pair_off(&mut a, &mut b, |x, y| is_slip(x, y) && !has_other_letter(x, y));
+        let replaced = pair_off(&mut a, &mut b, is_slip);
+        Self {
+            shared: exact + compounds + slips + replaced,
+            misspelt: slips + replaced > 0,
+            has_other_letter: replaced > 0,
+            left_over: [a, b],
+        }
     }
 }
 
@@ -29,6 +38,14 @@ fn pair_off(a: &mut [Option<&str>], b: &mut [Option<&str>], same: impl Fn(&str, 
         }
     }
     paired
+}
+
+/// "Organise" and "organize" are one word.
+fn has_other_letter(a: &str, b: &str) -> bool {
+    let mut differing = a.bytes().zip(b.bytes()).filter(|(x, y)| x != y);
+    a.len() == b.len()
+        && differing.next().is_some_and(|letters| !matches!(letters, (b's', b'z') | (b'z', b's')))
+        && differing.next().is_none()
 }
 
 /// "Geologic" and "geological".

@@ -1,0 +1,22 @@
+//! Book club kits, whose records are copied from the book's and keep its numbers.
+
+use super::fields::Fields;
+use super::text::{Words, mentions};
+
+/// "[kit]", "book club kit" or "10 books". A "tool kit" in a title is an ordinary book.
+pub(super) fn is_kit(fields: &Fields) -> bool {
+    let is_named = |text: &str| mentions(text, "kit") && Words::of(text).has("kit");
+    let is_for_club = |text: &str| {
+        let phrases = ["club kit", "club set", "group kit", "discussion kit", "club in a b", "club to go"];
+        (mentions(text, "club") || mentions(text, " kit"))
+            && phrases.iter().any(|phrase| mentions(text, phrase))
+    };
+    let counts_copies = |extent: &str| {
+        let (count, unit) = extent.split_once(' ').unwrap_or_default();
+        let is_copies = ["books", "copies", "identical"].iter().any(|copies| unit.starts_with(copies));
+        unit.starts_with("kit") || (is_copies && count.parse().is_ok_and(|n: u32| n > 4))
+    };
+    fields.subfields(&[245], 'h').any(is_named)
+        || fields.texts(&[245, 250], "abp").any(is_for_club)
+        || fields.subfields(&[300], 'a').any(counts_copies)
+}

@@ -1,0 +1,91 @@
+//! How releases of one film or audiobook on one carrier differ: abridgement, picture and region.
+
+use std::fmt;
+
+use super::description::Description;
+use super::fields::Fields;
+use super::finding::Finding;
+use super::kind::Material;
+use super::labels::{Labels, Vocabulary};
+
+const ABRIDGED: &str = "abridged";
+
+/// What the record says on each point. Empty for other materials.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Release(Box<[Labels]>);
+
+impl Release {
+    pub(super) fn of(fields: &Fields, material: Option<Material>) -> Self {
+        let points: &[Vocabulary] = match material {
+            Some(Material::SpokenWord) => &[abridgement],
+            Some(Material::Video) => &[picture, television_standard, region],
+            _ => &[],
+        };
+        let statements = || {
+            let described = fields.texts(&[20, 250, 300, 346, 347, 511, 538], "abeq");
+            described.chain(fields.texts(&[245], "bh")).chain(fields.short_notes())
+        };
+        Self(points.iter().map(|point| Labels::read(statements(), *point)).collect())
+    }
+
+    pub(super) fn weight(&self) -> usize {
+        self.0.iter().map(|labels| size_of::<Labels>() + labels.weight()).sum()
+    }
+
+    pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
+        let points = || a.release.0.iter().zip(&b.release.0);
+        if points().any(|(x, y)| x.contradicts(y)) {
+            return Some(Finding::OtherRelease);
+        }
+        let is_one_abridged = points().any(|(x, y)| x.has(ABRIDGED) != y.has(ABRIDGED));
+        (is_one_abridged && !a.numbers.confirms(&b.numbers)).then_some(Finding::AbridgedOnOneSide)
+    }
+}
+
+/// Whether a word of an edition statement says only what is compared here.
+pub(super) fn is_release_word(word: &str, material: Option<Material>) -> bool {
+    match material {
+        Some(Material::SpokenWord) => word == ABRIDGED,
+        Some(Material::Video) => {
+            matches!(word, "widescreen" | "wide" | "fullscreen" | "full" | "screen" | "frame" | "format")
+                || matches!(word, "letterbox" | "letterboxed" | "anamorphic")
+        }
+        _ => false,
+    }
+}
+
+fn abridgement(_: &str, word: &str, _: &str) -> Option<&'static str> {
+    match word {
+        "abridged" | "abridgement" | "abridgment" | "gekurzte" | "abrege" | "abregee" => Some(ABRIDGED),
+        "unabridged" | "ungekurzte" | "integral" | "integrale" => Some("unabridged"),
+        _ => None,
+    }
+}
+
+fn picture(_: &str, word: &str, next: &str) -> Option<&'static str> {
+    match (word, next) {
+        ("widescreen" | "letterbox" | "letterboxed", _) | ("wide", "screen") => Some("widescreen"),
+        ("fullscreen", _) | ("full", "screen" | "frame") => Some("full screen"),
+        _ => None,
+    }
+}
+
+fn television_standard(_: &str, word: &str, _: &str) -> Option<&'static str> {
+    match word {
+        "ntsc" => Some("NTSC"),
+        "pal" => Some("PAL"),
+        _ => None,
+    }
+}
+
+/// "Regions 1 and 4" is not read, and so agrees with any.
+fn region(previous: &str, word: &str, _: &str) -> Option<&'static str> {
+    let regions = ["region 1", "region 2", "region 3", "region 4", "region 5", "region 6"];
+    regions.into_iter().find(|region| region.split_once(' ') == Some((previous, word)))
+}
+
+impl fmt::Display for Release {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.iter().flat_map(Labels::iter).collect::<Vec<_>>().join(", "))
+    }
+}
