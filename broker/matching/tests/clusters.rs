@@ -102,4 +102,19 @@ proptest! {
         });
         prop_assert_eq!(compare(&a, &b).to_string(), compare(&b, &a).to_string());
     }
+
+    #[test]
+    fn any_text_in_a_record_of_other_media_is_described_and_compared_alike_both_ways(
+        texts in prop::collection::vec(r"([0-9]{1,12}| hr\.| min| by |DVD|large print|[-+,.;:/() ]|A|é|\PC){0,12}", 2),
+        leader in prop::sample::select(vec!["LDR 00000nam", "LDR 00000ngm", "LDR 00000nim", "LDR 00000nmm"]),
+    ) {
+        let [a, b] = [&texts[0], &texts[1]].map(|text| {
+            let mut record = record(leader, "");
+            for tag in ["024", "130", "245", "246", "250", "300", "500", "511", "538", "700", "800"] {
+                record.insert("abcehtv".chars().fold(Field::data(tag, [' ', ' ']), |field, code| field.with(code, text)));
+            }
+            Description::of(&record)
+        });
+        prop_assert_eq!(compare(&a, &b).to_string(), compare(&b, &a).to_string());
+    }
 }

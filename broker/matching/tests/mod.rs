@@ -2,6 +2,8 @@
 
 mod apart;
 mod clusters;
+mod media;
+mod modern_books;
 mod together;
 
 use zunion_schema::marc::{Field, Leader, Record};
@@ -69,5 +71,21 @@ fn assert_variants(a: &str, b: &str, merges: bool) {
     for stripped in ["", "\n020\n035"] {
         let [a, b] = [a, b].map(|changes| describe(BOOK, &format!("{changes}{stripped}")));
         assert_verdict(&a, &b, merges);
+    }
+}
+
+/// Checks each pair of changes to `base` with `shared` in both, and reports all that fail.
+#[track_caller]
+fn assert_pairs(base: &str, shared: &str, pairs: &[(&str, &str)], merges: bool) {
+    let described = |changes: &str| describe(base, &format!("{changes}\n{shared}"));
+    let wrong = pairs.iter().filter_map(|(a, b)| {
+        let comparison = compare(&described(a), &described(b));
+        let against: Vec<_> = comparison.evidence_against().map(ToString::to_string).collect();
+        (comparison.merges() != merges).then(|| format!("{a:?} and {b:?}: {comparison} {against:?}"))
+    });
+    let wrong: Vec<_> = wrong.collect();
+    assert!(wrong.is_empty(), "with {shared:?}:\n{}", wrong.join("\n"));
+    for (a, b) in pairs {
+        assert_verdict(&described(a), &described(b), merges);
     }
 }

@@ -1,0 +1,163 @@
+//! The books of a public library: large print, series, adaptations and translations.
+
+use super::*;
+
+const NO_NUMBERS: &str = "020\n035";
+
+#[track_caller]
+fn assert_always(pairs: &[(&str, &str)], merges: bool) {
+    assert_pairs(BOOK, "", pairs, merges);
+    assert_pairs(BOOK, NO_NUMBERS, pairs, merges);
+}
+
+#[test]
+fn large_print_is_one_form_wherever_it_is_stated() {
+    let statements = [
+        "245 14 $aThe salt marshes of Virginia :$ba natural history [large print]",
+        "245 14 $aThe salt marshes of Virginia (Large Print) :$ba natural history",
+        "245 14 $aThe salt marshes of Virginia :$blarge print edition",
+        "245 14 $aThe salt marshes of Virginia$h[LP]",
+        "250    $aLg. print ed.",
+        "250    $aHarbour large print edition.",
+        "260    $aNew York :$bHarbour Large Print,$c2005.",
+        "300    $a312 p. :$bLarge Print",
+        "300    $a312 p. ;$c24 cm (large type)",
+        "490 1  $aHarbour large print nonfiction",
+        "500    $aText in large print.",
+        "500    $aLARGER PRINT.",
+        "500    $aSet in 16 point large type.",
+        "650  7 $aLarge type books.$2fast$0(OCoLC)fst1",
+        "650  0 $aSalt marshes$vLarge type books.",
+        "655  7 $alarge print books.$2aat",
+        "655  7 $aLivres en gros caractères.",
+    ];
+    assert_always(&statements.map(|statement| ("", statement)), false);
+    assert_always(&statements.map(|statement| ("340    $nlarge print", statement)), true);
+}
+
+#[test]
+fn a_mention_of_large_print_is_not_a_statement() {
+    let mentions = [
+        "500    $aOriginally published in large print.",
+        "500    $aTitle in large type on the cover.",
+        "500    $aLarge print run.",
+        "650  0 $aLarge type books$vBibliography.",
+        "245 14 $aThe salt marshes of Virginia :$ba natural history of large types and small",
+    ];
+    assert_always(&mentions.map(|mention| ("", mention)), true);
+}
+
+#[test]
+fn a_brief_record_joins_the_large_print_book_whose_only_isbn_it_has() {
+    let brief = describe("020    $a0306406152\n245 00 $aSalt marshes of Virginia", "");
+    let large = |changes: &str| describe(BOOK, &format!("650  0 $aLarge type books.\n{changes}"));
+    assert_verdict(&brief, &large(""), true);
+    assert_verdict(&brief, &large("020    $a0306406152\n020    $a080442957X"), false);
+    assert_eq!(cluster(&[&describe(BOOK, ""), &brief, &large("")]).len(), 3);
+}
+
+#[test]
+fn a_word_that_differs_by_a_letter_is_another_word_unless_more_agrees() {
+    let titles =
+        |a: &str, b: &str, extent: &str| [a, b].map(|title| format!("245 10 $a{title}\n300    $a{extent}"));
+    for (a, b, extent, merges) in [
+        ("A day with grandma", "A day with grandpa", "32 p.", false),
+        ("Life in a desert", "Life in a dessert", "1 v. (unpaged)", false),
+        ("Painting your horse", "Painting your house", "312 p.", false),
+        ("Never ever give your big mouse jam", "Never ever give your big moose jam", "32 p.", false),
+        ("Never ever give your big mouse jam", "Never ever give your big mouuse jam", "32 p.", true),
+        ("Organising marshes", "Organizing marshes", "312 p.", true),
+        ("Tidal salt marshes of eastern Virginia", "Tidal salt marshes of eastern Virgimia", "312 p.", true),
+    ] {
+        let [a, b] = titles(a, b, extent);
+        assert_pairs(BOOK, NO_NUMBERS, &[(&a, &b)], merges);
+        assert_pairs(BOOK, "", &[(&a, &b)], true);
+    }
+    let [a, b] = titles("A day with grandma", "A day with grandpa", "32 p.");
+    assert_pairs(BOOK, "035\n010    $a2004012345", &[(&a, &format!("{b}\n020    $a080442957X"))], false);
+}
+
+#[test]
+fn volumes_stay_apart_wherever_they_are_numbered() {
+    let pairs = [
+        ("800 1  $aOrtega, Maria.$tMarshes ;$v1.", "800 1  $aOrtega, Maria.$tMarshes ;$v2."),
+        ("810 2  $aHarbour.$tMarshes ;$vbk. 1.", "490 0  $aMarshes ;$vbook two"),
+        ("490 0  $aMarshes ; 1", "830  0 $aMarshes ;$v2."),
+        ("246 3  $aMarshes 1", "246 3  $aMarshes, vol. 2"),
+        ("245 10 $aMarshes /$cMaria Ortega. Volume 1", "245 10 $aMarshes /$cMaria Ortega. Volume 2"),
+        ("245 10 $aMarshes /$cMaria Ortega.", "245 10 $aMarshes /$cMaria Ortega ; book two."),
+        ("245 10 $aMarshes.$n1", "245 10 $aMarshes.$nVol. 1,$pWorkbook"),
+        ("245 10 $aMarshes.$n1", "245 10 $aMarshes.$nVol. 1,$nPart B"),
+        ("245 10 $aMarshes.$n1,$pBirds", "245 10 $aMarshes.$n1,$pFishes"),
+        ("245 10 $aMarshes", "245 10 $aMarshes :$ba study guide"),
+    ];
+    assert_always(&pairs, false);
+}
+
+#[test]
+fn one_volume_merges_however_it_is_numbered() {
+    let pairs = [
+        ("245 10 $aMarshes.$n1", "245 10 $aMarshes.$nVol. 1,$pThe tides"),
+        ("245 10 $aMarshes.$nVol. 2", "245 10 $aMarshes /$cMaria Ortega. Volume 2."),
+        ("800 1  $aOrtega, Maria.$tMarshes ;$v02.", "490 0  $aMarshes ;$vbook two"),
+        ("800 1  $aOrtega, Maria.$tMarshes ;$v1.", "800 1  $aOrtega, Maria.$tCoasts ;$v7."),
+    ];
+    assert_always(&pairs, true);
+}
+
+#[test]
+fn the_isbn_of_a_set_does_not_join_its_volumes() {
+    let set = "020    $a9780198526636 (set)";
+    let [first, second] = ["0306406152", "080442957X"].map(|own| format!("{set}\n020    $a{own}"));
+    let unqualified = "020    $a9780198526636\n020    $a080442957X";
+    assert_pairs(BOOK, "035", &[(&first, &second), (&first, unqualified)], false);
+    assert_pairs(BOOK, "035", &[(&first, &first), (&first, ""), (set, set)], true);
+    let brief = describe("020    $a9780198526636\n245 00 $aSalt marshes of Virginia", "");
+    assert_verdict(&brief, &describe(BOOK, &first), false);
+    assert_verdict(&brief, &describe(BOOK, &format!("{set}\n300    $a2 v.")), true);
+}
+
+#[test]
+fn an_adaptation_for_young_readers_is_another_edition() {
+    let adapted = "245 14 $aThe salt marshes of Virginia :$badapted for young readers";
+    let plain = "245 14 $aThe salt marshes of Virginia";
+    let pairs =
+        [(plain, adapted), (plain, "245 14 $aThe salt marshes of Virginia :$byoung readers' edition")];
+    assert_always(&pairs, false);
+    let stated = format!("{plain}\n250    $aFirst young readers edition.");
+    let ordinary = "245 14 $aThe salt marshes of Virginia :$bhow young birds adapt";
+    assert_always(&[(adapted, &stated), (plain, ordinary)], true);
+    assert_verdict(&describe(BOOK, adapted), &describe(plain, "020    $a0306406152"), true);
+}
+
+#[test]
+fn other_translations_illustrations_and_versions_stay_apart() {
+    let translated = "245 10 $aMarshes /$cMaria Ortega ; translated from the Spanish by Tom Reed.";
+    let apart = [
+        (translated, "245 10 $aMarshes /$cMaria Ortega ; translated by Tom Vance."),
+        (translated, "245 10 $aMarshes\n700 1  $aVance, Ann,$etranslator."),
+        ("700 1  $aReed, Tom,$eill.", "700 1  $aVance, Ann,$eillustrator."),
+        ("130 0  $aBible.$sNew King James.", "130 0  $aBible.$sAuthorized."),
+    ];
+    assert_always(&apart, false);
+    let same = [
+        (translated, "245 10 $aMarshes"),
+        (translated, "245 10 $aMarshes\n700 1  $aReed, T.$4trl"),
+        (translated, "245 10 $aMarshes /$cTranslated by T. Reed. Notes by Ann Vance."),
+        (translated, "245 10 $aMarshes /$cTranslated from the Spanish. Preface by Ann Vance."),
+        ("130 0  $aBible.$sKing James Version.", "130 0  $aBible.$sAuthorized.$f2005."),
+    ];
+    assert_always(&same, true);
+}
+
+#[test]
+fn a_book_club_kit_is_not_its_book() {
+    let kits = [
+        "245 14 $aThe salt marshes of Virginia$h[kit]",
+        "245 14 $aThe salt marshes of Virginia :$bbook club kit",
+        "300    $a10 books (312 pages) + 1 guide",
+    ];
+    assert_always(&kits.map(|kit| ("", kit)), false);
+    let tool_kit = "245 14 $aThe salt marshes of Virginia :$ba tool kit";
+    assert_always(&[("245 14 $aThe salt marshes of Virginia", tool_kit), (kits[0], kits[2])], true);
+}
