@@ -8,7 +8,7 @@ use super::description::Description;
 use super::fields::Fields;
 use super::finding::Finding;
 use super::kind::Material;
-use super::text::{Words, is_stop_word};
+use super::text::{Words, alike, is_stop_word};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Role {
@@ -53,15 +53,23 @@ impl Credits {
     pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
         let differ = |(role, x): &(Role, Words)| {
             let Some((_, y)) = b.credits.0.iter().find(|(other, _)| other == role) else { return false };
-            if !x.shares_script(y) || x.iter().any(|surname| y.has_like(surname)) {
+            if !x.shares_script(y) || x.iter().any(|one| y.iter().any(|other| is_one_surname(one, other))) {
                 return false;
             }
-            // One record names a band, and another its members.
-            let is_heading = |surnames: &Words, other: &Description| {
-                surnames.iter().any(|surname| other.names.mentions(surname))
+            // One record names a band and another its members, or a name has its surname first.
+            let is_named = |surnames: &Words, other: &Description| {
+                let is_stated =
+                    |surname| other.titles.iter().any(|title| title.responsibility().has_like(surname));
+                surnames.iter().any(|surname| {
+                    is_stated(surname) || (*role == Role::Performer && other.names.mentions(surname))
+                })
             };
-            *role != Role::Performer
-                || !(is_heading(x, b) || is_heading(y, a) || a.numbers.confirms(&b.numbers))
+            match role {
+                // An author is named on every recording, whoever reads it.
+                Role::Narrator => true,
+                Role::Performer if a.numbers.confirms(&b.numbers) => false,
+                _ => !is_named(x, b) && !is_named(y, a),
+            }
         };
         // Cards give a name in any spelling, and one setting of type has one translator.
         (a.credits.0.iter().any(differ) && !a.is_old_setting_of(b)).then_some(Finding::OtherContributor)
@@ -129,6 +137,17 @@ impl Role {
     }
 }
 
+/// Also "dePaola" and "Paola", or two romanisations of one long name.
+fn is_one_surname(a: &str, b: &str) -> bool {
+    let has_particle = |long: &str, short: &str| {
+        short.len() > 3 && long.strip_suffix(short).is_some_and(|head| head.len() <= 3)
+    };
+    alike(a, b)
+        || has_particle(a, b)
+        || has_particle(b, a)
+        || a.get(..7).is_some_and(|start| b.starts_with(start))
+}
+
 fn push_heading(surnames: &mut Words, heading: &Field) {
     let surname = heading.subfield('a').and_then(|name| name.split(',').next()).unwrap_or_default();
     surnames.push_with(surname, |word| is_telling(word).then_some(word));
@@ -158,6 +177,10 @@ fn is_telling(word: &str) -> bool {
         && !is_stop_word(word)
         && !matches!(word, "read" | "reader" | "readers" | "full" | "cast" | "author" | "choir" | "chorus")
         && !matches!(word, "jr" | "sr" | "van" | "von" | "ma" | "ph" | "esq")
+        && !matches!(
+            word,
+            "ii" | "iii" | "iv" | "cbe" | "obe" | "mbe" | "multiple" | "tba" | "tbd" | "unknown"
+        )
         && !stems.iter().any(|stem| word.starts_with(stem))
 }
 

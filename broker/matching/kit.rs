@@ -7,9 +7,12 @@ use super::text::{Words, mentions};
 pub(super) fn is_kit(fields: &Fields) -> bool {
     let is_named = |text: &str| mentions(text, "kit") && Words::of(text).has("kit");
     let is_for_club = |text: &str| {
-        let phrases = ["club kit", "club set", "group kit", "discussion kit", "club in a b", "club to go"];
+        let names_kit = |context| {
+            matches!(context, ("club" | "group" | "discussion", "kit" | "kits", _) | ("book", "club", "set"))
+        };
         (mentions(text, "club") || mentions(text, " kit"))
-            && phrases.iter().any(|phrase| mentions(text, phrase))
+            && (Words::of(text).in_context().any(names_kit)
+                || ["club in a b", "club to go"].iter().any(|it| mentions(text, it)))
     };
     let counts_copies = |extent: &str| {
         let (count, unit) = extent.split_once(' ').unwrap_or_default();

@@ -17,6 +17,16 @@ impl Labels {
         let clauses = statements.flat_map(|text| text.split(';')).flat_map(|text| text.split(". "));
         for clause in clauses.take(64) {
             let words = Words::of(&clause.replace('+', " "));
+            // "Blu-ray compatible" and "DVD players will not play it" begin with the other item.
+            let is_about_players = |(previous, word, next)| {
+                matches!(
+                    (previous, word, next),
+                    (_, "compatible", "") | ("player" | "players", "will" | "do" | "may" | "cannot", _)
+                )
+            };
+            if words.in_context().any(is_about_players) {
+                continue;
+            }
             let own = words.in_context().take_while(|(_, word, _)| !turns_to_another_item(word));
             labels.extend(own.filter_map(|(previous, word, next)| vocabulary(previous, word, next)));
         }

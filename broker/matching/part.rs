@@ -24,9 +24,12 @@ pub(super) fn split_off_volume(responsibility: &str) -> (&str, &str) {
 }
 
 /// Whether a word that only one of two titles has makes it a part: "volume 2", "second season".
-pub(super) fn is_label(previous: &str, word: &str, next: &str) -> bool {
+/// In a long subtitle, a season or a grade is only a topic.
+pub(super) fn is_label(previous: &str, word: &str, next: &str, is_short_addition: bool) -> bool {
     ((is_number(word) || word.len() == 1) && is_designator(previous))
-        || ((is_number(word) || word == "final") && matches!(next, "season" | "series" | "grade"))
+        || (is_short_addition
+            && (is_number(word) || word == "final")
+            && matches!(next, "season" | "series" | "grade"))
         || (is_number(word) && previous == "series")
         || matches!((word, next), ("complete", "series") | ("study" | "teachers", "guide"))
 }

@@ -30,7 +30,7 @@ impl Recording {
                 recording.pieces += own;
                 recording.all_pieces += own + field.subfield('e').filter(names_disc).map_or(0, pieces);
             }
-            recording.minutes = recording.minutes.max(minutes(&statement));
+            recording.minutes = recording.minutes.max(minutes(&statement.to_ascii_lowercase()));
         }
         recording
     }
@@ -96,7 +96,7 @@ fn minutes(statement: &str) -> u32 {
         } else if is_clock {
             let past = numbers(after).next().map_or(0, |(_, past, _)| past.min(59));
             return number * 60 + past;
-        } else if unit.starts_with("hr") || unit.starts_with("hour") {
+        } else if ["hr", "hour", "h ", "h.", "h,", "h)"].iter().any(|hour| unit.starts_with(hour)) {
             // Half an hour is near enough for any fraction.
             let time = if before.ends_with('/') || is_decimal { whole * 60 + 30 } else { number * 60 };
             if hours.replace(time).is_some() {
@@ -111,7 +111,11 @@ fn minutes(statement: &str) -> u32 {
             whole = if before.is_empty() { 0 } else { number };
         }
     }
-    if statement.contains("each") { 0 } else { hours.unwrap_or(0) + minutes.unwrap_or(0) }
+    if statement.contains("each") || statement.contains(" ea.") {
+        0
+    } else {
+        hours.unwrap_or(0) + minutes.unwrap_or(0)
+    }
 }
 
 impl fmt::Display for Recording {

@@ -21,9 +21,13 @@ impl Release {
             Some(Material::Video) => &[picture, television_standard, region],
             _ => &[],
         };
+        // In a film's subtitle or cast, "pal" is a word or a name.
+        let is_spoken = material == Some(Material::SpokenWord);
         let statements = || {
-            let described = fields.texts(&[20, 250, 300, 346, 347, 511, 538], "abeq");
-            described.chain(fields.texts(&[245], "bh")).chain(fields.short_notes())
+            let described = fields.texts(&[20, 250, 300, 346, 347, 538], "abeq");
+            let worded = fields.texts(&[511], "a").chain(fields.texts(&[245], "b"));
+            let worded = worded.filter(|text| is_spoken || text.contains("screen"));
+            described.chain(fields.texts(&[245], "h")).chain(worded).chain(fields.short_notes())
         };
         Self(points.iter().map(|point| Labels::read(statements(), *point)).collect())
     }

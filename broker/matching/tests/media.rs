@@ -254,3 +254,21 @@ fn games_are_told_apart_by_platform() {
     ];
     assert_merged_only_by_number(GAME, &one_sided);
 }
+
+#[test]
+fn wording_that_only_looks_like_a_difference_parts_no_recordings() {
+    let audiobooks = [
+        ("", "300    $a9 sound discs (74 min. ea.)"),
+        ("", "300    $a9 audio discs (10 h 50 min)"),
+        ("", "300    $a9 audio discs (10 Hr., 50 min.)"),
+        ("511 0  $aMultiple readers.", "511 0  $aRead by Tom Reed."),
+    ];
+    assert_always(AUDIOBOOK, &audiobooks, true);
+    let films = [
+        ("538    $aDVD", "538    $aDVD; Blu-ray compatible."),
+        ("538    $aBlu-ray", "500    $aBlu-ray.\n538    $aStandard DVD players will not play this disc."),
+        ("538    $aDVD, NTSC", "511 1  $aPal Berg, Ann Vance."),
+        ("245 00 $aWinter ferry /$cdirected by Lin Meiying.", "700 1  $aLin, Meiying,$edirector."),
+    ];
+    assert_always(FILM, &films, true);
+}

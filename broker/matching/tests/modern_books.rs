@@ -161,3 +161,27 @@ fn a_book_club_kit_is_not_its_book() {
     let tool_kit = "245 14 $aThe salt marshes of Virginia :$ba tool kit";
     assert_always(&[("245 14 $aThe salt marshes of Virginia", tool_kit), (kits[0], kits[2])], true);
 }
+
+#[test]
+fn one_illustrator_is_known_under_any_form_of_the_name() {
+    for (stated, heading) in [
+        ("Ann deLuca", "De Luca, Ann"),
+        ("Juan Soto Vega", "Soto, Juan"),
+        ("Tom Reed III", "Reed, Tom"),
+        ("Ivan Petrushevsky", "Petrushevskiĭ, Ivan"),
+    ] {
+        let stated = format!("245 10 $aMarshes /$cMaria Ortega ; illustrations by {stated}.");
+        assert_always(&[(&stated, &format!("245 10 $aMarshes\n700 1  $a{heading},$eill."))], true);
+    }
+}
+
+#[test]
+fn a_club_or_a_season_in_a_subtitle_makes_no_kit_and_no_part() {
+    for subtitle in [
+        "inside the Stork Club kitchen",
+        "one ranger and his final season",
+        "my long year teaching first grade",
+    ] {
+        assert_always(&[("245 10 $aSalt marshes", &format!("245 10 $aSalt marshes :$b{subtitle}"))], true);
+    }
+}

@@ -138,7 +138,10 @@ impl Title {
         other.parts.iter().next_back().is_some_and(is_number)
             && added(&self.words, &other.words).is_some_and(|name| {
                 let is_subdivision = |(previous, word, next)| {
-                    is_number(word) || word.len() == 1 || is_companion(word) || is_label(previous, word, next)
+                    is_number(word)
+                        || word.len() == 1
+                        || is_companion(word)
+                        || is_label(previous, word, next, true)
                 };
                 added(&self.parts, &other.parts).as_ref() == Some(&name)
                     && !name.in_context().any(is_subdivision)
@@ -181,7 +184,7 @@ impl Extra {
                 extra.first = extra.first.min(position);
                 let is_short_addition = left_over.iter().flatten().nth(4).is_none();
                 extra.names_a_part |= title.parts.has(word)
-                    || is_label(previous, word, next)
+                    || is_label(previous, word, next, is_short_addition)
                     || (is_short_addition && is_companion(word));
             }
         }
