@@ -18,6 +18,7 @@ const IN_EACH: Duration = Duration::from_millis(100);
 const GATHERED_FOR: Duration = Duration::from_millis(10);
 /// How long a line is waited for. Whoever reads the log may stall, and must not stall the broker.
 const PATIENCE: Duration = Duration::from_millis(500);
+const LAST_PATIENCE: Duration = Duration::from_secs(2);
 const MOST_WAITING_BYTES: usize = 4 << 20;
 
 static BACKLOG: LazyLock<Mutex<Backlog>> = LazyLock::new(Mutex::default);
@@ -56,7 +57,7 @@ impl Write for Output {
         let (since, lines) = recent.unwrap_or_else(|| (Instant::now(), 0));
         backlog.recent = Some((since, lines + 1));
         if lines < PROMPT_LINES {
-            await_writing(backlog);
+            await_writing(backlog, PATIENCE);
         }
         Ok(line.len())
     }
@@ -69,15 +70,17 @@ impl Write for Output {
 
 /// Writes the lines that are still gathered.
 pub(crate) fn flush() {
-    await_writing(BACKLOG.lock());
+    let mut backlog = BACKLOG.lock();
+    backlog.is_stalled = false;
+    await_writing(backlog, LAST_PATIENCE);
 }
 
-fn await_writing(mut backlog: MutexGuard<'_, Backlog>) {
+fn await_writing(mut backlog: MutexGuard<'_, Backlog>, patience: Duration) {
     let last = backlog.taken;
     if backlog.written < last && !backlog.is_stalled {
         backlog.is_awaited = true;
         HAS_TEXT.notify_one();
-        WRITTEN.wait_while_for(&mut backlog, |backlog| backlog.written < last, PATIENCE);
+        WRITTEN.wait_while_for(&mut backlog, |backlog| backlog.written < last, patience);
         backlog.is_stalled = backlog.written < last;
     }
 }
