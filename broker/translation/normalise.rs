@@ -6,6 +6,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
+use zunion_schema::identifier::Lccn;
 use zunion_schema::oid;
 use zunion_schema::query::{
     Attribute, AttributeType as Type, AttributeValue, MAX_TERMS, Operator, Query, Term,
@@ -31,6 +32,11 @@ pub(crate) fn normalise_scan(term: Term) -> Result<Term, Diagnostic> {
     let headings = term.number(Type::COMPLETENESS).is_some() || term.number(Type::POSITION).is_some();
     let phrase = headings || term.number(Type::STRUCTURE) == Some(structure::PHRASE);
     let mut start = term;
+    if start.number(Type::USE) == Some(uses::LCCN)
+        && let Some(lccn) = Lccn::parse(&start.text)
+    {
+        start.text = lccn.to_string();
+    }
     start.attributes.retain(|attribute| attribute.kind == Type::USE);
     if phrase {
         start = start.with(Type::STRUCTURE, structure::PHRASE);

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use zunion_schema::identifier::OclcNumber;
-use zunion_schema::query::{AttributeType as Type, Query};
+use zunion_schema::query::{AttributeType as Type, Operator, Query};
 
 use super::{truncation, uses};
 
@@ -11,13 +11,15 @@ use super::{truncation, uses};
 pub(crate) fn with_oclc_defaults(query: &Query) -> Query {
     let Ok(query) = query.rewrite(|term| {
         let mut term = term.clone();
-        if term.text.contains(['?', '#']) && term.attributes.iter().all(|it| it.kind != Type::TRUNCATION) {
-            term = term.with(Type::TRUNCATION, truncation::Z39_58);
-        }
         if term.number(Type::USE) == Some(uses::LOCAL_NUMBER) && OclcNumber::parse(&term.text).is_some() {
             term = term.with(Type::USE, uses::OCLC_NUMBER);
         }
-        Ok::<_, Infallible>(term.into())
+        if !term.text.contains(['?', '#']) || term.attributes.iter().any(|it| it.kind == Type::TRUNCATION) {
+            return Ok::<_, Infallible>(term.into());
+        }
+        let masked = Query::from(term.clone().with(Type::TRUNCATION, truncation::Z39_58));
+        // No index keeps the sign in "C#", so as a mask it would miss its own title.
+        Ok(if term.text.contains('#') { masked.combine(Operator::Or, term.into()) } else { masked })
     });
     query
 }

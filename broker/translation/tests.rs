@@ -182,6 +182,8 @@ fn a_scan_keeps_only_what_chooses_the_list() {
     let words = start([4, 3, 3, 2, 1, 1]).unwrap();
     assert_eq!(words.to_string(), "@attr 1=4 a");
     assert_eq!(start([4, 3, 1, 1, 100, 1]).unwrap().to_string(), "@attr 1=4 @attr 4=1 @attr 6=3 a");
+    let lccn = normalise_scan(Term::new("85-2").with(AttributeType::USE, 9)).unwrap();
+    assert_eq!(lccn.text, "85000002");
     assert_eq!(start([12, 3, 3, 2, 1, 1]).unwrap_err().condition.0, 114);
     for (rules, number) in [("scan = false", 1025), ("map = { 4 = [5, 6] }", 232)] {
         assert_eq!(translate_scan(&words, &toml::from_str(rules).unwrap()).unwrap_err().condition.0, number);

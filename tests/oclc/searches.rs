@@ -82,3 +82,11 @@ fn masks_need_no_attribute_and_the_local_number_is_oclcs_only_under_its_defaults
         assert_eq!(searches.map(find), expected, "{keys}");
     }
 }
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_title_with_a_number_sign_finds_itself() {
+    let config = union_of(&[("north", "file:books.mrc".into())]) + "oclc_defaults = true";
+    let broker = serving(&config, &[book("sharp", "C# in depth")]);
+    assert_eq!(yaz_client(&broker.target("union"), &["find @attr 1=4 \"C# in depth\""]).hits(), [1]);
+}
