@@ -20,10 +20,11 @@ pub(crate) struct RecordId(pub(super) [u8; 16]);
 
 impl RecordId {
     /// Members repeat their numbers, and two records that shared an id would show each other's
-    /// copies. So every field counts, and an edited record is a new one.
+    /// copies. So every field counts, and an edited record is a new one; except for the time in
+    /// 005, which some systems move at every loan.
     pub(super) fn of(member: MemberKey, record: &Record, local_number: Option<&str>) -> Self {
         let mut digest = Sha256::new().chain_update(member.0).chain_update(local_number.unwrap_or_default());
-        for field in &record.fields {
+        for field in record.fields.iter().filter(|field| field.tag() != "005") {
             digest.update([0x1e]);
             digest.update(field.value().unwrap_or_default());
             field.subfields().for_each(|(_, text)| digest.update(text));

@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use zunion_schema::diagnostic::Condition;
+use zunion_schema::holdings::Location;
 use zunion_schema::marc;
 
 use super::Answer;
@@ -33,6 +34,7 @@ pub(super) struct StoredRecord {
     pub id: [u8; 16],
     pub local_number: Option<String>,
     pub marc: String,
+    /// `null` where the member would not send them.
     pub locations: String,
     pub fetched_at: i64,
     pub as_of: i64,
@@ -107,7 +109,8 @@ impl StoredRecord {
             id: held.id.0,
             local_number: held.local_number.clone(),
             marc: marc::json::write(&held.record),
-            locations: serde_json::to_string(&holdings.locations).unwrap_or_default(),
+            locations: serde_json::to_string(&(!holdings.are_missing).then_some(&holdings.locations))
+                .unwrap_or_default(),
             fetched_at: milliseconds(holdings.fetched_at),
             as_of: milliseconds(holdings.as_of),
         }
@@ -115,13 +118,11 @@ impl StoredRecord {
 
     pub fn restore(self, registry: &Registry) -> Option<Arc<Held>> {
         let record = marc::json::read(self.marc.as_bytes()).ok()?.record;
-        let locations = serde_json::from_str(&self.locations).ok()?;
-        let holdings = Holdings {
-            locations,
-            fetched_at: time(self.fetched_at),
-            as_of: time(self.as_of),
-            are_missing: false,
-        };
+        let locations: Option<_> = serde_json::from_str(&self.locations).ok()?;
+        let are_missing = locations.is_none();
+        let locations = locations.unwrap_or_else(|| vec![Location::default()]);
+        let holdings =
+            Holdings { locations, fetched_at: time(self.fetched_at), as_of: time(self.as_of), are_missing };
         Some(registry.hold(RecordId(self.id), record, self.local_number, holdings))
     }
 }

@@ -2,8 +2,10 @@
 //! ran past its window, or that was down.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::future::join_all;
+use tokio::time::Instant;
 use zunion_schema::identifier::Identifier;
 use zunion_schema::query::{AttributeType, Operator, Query, Term};
 
@@ -21,6 +23,8 @@ pub(super) const LOOKUP_HITS: usize = 20;
 /// Bounds what one presented record may cost a member.
 const LOOKUPS: usize = 3;
 const NUMBERS_IN_A_LOOKUP: usize = 6;
+/// The look-up itself goes on, for the next client.
+const PATIENCE_FOR_A_SECOND_RECORD: Duration = Duration::from_secs(2);
 
 impl Federation {
     /// The publication's parts, and those that members are found to have beside them.
@@ -32,10 +36,14 @@ impl Federation {
     ) -> Vec<Part> {
         let known = publication.parts_in_order();
         let members = set.scope.members.iter().zip(set.replies.iter()).enumerate();
-        let unseen = members.filter(|(index, (_, reply))| {
+        let unseen = members.filter(|(index, (member, reply))| {
             // A member may have catalogued the publication twice, with one record past its window.
+            // That is rare, and not worth the turns of a member whose rate is capped.
             match known.iter().any(|part| part.member == *index) {
-                true => !reply.answer.as_deref().is_some_and(Answer::is_whole),
+                true => {
+                    member.settings.profile.max_requests_per_second.is_none()
+                        && !reply.answer.as_deref().is_some_and(Answer::is_whole)
+                }
                 false => unfetched(reply) != Some(0),
             }
         });
@@ -64,9 +72,14 @@ impl Federation {
         let by_title = by_title(publication).filter(|query| !is_known && member.translate(query).is_ok());
         let by_number = by_kind_of_number(&identifiers).filter(|query| member.translate(query).is_ok());
         let queries: Vec<Query> = by_number.take(LOOKUPS - 1).chain(by_title).collect();
+        let soon = is_known.then(|| Instant::now() + PATIENCE_FOR_A_SECOND_RECORD);
+        let patience = || soon.into_iter().fold(member.patience(context), Instant::min);
         for query in queries {
             let question = Question { query: Arc::new(query), span: Span::Window(LOOKUP_HITS) };
-            let reply = self.ask_briefly(member, &question, self.cache.lifetimes.holdings_ttl, context).await;
+            let reply = self
+                .cache
+                .ask(member, &question, self.cache.lifetimes.holdings_ttl, patience(), context)
+                .await;
             let found = confirmed(reply.answer.as_deref().map(numbered).unwrap_or_default(), &question.query);
             if !found.is_empty() {
                 return beside(publication, index, found);
@@ -83,10 +96,13 @@ impl Federation {
 
 /// Those of `found` that the publication does not have yet, since no copy may stand twice.
 fn beside(publication: &Publication, member: usize, mut found: Vec<Part>) -> Vec<Part> {
+    let ids: Vec<_> = found.iter().map(|part| part.held.id).collect();
     for known in publication.parts().filter(|part| part.member == member) {
-        let again =
-            same_record(found.iter().map(|part| &part.held), &known.held, publication).map(|it| it.id);
-        found.retain(|part| Some(part.held.id) != again);
+        // Where it was edited, any record with its numbers may be its new form.
+        let is_edited = !ids.contains(&known.held.id);
+        found.retain(|part| {
+            part.held.id != known.held.id && !(is_edited && part.held.has_numbers_of(&known.held))
+        });
     }
     found
 }
@@ -111,23 +127,6 @@ fn those_that_belong(set: &ResultSet, publication: &Publication, mut found: Vec<
     let ours: Vec<usize> =
         clusters.into_iter().filter(|it| it.iter().any(|at| own.contains(at))).flatten().collect();
     found.into_iter().enumerate().filter(|(at, _)| ours.contains(at)).map(|(_, part)| part).collect()
-}
-
-/// The record itself; or, if it was edited, the only one with its numbers that still describes the
-/// same and is none of the publication's other records.
-pub(super) fn same_record<'a>(
-    records: impl Iterator<Item = &'a Arc<Held>> + Clone,
-    old: &Held,
-    publication: &Publication,
-) -> Option<&'a Arc<Held>> {
-    let is_edited = |new: &&Arc<Held>| {
-        new.has_numbers_of(old)
-            && !publication.has(new)
-            && (new.record.field("245") == old.record.field("245")
-                || matching::compare(&old.description, &new.description).merges())
-    };
-    let mut edited = records.clone().filter(is_edited);
-    records.clone().find(|new| new.id == old.id).or_else(|| edited.next().filter(|_| edited.next().is_none()))
 }
 
 fn numbered(answer: &Answer) -> Vec<(u64, Arc<Held>)> {

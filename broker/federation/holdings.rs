@@ -7,12 +7,13 @@ use std::time::{Duration, SystemTime};
 use futures::future::join_all;
 use zunion_schema::holdings::Location;
 
-use super::completion::{LOOKUP_HITS, same_record};
+use super::completion::LOOKUP_HITS;
 use super::publication::Part;
 use super::{Federation, Publication, ResultSet};
-use crate::cache::{Holdings, Question, Reply, age};
+use crate::cache::{Held, Holdings, Question, Reply, age};
 use crate::config::Endpoint;
 use crate::holdings::{self, Reporter};
+use crate::matching;
 use crate::targets::{Context, FailureKind, Member, Span};
 use crate::translation;
 
@@ -204,7 +205,7 @@ impl Federation {
         standing
     }
 
-    pub(super) async fn ask_briefly(
+    async fn ask_briefly(
         &self,
         member: &Arc<Member>,
         question: &Question,
@@ -213,6 +214,23 @@ impl Federation {
     ) -> Reply {
         self.cache.ask(member, question, max_age, member.patience(context), context).await
     }
+}
+
+/// The record itself; or, if it was edited, the only one with its numbers that still describes the
+/// same and is none of the publication's other records.
+fn same_record<'a>(
+    records: impl Iterator<Item = &'a Arc<Held>> + Clone,
+    old: &Held,
+    publication: &Publication,
+) -> Option<&'a Arc<Held>> {
+    let is_edited = |new: &&Arc<Held>| {
+        new.has_numbers_of(old)
+            && !publication.has(new)
+            && (new.record.field("245") == old.record.field("245")
+                || matching::compare(&old.description, &new.description).merges())
+    };
+    let mut edited = records.clone().filter(is_edited);
+    records.clone().find(|new| new.id == old.id).or_else(|| edited.next().filter(|_| edited.next().is_none()))
 }
 
 fn address(endpoint: &Endpoint) -> Option<String> {

@@ -114,7 +114,12 @@ impl ResultSet {
         let mut twins = self.head.iter().flatten().filter(|publication| publication.admits(&part.held));
         // A record that fits two publications is not known to be either.
         let twin = twins.next().filter(|_| twins.next().is_none());
-        let others = twin.iter().flat_map(|twin| twin.parts()).filter(|other| other.held.id != part.held.id);
+        // An edit may have moved it here from the head, where its old form still stands.
+        let is_itself = |other: &Part| {
+            other.held.id == part.held.id
+                || (other.member == part.member && other.held.has_numbers_of(&part.held))
+        };
+        let others = twin.iter().flat_map(|twin| twin.parts()).filter(|other| !is_itself(other));
         let others = others.cloned().collect();
         Publication::new(part, others)
     }

@@ -15,7 +15,7 @@ use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 /// What is asked of a member whose speed is unknown, and the least that is ever asked.
 const SMALLEST_REQUEST: usize = 10;
 /// Past this, it is the server and not its records.
-const MOST_REFUSED_IN_A_ROW: usize = 3;
+const MOST_REFUSED: usize = 12;
 const WIDEN_FOR: Duration = Duration::from_secs(2);
 /// A member whose searches are slow may still send records quickly, and is given this long to.
 const WIDEN_AT_LEAST: Duration = Duration::from_millis(500);
@@ -110,10 +110,11 @@ pub(super) async fn fetch(
     let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
     page.records.truncate(wanted);
 
-    let (mut exhausted, mut refused_in_a_row) = (false, 0);
+    let (mut exhausted, mut refused) = (false, 0);
     while page.records.len() < wanted && !exhausted {
         // Once a window has records it is an answer, and the rest can be left to the tail.
-        let optional = matches!(span, Span::Window(_)) && page.records.len() > refused_in_a_row;
+        let has_records = page.records.len() > refused;
+        let optional = matches!(span, Span::Window(_)) && has_records;
         let time = widen_until.saturating_duration_since(Instant::now());
         if optional && time.is_zero() {
             break;
@@ -134,18 +135,24 @@ pub(super) async fn fetch(
         match more {
             Ok(more) if !more.records.is_empty() => {
                 page.records.extend(more.records);
-                (page.fell_back, refused_in_a_row) = (page.fell_back || more.fell_back, 0);
+                page.fell_back |= more.fell_back;
+                if refused > 0 {
+                    most = largest.min(next * 2);
+                }
             }
             Ok(_) => exhausted = true,
             // The count was wrong, or the request too large: servers refuse the whole range.
             Err(failure) if failure.is_about_the_range() => (most, exhausted) = (next / 2, next == 1),
             // One bad record spoils a whole request, so halve it until that record stands alone.
             Err(failure) if failure.is_about_some_record() && next > 1 => most = next / 2,
-            Err(failure) if failure.is_about_some_record() && refused_in_a_row < MOST_REFUSED_IN_A_ROW => {
+            Err(failure) if failure.is_about_some_record() && refused < MOST_REFUSED => {
                 page.records.push(Err(failure.diagnostic));
-                (most, refused_in_a_row) = (largest.min(SMALLEST_REQUEST), refused_in_a_row + 1);
+                (most, refused) = (1, refused + 1);
             }
             Err(_) if optional => break,
+            Err(failure) if failure.is_about_some_record() && has_records => {
+                page.records.resize(wanted, Err(failure.diagnostic))
+            }
             Err(failure) => return Err(failure),
         }
     }

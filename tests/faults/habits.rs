@@ -72,18 +72,20 @@ fn a_server_that_refuses_large_presents_is_asked_for_less() {
 
 #[test]
 fn a_record_that_spoils_every_request_for_it_costs_only_its_own_place() {
-    for bad in [1, 4, 24] {
+    for (bad, last) in [(1, 1), (4, 4), (24, 24), (1, 5), (13, 19)] {
         let member = ScriptedMember::scripted(&books(), move |request, response| match request {
-            Apdu::PresentRequest(present)
-                if (present.start..present.start + present.count).contains(&bad) =>
-            {
+            Apdu::PresentRequest(present) if present.start <= last && bad < present.start + present.count => {
                 refusal(request, 14)
             }
             _ => response.into(),
         });
         let config = union_of(&[("a", member.url())]) + "merge_window = 10";
         let broker = Broker::start(&config.replace("institution =", "piggyback = false\ninstitution ="));
-        assert_eq!(count_and_records(&broker, "volume"), (25, 24), "record {bad}");
+        assert_eq!(
+            count_and_records(&broker, "volume"),
+            (25, (24 + bad - last) as usize),
+            "from record {bad}"
+        );
     }
 }
 

@@ -184,9 +184,15 @@ fn one_databases_short_deadline_does_not_take_a_slow_member_from_another() {
     let broker = Broker::start(&(union_of(&[("slow", member.url())]) + databases));
     let mut client = RawClient::open(broker.address);
     let held_back = answering.write().unwrap();
-    for word in ["w0", "w1", "w2", "w3"] {
+    assert!(!client.search(search_request("quick", "w0")).search_status);
+    drop(held_back);
+    wait_until("the late answer comes", || broker.metric("zunion_member_up", &[]) == 1.0);
+
+    let held_back = answering.write().unwrap();
+    for word in ["w1", "w2", "w3", "w4", "volume"] {
         assert!(!client.search(search_request("quick", word)).search_status);
     }
+    wait_until("all but one call have let go", || busy(&broker) == 1.0);
     assert_eq!(broker.metric("zunion_member_errors_total", &[("kind", "timeout")]), 0.0);
     drop(held_back);
     assert_eq!(client.search(search_request("union", "volume")).result_count, 5);

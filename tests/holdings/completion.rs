@@ -108,3 +108,20 @@ fn an_undated_record_that_fits_two_editions_of_the_set_lends_its_copy_to_neither
         assert_eq!(copies(&opac(&broker, "volume", 3)), ["A e2 1"]);
     }
 }
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_record_that_was_edited_and_moved_into_the_tail_shows_its_copy_once() {
+    // Without a barcode, nothing but the record tells the copy from itself.
+    let shelved = |book: Book, due| book.field("952", "  ", &[('b', "MAIN"), ('q', due)]);
+    let mut stock = distinct_books("k", 6);
+    stock[0] = shelved(work("k"), "");
+    let member = ScriptedMember::start(&stock);
+    let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 2"));
+    yaz_client(&broker.target("union"), &["find volume"]);
+    stock[0] = shelved(work("k").subject("Edited"), "2031-01-15");
+    stock.rotate_left(1);
+    member.hold(&stock);
+    member.hang_up();
+    assert_eq!(opac(&broker, "volume", 6).fields("availableNow:"), ["0"]);
+}

@@ -288,12 +288,12 @@ fn a_record_that_was_edited_and_lent_is_renewed_but_never_from_its_duplicate() {
 fn a_passing_refusal_of_opac_leaves_the_copies_standing_as_not_available() {
     let member = ScriptedMember::start(&[]);
     let copy = CircRecord { available_now: Some(true), item_id: "V1".into(), ..CircRecord::default() };
-    member.hold_records(vec![with_opac(
-        work("v"),
-        HoldingsAndCirc { circulation: vec![copy], ..HoldingsAndCirc::default() },
-    )]);
+    let shelf = HoldingsAndCirc { circulation: vec![copy], ..HoldingsAndCirc::default() };
+    member.hold_records(
+        distinct_books("v", 2).into_iter().map(|book| with_opac(book, shelf.clone())).collect(),
+    );
     let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
-    let broker = Broker::start(&config.replace("koha", "voyager"));
+    let mut broker = Broker::start(&config.replace("koha", "voyager"));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
     member.script(|request, response| {
         let syntax = match request {
@@ -304,6 +304,21 @@ fn a_passing_refusal_of_opac_leaves_the_copies_standing_as_not_available() {
         if syntax == Some(oid::OPAC) { refusal(request, 239) } else { response.into() }
     });
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 0"]);
+    assert!(copies(&opac(&broker, "w1", 1)).is_empty());
     member.behave();
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
+    broker.restart();
+    assert_eq!(copies(&opac(&broker, "w1", 1)), ["A V1 1"]);
+}
+
+#[test]
+#[ignore = "needs yaz"]
+fn a_loan_that_moves_the_records_time_stamp_reaches_older_answers_too() {
+    let stamped = |time, due| [with_item(&work("k").control("005", time), "B", due)];
+    let member = ScriptedMember::start(&stamped("20300101000000.0", ""));
+    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
+    member.hold(&stamped("20300102000000.0", "2031-01-15"));
+    opac(&broker, "volume", 1);
+    assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 0"]);
 }

@@ -22,7 +22,19 @@ impl<T, F> Work<T> for F where
 {
 }
 
+/// A database with a short deadline must not open the breaker for those that would wait longer. So
+/// one call at a time goes on to the longest deadline, and shows whether the member is slow or dead.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Waiting {
+    CallerMayLeave,
+    CallerStays,
+}
+
 impl Member {
+    fn is_slower_than(&self, time: Duration) -> bool {
+        self.last.lock().as_ref().is_some_and(|contact| contact.outage.is_none() && contact.latency > time)
+    }
+
     pub(super) fn decline(&self, why: Diagnostic, context: &Context) -> Failure {
         let failure = Failure::unsupported(why);
         self.count("translate", Some(&failure), Duration::ZERO, context);
@@ -33,7 +45,7 @@ impl Member {
         self: &Arc<Self>,
         operation: &'static str,
         context: &Context,
-        overtime: Duration,
+        waiting: Waiting,
         work: impl Work<T> + 'static,
     ) -> Result<T, Failure> {
         let Some(admission) = self.breaker.lock().admit(Instant::now()) else {
@@ -44,7 +56,7 @@ impl Member {
         let (member, context) = (self.clone(), context.clone());
         let reported = async move {
             let started = Instant::now();
-            let outcome = member.attempt(&context, overtime, admission, work).await;
+            let outcome = member.attempt(&context, waiting, admission, work).await;
             member.observe(admission, outcome.as_ref().err(), started.elapsed());
             member.count(operation, outcome.as_ref().err(), started.elapsed(), &context);
             outcome
@@ -61,7 +73,7 @@ impl Member {
     pub(super) async fn attempt<T>(
         &self,
         context: &Context,
-        overtime: Duration,
+        waiting: Waiting,
         admission: Admission,
         work: impl Work<T>,
     ) -> Result<T, Failure> {
@@ -84,7 +96,17 @@ impl Member {
         }
         let pacer = in_charge.pacer.for_one_call();
         let call = Call { via: &context.via, pacer: &pacer };
-        let mut outcome = timeout_at(context.deadline + overtime, work(self, call, context.deadline)).await;
+        let mut work = work(self, call, context.deadline);
+        let mut outcome = timeout_at(context.deadline, &mut work).await;
+        let withheld = self.longest_deadline.lock().saturating_sub(context.allowed);
+        let mut is_excused = !withheld.is_zero();
+        if outcome.is_err() && is_excused && waiting == Waiting::CallerMayLeave {
+            match self.overtime.try_acquire() {
+                Ok(_alone) => (outcome, is_excused) = (timeout(withheld, &mut work).await, false),
+                Err(_) => is_excused = self.is_slower_than(context.allowed),
+            }
+        }
+        drop(work);
         if let Ok(Err(failure)) = &mut outcome {
             self.redact(&mut failure.diagnostic);
         }
@@ -96,6 +118,8 @@ impl Member {
             let waited = started.elapsed().saturating_sub(pacer.waited());
             if admission == Admission::Ordinary && waited < (context.deadline - context.started) / 2 {
                 return Err(busy());
+            } else if admission == Admission::Ordinary && is_excused {
+                return Err(Failure::new(FailureKind::Busy, "no answer by this database's deadline"));
             }
             self.speed.forget();
             let waited = Duration::from_millis(waited.as_millis() as u64);

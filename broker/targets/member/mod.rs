@@ -13,6 +13,7 @@ use zunion_schema::apdu::{ExtendedServicesRequest, ExtendedServicesResponse};
 use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::query::{Query, Term};
 
+use self::call::Waiting;
 use super::breaker::{Admission, Breaker};
 use super::file::FileTarget;
 use super::pacer::Pacer;
@@ -70,6 +71,8 @@ pub(crate) struct Member {
     speed: Speed,
     /// Of the databases that it is in.
     longest_deadline: Mutex<Duration>,
+    /// For the one call that may outlast its deadline, if that leaves an association for others.
+    overtime: Semaphore,
     breaker: Mutex<Breaker>,
     last: Mutex<Option<Contact>>,
     /// What `ca_file` held when the target read it.
@@ -106,6 +109,7 @@ impl Member {
             pacer: Pacer::new(settings.profile.max_requests_per_second),
             speed: Speed::default(),
             longest_deadline: Mutex::default(),
+            overtime: Semaphore::new(usize::from(settings.profile.max_associations > 1)),
             breaker: Mutex::default(),
             last: Mutex::default(),
             trusted,
@@ -158,8 +162,7 @@ impl Member {
     }
 
     /// The hit count, and the records of `span`. There is no count if the member gave none and may have
-    /// more than it delivered. The call outlasts a short deadline, which must not open the breaker
-    /// for the databases that would wait longer.
+    /// more than it delivered. The call may outlast the context's deadline.
     pub async fn fetch(
         self: &Arc<Self>,
         query: &Query,
@@ -167,9 +170,8 @@ impl Member {
         context: &Context,
     ) -> Result<Page, Failure> {
         let query = self.translate(query).map_err(|why| self.decline(why, context))?;
-        let overtime = self.longest_deadline.lock().saturating_sub(context.allowed);
         let mut page = self
-            .call("search", context, overtime, move |member, call, deadline| {
+            .call("search", context, Waiting::CallerMayLeave, move |member, call, deadline| {
                 let most = member.settings.profile.max_records_per_request;
                 Box::pin(async move {
                     window::fetch(&*member.target, &member.speed, &query, span, most, call, deadline).await
@@ -189,7 +191,7 @@ impl Member {
     ) -> Result<TermList, Failure> {
         let start = translation::translate_scan(start, &self.query_rules)
             .map_err(|why| self.decline(why, context))?;
-        self.call("scan", context, Duration::ZERO, move |member, call, _| {
+        self.call("scan", context, Waiting::CallerStays, move |member, call, _| {
             Box::pin(async move { member.target.scan(Scan { start: &start, before, from }, call).await })
         })
         .await
@@ -205,7 +207,7 @@ impl Member {
     ) -> Result<ExtendedServicesResponse, Failure> {
         let started = Instant::now();
         let outcome = self
-            .attempt(context, Duration::ZERO, Admission::Trial, move |member, call, _| {
+            .attempt(context, Waiting::CallerStays, Admission::Trial, move |member, call, _| {
                 Box::pin(async move { member.target.extended_service(request, &login, call).await })
             })
             .await;

@@ -20,9 +20,14 @@ impl Member {
         let member = self.clone();
         tokio::spawn(async move {
             member.close_idle().await;
-            let all = member.settings.profile.max_associations.try_into().unwrap_or(u32::MAX);
-            drop(member.slots.acquire_many(all).await);
-            lent.iter().for_each(|(slots, heir)| heir.slots.add_permits(*slots));
+            let Some((lent, heir)) = lent else { return };
+            // The free slots come at once, and then one as each call ends.
+            let all = member.settings.profile.max_associations;
+            let mut held = Vec::with_capacity(all);
+            while held.len() < all {
+                held.push(member.slots.acquire().await);
+                heir.slots.add_permits(usize::from(all - held.len() < lent));
+            }
         });
     }
 
