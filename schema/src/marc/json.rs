@@ -1,6 +1,7 @@
 //! MARC-in-JSON, as pymarc, ruby-marc and YAZ write it.
 
-use serde_json::{Value, json};
+use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use super::repair::Builder;
 use super::{Field, MarcError, Parsed, Record};
@@ -111,14 +112,37 @@ fn next_record(bytes: &[u8]) -> usize {
 
 /// The record on one line.
 pub fn write(record: &Record) -> String {
-    let fields: Value = record.unicode_fields().map(field_value).collect();
-    format!(r#"{{"leader":{},"fields":{fields}}}"#, json!(record.unicode_leader().as_str()))
+    #[derive(Serialize)]
+    struct Written<'a> {
+        leader: &'a str,
+        fields: Vec<Entry<&'a str, Content<'a>>>,
+    }
+    let leader = record.unicode_leader();
+    let tagged: Vec<_> = record.unicode_fields().map(|field| (field.tag(), field)).collect();
+    let fields = tagged.iter().map(|(tag, field)| Entry(tag.as_str(), Content::of(field))).collect();
+    serde_json::to_string(&Written { leader: leader.as_str(), fields }).unwrap_or_default()
 }
 
-fn field_value(field: &Field) -> Value {
-    let [ind1, ind2] = field.indicators();
-    let subfields: Value =
-        field.subfields().map(|(code, value)| json!({ code.to_string(): value })).collect();
-    let data = || json!({ "ind1": ind1, "ind2": ind2, "subfields": subfields });
-    json!({ field.tag().as_str(): field.value().map_or_else(data, Value::from) })
+/// An object with one key.
+struct Entry<K, V>(K, V);
+
+impl<K: Serialize, V: Serialize> Serialize for Entry<K, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map([(&self.0, &self.1)])
+    }
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Content<'a> {
+    Control(&'a str),
+    Data { ind1: char, ind2: char, subfields: Vec<Entry<char, &'a str>> },
+}
+
+impl<'a> Content<'a> {
+    fn of(field: &'a Field) -> Self {
+        let [ind1, ind2] = field.indicators();
+        let subfields = field.subfields().map(|(code, text)| Entry(code, text));
+        field.value().map_or_else(|| Self::Data { ind1, ind2, subfields: subfields.collect() }, Self::Control)
+    }
 }

@@ -154,7 +154,16 @@ impl Field {
     }
 
     pub fn subfields(&self) -> impl Iterator<Item = (char, &str)> {
-        self.content.split(DELIMITER).skip(1).filter_map(|subfield| {
+        // Every search reads every subfield many times over, and `str::split` is slow on short text.
+        let first = self.content.bytes().position(|byte| char::from(byte) == DELIMITER);
+        let mut rest = first.and_then(|at| self.content.get(at + 1..));
+        let subfields = std::iter::from_fn(move || {
+            let text = rest.take()?;
+            let end = memchr::memchr(DELIMITER as u8, text.as_bytes()).unwrap_or(text.len());
+            rest = text.get(end + 1..);
+            text.get(..end)
+        });
+        subfields.filter_map(|subfield| {
             let mut chars = subfield.chars();
             Some((chars.next()?, chars.as_str()))
         })
