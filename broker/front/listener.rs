@@ -122,6 +122,8 @@ async fn step<T>(
     address: IpAddr,
     work: impl Future<Output = io::Result<T>>,
 ) -> Option<T> {
+    // It may own the socket, which must not close before the cut is counted.
+    let work = std::pin::pin!(work);
     match timeout(patience, work).await {
         Ok(Ok(done)) => return Some(done),
         Ok(Err(error)) if error.kind() == io::ErrorKind::InvalidData => {
