@@ -8,6 +8,7 @@ mod cache;
 mod cli;
 mod config;
 mod demo;
+mod distinct;
 mod federation;
 mod front;
 mod holdings;

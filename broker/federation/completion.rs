@@ -9,11 +9,11 @@ use tokio::time::Instant;
 use zunion_schema::identifier::Identifier;
 use zunion_schema::query::{AttributeType, Operator, Query, Term};
 
-use super::holdings::distinct;
 use super::publication::Part;
 use super::result_set::unfetched;
 use super::{Federation, Publication, ResultSet};
 use crate::cache::{Answer, Held, Question};
+use crate::distinct::distinct;
 use crate::matching;
 use crate::targets::{Context, Member, Span};
 use crate::translation::{self, structure, uses};

@@ -12,6 +12,7 @@ use super::publication::Part;
 use super::{Federation, Publication, ResultSet};
 use crate::cache::{Held, Holdings, Question, Reply, age};
 use crate::config::Endpoint;
+use crate::distinct::distinct;
 use crate::holdings::{self, Reporter};
 use crate::matching;
 use crate::targets::{Context, FailureKind, Member, Span};
@@ -242,15 +243,4 @@ fn address(endpoint: &Endpoint) -> Option<String> {
         Endpoint::Sru(_) => Some(endpoint.to_string()),
         Endpoint::File(_) => None,
     }
-}
-
-/// The items in order, each once.
-pub(super) fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
-    for item in items {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-    }
-    seen
 }

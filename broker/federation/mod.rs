@@ -129,8 +129,12 @@ impl Federation {
             let limit = member.settings.profile.max_associations as i64;
             metrics.member_association_limit.with_label_values(&[name]).set(limit);
         }
-        let bytes = self.cache.memory_bytes() + self.sets.bytes();
-        metrics.cache_bytes.with_label_values(&[Tier::Memory.label()]).set(bytes as i64);
+        metrics.cache_bytes.with_label_values(&[Tier::Memory.label()]).set(self.memory_bytes() as i64);
+    }
+
+    /// What the cached answers and the merged sets take.
+    pub fn memory_bytes(&self) -> u64 {
+        self.cache.memory_bytes() + self.sets.bytes()
     }
 }
 

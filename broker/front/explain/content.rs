@@ -5,8 +5,9 @@ use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::{AttributeType, MAX_TERMS};
 
 use super::subject::{CATEGORIES, Offer, Subject, TAG_SETS, term_lists};
-use super::view::{Database, View, distinct};
+use super::view::{Database, View};
 use super::{elements, query};
+use crate::distinct::distinct;
 use crate::federation::SortField;
 use crate::front::records::Syntax;
 use crate::translation::ATTRIBUTES;

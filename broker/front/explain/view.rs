@@ -7,6 +7,7 @@ use std::time::Duration;
 use zunion_schema::query::{AttributeType, Term};
 
 use crate::config::{Consortium, EXPLAIN_DATABASE, Endpoint};
+use crate::distinct::distinct;
 use crate::federation::{Client, Federation, Scope};
 use crate::targets::Member;
 use crate::translation::{normalise_scan, supports, translate_scan};
@@ -119,15 +120,4 @@ impl Database {
                 .any(|(member, has_index)| has_index && translate_scan(&start, &member.query_rules).is_ok())
         })
     }
-}
-
-/// Each once, in the order first met.
-pub(super) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut kept = Vec::new();
-    for item in items {
-        if !kept.contains(&item) {
-            kept.push(item);
-        }
-    }
-    kept
 }

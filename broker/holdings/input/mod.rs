@@ -67,13 +67,11 @@ pub(crate) fn read(delivered: OpacRecord, rules: &HoldingsRules) -> Option<Readi
 
 fn must_stay_behind(field: &Field, rules: &HoldingsRules) -> bool {
     let tag = field.tag();
-    if is_marked_private(field) {
-        return true;
-    }
     // An 880 is another field in another script.
     let linked = (tag == "880").then(|| field.subfield('6')?.trim_start().get(..3).map(Tag::new)).flatten();
     [Some(tag), linked].into_iter().flatten().any(|tag| {
         mfhd::is_holdings_tag(tag)
+            || is_marked_private(tag, field)
             || rules.fields.contains_key(&FieldTag(tag))
             || rules.private.iter().any(|private| private.covers(tag))
     })
@@ -81,15 +79,9 @@ fn must_stay_behind(field: &Field, rules: &HoldingsRules) -> bool {
 
 /// Notes on acquisition, copyright, ownership and actions say so in their first indicator. They
 /// name donors and prices, and 583 $x is a note for staff.
-fn is_marked_private(field: &Field) -> bool {
-    let tag = if field.tag() == "880" {
-        field.subfield('6').and_then(|link| link.get(..3)).map(Tag::new)
-    } else {
-        Some(field.tag())
-    };
-    let is = |wanted: &str| tag.is_some_and(|tag| tag == wanted);
-    field.indicators()[0] == '0' && ["541", "542", "561", "583"].into_iter().any(is)
-        || is("583") && field.subfield('x').is_some()
+fn is_marked_private(tag: Tag, field: &Field) -> bool {
+    matches!(tag.as_str(), "541" | "542" | "561" | "583")
+        && (field.indicators()[0] == '0' || tag == "583" && field.subfield('x').is_some())
 }
 
 /// A piece's number. What libraries write in place of one would make all such copies the same.

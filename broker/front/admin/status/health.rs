@@ -108,8 +108,7 @@ pub(super) fn tiers(federation: &Federation) -> Vec<TierRow> {
     let settings = &federation.config.cache;
     let measured =
         |tier: Tier| ByteSize(METRICS.cache_bytes.with_label_values(&[tier.label()]).get().unsigned_abs());
-    let memory =
-        format!("{} of {}", ByteSize(federation.cache.memory_bytes()), ByteSize(settings.memory_limit));
+    let memory = format!("{} of {}", ByteSize(federation.memory_bytes()), ByteSize(settings.memory_limit));
     let disk = || format!("{} of {}", measured(Tier::Disk), ByteSize(settings.disk_limit));
     let tiers = [
         Some((Tier::Memory, "Memory", memory)),
