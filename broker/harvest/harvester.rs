@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::control::{self, Event, Request};
 use super::directory::{ClaimError, Directory, Owner};
-use super::job::{HarvestStatus, Job, harvest_together};
+use super::job::{HarvestStatus, Job, erase_deleted, harvest_together};
 use super::run::Mode;
 use crate::config::Config;
 use crate::index::{Catalogue, Index, IndexError};
@@ -26,6 +26,9 @@ const TICK: Duration = Duration::from_millis(500);
 const CATCH_UP_TIMEOUT: Duration = Duration::from_millis(1_500);
 /// An index up to this size is checked before the start, and a larger one just after it.
 const MAX_CHECKED_AT_START: u64 = 64 << 20;
+/// Deleted records are erased from the search index's files this long after a start, and then daily.
+const FIRST_ERASURE_DELAY: Duration = Duration::from_secs(3600);
+const ERASURE_INTERVAL: Duration = Duration::from_secs(24 * 3600);
 
 type Jobs = BTreeMap<String, Arc<Job>>;
 
@@ -369,9 +372,14 @@ fn bring_up_to_date(jobs: &[Arc<Job>], index: &Index) {
 }
 
 fn keep_schedule(harvester: &Weak<Harvester>) {
+    let mut next_erasure = Instant::now() + FIRST_ERASURE_DELAY;
     while let Some(harvester) = harvester.upgrade().filter(|harvester| !harvester.stop.is_cancelled()) {
         harvester.repair_if_damaged();
         harvester.start_due();
+        if let Some(index) = harvester.index.load_full().filter(|_| Instant::now() >= next_erasure) {
+            next_erasure = Instant::now() + ERASURE_INTERVAL;
+            harvester.spawn(move || erase_deleted(&index));
+        }
         drop(harvester);
         std::thread::sleep(TICK);
     }

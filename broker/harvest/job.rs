@@ -202,6 +202,12 @@ impl Job {
     }
 }
 
+pub(super) fn erase_deleted(index: &Index) {
+    if let Err(cause) = index.erase_deleted() {
+        tracing::warn!(%cause, "deleted records cannot be erased from the search index");
+    }
+}
+
 /// Harvests the members, publishes once for all, and gives each one's outcome. Repositories are
 /// asked at the same time, and files are read one after another.
 pub(super) fn harvest_together(jobs: &[Arc<Job>], index: &Index, mode: Mode) -> Vec<Result<Tally, String>> {
@@ -227,6 +233,9 @@ pub(super) fn harvest_together(jobs: &[Arc<Job>], index: &Index, mode: Mode) -> 
     let published = index.publish().map_err(|error| error.to_string());
     if let (Err(cause), []) = (&published, jobs) {
         tracing::warn!(cause, "the index cannot be brought up to date");
+    }
+    if mode == Mode::Full {
+        erase_deleted(index);
     }
     let outcomes: Vec<_> = outcomes
         .into_iter()

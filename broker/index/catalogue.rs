@@ -1,26 +1,21 @@
 //! The index as one database sees it: its own members' records, merged into publications.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use rustc_hash::FxHashMap;
 use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::marc::Record;
 use zunion_schema::query::Query;
 
 use super::error::{IndexError, SearchError};
 use super::facet_terms::FacetField;
+use super::hits::{Hit, Hits, PublicationId};
 use super::placements::Placement;
 use super::snapshot::Snapshot;
 use super::store;
-use super::text::{Found, RecordId, RecordSource, TitleMatch};
+use super::text::{Found, RecordId, RecordSource};
 use crate::config::Order;
 use crate::targets::{MemberRecord, Scan, TermList};
-
-/// Valid for the [`Catalogue`]s of one generation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct PublicationId(pub u32);
 
 #[derive(Clone, Copy)]
 pub(crate) struct Search<'a> {
@@ -30,19 +25,6 @@ pub(crate) struct Search<'a> {
     pub facet_terms: &'a [(FacetField, String)],
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hit {
-    pub id: PublicationId,
-    /// Whether it has a sought standard number as its own.
-    pub has_number: bool,
-    title_match: TitleMatch,
-    /// How many of the database's harvested members hold it.
-    pub holders: u16,
-    score: u16,
-    /// Its place if the members' hits are taken in turn.
-    turn: (u32, u16),
-}
-
 pub(crate) struct HarvestedRecord {
     pub member: usize,
     pub record: MemberRecord,
@@ -50,12 +32,12 @@ pub(crate) struct HarvestedRecord {
     pub as_of: SystemTime,
 }
 
-/// It never changes, and is cheap to clone. A member is known by its place among those that the
-/// catalogue was made for. Methods that return a `Result` read from the disk.
+/// A catalogue never changes, and is cheap to clone. Its callers number members by their *place* in the
+/// list that it was made for, and the store by their id. Methods that return a `Result` read from the disk.
 #[derive(Clone)]
 pub(crate) struct Catalogue {
     pub(super) snapshot: Arc<Snapshot>,
-    /// By member id: its place.
+    /// Each member's place, by member id.
     places: Arc<[Option<u16>]>,
     /// How many members it was made for, live ones included.
     members: usize,
@@ -90,36 +72,17 @@ impl Catalogue {
         let mut found = self.snapshot.guarded(|| self.records(search))?;
         // Ids follow the order of each member's export or feed.
         found.sort_by_key(|found| found.record);
-        let mut taken = vec![0; self.members];
-        let (mut hits, mut by_cluster) = (Vec::<Hit>::new(), FxHashMap::default());
-        by_cluster.reserve(found.len() / 4);
-        for Found { record, score, has_number, title_match, .. } in found {
-            let Some((placement, place)) = self.placed(record) else { continue };
-            let Some(taken) = taken.get_mut(usize::from(place)) else { continue };
-            let (id, turn) = (PublicationId(placement.cluster), (*taken, place));
-            *taken += 1;
-            let at = *by_cluster.entry(id).or_insert(hits.len() as u32);
-            match hits.get_mut(at as usize) {
-                None => hits.push(Hit { id, has_number, title_match, holders: 0, score, turn }),
-                Some(hit) => {
-                    hit.has_number |= has_number;
-                    hit.title_match = hit.title_match.max(title_match);
-                    (hit.score, hit.turn) = (hit.score.max(score), hit.turn.min(turn));
-                }
-            }
-        }
+        // A pass of its own, in which the processor can overlap the reads from memory.
+        let placed: Vec<_> = found.iter().map(|found| self.placed(found.record)).collect();
         let has_all_members = self.places.iter().flatten().count() == self.snapshot.members.len();
-        for hit in &mut hits {
-            let counted = self.snapshot.placements.get(hit.id.0).filter(|_| has_all_members);
-            hit.holders = counted.map_or_else(|| self.holders(hit.id).len() as u16, |head| head.holders);
+        let mut hits = Hits::new(self.members, found.len() / 4);
+        for (found, placed) in found.iter().zip(placed) {
+            let Some((placement, place)) = placed else { continue };
+            let id = PublicationId(placement.cluster);
+            let holders = || if has_all_members { placement.holders } else { self.holders(id).len() as u16 };
+            hits.add(found, id, place, holders);
         }
-        let by_relevance = search.order == Order::Relevance;
-        hits.sort_unstable_by_key(|hit| {
-            let relevance =
-                (hit.title_match as u64) << 32 | u64::from(hit.score) << 16 | u64::from(hit.holders);
-            (Reverse(u64::from(hit.has_number) << 40 | if by_relevance { relevance } else { 0 }), hit.turn)
-        });
-        Ok(hits)
+        Ok(hits.in_order(search.order))
     }
 
     /// For each field, up to its limit of terms, most first. It counts the publications found that
@@ -139,22 +102,21 @@ impl Catalogue {
         })
     }
 
-    /// The members' records that the search finds.
+    /// The records that the search finds, whichever member's.
     fn records(&self, search: &Search) -> Result<Vec<Found>, SearchError> {
         let mut found = self.snapshot.text.search(search.query)?;
-        found.retain(|found| self.placed(found.record).is_some());
         for (field, term) in search.facet_terms {
             self.snapshot.text.retain_with_facet_term(&mut found, *field, term);
         }
         Ok(found)
     }
 
-    /// Its counts are of records, as a live member's are.
+    /// The terms' counts are of records, as a live member's are.
     pub fn scan(&self, wanted: Scan<'_>) -> Result<TermList, Diagnostic> {
         self.snapshot.guarded(|| self.snapshot.text.scan(wanted, self))
     }
 
-    /// Its records in the order of the members, without those deleted since this snapshot was made.
+    /// The publication's records in the order of the members, without those deleted since this snapshot was made.
     pub fn publication(&self, id: PublicationId) -> Result<Vec<HarvestedRecord>, Diagnostic> {
         let mut own: Vec<_> = self.own_records(id.0).collect();
         own.sort_unstable();
@@ -176,26 +138,25 @@ impl Catalogue {
         holders
     }
 
+    /// Reads the store in one transaction, which saves each statement its own file locks.
     pub(super) fn read<T>(
         &self,
         read: impl FnOnce(&rusqlite::Connection) -> Result<T, IndexError>,
     ) -> Result<T, Diagnostic> {
-        self.snapshot.guarded(|| Ok(self.snapshot.store.read(read)?))
+        self.snapshot
+            .guarded(|| Ok(self.snapshot.store.read(|store| read(&*store.unchecked_transaction()?))?))
     }
 
-    /// With its member's place; `None` unless that is one of the database's members.
+    /// The record's placement and its member's place; `None` unless that is one of the database's members.
     fn placed(&self, record: RecordId) -> Option<(Placement, u16)> {
         let placement = self.snapshot.placements.get(record)?;
         Some((placement, (*self.places.get(usize::from(placement.member))?)?))
     }
 
-    /// The cluster's records that belong to the database's members, each after its member.
+    /// The cluster's records that belong to the database's members, each with its member's place.
     pub(super) fn own_records(&self, cluster: RecordId) -> impl Iterator<Item = (usize, RecordId)> {
-        let place = |placement: Placement| *self.places.get(usize::from(placement.member))?;
-        self.snapshot
-            .placements
-            .cluster(cluster)
-            .filter_map(move |(id, placement)| Some((place(placement)?.into(), id)))
+        let records = self.snapshot.placements.cluster(cluster);
+        records.filter_map(|(id, _)| Some((self.placed(id)?.1.into(), id)))
     }
 }
 

@@ -1,16 +1,19 @@
 //! The harvested records: stored, merged into publications, and searched.
 //!
-//! The `store` (SQLite) is the record of what members have sent. `clusters` keeps its clusters, and
-//! `text` (tantivy) is a search index that can be built again from it. A harvest writes through the
-//! [`Index`] of `writer`, which then publishes a `snapshot`: one state of the search index, with the
-//! `placements` that give each record's member and cluster. A database reads a snapshot through a
-//! [`Catalogue`], which shows only its own members' records. A [`RecordList`] is the search index
-//! alone, over a few records in memory.
+//! The `store` (SQLite) holds what members have sent. `clusters` keeps its records grouped by
+//! publication, and `text` (tantivy) is a search index that can be built again from it. A harvest writes
+//! through the [`Index`] of `writer`, which then publishes a `snapshot`: one state of the search index,
+//! with the `placements` that give each record's member and cluster.
+//!
+//! A database reads a snapshot through a [`Catalogue`], which shows only its own members' records. `hits`
+//! ranks what a search finds there, and `live_match` finds the publication of a live member's record.
+//! A [`RecordList`] is the search index alone, over a few records in memory.
 
 mod catalogue;
 mod clusters;
 mod error;
 mod facet_terms;
+mod hits;
 mod live_match;
 mod placements;
 mod record_list;
@@ -21,9 +24,10 @@ mod tests;
 mod text;
 mod writer;
 
-pub(crate) use catalogue::{Catalogue, HarvestedRecord, PublicationId, Search};
+pub(crate) use catalogue::{Catalogue, HarvestedRecord, Search};
 pub(crate) use error::IndexError;
 pub(crate) use facet_terms::{FacetField, facet_terms};
+pub(crate) use hits::PublicationId;
 pub(crate) use record_list::RecordList;
 pub(crate) use store::changes::{Change, Tally};
 pub(crate) use writer::{Batch, Index};

@@ -1,9 +1,9 @@
 //! Every record's member and cluster, in memory: twelve bytes a record.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use rusqlite::Connection;
+use rustc_hash::FxHashMap;
 
 use super::error::IndexError;
 use super::text::RecordId;
@@ -19,31 +19,27 @@ pub(super) struct Placement {
     /// Another record of the cluster; zero after the last.
     next: RecordId,
     pub member: u16,
-    /// In the cluster's lowest record: how many members have a record in it.
+    /// How many members have a record in the cluster.
     pub holders: u16,
 }
 
 #[derive(Default)]
 pub(super) struct Placements {
     chunks: Vec<Arc<[Placement; CHUNK]>>,
-    /// By member id.
-    pub records: HashMap<u16, u64>,
+    /// How many records each member has, by member id.
+    pub records: FxHashMap<u16, u64>,
     pub publications: u64,
 }
 
 impl Placements {
     pub fn load(store: &Connection, previous: &Self) -> Result<Self, IndexError> {
-        let mut all: Vec<Placement> = Vec::new();
+        let sql = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'records'";
+        let highest_id: RecordId = store.query_row(sql, [], |row| row.get(0))?;
+        let mut all = vec![Placement::default(); (highest_id as usize + 1).next_multiple_of(CHUNK)];
         let mut statement =
             store.prepare("SELECT id, member, cluster FROM records WHERE cluster IS NOT NULL ORDER BY id")?;
-        let highest: u32 = store.query_row(
-            "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'records'",
-            [],
-            |row| row.get(0),
-        )?;
-        all.resize((highest as usize + 1).next_multiple_of(CHUNK), Placement::default());
         let mut rows = statement.query([])?;
-        let mut records = Vec::new();
+        let (mut records, mut clusters) = (FxHashMap::default(), Vec::new());
         while let Some(row) = rows.next()? {
             let (id, member, cluster): (RecordId, u16, RecordId) = row.try_into()?;
             let damaged = || IndexError::DamagedStore(format!("record {id} is in no cluster that exists"));
@@ -51,28 +47,18 @@ impl Placements {
             let head = head.filter(|_| cluster != 0).ok_or_else(damaged)?;
             let next = if cluster == id { 0 } else { std::mem::replace(&mut head.next, id) };
             *all.get_mut(id as usize).ok_or_else(damaged)? = Placement { cluster, next, member, holders: 0 };
-            records.resize(records.len().max(usize::from(member) + 1), 0);
-            records.get_mut(usize::from(member)).into_iter().for_each(|count| *count += 1);
-        }
-        let (mut publications, mut members) = (0, Vec::new());
-        for id in 1..=highest {
-            if all.get(id as usize).is_some_and(|placement| placement.cluster == id) {
-                members.clear();
-                members.extend(
-                    walk(id, |id| all.get(id as usize).copied()).map(|(_, placement)| placement.member),
-                );
-                members.sort_unstable();
-                members.dedup();
-                all.get_mut(id as usize).into_iter().for_each(|head| head.holders = members.len() as u16);
-                publications += 1;
+            *records.entry(member).or_default() += 1;
+            if cluster == id {
+                clusters.push(id);
             }
         }
+        count_holders(&mut all, &clusters);
         let share = |(at, chunk): (usize, &[Placement; CHUNK])| match previous.chunks.get(at) {
             Some(same) if **same == *chunk => same.clone(),
             _ => Arc::new(*chunk),
         };
         let chunks = all.as_chunks().0.iter().enumerate().map(share).collect();
-        Ok(Self { chunks, records: (0..=u16::MAX).zip(records).collect(), publications })
+        Ok(Self { chunks, records, publications: clusters.len() as u64 })
     }
 
     pub fn get(&self, id: RecordId) -> Option<Placement> {
@@ -86,6 +72,21 @@ impl Placements {
     }
 }
 
+fn count_holders(all: &mut [Placement], clusters: &[RecordId]) {
+    let mut records = Vec::new();
+    for &cluster in clusters {
+        records.extend(walk(cluster, |id| all.get(id as usize).copied()).map(|(id, it)| (it.member, id)));
+        records.sort_unstable();
+        let holders = records.chunk_by(|a, b| a.0 == b.0).count() as u16;
+        for (_, id) in records.drain(..) {
+            if let Some(placement) = all.get_mut(id as usize) {
+                placement.holders = holders;
+            }
+        }
+    }
+}
+
+/// Follows `next` from a cluster's lowest record.
 fn walk(
     first: RecordId,
     get: impl Fn(RecordId) -> Option<Placement>,

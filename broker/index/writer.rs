@@ -22,10 +22,10 @@ use crate::matching::Decisions;
 
 const TEXT_DIRECTORY: &str = "tantivy";
 
-/// Counts through all indexes of the process, so that a rebuilt one repeats no generation.
+/// Shared by all indexes of the process, so that a rebuilt one repeats no generation.
 static GENERATION: AtomicU64 = AtomicU64::new(1);
 
-/// Its methods block, and those that write wait for one another. Searches never wait.
+/// All methods block, and those that write wait for one another. Searches never wait for a write.
 pub(crate) struct Index {
     snapshot: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
@@ -42,6 +42,7 @@ struct Writer {
     matcher: Matcher,
     /// The ids of the configured members, by name.
     members: HashMap<String, u16>,
+    /// Which records the search index holds.
     indexed: Contents,
     /// Whether the store differs in any way from the last snapshot.
     has_changes: bool,
@@ -52,9 +53,9 @@ pub(crate) struct Batch<'a> {
     pub member: &'a str,
     /// The number of the harvest, which marks the records that it lists.
     pub harvest: u32,
-    /// Whether to delete then the member's records that the harvest has not listed.
+    /// Whether the harvest ends here, and deletes the member's records that it has not listed.
     pub is_complete: bool,
-    /// What [`Index::progress`] gives from then on.
+    /// Stored with the changes, for [`Index::progress`] to return.
     pub progress: &'a str,
 }
 
@@ -175,7 +176,7 @@ impl Index {
         })
     }
 
-    /// What the member's last [`Batch`] said.
+    /// The `progress` of the member's last [`Batch`].
     pub fn progress(&self, member: &str) -> Result<Option<String>, IndexError> {
         let sql = "SELECT progress FROM members WHERE name = ?";
         self.store.read(|store| Ok(store.query_row(sql, [member], |row| row.get(0)).optional()?.flatten()))
@@ -247,7 +248,18 @@ impl Index {
         })
     }
 
-    /// Does both at once, and returns how many records each took.
+    /// Removes the words of deleted and hidden records from the search index's files. It may rewrite all of them.
+    pub fn erase_deleted(&self) -> Result<(), IndexError> {
+        self.write(|writer| {
+            if self.text.erase_deleted()? {
+                let placements = self.snapshot.load().placements.clone();
+                self.replace_snapshot(writer, Arc::new(self.text.reader()?), placements);
+            }
+            Ok(())
+        })
+    }
+
+    /// Indexes and matches on two threads, and returns how many records were indexed and how many matched.
     fn index_and_match(&self, writer: &mut Writer) -> Result<(usize, u64), IndexError> {
         let Writer { connection, matcher, indexed, .. } = writer;
         let sql = "SELECT id, identifier IS NOT NULL FROM records WHERE id IN unindexed ORDER BY id";

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
+use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use rusqlite_migration::{M, Migrations};
 use zunion_schema::marc::Record;
@@ -25,7 +26,7 @@ const APPLICATION_ID: i32 = 0x5a55_4e49;
 /// One entry for each format version. A released entry never changes.
 const MIGRATIONS: &[M] = &[M::up(include_str!("version1.sql"))];
 
-/// Each keeps up to 2 MB of pages.
+/// Each connection keeps up to 2 MB of pages.
 const MAX_IDLE_READERS: usize = 8;
 
 /// Hands out connections for reading, which do not wait for the writer.
@@ -47,8 +48,8 @@ impl Store {
             )
             .into(),
         };
-        let mut writer = Connection::open(&name)?;
-        check_ours(&writer)?;
+        let mut writer = connect(&name, OpenFlags::default())?;
+        check_format(&writer)?;
         // The search index names record ids, so a commit must be on the disk before the index's is.
         // With secure_delete, a record that its library has since hidden leaves no text in the file.
         writer.execute_batch(
@@ -83,9 +84,9 @@ impl Store {
 
     pub fn read<T>(&self, read: impl FnOnce(&Connection) -> Result<T, IndexError>) -> Result<T, IndexError> {
         let idle = self.idle.lock().pop();
-        let connection = idle.map_or_else(|| self.connect(), Ok)?;
+        let connection = idle.map_or_else(|| self.connect_reader(), Ok)?;
         if self.is_closed.load(Ordering::SeqCst) {
-            return Err(std::io::Error::other("it has been built anew; search again").into());
+            return Err(std::io::Error::other("it has been built again; repeat the search").into());
         }
         let outcome = read(&connection);
         let mut idle = self.idle.lock();
@@ -95,10 +96,8 @@ impl Store {
         outcome
     }
 
-    fn connect(&self) -> rusqlite::Result<Connection> {
-        let flags =
-            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX | OpenFlags::SQLITE_OPEN_URI;
-        let connection = Connection::open_with_flags(&self.name, flags)?;
+    fn connect_reader(&self) -> rusqlite::Result<Connection> {
+        let connection = connect(&self.name, OpenFlags::default() - OpenFlags::SQLITE_OPEN_CREATE)?;
         // A database in memory has no WAL, and its readers would otherwise be locked out by the writer.
         connection.execute_batch("PRAGMA read_uncommitted = ON; PRAGMA query_only = ON")?;
         Ok(connection)
@@ -106,16 +105,21 @@ impl Store {
 
     /// Reads the whole file, and checks its structure.
     pub fn verify(&self) -> Result<(), IndexError> {
-        match self
-            .read(|store| Ok(store.query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0))?))?
-        {
-            verdict if verdict == "ok" => Ok(()),
-            verdict => Err(IndexError::DamagedStore(verdict)),
-        }
+        let check = |store: &Connection| Ok(store.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?);
+        let verdict: String = self.read(check)?;
+        if verdict == "ok" { Ok(()) } else { Err(IndexError::DamagedStore(verdict)) }
     }
 }
 
-fn check_ours(connection: &Connection) -> Result<(), IndexError> {
+fn connect(name: &Path, flags: OpenFlags) -> rusqlite::Result<Connection> {
+    let connection = Connection::open_with_flags(name, flags)?;
+    // Otherwise SQLite compiles a statement again whenever its parameters change, in case that gives a better plan.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+    Ok(connection)
+}
+
+/// Refuses another program's database, and a format newer than this release knows.
+fn check_format(connection: &Connection) -> Result<(), IndexError> {
     let facts = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                  FROM pragma_application_id, pragma_user_version";
     let (application, version, tables): (i32, i64, i64) =

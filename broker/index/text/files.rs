@@ -5,8 +5,8 @@ use std::path::Path;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
-use tantivy::indexer::{IndexWriterOptions, LogMergePolicy};
-use tantivy::{Index, IndexWriter, ReloadPolicy, Term};
+use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
+use tantivy::{Index, IndexWriter, ReloadPolicy, SegmentMeta, Term};
 use zunion_schema::marc::Record;
 
 use super::document::{ID, PositionedTerms, TOKENIZER, document, schema};
@@ -84,6 +84,25 @@ impl TextIndex {
         let reader: tantivy::IndexReader =
             self.0.reader_builder().reload_policy(ReloadPolicy::Manual).try_into()?;
         Ok(TextReader::new(reader.searcher().segment_readers())?)
+    }
+
+    /// Rewrites the segments that hold deleted documents, whose words stay in the files until then.
+    /// Returns whether there were any.
+    pub fn erase_deleted(&self) -> Result<bool, IndexError> {
+        let mut segments = self.0.searchable_segment_metas()?;
+        segments.retain(SegmentMeta::has_deletes);
+        // tantivy keeps a segment's files for as long as its description is held.
+        let segments: Vec<_> = segments.into_iter().map(|segment| segment.id()).collect();
+        if segments.is_empty() {
+            return Ok(false);
+        }
+        let mut writer = self.writer(0)?.0;
+        writer.set_merge_policy(Box::new(NoMergePolicy));
+        for segment in segments {
+            writer.merge(&[segment]).wait()?;
+        }
+        writer.garbage_collect_files().wait()?;
+        Ok(true)
     }
 
     /// `records` is about how many the index will hold.

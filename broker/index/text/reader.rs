@@ -34,7 +34,7 @@ pub(in crate::index) struct TextReader {
 }
 
 pub(super) struct Segment {
-    /// Documents are numbered on through all segments; this is the number of its first.
+    /// The number of the segment's first document, counting through all segments.
     pub base: u32,
     pub documents: u32,
     pub words: Arc<InvertedIndexReader>,
@@ -47,23 +47,30 @@ pub(super) struct Segment {
 impl TextReader {
     pub(super) fn new(readers: &[SegmentReader]) -> tantivy::Result<Self> {
         let mut segments = Vec::new();
-        let mut base = 0;
         for reader in readers {
+            let ids = reader.fast_fields().u64(ID_COLUMN)?;
             segments.push(Segment {
-                base,
+                base: 0,
                 documents: reader.max_doc(),
                 words: reader.inverted_index(WORDS)?,
                 headings: reader.inverted_index(HEADINGS)?,
                 facets: reader.fast_fields().column_opt(FACET_COLUMN)?,
-                ids: reader.fast_fields().u64(ID_COLUMN)?.first_or_default_col(0),
+                // Every document has one id, so a document's number is its row.
+                ids: ids.values,
                 alive: reader.alive_bitset().cloned(),
             });
-            base += reader.max_doc();
+        }
+        // Hits then come nearly in the order of their ids, and are quick to sort.
+        segments.sort_by_key(|segment| segment.ids.min_value());
+        let mut base = 0;
+        for segment in &mut segments {
+            segment.base = base;
+            base += segment.documents;
         }
         Ok(Self { segments })
     }
 
-    /// Deleted ones included.
+    /// How many documents there are, deleted ones included.
     pub(super) fn documents(&self) -> u32 {
         self.segments.last().map_or(0, |last| last.base + last.documents)
     }

@@ -40,7 +40,7 @@ fn query_rules() -> QueryRules {
 }
 
 impl TextReader {
-    /// Each record once, in no useful order. The query may be as a client sent it.
+    /// Each record that the query finds, once, in no useful order. The query may be as a client sent it.
     pub(in crate::index) fn search(&self, query: &Query) -> Result<Vec<Found>, SearchError> {
         let normal = normalise(query.clone())?;
         let query = translate(&normal, &query_rules())?;
@@ -52,32 +52,37 @@ impl TextReader {
             Step::ResultSet(name) => Err(Condition::RESULT_SET_AS_TERM.with(name).into()),
             Step::Operator(operator, left, right) => Ok(search.combine(operator, left, right)?),
         })?;
-        collapse(&mut matches, false, u16::max);
+        if needs_positions {
+            collapse(&mut matches, false, u16::max);
+        }
 
-        let titled = self.titled(&title_key::of_query(&normal))?;
+        let title_matches = self.title_matches(&title_key::of_query(&normal))?;
         let found = |found: Match| {
             let Match { document, score, has_number, .. } = found;
             let (segment, number) = self.locate(document)?;
-            let title_match = titled.get(&document).copied().unwrap_or_default();
+            let title_match = title_matches.get(&document).copied().unwrap_or_default();
             Some(Found { record: segment.record(number)?, score, has_number, title_match, document })
         };
         Ok(matches.into_iter().filter_map(found).collect())
     }
 
     /// The documents with any of these title keys, each with its closest match.
-    fn titled(&self, keys: &[(TitleMatch, String)]) -> Result<FxHashMap<u32, TitleMatch>, SearchError> {
-        let mut titled = FxHashMap::default();
+    fn title_matches(
+        &self,
+        keys: &[(TitleMatch, String)],
+    ) -> Result<FxHashMap<u32, TitleMatch>, SearchError> {
+        let mut matches = FxHashMap::default();
         for (level, key) in keys.iter().sorted() {
             let key = format!("{TITLE_KEY}{key}");
             for segment in &self.segments {
                 let Some(postings) = segment.headings.terms().get(&key)? else { continue };
                 each_block(&segment.headings, &postings, |documents| {
-                    titled.extend(documents.iter().map(|document| (segment.base + document, *level)));
+                    matches.extend(documents.iter().map(|document| (segment.base + document, *level)));
                     true
                 })?;
             }
         }
-        Ok(titled)
+        Ok(matches)
     }
 }
 
@@ -116,6 +121,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Like `combine`, it returns its matches collapsed.
     fn term(&mut self, term: &Term) -> Result<Vec<Match>, SearchError> {
         let documents = self.reader.documents();
         let is_always = term.number(AttributeType::RELATION) == Some(relation::ALWAYS);
