@@ -1,8 +1,6 @@
 //! `zunion check`: validates a configuration and searches every target. It opens no port, no cache,
 //! no index and no updates file, so it works beside a running broker.
 
-use std::io::Write;
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,10 +8,11 @@ use futures::StreamExt;
 use futures::stream::FuturesOrdered;
 use zunion_schema::query::{AttributeType, Term};
 
-use super::client::quoted;
+use super::client::redacted;
+use super::output::{TargetReport, print_line};
 use super::{ConfigFile, Outcome};
 use crate::config::{Config, Harvest, HarvestSource, Target};
-use crate::front::listing::{counted, plain};
+use crate::front::text::counted;
 use crate::harvest::{self, Sample};
 use crate::index::RecordList;
 use crate::net::tls;
@@ -29,6 +28,9 @@ const DEFAULT_DEADLINE: Duration = Duration::from_secs(8);
 /// A repository gathers its whole list before it sends the first page.
 const REPOSITORY_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// The text to print after `ok`, or after `FAILED`.
+type Verdict = Result<String, String>;
+
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
@@ -43,32 +45,24 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     if let Some(files) = &config.server.tls {
         tls::server_config(&files.certificate, &files.key)?;
     }
-    // A reader that stops early must not turn a failure into success, so write errors are ignored.
-    let say = |line: String| drop(writeln!(std::io::stdout(), "{line}"));
-    let [targets, databases] = [(config.targets.len(), "target"), (config.databases.len(), "database")]
-        .map(|(count, noun)| counted(count as u64, noun));
-    say(format!("{}: read {targets} and {databases}", arguments.file.path.display()));
+    let targets = counted(config.targets.len() as u64, "target");
+    let databases = counted(config.databases.len() as u64, "database");
+    print_line(&format!("{}: read {targets} and {databases}", arguments.file.path.display()));
     if config.decisions.count() > 0 {
-        say(format!("read {}", counted(config.decisions.count() as u64, "decision")));
+        print_line(&format!("read {}", counted(config.decisions.count() as u64, "decision")));
     }
 
-    let width = config.targets.keys().map(|name| name.chars().count()).max().unwrap_or(0);
-    let trials = config.targets.iter().map(async |(name, target)| {
+    let checks = config.targets.iter().map(async |(name, target)| {
         let deadline = (!arguments.offline).then(|| deadline(&config, name));
         (name, target, try_target(name, target, deadline).await)
     });
-    let mut trials: FuturesOrdered<_> = trials.collect();
-    let mut failed = Vec::new();
-    while let Some((name, target, outcome)) = trials.next().await {
-        let verdict = if outcome.is_ok() { "ok" } else { "FAILED" };
-        failed.extend(outcome.is_err().then(|| plain(name)));
-        let (Ok(text) | Err(text)) = outcome;
-        say(format!("{verdict:<6}  {:width$}  {}: {}", plain(name), target.endpoint, quoted(text, target)));
+    let mut checks: FuturesOrdered<_> = checks.collect();
+    let mut report = TargetReport::new(config.targets.keys());
+    while let Some((name, target, verdict)) = checks.next().await {
+        let (Ok(text) | Err(text)) = &verdict;
+        report.print(name, verdict.is_ok(), &format!("{}: {}", target.endpoint, redacted(text, target)));
     }
-    match failed.len() {
-        0 => Ok(ExitCode::SUCCESS),
-        count => Err(format!("{count} of {targets} failed: {}", failed.join(", ")).into()),
-    }
+    report.finish()
 }
 
 /// The shortest time that any database gives the target.
@@ -77,8 +71,8 @@ fn deadline(config: &Config, name: &String) -> Duration {
     its_databases.map(|database| database.deadline).min().unwrap_or(DEFAULT_DEADLINE)
 }
 
-/// Without a deadline nothing is connected to.
-async fn try_target(name: &str, target: &Target, deadline: Option<Duration>) -> Result<String, String> {
+/// `deadline` is `None` with `--offline`, which reads files and connects to nothing.
+async fn try_target(name: &str, target: &Target, deadline: Option<Duration>) -> Verdict {
     let member = Arc::new(Member::open(name, target.clone()).map_err(|error| error.to_string())?);
     let server = match deadline {
         Some(deadline) if target.has_server() => search(&member, deadline).await,
@@ -98,16 +92,23 @@ async fn try_target(name: &str, target: &Target, deadline: Option<Duration>) -> 
 }
 
 /// Reads a harvested member's first records, and searches them as the index would.
-async fn try_source(source: &HarvestSource, member: &Member) -> Result<String, String> {
+async fn try_source(source: &HarvestSource, member: &Member) -> Verdict {
     let sample = harvest::sample(source, &member.settings, REPOSITORY_TIMEOUT).await;
     let Sample { records: first, total, damaged, repository } = sample.map_err(|error| error.to_string())?;
     let mut text = total.map_or("records".into(), |total| counted(total, "record"));
-    text.extend(repository.map(|repository| format!(" in the format {}", repository.prefix)));
-    text.extend((damaged > 0).then(|| format!("; {} left out", counted(damaged, "damaged record"))));
+    if let Some(repository) = repository {
+        text += &format!(" in the format {}", repository.prefix);
+    }
+    if damaged > 0 {
+        text += &format!("; {} left out", counted(damaged, "damaged record"));
+    }
     if first.is_empty() {
         return Ok(text);
     }
-    let read = records(Page { records: first.iter().cloned().map(Ok).collect(), ..Page::default() }, member)?;
+    let read = describe_records(
+        Page { records: first.iter().cloned().map(Ok).collect(), ..Page::default() },
+        member,
+    )?;
     let [(index, word), ..] = SEARCHES;
     let list = RecordList::new(first).map_err(|error| error.to_string())?;
     let hits = list
@@ -116,7 +117,7 @@ async fn try_source(source: &HarvestSource, member: &Member) -> Result<String, S
     Ok(format!("{text}; {read}; {} for \"{word}\" among those", counted(hits.len() as u64, "hit")))
 }
 
-async fn search(member: &Arc<Member>, deadline: Duration) -> Result<String, String> {
+async fn search(member: &Arc<Member>, deadline: Duration) -> Verdict {
     let (mut refusal, mut answered) = (None, None);
     for (index, word) in SEARCHES {
         let query = normalise(Term::new(word).with(AttributeType::USE, index).into());
@@ -128,7 +129,10 @@ async fn search(member: &Arc<Member>, deadline: Duration) -> Result<String, Stri
             Ok(page) if page.records.is_empty() => answered = Some(took),
             Ok(page) => {
                 let hits = counted(page.hits.unwrap_or(page.records.len() as u64), "hit");
-                return Ok(format!("{hits} for \"{word}\" in {took} ms; {}", records(page, member)?));
+                return Ok(format!(
+                    "{hits} for \"{word}\" in {took} ms; {}",
+                    describe_records(page, member)?
+                ));
             }
             Err(failure) if failure.kind.is_outage() => return Err(failure.to_string()),
             Err(failure) if conditions::is_about_retrieval(failure.diagnostic.condition) => {
@@ -144,17 +148,16 @@ async fn search(member: &Arc<Member>, deadline: Duration) -> Result<String, Stri
 }
 
 /// How many of the records were read, and whether the profile finds their holdings.
-fn records(page: Page, member: &Member) -> Result<String, String> {
+fn describe_records(page: Page, member: &Member) -> Verdict {
     let first_error = page.records.iter().find_map(|record| record.as_ref().err()).map(ToString::to_string);
     let read = |record| MemberRecord::read(record, &member.settings.profile).ok();
-    let readings: Vec<_> = page.records.into_iter().flatten().filter_map(read).collect();
-    if readings.is_empty() {
+    let readable: Vec<_> = page.records.into_iter().flatten().filter_map(read).collect();
+    if readable.is_empty() {
         return Err(format!(
             "no record could be read: {}",
             first_error.as_deref().unwrap_or("none has MARC")
         ));
     }
-    let holding =
-        readings.iter().flatten().filter(|reading| reading.locations != [Default::default()]).count();
-    Ok(format!("{} read, {holding} with holdings", counted(readings.len() as u64, "record")))
+    let with_holdings = readable.iter().flatten().filter(|record| record.locations != [Default::default()]);
+    Ok(format!("{} read, {} with holdings", counted(readable.len() as u64, "record"), with_holdings.count()))
 }

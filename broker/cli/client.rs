@@ -3,6 +3,7 @@
 //! [`Origin`] uses the broker's own `Association`, without the retries and workarounds that `targets`
 //! adds, since a probe must see what the server really does.
 
+use std::fmt::Display;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -21,17 +22,15 @@ use zunion_schema::query::Query;
 
 use super::CommandError;
 use crate::config::{self, Endpoint, Profile, Secret};
-use crate::front::listing::plain;
+use crate::front::text::printable;
 use crate::harvest::export::Export;
 use crate::targets::{Association, Dialer, Failure, FailureKind, Page, SruOrigin, conditions, read_record};
 use crate::telemetry::metrics::{Damage, METRICS};
 
 const PASSWORD_VARIABLE: &str = "ZUNION_PASSWORD";
-/// The file name used when the options are read as a configuration.
-const OPTIONS: &str = "the options";
 
 #[derive(clap::Args)]
-pub(super) struct Remote {
+pub(super) struct ServerOptions {
     /// z3950://host:port/database, an http(s) address for SRU, or file:records.mrc
     #[arg(value_hint = ValueHint::Url)]
     url: String,
@@ -58,10 +57,10 @@ fn time_limit(text: &str) -> Result<Duration, &'static str> {
     time.ok_or("write a time of up to an hour with its unit, such as 500ms or 30s")
 }
 
-impl Remote {
-    /// Goes through the configuration's reader, so that everything means what it would there.
+impl ServerOptions {
+    /// The options as a target. The configuration's reader checks them, so they mean what its keys mean.
     pub fn target(&self, profile: &str) -> Result<config::Target, CommandError> {
-        Endpoint::parse(&self.url, Path::new("")).map_err(CommandError::message)?;
+        Endpoint::parse(&self.url, Path::new(""))?;
         let path = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
         let keys = [
             ("url", Some(self.url.clone())),
@@ -73,10 +72,7 @@ impl Remote {
         ];
         let keys: toml::Table =
             keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.into()))).collect();
-        let text = format!("databases.all.targets = [\"server\"]\n[targets.server]\n{keys}");
-        let config =
-            config::parse(&text, Path::new(OPTIONS)).map_err(|error| without_location(&error.to_string()))?;
-        let mut target = config.targets.into_values().next().ok_or("no server was named")?;
+        let mut target = config::parse_target(&keys)?;
         if let Some(login) = target.login.as_mut().filter(|login| login.password.expose().is_empty()) {
             login.password = Secret::new(match std::env::var(PASSWORD_VARIABLE) {
                 Ok(password) => password,
@@ -88,18 +84,16 @@ impl Remote {
     }
 }
 
-/// Removes the file name and line from an error about the options, which are not in a file.
-fn without_location(message: &str) -> String {
-    let Some((_, rest)) = message.strip_prefix(OPTIONS).and_then(|rest| rest.split_once(": ")) else {
-        return message.to_owned();
-    };
-    rest.lines().filter(|line| !line.starts_with("  line ")).collect::<Vec<_>>().join("\n")
+/// A server's text, safe to print and without the password: some servers repeat the login that they were sent.
+pub(super) fn redacted(text: impl Display, target: &config::Target) -> String {
+    match &target.login {
+        Some(login) => printable(&login.password.cut_from(&text.to_string())),
+        None => printable(&text.to_string()),
+    }
 }
 
-/// A server's text, made safe to print. Some servers repeat the login that they were sent.
-pub(super) fn quoted(text: impl std::fmt::Display, target: &config::Target) -> String {
-    let text = text.to_string();
-    plain(&target.login.as_ref().map_or_else(|| text.clone(), |login| login.password.cut_from(&text)))
+pub(super) fn remote_error(cause: impl Display, target: &config::Target) -> CommandError {
+    CommandError::Remote { address: target.endpoint.to_string(), cause: redacted(cause, target) }
 }
 
 pub(super) struct Origin {
@@ -108,18 +102,18 @@ pub(super) struct Origin {
     profile: Profile,
     damage: Damage,
     timeout: Duration,
-    /// The profile's until the server refuses it; then none is sent.
+    /// The profile's element set name. It is emptied if the server refuses it, and then none is sent.
     pub element_set: String,
 }
 
 pub(super) struct Found {
     /// `None` if the server does not say.
     pub hits: Option<u64>,
-    /// What a broker says of its members.
+    /// If the server is a broker, its report on each of its members.
     pub subsearches: Vec<Subsearch>,
 }
 
-pub(super) async fn within<T>(
+pub(super) async fn with_timeout<T>(
     time: Duration,
     work: impl Future<Output = Result<T, Failure>>,
 ) -> Result<T, Failure> {
@@ -127,7 +121,7 @@ pub(super) async fn within<T>(
     outcome.unwrap_or_else(|_| Err(Failure::new(FailureKind::Timeout, format!("no answer in {time:?}"))))
 }
 
-/// Whether a different request would fail too.
+/// Whether the server cannot be used at all, so that a different request would fail too.
 pub(super) fn is_fatal(failure: &Failure) -> bool {
     matches!(
         failure.kind,
@@ -135,15 +129,17 @@ pub(super) fn is_fatal(failure: &Failure) -> bool {
     )
 }
 
-fn damage() -> Damage {
+/// The record readers need counters of damaged records, though no command exports them.
+fn damage_counters() -> Damage {
     METRICS.member("server", std::iter::empty()).damage
 }
 
 pub(super) fn open_sru(url: &Url, target: &config::Target) -> Result<SruOrigin, Failure> {
-    SruOrigin::new(url, target, damage()).map_err(|cause| Failure::new(FailureKind::Connection, cause))
+    SruOrigin::new(url, target, damage_counters())
+        .map_err(|cause| Failure::new(FailureKind::Connection, cause))
 }
 
-/// A file's hits from position `start`, and how many of its records are damaged. The query may be as typed.
+/// A file's hits from position `start`, and its number of damaged records. The query need not be normalised.
 pub(super) async fn search_file(
     target: &config::Target,
     query: Query,
@@ -162,7 +158,7 @@ pub(super) async fn search_file(
     Ok((Page { hits: Some(hits.len() as u64), records, as_of, ..Page::default() }, damaged))
 }
 
-fn unexpected() -> Failure {
+fn wrong_apdu() -> Failure {
     Failure::new(FailureKind::Protocol, "it answered with the wrong kind of APDU")
 }
 
@@ -170,10 +166,10 @@ impl Origin {
     pub async fn open(target: &config::Target, timeout: Duration) -> Result<Self, Failure> {
         let dialer = Dialer::new(target).map_err(|cause| Failure::new(FailureKind::Connection, cause))?;
         Ok(Self {
-            association: within(timeout, dialer.dial(target.login.as_ref())).await?,
+            association: with_timeout(timeout, dialer.dial(target.login.as_ref())).await?,
             databases: dialer.databases(),
             profile: target.profile.clone(),
-            damage: damage(),
+            damage: damage_counters(),
             timeout,
             element_set: target.profile.element_set.clone(),
         })
@@ -191,7 +187,7 @@ impl Origin {
         });
         let request = SearchRequest::new(self.databases.clone(), query.map_err(Failure::unsupported)?);
         let Apdu::SearchResponse(response) = self.exchange(Apdu::SearchRequest(request)).await? else {
-            return Err(unexpected());
+            return Err(wrong_apdu());
         };
         // Some servers call a refused search a success with no hits, so the diagnostic decides.
         match response.records.and_then(|records| records.into_result().err()) {
@@ -222,16 +218,15 @@ impl Origin {
                 ..PresentRequest::default()
             };
             let Apdu::PresentResponse(response) = self.exchange(Apdu::PresentRequest(request)).await? else {
-                return Err(unexpected());
+                return Err(wrong_apdu());
             };
             let records = response.records.map_or(Ok(Vec::new()), Records::into_result);
             let refusal = match &records {
                 Ok(records) => records.first().and_then(|record| record.read().err()),
                 Err(refusal) => Some(refusal.clone()),
             };
-            if self.element_set.is_empty()
-                || !refusal.is_some_and(|why| conditions::ELEMENT_SET.contains(&why.condition))
-            {
+            let refuses_name = refusal.is_some_and(|why| conditions::ELEMENT_SET.contains(&why.condition));
+            if self.element_set.is_empty() || !refuses_name {
                 return Ok(records?.into_iter().take(count as usize).collect());
             }
             self.element_set.clear();
@@ -243,7 +238,7 @@ impl Origin {
     }
 
     async fn exchange(&mut self, request: Apdu) -> Result<Apdu, Failure> {
-        within(self.timeout, self.association.exchange(&request)).await
+        with_timeout(self.timeout, self.association.exchange(&request)).await
     }
 
     pub async fn close(self) {

@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::path::Path;
-use std::process::ExitCode;
 
-use super::Outcome;
 use super::serve::StopSignals;
+use super::{CommandError, Outcome};
 use crate::config;
 use crate::demo::{self, DATABASE, SampleMember};
 use crate::front::Server;
@@ -35,9 +34,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let text = demo::configuration(&members, arguments.listen, arguments.admin);
     let config = config::parse(&text, Path::new("the demo's configuration"))?;
     logging::start(&config.log);
-    let server = Server::start(config).await.map_err(|error| {
-        format!("{error}\nzunion: `zunion demo --listen 0 --admin 0` takes any free ports")
-    })?;
+    let server = Server::start(config).await.map_err(CommandError::DemoServer)?;
     // The demo goes on serving when nobody reads what it prints.
     let _ = io::stdout().write_all(welcome(&server, &members).as_bytes());
     stop.next().await;
@@ -45,25 +42,23 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         () = server.stop() => {}
         () = stop.next() => {}
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 fn welcome(server: &Server, members: &[SampleMember]) -> String {
-    let line = |SampleMember { library, url, harvest }: &SampleMember| {
+    let mut libraries = String::new();
+    for SampleMember { library, url, harvest } in members {
         let harvested =
             harvest.as_ref().map(|address| format!("; harvested from {address}")).unwrap_or_default();
-        format!(
-            "  {}  {:<26} {url}\n        {}{harvested}\n",
-            library.institution, library.name, library.summary
-        )
-    };
-    let members: String = members.iter().map(line).collect();
+        libraries += &format!("  {}  {:<26} {url}\n", library.institution, library.name);
+        libraries += &format!("        {}{harvested}\n", library.summary);
+    }
     let (listen, admin) = (reachable(server.listen), reachable(server.admin));
     format!(
         "zunion: listening on {}, admin on {}
 
 Three made-up libraries are behind the database `{DATABASE}`. Their records and ISBNs are sample data.
-{members}
+{libraries}
 Search them from another terminal:
   zunion search z3950://{listen}/{DATABASE} austen
   cargo run --release -- search z3950://{listen}/{DATABASE} austen
@@ -83,7 +78,7 @@ Ctrl-C stops the demo.
     )
 }
 
-/// A client cannot connect to "every address".
+/// Replaces a wildcard address such as 0.0.0.0, to which a client cannot connect, with loopback.
 fn reachable(address: SocketAddr) -> SocketAddr {
     match address {
         _ if !address.ip().is_unspecified() => address,

@@ -2,7 +2,6 @@
 //! definition so that they stay up to date.
 
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use clap_complete::Shell;
 use clap_mangen::Man;
@@ -32,7 +31,7 @@ pub(super) fn run(command: Command, mut program: clap::Command) -> Outcome {
         Command::Completions { shell } => clap_complete::generate(shell, &mut program, "zunion", &mut text),
     }
     io::stdout().write_all(&text)?;
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 /// One page for all the commands, where clap_mangen would make a page of each.

@@ -1,14 +1,9 @@
 //! `zunion harvest`: harvests members now, with a progress bar.
 
-use std::io::Write;
-use std::process::ExitCode;
-use std::time::Duration;
-
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-
+use super::output::{TargetReport, progress_bar};
 use super::{CommandError, ConfigFile, Outcome};
-use crate::config::Log;
-use crate::front::listing::{counted, plain};
+use crate::config::{Config, Log};
+use crate::front::text::{counted, printable};
 use crate::harvest::{self, Event, Request};
 use crate::index::Tally;
 use crate::telemetry::logging;
@@ -32,70 +27,36 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let harvested = config.targets.iter().filter(|(_, target)| target.harvest.is_some());
     let mut targets: Vec<String> = harvested.map(|(name, _)| name.clone()).collect();
     if targets.is_empty() {
-        return Err("no target is harvested; give one the key `harvest`".into());
+        return Err(CommandError::NothingToHarvest);
     } else if let Some(unknown) = arguments.targets.iter().find(|name| !targets.contains(name)) {
-        return Err(format!(
-            "`{}` is not a harvested target; those are: {}",
-            plain(unknown),
-            plain(&targets.join(", "))
-        )
-        .into());
+        return Err(CommandError::NotHarvested {
+            name: printable(unknown),
+            harvested: printable(&targets.join(", ")),
+        });
     }
     targets.retain(|name| arguments.targets.is_empty() || arguments.targets.contains(name));
-    let (count, width) = (targets.len(), targets.iter().map(|name| name.chars().count()).max().unwrap_or(0));
-
-    let failed = tokio::task::spawn_blocking(move || {
-        let (bar, mut failed) = (progress_bar(), Vec::new());
-        // A reader that stops early must not stop the harvest, so write errors are ignored.
-        let say = |verdict: &str, target: &str, text: &str| {
-            bar.suspend(|| {
-                drop(writeln!(std::io::stdout(), "{verdict:<6}  {:width$}  {}", plain(target), plain(text)))
-            });
-        };
-        let request = Request { targets, full: arguments.full };
-        let outcome = harvest::run_command(&config, request, &mut |event| match event {
-            Event::Progress { done, total, is_indexing } => {
-                bar.set_length(total);
-                bar.set_position(done);
-                bar.set_message(if is_indexing { "matching and indexing" } else { "reading" });
-            }
-            Event::Harvested { target, records, tally: Tally { added, changed, deleted } } => {
-                say(
-                    "ok",
-                    &target,
-                    &format!(
-                        "{}: {added} added, {changed} changed, {deleted} deleted",
-                        counted(records, "record")
-                    ),
-                );
-            }
-            Event::Failed { target, cause } => {
-                say("FAILED", &target, &cause);
-                failed.push(plain(&target));
-            }
-        });
-        outcome.map(|()| failed)
-    });
-    match failed.await.map_err(CommandError::message)?.map_err(CommandError::message)? {
-        failed if failed.is_empty() => Ok(ExitCode::SUCCESS),
-        failed => Err(format!(
-            "{} of {} failed: {}",
-            failed.len(),
-            counted(count as u64, "target"),
-            failed.join(", ")
-        )
-        .into()),
-    }
+    let request = Request { targets, full: arguments.full };
+    tokio::task::spawn_blocking(move || harvest_and_report(&config, request)).await?
 }
 
-/// Drawn on standard error, and only if that is a terminal.
-fn progress_bar() -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{spinner} {bar:30} {human_pos}/{human_len} records, {wide_msg}");
-    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let bar = bar.with_finish(ProgressFinish::AndClear).with_message("opening the index");
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(100));
-    }
-    bar
+fn harvest_and_report(config: &Config, request: Request) -> Outcome {
+    let bar = progress_bar().with_message("opening the index");
+    let mut report = TargetReport::new(request.targets.iter());
+    let outcome = harvest::run_command(config, request, &mut |event| match event {
+        Event::Progress { done, total, is_indexing } => {
+            bar.set_length(total);
+            bar.set_position(done);
+            bar.set_message(if is_indexing { "matching and indexing" } else { "reading" });
+        }
+        Event::Harvested { target, records, tally: Tally { added, changed, deleted } } => {
+            let text = format!(
+                "{}: {added} added, {changed} changed, {deleted} deleted",
+                counted(records, "record")
+            );
+            bar.suspend(|| report.print(&target, true, &text));
+        }
+        Event::Failed { target, cause } => bar.suspend(|| report.print(&target, false, &printable(&cause))),
+    });
+    outcome.map_err(|error| CommandError::Harvest(error.into()))?;
+    report.finish()
 }

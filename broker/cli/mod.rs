@@ -8,10 +8,11 @@ mod client;
 mod config_file;
 mod dedupe;
 mod demo;
+mod error;
 mod generate;
 mod harvest;
 mod hash_password;
-mod outcome;
+mod output;
 mod probe;
 mod search;
 mod serve;
@@ -23,7 +24,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::config_file::ConfigFile;
-use self::outcome::{CommandError, Outcome};
+use self::error::{CommandError, Outcome};
 
 /// One Z39.50 and SRU server for a library consortium's catalogues.
 #[derive(Parser)]
@@ -79,7 +80,7 @@ pub fn run() -> ExitCode {
     };
     crate::telemetry::logging::flush();
     match outcome {
-        Ok(status) => status,
+        Ok(()) => ExitCode::SUCCESS,
         // The reader of a pipe, such as `head`, has closed it.
         Err(CommandError::Io(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(error) => {
@@ -92,7 +93,7 @@ pub fn run() -> ExitCode {
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
-        // Unhandled, this signal for a file size limit would end the process instead of failing one write.
+        // Sent when a file reaches its size limit. Without a handler it ends the process; with one, the write fails.
         const SIGXFSZ: i32 = 25;
         let _ignored = signal(SignalKind::from_raw(SIGXFSZ))?;
         command.await

@@ -1,7 +1,6 @@
 //! `zunion serve`: the broker, until a signal stops it.
 
 use std::io::Write;
-use std::process::ExitCode;
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -37,7 +36,7 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
     // The first reading of large exports takes minutes, and resumes at the next start.
     let server = tokio::select! {
         server = Server::start(config) => server?,
-        () = stop.next() => return Ok(ExitCode::SUCCESS),
+        () = stop.next() => return Ok(()),
     };
     tracing::info!(listen = %server.listen, admin = %server.admin, descriptors, version = env!("CARGO_PKG_VERSION"), "started");
     let _ = writeln!(std::io::stdout(), "zunion: listening on {}, admin on {}", server.listen, server.admin);
@@ -57,7 +56,7 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
         () = server.stop() => tracing::info!("stopped"),
         () = stop.next() => tracing::warn!("stopped without draining, at a second signal"),
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 async fn reload(server: &Server, file: &ConfigFile) {

@@ -1,7 +1,5 @@
 //! `zunion updates`: the holdings that clients have set.
 
-use std::process::ExitCode;
-
 use chrono::{DateTime, SecondsFormat};
 
 use super::{CommandError, ConfigFile, Outcome};
@@ -27,19 +25,17 @@ const HEADINGS: [&str; 9] = [
 
 pub(super) fn run(command: Command) -> Outcome {
     let Command::Export(file) = command;
-    let settings =
-        file.load()?.updates.ok_or("this configuration has no [updates], and no account may update")?;
+    let settings = file.load()?.updates.ok_or(CommandError::NoUpdates)?;
     if !settings.path.exists() {
-        let fix = "run this as the broker's user, with its state directory";
-        return Err(format!("{} does not exist; {fix}", settings.path.display()).into());
+        return Err(CommandError::NoUpdatesFile(settings.path));
     }
     let mut table = csv::Writer::from_writer(std::io::stdout().lock());
-    table.write_record(HEADINGS).map_err(io_error)?;
+    table.write_record(HEADINGS).map_err(write_error)?;
     updates::read_history(&settings.path, |entry| {
-        table.write_record(row(entry).map(as_text)).map_err(io_error)
+        table.write_record(row(entry).map(escape_formulas)).map_err(write_error)
     })?;
     table.flush()?;
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 fn row(entry: Entry) -> [String; HEADINGS.len()] {
@@ -59,8 +55,8 @@ fn row(entry: Entry) -> [String; HEADINGS.len()] {
 }
 
 /// Puts an apostrophe wherever a spreadsheet might start a formula: at the start of the cell, and
-/// after what it splits cells at in some countries.
-fn as_text(cell: String) -> String {
+/// after each character at which a spreadsheet may split cells, such as `;` in some locales.
+fn escape_formulas(cell: String) -> String {
     let mut text = String::new();
     for part in cell.split_inclusive([';', '\t', '\r', '\n']) {
         let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
@@ -72,11 +68,11 @@ fn as_text(cell: String) -> String {
     text
 }
 
-/// Unwrapped, so that a closed pipe is recognised.
-fn io_error(error: csv::Error) -> CommandError {
+/// Takes an I/O error out of its wrapper, so that `run` in `cli` recognises a closed pipe.
+fn write_error(error: csv::Error) -> CommandError {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error.into(),
-        other => format!("cannot write CSV: {other:?}").into(),
+        other => CommandError::Csv(other),
     }
 }
 
@@ -91,7 +87,7 @@ mod tests {
             ("\t+1", "\t'+1"),
             ("north-desk", "north-desk"),
         ] {
-            assert_eq!(super::as_text(cell.into()), safe);
+            assert_eq!(super::escape_formulas(cell.into()), safe);
         }
     }
 }

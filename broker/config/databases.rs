@@ -1,6 +1,6 @@
 //! Reads the tables `[databases.name]` and `[accounts.name]`.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use argon2::{Algorithm, Params, PasswordHash};
 use itertools::Itertools;
@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::error::{Problem, Result};
 use super::settings::{Account, Database, EXPLAIN_DATABASE, HolderField, Order, Secret};
 use super::table::Table;
-use super::value::{Name, Value};
+use super::value::{Name, Value, count_up_to};
 
 /// Names that must differ by more than letter case, since clients may give them in any case.
 #[derive(Default)]
@@ -28,20 +28,7 @@ impl DistinctNames {
     }
 }
 
-pub(super) fn databases(
-    tables: Vec<(Name, Table)>,
-    targets: &[&str],
-    accounts: &[&str],
-) -> Result<BTreeMap<String, Database>> {
-    let mut names = DistinctNames::default();
-    let databases = tables.into_iter().map(|(name, table)| {
-        names.register("database", &name)?;
-        Ok((name.text, database(table, targets, accounts, &mut names)?))
-    });
-    databases.collect()
-}
-
-fn database(
+pub(super) fn database(
     mut table: Table,
     targets: &[&str],
     accounts: &[&str],
@@ -49,10 +36,9 @@ fn database(
 ) -> Result<Database> {
     let example = format!("[\"{}\"]", targets.join("\", \""));
     let listed = table.require("targets", &example)?;
-    let none_listed = listed.must_be("a list of at least one target", &example);
-    let members = references(listed, "target", targets)?;
+    let members = references(&listed, "target", targets)?;
     if members.is_empty() {
-        return Err(none_listed);
+        return Err(listed.must_be("a list of at least one target", &example));
     }
     let own: Vec<&str> = members.iter().map(String::as_str).collect();
     let prefer = table.get("prefer", |value| references(value, "target of this database", &own))?;
@@ -66,15 +52,11 @@ fn database(
         aliases: aliases.into_iter().map(|alias| alias.text).collect(),
         description: table.get("description", Value::text)?,
         deadline: table.get("deadline", Value::time_limit)?.unwrap_or(defaults.deadline),
-        merge_window: table
-            .get("merge_window", |value| value.count(1..=10_000))?
-            .unwrap_or(defaults.merge_window),
-        merge_limit: table
-            .get("merge_limit", |value| value.count(1..=1_000_000))?
-            .unwrap_or(defaults.merge_limit),
+        merge_window: table.get("merge_window", count_up_to(10_000))?.unwrap_or(defaults.merge_window),
+        merge_limit: table.get("merge_limit", count_up_to(1_000_000))?.unwrap_or(defaults.merge_limit),
         order: table.get("order", |value| value.choice(&orders))?.unwrap_or_default(),
         holder_fields: table.get("holder_fields", holder_fields)?.unwrap_or_default(),
-        sort_limit: table.get("sort_limit", |value| value.count(1..=100_000))?.unwrap_or(defaults.sort_limit),
+        sort_limit: table.get("sort_limit", count_up_to(100_000))?.unwrap_or(defaults.sort_limit),
         prefer: prefer.unwrap_or_default(),
         accounts: table.get("accounts", |value| references(value, "account", accounts))?,
         addresses: table.get("addresses", Value::networks)?,
@@ -85,23 +67,21 @@ fn database(
     table.finish().map(|()| database)
 }
 
-fn holder_fields(list: Value) -> Result<Vec<HolderField>> {
+fn holder_fields(list: &Value) -> Result<Vec<HolderField>> {
     let tags = [("999", HolderField::Marc999), ("924", HolderField::Marc924)];
-    let fields = list.list(|tag| {
-        let problem = tag.must_be("a list of the tags \"999\" and \"924\", in quotes", "[\"999\"]");
-        tag.choice(&tags).map_err(|_| problem)
-    })?;
+    let expected = "a list of the tags \"999\" and \"924\", in quotes";
+    let fields = list.list(|tag| tag.choice(&tags).map_err(|_| tag.must_be(expected, "[\"999\"]")))?;
     Ok(fields.into_iter().unique().collect())
 }
 
 /// A list of `known` names, each at most once.
-fn references(list: Value, kind: &str, known: &[&str]) -> Result<Vec<String>> {
+fn references(list: &Value, kind: &str, known: &[&str]) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for name in list.list(Value::name)? {
         if names.contains(&name.text) {
             return Err(Problem::new(name.at, format!("`{}` is listed twice", name.text), "list it once"));
         }
-        names.push(name.among(kind, known)?);
+        names.push(name.check_known(kind, known)?);
     }
     Ok(names)
 }

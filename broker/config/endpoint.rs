@@ -13,7 +13,7 @@ const DEFAULT_PORT: u16 = 210;
 /// The database that YAZ asks for when none is named.
 const DEFAULT_DATABASE: &str = "Default";
 
-/// Why a URL was refused. It never repeats the URL, which may hold a password.
+/// Why a URL was refused. The message never repeats the URL, which may hold a password.
 #[derive(Debug, thiserror::Error)]
 #[error("{message}; {fix}")]
 pub(crate) struct UrlError {

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use super::redact::mentions_secret;
 
 /// An error, ready to be printed. It never holds a password.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub(crate) struct ConfigError {
+    /// Empty if the keys came from command-line options.
     pub(super) path: PathBuf,
     pub(super) line: Option<usize>,
     pub(super) excerpt: Option<String>,
@@ -17,31 +18,29 @@ pub(crate) struct ConfigError {
 
 impl fmt::Display for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.path.display())?;
-        if let Some(line) = self.line {
-            write!(f, ":{line}")?;
-        }
-        write!(f, ": {}", printable(&self.message))?;
-        if let (Some(line), Some(excerpt)) = (self.line, &self.excerpt) {
-            write!(f, "\n  line {line} | {}", printable(excerpt))?;
+        let (path, message) = (self.path.display(), printable(&self.message));
+        match (self.line, self.excerpt.as_deref().map(printable)) {
+            _ if self.path.as_os_str().is_empty() => write!(f, "{message}")?,
+            (None, _) => write!(f, "{path}: {message}")?,
+            (Some(line), None) => write!(f, "{path}:{line}: {message}")?,
+            (Some(line), Some(excerpt)) => write!(f, "{path}:{line}: {message}\n  line {line} | {excerpt}")?,
         }
         write!(f, "\n  fix: {}", printable(&self.fix))
     }
 }
-
-impl std::error::Error for ConfigError {}
 
 /// Keeps a file's control characters away from the terminal and the log.
 fn printable(text: &str) -> String {
     text.replace('\t', " ").replace(char::is_control, "\u{fffd}")
 }
 
-/// A place in one of the files read. Each file has a range of its own, so that a value still knows
-/// its file after tables have been merged.
+/// A byte offset, counted as if all the files read were joined. It still identifies a value's file
+/// after tables from several files have been merged.
 pub(super) type Position = usize;
 
 pub(super) type Result<T> = std::result::Result<T, Problem>;
 
+/// A mistake whose position has not yet been turned into a file and a line.
 #[derive(Debug)]
 pub(super) struct Problem {
     pub at: Position,
@@ -56,7 +55,7 @@ impl Problem {
         Self { at, message: message.into(), fix: fix.into(), hide_value: false }
     }
 
-    /// `name` is none of the `known` things of its `kind`.
+    /// `name` is not one of `known`. `kind` says what is named, such as "target".
     pub fn unknown(at: Position, kind: &str, name: &str, known: &[&str]) -> Self {
         let fix = match closest(name, known) {
             Some(meant) => format!("did you mean `{meant}`?"),
@@ -92,10 +91,10 @@ impl Problem {
 /// The known name that `name` is most likely a misspelling of.
 pub(super) fn closest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     const MIN_SIMILARITY: f64 = 0.85;
-    let plain = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
-    let name = plain(name);
+    let simplified = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
+    let name = simplified(name);
     let similarity = |candidate: &str| {
-        let candidate = plain(candidate);
+        let candidate = simplified(candidate);
         let one_typo = name.len() > 2 && strsim::damerau_levenshtein(&name, &candidate) == 1;
         let similarity = strsim::jaro_winkler(&name, &candidate);
         if one_typo { similarity.max(0.95) } else { similarity }

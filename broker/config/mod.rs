@@ -28,6 +28,7 @@ mod value;
 use std::ffi::OsString;
 use std::path::Path;
 
+pub(crate) use endpoint::UrlError;
 use environment::Environment;
 pub(crate) use error::ConfigError;
 pub(crate) use profile::*;
@@ -44,6 +45,17 @@ pub(crate) fn parse(text: &str, path: &Path) -> Result<Config, ConfigError> {
     parse_in(text, path, &|name| std::env::var_os(name))
 }
 
+/// Checks one target's keys that are in no file. Relative paths start at the working directory.
+pub(crate) fn parse_target(keys: &toml::Table) -> Result<Target, ConfigError> {
+    let directory = std::env::current_dir().unwrap_or_default();
+    let environment = Environment { directory, variables: &|name| std::env::var_os(name) };
+    let (name, sources) = (value::Name { at: 0, text: "server".into() }, Sources::default());
+    let table = sources.add(Path::new(""), &keys.to_string());
+    table
+        .and_then(|table| targets::target(&name, table, &environment, &sources))
+        .map_err(|problem| sources.locate(problem))
+}
+
 fn parse_in(
     text: &str,
     path: &Path,
@@ -54,5 +66,5 @@ fn parse_in(
     sources
         .add(path, text)
         .and_then(|root| read::config(root, &environment, &sources))
-        .map_err(|problem| sources.explain(problem))
+        .map_err(|problem| sources.locate(problem))
 }

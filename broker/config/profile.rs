@@ -11,7 +11,7 @@ use super::error::{Problem, Result};
 use super::source::Sources;
 use super::table::Table;
 use super::text_file::{directory_of, read_text};
-use super::value::{Name, Value};
+use super::value::{Name, Value, count_up_to};
 use crate::holdings::HoldingsRules;
 use crate::translation::{QueryRules, SruRules};
 
@@ -39,30 +39,27 @@ pub(crate) fn profile_names() -> Vec<&'static str> {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Profile {
     pub description: String,
-    /// The record syntax to ask for. Default `usmarc`.
+    /// The record syntax to ask for.
     pub syntax: Syntax,
-    /// Default `F`; the empty string sends none.
+    /// If empty, no element set name is sent.
     pub element_set: String,
     pub record_charset: Charset,
     pub query_charset: Charset,
     pub holdings_charset: Charset,
-    /// Whether to propose UTF-8 in the Init. Default true.
+    /// Whether to propose UTF-8 in the Init.
     pub negotiate_charset: bool,
-    /// Whether to ask for records in the Search. Default true.
+    /// Whether to ask for records in the Search.
     pub piggyback: bool,
-    /// The most records to ask for at once. Default 1,000.
+    /// The most records to ask for at once.
     pub max_records_per_request: usize,
-    /// Default 8.
     pub max_associations: usize,
-    /// Default no cap.
     pub max_requests_per_second: Option<f64>,
-    /// How long an unused association is kept. Default 5 minutes.
+    /// How long an unused association is kept.
     pub idle_timeout: Duration,
-    /// Default 3 s.
     pub connect_timeout: Duration,
-    /// In bytes. Default 16 MiB.
+    /// In bytes.
     pub max_response_size: usize,
-    /// Where a record has the number that use attribute 12 finds. Default `001`; or as `999$c`.
+    /// Where a record has the number that use attribute 12 finds, such as `001` or `999$c`.
     pub local_number: FieldPath,
     /// The OAI-PMH metadata format to harvest. Default: the repository's own MARCXML format.
     pub harvest_prefix: Option<String>,
@@ -80,7 +77,6 @@ impl Profile {
 
     pub(super) fn read(mut table: Table) -> Result<Self> {
         let syntaxes = [("usmarc", Syntax::Usmarc), ("unimarc", Syntax::Unimarc), ("opac", Syntax::Opac)];
-        let up_to = |most| move |value: Value| value.count(1..=most);
         let control_number = FieldPath { tag: "001".to_owned(), code: None };
         let profile = Self {
             description: table.get("description", Value::text)?.unwrap_or_default(),
@@ -91,8 +87,10 @@ impl Profile {
             holdings_charset: table.get("holdings_charset", Value::charset)?.unwrap_or_default(),
             negotiate_charset: table.get("negotiate_charset", Value::flag)?.unwrap_or(true),
             piggyback: table.get("piggyback", Value::flag)?.unwrap_or(true),
-            max_records_per_request: table.get("max_records_per_request", up_to(100_000))?.unwrap_or(1000),
-            max_associations: table.get("max_associations", up_to(10_000))?.unwrap_or(8),
+            max_records_per_request: table
+                .get("max_records_per_request", count_up_to(100_000))?
+                .unwrap_or(1000),
+            max_associations: table.get("max_associations", count_up_to(10_000))?.unwrap_or(8),
             max_requests_per_second: table.get("max_requests_per_second", Value::rate)?,
             idle_timeout: table.get("idle_timeout", Value::lifetime)?.unwrap_or(Duration::from_secs(300)),
             connect_timeout: table
@@ -101,32 +99,33 @@ impl Profile {
             max_response_size: table.get("max_response_size", Value::message_size)?.unwrap_or(16 << 20),
             local_number: table.get("local_number", FieldPath::from_value)?.unwrap_or(control_number),
             harvest_prefix: table.get("harvest_prefix", Value::name)?.map(|name| name.text),
-            holdings: table.rules("holdings")?,
-            query: table.rules("query")?,
-            sru: table.rules("sru")?,
+            holdings: table.deserialize("holdings")?,
+            query: table.deserialize("query")?,
+            sru: table.deserialize("sru")?,
         };
         table.finish().map(|()| profile)
     }
 }
 
 /// A built-in profile's name, or a path. Not normalised to NFC, which could name another file.
-pub(super) fn name(value: Value) -> Result<Name> {
+pub(super) fn name(value: &Value) -> Result<Name> {
     Ok(Name { at: value.at, text: value.as_str()?.trim().to_owned() })
 }
 
 /// The keys of a built-in profile or a profile file, overriding those of the profile that it extends.
 pub(super) fn table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> Result<Table<'a>> {
-    table_among(&BUILT_IN, name, directory, sources)
+    merge_chain(&BUILT_IN, name, directory, sources)
 }
 
-/// The same with the built-in profiles of cache format 1. `None` if its responses must not be used.
+/// Like [`table`], but with the built-in profiles as they were in the release whose cache file had
+/// format 1. `None` if responses cached by that release must not be used for this profile.
 pub(super) fn format1_table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> Option<Table<'a>> {
     let profiles: BTreeMap<String, String> = toml::from_str(include_str!("format1_profiles.toml")).ok()?;
     let profiles: Vec<(&str, &str)> = profiles.iter().map(|(name, text)| (&**name, &**text)).collect();
-    table_among(&profiles, name, directory, sources).ok()
+    merge_chain(&profiles, name, directory, sources).ok()
 }
 
-fn table_among<'a>(
+fn merge_chain<'a>(
     built_in: &[(&str, &str)],
     name: &Name,
     directory: &Path,
@@ -145,7 +144,7 @@ fn table_among<'a>(
             None => return Err(Problem::unknown(name.at, "profile", &name.text, &profile_names())),
         };
         let parent = table.get("extends", self::name)?;
-        merged = merged.laid_over(table);
+        merged = merged.overriding(table);
         match parent {
             Some(parent) => name = parent,
             None => return Ok(merged),
@@ -180,7 +179,7 @@ impl FieldPath {
         value.map(str::trim).filter(|value| !value.is_empty())
     }
 
-    fn from_value(value: Value) -> Result<Self> {
+    fn from_value(value: &Value) -> Result<Self> {
         let path: Vec<char> = value.as_str()?.chars().filter(|c| !c.is_whitespace()).collect();
         let (tag, code) = match path.as_slice() {
             tag @ ['0', '0', _] => (tag, None),

@@ -15,7 +15,7 @@ use super::error::{Position, Problem, Result};
 use super::settings::*;
 use super::source::Sources;
 use super::table::Table;
-use super::value::Value;
+use super::value::{Value, count_up_to};
 use super::{secret, targets, text_file};
 use crate::matching::Decisions;
 
@@ -38,7 +38,8 @@ pub(super) fn config<'a>(
     let database_tables = root.named_tables("databases")?;
     let account_tables = root.named_tables("accounts")?;
     let institution_tables = root.named_tables("institutions")?;
-    let mut updates_table = root.get("updates", Table::from_value)?;
+    let has_updates = root.has("updates");
+    let mut updates_table = Some(root.table("updates")?).filter(|_| has_updates);
     root.finish()?;
 
     let (consortium, country) = consortium(consortium_table)?;
@@ -62,14 +63,22 @@ pub(super) fn config<'a>(
     for (name, table) in account_tables {
         let code_at = table.position("institution");
         let account = databases::account(table)?;
-        account.institution.iter().try_for_each(|code| codes.register(code_at, code))?;
+        if let Some(code) = &account.institution {
+            codes.register(code_at, code)?;
+        }
         if account.may_update {
             updates_table.get_or_insert_with(|| Table::new(name.at, Default::default()));
         }
         accounts.insert(name.text, account);
     }
 
-    let databases = databases::databases(database_tables, &names(&targets), &names(&accounts))?;
+    let mut databases = BTreeMap::new();
+    let mut database_names = DistinctNames::default();
+    for (name, table) in database_tables {
+        database_names.register("database", &name)?;
+        let database = databases::database(table, &names(&targets), &names(&accounts), &mut database_names)?;
+        databases.insert(name.text, database);
+    }
     if targets.is_empty() {
         let fix = "add a table [targets.name] with url = \"z3950://host:210/database\"";
         return Err(Problem::new(root.at, "there are no targets", fix));
@@ -143,8 +152,8 @@ fn consortium(mut table: Table) -> Result<(Consortium, Option<String>)> {
 
 fn server(mut table: Table, environment: &Environment) -> Result<Server> {
     let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-    let many = |value: Value| value.count(1..=10_000_000);
-    let file = |value: Value| value.readable_file(&environment.directory);
+    let connections = count_up_to(10_000_000);
+    let file = |value: &Value| value.readable_file(&environment.directory);
     let last_of = |keys: &[&str]| keys.iter().map(|key| table.position(key)).max().unwrap_or(table.at);
     let ports_at = last_of(&["listen", "admin"]);
     let tls_at = last_of(&["tls_certificate", "tls_key", "tls_required"]);
@@ -160,9 +169,11 @@ fn server(mut table: Table, environment: &Environment) -> Result<Server> {
         io_timeout: table.get("io_timeout", Value::time_limit)?.unwrap_or(Duration::from_secs(30)),
         drain_timeout: table.get("drain_timeout", Value::lifetime)?.unwrap_or(Duration::from_secs(15)),
         drain_delay: table.get("drain_delay", Value::lifetime)?.unwrap_or_default(),
-        max_associations: table.get("max_associations", many)?.unwrap_or(20_000),
-        max_associations_per_address: table.get("max_associations_per_address", many)?.unwrap_or(15_000),
-        max_result_sets: table.get("max_result_sets", |value| value.count(1..=100_000))?.unwrap_or(100),
+        max_associations: table.get("max_associations", &connections)?.unwrap_or(20_000),
+        max_associations_per_address: table
+            .get("max_associations_per_address", &connections)?
+            .unwrap_or(15_000),
+        max_result_sets: table.get("max_result_sets", count_up_to(100_000))?.unwrap_or(100),
         max_request_size: table.get("max_request_size", Value::message_size)?.unwrap_or(1 << 20),
     };
     table.finish()?;
@@ -197,7 +208,7 @@ fn log(mut table: Table) -> Result<Log> {
 }
 
 fn cache(mut table: Table, environment: &Environment) -> Result<Cache> {
-    let limit = |value: Value| value.size(1 << 10..=1 << 50);
+    let limit = |value: &Value| value.size(1 << 10..=1 << 50);
     let path = table.get("path", |value| value.path(&environment.directory))?;
     let disk = table.get("disk", Value::flag)?.unwrap_or(true);
     let cache = Cache {
@@ -226,18 +237,17 @@ fn index(mut table: Table, cache: &Cache, environment: &Environment) -> Result<I
 
 fn decisions(mut table: Table, institutions: &[&str], environment: &Environment) -> Result<Decisions> {
     let decisions = table.get("decisions", |value| {
-        let at = value.at;
         let path = value.path(&environment.directory)?;
-        let bytes = text_file::read_bytes(&path).map_err(|error| error.into_problem(at, &path))?;
+        let bytes = text_file::read_bytes(&path).map_err(|error| error.into_problem(value.at, &path))?;
         Decisions::parse(&bytes, Some(institutions)).map_err(|error| {
             let fix = "correct or remove that line; a decision looks like NORTH:12,SOUTH:s7,different";
-            Problem::new(at, format!("{}, {error}", path.display()), fix)
+            Problem::new(value.at, format!("{}, {error}", path.display()), fix)
         })
     })?;
     table.finish().map(|()| decisions.unwrap_or_default())
 }
 
-fn redis_url(value: Value) -> Result<Secret> {
+fn redis_url(value: &Value) -> Result<Secret> {
     let text = value.as_str()?.trim();
     match Url::parse(text) {
         Ok(url) if (url.scheme() == "redis" && url.has_host()) || url.scheme() == "redis+unix" => {
@@ -280,12 +290,11 @@ fn updates(
     let (path_at, writer_at) = (table.position("path"), table.position("writer"));
     let path = table.get("path", |value| value.path(&environment.directory))?;
     let forward_to = table.get("forward_to", |value| {
-        let at = value.at;
-        let name = value.name()?.among("target", &names(targets))?;
+        let name = value.name()?.check_known("target", &names(targets))?;
         if targets.get(&name).is_some_and(|target| matches!(target.endpoint, Endpoint::Z3950 { .. })) {
             return Ok(name);
         }
-        Err(Problem::new(at, format!("target `{name}` cannot take updates"), "name a Z39.50 target"))
+        Err(Problem::new(value.at, format!("target `{name}` cannot take updates"), "name a Z39.50 target"))
     })?;
     let writer = table.get("writer", |value| {
         let url =
@@ -304,25 +313,24 @@ fn updates(
         let message = "there is no state directory to keep holdings updates in";
         return Err(Problem::new(path_at, message, "add path = \"updates.db\" to [updates]"));
     };
-    if cache.path.as_deref().map(resolved) == Some(resolved(&path)) {
+    if cache.path.as_deref().map(canonical_path) == Some(canonical_path(&path)) {
         let message = "updates cannot share the cache's file, which may be deleted at any time";
-        return Err(Problem::new(
-            path_at,
-            message,
-            "give each a file of its own, as cache.db and updates.db",
-        ));
+        let fix = "give each a file of its own, as cache.db and updates.db";
+        return Err(Problem::new(path_at, message, fix));
     }
     Ok(Updates { path, forward_to, timeout, writer, token })
 }
 
 /// The canonical form of a path that need not exist yet.
-fn resolved(path: &Path) -> PathBuf {
-    path.components().fold(PathBuf::new(), |mut path, component| {
+fn canonical_path(path: &Path) -> PathBuf {
+    let mut canonical = PathBuf::new();
+    for component in path.components() {
         if component == Component::ParentDir {
-            path.pop();
+            canonical.pop();
         } else {
-            path.push(component);
+            canonical.push(component);
         }
-        path.canonicalize().unwrap_or(path)
-    })
+        canonical = canonical.canonicalize().unwrap_or(canonical);
+    }
+    canonical
 }

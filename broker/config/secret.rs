@@ -19,7 +19,7 @@ pub(super) fn read(table: &mut Table, keys: Keys, environment: &Environment) -> 
     match keys.map(|key| table.take(key)) {
         [None, None, None] => Ok(None),
         [Some(text), None, None] => Ok(Some(Secret::new(text.text()?))),
-        [None, Some(file), None] => from_file(file, environment).map(Some),
+        [None, Some(file), None] => from_file(&file, environment).map(Some),
         [None, None, Some(variable)] => from_variable(&variable, environment).map(Some),
         several => {
             let at = several.iter().flatten().map(|value| value.at).max().unwrap_or(table.at);
@@ -29,21 +29,16 @@ pub(super) fn read(table: &mut Table, keys: Keys, environment: &Environment) -> 
     }
 }
 
-fn from_file(value: Value, environment: &Environment) -> Result<Secret> {
-    let at = value.at;
+fn from_file(value: &Value, environment: &Environment) -> Result<Secret> {
     let path = value.path(&environment.directory)?;
-    let text = read_text(&path).map_err(|error| error.into_problem(at, &path))?;
+    let text = read_text(&path).map_err(|error| error.into_problem(value.at, &path))?;
     let mut lines = text.lines().filter(|line| !line.trim().is_empty());
-    let error = match (lines.next(), lines.next()) {
+    let message = match (lines.next(), lines.next()) {
         (Some(line), None) => return Ok(Secret::new(line)),
-        (None, _) => "is empty",
-        (Some(_), Some(_)) => "has more than one line",
+        (None, _) => format!("{} is empty", path.display()),
+        (Some(_), Some(_)) => format!("{} has more than one line", path.display()),
     };
-    Err(Problem::new(
-        at,
-        format!("{} {error}", path.display()),
-        "put the secret alone on one line of that file",
-    ))
+    Err(Problem::new(value.at, message, "put the secret alone on one line of that file"))
 }
 
 fn from_variable(value: &Value, environment: &Environment) -> Result<Secret> {

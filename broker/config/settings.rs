@@ -1,5 +1,5 @@
 //! The configuration as the rest of the broker sees it: checked, with defaults filled in, paths
-//! made absolute, passwords read and each target's profile applied.
+//! made absolute, passwords read and each target's profile applied. `docs/configuration.md` has the defaults.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -53,29 +53,24 @@ pub(crate) struct Consortium {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Server {
-    /// Default 127.0.0.1:2100.
     pub listen: SocketAddr,
-    /// Default 127.0.0.1:9464; a bare port binds to loopback.
     pub admin: SocketAddr,
     /// From `tls_certificate`, `tls_key` and `tls_required`.
     pub tls: Option<ServerTls>,
     /// Peers that open each connection with a PROXY protocol header.
     pub trusted_proxies: Vec<IpNet>,
-    /// Default 30 minutes.
     pub idle_timeout: Duration,
-    /// How long a client may take to finish sending a request, or to read a response. Default 30 s.
+    /// How long a client may take to finish sending a request, or to read a response.
     pub io_timeout: Duration,
-    /// How long requests under way may run on after SIGTERM. Default 15 s.
+    /// How long requests under way may run on after SIGTERM.
     pub drain_timeout: Duration,
-    /// How long new clients are still accepted after SIGTERM turned `/readyz` off. Default none.
+    /// How long new clients are still accepted after SIGTERM turned `/readyz` off.
     pub drain_delay: Duration,
-    /// Default 20,000.
     pub max_associations: usize,
-    /// Default 15,000.
     pub max_associations_per_address: usize,
-    /// For each association. Default 100.
+    /// For each association.
     pub max_result_sets: usize,
-    /// In bytes. Default 1 MiB.
+    /// In bytes.
     pub max_request_size: usize,
 }
 
@@ -90,7 +85,6 @@ pub(crate) struct ServerTls {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Log {
     pub format: LogFormat,
-    /// Default `info`.
     pub level: Option<tracing::Level>,
     pub search_terms: bool,
 }
@@ -108,11 +102,11 @@ pub(crate) struct Cache {
     pub path: Option<PathBuf>,
     /// A `redis://` or `redis+unix://` URL.
     pub shared: Option<Secret>,
-    /// In bytes. Default 256 MiB.
+    /// In bytes.
     pub memory_limit: u64,
-    /// In bytes. Default 1 GiB.
+    /// In bytes.
     pub disk_limit: u64,
-    /// Keys of `[cache]` itself.
+    /// These keys are directly in `[cache]`, not in a table of their own.
     pub lifetimes: Lifetimes,
 }
 
@@ -147,7 +141,7 @@ pub(crate) struct Target {
     /// The profile's keys with the target's own overriding them, as canonical TOML. Cached
     /// responses are keyed by it, so a changed profile is never served an old response.
     pub profile_text: String,
-    /// What that was while the cache file had format 1, if the responses stored then may be used.
+    /// `profile_text` as it was when the cache file had format 1, if responses stored then may be used.
     pub format1_profile_text: Option<String>,
 }
 
@@ -211,7 +205,7 @@ impl Secret {
         Self(text.into())
     }
 
-    /// The text without the secret, which some servers repeat in their responses.
+    /// The text with `(password)` in place of the secret, which some servers repeat in their responses.
     pub fn cut_from(&self, text: &str) -> String {
         match self.expose() {
             "" => text.to_owned(),
@@ -235,27 +229,25 @@ pub(crate) struct Database {
     pub targets: Vec<String>,
     pub aliases: Vec<String>,
     pub description: Option<String>,
-    /// Default 8 s.
     pub deadline: Duration,
-    /// Default 100; 1 to 10,000.
     pub merge_window: usize,
-    /// The most members' records merged for one search, in all. Default 20,000. It is not checked
-    /// against `merge_window`: the first windows together may exceed it.
+    /// The most records merged for one search, from all members together. The first windows together
+    /// may exceed it, so it is not checked against `merge_window`.
     pub merge_limit: usize,
     pub order: Order,
     /// The fields that name each holder's own record. Each is listed at most once.
     pub holder_fields: Vec<HolderField>,
-    /// The most records that a Sort fetches. Default 1,000.
+    /// The most records that a Sort fetches.
     pub sort_limit: usize,
     /// Targets whose record is shown before a fuller one, best first.
     pub prefer: Vec<String>,
-    /// `None` is open to all.
+    /// The accounts that may search it; `None` for anyone.
     pub accounts: Option<Vec<String>>,
-    /// `None` is open to all. A client must pass both lists.
+    /// The addresses that may search it; `None` for any. A client must be in both lists.
     pub addresses: Option<Vec<IpNet>>,
     /// What clients get unless they negotiate: UTF-8 or MARC-8.
     pub record_charset: Option<Charset>,
-    /// How a term is read that is not UTF-8. Default `auto`.
+    /// How a term is read that is not UTF-8.
     pub client_charset: Charset,
     /// Turns on the defaults of OCLC's cataloguing service.
     pub oclc_defaults: bool,
@@ -333,10 +325,10 @@ pub(crate) struct Updates {
     pub path: PathBuf,
     /// A Z39.50 target.
     pub forward_to: Option<String>,
-    /// How long to wait for `forward_to`, and for `writer`. Default 10 s.
+    /// How long to wait for `forward_to`, and for `writer`.
     pub timeout: Duration,
     /// On a replica that does not write: the `http://` admin address of the one that does.
     pub writer: Option<url::Url>,
-    /// What replicas authenticate to the writer with, from `token`, `token_file` or `token_env`. Required with `writer`.
+    /// The replicas' credential at the writer, from `token`, `token_file` or `token_env`. `writer` requires it.
     pub token: Option<Secret>,
 }

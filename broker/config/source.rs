@@ -1,11 +1,10 @@
 //! Parses TOML files, and maps a position back to its file and line.
 
 use std::cell::OnceCell;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::{DeArray, DeTable, DeValue};
 
 use super::error::{ConfigError, Position, Problem, Result};
 use super::redact;
@@ -14,7 +13,7 @@ use super::text_file::normalise_line_ends;
 
 const MAX_EXCERPT: usize = 200;
 
-/// The configuration file and the profiles that were read for it. It is a list that only grows, so
+/// The configuration file and the profiles that were read for it. This linked list only grows, so
 /// that parsed tables can borrow its text while more files are added.
 #[derive(Default)]
 pub(super) struct Sources(OnceCell<Box<Source>>);
@@ -23,23 +22,23 @@ struct Source {
     path: PathBuf,
     text: String,
     start: Position,
-    later: Sources,
+    rest: Sources,
 }
 
 impl Sources {
     fn iter(&self) -> impl Iterator<Item = &Source> {
-        std::iter::successors(self.0.get(), |source| source.later.0.get()).map(Box::as_ref)
+        std::iter::successors(self.0.get(), |source| source.rest.0.get()).map(Box::as_ref)
     }
 
     /// Parses a file, giving its keys and values positions that no other file has.
     pub fn add(&self, path: &Path, text: &str) -> Result<Table<'_>> {
         let (end, start) =
-            self.iter().last().map_or((self, 0), |last| (&last.later, last.start + last.text.len() + 1));
+            self.iter().last().map_or((self, 0), |last| (&last.rest, last.start + last.text.len() + 1));
         let source = Source {
             path: path.to_owned(),
             text: with_ascii_spaces(&normalise_line_ends(text)),
             start,
-            later: Self::default(),
+            rest: Self::default(),
         };
         let text = &end.0.get_or_init(|| Box::new(source)).text;
         match DeTable::parse(text) {
@@ -52,7 +51,8 @@ impl Sources {
         }
     }
 
-    pub fn explain(&self, problem: Problem) -> ConfigError {
+    /// Adds the file, the line and an excerpt to a problem.
+    pub fn locate(&self, problem: Problem) -> ConfigError {
         let Problem { at, message, fix, hide_value } = problem;
         let Some(source) = self.iter().take_while(|source| source.start <= at).last() else {
             return ConfigError { path: PathBuf::new(), line: None, excerpt: None, message, fix };
@@ -130,27 +130,25 @@ fn syntax_fix(line: &str, message: &str) -> &'static str {
     }
 }
 
-// The parser bounds the depth of nesting, and so this recursion.
+/// Adds `by` to every span. The parser limits the depth of nesting, which bounds this recursion.
 fn shift_table(table: DeTable<'_>, by: usize) -> DeTable<'_> {
-    let entries = table.into_iter().map(|(key, value)| {
-        let span = shift_span(key.span(), by);
-        (Spanned::new(span, key.into_inner()), shift_value(value, by))
-    });
-    entries.collect()
+    table.into_iter().map(|(key, value)| (shift(key, by), shift_value(value, by))).collect()
 }
 
-fn shift_value(value: Spanned<DeValue<'_>>, by: usize) -> Spanned<DeValue<'_>> {
-    let span = shift_span(value.span(), by);
-    let value = match value.into_inner() {
-        DeValue::Table(table) => DeValue::Table(shift_table(table, by)),
+fn shift_value(mut value: Spanned<DeValue<'_>>, by: usize) -> Spanned<DeValue<'_>> {
+    match value.get_mut() {
+        DeValue::Table(table) => *table = shift_table(std::mem::take(table), by),
         DeValue::Array(items) => {
-            DeValue::Array(items.into_iter().map(|item| shift_value(item, by)).collect())
+            *items = std::mem::replace(items, DeArray::new())
+                .into_iter()
+                .map(|item| shift_value(item, by))
+                .collect()
         }
-        other => other,
-    };
-    Spanned::new(span, value)
+        _ => {}
+    }
+    shift(value, by)
 }
 
-fn shift_span(span: Range<usize>, by: usize) -> Range<usize> {
-    span.start + by..span.end + by
+fn shift<T>(item: Spanned<T>, by: usize) -> Spanned<T> {
+    Spanned::new(item.span().start + by..item.span().end + by, item.into_inner())
 }

@@ -20,14 +20,6 @@ impl<'a> Table<'a> {
         Self { at, entries, known: Vec::new() }
     }
 
-    pub fn from_value(value: Value<'a>) -> Result<Self> {
-        let DeValue::Table(entries) = value.value else {
-            let message = format!("`{}` must be a table", value.key);
-            return Err(Problem::new(value.at, message, "put its keys under a heading in single brackets"));
-        };
-        Ok(Self::new(value.at, entries))
-    }
-
     pub fn take(&mut self, key: &'static str) -> Option<Value<'a>> {
         self.known.push(key);
         self.entries.remove(key).map(|value| Value::new(key, value))
@@ -37,20 +29,19 @@ impl<'a> Table<'a> {
     pub fn get<T>(
         &mut self,
         key: &'static str,
-        read: impl FnOnce(Value<'a>) -> Result<T>,
+        read: impl FnOnce(&Value<'a>) -> Result<T>,
     ) -> Result<Option<T>> {
-        self.take(key).map(read).transpose()
+        self.take(key).as_ref().map(read).transpose()
     }
 
     pub fn require(&mut self, key: &'static str, example: &str) -> Result<Value<'a>> {
-        self.take(key).ok_or_else(|| {
-            let present: Vec<&str> = self.entries.keys().map(|key| key.get_ref().as_ref()).collect();
-            match closest(key, &present).and_then(|typo| self.entries.get_key_value(typo)) {
-                Some((typo, _)) => Problem::unknown_key(typo.span().start, typo.get_ref(), &[key]),
-                None => {
-                    Problem::new(self.at, format!("`{key}` is missing"), format!("add {key} = {example}"))
-                }
-            }
+        if let Some(value) = self.take(key) {
+            return Ok(value);
+        }
+        let present: Vec<&str> = self.entries.keys().map(|key| key.get_ref().as_ref()).collect();
+        Err(match closest(key, &present) {
+            Some(typo) => Problem::unknown_key(self.position(typo), typo, &[key]),
+            None => Problem::new(self.at, format!("`{key}` is missing"), format!("add {key} = {example}")),
         })
     }
 
@@ -65,42 +56,50 @@ impl<'a> Table<'a> {
 
     /// A table within this one; an empty one if it was left out.
     pub fn table(&mut self, key: &'static str) -> Result<Self> {
-        Ok(self.get(key, Self::from_value)?.unwrap_or_else(|| Self::new(self.at, DeTable::new())))
+        match self.take(key) {
+            None => Ok(Self::new(self.at, DeTable::new())),
+            Some(Value { at, value: DeValue::Table(entries), .. }) => Ok(Self::new(at, entries)),
+            Some(Value { at, .. }) => {
+                let fix = "put its keys under a heading in single brackets";
+                Err(Problem::new(at, format!("`{key}` must be a table"), fix))
+            }
+        }
     }
 
     /// The tables `[key.one]`, `[key.two]` and so on, in the file's order.
     pub fn named_tables(&mut self, key: &'static str) -> Result<Vec<(Name, Self)>> {
         let mut entries: Vec<_> = self.table(key)?.entries.into_iter().collect();
         entries.sort_by_key(|(name, _)| name.span().start);
-        let named = entries.into_iter().map(|(name, value)| {
-            let at = name.span().start;
-            match value.into_inner() {
-                DeValue::Table(entries) => Ok((Name::new(at, name.get_ref())?, Self::new(at, entries))),
-                _ => {
-                    let message = format!("`{}` is not a table", name.get_ref());
-                    let fix =
-                        format!("give each one a heading of its own, as [{key}.name], with single brackets");
-                    Err(Problem { hide_value: true, ..Problem::new(at, message, fix) })
-                }
-            }
-        });
-        named.collect()
+        let mut tables = Vec::new();
+        for (name, value) in entries {
+            let (at, name) = (name.span().start, name.get_ref());
+            let DeValue::Table(entries) = value.into_inner() else {
+                let fix =
+                    format!("give each one a heading of its own, as [{key}.name], with single brackets");
+                return Err(Problem {
+                    hide_value: true,
+                    ..Problem::new(at, format!("`{name}` is not a table"), fix)
+                });
+            };
+            tables.push((Name::new(at, name)?, Self::new(at, entries)));
+        }
+        Ok(tables)
     }
 
-    /// A table whose keys another module defines.
-    pub fn rules<T: Deserialize<'a>>(&mut self, key: &'static str) -> Result<T> {
+    /// Reads a table with serde, whose errors repeat values. So the table must hold no secret.
+    pub fn deserialize<T: Deserialize<'a>>(&mut self, key: &'static str) -> Result<T> {
         let table = self.table(key)?;
         let at = table.at;
         T::deserialize(table.into_deserializer()).map_err(|error| Problem::from_serde(at, &error))
     }
 
     /// Overrides the keys of `base` with this table's. Tables merge key by key; all else is replaced.
-    pub fn laid_over(mut self, base: Self) -> Self {
+    pub fn overriding(mut self, base: Self) -> Self {
         self.entries = merge(base.entries, self.entries);
         self
     }
 
-    /// The remaining keys, sorted, in one spelling however they were written.
+    /// The unread keys as TOML text, which is the same whatever their order and quoting in the file.
     pub fn canonical_text(&self) -> Result<String> {
         let table = toml::Table::deserialize(self.clone().into_deserializer());
         Ok(table.map_err(|error| Problem::from_serde(self.at, &error))?.to_string())

@@ -20,17 +20,18 @@ pub(super) fn target<'a>(
     let directory = &environment.directory;
     let (endpoint, url_login, mut harvest) = addresses(&mut table, directory)?;
     let institution = table.get("institution", Value::name)?.unwrap_or_else(|| name.clone()).text;
-    let login = LoginKeys::take(&mut table, environment)?;
+    let login_keys = LoginKeys::take(&mut table, environment)?;
     let ca_file = table.get("ca_file", |value| value.readable_file(directory))?;
 
     let default = Name { at: table.at, text: profile::DEFAULT.to_owned() };
     let profile_name = table.get("profile", profile::name)?.unwrap_or(default);
     let format1_table =
-        profile::format1_table(&profile_name, directory, sources).map(|base| table.clone().laid_over(base));
-    let table = table.laid_over(profile::table(&profile_name, directory, sources)?);
+        profile::format1_table(&profile_name, directory, sources).map(|base| table.clone().overriding(base));
+    let table = table.overriding(profile::table(&profile_name, directory, sources)?);
     let profile = Profile::read(table.clone())?;
     // Last, so that a misspelt `user` is reported as that, not as a password without a user.
-    let login = login.with(url_login, name)?;
+    let login = login_keys.into_login(url_login, name)?;
+    // Without a server, the login keys can only be meant for the repository.
     if let Some(Harvest { source: HarvestSource::Oai { login: own, .. }, has_server: false, .. }) =
         &mut harvest
     {
@@ -51,7 +52,7 @@ pub(super) fn target<'a>(
 
 /// Reads `url` and the `harvest` keys: the target's address, the login in it, and what is harvested.
 fn addresses(table: &mut Table, directory: &Path) -> Result<(Endpoint, Option<Login>, Option<Harvest>)> {
-    let parse = |value: Value| {
+    let parse = |value: &Value| {
         Endpoint::parse(value.as_str()?, directory)
             .map_err(|error| Problem::new(value.at, error.message, error.fix))
     };
@@ -59,14 +60,11 @@ fn addresses(table: &mut Table, directory: &Path) -> Result<(Endpoint, Option<Lo
         ["harvest", "harvest_every", "harvest_set"].map(|key| table.position(key));
     let every = table.get("harvest_every", Value::time_limit)?;
     let mut set = table.get("harvest_set", Value::name)?.map(|name| name.text);
-    let sources = "write harvest = \"https://host/oai\" or harvest = \"file:records.mrc\"";
-    let source = table.get("harvest", |value| {
-        let refusal = Problem::new(value.at, "`harvest` must be an OAI-PMH address or a file", sources);
-        match parse(value) {
-            Ok((Endpoint::File(path), _)) => Ok(HarvestSource::File(path)),
-            Ok((Endpoint::Sru(url), login)) => Ok(HarvestSource::Oai { url, login, set: set.take() }),
-            _ => Err(refusal),
-        }
+    let harvest_fix = "write harvest = \"https://host/oai\" or harvest = \"file:records.mrc\"";
+    let source = table.get("harvest", |value| match parse(value) {
+        Ok((Endpoint::File(path), _)) => Ok(HarvestSource::File(path)),
+        Ok((Endpoint::Sru(url), login)) => Ok(HarvestSource::Oai { url, login, set: set.take() }),
+        _ => Err(Problem::new(value.at, "`harvest` must be an OAI-PMH address or a file", harvest_fix)),
     })?;
     let url = table.get("url", parse)?;
     let has_server = matches!(url, Some((Endpoint::Z3950 { .. } | Endpoint::Sru(_), _)));
@@ -78,20 +76,17 @@ fn addresses(table: &mut Table, directory: &Path) -> Result<(Endpoint, Option<Lo
         (Some(url), _) => url,
         (None, Some(source @ HarvestSource::Oai { login, .. })) => (source.endpoint(), login.clone()),
         (None, Some(source)) => (source.endpoint(), None),
-        (None, None) => parse(table.require("url", "\"z3950://host:210/database\"")?)?,
+        (None, None) => parse(&table.require("url", "\"z3950://host:210/database\"")?)?,
     };
     let source = match &endpoint {
         Endpoint::File(path) => Some(HarvestSource::File(path.clone())),
         _ => source,
     };
     if set.is_some() {
-        return Err(Problem::new(
-            set_at,
-            "`harvest_set` needs an OAI-PMH address",
-            "add harvest = \"https://host/oai\"",
-        ));
+        let fix = "add harvest = \"https://host/oai\"";
+        return Err(Problem::new(set_at, "`harvest_set` needs an OAI-PMH address", fix));
     } else if every.is_some() && source.is_none() {
-        return Err(Problem::new(every_at, "`harvest_every` needs something to harvest", sources));
+        return Err(Problem::new(every_at, "`harvest_every` needs something to harvest", harvest_fix));
     }
     Ok((endpoint, login, source.map(|source| Harvest { source, every, has_server })))
 }
@@ -106,19 +101,18 @@ struct LoginKeys {
 impl LoginKeys {
     fn take(table: &mut Table, environment: &Environment) -> Result<Self> {
         let forms = [("idpass", LoginForm::IdPass), ("open", LoginForm::Open)];
+        let expected = "\"idpass\" or \"open\", with the login in keys of its own";
+        let form = |value: &Value| value.choice(&forms).map_err(|_| value.must_be(expected, "\"open\""));
         Ok(Self {
             user: table.get("user", Value::name)?,
             group: table.get("group", Value::text)?,
             password: secret::read(table, secret::PASSWORD, environment)?,
-            form: table.get("authentication", |value| {
-                let problem =
-                    value.must_be("\"idpass\" or \"open\", with the login in keys of its own", "\"open\"");
-                value.choice(&forms).map_err(|_| problem)
-            })?,
+            form: table.get("authentication", form)?,
         })
     }
 
-    fn with(self, in_url: Option<Login>, target: &Name) -> Result<Option<Login>> {
+    /// Combines the keys with the login in the target's URL.
+    fn into_login(self, in_url: Option<Login>, target: &Name) -> Result<Option<Login>> {
         let twice =
             |at, what| Problem::new(at, format!("the {what} is in `url` too"), "take it out of `url`");
         let (user, password) = match (self.user, in_url) {

@@ -21,7 +21,7 @@ pub(super) enum ReadError {
 }
 
 impl ReadError {
-    pub fn fix(&self) -> &'static str {
+    fn fix(&self) -> &'static str {
         match self {
             Self::Io(error) if error.kind() == io::ErrorKind::PermissionDenied => {
                 "let the user that runs zunion read it"
@@ -41,7 +41,7 @@ impl ReadError {
         }
     }
 
-    /// The error for the line that names the file.
+    /// The error at `at`, where the configuration names the unreadable file.
     pub fn into_problem(self, at: Position, path: &Path) -> Problem {
         Problem::new(at, format!("cannot read {}: {self}", path.display()), self.fix())
     }
@@ -73,7 +73,7 @@ pub(super) fn read_text(path: &Path) -> Result<String, ReadError> {
 }
 
 pub(super) fn normalise_line_ends(text: &str) -> String {
-    // Files joined with `cat` keep a byte-order mark at each seam.
+    // Files joined with `cat` keep each of their byte-order marks.
     let text = text.replace('\u{feff}', "");
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use bytesize::ByteSize;
+use humantime::DurationError;
 use ipnet::IpNet;
 use toml::Spanned;
 use toml::de::DeValue;
@@ -17,7 +18,7 @@ use super::text_file::ReadError;
 
 const DAY: u64 = 24 * 60 * 60;
 
-/// Suggested for a misspelt character set. More are accepted.
+/// The suggestions for a misspelt character set. Other names are accepted too.
 const CHARSETS: &[&str] = &[
     "auto",
     "utf-8",
@@ -51,12 +52,11 @@ impl Name {
         Ok(Self { at, text: text.nfc().collect() })
     }
 
-    /// The name, if it is one of the `known` things of its `kind`.
-    pub fn among(self, kind: &str, known: &[&str]) -> Result<String> {
-        if known.contains(&self.text.as_str()) {
-            Ok(self.text)
-        } else {
-            Err(Problem::unknown(self.at, kind, &self.text, known))
+    /// The name, if it is one of `known`. `kind` says what is named, such as "target".
+    pub fn check_known(self, kind: &str, known: &[&str]) -> Result<String> {
+        match known.contains(&self.text.as_str()) {
+            true => Ok(self.text),
+            false => Err(Problem::unknown(self.at, kind, &self.text, known)),
         }
     }
 }
@@ -72,7 +72,7 @@ impl<'a> Value<'a> {
         Self { key, at: value.span().start, value: value.into_inner() }
     }
 
-    /// The value is not `what` it must be. The message never repeats it, as it may be a password.
+    /// The error "`key` must be `what`". It never repeats the value, which may be a password.
     pub fn must_be(&self, what: &str, example: &str) -> Problem {
         let key = self.key;
         Problem::new(
@@ -90,26 +90,25 @@ impl<'a> Value<'a> {
         self.value.as_integer().and_then(|number| u64::from_str_radix(number.as_str(), number.radix()).ok())
     }
 
-    pub fn text(self) -> Result<String> {
+    pub fn text(&self) -> Result<String> {
         self.as_str().map(str::to_owned)
     }
 
-    pub fn name(self) -> Result<Name> {
+    pub fn name(&self) -> Result<Name> {
         Name::new(self.at, self.as_str()?.trim())
     }
 
-    pub fn flag(self) -> Result<bool> {
+    pub fn flag(&self) -> Result<bool> {
         self.value.as_bool().ok_or_else(|| self.must_be("true or false, without quotes", "true"))
     }
 
-    pub fn list<T>(self, read: impl Fn(Self) -> Result<T>) -> Result<Vec<T>> {
-        match self.value {
-            DeValue::Array(items) => items.into_iter().map(|item| read(Self::new(self.key, item))).collect(),
-            _ => Err(self.must_be("a list in brackets", "[\"one\", \"two\"]")),
-        }
+    pub fn list<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let items =
+            self.value.as_array().ok_or_else(|| self.must_be("a list in brackets", "[\"one\", \"two\"]"))?;
+        items.iter().map(|item| read(&Self::new(self.key, item.clone()))).collect()
     }
 
-    pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
+    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let text = self.as_str()?.trim();
         let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
         chosen.map(|(_, choice)| *choice).ok_or_else(|| {
@@ -118,15 +117,7 @@ impl<'a> Value<'a> {
         })
     }
 
-    pub fn count(self, range: RangeInclusive<usize>) -> Result<usize> {
-        let count = self.as_integer().and_then(|count| usize::try_from(count).ok());
-        count.filter(|count| range.contains(count)).ok_or_else(|| {
-            let what = format!("a whole number from {} to {}, without quotes", range.start(), range.end());
-            self.must_be(&what, "100")
-        })
-    }
-
-    pub fn rate(self) -> Result<f64> {
+    pub fn rate(&self) -> Result<f64> {
         let fraction = self.value.as_float().and_then(|number| number.as_str().parse().ok());
         let rate = fraction.or(self.as_integer().map(|rate| rate as f64));
         rate.filter(|rate| (0.001..=1e6).contains(rate))
@@ -134,18 +125,17 @@ impl<'a> Value<'a> {
     }
 
     /// How long something is kept; zero is allowed.
-    pub fn lifetime(self) -> Result<Duration> {
+    pub fn lifetime(&self) -> Result<Duration> {
         self.duration(Duration::ZERO..=Duration::from_secs(36_525 * DAY), "100 years")
     }
 
     /// How long something may take.
-    pub fn time_limit(self) -> Result<Duration> {
+    pub fn time_limit(&self) -> Result<Duration> {
         self.duration(Duration::from_millis(1)..=Duration::from_secs(366 * DAY), "a year")
     }
 
-    fn duration(self, range: RangeInclusive<Duration>, longest: &str) -> Result<Duration> {
+    fn duration(&self, range: RangeInclusive<Duration>, longest: &str) -> Result<Duration> {
         const EXAMPLES: &str = "\"8s\" (or \"500ms\", \"10m\", \"24h\", \"7d\")";
-        let too_long = || self.must_be(&format!("at most {longest}"), EXAMPLES);
         let duration = match self.value.as_str().map(str::trim) {
             // humantime reads "10M" as ten months, which nobody who types it means.
             Some(text) if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") => {
@@ -153,18 +143,20 @@ impl<'a> Value<'a> {
             }
             Some(text) => humantime::parse_duration(&text.to_lowercase()),
             None if self.as_integer() == Some(0) => Ok(Duration::ZERO),
-            None => Err(humantime::DurationError::Empty),
+            None => Err(DurationError::Empty),
         };
         match duration {
             Ok(duration) if range.contains(&duration) => Ok(duration),
             Ok(duration) if duration < *range.start() => Err(self.must_be("more than zero", EXAMPLES)),
-            Ok(_) | Err(humantime::DurationError::NumberOverflow) => Err(too_long()),
+            Ok(_) | Err(DurationError::NumberOverflow) => {
+                Err(self.must_be(&format!("at most {longest}"), EXAMPLES))
+            }
             Err(_) => Err(self.must_be("a duration: a number and its unit, in quotes", EXAMPLES)),
         }
     }
 
     /// In bytes.
-    pub fn size(self, range: RangeInclusive<u64>) -> Result<u64> {
+    pub fn size(&self, range: RangeInclusive<u64>) -> Result<u64> {
         let written = self.value.as_str().and_then(|text| text.trim().parse::<ByteSize>().ok());
         let size = written.map(|size| size.as_u64()).or(self.as_integer());
         size.filter(|size| range.contains(size)).ok_or_else(|| {
@@ -174,24 +166,21 @@ impl<'a> Value<'a> {
     }
 
     /// The size of one request or response.
-    pub fn message_size(self) -> Result<usize> {
+    pub fn message_size(&self) -> Result<usize> {
         self.size(1 << 10..=1 << 30).map(|size| size as usize)
     }
 
-    pub fn socket_address(self) -> Result<SocketAddr> {
+    pub fn socket_address(&self) -> Result<SocketAddr> {
         let text = self.value.as_str().unwrap_or_default().trim();
         let port = self.as_integer().and_then(|port| u16::try_from(port).ok());
-        port.or_else(|| text.strip_prefix("localhost:").unwrap_or(text).parse().ok())
-            .map(|port| SocketAddr::from((Ipv4Addr::LOCALHOST, port)))
-            .or_else(|| text.parse().ok())
-            .ok_or_else(|| {
-                let examples =
-                    "\"127.0.0.1:2100\" (this machine only), \"0.0.0.0:2100\" or \"[::]:2100\" (everyone)";
-                self.must_be("an IP address and a port", examples)
-            })
+        if let Some(port) = port.or_else(|| text.strip_prefix("localhost:").unwrap_or(text).parse().ok()) {
+            return Ok((Ipv4Addr::LOCALHOST, port).into());
+        }
+        let examples = "\"127.0.0.1:2100\" (this machine only), \"0.0.0.0:2100\" or \"[::]:2100\" (everyone)";
+        text.parse().map_err(|_| self.must_be("an IP address and a port", examples))
     }
 
-    pub fn networks(self) -> Result<Vec<IpNet>> {
+    pub fn networks(&self) -> Result<Vec<IpNet>> {
         self.list(|item| {
             let text = item.value.as_str().unwrap_or_default().trim();
             text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
@@ -201,7 +190,7 @@ impl<'a> Value<'a> {
         })
     }
 
-    pub fn charset(self) -> Result<Charset> {
+    pub fn charset(&self) -> Result<Charset> {
         let name = self.as_str()?.trim();
         name.parse().map_err(|_| {
             let mut problem = Problem::unknown(self.at, "character set", name, CHARSETS);
@@ -213,14 +202,14 @@ impl<'a> Value<'a> {
     }
 
     /// A character set in which clients can be sent records.
-    pub fn output_charset(self) -> Result<Charset> {
-        let problem = self.must_be("\"utf-8\" or \"marc-8\"", "\"marc-8\"");
-        Some(self.charset()?)
-            .filter(|charset| matches!(charset, Charset::Utf8 | Charset::Marc8))
-            .ok_or(problem)
+    pub fn output_charset(&self) -> Result<Charset> {
+        match self.charset()? {
+            charset @ (Charset::Utf8 | Charset::Marc8) => Ok(charset),
+            _ => Err(self.must_be("\"utf-8\" or \"marc-8\"", "\"marc-8\"")),
+        }
     }
 
-    pub fn path(self, directory: &Path) -> Result<PathBuf> {
+    pub fn path(&self, directory: &Path) -> Result<PathBuf> {
         match self.as_str()?.trim() {
             "" => Err(self.must_be("a file's name", "\"data/file\"")),
             path if path.starts_with("~/") => Err(self.must_be("a path without ~", "\"/home/name/file\"")),
@@ -228,12 +217,17 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub fn readable_file(self, directory: &Path) -> Result<PathBuf> {
-        let at = self.at;
+    pub fn readable_file(&self, directory: &Path) -> Result<PathBuf> {
         let path = self.path(directory)?;
-        match std::fs::File::open(&path) {
-            Ok(_) => Ok(path),
-            Err(error) => Err(ReadError::Io(error).into_problem(at, &path)),
-        }
+        std::fs::File::open(&path).map_err(|error| ReadError::Io(error).into_problem(self.at, &path))?;
+        Ok(path)
+    }
+}
+
+/// A reader of whole numbers from 1 to `max`.
+pub(super) fn count_up_to(max: usize) -> impl Fn(&Value) -> Result<usize> {
+    move |value| match value.as_integer() {
+        Some(count @ 1..) if count <= max as u64 => Ok(count as usize),
+        _ => Err(value.must_be(&format!("a whole number from 1 to {max}, without quotes"), "100")),
     }
 }

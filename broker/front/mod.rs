@@ -12,13 +12,13 @@ mod connection_limits;
 mod explain;
 mod facets;
 mod listener;
-pub(crate) mod listing;
 mod login;
 mod proxy_header;
 mod records;
 mod request;
 mod server;
 mod sru;
+pub(crate) mod text;
 mod z3950;
 
 use self::broker::Broker;

@@ -1,8 +1,8 @@
 //! Turns a client's query into one that a member can run. It does no I/O.
 //!
-//! [`from_cql`] and [`from_ccl`] read the other notations into the type-1 model. [`normalise`]
-//! gives every way of writing a search one form, which is the cache key. [`translate`] fits that
-//! form to one member by its [`QueryRules`], and [`to_cql`] writes the result for an SRU member.
+//! [`from_cql`], [`from_ccl`] and [`from_text`] read the other notations into a type-1 query.
+//! [`normalise`] gives every way of writing a search one form, which is the cache key. [`translate`]
+//! rewrites that form for one member by its [`QueryRules`], and [`to_cql`] writes it for an SRU member.
 //! [`ATTRIBUTES`] lists the attributes that are accepted, which Explain advertises.
 
 mod attributes;
@@ -12,6 +12,7 @@ mod embedded_sort;
 mod filing;
 mod from_ccl;
 mod from_cql;
+mod from_text;
 mod gateway;
 mod normalise;
 mod numbers;
@@ -33,6 +34,7 @@ pub(crate) use embedded_sort::take_sort_keys;
 pub(crate) use filing::{filing_key, fold};
 pub(crate) use from_ccl::from_ccl;
 pub(crate) use from_cql::{CQL_RELATIONS, SortBy, from_cql};
+pub(crate) use from_text::{from_text, is_pqf};
 pub(crate) use normalise::{normalise, normalise_scan};
 pub(crate) use numbers::{by_identifier, by_local_number, standard_numbers};
 pub(crate) use oclc::with_oclc_defaults;

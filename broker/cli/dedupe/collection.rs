@@ -1,16 +1,16 @@
-//! The records of some files, each with its place and its cluster.
+//! The records of some files, each with its position and its cluster.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::ProgressBar;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, unimarc};
 
 use super::error::DedupeError;
+use crate::cli::output::progress_bar;
 use crate::harvest::marc_file::{self, FileError};
 use crate::matching::{self, Candidate, Decisions, Description};
 
@@ -55,7 +55,7 @@ impl Collection {
     }
 
     fn add_file(&mut self, path: &Path, charset: Charset, progress: &ProgressBar) -> Result<(), FileError> {
-        let file: Rc<str> = printable(&path.to_string_lossy()).into();
+        let file: Rc<str> = escape_controls(&path.to_string_lossy()).into();
         progress.set_message(format!("reading {file}"));
         let records = marc_file::read(path, charset)?;
         progress.inc_length(records.len() as u64);
@@ -64,14 +64,12 @@ impl Collection {
         for (parsed, position) in records.into_iter().zip(1..) {
             match parsed {
                 Ok(parsed) => self.entries.push(Entry::of(parsed.record, file.clone(), position)),
-                Err(error) => progress.suspend(|| {
-                    // A closed standard error must not cost the other records.
-                    let _ = writeln!(
-                        io::stderr(),
-                        "zunion: {file}: record {position}: {}",
-                        printable(&error.to_string())
-                    );
-                }),
+                Err(error) => {
+                    let cause = escape_controls(&error.to_string());
+                    // A closed standard error must not stop the reading.
+                    let _ = progress
+                        .suspend(|| writeln!(io::stderr(), "zunion: {file}: record {position}: {cause}"));
+                }
             }
             progress.inc(1);
         }
@@ -88,7 +86,7 @@ impl Collection {
                 missing.remove(&key(entry.institution(), &entry.control_number));
             }
         }
-        missing.iter().map(|number| printable(number)).collect()
+        missing.iter().map(|number| escape_controls(number)).collect()
     }
 
     pub(super) fn entries(&self) -> &[Entry] {
@@ -106,7 +104,7 @@ impl Collection {
             (None, [only]) => (only, reference),
             (None, _) => return Err(DedupeError::NoFileInReference(reference.into())),
             (Some((name, position)), files) => {
-                let file = files.iter().find(|(file, _)| **file == printable(name));
+                let file = files.iter().find(|(file, _)| **file == escape_controls(name));
                 (file.ok_or_else(|| DedupeError::UnknownFile(name.into()))?, position)
             }
         };
@@ -122,7 +120,7 @@ impl Collection {
 }
 
 impl Entry {
-    /// A file's name, up to its first point, stands for the institution: `north` for `exports/north.mrc.gz`.
+    /// A file's name, up to its first dot, stands for the institution: `north` for `exports/north.mrc.gz`.
     pub(super) fn institution(&self) -> &str {
         let name = self.file.rsplit(std::path::is_separator).next().unwrap_or_default();
         name.split('.').next().unwrap_or_default()
@@ -134,26 +132,13 @@ impl Entry {
 
     fn of(record: Record, file: Rc<str>, position: usize) -> Self {
         let record = if unimarc::is_unimarc(&record) { unimarc::to_marc21(&record) } else { record };
-        let control_number = printable(record.control("001").unwrap_or_default().trim_matches(' '));
+        let control_number = escape_controls(record.control("001").unwrap_or_default().trim_matches(' '));
         Self { cluster: 0, file, position, control_number, description: Description::of(&record) }
     }
 }
 
-/// Drawn on standard error, and only if that is a terminal.
-fn progress_bar() -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{spinner} {bar:30} {human_pos}/{human_len} records, {wide_msg}");
-    let bar = ProgressBar::new(0)
-        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        .with_finish(ProgressFinish::AndClear);
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(100));
-    }
-    bar
-}
-
 /// Writes tabs, line ends and other controls as escapes, so that text keeps to its line and column.
-fn printable(text: &str) -> String {
+fn escape_controls(text: &str) -> String {
     let mut printed = String::with_capacity(text.len());
     for c in text.chars() {
         if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') {

@@ -3,11 +3,10 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::cli::outcome::CommandError;
 use crate::matching::DecisionsError;
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum DedupeError {
+pub(in crate::cli) enum DedupeError {
     #[error("{path}: {1}", path = .0.display())]
     Read(PathBuf, io::Error),
     #[error("cannot write: {0}")]
@@ -30,14 +29,8 @@ pub(super) enum DedupeError {
     DamagedRecord { file: String, position: usize },
 }
 
-impl From<DedupeError> for CommandError {
-    fn from(error: DedupeError) -> Self {
-        Self::message(error)
-    }
-}
-
 #[derive(Debug, thiserror::Error)]
-pub(super) enum LabelsError {
+pub(in crate::cli) enum LabelsError {
     #[error("expected tab-separated columns headed record_a, record_b and label, or record and cluster")]
     Headings,
     #[error("line {0}: {1:?} is not a position from 1")]

@@ -10,13 +10,12 @@ mod score;
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use zunion_schema::charset::Charset;
 
 use crate::matching::Decisions;
 use collection::Collection;
-use error::DedupeError;
+pub(super) use error::DedupeError;
 
 #[derive(clap::Args)]
 #[command(after_help = "Prints a line for each record: cluster, file, position from 1 and field 001, \
@@ -68,7 +67,7 @@ pub(super) fn run(arguments: Arguments) -> super::Outcome {
     match written.and_then(|()| out.flush()) {
         // A reader such as `head` has closed the pipe.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(DedupeError::Write(error).into()),
-        _ => Ok(ExitCode::SUCCESS),
+        _ => Ok(()),
     }
 }
 

@@ -3,7 +3,10 @@
 use std::collections::HashMap;
 use std::fmt;
 use std::hash::Hash;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
 
 use super::collection::Collection;
 use super::error::{DedupeError, LabelsError};
@@ -15,6 +18,7 @@ pub(super) struct Labels {
 
 /// A record is its position in the file, from 1.
 enum Rows {
+    /// Two records, and whether they are labelled `same`.
     Pairs(Vec<([usize; 2], bool)>),
     Clusters(HashMap<usize, String>),
 }
@@ -53,6 +57,7 @@ impl Labels {
                 }
             }
             Rows::Clusters(labels) => {
+                // Refuses a label that is past the end of the file.
                 cluster_of(labels.keys().copied().max().unwrap_or_default())?;
                 let found =
                     || labels.iter().filter_map(|(position, label)| Some((clusters.get(position)?, label)));
@@ -83,10 +88,7 @@ impl Rows {
 
     fn add(&mut self, cells: &[&str], line: usize) -> Result<(), LabelsError> {
         let position = |cell: &str| {
-            cell.parse()
-                .ok()
-                .filter(|position| *position > 0)
-                .ok_or_else(|| LabelsError::Position(line, cell.into()))
+            cell.parse().map(NonZeroUsize::get).map_err(|_| LabelsError::Position(line, cell.into()))
         };
         match (self, cells) {
             (Self::Pairs(pairs), [a, b, label @ ("same" | "different"), ..]) => {
@@ -110,12 +112,7 @@ fn cells(line: &str) -> Vec<&str> {
 
 /// How many pairs of the items are equal.
 fn equal_pairs<T: Eq + Hash>(items: impl Iterator<Item = T>) -> u64 {
-    let mut seen: HashMap<T, u64> = HashMap::new();
-    items.fold(0, |pairs, item| {
-        let count = seen.entry(item).or_default();
-        *count += 1;
-        pairs + *count - 1
-    })
+    items.counts().into_values().map(|count| count as u64 * (count as u64 - 1) / 2).sum()
 }
 
 /// Counts of pairs.

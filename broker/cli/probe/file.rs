@@ -7,7 +7,7 @@ use zunion_schema::xml::Element;
 use super::Findings;
 use crate::cli::client::search_file;
 use crate::config::{Endpoint, Target};
-use crate::front::listing::counted;
+use crate::front::text::counted;
 use crate::targets::Failure;
 use crate::translation::ALL_RECORDS;
 

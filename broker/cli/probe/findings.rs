@@ -5,23 +5,22 @@ use zunion_schema::opac::OpacRecord;
 
 #[derive(Default)]
 pub(super) struct Findings {
-    /// Labels and texts, for the comments.
+    /// A label and a text for each comment that is printed above the table.
     pub notes: Vec<(&'static str, String)>,
     pub implementation: String,
     /// Whether it is an OAI-PMH repository, to be harvested.
     pub is_repository: bool,
+    /// The sample of records, as fetched in each syntax.
     pub in_marc: Vec<OpacRecord>,
     pub in_opac: Vec<OpacRecord>,
     /// The SRU server's name for the OPAC schema.
     pub opac_schema: Option<String>,
     /// The profile whose SRU index names the server accepted, where the usual ones failed.
-    pub dialect: Option<&'static str>,
+    pub sru_profile: Option<&'static str>,
     /// Keys that apply under any profile, with their values in TOML.
     pub keys: Vec<(&'static str, String)>,
-    /// The use attributes that were refused.
-    pub missing: Vec<i64>,
-    /// Those that were accepted.
-    pub present: Vec<i64>,
+    pub refused_uses: Vec<i64>,
+    pub accepted_uses: Vec<i64>,
     /// Whether the server searches all fields when it lacks an index.
     pub unknown_use_is_any: bool,
 }

@@ -7,11 +7,11 @@ use zunion_schema::marc::Record;
 use zunion_schema::query::AttributeType;
 
 use super::Findings;
-use super::server::{Server, term, unless_fatal};
+use super::searcher::{Searcher, term, unless_fatal};
 use crate::targets::{Failure, FailureKind};
 use crate::translation::{truncation, uses};
 
-/// Any other refusal may be about the term.
+/// The diagnostics that mean a missing index. Any other may be about the term.
 const NO_SUCH_INDEX: [Condition; 3] =
     [Condition::UNSUPPORTED_SEARCH, Condition::UNSUPPORTED_USE, Condition::UNSUPPORTED_COMBINATION];
 
@@ -19,16 +19,16 @@ struct IndexTest {
     index: i64,
     name: &'static str,
     from_sample: fn(&Record) -> Option<&str>,
-    otherwise: &'static str,
+    fallback: &'static str,
 }
 
 const fn test(
     index: i64,
     name: &'static str,
     from_sample: fn(&Record) -> Option<&str>,
-    otherwise: &'static str,
+    fallback: &'static str,
 ) -> IndexTest {
-    IndexTest { index, name, from_sample, otherwise }
+    IndexTest { index, name, from_sample, fallback }
 }
 
 const INDEX_TESTS: [IndexTest; 11] = [
@@ -65,11 +65,11 @@ fn is_year(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-pub(super) async fn examine(server: &mut Server<'_>, findings: &mut Findings) -> Result<(), Failure> {
+pub(super) async fn examine(server: &mut Searcher<'_>, findings: &mut Findings) -> Result<(), Failure> {
     let (mut working, mut refused, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
-    for IndexTest { index, name, from_sample, otherwise } in INDEX_TESTS {
+    for IndexTest { index, name, from_sample, fallback } in INDEX_TESTS {
         let known = findings.records().find_map(from_sample).map(str::to_owned);
-        let (term, label) = (term(index, known.as_deref().unwrap_or(otherwise)), format!("{name} ({index})"));
+        let (term, label) = (term(index, known.as_deref().unwrap_or(fallback)), format!("{name} ({index})"));
         let mut outcome = unless_fatal(server.count(&term).await)?;
         if index == uses::ISBN && known.is_some() && outcome == Ok(0) {
             let truncated = term.with(AttributeType::TRUNCATION, truncation::RIGHT);
@@ -81,20 +81,21 @@ pub(super) async fn examine(server: &mut Server<'_>, findings: &mut Findings) ->
         match outcome {
             Ok(0) if known.is_some() => doubtful.push(format!("{label} did not find a sample record")),
             Ok(_) => {
-                findings.present.push(index);
+                findings.accepted_uses.push(index);
                 working.push(label);
             }
             Err(why)
                 if why.kind == FailureKind::Unsupported
                     || NO_SUCH_INDEX.contains(&why.diagnostic.condition) =>
             {
-                findings.missing.push(index);
+                findings.refused_uses.push(index);
                 refused.push(label);
             }
             Err(why) => doubtful.push(format!("{label} gave {why}")),
         }
     }
-    // Neither the index of language codes nor that of ISBNs should find a title word.
+    // A title word that is found as a language code, but not as an ISBN, shows that the server searches
+    // all fields in place of an index that it lacks.
     let title_word = findings.records().find_map(|record| word(record, "245")).map(str::to_owned);
     if let Some(word) = title_word
         && let Ok(1..) = unless_fatal(server.count(&term(uses::LANGUAGE, &word)).await)?
@@ -103,7 +104,7 @@ pub(super) async fn examine(server: &mut Server<'_>, findings: &mut Findings) ->
     }
     findings.note("Searches by", working.join(", "));
     findings.note("Refuses", refused.join(", "));
-    doubtful.into_iter().for_each(|doubt| findings.note("Doubtful", doubt));
+    findings.notes.extend(doubtful.into_iter().map(|doubt| ("Doubtful", doubt)));
     Ok(())
 }
 

@@ -1,33 +1,31 @@
 //! `zunion probe`: finds out what a server does, and prints its `[targets]` table.
 //!
-//! `z3950`, `sru`, `repository` and `file` each fetch a sample of records into `findings`; `server`
-//! spaces the requests.
-//! `indexes` searches for what the sample holds, `recognise` picks the profile that reads it best,
-//! and `table` prints it all.
+//! `z3950`, `sru`, `repository` and `file` each fetch a sample of records into `findings`. `indexes`
+//! then searches for values from the sample, through `searcher`, which pauses between requests.
+//! `recognise` picks the profile that reads the sample best, and `table` prints the result.
 
 mod file;
 mod findings;
 mod indexes;
 mod recognise;
 mod repository;
-mod server;
+mod searcher;
 mod sru;
 mod table;
 mod z3950;
 
 use std::io::Write;
-use std::process::ExitCode;
 
 use self::findings::Findings;
 use super::Outcome;
-use super::client::{Remote, quoted};
+use super::client::{ServerOptions, remote_error};
 use crate::config::Endpoint;
 use crate::targets::{Failure, FailureKind};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
-    remote: Remote,
+    remote: ServerOptions,
     /// The target's name in the table; by default taken from the URL
     #[arg(long, value_name = "NAME")]
     name: Option<String>,
@@ -45,6 +43,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         Endpoint::Sru(url) => sru::examine(url, &target, word, timeout, &mut findings).await,
         Endpoint::File(_) => file::examine(&target, &mut findings).await,
     };
+    // An HTTP server that responds, but not as SRU, may be an OAI-PMH repository.
     let is_answering =
         |failure: &Failure| !matches!(failure.kind, FailureKind::Connection | FailureKind::Timeout);
     let may_be_repository = outcome.as_ref().is_err_and(is_answering) && findings.records().next().is_none();
@@ -56,13 +55,13 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
             Err(_) => {}
         }
     }
-    let error = cause.map(|cause| format!("{}: {}", target.endpoint, quoted(cause, &target)));
+    let error = cause.map(|cause| remote_error(cause, &target));
     // The findings so far are printed even if the server then failed.
     if error.is_none() || findings.records().next().is_some() {
         if let Some(error) = &error {
-            findings.note("Unfinished", error);
+            findings.note("Unfinished", error.to_string());
         }
         std::io::stdout().write_all(table::write(findings, &target, arguments.name).as_bytes())?;
     }
-    error.map_or(Ok(ExitCode::SUCCESS), |error| Err(error.into()))
+    error.map_or(Ok(()), Err)
 }

@@ -3,27 +3,28 @@
 //! Each profile reads the sample and gets a score for the holdings that it finds. The server's index
 //! names decide first, then its name, then a profile's `signatures`, and last the score alone.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use zunion_schema::holdings::{CircStatus, Location};
 use zunion_schema::marc::{Record, Tag};
 use zunion_schema::opac::OpacRecord;
 
 use super::Findings;
 use crate::config::{Profile, Syntax, profile_names};
-use crate::front::listing::{counted, joined};
+use crate::front::text::{counted, joined};
 use crate::targets::MemberRecord;
 
-/// How many unknown statuses are listed.
-const MAX_WORDS: usize = 8;
+const MAX_STATUSES_LISTED: usize = 8;
 
-/// A profile, and what it makes of the sample.
+/// A profile, and the sample as that profile parses it.
 pub(super) struct Candidate<'a> {
     pub name: &'static str,
     pub profile: Profile,
     pub in_opac: bool,
     sample: &'a [OpacRecord],
-    readings: Vec<MemberRecord>,
+    parsed: Vec<MemberRecord>,
     score: usize,
 }
 
@@ -37,24 +38,16 @@ impl<'a> Candidate<'a> {
             MemberRecord::read(OpacRecord { bibliographic, holdings: record.holdings.clone() }, &profile)
                 .ok()?
         };
-        let readings: Vec<MemberRecord> = sample.iter().enumerate().filter_map(read).collect();
-        let score = readings.iter().flat_map(|reading| &reading.locations).map(score_of).sum();
-        Self { name, profile, in_opac, sample, readings, score }
+        let parsed: Vec<MemberRecord> = sample.iter().enumerate().filter_map(read).collect();
+        let score = parsed.iter().flat_map(|record| &record.locations).map(score_of).sum();
+        Self { name, profile, in_opac, sample, parsed, score }
     }
 
-    /// Where the holdings were, and what could not be made of them.
+    /// Notes on where the holdings were found, and on the statuses and fields that the profile does not know.
     pub fn notes(&self) -> Vec<(&'static str, String)> {
-        let tags = |record: &Record| -> Vec<String> {
-            record.fields.iter().map(|field| field.tag().to_string()).collect()
-        };
-        let kept: BTreeSet<String> = self
-            .readings
-            .iter()
-            .flat_map(|reading| tags(reading.unimarc.as_ref().unwrap_or(&reading.record)))
-            .collect();
-        let sent: BTreeSet<String> =
-            self.sample.iter().flat_map(|record| &record.bibliographic).flat_map(tags).collect();
-        let pieces = self.readings.iter().flat_map(|reading| &reading.locations).flat_map(|at| &at.pieces);
+        let kept = tags(self.parsed.iter().map(|record| record.unimarc.as_ref().unwrap_or(&record.record)));
+        let sent = tags(self.sample.iter().flat_map(|record| &record.bibliographic));
+        let pieces = self.parsed.iter().flat_map(|record| &record.locations).flat_map(|at| &at.pieces);
         let unknown = pieces.clone().filter(|piece| piece.status == CircStatus::Undefined);
         let words: BTreeSet<&str> = unknown.clone().map(|piece| piece.status_words.as_str()).collect();
 
@@ -70,25 +63,28 @@ impl<'a> Candidate<'a> {
                 "in {}; {} in {}, {} without a known status",
                 joined(attached.into_iter().chain(fields), ", "),
                 counted(pieces.count() as u64, "item"),
-                counted(self.readings.len() as u64, "record"),
+                counted(self.parsed.len() as u64, "record"),
                 unknown.count(),
             ),
         };
-        let advice =
-            |list: String, advice: &str| if list.is_empty() { list } else { format!("{list}; {advice}") };
-        let local = sent.difference(&kept).filter(|tag| !is_holdings(tag) && *tag != "850");
-        vec![
-            ("Holdings", holdings),
-            (
-                "Statuses",
-                advice(joined(words.into_iter().take(MAX_WORDS), ", "), "name them in holdings.statuses"),
-            ),
-            (
+        let mut notes = vec![("Holdings", holdings)];
+        let statuses = joined(words.into_iter().take(MAX_STATUSES_LISTED), ", ");
+        if !statuses.is_empty() {
+            notes.push(("Statuses", format!("{statuses}; name them in holdings.statuses")));
+        }
+        let local = joined(sent.difference(&kept).filter(|tag| !is_holdings(tag) && *tag != "850"), ", ");
+        if !local.is_empty() {
+            notes.push((
                 "Local fields",
-                advice(joined(local, ", "), "clients get them only if holdings.public lists them"),
-            ),
-        ]
+                format!("{local}; clients get them only if holdings.public lists them"),
+            ));
+        }
+        notes
     }
+}
+
+fn tags<'a>(records: impl Iterator<Item = &'a Record>) -> BTreeSet<String> {
+    records.flat_map(|record| &record.fields).map(|field| field.tag().to_string()).collect()
 }
 
 /// A status counts most: any profile can find some text in a field, but only the right one knows the words.
@@ -115,70 +111,69 @@ fn systems(profile: &Profile) -> impl Iterator<Item = &str> {
     words(heading).filter(|word| word.len() > 3 && word.starts_with(char::is_uppercase))
 }
 
-/// The profile, and the reason for it.
+/// The profile for the server, and the reason for choosing it.
 pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> {
-    let mut candidates = Vec::new();
     let profiles = profile_names().into_iter().filter_map(|name| Some((name, Profile::built_in(name)?)));
     // A variant reads records as another profile does, and differs in how its server searches.
     let (variants, profiles): (Vec<_>, Vec<_>) =
         profiles.partition(|(_, profile)| profile.query.unknown_use_is_any);
+    let has_opac = !findings.in_opac.is_empty();
+    let mut candidates = Vec::new();
     for (name, profile) in profiles {
-        let has_opac = !findings.in_opac.is_empty();
         let in_opac = has_opac && (profile.syntax == Syntax::Opac || findings.in_marc.is_empty());
         candidates.push(Candidate::new(name, profile.clone(), in_opac, findings));
-        if candidates.len() == 1 && has_opac {
+        if name == "generic" && has_opac {
             candidates.push(Candidate::new(name, profile, true, findings));
         }
     }
-    let best = candidates.iter().map(|candidate| candidate.score).max()?;
-    let is_close = |candidate: &Candidate| candidate.score * 4 >= best * 3;
-    let is_named = |candidate: &Candidate| {
-        let is_its_own = |word: &&str| {
-            let others = candidates.iter().filter(|other| other.name != candidate.name);
-            !others.flat_map(|other| words(&other.profile.description)).any(|used| used == *word)
-        };
-        let mut names = systems(&candidate.profile).filter(is_its_own).chain([candidate.name]);
-        names.any(|name| words(&findings.implementation).any(|word| word.eq_ignore_ascii_case(name)))
-    };
+    let (at, mut reason) = choose(&candidates, findings)?;
+    let mut chosen = candidates.swap_remove(at);
+    let variant = variants.into_iter().find(|(_, variant)| variant.holdings == chosen.profile.holdings);
+    if let Some(variant) = variant.filter(|_| findings.unknown_use_is_any) {
+        (chosen.name, chosen.profile) = variant;
+        reason += ", and it searches all fields for an index that it lacks";
+    }
+    Some((chosen, reason))
+}
+
+/// The index of the best candidate, and the reason for it.
+fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, String)> {
+    let best = candidates.iter().map(|one| one.score).max()?;
+    let is_close = |one: &Candidate| one.score * 4 >= best * 3;
+    if let Some(at) = candidates.iter().position(|one| Some(one.name) == findings.sru_profile) {
+        return Some((at, "the server has its index names".into()));
+    }
+    if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one, candidates, findings)) {
+        return Some((at, "the server's name says so, and the sample does not disagree".into()));
+    }
     // Item fields may be left over from a library's last system, but an OPAC record's holdings are current.
-    let has_signature = |candidate: &Candidate| {
-        let mut signed =
-            candidate.sample.iter().filter(|record| candidate.profile.holdings.has_signature(record));
-        signed.any(|record| is_close(candidate) || !record.holdings.is_empty())
-    };
-    let (at, reason) = if let Some(at) = candidates.iter().position(|one| Some(one.name) == findings.dialect)
-    {
-        (at, "the server has its index names".to_owned())
-    } else if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one)) {
-        (at, "the server's name says so, and the sample does not disagree".to_owned())
-    } else if let Some((at, _)) =
-        candidates.iter().enumerate().filter(|(_, one)| has_signature(one)).max_by_key(|(_, one)| one.score)
-    {
-        (at, "the sample has this system's marks".to_owned())
-    } else {
-        let at = candidates.iter().position(|one| one.score == best)?;
-        let equals: Vec<&str> =
-            candidates.iter().filter(|one| one.score == best).map(|one| one.name).collect();
-        let generic =
-            candidates.iter().enumerate().rev().filter(|(_, one)| one.name == "generic" && is_close(one));
-        let own = "name the system's own if you know it";
-        match (equals.as_slice(), generic.max_by_key(|(_, one)| one.score)) {
-            (["generic", ..], _) => (at, format!("no other reads more from the sample; {own}")),
-            ([] | [_], _) => (at, "it reads the sample's holdings best".into()),
-            // To pick one of several would be a guess, and would bring its other quirks along.
-            (_, generic) => (
-                generic.map_or(at, |(at, _)| at),
-                format!("the sample suits {} alike; {own}", equals.join(", ")),
-            ),
+    let with_signature = candidates.iter().positions(|one| {
+        let mut signed = one.sample.iter().filter(|record| one.profile.holdings.has_signature(record));
+        signed.any(|record| is_close(one) || !record.holdings.is_empty())
+    });
+    if let Some(at) = with_signature.max_by_key(|at| candidates[*at].score) {
+        return Some((at, "the sample has this system's marks".into()));
+    }
+
+    let at = candidates.iter().position(|one| one.score == best)?;
+    let tied: Vec<&str> = candidates.iter().filter(|one| one.score == best).map(|one| one.name).collect();
+    let advice = "name the system's own if you know it";
+    Some(match tied.as_slice() {
+        ["generic", ..] => (at, format!("no other reads more from the sample; {advice}")),
+        [_] => (at, "it reads the sample's holdings best".into()),
+        // To pick one of several would be a guess, and would bring its other quirks along.
+        _ => {
+            let generic = candidates.iter().positions(|one| one.name == "generic" && is_close(one));
+            let at = generic.min_by_key(|at| Reverse(candidates[*at].score)).unwrap_or(at);
+            (at, format!("the sample suits {} alike; {advice}", tied.join(", ")))
         }
-    };
-    let chosen = candidates.swap_remove(at);
-    let is_its_variant = |(_, variant): &(&str, Profile)| variant.holdings == chosen.profile.holdings;
-    Some(match variants.into_iter().find(is_its_variant).filter(|_| findings.unknown_use_is_any) {
-        Some((name, profile)) => (
-            Candidate { name, profile, ..chosen },
-            format!("{reason}, and it searches all fields for an index that it lacks"),
-        ),
-        None => (chosen, reason),
     })
+}
+
+/// Whether the server's name has the profile's name, or a system's name that no other profile mentions.
+fn is_named(candidate: &Candidate, all: &[Candidate], findings: &Findings) -> bool {
+    let others = all.iter().filter(|other| other.name != candidate.name);
+    let shared: Vec<&str> = others.flat_map(|other| words(&other.profile.description)).collect();
+    let mut names = systems(&candidate.profile).filter(|name| !shared.contains(name)).chain([candidate.name]);
+    names.any(|name| words(&findings.implementation).any(|word| word.eq_ignore_ascii_case(name)))
 }

@@ -6,7 +6,7 @@ use url::Url;
 
 use super::findings::Findings;
 use crate::config::{HarvestSource, Target};
-use crate::front::listing::counted;
+use crate::front::text::counted;
 use crate::harvest::{self, HarvestError};
 
 pub(super) async fn examine(url: &Url, target: &Target, timeout: Duration) -> Result<Findings, HarvestError> {
@@ -16,17 +16,17 @@ pub(super) async fn examine(url: &Url, target: &Target, timeout: Duration) -> Re
     let mut findings = Findings { in_marc: sample.records, is_repository: true, ..Findings::default() };
     if let Some(repository) = sample.repository {
         findings.note("Repository", format!("{}, by OAI-PMH", repository.name));
-        findings.note(
-            "Records",
-            sample.total.map_or("it gives no count".into(), |total| counted(total, "record")),
-        );
+        let records = sample.total.map_or("it gives no count".into(), |total| counted(total, "record"));
+        findings.note("Records", records);
         let deletions =
             if repository.keeps_deletions { "reported" } else { "found by listing all identifiers" };
         findings.note("Deletions", deletions);
         findings.set("harvest_prefix", repository.prefix);
     }
-    set.into_iter().for_each(|set| findings.set("harvest_set", set));
-    findings
-        .note("To do", "add the library's Z39.50 or SRU address as url, so that copies have a live status");
+    if let Some(set) = set {
+        findings.set("harvest_set", set);
+    }
+    let advice = "add the library's Z39.50 or SRU address as url, so that copies have a live status";
+    findings.note("To do", advice);
     Ok(findings)
 }

@@ -6,11 +6,11 @@ use url::Url;
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Term;
 
-use super::server::{PAUSE, SAMPLE_SIZE, Server, pause, term, unless_fatal};
+use super::searcher::{PAUSE, SAMPLE_SIZE, Searcher, pause, term, unless_fatal};
 use super::{Findings, indexes};
-use crate::cli::client::{open_sru, within};
+use crate::cli::client::{open_sru, with_timeout};
 use crate::config::{Profile, Target, profile_names};
-use crate::front::listing::{counted, joined};
+use crate::front::text::{counted, joined};
 use crate::targets::{Failure, FailureKind, SruOrigin};
 use crate::translation::uses;
 
@@ -26,17 +26,20 @@ pub(super) async fn examine(
     let origin = open(url, &mut target, time, findings).await?;
     findings.note("Protocol", format!("SRU {}", origin.version()));
     findings.set("sru.version", origin.version());
-    let mut server = Server::Sru(&origin, time);
+    let mut server = Searcher::Sru(&origin, time);
     if let Some((term, hits)) = server.find_sample(word).await? {
         findings.note("Sample", format!("{term} has {}", counted(hits, "hit")));
         findings.in_marc = sample(&origin, &term, time).await?;
         let marc = findings.in_marc.first().map(|_| origin.schema());
-        marc.iter().for_each(|schema| findings.set("sru.schema", schema.as_str()));
+        if let Some(schema) = &marc {
+            findings.set("sru.schema", schema.as_str());
+        }
 
         target.profile.sru.schema = "opac".into();
         let in_opac = open_sru(url, &target)?;
         let records = sample(&in_opac, &term, time).await?;
-        // A refusal ends in another schema, and some servers send MARCXML under any name.
+        // Records alone do not prove OPAC: the client falls back to another schema when this one is
+        // refused, and some servers send MARCXML under any name.
         if records.iter().any(|record| !record.holdings.is_empty()) || (marc.is_none() && !records.is_empty())
         {
             (findings.in_opac, findings.opac_schema) = (records, Some(in_opac.schema()));
@@ -63,15 +66,15 @@ async fn open(
     let own = profiles
         .filter(|(_, rules)| !rules.standard_indexes)
         .map(|(name, rules)| (Some(name), rules, uses::TITLE));
-    let trials =
+    let attempts =
         [(None, usual.clone(), uses::TITLE)].into_iter().chain(own).chain([(None, usual, uses::ANY)]);
     let mut refusal = None;
-    for (profile, rules, index) in trials {
+    for (profile, rules, index) in attempts {
         target.profile.sru = rules;
         let origin = open_sru(url, target)?;
-        match Server::Sru(&origin, time).count(&term(index, "history")).await {
+        match Searcher::Sru(&origin, time).count(&term(index, "history")).await {
             Ok(_) => {
-                findings.dialect = profile;
+                findings.sru_profile = profile;
                 return Ok(origin);
             }
             Err(failure) if failure.kind.is_outage() && failure.kind != FailureKind::Unavailable => {
@@ -85,7 +88,8 @@ async fn open(
 
 async fn sample(origin: &SruOrigin, term: &Term, time: Duration) -> Result<Vec<OpacRecord>, Failure> {
     pause().await;
-    let outcome = unless_fatal(within(time, origin.search(&term.clone().into(), 0, SAMPLE_SIZE)).await)?;
+    let outcome =
+        unless_fatal(with_timeout(time, origin.search(&term.clone().into(), 0, SAMPLE_SIZE)).await)?;
     let (page, _) = outcome.unwrap_or_default();
     Ok(page.records.into_iter().flatten().filter(|record| record.bibliographic.is_some()).collect())
 }

@@ -4,10 +4,10 @@ use url::Host;
 
 use super::recognise::{Candidate, recognise};
 use super::{Findings, indexes};
-use crate::cli::client::quoted;
+use crate::cli::client::redacted;
 use crate::config::{Endpoint, Syntax, Target};
 
-/// Of a comment, in characters.
+/// In characters.
 const MAX_NOTE_LENGTH: usize = 300;
 
 fn string(text: impl ToString) -> String {
@@ -46,7 +46,7 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
     let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
     let heading = format!("[targets.{}]\n", if is_bare { name } else { string(name) });
     let comments = notes.iter().filter(|(_, text)| !text.is_empty()).map(|(label, text)| {
-        format!("# {:<13} {:.MAX_NOTE_LENGTH$}\n", format!("{label}:"), quoted(text, target))
+        format!("# {:<13} {:.MAX_NOTE_LENGTH$}\n", format!("{label}:"), redacted(text, target))
     });
     comments.chain([heading]).chain(keys.iter().map(|(key, value)| format!("{key} = {value}\n"))).collect()
 }
@@ -71,8 +71,8 @@ fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) ->
         _ => {}
     }
     let replaced =
-        |missing: &i64| format!("{missing} = {:?}", indexes::substitutes(*missing, &findings.present));
-    let map: Vec<String> = findings.missing.iter().map(replaced).collect();
+        |missing: &i64| format!("{missing} = {:?}", indexes::substitutes(*missing, &findings.accepted_uses));
+    let map: Vec<String> = findings.refused_uses.iter().map(replaced).collect();
     if !map.is_empty() {
         keys.push(("query.map", format!("{{ {} }}", map.join(", "))));
     }

@@ -8,11 +8,11 @@ use zunion_schema::charset::Charset;
 use zunion_schema::marc::{self, Form};
 use zunion_schema::oid::{self, Oid};
 
-use super::server::{SAMPLE_SIZE, Server, pause, term, unless_fatal};
+use super::searcher::{SAMPLE_SIZE, Searcher, pause, term, unless_fatal};
 use super::{Findings, indexes};
 use crate::cli::client::Origin;
 use crate::config::Target;
-use crate::front::listing::{counted, joined};
+use crate::front::text::{counted, joined};
 use crate::targets::{Failure, FailureKind};
 use crate::translation::uses;
 
@@ -33,12 +33,12 @@ pub(super) async fn examine(
     let mut origin = Origin::open(target, timeout).await?;
     read_init(origin.init_response(), findings);
     let outcome = async {
-        if let Some((term, hits)) = Server::Z3950(&mut origin).find_sample(word).await? {
+        if let Some((term, hits)) = Searcher::Z3950(&mut origin).find_sample(word).await? {
             findings.note("Sample", format!("{term} has {}", counted(hits, "hit")));
             syntaxes(&mut origin, hits.min(SAMPLE_SIZE), findings).await?;
             query_charset(&mut origin, findings).await?;
         }
-        indexes::examine(&mut Server::Z3950(&mut origin), findings).await
+        indexes::examine(&mut Searcher::Z3950(&mut origin), findings).await
     }
     .await;
     origin.close().await;
@@ -102,7 +102,7 @@ async fn syntaxes(origin: &mut Origin, sample_size: u64, findings: &mut Findings
     Err(Failure::new(FailureKind::Protocol, format!("it gives no MARC record (syntaxes: {given}{refusal})")))
 }
 
-/// Which character set reads the records as `auto` does, which detects it from their bytes.
+/// Names the records' character set: the one that gives the same text as automatic detection.
 fn record_charset(records: &[ResponseRecord]) -> String {
     let externals: Vec<_> = records.iter().filter_map(|record| record.read().ok()).collect();
     let is_distinctive =
@@ -134,7 +134,9 @@ async fn query_charset(origin: &mut Origin, findings: &mut Findings) -> Result<(
         let found = unless_fatal(origin.search(&query, name.and_then(|name| name.parse().ok())).await)?;
         if found.is_ok_and(|found| found.hits != Some(0)) {
             findings.note("Queries in", format!("{}, which finds \"{word}\"", name.unwrap_or("utf-8")));
-            name.into_iter().for_each(|name| findings.set("query_charset", name));
+            if let Some(name) = name {
+                findings.set("query_charset", name);
+            }
             return Ok(());
         }
     }

@@ -8,7 +8,7 @@ use zunion_schema::oid::{self, Oid};
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Query;
 
-use crate::cli::client::{Origin, is_fatal, open_sru, search_file, within};
+use crate::cli::client::{Origin, is_fatal, open_sru, search_file, with_timeout};
 use crate::config::{Endpoint, Syntax, Target};
 use crate::targets::{Failure, FailureKind, Page, SruOrigin};
 use crate::translation::{normalise, translate};
@@ -20,8 +20,8 @@ type Entries = Vec<Result<OpacRecord, Diagnostic>>;
 
 pub(super) struct SearchRequest {
     pub query: Query,
-    /// Whether a Z39.50 server gets the query untranslated.
-    pub as_typed: bool,
+    /// A Z39.50 server is sent a PQF query as it was typed, without translation.
+    pub is_pqf: bool,
     pub start: u64,
     pub count: u64,
     pub with_holdings: bool,
@@ -33,7 +33,7 @@ pub(super) struct Results {
     pub hits: u64,
     pub records: Entries,
     pub subsearches: Vec<Subsearch>,
-    /// The time of an export.
+    /// For a file, when it was last modified.
     pub as_of: Option<SystemTime>,
     /// Why some of the records wanted are missing.
     pub incomplete: Option<Failure>,
@@ -43,7 +43,7 @@ pub(super) async fn fetch(target: &Target, request: &SearchRequest) -> Result<Re
     let translated = || translate(&normalise(request.query.clone())?, &target.profile.query);
     match &target.endpoint {
         Endpoint::Z3950 { .. } => {
-            let query = if request.as_typed { request.query.clone() } else { translated()? };
+            let query = if request.is_pqf { request.query.clone() } else { translated()? };
             let mut origin = Origin::open(target, request.timeout).await?;
             let results = by_z3950(&mut origin, &query, target, request).await;
             origin.close().await;
@@ -55,7 +55,9 @@ pub(super) async fn fetch(target: &Target, request: &SearchRequest) -> Result<Re
                 let mut in_opac = target.clone();
                 in_opac.profile.sru.schema = "opac".into();
                 match by_sru(&open_sru(url, &in_opac)?, &query, request).await {
-                    Ok(results) if results.incomplete.is_none() && results.records.iter().all(is_whole) => {
+                    Ok(results)
+                        if results.incomplete.is_none() && results.records.iter().all(has_bibliographic) =>
+                    {
                         return Ok(results);
                     }
                     Err(failure) if is_fatal(&failure) => return Err(failure),
@@ -80,7 +82,7 @@ async fn by_sru(origin: &SruOrigin, query: &Query, request: &SearchRequest) -> R
     let page_after = async |done: u64| {
         let count = BATCH_SIZE.min(request.count - done);
         let (mut page, absences) =
-            within(request.timeout, origin.search(query, request.start - 1 + done, count)).await?;
+            with_timeout(request.timeout, origin.search(query, request.start - 1 + done, count)).await?;
         page.records.truncate(count as usize);
         Ok::<_, Failure>((page, absences))
     };
@@ -97,7 +99,7 @@ async fn by_sru(origin: &SruOrigin, query: &Query, request: &SearchRequest) -> R
     Ok(results)
 }
 
-fn is_whole(entry: &Result<OpacRecord, Diagnostic>) -> bool {
+fn has_bibliographic(entry: &Result<OpacRecord, Diagnostic>) -> bool {
     entry.as_ref().is_ok_and(|record| record.bibliographic.is_some())
 }
 
@@ -112,21 +114,18 @@ async fn by_z3950(
     let mut in_opac = request.with_holdings;
     let mut results = Results { subsearches: found.subsearches, ..Results::default() };
     let end = (request.start + request.count).min(found.hits.map_or(u64::MAX, |hits| hits.saturating_add(1)));
+    let has_count = found.hits.is_some();
     let mut next = request.start;
     while next < end {
         // Without a count, only a refusal shows where the set ends.
-        let count = if found.hits.is_some() { BATCH_SIZE.min(end - next) } else { 1 };
+        let count = if has_count { BATCH_SIZE.min(end - next) } else { 1 };
         match batch(origin, next, count, marc, &mut in_opac).await {
             Ok(records) if !records.is_empty() => {
                 next += records.len() as u64;
                 results.records.extend(records);
             }
-            Ok(_) if found.hits.is_none() => break,
-            Err(failure)
-                if found.hits.is_none() && failure.diagnostic.condition == Condition::OUT_OF_RANGE =>
-            {
-                break;
-            }
+            Ok(_) if !has_count => break,
+            Err(failure) if !has_count && failure.diagnostic.condition == Condition::OUT_OF_RANGE => break,
             outcome => {
                 results.incomplete = Some(outcome.err().unwrap_or_else(no_records));
                 break;
@@ -137,7 +136,8 @@ async fn by_z3950(
     Ok(results)
 }
 
-/// Records that are refused or incomplete as OPAC are requested again as MARC.
+/// Records that are refused or incomplete as OPAC are requested again as MARC. If no OPAC record
+/// comes, `in_opac` is cleared for the batches that follow.
 async fn batch(
     origin: &mut Origin,
     start: u64,
@@ -160,7 +160,7 @@ async fn batch(
     if !*in_opac {
         return present(marc).await;
     }
-    if !records.iter().all(is_whole) {
+    if !records.iter().all(has_bibliographic) {
         for (record, in_marc) in records.iter_mut().zip(present(marc).await?) {
             match (&mut *record, in_marc) {
                 (Ok(record), Ok(in_marc)) => {

@@ -4,16 +4,15 @@ mod fetch;
 mod show;
 
 use std::io::Write;
-use std::process::ExitCode;
 
-use super::Outcome;
-use super::client::{Remote, quoted};
-use crate::front::listing;
+use super::client::{ServerOptions, redacted, remote_error};
+use super::{CommandError, Outcome};
+use crate::translation;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     #[command(flatten)]
-    remote: Remote,
+    remote: ServerOptions,
     /// Plain words, CQL (dc.title=emma) or PQF (@attr 1=4 emma)
     #[arg(required = true)]
     query: Vec<String>,
@@ -33,30 +32,28 @@ pub(super) struct Arguments {
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let text = arguments.query.join(" ");
-    let query = listing::from_text(&text).map_err(|why| format!("the query cannot be read: {why}"))?;
+    let query = translation::from_text(&text).map_err(CommandError::Query)?;
     let target = arguments.remote.target(&arguments.profile)?;
     let request = fetch::SearchRequest {
         query,
-        as_typed: listing::is_pqf(&text),
+        is_pqf: translation::is_pqf(&text),
         start: arguments.start,
         count: arguments.count,
         with_holdings: !arguments.marc,
         timeout: arguments.remote.timeout,
     };
-    let results = fetch::fetch(&target, &request).await;
-    let results = results.map_err(|cause| format!("{}: {}", target.endpoint, quoted(cause, &target)))?;
-    let shown = results.records.iter().filter(|record| record.is_ok()).count();
+    let results = fetch::fetch(&target, &request).await.map_err(|cause| remote_error(cause, &target))?;
     let is_past_the_end = arguments.count > 0 && results.hits > 0 && arguments.start > results.hits;
-    let (hits, incomplete) = (results.hits, results.incomplete.clone());
-    let none_is_readable = shown == 0 && !results.records.is_empty();
+    let none_is_readable = !results.records.is_empty() && results.records.iter().all(Result::is_err);
+    let outcome = match &results.incomplete {
+        Some(cause) => Err(CommandError::Fetch(redacted(cause, &target))),
+        None if is_past_the_end => Err(CommandError::StartPastEnd(results.hits)),
+        None if none_is_readable => Err(CommandError::NoReadableRecord),
+        None => Ok(()),
+    };
 
     let mut out = std::io::BufWriter::new(std::io::stdout().lock());
     show::results(results, arguments.start, arguments.marc, &target, &mut out)?;
     out.flush()?;
-    match incomplete {
-        Some(cause) => Err(format!("cannot fetch the records: {}", quoted(cause, &target)).into()),
-        None if is_past_the_end => Err(format!("--start is past the last record, which is {hits}").into()),
-        None if none_is_readable => Err("the server gave no record that could be read".into()),
-        None => Ok(ExitCode::SUCCESS),
-    }
+    outcome
 }

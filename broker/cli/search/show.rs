@@ -1,4 +1,4 @@
-//! Prints a search's results. Whatever came from the server goes through [`plain`] first.
+//! Prints a search's results. Whatever came from the server goes through [`printable`] first.
 
 use std::io::{self, Write};
 use std::time::{Duration, SystemTime};
@@ -8,15 +8,15 @@ use zunion_schema::marc::Record;
 use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 
 use super::fetch::Results;
-use crate::cli::client::quoted;
+use crate::cli::client::redacted;
 use crate::config::Target;
-use crate::front::listing::{self, Citation, Line, counted, joined, plain};
+use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, joined, printable};
 use crate::holdings::{self, Reporter};
 use crate::targets::MemberRecord;
 
-/// As the broker's default.
+/// The default of the configuration key with this name.
 const TRUST_CIRCULATION_FOR: Duration = Duration::from_secs(15 * 60);
-/// One long text does not push every line's next column away.
+/// A longer cell overflows its column, so that it does not widen every row.
 const MAX_COLUMN_WIDTH: usize = 36;
 
 pub(super) fn results(
@@ -34,7 +34,7 @@ pub(super) fn results(
     writeln!(out)?;
     for member in &results.subsearches {
         if let Some(comment) = &member.comment {
-            writeln!(out, "No answer from {}: {}", plain(&member.database), quoted(comment, target))?;
+            writeln!(out, "No answer from {}: {}", printable(&member.database), redacted(comment, target))?;
         }
     }
     for (position, entry) in (start..).zip(results.records) {
@@ -42,7 +42,7 @@ pub(super) fn results(
         match entry {
             Ok(record) if as_marc => marc(&record, out)?,
             Ok(record) => publication(record, target, results.as_of, out)?,
-            Err(reason) => writeln!(out, "Not shown: {}", quoted(reason, target))?,
+            Err(reason) => writeln!(out, "Not shown: {}", redacted(reason, target))?,
         }
     }
     if next > start && next <= results.hits && results.incomplete.is_none() {
@@ -58,17 +58,15 @@ fn publication(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let in_850 = delivered.bibliographic.iter().flat_map(|record| record.fields("850"));
-    let mut holders: Vec<String> = in_850
-        .flat_map(|field| field.subfields())
-        .filter(|(code, _)| *code == 'a')
-        .map(|(_, name)| plain(name))
-        .collect();
-    let mut reading = match MemberRecord::read(delivered, &target.profile) {
-        Ok(Some(reading)) => reading,
+    let subfields = in_850.flat_map(|field| field.subfields());
+    let mut holders: Vec<_> =
+        subfields.filter(|(code, _)| *code == 'a').map(|(_, name)| printable(name)).collect();
+    let mut parsed = match MemberRecord::read(delivered, &target.profile) {
+        Ok(Some(parsed)) => parsed,
         Ok(None) => return writeln!(out, "Not shown: the library has hidden or deleted this record"),
         Err(_) => return writeln!(out, "Not shown: the server sent no bibliographic record"),
     };
-    reading.locations.retain(|location| *location != Location::default());
+    parsed.locations.retain(|location| *location != Location::default());
     if let Some(as_of) = as_of {
         let reporter = Reporter {
             institution: "",
@@ -79,37 +77,37 @@ fn publication(
             member_down: false,
             trust_circulation_for: TRUST_CIRCULATION_FOR,
         };
-        reading.locations = holdings::report(&reading.locations, &reporter);
+        parsed.locations = holdings::report(&parsed.locations, &reporter);
     }
-    let (citation, lines) = (Citation::of(&reading.record), listing::lines(&reading.locations));
-    for line in &lines {
-        if !holders.contains(&line.institution) {
-            holders.push(line.institution.clone());
+    let (citation, rows) = (Citation::of(&parsed.record), copy_rows(&parsed.locations));
+    for row in &rows {
+        if !holders.contains(&row.institution) {
+            holders.push(row.institution.clone());
         }
     }
     writeln!(out, "{}", citation.title)?;
-    let holding = [("Held by", joined(holders, ", ")), ("Copies", listing::availability(&lines))];
+    let holding = [("Held by", joined(holders, ", ")), ("Copies", availability(&rows))];
     for (label, text) in citation.details.iter().chain(&holding).filter(|(_, text)| !text.is_empty()) {
         writeln!(out, "     {label:<8} {text}")?;
     }
-    table(&lines, out)
+    table(&rows, out)
 }
 
-fn table(lines: &[Line], out: &mut impl Write) -> io::Result<()> {
-    fn cells(line: &Line) -> [&str; 4] {
-        [&line.institution, &line.place, &line.call_number, &line.copy]
+fn table(rows: &[CopyRow], out: &mut impl Write) -> io::Result<()> {
+    fn cells(row: &CopyRow) -> [&str; 4] {
+        [&row.institution, &row.place, &row.call_number, &row.copy]
     }
     let mut widths = [0; 4];
-    for line in lines {
-        for (width, cell) in widths.iter_mut().zip(cells(line)) {
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(cells(row)) {
             *width = cell.chars().count().clamp(*width, MAX_COLUMN_WIDTH);
         }
     }
-    for line in lines {
-        let padded = cells(line).into_iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
-        writeln!(out, "       {}", joined(padded.chain([line.status.clone()]), "  "))?;
-        if !line.note.is_empty() {
-            writeln!(out, "         {}", line.note)?;
+    for row in rows {
+        let padded = cells(row).into_iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
+        writeln!(out, "       {}", joined(padded.chain([row.status.clone()]), "  "))?;
+        if !row.note.is_empty() {
+            writeln!(out, "         {}", row.note)?;
         }
     }
     Ok(())
@@ -131,7 +129,7 @@ fn fields(record: &Record, out: &mut impl Write) -> io::Result<()> {
             // Positions count in a control field, so its blanks stay.
             Some(value) => value.replace(|c: char| !c.is_ascii_graphic() && !c.is_alphanumeric(), " "),
             None => {
-                let subfields = field.subfields().map(|(code, text)| plain(&format!("${code} {text}")));
+                let subfields = field.subfields().map(|(code, text)| printable(&format!("${code} {text}")));
                 format!("{} {}", String::from_iter(field.indicators()), joined(subfields, " "))
             }
         };

@@ -30,12 +30,12 @@ fn read(text: &str) -> Result<Config, ConfigError> {
 }
 
 #[track_caller]
-fn good(text: &str) -> Config {
+fn valid(text: &str) -> Config {
     read(text).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Loads `zunion.toml` from a directory that holds these files.
-fn load_among(files: &[(&str, &[u8])]) -> Result<Config, ConfigError> {
+fn load_with_files(files: &[(&str, &[u8])]) -> Result<Config, ConfigError> {
     let directory = tempfile::tempdir().unwrap();
     for (name, contents) in files {
         let path = directory.path().join(name);
@@ -48,7 +48,7 @@ fn load_among(files: &[(&str, &[u8])]) -> Result<Config, ConfigError> {
 #[test]
 fn every_built_in_profile_loads() {
     for name in profile_names() {
-        let config = good(&format!("{TARGET}profile = '{name}'"));
+        let config = valid(&format!("{TARGET}profile = '{name}'"));
         assert_eq!(Profile::built_in(name).as_ref(), Some(&config.targets["north"].profile));
     }
     let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/config/profiles")).unwrap();
@@ -57,23 +57,23 @@ fn every_built_in_profile_loads() {
 
 #[test]
 fn the_examples_load() {
-    let minimal = good(include_str!("../../../config/minimal.toml"));
+    let minimal = valid(include_str!("../../../config/minimal.toml"));
     assert_eq!(minimal.databases["union"].targets, ["northfield", "easton"]);
 
-    let full = good(COMMENTED);
+    let full = valid(COMMENTED);
     assert_eq!(full.targets["museum"].endpoint, Endpoint::File("/etc/zunion/exports/museum.mrc".into()));
     assert_eq!(full.institutions["MUSE"].country.as_deref(), Some("US"));
     assert_eq!(full.accounts["desk"].location.as_deref(), Some("MN"));
     assert_eq!(full.updates.unwrap().path, Path::new("/state/updates.db"));
 
     let blocks = MANUAL.split("```toml").skip(1).filter_map(|rest| rest.split("```").next());
-    let loaded = blocks.filter(|block| block.contains("[targets.")).map(good);
+    let loaded = blocks.filter(|block| block.contains("[targets.")).map(valid);
     assert_eq!(loaded.count(), 2);
 }
 
 #[test]
 fn the_index_is_beside_the_cache_file() {
-    let path = |text: &str| good(&format!("{TARGET}{text}")).index.path;
+    let path = |text: &str| valid(&format!("{TARGET}{text}")).index.path;
     assert_eq!(path(""), Some("/state/index".into()));
     assert_eq!(path("[cache]\npath = '/fast/c.db'"), Some("/fast/index".into()));
     assert_eq!(path("[cache]\ndisk = false"), None);
@@ -82,7 +82,7 @@ fn the_index_is_beside_the_cache_file() {
 
 #[test]
 fn a_harvested_member_may_have_a_server() {
-    let target = |keys: &str| good(&format!("[targets.a]\n{keys}")).targets["a"].clone();
+    let target = |keys: &str| valid(&format!("[targets.a]\n{keys}")).targets["a"].clone();
     let export = HarvestSource::File("/a.mrc".into());
     for (keys, has_server) in [
         ("url = 'file:/a.mrc'", false),
@@ -100,7 +100,7 @@ fn a_harvested_member_may_have_a_server() {
 #[test]
 fn the_servers_login_is_not_sent_to_the_repository() {
     let user = |url: &str| {
-        let config = good(&format!("[targets.a]\nharvest = 'https://host/oai'\nuser = 'u'\n{url}"));
+        let config = valid(&format!("[targets.a]\nharvest = 'https://host/oai'\nuser = 'u'\n{url}"));
         match config.targets["a"].harvest.clone().unwrap().source {
             HarvestSource::Oai { login, .. } => login.map(|login| login.user),
             other => panic!("{other:?}"),
@@ -136,7 +136,7 @@ fn the_example_shows_the_real_defaults() {
     let uncommented = uncommented.collect::<Vec<_>>().join("\n");
     assert!(uncommented.contains("\nsearch_ttl = ") && uncommented.contains("\nlocal_number = "));
     let meaning = |text| {
-        let mut config = good(text);
+        let mut config = valid(text);
         config
             .targets
             .values_mut()
@@ -164,7 +164,7 @@ fn every_key_is_documented() {
 }
 
 #[test]
-fn files_read_alike_however_they_were_saved() {
+fn encoding_and_line_ends_do_not_matter() {
     let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
     type Saver<'a> = &'a dyn Fn(&str) -> Vec<u8>;
@@ -178,7 +178,7 @@ fn files_read_alike_however_they_were_saved() {
     ];
     let text = format!("{TARGET}user = 'Zoë'\npassword_file = 'secret'\nprofile = 'own.toml'\n");
     for save in savers {
-        let config = load_among(&[
+        let config = load_with_files(&[
             ("zunion.toml", &save(&text)),
             ("secret", &save("pâss word\n")),
             ("own.toml", &save("# Ours\nelement_set = 'É'\n")),
@@ -196,7 +196,7 @@ fn files_read_alike_however_they_were_saved() {
 fn unicode_spaces_between_tokens_are_spaces() {
     let text = "[targets.north] # It's ours\n url = 'host/db' \n[databases.u]\ntargets = [ 'north' ]";
     for space in ["\u{a0}", "\u{202f}", "\u{3000}", " \u{200b}"] {
-        assert_eq!(format!("{:?}", good(&text.replace(' ', space))), format!("{:?}", good(text)));
+        assert_eq!(format!("{:?}", valid(&text.replace(' ', space))), format!("{:?}", valid(text)));
     }
 }
 
@@ -207,7 +207,7 @@ fn unicode_spaces_in_strings_are_kept() {
         ("\"#\\\"\u{a0}\"", "#\"\u{a0}"),
         ("\"\"\"a\"\n\u{a0}\"\"\"\"", "a\"\n\u{a0}\""),
     ] {
-        let config = good(&format!("{TARGET}password =\u{a0}{written}\nuser\u{a0}= 'me'"));
+        let config = valid(&format!("{TARGET}password =\u{a0}{written}\nuser\u{a0}= 'me'"));
         assert_eq!(config.targets["north"].login.as_ref().unwrap().password.expose(), meant);
     }
 }
@@ -216,7 +216,7 @@ fn unicode_spaces_in_strings_are_kept() {
 fn keys_override_along_the_chain_of_profiles() {
     let text = format!("{TARGET}profile = 'profiles/own.toml'\nmax_associations = 2");
     let own = "extends = 'base.toml'\nmax_associations = 3\nrecord_charset = 'marc-8'";
-    let config = load_among(&[
+    let config = load_with_files(&[
         ("zunion.toml", text.as_bytes()),
         ("profiles/own.toml", own.as_bytes()),
         ("profiles/base.toml", b"extends = 'koha'\nrecord_charset = 'utf-8'\nconnect_timeout = '1m 30s'"),
@@ -234,14 +234,14 @@ fn keys_override_along_the_chain_of_profiles() {
 fn tables_merge_key_by_key_and_lists_are_replaced() {
     let sources = Sources::default();
     let table = |text| sources.add(Path::new("file"), text).unwrap();
-    let merged = table("a.b.list = [3]\na.new = 1").laid_over(table("[a.b]\nlist = [1, 2]\nkept = true"));
+    let merged = table("a.b.list = [3]\na.new = 1").overriding(table("[a.b]\nlist = [1, 2]\nkept = true"));
     let expected = table("a = { new = 1, b = { kept = true, list = [3] } }");
     assert_eq!(merged.canonical_text().unwrap(), expected.canonical_text().unwrap());
 }
 
 #[test]
-fn the_profile_text_changes_with_the_profile_alone() {
-    let text = |keys: &str| good(&format!("{TARGET}{keys}")).targets["north"].profile_text.clone();
+fn only_profile_keys_change_the_profile_text() {
+    let text = |keys: &str| valid(&format!("{TARGET}{keys}")).targets["north"].profile_text.clone();
     let plain = text("piggyback = false\nsyntax = 'opac'");
     assert_eq!(
         plain,
@@ -279,7 +279,7 @@ fn a_password_from_any_source_is_hidden_in_debug_output() {
         "url = 'z3950://m%40e@host/db'\npassword = 'hunter2'",
         "url = 'host/db'\nuser = 'm@e'\npassword_env = 'SECRET'",
     ] {
-        let config = good(&format!("[targets.north]\n{keys}"));
+        let config = valid(&format!("[targets.north]\n{keys}"));
         let login = config.targets["north"].login.as_ref().unwrap();
         assert_eq!([&login.user, login.password.expose()], ["m@e", "hunter2"]);
         assert!(!format!("{config:?}").contains("hunter"));
@@ -295,37 +295,39 @@ fn the_state_directory_follows_the_environment() {
     let expected = ["/var/lib/z/cache.db", "/xdg/zunion/cache.db", "/home/me/.local/state/zunion/cache.db"];
     assert_eq!(paths[..3], expected.map(|path| Some(path.into())));
     assert_eq!(paths[3], None);
-    assert_eq!(good(&format!("{TARGET}[cache]\ndisk = false")).cache.path, None);
+    assert_eq!(valid(&format!("{TARGET}[cache]\ndisk = false")).cache.path, None);
 }
 
 #[test]
 fn a_bare_port_binds_to_loopback() {
-    let server = good(&format!("{TARGET}[server]\nlisten = '127.0.0.1:0'\nadmin = 0")).server;
+    let server = valid(&format!("{TARGET}[server]\nlisten = '127.0.0.1:0'\nadmin = 0")).server;
     assert_eq!(server.admin, server.listen);
 }
 
 #[test]
 fn a_merge_window_may_exceed_the_merge_limit() {
     let keys = "targets = ['north']\nmerge_window = 10000\nmerge_limit = 50";
-    let database = &good(&format!("{TARGET}[databases.u]\n{keys}")).databases["u"];
+    let database = &valid(&format!("{TARGET}[databases.u]\n{keys}")).databases["u"];
     assert_eq!((database.merge_window, database.merge_limit), (10_000, 50));
 }
 
 #[test]
 fn holder_fields_are_kept_once_each() {
     let keys = "targets = ['north']\nholder_fields = ['924', '999', '924']";
-    let database = &good(&format!("{TARGET}[databases.u]\n{keys}")).databases["u"];
+    let database = &valid(&format!("{TARGET}[databases.u]\n{keys}")).databases["u"];
     assert_eq!(database.holder_fields, [HolderField::Marc924, HolderField::Marc999]);
 }
 
 #[test]
 fn a_database_may_have_the_name_of_a_target() {
-    assert!(good(&format!("{TARGET}[databases.North]\ntargets = ['north']")).databases.contains_key("North"));
+    assert!(
+        valid(&format!("{TARGET}[databases.North]\ntargets = ['north']")).databases.contains_key("North")
+    );
 }
 
 #[test]
 fn an_accented_name_is_the_same_in_either_normal_form() {
-    let config = good("[targets.'e\u{301}cole']\nurl = 'host/db'\n[databases.u]\ntargets = ['\u{e9}cole']");
+    let config = valid("[targets.'e\u{301}cole']\nurl = 'host/db'\n[databases.u]\ntargets = ['\u{e9}cole']");
     assert!(config.targets.contains_key("\u{e9}cole"));
 }
 
@@ -335,7 +337,7 @@ fn the_local_number_may_be_in_a_subfield() {
         vec![Field::control("001", "  42 "), Field::data("999", [' '; 2]).with('c', "7").with('d', " ")];
     let record = Record { fields, ..Record::default() };
     let number = |path| {
-        good(&format!("{TARGET}local_number = '{path}'")).targets["north"].profile.local_number.read(&record)
+        valid(&format!("{TARGET}local_number = '{path}'")).targets["north"].profile.local_number.read(&record)
     };
     assert_eq!(["001", "999$c", "999$d", "003"].map(number), [Some("42"), Some("7"), None, None]);
 }

@@ -157,7 +157,7 @@ fn no_error_shows_a_password() {
 fn an_error_in_merged_tables_names_its_own_file() {
     let place = |keys: &str, profile: &[u8]| {
         let text = format!("{TARGET}profile = 'own.toml'\n{keys}");
-        let error = load_among(&[("zunion.toml", text.as_bytes()), ("own.toml", profile)]).unwrap_err();
+        let error = load_with_files(&[("zunion.toml", text.as_bytes()), ("own.toml", profile)]).unwrap_err();
         format!("{}:{}", error.path.file_name().unwrap().display(), error.line.unwrap())
     };
     assert_eq!(place("syntax = 'opac'", b"extends = 'koha'\npiggyback = 3"), "own.toml:2");
@@ -170,7 +170,8 @@ fn an_error_in_merged_tables_names_its_own_file() {
 
 #[test]
 fn a_legacy_code_page_is_refused_at_its_line() {
-    let error = load_among(&[("zunion.toml", b"[consortium]\r\nname = 'Biblioth\xe8ques'\r\n")]).unwrap_err();
+    let error =
+        load_with_files(&[("zunion.toml", b"[consortium]\r\nname = 'Biblioth\xe8ques'\r\n")]).unwrap_err();
     assert_eq!((error.line, error.fix.as_str()), (Some(2), "save the file as UTF-8"));
 }
 

@@ -85,7 +85,7 @@ impl ParsedRequest {
 
 /// A refusal in plain text, after which the connection is closed.
 pub(super) fn refuse(status: StatusCode, cause: impl std::fmt::Display) -> HttpResponse {
-    let mut response = response(status, "text/plain; charset=UTF-8", format!("{cause}\n"));
+    let mut response = response(status, "text/printable; charset=UTF-8", format!("{cause}\n"));
     response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     response
 }

@@ -3,7 +3,7 @@
 use super::form::{Filter, Form};
 use crate::config::Config;
 use crate::federation::{FacetRequest, Federation, ResultSet};
-use crate::front::listing::plain;
+use crate::front::text::printable;
 use crate::index::FacetField;
 use crate::targets::Context;
 
@@ -28,7 +28,7 @@ impl TermLink {
     pub fn new(filter: &Filter, form: &Form, config: &Config) -> Self {
         let (field, term) = filter;
         let text = if *field == FacetField::Institution { config.institution_name(term) } else { term };
-        Self { heading: heading(*field), text: plain(text), link: form.link_toggling(filter) }
+        Self { heading: heading(*field), text: printable(text), link: form.link_toggling(filter) }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::health::roughly;
 use crate::cache::age;
 use crate::federation::Federation;
-use crate::front::listing::plain;
+use crate::front::text::printable;
 use crate::harvest::HarvestStatus;
 
 pub(super) struct HarvestRow {
@@ -39,7 +39,7 @@ pub(super) fn rows(federation: &Federation) -> Vec<HarvestRow> {
             state,
             tone,
             progress: progress.unwrap_or_default(),
-            cause: failure.as_deref().map(plain).unwrap_or_default(),
+            cause: failure.as_deref().map(printable).unwrap_or_default(),
             records,
             last_success: last_success.map_or("never".into(), |at| format!("{} ago", roughly(age(at)))),
         })

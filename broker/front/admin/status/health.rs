@@ -7,7 +7,7 @@ use bytesize::ByteSize;
 use crate::cache::age;
 use crate::config::Lifetimes;
 use crate::federation::Federation;
-use crate::front::listing::plain;
+use crate::front::text::printable;
 use crate::targets::{BreakerState, Member};
 use crate::telemetry::metrics::{METRICS, Tier};
 
@@ -70,7 +70,7 @@ fn row(federation: &Federation, member: &Member) -> MemberRow {
         since: last.map(|contact| format!("{} ago", roughly(age(contact.at)))).unwrap_or_default(),
         cause: last
             .and_then(|contact| contact.outage.as_ref())
-            .map(|why| plain(&why.to_string()))
+            .map(|why| printable(&why.to_string()))
             .unwrap_or_default(),
         latency: last.map_or(NOTHING.into(), |contact| latency(contact.latency.as_secs_f64())),
         mean_latency: mean.map(|mean| format!("mean {}", latency(mean))).unwrap_or_default(),

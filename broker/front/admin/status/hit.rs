@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::config::Config;
 use crate::federation::{Part, Publication, Report, Scope};
-use crate::front::listing::{self, Citation, Line, joined, plain};
+use crate::front::text::{Citation, CopyRow, availability, copy_rows, joined, printable};
 use crate::matching::{self, Verdict};
 
 /// Explaining a cluster compares each record with every other, so a huge one is explained in part.
@@ -14,7 +14,7 @@ pub(super) struct Hit {
     pub citation: Citation,
     pub availability: String,
     pub is_available: bool,
-    pub lines: Vec<Line>,
+    pub rows: Vec<CopyRow>,
     /// Whose record is shown.
     pub source: String,
     pub record_count: usize,
@@ -34,20 +34,20 @@ pub(super) struct Merge {
 
 impl Hit {
     pub fn new(publication: &Publication, report: &Report, scope: &Scope, config: &Config) -> Self {
-        let mut lines = listing::lines(&report.locations);
-        for line in &mut lines {
-            line.institution = config.institution_name(&line.institution).to_owned();
+        let mut rows = copy_rows(&report.locations);
+        for row in &mut rows {
+            row.institution = config.institution_name(&row.institution).to_owned();
         }
         let mut citation = Citation::of(publication.record());
         let number = union_number(&publication.shown, scope).map(|(code, number)| format!("{code}:{number}"));
         let holders = report.holders.iter().map(|code| config.institution_name(code)).join(", ");
-        let more = [("Union number", plain(&number.unwrap_or_default())), ("Held by", holders)];
+        let more = [("Union number", printable(&number.unwrap_or_default())), ("Held by", holders)];
         citation.details.extend(more.into_iter().filter(|(_, text)| !text.is_empty()));
         Self {
             citation,
-            availability: listing::availability(&lines),
-            is_available: lines.iter().any(|line| line.available == Some(true)),
-            lines,
+            availability: availability(&rows),
+            is_available: rows.iter().any(|row| row.available == Some(true)),
+            rows,
             source: label(&publication.shown, scope),
             record_count: publication.parts().count(),
             merges: merges(publication, scope),
@@ -63,7 +63,7 @@ fn union_number<'a>(part: &'a Part, scope: &'a Scope) -> Option<(&'a str, &'a st
 fn label(part: &Part, scope: &Scope) -> String {
     let member = scope.members.get(part.member).map_or("", |member| &member.name);
     let number = part.cached.local_number.as_deref().or(part.cached.record.control("001"));
-    plain(&joined([member, number.unwrap_or_default()], " "))
+    printable(&joined([member, number.unwrap_or_default()], " "))
 }
 
 /// Compares each other record with the shown one or, where a third record links them, with that.
@@ -75,7 +75,7 @@ fn merges(publication: &Publication, scope: &Scope) -> Vec<Merge> {
             .map(|partner| (partner, matching::compare(part.candidate(scope), partner.candidate(scope))));
         let (partner, comparison) =
             comparisons.clone().find(|(_, comparison)| comparison.merges()).or_else(|| comparisons.next())?;
-        let text = |evidence: &dyn std::fmt::Display| plain(&evidence.to_string());
+        let text = |evidence: &dyn std::fmt::Display| printable(&evidence.to_string());
         let numbers = union_number(part, scope).zip(union_number(partner, scope)).filter(|(a, b)| a != b);
         Some(Merge {
             record: label(part, scope),

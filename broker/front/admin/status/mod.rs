@@ -32,7 +32,7 @@ use self::health::{MemberRow, TierRow};
 use self::search::Results;
 use crate::federation::Client;
 use crate::front::broker::Broker;
-use crate::front::listing::plain;
+use crate::front::text::printable;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -100,7 +100,7 @@ async fn page(
         databases: open.iter().map(|name| (*name, name.eq_ignore_ascii_case(&form.database))).collect(),
         account: client.account.as_deref(),
         may_log_in,
-        refusal: outcome.as_ref().err().map(|refusal| plain(&refusal.to_string())),
+        refusal: outcome.as_ref().err().map(|refusal| printable(&refusal.to_string())),
         results: outcome.ok().flatten(),
         members: health::members(&federation),
         harvests: harvests::rows(&federation),

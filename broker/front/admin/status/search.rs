@@ -9,9 +9,10 @@ use super::form::Form;
 use super::hit::Hit;
 use crate::federation::{Client, Detail, Precision, ResultSet};
 use crate::front::broker::Broker;
-use crate::front::listing::{self, counted, plain};
 use crate::front::request::Request;
+use crate::front::text::{counted, printable};
 use crate::telemetry::metrics::{Protocol, Service};
+use crate::translation::from_text;
 
 const PAGE_SIZE: u64 = 10;
 /// How many pages are linked on each side of the current one.
@@ -44,7 +45,7 @@ pub(super) async fn run(broker: &Broker, client: &Client, form: &Form) -> Result
 
 async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<Results, Diagnostic> {
     let (federation, scope) = (request.federation.clone(), request.resolve(&[&form.database], client)?);
-    let mut set = federation.search(&scope, listing::from_text(&form.query)?, &request.context).await?;
+    let mut set = federation.search(&scope, from_text(&form.query)?, &request.context).await?;
     if form.filters.is_empty() {
         let (_, positions) = page_of(&set, form.page);
         set = federation.recount(set, positions, &request.context).await;
@@ -66,13 +67,14 @@ async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<R
     );
     let mut reports = reports.into_iter();
     let hits = entries.into_iter().map(|entry| {
-        let publication = entry.map_err(|reason| plain(&reason.to_string()))?;
+        let publication = entry.map_err(|reason| printable(&reason.to_string()))?;
         Ok(Hit::new(&publication, &reports.next().unwrap_or_default(), &set.scope, &federation.config))
     });
     let last = last_page(&set);
     let nearby =
         (page.saturating_sub(NEARBY_PAGES).max(1)..=last.min(page + NEARBY_PAGES)).filter(|_| last > 1);
-    let absences = set.absences().map(|absence| (absence.member.name.clone(), plain(&absence.to_string())));
+    let absences =
+        set.absences().map(|absence| (absence.member.name.clone(), printable(&absence.to_string())));
     Ok(Results {
         summary: summary(&set, &positions, has_unmerged),
         has_unmerged,

@@ -3,7 +3,8 @@
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType, Query, Term, pqf};
 
-use crate::translation::{from_cql, structure, uses};
+use super::attributes::{structure, uses};
+use super::from_cql::from_cql;
 
 pub(crate) fn is_pqf(text: &str) -> bool {
     text.trim_start().starts_with('@')

@@ -3,54 +3,57 @@
 use chrono::NaiveDate;
 use zunion_schema::holdings::{CircStatus, Level, Location, Piece, Unit};
 
-use super::text::{joined, plain};
+use super::strings::{joined, printable};
 
 /// One copy, or what a location says apart from its copies.
-pub(crate) struct Line {
+pub(crate) struct CopyRow {
     pub institution: String,
     pub place: String,
     pub call_number: String,
     /// The barcode, and the volumes.
     pub copy: String,
-    /// `None` where the line is not about one copy.
+    /// `None` where the row is not about one copy.
     pub available: Option<bool>,
     pub status: String,
     pub note: String,
 }
 
-pub(crate) fn lines(locations: &[Location]) -> Vec<Line> {
-    let mut lines = Vec::new();
+pub(crate) fn copy_rows(locations: &[Location]) -> Vec<CopyRow> {
+    let mut rows = Vec::new();
     for location in locations {
         // A broker names the institution again where a member gives no branch.
         let branch = if location.branch == location.institution { "" } else { &location.branch };
-        let of_location = || Line {
-            institution: plain(&location.institution),
-            place: plain(&joined([branch, &location.shelf], ", ")),
-            call_number: plain(&location.call_number),
+        let of_location = || CopyRow {
+            institution: printable(&location.institution),
+            place: printable(&joined([branch, &location.shelf], ", ")),
+            call_number: printable(&location.call_number),
             copy: String::new(),
             available: None,
             status: String::new(),
             note: String::new(),
         };
-        let (run, mut note) = (volumes(&location.units), plain(&joined(&location.notes, "; ")));
+        let (run, mut note) = (volumes(&location.units), printable(&joined(&location.notes, "; ")));
         if location.pieces.is_empty() || !run.is_empty() {
             let status = if run.is_empty() { "Held; no copies listed".into() } else { format!("Has {run}") };
-            lines.push(Line { status, note: std::mem::take(&mut note), ..of_location() });
+            rows.push(CopyRow { status, note: std::mem::take(&mut note), ..of_location() });
         }
-        lines.extend(location.pieces.iter().map(|piece| Line {
-            copy: plain(&joined([&piece.id, &volumes(&piece.units)], " ")),
+        rows.extend(location.pieces.iter().map(|piece| CopyRow {
+            copy: printable(&joined([&piece.id, &volumes(&piece.units)], " ")),
             available: Some(piece.status.is_available()),
-            status: plain(&status(piece)),
-            note: plain(&joined([&std::mem::take(&mut note), &piece.circulation_note, &piece.note], "; ")),
+            status: printable(&status(piece)),
+            note: printable(&joined(
+                [&std::mem::take(&mut note), &piece.circulation_note, &piece.note],
+                "; ",
+            )),
             ..of_location()
         }));
     }
-    lines
+    rows
 }
 
 fn volumes(units: &[Unit]) -> String {
     let extents = units.iter().flat_map(|unit| unit.extents_at(Level::P4));
-    plain(&joined(
+    printable(&joined(
         extents.map(|extent| joined([&extent.name, &extent.count, &extent.enum_and_chron()], " ")),
         "; ",
     ))
@@ -77,8 +80,8 @@ fn status(piece: &Piece) -> String {
 }
 
 /// Such as "2 of 3 copies available"; empty where no copy is listed.
-pub(crate) fn availability(lines: &[Line]) -> String {
-    let copies = lines.iter().filter_map(|line| line.available);
+pub(crate) fn availability(rows: &[CopyRow]) -> String {
+    let copies = rows.iter().filter_map(|row| row.available);
     let available = copies.clone().filter(|available| *available).count();
     match copies.count() {
         0 => String::new(),

@@ -2,7 +2,7 @@
 
 use zunion_schema::marc::{Field, Record};
 
-use super::text::{joined, plain};
+use super::strings::{joined, printable};
 
 /// Enough of a record to tell one publication from another.
 pub(crate) struct Citation {
@@ -15,7 +15,7 @@ impl Citation {
     pub fn of(record: &Record) -> Self {
         const TITLE: &str = "abfgknps";
         let text = |field: Option<&Field>, codes: &str| {
-            let text = plain(&field.map(|field| field.join(codes)).unwrap_or_default());
+            let text = printable(&field.map(|field| field.join(codes)).unwrap_or_default());
             text.trim_end_matches([' ', '/', ':', ';', ',', '=']).to_owned()
         };
         let numbers = |tag| joined(record.fields(tag).map(|field| text(Some(field), "a")), ", ");

@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use zunion_schema::query::{AttributeType, Term};
 
-use crate::cli::client::{Origin, is_fatal, within};
+use crate::cli::client::{Origin, is_fatal, with_timeout};
 use crate::targets::{Failure, SruOrigin};
 use crate::translation::{truncation, uses};
 
 pub(super) const PAUSE: Duration = Duration::from_millis(150);
 pub(super) const SAMPLE_SIZE: u64 = 10;
 
-pub(super) enum Server<'a> {
+pub(super) enum Searcher<'a> {
     Z3950(&'a mut Origin),
     /// With the time allowed for each response.
     Sru(&'a SruOrigin, Duration),
@@ -33,19 +33,20 @@ pub(super) fn unless_fatal<T>(outcome: Result<T, Failure>) -> Result<Result<T, F
     }
 }
 
-impl Server<'_> {
-    /// A server that gives no count is taken to have found one.
+impl Searcher<'_> {
+    /// The number of hits; 1 if the server gives no count.
     pub async fn count(&mut self, term: &Term) -> Result<u64, Failure> {
         let query = term.clone().into();
         pause().await;
         let hits = match self {
             Self::Z3950(origin) => origin.search(&query, None).await?.hits,
-            Self::Sru(origin, time) => within(*time, origin.search(&query, 0, 0)).await?.0.hits,
+            Self::Sru(origin, time) => with_timeout(*time, origin.search(&query, 0, 0)).await?.0.hits,
         };
         Ok(hits.unwrap_or(1))
     }
 
-    /// A search that finds something, and its count. It is the last one made. Fails if all are refused.
+    /// Finds a term that has hits, and their number. That term is searched last, so its result set is the
+    /// server's current one. Fails if every search is refused.
     pub async fn find_sample(&mut self, word: Option<&str>) -> Result<Option<(Term, u64)>, Failure> {
         let begins = |letter| term(uses::TITLE, letter).with(AttributeType::TRUNCATION, truncation::RIGHT);
         let terms = match word {

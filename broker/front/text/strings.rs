@@ -3,7 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 /// The text on one line, without the characters that control a terminal or change the text's direction.
-pub(crate) fn plain(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let is_gap = |c: char| c.is_control() || c.is_whitespace();
     let reorders = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let text: String = text.nfc().filter(|c| !reorders(*c)).collect();

@@ -1,0 +1,9 @@
+//! Search results as text for people, shared by the status page and the command line.
+
+mod citation;
+mod copies;
+mod strings;
+
+pub(crate) use citation::Citation;
+pub(crate) use copies::{CopyRow, availability, copy_rows};
+pub(crate) use strings::{counted, joined, printable};
