@@ -1,4 +1,4 @@
-//! A work as each kind of cataloguer would describe it.
+//! Builds a work's MARC record under RDA, AACR2 or minimal cataloguing rules.
 
 use zunion_schema::marc::{Field, Leader, Record};
 
@@ -40,13 +40,12 @@ pub(super) fn book(work: &Work, rules: Rules, id: &str) -> Record {
     add(Field::control("008", &fixed));
     add(field("040", "  ", &[('a', "Sample data"), ('e', source)]));
     add(field("650", " 0", &[('a', &format!("{}.", work.subject))]));
-    match rules {
+    let description = match rules {
         Rules::Rda => rda(work),
         Rules::Aacr2 => aacr2(work),
         Rules::Minimal => minimal(work),
-    }
-    .into_iter()
-    .for_each(&mut add);
+    };
+    description.into_iter().for_each(&mut add);
     if let Some(title) = work.original_title {
         add(field("880", "10", &[('6', "245-01"), ('a', title)]));
     }
@@ -64,7 +63,7 @@ fn rda(work: &Work) -> Vec<Field> {
     vec![
         field("020", "  ", &[('a', &isbn), ('q', "paperback")]),
         field("100", "1 ", &[('a', &format!("{},", work.author)), ('d', &dates), ('e', "author.")]),
-        punctuated_title(work, &work.byline()),
+        punctuated_title(work),
         imprint("264", " 1", work, &format!("[{}]", work.year)),
         field("300", "  ", &[('a', &format!("{} pages ;", work.pages)), ('c', "20 cm")]),
         field("336", "  ", &[('a', "text"), ('b', "txt"), ('2', "rdacontent")]),
@@ -82,7 +81,7 @@ fn aacr2(work: &Work) -> Vec<Field> {
     vec![
         field("020", "  ", &[('a', &format!("{isbn} (pbk.)"))]),
         field("100", "1 ", &[('a', &name), ('d', &dates)]),
-        punctuated_title(work, &work.byline()),
+        punctuated_title(work),
         imprint("260", "  ", work, &format!("c{}.", work.year)),
         field("300", "  ", &[('a', &format!("xii, {} p. ;", work.pages)), ('c', "20 cm.")]),
     ]
@@ -101,12 +100,12 @@ fn minimal(work: &Work) -> Vec<Field> {
     ]
 }
 
-fn punctuated_title(work: &Work, byline: &str) -> Field {
+fn punctuated_title(work: &Work) -> Field {
     let (main, rest) = match work.subtitle {
         Some(subtitle) => (format!("{} :", work.title), format!("{subtitle} /")),
         None => (format!("{} /", work.title), String::new()),
     };
-    title(work, &[('a', &main), ('b', &rest), ('c', &format!("{byline}."))])
+    title(work, &[('a', &main), ('b', &rest), ('c', &format!("{}.", work.byline()))])
 }
 
 fn title(work: &Work, subfields: &[(char, &str)]) -> Field {

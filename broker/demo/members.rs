@@ -19,7 +19,7 @@ pub(crate) struct Library {
     pub(super) has_opac: bool,
     pub(super) is_harvested: bool,
     rules: Rules,
-    attach: fn(Record, &[Item]) -> OpacRecord,
+    add_holdings: fn(Record, &[Item]) -> OpacRecord,
     serial: Option<fn(Record) -> OpacRecord>,
 }
 
@@ -34,7 +34,7 @@ pub(super) static LIBRARIES: [Library; 3] = [
         has_opac: false,
         is_harvested: true,
         rules: Rules::Rda,
-        attach: in_952,
+        add_holdings: in_952,
         serial: Some(current_issues),
     },
     Library {
@@ -47,7 +47,7 @@ pub(super) static LIBRARIES: [Library; 3] = [
         has_opac: false,
         is_harvested: false,
         rules: Rules::Aacr2,
-        attach: in_852,
+        add_holdings: in_852,
         serial: None,
     },
     Library {
@@ -60,14 +60,14 @@ pub(super) static LIBRARIES: [Library; 3] = [
         has_opac: true,
         is_harvested: false,
         rules: Rules::Minimal,
-        attach: in_opac,
+        add_holdings: in_opac,
         serial: Some(bound_volumes),
     },
 ];
 
 struct Item<'a> {
     work: &'a Work,
-    /// A letter of `works.txt`.
+    /// One of the status letters that `works.txt` defines.
     state: char,
     is_first: bool,
     barcode: String,
@@ -89,9 +89,9 @@ impl Library {
                 due: (state == 'o').then(|| today + Days::new((3 + (work.number + column * 7) % 18) as u64)),
             };
             let items: Vec<Item> = states.trim_matches('.').chars().enumerate().map(item).collect();
-            Some((self.attach)(cataloguing::book(&work, self.rules, &id), &items))
+            Some((self.add_holdings)(cataloguing::book(&work, self.rules, &id), &items))
         };
-        let serial = self.serial.map(|attach| attach(cataloguing::serial(&id(900))));
+        let serial = self.serial.map(|add_holdings| add_holdings(cataloguing::serial(&id(900))));
         works::all().filter_map(record).chain(serial).collect()
     }
 }
@@ -101,13 +101,13 @@ impl Item<'_> {
         self.due.map(|date| date.to_string()).unwrap_or_default()
     }
 
-    fn mark(&self) -> String {
+    fn author_code(&self) -> String {
         self.work.surname().to_uppercase().chars().take(3).collect()
     }
 }
 
 /// Repeats the 001 where a system keeps its own record number.
-fn numbered(mut record: Record, tag: &str) -> Record {
+fn with_local_number(mut record: Record, tag: &str) -> Record {
     let number = field(tag, "  ", &[('c', record.control("001").unwrap_or_default())]);
     record.insert(number);
     record
@@ -124,14 +124,14 @@ fn in_952(mut record: Record, items: &[Item]) -> OpacRecord {
             ('b', branch),
             ('c', "Adult collection"),
             ('k', if item.state == 't' { "In transit" } else { "" }),
-            ('o', &item.mark()),
+            ('o', &item.author_code()),
             ('p', &item.barcode),
             ('q', &item.due()),
             ('x', "A staff note, which the broker keeps to itself"),
         ];
         record.insert(field("952", "  ", &subfields));
     }
-    numbered(record, "999").into()
+    with_local_number(record, "999").into()
 }
 
 fn in_852(mut record: Record, items: &[Item]) -> OpacRecord {
@@ -144,12 +144,12 @@ fn in_852(mut record: Record, items: &[Item]) -> OpacRecord {
             _ => "Available",
         };
         let branch = if item.is_first { "Market Street" } else { "Bookmobile" };
-        let call_number = format!("CLASSICS {}", item.mark());
+        let call_number = format!("CLASSICS {}", item.author_code());
         let subfields =
             [('a', "Stacks"), ('b', branch), ('c', &call_number), ('g', &item.barcode), ('n', status)];
         record.insert(field("852", "4 ", &subfields));
     }
-    numbered(record, "901").into()
+    with_local_number(record, "901").into()
 }
 
 fn in_opac(record: Record, items: &[Item]) -> OpacRecord {
@@ -164,7 +164,7 @@ fn in_opac(record: Record, items: &[Item]) -> OpacRecord {
         HoldingsRecord::from(HoldingsAndCirc {
             local_location: "College Library".into(),
             shelving_location: if item.state == 'r' { "Reading room" } else { "Level 2" }.into(),
-            call_number: format!("PN{} .{} {}", 3300 + item.work.number, item.mark(), item.work.year),
+            call_number: format!("PN{} .{} {}", 3300 + item.work.number, item.author_code(), item.work.year),
             circulation: vec![copy],
             ..HoldingsAndCirc::default()
         })
@@ -174,13 +174,10 @@ fn in_opac(record: Record, items: &[Item]) -> OpacRecord {
 
 fn current_issues(mut record: Record) -> OpacRecord {
     for (issue, barcode) in [("v.50:no.3 (2024)", "3190001"), ("v.50:no.4 (2024)", "3190002")] {
-        record.insert(field(
-            "952",
-            "  ",
-            &[('b', "Central"), ('c', "Magazines"), ('h', issue), ('p', barcode)],
-        ));
+        let subfields = [('b', "Central"), ('c', "Magazines"), ('h', issue), ('p', barcode)];
+        record.insert(field("952", "  ", &subfields));
     }
-    numbered(record, "999").into()
+    with_local_number(record, "999").into()
 }
 
 /// A MARC holdings record, with a gap in the run.

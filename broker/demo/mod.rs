@@ -10,7 +10,6 @@ mod repository;
 mod server;
 mod works;
 
-use std::fmt::Write;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
 
@@ -39,8 +38,8 @@ pub(crate) async fn start_members() -> io::Result<Vec<SampleMember>> {
         let mut harvest = None;
         if library.is_harvested {
             let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-            let address =
-                harvest.insert(format!("http://{}{}", listener.local_addr()?, repository::PATH)).clone();
+            let address = format!("http://{}{}", listener.local_addr()?, repository::PATH);
+            harvest = Some(address.clone());
             let records = records.iter().filter_map(|record| record.bibliographic.clone()).collect();
             tokio::spawn(repository::serve(listener, library.name, address, records));
         }
@@ -50,8 +49,9 @@ pub(crate) async fn start_members() -> io::Result<Vec<SampleMember>> {
     Ok(members)
 }
 
-/// The sample servers send records as real systems do, but run searches that those systems cannot.
-const EVERY_SEARCH: &str = r#"
+/// The sample servers send records as real systems do, but support every search. These keys lift the
+/// limits that those systems' profiles put on queries.
+const QUERY_OVERRIDES: &str = r#"
 query.lacks = { relation = [], position = [], truncation = [], completeness = [] }
 query.z3950.uses = []
 query.masking = "z39.58"
@@ -73,13 +73,14 @@ pub(crate) fn configuration(members: &[SampleMember], listen: SocketAddr, admin:
         databases.{DATABASE}.targets = {targets:?}
         "#
     );
-    for SampleMember { library: Library { target, name, institution, profile, .. }, url, harvest } in members
-    {
-        let _ = writeln!(text, "[institutions.{institution}]\nname = {name:?}");
-        let _ = writeln!(text, "[targets.{target}]\nurl = {url:?}");
-        let _ = writeln!(text, "institution = {institution:?}\nprofile = {profile:?}");
-        text.push_str(EVERY_SEARCH);
-        let _ = harvest.as_ref().map(|address| writeln!(text, "harvest = {address:?}"));
+    for SampleMember { library, url, harvest } in members {
+        let Library { target, name, institution, profile, .. } = library;
+        text += &format!("[institutions.{institution}]\nname = {name:?}\n");
+        text += &format!("[targets.{target}]\nurl = {url:?}\n");
+        text += &format!("institution = {institution:?}\nprofile = {profile:?}\n{QUERY_OVERRIDES}");
+        if let Some(address) = harvest {
+            text += &format!("harvest = {address:?}\n");
+        }
     }
     text
 }

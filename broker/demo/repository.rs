@@ -65,11 +65,10 @@ async fn respond(
             xml.open("ListRecords", &[]);
             repository.records.iter().for_each(|record| write_record(record, &mut xml));
         }
-        _ => xml.leaf(
-            "error",
-            &[("code", "badVerb")],
-            "this sample has Identify, ListMetadataFormats and ListRecords",
-        ),
+        _ => {
+            let message = "this sample has Identify, ListMetadataFormats and ListRecords";
+            xml.leaf("error", &[("code", "badVerb")], message);
+        }
     }
     ([(CONTENT_TYPE, "text/xml; charset=utf-8")], xml.finish())
 }
@@ -77,11 +76,8 @@ async fn respond(
 fn write_record(record: &Record, xml: &mut Writer) {
     xml.open("record", &[]);
     xml.open("header", &[]);
-    xml.leaf(
-        "identifier",
-        &[],
-        &format!("oai:exampleton.example:{}", record.control("001").unwrap_or_default()),
-    );
+    let number = record.control("001").unwrap_or_default();
+    xml.leaf("identifier", &[], &format!("oai:exampleton.example:{number}"));
     xml.leaf("datestamp", &[], DATESTAMP);
     xml.close();
     xml.open("metadata", &[]);

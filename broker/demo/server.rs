@@ -1,4 +1,6 @@
 //! A sample member's Z39.50 server: Init, Search, Present and Scan, with one result set.
+//!
+//! `front` cannot be used for this: it serves merged records, without their systems' own item fields.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -69,15 +71,14 @@ impl Session {
     fn init(&mut self, request: InitRequest) -> InitResponse {
         self.version = request.protocol_version.highest_version().unwrap_or(Version::V2);
         let offered = [Flags::SEARCH, Flags::PRESENT, Flags::SCAN];
+        let name = format!("Sample catalogue in the manner of {}", self.library.profile);
         InitResponse {
             protocol_version: Flags::versions(self.version),
             options: Flags::new(offered.into_iter().filter(|option| request.options.has(*option))),
             preferred_message_size: MESSAGE_SIZE as i64,
             exceptional_record_size: MESSAGE_SIZE as i64,
             result: true,
-            implementation_name: Some(
-                format!("Sample catalogue in the manner of {}", self.library.profile).into(),
-            ),
+            implementation_name: Some(name.into()),
             reference_id: request.reference_id,
             ..InitResponse::default()
         }

@@ -5,7 +5,7 @@ use zunion_schema::identifier::Isbn;
 pub(super) struct Work {
     /// Its place in the list, from 1.
     pub number: usize,
-    /// For each member, a word of the letters that `works.txt` explains.
+    /// For each member, one status letter for each copy. `works.txt` defines the letters.
     pub copies: Vec<&'static str>,
     pub title: &'static str,
     pub subtitle: Option<&'static str>,
@@ -86,7 +86,7 @@ impl Work {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn every_line_is_a_work_with_a_word_for_each_member() {
+    fn every_line_parses_as_a_complete_work() {
         let complete = super::all().filter(|work| work.copies.len() == 3 && work.isbn().is_some());
         assert_eq!(complete.count(), super::lines().count());
     }

@@ -2,12 +2,18 @@
 
 use std::fmt::Display;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use super::connection_limits::Permit;
 use crate::net::apdu_stream::Stream;
 use crate::telemetry::metrics::{Limit, METRICS};
 
-/// The PROXY header has been read, and TLS started.
+/// How long a connection that is going to be refused has to send its request.
+pub(super) const REFUSAL_TIMEOUT: Duration = Duration::from_secs(1);
+/// How long a client has to read the last response and hang up.
+pub(super) const LINGER_TIMEOUT: Duration = Duration::from_millis(500);
+
+/// A connection after any PROXY header and TLS handshake.
 pub(super) struct Connection {
     pub stream: Box<dyn Stream>,
     /// What has been read from the stream so far.

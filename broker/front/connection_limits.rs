@@ -28,13 +28,10 @@ pub(super) struct Permit {
 impl ConnectionLimiter {
     pub fn acquire(self: &Arc<Self>, address: IpAddr, limits: &config::Server) -> Result<Permit, Limit> {
         let mut counts = self.0.lock();
+        let from_address = counts.by_address.get(&address).copied().unwrap_or(0);
         if counts.total >= limits.max_associations {
             return Err(Limit::Associations);
-        } else if counts
-            .by_address
-            .get(&address)
-            .is_some_and(|open| *open >= limits.max_associations_per_address)
-        {
+        } else if from_address >= limits.max_associations_per_address {
             return Err(Limit::PerAddress);
         }
         counts.total += 1;

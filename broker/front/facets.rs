@@ -1,5 +1,5 @@
-//! Facets for both protocols: finds the field that a client names, and cuts the counted terms to the
-//! order and range that it asked for.
+//! Facets for both protocols: finds the field that a client names, and returns the counted terms in
+//! the order and range that it asked for.
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::translation::{filing_key, use_named, uses};
 
 pub(super) const DEFAULT_FACET_TERMS: usize = 10;
 pub(super) const MAX_FACET_TERMS: usize = 1000;
-/// How many of the most frequent terms are counted for another order or a later start.
+/// For any order but the most frequent first, or a start after the first term, this many are counted.
 const MAX_COUNTED_TERMS: usize = 10_000;
 
 const MATERIAL_TYPE: i64 = 1031;
@@ -67,13 +67,11 @@ pub(super) async fn count(
     }
     let to_count = |(field, facet): &(FacetField, RequestedFacet)| {
         let is_top = facet.order == Order::MostFirst && facet.skip == 0;
-        FacetRequest {
-            field: *field,
-            limit: if is_top { facet.limit.min(MAX_FACET_TERMS) } else { MAX_COUNTED_TERMS },
-        }
+        let limit = if is_top { facet.limit.min(MAX_FACET_TERMS) } else { MAX_COUNTED_TERMS };
+        FacetRequest { field: *field, limit }
     };
-    let counted =
-        request.federation.facets(set, &known.iter().map(to_count).collect_vec(), &request.context).await;
+    let requests = known.iter().map(to_count).collect_vec();
+    let counted = request.federation.facets(set, &requests, &request.context).await;
     known.into_iter().zip(counted).map(|((_, facet), counted)| facet.select(counted.terms)).collect()
 }
 

@@ -1,4 +1,4 @@
-//! Accepts connections on the clients' port, and tells Z39.50 from HTTP.
+//! Accepts connections on the clients' port, and detects whether each is Z39.50 or HTTP.
 
 use std::io::{self, Cursor};
 use std::net::IpAddr;
@@ -12,13 +12,12 @@ use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
 use super::broker::Broker;
-use super::connection::{Connection, Refusal, record_disconnect};
+use super::connection::{Connection, REFUSAL_TIMEOUT, Refusal, record_disconnect};
 use super::{proxy_header, sru, z3950};
 use crate::net::apdu_stream::{Stream, read_some};
 use crate::telemetry::metrics::Limit;
 
-/// How long to wait for a refused connection's first bytes, which show the protocol to refuse it in.
-const REFUSAL_TIMEOUT: Duration = Duration::from_secs(1);
+const KEEPALIVE: Duration = Duration::from_secs(300);
 const TLS_HANDSHAKE: u8 = 0x16;
 const HTTP_METHODS: [&[u8]; 7] = [b"GET ", b"POST ", b"HEAD ", b"OPTIONS ", b"PUT ", b"DELETE ", b"PATCH "];
 
@@ -58,21 +57,20 @@ async fn serve(stream: TcpStream, peer: IpAddr, broker: Arc<Broker>) {
 async fn open(mut stream: TcpStream, peer: IpAddr, broker: &Broker) -> Option<Connection> {
     let settings = broker.federation.load().config.server.clone();
     let _ = stream.set_nodelay(true);
-    let _ =
-        SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(Duration::from_secs(300)));
+    let _ = SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE));
     let mut received = Vec::new();
-    let address = match settings.trusted_proxies.iter().any(|proxies| proxies.contains(&peer)) {
-        true => handshake_step(settings.io_timeout, peer, proxied_address(&mut stream, &mut received))
-            .await?
-            .unwrap_or(peer),
-        false => peer,
-    };
+    let mut address = peer;
+    if settings.trusted_proxies.iter().any(|proxies| proxies.contains(&peer)) {
+        let header = proxied_address(&mut stream, &mut received);
+        address = handshake_step(settings.io_timeout, peer, header).await?.unwrap_or(peer);
+    }
     let mut permit = broker.limiter.acquire(address, &settings).map_err(|limit| {
         let refusal = if limit == Limit::PerAddress { Refusal::FullForAddress } else { Refusal::Full };
         record_disconnect(limit, address, refusal);
         refusal
     });
 
+    // Even a refused client is read from, to learn which protocol to refuse it in.
     let time_limit = if permit.is_ok() { settings.io_timeout } else { REFUSAL_TIMEOUT };
     let opening = async {
         first_bytes(&mut stream, &mut received).await?;
@@ -102,7 +100,7 @@ async fn handshake_step<T>(
     address: IpAddr,
     work: impl Future<Output = io::Result<T>>,
 ) -> Option<T> {
-    // It may own the socket, which must not close before the disconnect is counted.
+    // `work` may own the socket, which must not close before the disconnect is counted.
     let work = std::pin::pin!(work);
     match timeout(time_limit, work).await {
         Ok(Ok(done)) => return Some(done),
@@ -130,7 +128,7 @@ async fn first_bytes(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u
     Ok(())
 }
 
-/// Takes the PROXY header off the stream. It names no client in a proxy's own health check.
+/// Reads the PROXY header and returns the client's address; `None` for a proxy's own health check.
 async fn proxied_address(stream: &mut TcpStream, received: &mut Vec<u8>) -> io::Result<Option<IpAddr>> {
     loop {
         read_more(stream, received).await?;

@@ -35,17 +35,17 @@ pub(super) struct Logins {
     /// Makes the digests of cached passwords useless outside this process.
     salt: [u8; 32],
     successes: Cache<[u8; 32], ()>,
-    /// The number of failures from each source. Its mutex makes attempts run one at a time.
+    /// The number of failures from each network. Its mutex makes attempts run one at a time.
     failures: Cache<IpAddr, Arc<Mutex<u32>>>,
-    /// For each user at each source. The reference count is the number of attempts in progress.
+    /// For each user at each network. The reference count is the number of attempts in progress.
     in_progress: Cache<[u8; 32], Arc<()>>,
     checks: Arc<Semaphore>,
 }
 
 struct Attempt {
-    source: IpAddr,
+    network: IpAddr,
     digest: [u8; 32],
-    /// Otherwise `hash` is another account's, so that the check takes as long.
+    /// Whether the user exists. If not, `hash` is another account's, so that the check takes as long.
     is_known: bool,
     hash: Secret,
     password: String,
@@ -64,7 +64,7 @@ impl Logins {
         })
     }
 
-    /// The account that the client now has. It has none if it gave no user, or if the consortium has
+    /// The name of the account logged in to. `None` if the client gave no user, or if the consortium has
     /// no accounts: old clients send the login of whichever server they were first set up for.
     pub async fn check(
         &self,
@@ -79,13 +79,13 @@ impl Logins {
         let account = config.accounts.get(user);
         let hash = &account.unwrap_or(any_account).password_hash;
         let attempt = Attempt {
-            source: source(address),
+            network: network(address),
             digest: self.digest(serde_json::json!([address, user, password, hash.expose()])),
             is_known: account.is_some(),
             hash: hash.clone(),
             password: password.to_owned(),
         };
-        let key = self.digest(serde_json::json!([attempt.source, user]));
+        let key = self.digest(serde_json::json!([attempt.network, user]));
         let counter = self.in_progress.get_with(key, Arc::default);
         // The cache has one reference, and this attempt another.
         let waiting = Arc::strong_count(&counter).saturating_sub(2);
@@ -102,7 +102,7 @@ impl Logins {
     }
 
     async fn check_under_lock(&self, attempt: Attempt, time_limit: Duration) -> Result<(), Diagnostic> {
-        let lock = self.failures.get_with(attempt.source, Arc::default);
+        let lock = self.failures.get_with(attempt.network, Arc::default);
         let Ok(mut failures) = timeout(time_limit, lock.lock()).await else {
             METRICS.logins_refused.inc();
             return Err(Condition::INIT_REFUSED.with("too many failed logins from this address; try later"));
@@ -139,8 +139,8 @@ impl Logins {
     }
 }
 
-/// One IPv6 client has a whole /64 to choose its address from.
-fn source(address: IpAddr) -> IpAddr {
+/// What failures are counted by: an IPv4 address, or an IPv6 /64, all of which one client can use.
+fn network(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
         address => address,
@@ -151,9 +151,9 @@ fn source(address: IpAddr) -> IpAddr {
 mod tests {
     #[test]
     fn an_ipv6_network_counts_as_one_address() {
-        let source = |address: &str| super::source(address.parse().unwrap());
-        assert_eq!(source("2001:db8:0:1::7"), source("2001:db8:0:1:ffff::8"));
-        assert_ne!(source("2001:db8:0:1::7"), source("2001:db8:0:2::7"));
-        assert_ne!(source("::ffff:192.0.2.1"), source("::ffff:192.0.2.2"));
+        let network = |address: &str| super::network(address.parse().unwrap());
+        assert_eq!(network("2001:db8:0:1::7"), network("2001:db8:0:1:ffff::8"));
+        assert_ne!(network("2001:db8:0:1::7"), network("2001:db8:0:2::7"));
+        assert_ne!(network("::ffff:192.0.2.1"), network("::ffff:192.0.2.2"));
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use super::broker::Broker;
@@ -18,8 +19,9 @@ pub(super) struct Request {
     pub scope: Option<Arc<Scope>>,
     pub hits: Option<u64>,
     pub records: Option<usize>,
-    /// Whether the response lacks some member.
+    /// Whether some member failed to answer.
     pub partial: bool,
+    /// The names of those members, for the log.
     missing: Option<String>,
     query: Option<String>,
     protocol: Protocol,
@@ -49,14 +51,12 @@ impl Request {
         Ok(self.scope.insert(self.federation.resolve(names, client)?).clone())
     }
 
-    /// Refuses a request that this broker itself sent out, given the brokers that it has passed.
+    /// Refuses a request that this broker itself sent out. `via` names the brokers that it came through.
     pub fn refuse_loop<'a>(&mut self, via: impl Iterator<Item = &'a str>) -> Result<(), Diagnostic> {
-        match self.context.passed(via) {
-            true => Ok(()),
-            false => {
-                Err(Condition::UNSPECIFIED.with("the request came back to the broker that sent it: a loop"))
-            }
+        if self.context.passed(via) {
+            return Ok(());
         }
+        Err(Condition::UNSPECIFIED.with("the request came back to the broker that sent it: a loop"))
     }
 
     /// Search terms are confidential, so they are logged only with `search_terms = true`.
@@ -67,9 +67,7 @@ impl Request {
     pub fn note_result(&mut self, set: &ResultSet) {
         self.hits = Some(set.count());
         self.partial = set.is_partial();
-        let names =
-            || set.absences().map(|absence| absence.member.name.as_str()).collect::<Vec<_>>().join(",");
-        self.missing = self.partial.then(names);
+        self.missing = self.partial.then(|| set.absences().map(|absence| &absence.member.name).join(","));
     }
 
     /// `refusal` is the diagnostic that the request as a whole was answered with.

@@ -66,6 +66,7 @@ impl Server {
     /// Applies a new configuration without ending an association. After an error the old one
     /// is still in force. Returns the keys that changed but take effect only at a restart.
     pub async fn reload(&self, mut config: Config) -> Result<Vec<&'static str>, ServerError> {
+        /// Puts the old value back, and returns whether the new one differed.
         fn keep<T: Clone + PartialEq>(new: &mut T, old: &T) -> bool {
             std::mem::replace(new, old.clone()) != *old
         }
@@ -121,10 +122,6 @@ fn bind(address: SocketAddr, key: &'static str) -> Result<TcpListener, ServerErr
 }
 
 fn tls_settings(config: &Config) -> Result<Option<Arc<rustls::ServerConfig>>, tls::TlsError> {
-    config
-        .server
-        .tls
-        .as_ref()
-        .map(|files| tls::server_config(&files.certificate, &files.key).map(Arc::new))
-        .transpose()
+    let Some(files) = &config.server.tls else { return Ok(None) };
+    Ok(Some(Arc::new(tls::server_config(&files.certificate, &files.key)?)))
 }

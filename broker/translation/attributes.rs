@@ -16,8 +16,8 @@ pub(crate) struct KnownType {
 pub(crate) struct KnownValue {
     pub value: i64,
     pub name: &'static str,
-    /// Whether a use attribute has a term list. Local numbers mean nothing across members, and most
-    /// have OCLC numbers only among other numbers.
+    /// Whether a use attribute can be scanned. Local numbers cannot, since they mean nothing across
+    /// members; nor can OCLC numbers, which most members index together with other numbers.
     pub scans: bool,
     /// A use attribute's CQL indexes. SRU members are sent the first.
     pub cql: &'static [&'static str],
@@ -175,7 +175,7 @@ pub(crate) const CONTEXT_SETS: [(&str, &str); 4] = [
 /// The use attribute that, with relation 103, finds every record. YAZ and Zebra know it.
 pub(crate) const ALL_RECORDS: &str = "_ALLRECORDS";
 
-/// CQL indexes whose use attributes are passed on for members to judge, and not advertised.
+/// CQL indexes that are not advertised. Their use attributes are passed on, and members may refuse them.
 const OTHER_INDEXES: [(&str, i64); 9] = [
     ("bath.uniformTitle", 6),
     ("bath.keyTitle", 33),
@@ -196,18 +196,19 @@ pub(super) fn cql_indexes() -> impl Iterator<Item = (&'static str, i64)> {
 
 /// The use attribute with this Bib-1 name, CCL qualifier or CQL index, in any letter case.
 pub(crate) fn use_named(name: &str) -> Option<i64> {
-    let is_it = |other: &str| other.eq_ignore_ascii_case(name);
-    let known = uses::VALUES.iter().find(|known| is_it(known.name) || known.ccl.iter().copied().any(is_it));
-    known.map(|known| known.value).or_else(|| Some(cql_indexes().find(|(index, _)| is_it(index))?.1))
+    let has_name = |other: &str| other.eq_ignore_ascii_case(name);
+    let known =
+        uses::VALUES.iter().find(|known| has_name(known.name) || known.ccl.iter().copied().any(has_name));
+    known.map(|known| known.value).or_else(|| Some(cql_indexes().find(|(index, _)| has_name(index))?.1))
 }
 
-/// Whether the table has this use attribute, and has it without a term list.
+/// Whether this is a known use attribute that cannot be scanned.
 pub(super) fn lacks_term_list(value: i64) -> bool {
     uses::VALUES.iter().any(|known| known.value == value && !known.scans)
 }
 
-/// Whether the index holds numbers or codes, which are whole or nothing, rather than text.
-pub(super) fn is_number(value: i64) -> bool {
+/// Whether the index holds numbers or codes, which match only as a whole, rather than words.
+pub(super) fn is_number_index(value: i64) -> bool {
     use uses::*;
     matches!(
         value,

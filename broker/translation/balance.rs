@@ -19,7 +19,7 @@ pub(super) fn balance(query: Query) -> Query {
     if query.operands() < 3 {
         return query;
     }
-    let leaf = |node| Chain::single(VecDeque::from([node]));
+    let leaf = |node| Chain { operator: None, operands: VecDeque::from([Postfix::from([node])]) };
     let Ok(chain) = query.fold(|step: Step<'_, Chain>| {
         Ok::<_, Infallible>(match step {
             Step::Term(term) => leaf(Node::Term(term.clone())),
@@ -32,7 +32,7 @@ pub(super) fn balance(query: Query) -> Query {
             }
         })
     });
-    Query::from_postfix(chain.close().into()).unwrap_or(query)
+    Query::from_postfix(chain.into_postfix().into()).unwrap_or(query)
 }
 
 /// The queries joined by the operator; `None` if there are none.
@@ -41,15 +41,13 @@ pub(super) fn join(operator: Operator, parts: impl IntoIterator<Item = impl Into
 }
 
 impl Chain {
-    fn single(operand: Postfix) -> Self {
-        Self { operator: None, operands: VecDeque::from([operand]) }
-    }
-
+    /// What this chain adds to a chain of `operator`: its own operands if the two can be joined, or else itself.
     fn operands_for(self, operator: Operator, may_extend: bool) -> VecDeque<Postfix> {
-        if may_extend && self.operator == Some(operator) { self } else { Self::single(self.close()) }.operands
+        let can_join = may_extend && self.operator == Some(operator);
+        if can_join { self.operands } else { VecDeque::from([self.into_postfix()]) }
     }
 
-    fn close(mut self) -> Postfix {
+    fn into_postfix(mut self) -> Postfix {
         match self.operator {
             None => self.operands.pop_front().unwrap_or_default(),
             Some(Operator::AndNot) => {

@@ -6,10 +6,10 @@ use zunion_schema::query::{AttributeType as Type, Node, Operator, Query, Term};
 use super::attributes::named_use;
 use super::from_cql::SortBy;
 
-/// 1 is ascending and 2 descending. The term is the key's rank.
+/// The value 1 is ascending, and 2 descending. The term's text is the key's priority, lowest first.
 const SORT: Type = Type(7);
 
-/// The query without its sort terms, and their keys by rank.
+/// The query without its sort terms, and their keys in order of priority.
 pub(crate) fn take_sort_keys(query: Query) -> Result<(Query, Vec<SortBy>), Diagnostic> {
     let is_key = |term: &Term| term.attributes.iter().any(|attribute| attribute.kind == SORT);
     if !query.terms().any(is_key) {
@@ -17,25 +17,29 @@ pub(crate) fn take_sort_keys(query: Query) -> Result<(Query, Vec<SortBy>), Diagn
     }
     let misplaced = || Condition::MALFORMED_QUERY.with("a sort key must be ORed with a search");
     let (mut postfix, mut keys) = (Vec::new(), Vec::new());
-    // For each operand so far, whether anything of it is left.
-    let mut operands = Vec::new();
+    // For each operand on the stack, whether it has any term that is not a sort key.
+    let mut has_search = Vec::new();
     for node in query.postfix() {
-        let (is_kept, is_left) = match node {
+        match node {
             Node::Term(term) if is_key(term) => {
                 keys.push((term.text.trim().parse::<u32>().unwrap_or(0), sort_by(term)?));
-                (false, false)
+                has_search.push(false);
+                continue;
             }
-            Node::Operator(operator) => match (operands.pop(), operands.pop()) {
-                (Some(true), Some(true)) => (true, true),
-                (right, left) if *operator == Operator::Or => (false, right.max(left) == Some(true)),
+            Node::Operator(operator) => match (has_search.pop(), has_search.pop()) {
+                (Some(true), Some(true)) => {}
+                (right, left) if *operator == Operator::Or => {
+                    has_search.push(right == Some(true) || left == Some(true));
+                    continue;
+                }
                 _ => return Err(misplaced()),
             },
-            _ => (true, true),
-        };
-        postfix.extend(is_kept.then(|| node.clone()));
-        operands.push(is_left);
+            _ => {}
+        }
+        postfix.push(node.clone());
+        has_search.push(true);
     }
-    keys.sort_by_key(|(rank, _)| *rank);
+    keys.sort_by_key(|(priority, _)| *priority);
     Ok((Query::from_postfix(postfix).ok_or_else(misplaced)?, keys.into_iter().map(|(_, key)| key).collect()))
 }
 

@@ -1,5 +1,6 @@
 //! Maps CCL's qualifiers, relations and masks to Bib-1.
 
+use itertools::Itertools;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::ccl::{self, Clause};
 use zunion_schema::query::cql::COMPARISONS;
@@ -37,11 +38,8 @@ fn search(clause: &Clause<'_>) -> Result<Query, Diagnostic> {
     let mut indexes = Vec::new();
     for name in clause.qualifiers.split(',').map(str::trim) {
         let index = if name.is_empty() { Some(uses::ANY) } else { use_named(name) };
-        let index = index.ok_or_else(|| Condition::UNSUPPORTED_USE.with(name))?;
-        if !indexes.contains(&index) {
-            indexes.push(index);
-        }
+        indexes.push(index.ok_or_else(|| Condition::UNSUPPORTED_USE.with(name))?);
     }
-    let terms = indexes.into_iter().map(|index| term.clone().with(Type::USE, index));
+    let terms = indexes.into_iter().unique().map(|index| term.clone().with(Type::USE, index));
     join(Operator::Or, terms).ok_or_else(|| Condition::USE_REQUIRED.with(clause.qualifiers))
 }

@@ -65,10 +65,10 @@ fn context_set(index: Index<'_>) -> Result<Option<&'static str>, CqlError> {
 
 fn use_attribute(index: Index<'_>) -> Result<i64, CqlError> {
     let (set, name) = (context_set(index)?, base_name(index.name));
-    let is_it = |(known_set, known): (&str, &str)| {
+    let has_name = |(known_set, known): (&str, &str)| {
         set.is_none_or(|set| set == known_set) && known.eq_ignore_ascii_case(&name)
     };
-    let found = cql_indexes().find(|(known, _)| known.split_once('.').is_some_and(is_it));
+    let found = cql_indexes().find(|(known, _)| known.split_once('.').is_some_and(has_name));
     found.map(|(_, value)| value).ok_or_else(|| CqlError::new(CqlError::INDEX, index.name))
 }
 

@@ -1,8 +1,8 @@
 //! Gives the many ways of writing a search one normal form.
 //!
 //! A normal term has a use attribute and, in the order of their types, only those others that
-//! change what it finds. Its structure is 1, 6 or 7, and it has truncation 104 only for masks that
-//! 1, 2 and 3 cannot express.
+//! change what it finds. Its structure, if any, is phrase, word list or ordered word list. It has Z39.58
+//! truncation (104) only for masks that left and right truncation cannot express.
 
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -13,7 +13,7 @@ use zunion_schema::query::{
 };
 
 use super::attributes::{
-    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number, lacks_term_list, position, relation,
+    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number_index, lacks_term_list, position, relation,
     structure, truncation, use_named, uses,
 };
 use super::balance::{balance, join};
@@ -33,13 +33,12 @@ pub(crate) fn normalise(query: Query) -> Result<Query, Diagnostic> {
 
 /// The normal form of the term that starts a Scan. Completeness 3 asks for headings, not words.
 pub(crate) fn normalise_scan(term: Term) -> Result<Term, Diagnostic> {
-    let term = read(&term)?;
-    if let Some(value) = term.number(Type::USE).filter(|value| lacks_term_list(*value)) {
+    let mut start = read(&term)?;
+    if let Some(value) = start.number(Type::USE).filter(|value| lacks_term_list(*value)) {
         return Err(Condition::UNSUPPORTED_USE.with(value));
     }
-    let headings = term.number(Type::COMPLETENESS).is_some() || term.number(Type::POSITION).is_some();
-    let phrase = headings || term.number(Type::STRUCTURE) == Some(structure::PHRASE);
-    let mut start = term;
+    let headings = start.number(Type::COMPLETENESS).is_some() || start.number(Type::POSITION).is_some();
+    let phrase = headings || start.number(Type::STRUCTURE) == Some(structure::PHRASE);
     if start.number(Type::USE) == Some(uses::LCCN)
         && let Some(lccn) = Lccn::parse(&start.text)
     {
@@ -119,10 +118,13 @@ fn read_value(known: &KnownType, value: &AttributeValue) -> Result<Option<Attrib
         (Type::USE, SERVER_CHOICE | ANYWHERE) => uses::ANY,
         (Type::USE, DATE_OF_ANY_KIND) => uses::DATE,
         (Type::USE, other) => other,
-        // Evergreen's "not given"; relevance, which only ranks; and the forms of dates and numbers.
-        (_, 0) | (Type::RELATION, RELEVANCE) | (Type::STRUCTURE, 100 | 104 | 107 | 109) => return Ok(None),
-        // A name in any order, free text and document text; then string.
+        // Evergreen sends 0 for "not given", and relevance only affects the order.
+        (_, 0) | (Type::RELATION, RELEVANCE) => return Ok(None),
+        // Un-normalised date, URx, local number and numeric string.
+        (Type::STRUCTURE, 100 | 104 | 107 | 109) => return Ok(None),
+        // Un-normalised name, free-form text and document text.
         (Type::STRUCTURE, 102 | 105 | 106) => structure::WORD_LIST,
+        // String.
         (Type::STRUCTURE, 108) => structure::PHRASE,
         (_, default) if known.default == Some(default) => return Ok(None),
         (_, listed) if known.values.iter().any(|known| known.value == listed) => listed,
@@ -151,11 +153,11 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
         && term.text.contains(['?', '#'])
         && let Some(words) = split_word_list(&term)
     {
-        let words = words.into_iter().map(|word| numbers::route(normalise_masks(word)));
+        let words = words.into_iter().map(|word| numbers::normalise_number(normalise_masks(word)));
         return Ok(join(Operator::And, words).unwrap_or_else(|| term.into()));
     }
     let term = normalise_masks(term);
-    Ok(numbers::by_barcode(&term).unwrap_or_else(|| numbers::route(term).into()))
+    Ok(numbers::by_barcode(&term).unwrap_or_else(|| numbers::normalise_number(term).into()))
 }
 
 /// Years, as `1987-1993`, `1987-` or `-1993`; or any two bounds under relation 104.
@@ -188,7 +190,7 @@ fn range(term: &Term) -> Option<Query> {
 fn normalise_structure(mut term: Term) -> Term {
     let given = term.number(Type::STRUCTURE);
     let several = term.text.contains(' ');
-    if term.number(Type::USE).is_some_and(is_number) {
+    if term.number(Type::USE).is_some_and(is_number_index) {
         term = term.without(Type::POSITION).without(Type::COMPLETENESS);
         let is_list = several && given == Some(structure::WORD_LIST);
         return if is_list { term } else { term.without(Type::STRUCTURE) };

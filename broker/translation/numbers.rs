@@ -14,7 +14,7 @@ use super::terms::with_text;
 /// excludes are left out.
 pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
     let mut numbers = Vec::new();
-    // Each operand's value is where its numbers start.
+    // The fold gives each operand the index in `numbers` at which its own numbers start.
     let Ok(_) = query.fold(|step| {
         let start = numbers.len();
         match step {
@@ -29,9 +29,7 @@ pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
         }
         Ok::<_, std::convert::Infallible>(start)
     });
-    let mut seen = std::collections::HashSet::new();
-    numbers.retain(|number| seen.insert(number.clone()));
-    numbers
+    numbers.into_iter().unique().collect()
 }
 
 /// The normal query for a number, if there is an index for its kind.
@@ -51,7 +49,7 @@ pub(crate) fn by_local_number(number: &str) -> Query {
     Term::new(number.trim()).with(Type::USE, uses::LOCAL_NUMBER).into()
 }
 
-/// The whole number that a normal term is equal to.
+/// The standard number that a normal term is, if it is complete and searched for by equality.
 fn identifier(term: &Term) -> Option<Identifier> {
     if term.attributes.len() > 1 {
         return None;
@@ -69,7 +67,7 @@ fn digits(text: &str) -> usize {
     text.bytes().filter(u8::is_ascii_digit).count()
 }
 
-/// A qualifier may hold a few digits, but not a second number.
+/// The text may have a qualifier with a few digits, such as `(v. 1)`, but not a second number.
 fn isbn(text: &str) -> Option<Isbn> {
     Isbn::parse(text).filter(|_| digits(text) < 18)
 }
@@ -129,28 +127,30 @@ pub(super) fn as_oclc_number(term: &Term, rules: &QueryRules) -> Option<Term> {
     Some(Term::new(number.to_string()).with(Type::USE, uses::OCLC_NUMBER))
 }
 
-/// Gives a number the index that its shape calls for, and its one spelling. A whole number needs
-/// no truncation.
-pub(super) fn route(term: Term) -> Term {
+/// Moves a standard number to the index for its kind, in its canonical spelling. A complete number
+/// loses its truncation.
+pub(super) fn normalise_number(term: Term) -> Term {
     let truncated = match (term.number(Type::RELATION), term.number(Type::TRUNCATION)) {
         (None, None) => false,
         (None, Some(truncation::RIGHT)) => true,
         _ => return term,
     };
     let text = term.text.as_str();
-    let whole = |index, text: String| Term::new(text).with(Type::USE, index);
-    let routed = match term.number(Type::USE) {
+    let new_term = |index, text: String| Term::new(text).with(Type::USE, index);
+    let normal = match term.number(Type::USE) {
         Some(index @ (uses::ISBN | uses::ISSN | uses::STANDARD_NUMBER)) => {
-            standard_number(index, text, truncated).map(|(index, text)| whole(index, text))
+            standard_number(index, text, truncated).map(|(index, text)| new_term(index, text))
         }
-        Some(uses::LCCN) if !truncated => Lccn::parse(text).map(|lccn| whole(uses::LCCN, lccn.to_string())),
+        Some(uses::LCCN) if !truncated => {
+            Lccn::parse(text).map(|lccn| new_term(uses::LCCN, lccn.to_string()))
+        }
         Some(uses::OCLC_NUMBER) if !truncated => {
-            OclcNumber::parse(text).map(|number| whole(uses::OCLC_NUMBER, number.to_string()))
+            OclcNumber::parse(text).map(|number| new_term(uses::OCLC_NUMBER, number.to_string()))
         }
         Some(uses::LC_CALL_NUMBER) if is_dewey(text) => Some(term.clone().with(Type::USE, uses::DEWEY)),
         _ => None,
     };
-    routed.unwrap_or(term)
+    normal.unwrap_or(term)
 }
 
 /// One string of digits in eleven passes a check by chance, so a shape that could be another kind
@@ -175,8 +175,8 @@ fn is_dewey(text: &str) -> bool {
     text.bytes().take_while(u8::is_ascii_digit).count() == 3
 }
 
-/// The spellings of a whole number that the member should be asked for; empty for any other term.
-/// A batch gets no hyphens that its client left out, since it is near servers' limits as it is.
+/// The spellings of a complete number that the member should be asked for; empty for any other term.
+/// In a batch no hyphenated forms are added, since the query is already near servers' size limits.
 pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<Term> {
     let mut template = term.clone();
     let mut texts = match (term.number(Type::USE), identifier(term)) {

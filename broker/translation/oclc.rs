@@ -18,7 +18,7 @@ pub(crate) fn with_oclc_defaults(query: &Query) -> Query {
             return Ok::<_, Infallible>(term.into());
         }
         let masked = Query::from(term.clone().with(Type::TRUNCATION, truncation::Z39_58));
-        // No index keeps the sign in "C#", so as a mask it would miss its own title.
+        // Indexes drop the # of "C#". As a mask it needs one character, so the literal term is tried too.
         Ok(if term.text.contains('#') { masked.combine(Operator::Or, term.into()) } else { masked })
     });
     query

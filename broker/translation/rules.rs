@@ -13,20 +13,20 @@ use zunion_schema::sru::{Packing, Version};
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct QueryRules {
-    /// The use attributes that the member has: `uses = [4, 7, 21, 1003]`. It is left out of a search
-    /// by any other. Default: empty, so that all are sent and the member judges.
+    /// The use attributes that the member has: `uses = [4, 7, 21, 1003]`. The member is left out of a
+    /// search by any other. Default: empty, so that all are sent and the member may refuse them.
     pub uses: Vec<i64>,
     /// Use attributes to send in place of another, ORed: `map = { 1016 = [4, 21, 1003] }`. An empty
     /// list says that the member lacks the attribute.
     pub map: BTreeMap<UseKey, Vec<i64>>,
-    /// Values that the member lacks or gets wrong: `lacks = { truncation = [2, 3] }`. It is left out
-    /// of a search that needs one.
+    /// Values that the member lacks or gets wrong: `lacks = { truncation = [2, 3] }`. The member is left
+    /// out of a search that needs one.
     pub lacks: ByType<Vec<i64>>,
-    /// Values never to send, though the search still goes: `drop = { structure = [1] }`.
+    /// Values to remove from a term before it is sent: `drop = { structure = [1] }`.
     pub drop: ByType<Vec<i64>>,
     /// Values to send when a term has none of that type: `add = { truncation = 100 }`.
     pub add: ByType<Option<i64>>,
-    /// Like `add` and ahead of it, for one of the member's use attributes:
+    /// Like `add`, which it overrides, for one of the member's use attributes:
     /// `add_for = { 31 = { structure = 4 } }`.
     pub add_for: BTreeMap<UseKey, ByType<Option<i64>>>,
     /// Whether to send all six attributes, in the Bath Profile's combinations. Default false.
@@ -46,17 +46,17 @@ pub(crate) struct QueryRules {
     pub restore_punctuation: bool,
     /// Whether the member has word lists (structure 6). Default false: the words are ANDed.
     pub word_lists: bool,
-    /// Whether it has ordered word lists (structure 7). Default false: they are sent as phrases.
+    /// Whether the member has ordered word lists (structure 7). Default false: they are sent as phrases.
     pub ordered_word_lists: bool,
     /// How to send masks that plain truncation cannot express. Default `"z39.58"`.
     pub masking: Masking,
-    /// Whether it has relation 104 (within). Default false: a range becomes two comparisons.
+    /// Whether the member has relation 104 (within). Default false: a range becomes two comparisons.
     pub within: bool,
-    /// Whether it has the proximity operator. Default true.
+    /// Whether the member has the proximity operator. Default true.
     pub proximity: bool,
-    /// Whether it has Scan. Default true.
+    /// Whether the member has Scan. Default true.
     pub scan: bool,
-    /// Whether it sorts hits by relevance when terms have relation 102. Default false.
+    /// Whether the member sorts hits by relevance when terms have relation 102. Default false.
     pub rank: bool,
     /// The most terms, after translation, in one ORed holdings look-up. Default 60.
     pub max_batch_terms: NonZeroUsize,
@@ -65,13 +65,13 @@ pub(crate) struct QueryRules {
     /// Whether to try accented text decomposed too. A member that normalises its text does not need
     /// it. Default true.
     pub decomposed: bool,
-    /// Whether it takes only queries that have one kind of operator, AND or OR. Default false.
+    /// Whether the member takes only queries that have one kind of operator, AND or OR. Default false.
     pub flat: bool,
-    /// Characters that it would read as query syntax. They are sent as blanks.
+    /// Characters that the member would read as query syntax. They are sent as blanks.
     pub reserved_characters: String,
-    /// Whether it takes a term for a phrase only if the term is in double quotes. Default false.
+    /// Whether the member takes a term for a phrase only if the term is in double quotes. Default false.
     pub quote_phrases: bool,
-    /// Whether it searches all fields when it lacks an index. `zunion probe` tells systems apart by this.
+    /// Whether the member searches all fields when it lacks an index. Only `zunion probe` reads this.
     pub unknown_use_is_any: bool,
     /// What differs when the member is searched by Z39.50.
     pub z3950: Z3950Rules,
@@ -186,7 +186,7 @@ pub(crate) enum IsbnForm {
     Thirteen,
     #[serde(rename = "10")]
     Ten,
-    /// Both lengths with their hyphens, and as the client sent it if that was with others.
+    /// Both lengths with their standard hyphens, and also with the client's hyphens if those differ.
     #[serde(rename = "hyphenated")]
     Hyphenated,
 }

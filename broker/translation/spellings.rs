@@ -6,8 +6,8 @@ use zunion_schema::query::{AttributeType as Type, Term};
 
 use super::attributes::{structure, truncation, uses};
 
-/// Letters that MARC-8 has whole, so that records converted from it are decomposed except for these.
-const WHOLE_IN_MARC8: &str = "ƠơƯưЀЁЃЇЌЍЎЙйѐёѓїќѝўآأؤإئ";
+/// Letters that are one character in MARC-8. Records converted from it are decomposed except for these.
+const PRECOMPOSED_IN_MARC8: &str = "ƠơƯưЀЁЃЇЌЍЎЙйѐёѓїќѝўآأؤإئ";
 
 /// The other canonically equivalent forms of NFC text that catalogues hold.
 pub(super) fn unicode_forms(composed: &str) -> Vec<String> {
@@ -15,12 +15,12 @@ pub(super) fn unicode_forms(composed: &str) -> Vec<String> {
         return Vec::new();
     }
     let decomposed: String = composed.nfd().collect();
-    // NFC leaves some Indic, Tibetan and Hebrew letters in two parts, although keyboards have them whole.
+    // NFC leaves some Indic, Tibetan and Hebrew letters in two parts, although keyboards type them precomposed.
     let excluded = ('\u{958}'..='\u{fb9}').chain('\u{fb1d}'..='\u{fb4e}');
     let has_such_script =
         composed.chars().any(|c| matches!(c, '\u{590}'..='\u{5ff}' | '\u{900}'..='\u{fff}'));
     let precomposed = has_such_script.then(|| compose(composed, excluded));
-    let as_from_marc8 = compose(&decomposed, WHOLE_IN_MARC8.chars());
+    let as_from_marc8 = compose(&decomposed, PRECOMPOSED_IN_MARC8.chars());
     [decomposed, as_from_marc8]
         .into_iter()
         .chain(precomposed)
@@ -39,7 +39,7 @@ fn compose(text: &str, letters: impl Iterator<Item = char>) -> String {
     })
 }
 
-/// What the term may have been before its client took the punctuation out, as OCLC's do.
+/// What the term may have been before its client removed the punctuation, as clients written for OCLC do.
 pub(super) fn with_punctuation(term: &Term) -> Vec<String> {
     const MAX_POSSESSIVES: usize = 2;
     const MAX_MUSIC_NUMBER_LENGTH: usize = 12;
@@ -53,7 +53,7 @@ pub(super) fn with_punctuation(term: &Term) -> Vec<String> {
         (Some(uses::MUSIC_NUMBER), _) if text.len() <= MAX_MUSIC_NUMBER_LENGTH && !text.contains(' ') => {
             (1..text.len()).filter_map(|at| insert('-', at)).collect()
         }
-        // Only before another word, which keeps plurals from finding possessives.
+        // An apostrophe is tried only before another word, so that a final plural finds no possessive.
         (Some(uses::TITLE), Some(structure::PHRASE)) => (text.to_ascii_lowercase().match_indices("s "))
             .filter(|(at, _)| {
                 text.get(..*at).and_then(|head| head.rsplit(' ').next()).map_or(0, str::len) > 2

@@ -42,7 +42,7 @@ fn depth(query: &Query) -> usize {
 }
 
 #[test]
-fn the_generic_profile_suits_zebra() {
+fn the_generic_profile_gives_zebras_queries() {
     for (attributes, text, pqf, cql, _) in searches::SEARCHES {
         let query = normalise(as_sent(*attributes, text)).unwrap();
         assert_eq!(normalise(query.clone()).unwrap(), query, "normalising twice changes {query}");
@@ -55,7 +55,7 @@ fn the_generic_profile_suits_zebra() {
 }
 
 #[test]
-fn ways_of_writing_one_search_share_a_normal_form() {
+fn equivalent_queries_share_a_normal_form() {
     for (one, other) in [
         ("@attr 5=1 @attr 1=4 cafe\u{301}", "@attr 1=4 @attr 5=1 \" café \""),
         ("@attr 1=Title @attr 5=right x", "@attr 1.2.840.10003.3.1 1=4 @attr 5=1 x"),
@@ -82,7 +82,7 @@ fn an_ambiguous_number_keeps_its_index() {
 }
 
 #[test]
-fn what_no_member_could_run_gets_its_bib1_diagnostic() {
+fn an_invalid_query_gets_its_bib1_diagnostic() {
     let long = "x".repeat(2_001);
     for (pqf, number) in [
         ("@attr 9=1 x", 113),
@@ -99,14 +99,14 @@ fn what_no_member_could_run_gets_its_bib1_diagnostic() {
 }
 
 #[test]
-fn an_unknown_use_attribute_is_left_for_members_to_judge() {
+fn an_unknown_use_attribute_is_passed_on() {
     assert_eq!(sent("", "@attr 1=9999 x").unwrap(), "@attr 1=9999 x");
     assert_eq!(sent("", "@attr 1=shelf x").unwrap(), "@attr 1=shelf x");
     assert_eq!(sent("uses = [4]", "@attr 1=9999 x"), Err(114));
 }
 
 #[test]
-fn each_rule_shapes_what_the_member_is_sent() {
+fn each_query_rule_is_applied() {
     for (rules, pqf, expected) in [
         ("map = { 1016 = [4, 21] }", "x", "@or @attr 1=4 x @attr 1=21 x"),
         (
@@ -177,7 +177,7 @@ fn support_follows_the_rules() {
 }
 
 #[test]
-fn a_scan_keeps_only_what_chooses_the_list() {
+fn a_scan_drops_attributes_that_only_searches_use() {
     let start = |attributes| normalise_scan(as_sent(attributes, "a").terms().next().unwrap().clone());
     let words = start([4, 3, 3, 2, 1, 1]).unwrap();
     assert_eq!(words.to_string(), "@attr 1=4 a");
@@ -372,13 +372,13 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn regrouping_and_cql_keep_a_query_s_meaning(query in trees()) {
+    fn a_round_trip_through_cql_keeps_the_meaning(query in trees()) {
         let cql = to_cql(&normalise(query.clone()).unwrap(), &SruRules::default()).unwrap();
         prop_assert_eq!(truth_table(&from_cql(&cql).unwrap().0), truth_table(&query));
     }
 
     #[test]
-    fn a_client_s_text_stays_one_cql_term(text in r#"[a1 "\\*?^()=/é]{0,12}"#) {
+    fn any_text_stays_one_cql_term(text in r#"[a1 "\\*?^()=/é]{0,12}"#) {
         let query = normalise(Term::new(text).into()).unwrap();
         let cql = to_cql(&query, &SruRules::default()).unwrap();
         prop_assert_eq!(from_cql(&cql).unwrap().0, query);
@@ -400,10 +400,7 @@ proptest! {
 
 #[test]
 fn only_unbatched_isbns_get_hyphens() {
-    let forms = |pqf: &str| {
-        let translated = translate(&normal(pqf), &QueryRules::default()).unwrap();
-        translated.terms().map(|term| term.text.as_str()).collect::<Vec<_>>().join(" ")
-    };
+    let forms = |pqf: &str| texts_sent(pqf).join(" ");
     assert_eq!(forms("@attr 1=7 0306406152"), "9780306406157 0306406152 978-0-306-40615-7 0-306-40615-2");
     assert_eq!(
         forms("@attr 1=7 03-0640-615-2"),

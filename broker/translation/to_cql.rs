@@ -5,23 +5,25 @@ use zunion_schema::query::cql::{COMPARISONS, UNITS};
 use zunion_schema::query::{AttributeType as Type, Node, Operator, Proximity, Query, Term};
 
 use super::attributes::{
-    ALL_RECORDS, RELEVANCE, completeness, cql_indexes, is_number, named_use, position, refuse, relation,
-    structure, truncation,
+    ALL_RECORDS, RELEVANCE, completeness, cql_indexes, is_number_index, named_use, position, refuse,
+    relation, structure, truncation,
 };
 use super::gateway::flat_operator;
 use super::rules::{SruRules, UseKey};
 use super::terms::has_counted_mask;
 
-/// The query, which [`translate`](super::translate) has shaped, in this member's CQL.
+/// Writes the result of [`translate`](super::translate) in this member's CQL.
 pub(crate) fn to_cql(query: &Query, rules: &SruRules) -> Result<String, Diagnostic> {
     let mut cql = String::new();
-    let groups = rules.parentheses || flat_operator(query).is_err();
-    // The open operators, each until it has been written.
+    let use_parentheses = rules.parentheses || flat_operator(query).is_err();
+    // The enclosing operators. Each becomes `None` once it is written, between its two operands.
     let mut open: Vec<Option<Operator>> = Vec::new();
     for node in query.prefix() {
         match node {
             Node::Operator(operator) => {
-                cql.extend((groups && !open.is_empty()).then_some('('));
+                if use_parentheses && !open.is_empty() {
+                    cql.push('(');
+                }
                 open.push(Some(*operator));
                 continue;
             }
@@ -29,7 +31,9 @@ pub(crate) fn to_cql(query: &Query, rules: &SruRules) -> Result<String, Diagnost
             Node::Term(term) => cql.push_str(&clause(term, rules)?),
         }
         while open.pop_if(|operator| operator.is_none()).is_some() {
-            cql.extend((groups && !open.is_empty()).then_some(')'));
+            if use_parentheses && !open.is_empty() {
+                cql.push(')');
+            }
         }
         match open.last_mut().and_then(Option::take) {
             Some(Operator::And) => cql.push_str(" and "),
@@ -69,7 +73,7 @@ fn clause(term: &Term, rules: &SruRules) -> Result<String, Diagnostic> {
     let index = index.filter(|index| !index.is_empty()).ok_or_else(|| refuse(Type::USE, value))?;
     let text = masked_text(term)?;
     let (relation, text) = match term.number(Type::RELATION).unwrap_or(relation::EQUAL) {
-        relation::EQUAL | RELEVANCE => equality(term, text, is_number(value), rules)?,
+        relation::EQUAL | RELEVANCE => equality(term, text, is_number_index(value), rules)?,
         relation::WITHIN => ("within", text.replace('-', " ")),
         other => {
             let comparison = name_of(&COMPARISONS, other).filter(|_| rules.comparisons);
@@ -84,13 +88,13 @@ fn clause(term: &Term, rules: &SruRules) -> Result<String, Diagnostic> {
 fn equality<'a>(
     term: &Term,
     mut text: String,
-    is_number: bool,
+    is_number_index: bool,
     rules: &'a SruRules,
 ) -> Result<(&'a str, String), Diagnostic> {
     let whole = term.number(Type::COMPLETENESS).filter(|value| *value != completeness::INCOMPLETE);
     let first = term.number(Type::POSITION).filter(|value| *value != position::ANY);
     match (whole, first) {
-        _ if is_number => return Ok((&rules.word_relation, text)),
+        _ if is_number_index => return Ok((&rules.word_relation, text)),
         (Some(_), _) if !rules.exact_relation.is_empty() => return Ok((&rules.exact_relation, text)),
         (Some(value), _) if !rules.anchors => return Err(refuse(Type::COMPLETENESS, value)),
         (_, Some(value)) if !rules.anchors => return Err(refuse(Type::POSITION, value)),

@@ -4,7 +4,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, MAX_TERMS, Node, Operator, Query, Term};
 
 use super::attributes::{
-    ATTRIBUTES, is_number, named_use, position, refuse, relation, structure, truncation, uses,
+    ATTRIBUTES, is_number_index, named_use, position, refuse, relation, structure, truncation, uses,
 };
 use super::balance::join;
 use super::normalise::{expand, normalise};
@@ -34,14 +34,14 @@ pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diag
         }
     }
     let is_batch = query.operands() > MAX_UNBATCHED_TERMS;
-    let query = query.rewrite(|term| Ok::<_, Diagnostic>(simplify(term, rules)))?;
+    let query = query.rewrite(|term| Ok::<_, Diagnostic>(expand_unsupported(term, rules)))?;
     let may_use_or = !rules.flat || gateway::flat_operator(&query)? == Operator::Or;
+    let max_spellings = if may_use_or { usize::MAX } else { 1 };
     let translated = expand(&query, MAX_TRANSLATED_TERMS, |term| {
         let mut terms = Vec::new();
-        for spelling in spellings(term, rules, is_batch)?.iter().take(if may_use_or { usize::MAX } else { 1 })
-        {
+        for spelling in spellings(term, rules, is_batch)?.iter().take(max_spellings) {
             for term in in_member_indexes(spelling, rules)? {
-                terms.push(gateway::as_plain_text(adjust(term, rules)?, rules)?);
+                terms.push(gateway::as_plain_text(apply_attribute_rules(term, rules)?, rules)?);
             }
         }
         join(Operator::Or, terms).ok_or_else(|| Condition::UNSUPPORTED_SEARCH.with(&term.text))
@@ -59,7 +59,7 @@ pub(crate) fn without_oclc_index(query: &Query, rules: &QueryRules) -> Option<Qu
         true => Ok::<_, Diagnostic>(term.clone().with(Type::USE, rules.oclc_use).into()),
         false => Ok(term.clone().into()),
     };
-    query.terms().any(uses_index).then(|| query.rewrite(replace).ok())?
+    if query.terms().any(uses_index) { query.rewrite(replace).ok() } else { None }
 }
 
 /// The normal start of a Scan as this member should get it.
@@ -68,7 +68,7 @@ pub(crate) fn translate_scan(term: &Term, rules: &QueryRules) -> Result<Term, Di
         return Err(Condition::SERVICE_UNSUPPORTED_FOR_DATABASE.with("Scan"));
     }
     match <[Term; 1]>::try_from(in_member_indexes(term, rules)?) {
-        Ok([start]) => adjust(start, rules),
+        Ok([start]) => apply_attribute_rules(start, rules),
         Err(_) => Err(Condition::UNSUPPORTED_TERM_LIST.with("the member has it as several indexes")),
     }
 }
@@ -92,7 +92,7 @@ pub(crate) fn supports(rules: &QueryRules, sru: Option<&SruRules>, kind: Type, v
 }
 
 /// Expands the ranges and lists that the member lacks.
-fn simplify(term: &Term, rules: &QueryRules) -> Query {
+fn expand_unsupported(term: &Term, rules: &QueryRules) -> Query {
     if !rules.within
         && term.number(Type::RELATION) == Some(relation::WITHIN)
         && let Some((from, to)) = term.text.split_once('-')
@@ -102,9 +102,9 @@ fn simplify(term: &Term, rules: &QueryRules) -> Query {
     if let Some(number) = numbers::as_oclc_number(term, rules) {
         return number.into();
     }
-    // The words of a list may lie in different indexes, if the member has several for this one.
-    let spread = term.number(Type::USE).is_some_and(|index| member_uses(index, rules).len() > 1);
-    if (!rules.word_lists || spread)
+    // If this use attribute maps to several of the member's indexes, each word may be in a different one.
+    let has_several_indexes = term.number(Type::USE).is_some_and(|index| member_uses(index, rules).len() > 1);
+    if (!rules.word_lists || has_several_indexes)
         && let Some(all) = split_word_list(term).and_then(|words| join(Operator::And, words))
     {
         return all;
@@ -155,7 +155,7 @@ fn regexp(masked: &str) -> String {
         match c {
             '#' => pattern.push('.'),
             '?' => match chars.next_if(char::is_ascii_digit).and_then(|digit| digit.to_digit(10)) {
-                Some(most) => pattern.extend((0..most).map(|_| ".?")),
+                Some(max) => pattern.extend((0..max).map(|_| ".?")),
                 None => pattern.push_str(".*"),
             },
             _ if "\\.*+|^$()[]{}".contains(c) => pattern.extend(['\\', c]),
@@ -167,7 +167,7 @@ fn regexp(masked: &str) -> String {
 
 /// The member's use attributes for one of zunion's.
 fn member_uses(index: i64, rules: &QueryRules) -> Vec<i64> {
-    let mapped = |index| rules.map.iter().find(|(key, _)| key.0 == index).map(|(_, own)| own.clone());
+    let mapped = |index| rules.map.get(&UseKey(index)).cloned();
     let usual = if index == uses::OCLC_NUMBER { rules.oclc_use } else { index };
     let listed = rules.uses.is_empty() || rules.uses.contains(&usual);
     mapped(index).or_else(|| mapped(usual)).unwrap_or_else(|| Vec::from_iter(listed.then_some(usual)))
@@ -190,20 +190,20 @@ fn in_member_indexes(term: &Term, rules: &QueryRules) -> Result<Vec<Term>, Diagn
 }
 
 /// Refuses, adds and drops attributes as the rules say.
-fn adjust(mut term: Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
+fn apply_attribute_rules(mut term: Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
     for (kind, lacking) in rules.lacks.each() {
         if let Some(value) = term.number(kind).filter(|value| lacking.contains(value)) {
             return Err(refuse(kind, value));
         }
     }
     let index = term.number(Type::USE);
-    let for_index = rules.add_for.iter().find(|(key, _)| Some(key.0) == index).map(|(_, added)| added);
+    let for_index = index.and_then(|index| rules.add_for.get(&UseKey(index)));
     let added = for_index.into_iter().chain([&rules.add]).flat_map(|added| added.each());
     let mut added: Vec<_> = added.filter_map(|(kind, value)| Some((kind, (*value)?))).collect();
     if rules.bath {
         let (position, structure) = match index {
             Some(uses::DATE) => (position::FIRST_IN_FIELD, structure::YEAR),
-            _ if index.is_some_and(is_number) || term.number(Type::COMPLETENESS).is_some() => {
+            _ if index.is_some_and(is_number_index) || term.number(Type::COMPLETENESS).is_some() => {
                 (position::FIRST_IN_FIELD, structure::PHRASE)
             }
             _ if term.text.contains(' ') => (position::ANY, structure::PHRASE),

@@ -13,7 +13,7 @@ use zunion_schema::opac::OpacRecord;
 
 use super::Findings;
 use crate::config::{Profile, Syntax, profile_names};
-use crate::front::text::{counted, joined};
+use crate::front::text::{counted, join_nonempty};
 use crate::targets::MemberRecord;
 
 const MAX_STATUSES_LISTED: usize = 8;
@@ -61,18 +61,19 @@ impl<'a> Candidate<'a> {
             0 => "none found in the sample, so clients will see only that the library has a title".to_owned(),
             _ => format!(
                 "in {}; {} in {}, {} without a known status",
-                joined(attached.into_iter().chain(fields), ", "),
+                join_nonempty(attached.into_iter().chain(fields), ", "),
                 counted(pieces.count() as u64, "item"),
                 counted(self.parsed.len() as u64, "record"),
                 unknown.count(),
             ),
         };
         let mut notes = vec![("Holdings", holdings)];
-        let statuses = joined(words.into_iter().take(MAX_STATUSES_LISTED), ", ");
+        let statuses = join_nonempty(words.into_iter().take(MAX_STATUSES_LISTED), ", ");
         if !statuses.is_empty() {
             notes.push(("Statuses", format!("{statuses}; name them in holdings.statuses")));
         }
-        let local = joined(sent.difference(&kept).filter(|tag| !is_holdings(tag) && *tag != "850"), ", ");
+        let local =
+            join_nonempty(sent.difference(&kept).filter(|tag| !is_holdings(tag) && *tag != "850"), ", ");
         if !local.is_empty() {
             notes.push((
                 "Local fields",

@@ -10,7 +10,7 @@ use super::searcher::{PAUSE, SAMPLE_SIZE, Searcher, pause, term, unless_fatal};
 use super::{Findings, indexes};
 use crate::cli::client::{open_sru, with_timeout};
 use crate::config::{Profile, Target, profile_names};
-use crate::front::text::{counted, joined};
+use crate::front::text::{counted, join_nonempty};
 use crate::targets::{Failure, FailureKind, SruOrigin};
 use crate::translation::uses;
 
@@ -48,7 +48,7 @@ pub(super) async fn examine(
         if findings.records().next().is_none() {
             return Err(Failure::new(FailureKind::Protocol, "it gives no record as MARCXML or OPAC"));
         }
-        findings.note("Schemas", joined(marc.iter().chain(&opac), ", "));
+        findings.note("Schemas", join_nonempty(marc.iter().chain(&opac), ", "));
     }
     indexes::examine(&mut server, findings).await
 }

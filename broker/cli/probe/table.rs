@@ -1,5 +1,6 @@
 //! The findings as a `[targets]` table. Dotted keys keep it one table, which can be pasted anywhere.
 
+use itertools::Itertools;
 use url::Host;
 
 use super::recognise::{Candidate, recognise};
@@ -32,8 +33,8 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
         keys.extend(findings.keys.clone());
     }
     if matches!(&target.endpoint, Endpoint::Sru(url) if url.query().is_some()) {
-        notes
-            .push(("To do", "put the URL's query string back; it is left out in case it holds a key".into()));
+        let advice = "put the URL's query string back; it is left out in case it holds a key";
+        notes.push(("To do", advice.into()));
     }
     if let Some(login) = &target.login {
         keys.push(("user", string(&login.user)));
@@ -84,10 +85,9 @@ fn default_name(endpoint: &Endpoint) -> String {
     const GENERIC_LABELS: [&str; 8] =
         ["www", "catalog", "catalogue", "library", "lib", "opac", "z3950", "sru"];
     let of_host = |host: &str, port: u16| {
-        let labels = host.rsplit_once('.').filter(|_| matches!(Host::parse(host), Ok(Host::Domain(_))));
-        let label =
-            labels.and_then(|(labels, _)| labels.split('.').find(|label| !GENERIC_LABELS.contains(label)));
-        label.map_or(format!("member{port}"), str::to_owned)
+        let is_domain = matches!(Host::parse(host), Ok(Host::Domain(_)));
+        let label = host.split('.').dropping_back(1).find(|label| !GENERIC_LABELS.contains(label));
+        label.filter(|_| is_domain).map_or(format!("member{port}"), str::to_owned)
     };
     let name = match endpoint {
         Endpoint::Z3950 { host, port, .. } => of_host(host, *port),

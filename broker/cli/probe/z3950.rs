@@ -12,7 +12,7 @@ use super::searcher::{SAMPLE_SIZE, Searcher, pause, term, unless_fatal};
 use super::{Findings, indexes};
 use crate::cli::client::Origin;
 use crate::config::Target;
-use crate::front::text::{counted, joined};
+use crate::front::text::{counted, join_nonempty};
 use crate::targets::{Failure, FailureKind};
 use crate::translation::uses;
 
@@ -49,7 +49,7 @@ fn read_init(init: &InitResponse, findings: &mut Findings) {
     let text = |text: &Option<InternationalString>| text.as_ref().map(|text| text.text().into_owned());
     findings.implementation = text(&init.implementation_name).unwrap_or_default();
     let version = text(&init.implementation_version).unwrap_or_default();
-    findings.note("Server", joined([&findings.implementation, &version], " "));
+    findings.note("Server", join_nonempty([&findings.implementation, &version], " "));
     let is_v3 = init.protocol_version.highest_version() == Some(Version::V3);
     findings.note("Protocol", format!("Z39.50 version {}", if is_v3 { 3 } else { 2 }));
     let options = [
@@ -59,7 +59,7 @@ fn read_init(init: &InitResponse, findings: &mut Findings) {
         (Flags::EXTENDED_SERVICES, "extended services"),
     ];
     let granted = options.into_iter().filter(|(bit, _)| init.options.has(*bit));
-    findings.note("Options", joined(granted.map(|(_, name)| name), ", "));
+    findings.note("Options", join_nonempty(granted.map(|(_, name)| name), ", "));
     if let Some(charset) = init.other_info.as_ref().and_then(apdu::selected_charset) {
         findings.note("Negotiates", charset.to_string());
     }
@@ -78,7 +78,9 @@ async fn syntaxes(origin: &mut Origin, sample_size: u64, findings: &mut Findings
         // A server may answer in another syntax than it was asked for.
         let mut records = outcome.unwrap_or_default();
         records.retain(|record| record.read().is_ok_and(|external| external.is(syntax)));
-        given.extend(records.first().map(|_| name));
+        if !records.is_empty() {
+            given.push(name);
+        }
         let readable: Vec<_> = records.iter().filter_map(|record| origin.read(record).ok()).collect();
         if syntax == oid::OPAC {
             findings.in_opac = readable;

@@ -10,7 +10,7 @@ use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 use super::fetch::Results;
 use crate::cli::client::redacted;
 use crate::config::Target;
-use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, joined, printable};
+use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, join_nonempty, printable};
 use crate::holdings::{self, Reporter};
 use crate::targets::MemberRecord;
 
@@ -86,7 +86,7 @@ fn publication(
         }
     }
     writeln!(out, "{}", citation.title)?;
-    let holding = [("Held by", joined(holders, ", ")), ("Copies", availability(&rows))];
+    let holding = [("Held by", join_nonempty(holders, ", ")), ("Copies", availability(&rows))];
     for (label, text) in citation.details.iter().chain(&holding).filter(|(_, text)| !text.is_empty()) {
         writeln!(out, "     {label:<8} {text}")?;
     }
@@ -105,7 +105,7 @@ fn table(rows: &[CopyRow], out: &mut impl Write) -> io::Result<()> {
     }
     for row in rows {
         let padded = cells(row).into_iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
-        writeln!(out, "       {}", joined(padded.chain([row.status.clone()]), "  "))?;
+        writeln!(out, "       {}", join_nonempty(padded.chain([row.status.clone()]), "  "))?;
         if !row.note.is_empty() {
             writeln!(out, "         {}", row.note)?;
         }
@@ -130,7 +130,7 @@ fn fields(record: &Record, out: &mut impl Write) -> io::Result<()> {
             Some(value) => value.replace(|c: char| !c.is_ascii_graphic() && !c.is_alphanumeric(), " "),
             None => {
                 let subfields = field.subfields().map(|(code, text)| printable(&format!("${code} {text}")));
-                format!("{} {}", String::from_iter(field.indicators()), joined(subfields, " "))
+                format!("{} {}", String::from_iter(field.indicators()), join_nonempty(subfields, " "))
             }
         };
         writeln!(out, "{} {text}", field.tag())?;

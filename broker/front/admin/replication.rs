@@ -1,4 +1,5 @@
-//! The writer's routes for replicas: storing a change, locking a number, and reading the history of updates.
+//! The routes that the writer, the one broker that stores updates, offers its replicas: storing a change,
+//! leasing the lock on an OCLC number, and reading the history of updates.
 
 use std::sync::Arc;
 
@@ -18,7 +19,7 @@ use crate::updates::{
     UpdateStore,
 };
 
-type Refusal = (StatusCode, String);
+type ErrorResponse = (StatusCode, String);
 
 pub(super) fn routes() -> Router<Arc<Broker>> {
     Router::new()
@@ -26,7 +27,7 @@ pub(super) fn routes() -> Router<Arc<Broker>> {
         .route(LEASE_ROUTE, post(grant_lease).delete(end_lease))
 }
 
-/// The update store, for a request that shows the token. Nothing else of a request is read before that.
+/// Extracts the update store if the request has the right bearer token. The body is not read before that.
 struct Authorized(Arc<UpdateStore>);
 
 impl FromRequestParts<Arc<Broker>> for Authorized {
@@ -36,9 +37,11 @@ impl FromRequestParts<Arc<Broker>> for Authorized {
         let federation = broker.federation.load();
         let token = federation.config.updates.as_ref().and_then(|updates| updates.token.as_ref());
         let header = request.headers.get(header::AUTHORIZATION);
-        let shown = header.and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
-        let is_right = token.zip(shown).is_some_and(|(token, shown)| is_same(token.expose().trim(), shown));
-        match federation.update_store.as_ref().filter(|_| is_right) {
+        let presented = header.and_then(|value| value.as_bytes().strip_prefix(b"Bearer "));
+        let is_valid = token
+            .zip(presented)
+            .is_some_and(|(token, presented)| token_matches(token.expose().trim(), presented));
+        match federation.update_store.as_ref().filter(|_| is_valid) {
             None => Err((StatusCode::FORBIDDEN, "the writer and its replicas need the same [updates] token")),
             Some(update_store) if update_store.is_replica() => {
                 Err((StatusCode::MISDIRECTED_REQUEST, "this broker is a replica itself, not the writer"))
@@ -49,15 +52,15 @@ impl FromRequestParts<Arc<Broker>> for Authorized {
 }
 
 /// Compares digests in constant time, so that the time reveals neither the token nor its length.
-fn is_same(token: &str, shown: &[u8]) -> bool {
-    Sha256::digest(token).as_slice().ct_eq(&Sha256::digest(shown)).into()
+fn token_matches(token: &str, presented: &[u8]) -> bool {
+    Sha256::digest(token).as_slice().ct_eq(&Sha256::digest(presented)).into()
 }
 
 async fn entries(
     Authorized(update_store): Authorized,
     Query(after): Query<Bookmark>,
-) -> Result<Json<Vec<Entry>>, Refusal> {
-    let entries = update_store.entries_after(after).await.map_err(failed)?;
+) -> Result<Json<Vec<Entry>>, ErrorResponse> {
+    let entries = update_store.entries_after(after).await.map_err(storage_error)?;
     entries.map(Json).ok_or((StatusCode::CONFLICT, "that entry is not in the writer's history".into()))
 }
 
@@ -65,7 +68,7 @@ async fn record(
     Authorized(update_store): Authorized,
     State(broker): State<Arc<Broker>>,
     body: Body,
-) -> Result<Json<Entry>, Refusal> {
+) -> Result<Json<Entry>, ErrorResponse> {
     let io_timeout = broker.federation.load().config.server.io_timeout;
     let body = timeout(io_timeout, to_bytes(body, MAX_CHANGE_SIZE))
         .await
@@ -76,7 +79,7 @@ async fn record(
     if change.oclc_number <= 0 || change.institution.is_empty() {
         return Err((StatusCode::BAD_REQUEST, "a change needs an OCLC number and an institution".into()));
     }
-    update_store.record(change, io_timeout).await.map(Json).map_err(failed)
+    update_store.record(change, io_timeout).await.map(Json).map_err(storage_error)
 }
 
 async fn grant_lease(Authorized(update_store): Authorized, Query(lease): Query<LeaseRequest>) -> Json<()> {
@@ -88,7 +91,7 @@ async fn end_lease(Authorized(update_store): Authorized, Query(lease): Query<Lea
     update_store.end_lease(lease);
 }
 
-fn failed(error: StoreError) -> Refusal {
+fn storage_error(error: StoreError) -> ErrorResponse {
     tracing::error!(cause = error.to_string(), "cannot serve a replica from the updates file");
     (StatusCode::INSUFFICIENT_STORAGE, error.to_string())
 }

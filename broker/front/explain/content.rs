@@ -1,11 +1,11 @@
-//! Builds the Explain record for a subject.
+//! Builds the Explain record for a topic.
 
 use itertools::Itertools;
 use zunion_schema::explain::{AccessInfo, AttributeTypeInfo, AttributeValueInfo, Record, SortKeyInfo};
 use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::{AttributeType, MAX_TERMS};
 
-use super::subject::{CATEGORIES, RecordFormat, Subject, TAG_SETS, term_lists};
+use super::topic::{CATEGORIES, RecordFormat, TAG_SETS, Topic, term_lists};
 use super::view::{Database, View};
 use super::{elements, query};
 use crate::federation::SortField;
@@ -16,11 +16,11 @@ use crate::translation::{ATTRIBUTES, uses};
 const COLLATION: &str =
     "Word by word, digits first, ignoring case and punctuation; diacritics as the members file them";
 
-pub(super) fn record(subject: &Subject, view: &View) -> Record {
+pub(super) fn record(topic: &Topic, view: &View) -> Record {
     let consortium = &view.consortium;
-    match subject {
-        Subject::CategoryList => Record::CategoryList(CATEGORIES.to_vec()),
-        Subject::Target => Record::TargetInfo {
+    match topic {
+        Topic::CategoryList => Record::CategoryList(CATEGORIES.to_vec()),
+        Topic::Target => Record::TargetInfo {
             name: consortium.name.clone(),
             max_result_sets: view.max_result_sets,
             max_terms: MAX_TERMS,
@@ -31,7 +31,7 @@ pub(super) fn record(subject: &Subject, view: &View) -> Record {
             combinable: view.catalogues().map(|database| database.name.clone()).collect(),
             access: access(&view.databases.iter().map(|database| &**database).collect::<Vec<_>>()),
         },
-        Subject::Database(database) => Record::DatabaseInfo {
+        Topic::Database(database) => Record::DatabaseInfo {
             name: database.name.clone(),
             is_explain: database.is_explain(),
             nicknames: database.aliases.clone(),
@@ -46,18 +46,15 @@ pub(super) fn record(subject: &Subject, view: &View) -> Record {
                 ..access(&[database])
             },
         },
-        Subject::AttributeSet(set) => {
-            let (name, description, types) = match *set == oid::EXP1_ATTRIBUTES {
-                true => ("Exp-1", "For the Explain database", query::attributes()),
-                false => (
-                    "Bib-1",
-                    "For catalogues; AttributeDetails says what each supports",
-                    bib1(|_, _| vec![true]),
-                ),
+        Topic::AttributeSet(set) => {
+            let (name, description, types) = if *set == oid::EXP1_ATTRIBUTES {
+                ("Exp-1", "For the Explain database", query::attributes())
+            } else {
+                ("Bib-1", "For catalogues; AttributeDetails says what each supports", bib1(|_, _| vec![true]))
             };
             Record::AttributeSetInfo { set, name, description, types }
         }
-        Subject::AttributeDetails(database) => Record::AttributeDetails {
+        Topic::AttributeDetails(database) => Record::AttributeDetails {
             database: database.name.clone(),
             set: attribute_set(database),
             types: match database.is_explain() {
@@ -65,12 +62,12 @@ pub(super) fn record(subject: &Subject, view: &View) -> Record {
                 false => bib1(|kind, value| database.support(kind, value).collect()),
             },
         },
-        Subject::TermLists(database) => {
+        Topic::TermLists(database) => {
             let searched = term_lists().filter(|(value, _)| database.searches(*value));
             let lists = searched.map(|(value, name)| (name, database.scans(value))).collect();
             Record::TermListInfo { database: database.name.clone(), lists }
         }
-        Subject::TermList(use_attribute, name) => {
+        Topic::TermList(use_attribute, name) => {
             let scans = view.catalogues().any(|database| database.scans(*use_attribute));
             let on_scan = if scans { ". A Scan lists words, or with completeness 3 headings" } else { "" };
             Record::TermListDetails {
@@ -88,28 +85,24 @@ pub(super) fn record(subject: &Subject, view: &View) -> Record {
                 collation: scans.then_some(COLLATION),
             }
         }
-        Subject::RecordSyntax(syntax) => {
-            let (name, description) = about(syntax);
+        Topic::RecordSyntax(syntax) => {
+            let (name, description) = describe_syntax(syntax);
             Record::RecordSyntaxInfo { syntax, name, description }
         }
-        Subject::Schema(schema) => {
-            let ((name, description), is_tagged) = (about(schema), *schema == oid::GRS1);
+        Topic::Schema(schema) => {
+            let ((name, description), is_tagged) = (describe_syntax(schema), *schema == oid::GRS1);
             let tag_sets =
                 TAG_SETS.iter().filter(|_| is_tagged).map(|(tag_type, set, _)| (*tag_type, *set)).collect();
             let elements = if is_tagged { elements::grs1(false) } else { Vec::new() };
             Record::SchemaInfo { schema, name, description, tag_sets, elements }
         }
-        Subject::TagSet((tag_type, tag_set, name)) => {
+        Topic::TagSet((tag_type, tag_set, name)) => {
             let mut elements = elements::grs1(false);
             elements.retain(|element| element.tag.is_some_and(|(its_type, _)| its_type == *tag_type));
-            Record::TagSetInfo {
-                tag_set,
-                name,
-                description: "The tags that GRS-1 records here use",
-                elements,
-            }
+            let description = "The tags that GRS-1 records here use";
+            Record::TagSetInfo { tag_set, name, description, elements }
         }
-        Subject::ElementSet(database, format) => Record::ElementSetDetails {
+        Topic::ElementSet(database, format) => Record::ElementSetDetails {
             database: database.name.clone(),
             name: format.name(),
             syntax: format.syntax,
@@ -117,18 +110,18 @@ pub(super) fn record(subject: &Subject, view: &View) -> Record {
             description: format.description,
             elements: elements::of(database, format),
         },
-        Subject::RetrievalRecord(database, format) => Record::RetrievalRecordDetails {
+        Topic::RetrievalRecord(database, format) => Record::RetrievalRecordDetails {
             database: database.name.clone(),
             syntax: format.syntax,
             schema: format.syntax,
             description: format.description,
             elements: elements::of(database, format),
         },
-        Subject::Sort(database) => Record::SortDetails {
+        Topic::Sort(database) => Record::SortDetails {
             database: database.name.clone(),
             keys: SortField::ALL.map(|field| SortKeyInfo { names: field.names(), uses: field.uses() }).into(),
         },
-        Subject::ExtendedService(package_type) => Record::ExtendedServicesInfo {
+        Topic::ExtendedService(package_type) => Record::ExtendedServicesInfo {
             package_type,
             name: "Database Update",
             description: "Sets and removes an institution's holdings. It needs an account that may update",
@@ -144,7 +137,7 @@ fn description(database: &Database) -> Option<String> {
 }
 
 /// A syntax's name and description.
-fn about(syntax: &Oid) -> (&'static str, &'static str) {
+fn describe_syntax(syntax: &Oid) -> (&'static str, &'static str) {
     Syntax::of(syntax)
         .map_or(("Explain", "The records of the Explain database"), |it| (it.name(), it.description()))
 }
@@ -173,7 +166,7 @@ fn access(databases: &[&Database]) -> AccessInfo {
     }
 }
 
-/// The attributes that some member supports. `support` answers for each member.
+/// The attributes that some member supports. `support` returns one flag for each member.
 fn bib1(support: impl Fn(AttributeType, i64) -> Vec<bool>) -> Vec<AttributeTypeInfo> {
     let types = ATTRIBUTES.iter().map(|known| {
         let values = known.values.iter().filter_map(|each| {
@@ -186,6 +179,6 @@ fn bib1(support: impl Fn(AttributeType, i64) -> Vec<bool>) -> Vec<AttributeTypeI
         let default = known.default.filter(|default| values.iter().any(|each| each.value == *default));
         AttributeTypeInfo { kind: known.kind.0, name: known.name, default, values }
     });
-    // A type with no values would claim them all.
+    // In Explain, a type that lists no values means that all its values are supported.
     types.filter(|info| !info.values.is_empty()).collect()
 }

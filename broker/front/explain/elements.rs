@@ -3,7 +3,7 @@
 use zunion_schema::display::{BRIEF_TAGS, GRS1_ELEMENTS};
 use zunion_schema::explain::ElementInfo;
 
-use super::subject::RecordFormat;
+use super::topic::RecordFormat;
 use super::view::Database;
 use crate::federation::Detail;
 use crate::front::records::{Elements, Format, Syntax};
@@ -32,8 +32,11 @@ pub(super) fn of(database: &Database, offered: &RecordFormat) -> Vec<ElementInfo
         _ if format.syntax == Syntax::Summary => vec![part("description", false)],
         _ => vec![part("description", false), part("holders", true)],
     };
-    parts.extend(format.detail().map(|_| part("locations", true)));
-    parts.extend((format.detail() == Some(Detail::Circulation)).then(|| part("copies", true)));
+    match format.detail() {
+        Some(Detail::Holdings) => parts.push(part("locations", true)),
+        Some(Detail::Circulation) => parts.extend([part("locations", true), part("copies", true)]),
+        None => {}
+    }
     parts
 }
 

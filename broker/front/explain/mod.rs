@@ -1,13 +1,13 @@
 //! The Explain database, `IR-Explain-1`.
 //!
-//! Nothing is stored. Each search takes a `view` of what its client may use, lists every `subject`
+//! Nothing is stored. Each search takes a `view` of what its client may use, lists every `topic`
 //! that there is a record about, and keeps those that the Exp-1 `query` matches. A record is put
 //! together by `content` only when it is presented, from the same tables that the services use.
 
 mod content;
 mod elements;
 mod query;
-mod subject;
+mod topic;
 mod view;
 
 use std::sync::Arc;
@@ -18,15 +18,15 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::Query;
 
-pub(super) use self::subject::SYNTAXES;
-use self::subject::{ELEMENT_SETS, Subject};
+pub(super) use self::topic::SYNTAXES;
+use self::topic::{ELEMENT_SETS, Topic};
 pub(super) use self::view::Database;
 use self::view::View;
 use crate::federation::{Client, Federation};
 
 pub(super) struct ExplainRecord {
     view: Arc<View>,
-    subject: Subject,
+    topic: Topic,
 }
 
 pub(super) fn search(
@@ -35,8 +35,8 @@ pub(super) fn search(
     query: &Query,
 ) -> Result<Vec<ExplainRecord>, Diagnostic> {
     let view = Arc::new(View::new(federation, client));
-    let found = query::select(query, Subject::all(&view), &view)?;
-    Ok(found.into_iter().map(|subject| ExplainRecord { view: view.clone(), subject }).collect())
+    let found = query::select(query, Topic::all(&view), &view)?;
+    Ok(found.into_iter().map(|topic| ExplainRecord { view: view.clone(), topic }).collect())
 }
 
 impl ExplainRecord {
@@ -50,7 +50,7 @@ impl ExplainRecord {
         let name = element_set.map(str::trim).filter(|name| !name.is_empty()).unwrap_or("F");
         let known = ELEMENT_SETS.iter().find(|(known, ..)| known.eq_ignore_ascii_case(name));
         let (_, extent, _) = known.ok_or_else(|| Condition::UNSUPPORTED_ELEMENT_SET.with(name))?;
-        let record = content::record(&self.subject, &self.view).excerpt(*extent, &self.view.created);
+        let record = content::record(&self.topic, &self.view).excerpt(*extent, &self.view.created);
         let external = match syntax.unwrap_or(oid::EXPLAIN) {
             syntax if syntax == oid::EXPLAIN => record.to_external(charset),
             syntax if syntax == oid::SUTRS => External::asn1(

@@ -8,104 +8,105 @@ use zunion_schema::explain::{AttributeTypeInfo, AttributeValueInfo, LANGUAGE};
 use zunion_schema::oid::{self, Oid};
 use zunion_schema::query::{AttributeType, AttributeValue, Operator, Query, Step, Term};
 
-use super::subject::{CATEGORIES, Subject};
+use super::topic::{CATEGORIES, Topic};
 use super::view::View;
 use crate::translation::{ATTRIBUTES, position, relation, structure, truncation};
 
-/// Every term is compared with every record, on the association's own task.
+/// Kept low, because every term is compared with every record without yielding to other tasks.
 const MAX_TERMS: usize = 100;
 
 const CATEGORY: i64 = 1;
 const NOT_EQUAL: i64 = 6;
 
 /// A record's values for a use attribute.
-type Values = for<'a> fn(&'a Subject, &'a View) -> Vec<Cow<'a, str>>;
+type Values = for<'a> fn(&'a Topic, &'a View) -> Vec<Cow<'a, str>>;
 
 /// How a term is compared with those values. Letter case never matters.
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum Match {
     Name,
     /// Equal if the value has all the term's words.
     Words,
-    /// A shorter time stands for its whole year, month or day.
+    /// A term with fewer digits than a full time matches its whole year, month or day.
     Time,
     Flag,
-    /// Having a value is all that counts.
+    /// Any value matches.
     Presence,
 }
 
-const USES: &[(i64, &str, Kind, Values)] = &[
-    (CATEGORY, "ExplainCategory", Kind::Name, |subject, _| texts([subject.category()])),
-    (2, "HumanStringLanguage", Kind::Name, |_, _| texts([LANGUAGE])),
-    (3, "DatabaseName", Kind::Name, |subject, _| {
-        texts(subject.database().into_iter().flat_map(|it| it.aliases.iter().chain([&it.name])))
+/// Each Exp-1 use attribute: its number, its name, how a term is compared, and a record's values for it.
+const USES: &[(i64, &str, Match, Values)] = &[
+    (CATEGORY, "ExplainCategory", Match::Name, |topic, _| texts([topic.category()])),
+    (2, "HumanStringLanguage", Match::Name, |_, _| texts([LANGUAGE])),
+    (3, "DatabaseName", Match::Name, |topic, _| {
+        texts(topic.database().into_iter().flat_map(|it| it.aliases.iter().chain([&it.name])))
     }),
-    (4, "TargetName", Kind::Name, |subject, view| {
-        texts(matches!(subject, Subject::Target).then_some(&view.consortium.name))
+    (4, "TargetName", Match::Name, |topic, view| {
+        texts(matches!(topic, Topic::Target).then_some(&view.consortium.name))
     }),
-    (5, "AttributeSetOID", Kind::Name, |subject, _| match subject {
-        Subject::AttributeSet(set) => dotted(set),
-        Subject::AttributeDetails(database) if database.is_explain() => dotted(oid::EXP1_ATTRIBUTES),
-        Subject::AttributeDetails(_) => dotted(oid::BIB1_ATTRIBUTES),
+    (5, "AttributeSetOID", Match::Name, |topic, _| match topic {
+        Topic::AttributeSet(set) => dotted(set),
+        Topic::AttributeDetails(database) if database.is_explain() => dotted(oid::EXP1_ATTRIBUTES),
+        Topic::AttributeDetails(_) => dotted(oid::BIB1_ATTRIBUTES),
         _ => Vec::new(),
     }),
-    (6, "RecordSyntaxOID", Kind::Name, |subject, _| match subject {
-        Subject::RecordSyntax(syntax) => dotted(syntax),
-        Subject::ElementSet(_, format) | Subject::RetrievalRecord(_, format) => dotted(format.syntax),
+    (6, "RecordSyntaxOID", Match::Name, |topic, _| match topic {
+        Topic::RecordSyntax(syntax) => dotted(syntax),
+        Topic::ElementSet(_, format) | Topic::RetrievalRecord(_, format) => dotted(format.syntax),
         _ => Vec::new(),
     }),
-    (7, "TagSetOID", Kind::Name, |subject, _| match subject {
-        Subject::TagSet((_, set, _)) => dotted(set),
+    (7, "TagSetOID", Match::Name, |topic, _| match topic {
+        Topic::TagSet((_, set, _)) => dotted(set),
         _ => Vec::new(),
     }),
-    (8, "ExtendedServiceOID", Kind::Name, |subject, _| match subject {
-        Subject::ExtendedService(package_type) => dotted(package_type),
+    (8, "ExtendedServiceOID", Match::Name, |topic, _| match topic {
+        Topic::ExtendedService(package_type) => dotted(package_type),
         _ => Vec::new(),
     }),
-    (9, "DateAdded", Kind::Time, |_, view| texts([&view.created])),
-    (10, "DateChanged", Kind::Time, |_, view| texts([&view.created])),
-    (11, "DateExpires", Kind::Time, in_no_record),
-    (12, "ElementSetName", Kind::Name, |subject, _| match subject {
-        Subject::ElementSet(_, format) => texts(format.names.iter().copied()),
+    (9, "DateAdded", Match::Time, |_, view| texts([&view.created])),
+    (10, "DateChanged", Match::Time, |_, view| texts([&view.created])),
+    (11, "DateExpires", Match::Time, no_values),
+    (12, "ElementSetName", Match::Name, |topic, _| match topic {
+        Topic::ElementSet(_, format) => texts(format.names.iter().copied()),
         _ => Vec::new(),
     }),
-    (13, "ProcessingContext", Kind::Name, in_no_record),
-    (14, "ProcessingName", Kind::Name, in_no_record),
-    (15, "TermListName", Kind::Name, |subject, _| match subject {
-        Subject::TermList(_, name) => texts([*name]),
+    (13, "ProcessingContext", Match::Name, no_values),
+    (14, "ProcessingName", Match::Name, no_values),
+    (15, "TermListName", Match::Name, |topic, _| match topic {
+        Topic::TermList(_, name) => texts([*name]),
         _ => Vec::new(),
     }),
-    (16, "SchemaOID", Kind::Name, |subject, _| match subject {
-        Subject::Schema(schema) => dotted(schema),
-        Subject::ElementSet(_, format) | Subject::RetrievalRecord(_, format) => dotted(format.syntax),
+    (16, "SchemaOID", Match::Name, |topic, _| match topic {
+        Topic::Schema(schema) => dotted(schema),
+        Topic::ElementSet(_, format) | Topic::RetrievalRecord(_, format) => dotted(format.syntax),
         _ => Vec::new(),
     }),
-    (17, "Producer", Kind::Words, |subject, _| match subject {
-        Subject::Database(database) => texts([&database.producer]),
+    (17, "Producer", Match::Words, |topic, _| match topic {
+        Topic::Database(database) => texts([&database.producer]),
         _ => Vec::new(),
     }),
-    (18, "Supplier", Kind::Words, |subject, view| {
-        texts(matches!(subject, Subject::Database(_)).then_some(&view.consortium.name))
+    (18, "Supplier", Match::Words, |topic, view| {
+        texts(matches!(topic, Topic::Database(_)).then_some(&view.consortium.name))
     }),
-    (19, "Availability", Kind::Flag, |subject, _| {
-        texts(matches!(subject, Subject::Database(_) | Subject::ExtendedService(_)).then_some("true"))
+    (19, "Availability", Match::Flag, |topic, _| {
+        texts(matches!(topic, Topic::Database(_) | Topic::ExtendedService(_)).then_some("true"))
     }),
-    (20, "Proprietary", Kind::Flag, |subject, _| {
-        texts(matches!(subject, Subject::Database(_)).then_some("false"))
+    (20, "Proprietary", Match::Flag, |topic, _| {
+        texts(matches!(topic, Topic::Database(_)).then_some("false"))
     }),
-    (21, "UserFee", Kind::Flag, |subject, _| {
-        texts(matches!(subject, Subject::Database(_) | Subject::ExtendedService(_)).then_some("false"))
+    (21, "UserFee", Match::Flag, |topic, _| {
+        texts(matches!(topic, Topic::Database(_) | Topic::ExtendedService(_)).then_some("false"))
     }),
-    (22, "VariantSetOID", Kind::Name, in_no_record),
-    (23, "UnitSystem", Kind::Name, in_no_record),
-    (25, "Keyword", Kind::Words, |subject, _| match subject {
-        Subject::Database(database) => texts(&database.keywords),
+    (22, "VariantSetOID", Match::Name, no_values),
+    (23, "UnitSystem", Match::Name, no_values),
+    (25, "Keyword", Match::Words, |topic, _| match topic {
+        Topic::Database(database) => texts(&database.keywords),
         _ => Vec::new(),
     }),
-    (26, "ExplainDatabase", Kind::Presence, |subject, _| {
-        texts(matches!(subject, Subject::Database(database) if database.is_explain()).then_some("true"))
+    (26, "ExplainDatabase", Match::Presence, |topic, _| {
+        texts(matches!(topic, Topic::Database(database) if database.is_explain()).then_some("true"))
     }),
-    (27, "ProcessingOID", Kind::Name, in_no_record),
+    (27, "ProcessingOID", Match::Name, no_values),
 ];
 
 const RELATIONS: [(i64, &str); 7] = [
@@ -133,7 +134,7 @@ fn dotted(identifier: &Oid) -> Vec<Cow<'static, str>> {
     vec![oid::dotted(identifier).into()]
 }
 
-fn in_no_record<'a>(_: &'a Subject, _: &'a View) -> Vec<Cow<'a, str>> {
+fn no_values<'a>(_: &'a Topic, _: &'a View) -> Vec<Cow<'a, str>> {
     Vec::new()
 }
 
@@ -154,16 +155,16 @@ pub(super) fn attributes() -> Vec<AttributeTypeInfo> {
     ]
 }
 
-/// The subjects whose records the query finds, in their order.
-pub(super) fn select(query: &Query, subjects: Vec<Subject>, view: &View) -> Result<Vec<Subject>, Diagnostic> {
+/// The topics whose records the query finds, in their order.
+pub(super) fn select(query: &Query, topics: Vec<Topic>, view: &View) -> Result<Vec<Topic>, Diagnostic> {
     if query.operands() > MAX_TERMS {
         return Err(Condition::TOO_MANY_OPERATORS.with(MAX_TERMS));
     }
     let found = query.fold(|step: Step<Vec<bool>>| match step {
         Step::Term(term) => {
             let matcher = TermMatcher::new(term)?;
-            let finds = |subject| (matcher.values)(subject, view).iter().any(|value| matcher.matches(value));
-            Ok(subjects.iter().map(finds).collect())
+            let finds = |topic| (matcher.values)(topic, view).iter().any(|value| matcher.matches(value));
+            Ok(topics.iter().map(finds).collect())
         }
         Step::ResultSet(name) => Err(Condition::RESULT_SET_AS_TERM.with(name)),
         Step::Operator(operator, left, right) => {
@@ -176,12 +177,12 @@ pub(super) fn select(query: &Query, subjects: Vec<Subject>, view: &View) -> Resu
             Ok(left.into_iter().zip(right).map(|(left, right)| combine(left, right)).collect())
         }
     })?;
-    Ok(subjects.into_iter().zip(found).filter_map(|(subject, found)| found.then_some(subject)).collect())
+    Ok(topics.into_iter().zip(found).filter_map(|(topic, found)| found.then_some(topic)).collect())
 }
 
 /// One term, ready to be tried on values.
 struct TermMatcher {
-    kind: Kind,
+    match_by: Match,
     values: Values,
     relation: i64,
     truncation: i64,
@@ -221,21 +222,21 @@ impl TermMatcher {
             }
         }
         let known = USES.iter().find(|(value, ..)| *value == index);
-        let &(_, _, kind, values) = known.ok_or_else(|| Condition::UNSUPPORTED_USE.with(index))?;
-        let text = match (kind, text.as_str()) {
-            (Kind::Time, _) => text.chars().filter(char::is_ascii_digit).collect(),
-            (Kind::Flag, "" | "1" | "yes") => "true".to_owned(),
-            (Kind::Flag, "0" | "no") => "false".to_owned(),
+        let &(_, _, match_by, values) = known.ok_or_else(|| Condition::UNSUPPORTED_USE.with(index))?;
+        let text = match (match_by, text.as_str()) {
+            (Match::Time, _) => text.chars().filter(char::is_ascii_digit).collect(),
+            (Match::Flag, "" | "1" | "yes") => "true".to_owned(),
+            (Match::Flag, "0" | "no") => "false".to_owned(),
             _ => text,
         };
-        Ok(Self { kind, values, relation, truncation, text })
+        Ok(Self { match_by, values, relation, truncation, text })
     }
 
     fn matches(&self, value: &str) -> bool {
         let value = value.to_lowercase();
-        let value = match self.kind {
-            Kind::Presence => return true,
-            Kind::Time => value.get(..self.text.len()).unwrap_or(&value),
+        let value = match self.match_by {
+            Match::Presence => return true,
+            Match::Time => value.get(..self.text.len()).unwrap_or(&value),
             _ => &value,
         };
         let order = value.cmp(&self.text);
@@ -259,7 +260,7 @@ impl TermMatcher {
         };
         let has_word = |word| words(value).any(|other| fits(other, word));
         fits(value, &self.text)
-            || (self.kind == Kind::Words
+            || (self.match_by == Match::Words
                 && words(&self.text).next().is_some()
                 && words(&self.text).all(has_word))
     }
@@ -269,7 +270,7 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
-/// The one of the `known` values that is given by number or by name.
+/// Finds an attribute value among `known`, by its number or its name.
 fn number(
     given: &AttributeValue,
     known: impl IntoIterator<Item = (i64, &'static str)>,

@@ -13,14 +13,14 @@ use crate::targets::Member;
 use crate::translation::{normalise_scan, supports, translate_scan, uses};
 
 pub(super) struct View {
-    /// As a GeneralizedTime. Every record is as new as this, so a client that keeps copies and asks
+    /// As a GeneralizedTime. Every record gives this as its date, so a client that keeps copies and asks
     /// for what has changed never misses a reload.
     pub created: String,
     pub consortium: Consortium,
     pub max_result_sets: usize,
     pub idle_timeout: Duration,
     pub has_updates: bool,
-    /// The virtual databases, the members alone, and Explain itself.
+    /// The configured databases, each member that can be searched by its own name, and Explain itself.
     pub databases: Vec<Arc<Database>>,
 }
 
@@ -35,7 +35,7 @@ pub(in crate::front) struct Database {
     pub producer: String,
     pub sub_databases: Vec<String>,
     pub is_restricted: bool,
-    /// Only Explain has none.
+    /// Empty only for the Explain database.
     pub members: Vec<Arc<Member>>,
 }
 
@@ -52,11 +52,9 @@ impl View {
                 Some(member) => library(member).unwrap_or_else(|| member.settings.institution.clone()),
                 None => config.consortium.name.clone(),
             };
-            let keywords = scope
-                .members
-                .iter()
-                .flat_map(|member| [Some(member.settings.institution.clone()), library(member)]);
-            // A member that shares a database's name cannot be searched alone, as a subDb can.
+            let code_and_name =
+                |member: &Arc<Member>| [Some(member.settings.institution.clone()), library(member)];
+            // Explain's `subDbs` must be searchable by name, which a member with a database's name is not.
             let members = scope.members.iter().map(|member| member.name.clone());
             let sub_databases = members.filter(|name| is_virtual(scope) && alone.contains(&name.as_str()));
             Database {
@@ -64,7 +62,7 @@ impl View {
                 aliases: scope.settings.aliases.clone(),
                 title: format!("{producer}: {}", scope.label()),
                 description: scope.settings.description.clone(),
-                keywords: keywords.flatten().unique().collect_vec(),
+                keywords: scope.members.iter().flat_map(code_and_name).flatten().unique().collect_vec(),
                 producer,
                 sub_databases: sub_databases.collect(),
                 is_restricted: scope.settings.accounts.is_some() || scope.settings.addresses.is_some(),

@@ -6,15 +6,15 @@ use std::time::Duration;
 use tokio::time::Instant;
 use zunion_schema::diagnostic::Diagnostic;
 
-use super::{Elements, Format, Material, default_holdings};
+use super::{Elements, Format, PreparedRecord, default_holdings};
 use crate::federation::{Client, Entry, Publication, ResultSet};
 use crate::front::request::Request;
 use crate::targets::Context;
 
 /// Few enough for a member that takes 100 ms a record.
-const SIZE: u64 = 30;
-/// How far the last batch, or one after a search that took all its time, may run past the deadline.
-const OVERTIME: Duration = Duration::from_millis(1500);
+const BATCH_SIZE: u64 = 30;
+/// How long after the deadline a batch may still run, so that a slow search still returns records.
+const GRACE_PERIOD: Duration = Duration::from_millis(1500);
 
 pub(in crate::front) struct Batches<'a> {
     pub set: &'a ResultSet,
@@ -23,22 +23,28 @@ pub(in crate::front) struct Batches<'a> {
 
 impl Batches<'_> {
     pub fn split(positions: Range<u64>) -> impl Iterator<Item = Range<u64>> {
-        positions.clone().step_by(SIZE as usize).map(move |start| start..positions.end.min(start + SIZE))
+        positions
+            .clone()
+            .step_by(BATCH_SIZE as usize)
+            .map(move |start| start..positions.end.min(start + BATCH_SIZE))
     }
 
-    /// `None` if it is too late for another batch: the response then goes without the rest, which the
-    /// client asks for next. The first batch is always given.
+    /// `None` if it is too late for another batch. The response is then sent with fewer records, and the
+    /// client asks for the rest. The first batch is always returned.
     pub async fn entries(&self, batch: Range<u64>, is_first: bool) -> Option<Vec<Entry>> {
         let is_late = || !is_first && Instant::now() >= self.deadline();
         if is_late() {
             return None;
         }
-        let entries =
-            self.request.federation.entries(self.set, batch, &self.with_overtime(OVERTIME / 2)).await;
+        let entries = self
+            .request
+            .federation
+            .entries(self.set, batch, &self.context_with_grace(GRACE_PERIOD / 2))
+            .await;
         (entries.iter().all(Result::is_ok) || !is_late()).then_some(entries)
     }
 
-    /// Whether records in this format need look-ups at members, or can be written as they stand.
+    /// Whether records in this format need holdings look-ups at members.
     pub fn needs_lookups(&self, format: &Format) -> bool {
         format.detail().is_some()
             || self.set.skips_holders()
@@ -46,45 +52,45 @@ impl Batches<'_> {
     }
 
     /// For a format that needs no look-ups.
-    pub fn material_without_lookups(&self, publication: &Publication, format: &Format) -> Material {
-        Material::new(
-            publication,
-            self.request.federation.known_holders(self.set, publication),
-            format,
-            &self.set.scope,
-        )
+    pub fn prepare_without_lookups(&self, publication: &Publication, format: &Format) -> PreparedRecord {
+        let holders = self.request.federation.known_holders(self.set, publication);
+        PreparedRecord::new(publication, holders, format, &self.set.scope)
     }
 
     /// Makes the look-ups of the whole batch together, if the format needs any.
-    pub async fn materials(
+    pub async fn prepare(
         &self,
         entries: &[Entry],
         format: &Format,
         client: &Client,
-    ) -> Vec<Result<Material, Diagnostic>> {
+    ) -> Vec<Result<PreparedRecord, Diagnostic>> {
         let federation = &self.request.federation;
         let page: Vec<_> = entries.iter().flatten().cloned().collect();
         let reports = match self.needs_lookups(format) {
-            true => federation.reports(self.set, &page, format.detail(), &self.with_overtime(OVERTIME)).await,
+            true => {
+                federation
+                    .reports(self.set, &page, format.detail(), &self.context_with_grace(GRACE_PERIOD))
+                    .await
+            }
             false => page.iter().map(|publication| federation.known_holders(self.set, publication)).collect(),
         };
         let mut reports = reports.into_iter();
-        let material = |entry: &Entry| {
+        let prepared = |entry: &Entry| {
             let (publication, mut report) =
                 (entry.as_ref().map_err(Clone::clone)?, reports.next().unwrap_or_default());
             if format.elements == Elements::DefaultHoldings {
                 default_holdings::narrow(&mut report.locations, &federation.config, client);
             }
-            Ok(Material::new(publication, report, format, &self.set.scope))
+            Ok(PreparedRecord::new(publication, report, format, &self.set.scope))
         };
-        entries.iter().map(material).collect()
+        entries.iter().map(prepared).collect()
     }
 
     fn deadline(&self) -> Instant {
         self.request.context.started + self.set.scope.settings.deadline
     }
 
-    fn with_overtime(&self, overtime: Duration) -> Context {
-        self.request.context.within((self.deadline() + overtime).saturating_duration_since(Instant::now()))
+    fn context_with_grace(&self, grace: Duration) -> Context {
+        self.request.context.within((self.deadline() + grace).saturating_duration_since(Instant::now()))
     }
 }

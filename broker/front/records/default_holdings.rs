@@ -18,20 +18,17 @@ pub(super) fn narrow(locations: &mut Vec<Location>, config: &Config, client: &Cl
     if holders.len() <= MAX_UNFILTERED_HOLDERS {
         return;
     }
-    let within = |own: &Option<String>, area: fn(&Institution) -> &Option<String>| {
-        let own = own.as_deref()?;
+    let holders_in = |own_area: &Option<String>, area_of: fn(&Institution) -> Option<&String>| {
+        let own_area = own_area.as_deref()?;
         let is_near = |code: &&String| {
-            config
-                .institutions
-                .get(*code)
-                .and_then(|holder| area(holder).as_deref())
-                .is_some_and(|a| a.eq_ignore_ascii_case(own))
+            let area = config.institutions.get(*code).and_then(area_of);
+            area.is_some_and(|area| area.eq_ignore_ascii_case(own_area))
         };
-        Some(holders.iter().filter(is_near).collect::<HashSet<_>>())
-            .filter(|near| near.len() >= MIN_NEARBY_HOLDERS)
+        let near: HashSet<&String> = holders.iter().filter(is_near).collect();
+        (near.len() >= MIN_NEARBY_HOLDERS).then_some(near)
     };
-    let near = within(&account.location, |holder| &holder.location)
-        .or_else(|| within(&account.region, |holder| &holder.region));
+    let near = holders_in(&account.location, |holder| holder.location.as_ref())
+        .or_else(|| holders_in(&account.region, |holder| holder.region.as_ref()));
     if let Some(near) = near {
         locations.retain(|location| near.contains(&location.institution));
     }

@@ -81,7 +81,7 @@ impl Syntax {
     }
 }
 
-/// What a record holds.
+/// The content that an element set selects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Elements {
     Full,
@@ -94,18 +94,27 @@ pub(crate) enum Elements {
     DublinCore,
     Mods,
     UnimarcXml,
-    /// The full record with its union number.
-    Numbered,
+    WithUnionNumber,
 }
 
 pub(crate) struct ElementSet {
-    /// In any letter case; the usual one first.
+    /// The usual name comes first. Clients may give them in any letter case.
     pub names: &'static [&'static str],
     pub description: &'static str,
     /// The first is given to a client that names no syntax.
     pub syntaxes: &'static [Syntax],
     pub elements: Elements,
     pub script: ScriptLevel,
+}
+
+impl ElementSet {
+    pub fn named(name: &str) -> Option<&'static Self> {
+        ELEMENT_SETS.iter().find(|set| set.names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.names.first().copied().unwrap_or_default()
+    }
 }
 
 const WHOLE_RECORD: &[Syntax] =
@@ -133,11 +142,8 @@ const fn level(names: &'static [&'static str], level: Level, description: &'stat
     set(names, Elements::Level(level), STATEMENT, description)
 }
 
-const FULL: ElementSet =
-    set(&["F"], Elements::Full, &Syntax::ALL, "The best record of the publication, with its holders");
-
 pub(crate) const ELEMENT_SETS: &[ElementSet] = &[
-    FULL,
+    set(&["F"], Elements::Full, &Syntax::ALL, "The best record of the publication, with its holders"),
     set(&["B"], Elements::Brief, &Syntax::ALL, "Identifiers, author, title, edition and imprint"),
     set(&["FA"], Elements::AllHoldings, WHOLE_RECORD, "The full record with every location and copy"),
     set(
@@ -148,7 +154,7 @@ pub(crate) const ELEMENT_SETS: &[ElementSet] = &[
     ),
     set(
         &["FU"],
-        Elements::Numbered,
+        Elements::WithUnionNumber,
         &[Syntax::Usmarc, Syntax::Opac, Syntax::Xml, Syntax::Json, Syntax::Unimarc],
         "The full record with its union number in the first 035",
     ),
@@ -194,39 +200,31 @@ pub(crate) struct Format {
     pub charset: Charset,
     /// The element set's usual name.
     name: &'static str,
-    /// How many entries of the holdings an earlier record gave.
+    /// How many holdings entries to skip, because the client already has them.
     pub skip: usize,
 }
 
 impl Format {
-    /// `name` is an element set's, and may end in the `:N` of a continuation.
+    /// `name` is an element set name. A suffix `:N` asks for the holdings after the first N entries.
     pub fn new(syntax: Option<Syntax>, name: Option<&str>) -> Result<Self, Diagnostic> {
         let requested = name.map(str::trim).filter(|name| !name.is_empty()).unwrap_or("F");
         let continued = requested.rsplit_once(':').and_then(|(name, skip)| Some((name, skip.parse().ok()?)));
         let (name, skip) = continued.unwrap_or((requested, 0));
-        let set =
-            ELEMENT_SETS.iter().find(|set| set.names.iter().any(|known| known.eq_ignore_ascii_case(name)));
-        let format = set.and_then(|set| {
-            let syntax =
-                set.syntaxes.iter().find(|offered| syntax.is_none_or(|requested| requested == **offered))?;
-            let (elements, script, charset) = (set.elements, set.script, Charset::Utf8);
-            Some(Self { syntax: *syntax, elements, script, charset, name: set.names.first()?, skip })
-        });
-        format.ok_or_else(|| Condition::UNSUPPORTED_ELEMENT_SET.with(requested))
+        let unsupported = || Condition::UNSUPPORTED_ELEMENT_SET.with(requested);
+        let set = ElementSet::named(name).ok_or_else(unsupported)?;
+        let mut offered = set.syntaxes.iter().copied();
+        let syntax =
+            offered.find(|offered| syntax.is_none_or(|syntax| syntax == *offered)).ok_or_else(unsupported)?;
+        let ElementSet { elements, script, .. } = *set;
+        Ok(Self { syntax, elements, script, charset: Charset::Utf8, name: set.name(), skip })
     }
 
     /// How much of the holdings is shown, if any.
     pub fn detail(&self) -> Option<Detail> {
-        match (self.elements, self.syntax) {
-            (Elements::Level(level), _) if !level.has_pieces() => Some(Detail::Holdings),
-            (
-                Elements::Full
-                | Elements::Brief
-                | Elements::DublinCore
-                | Elements::UnimarcXml
-                | Elements::Numbered,
-                syntax,
-            ) if syntax != Syntax::Opac => None,
+        use Elements::*;
+        match self.elements {
+            Level(level) if !level.has_pieces() => Some(Detail::Holdings),
+            Full | Brief | DublinCore | UnimarcXml | WithUnionNumber if self.syntax != Syntax::Opac => None,
             _ => Some(Detail::Circulation),
         }
     }

@@ -1,4 +1,5 @@
-//! The fields that name a record's holders: 850 always, and for lending systems 999 and 924.
+//! The fields that name a record's holders: 850 always, and 999 and 924 for the interlibrary loan
+//! systems CrossLink and mod-rs.
 
 use itertools::Itertools;
 use zunion_schema::identifier::OclcNumber;
@@ -11,9 +12,8 @@ use crate::holdings;
 /// One 850 with every holder's code.
 pub(super) fn add_codes(record: &mut Record, report: &Report) {
     if !report.holders.is_empty() {
-        record.insert(
-            report.holders.iter().fold(Field::data("850", [' ', ' ']), |field, code| field.with('a', code)),
-        );
+        let empty = Field::data("850", [' ', ' ']);
+        record.insert(report.holders.iter().fold(empty, |field, code| field.with('a', code)));
     }
 }
 
@@ -34,8 +34,9 @@ pub(super) fn add_for_lending(
         let number = holder.local_number.as_deref().or(oclc_number.as_deref());
         (holder.institution.as_str(), number, holdings::lends(&holder.locations))
     });
-    let with = |field: Field, code, text: Option<&str>| {
-        text.into_iter().fold(field, |field, text| field.with(code, text))
+    let with = |field: Field, code, text: Option<&str>| match text {
+        Some(text) => field.with(code, text),
+        None => field,
     };
     // mod-rs reads one holder from each 850, with its number in $b.
     for (institution, number, _) in holders.clone().unique_by(|(institution, ..)| *institution) {
@@ -49,7 +50,8 @@ pub(super) fn add_for_lending(
                     let field = with(Field::data(tag(*kind), ['1', '1']), 'l', number).with('s', institution);
                     with(field, 'p', (lends == Some(true)).then_some("LOANABLE"))
                 }
-                // CrossLink never asks a holder with code d, so one whose copies are not known gets c.
+                // In $d, c means that it lends and d that it does not. CrossLink never asks a holder with d, so
+                // one whose copies are not known gets c.
                 HolderField::Marc924 => with(Field::data(tag(*kind), ['0', ' ']), 'a', number)
                     .with('b', institution)
                     .with('d', if lends == Some(false) { "d" } else { "c" }),

@@ -9,21 +9,21 @@ use zunion_schema::marc::{self, Record, unimarc};
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::{display, oid, xml};
 
-use super::{Elements, Format, Material, Syntax};
+use super::{Elements, Format, PreparedRecord, Syntax};
 use crate::holdings::{self, Statement};
 
 /// A publication with some of its holdings.
 struct Portion<'a> {
-    material: &'a Material,
+    prepared: &'a PreparedRecord,
     format: &'a Format,
     locations: Cow<'a, [Location]>,
     /// The element set name that gives the rest.
     next: Option<String>,
 }
 
-impl Material {
-    /// The record, with its holdings cut to fit in `limit` bytes if they can be. The part that is
-    /// cut off is named in `nextHoldingsESN`, or in a public note where the syntax has no such thing.
+impl PreparedRecord {
+    /// The record, with its holdings truncated to fit in `limit` bytes if possible. The element set name
+    /// that gives the rest goes in `nextHoldingsESN`, or in a public note if the syntax lacks that.
     pub fn to_external(&self, format: &Format, limit: usize) -> Result<External, Diagnostic> {
         let entries = holdings::entries(&self.report.locations, format.level()).saturating_sub(format.skip);
         let render = |count| self.portion(format, count).to_external();
@@ -34,6 +34,7 @@ impl Material {
         if fits(&best) {
             return best;
         }
+        // Binary search for the most entries that fit.
         let (mut fitting, mut too_many) = (0, entries);
         while too_many - fitting > 1 {
             let count = fitting.midpoint(too_many);
@@ -64,7 +65,7 @@ impl Material {
         {
             last.notes.push(format!("The holdings continue in element set {next}"));
         }
-        Portion { material: self, format, locations, next }
+        Portion { prepared: self, format, locations, next }
     }
 }
 
@@ -74,20 +75,17 @@ impl Portion<'_> {
             Condition::RECORD_NOT_IN_SYNTAX.with(format!("{} ({cause})", oid::dotted(oid::XML)))
         }
         let (syntax, charset) = (self.format.syntax.oid(), self.format.charset);
+        let octets = |bytes| External::octets(syntax, bytes);
         match self.format.syntax {
-            Syntax::Usmarc => Ok(External::octets(
-                syntax,
-                marc::iso2709::write(&self.marc(), charset).map_err(not_in_syntax)?,
-            )),
-            Syntax::Unimarc => Ok(External::octets(
-                syntax,
-                unimarc::write_iso2709(&self.marc(), charset).map_err(not_in_syntax)?,
-            )),
+            Syntax::Usmarc => marc::iso2709::write(&self.marc(), charset).map(octets).map_err(not_in_syntax),
+            Syntax::Unimarc => {
+                unimarc::write_iso2709(&self.marc(), charset).map(octets).map_err(not_in_syntax)
+            }
             Syntax::Opac => self.opac().to_external(charset).map_err(not_in_syntax),
             Syntax::Xml => {
                 let mut xml = xml::Writer::new();
                 self.write_xml(&mut xml);
-                Ok(External::octets(syntax, xml.finish().into_bytes()))
+                Ok(octets(xml.finish().into_bytes()))
             }
             Syntax::Sutrs => {
                 let text = InternationalString::from(charset.encode(&self.text()).into_owned());
@@ -95,16 +93,16 @@ impl Portion<'_> {
             }
             Syntax::Grs1 => display::grs1(&self.bibliographic(), charset).map_err(not_in_syntax),
             Syntax::Summary => display::summary(&self.bibliographic(), charset).map_err(not_in_syntax),
-            Syntax::Json => Ok(External::octets(syntax, marc::json::write(&self.marc()).into_bytes())),
+            Syntax::Json => Ok(octets(marc::json::write(&self.marc()).into_bytes())),
         }
     }
 
     fn write_xml(&self, xml: &mut xml::Writer) {
         match self.format.elements {
-            Elements::Level(level) => self.statement(level, Some(&self.material.record)).write_xml(xml),
+            Elements::Level(level) => self.statement(level, Some(&self.prepared.record)).write_xml(xml),
             Elements::OpacXml => self.opac().write_xml(xml),
-            Elements::DublinCore => display::dublin_core(&self.material.record, xml),
-            Elements::Mods => display::mods(&self.material.record, &self.locations, xml),
+            Elements::DublinCore => display::dublin_core(&self.prepared.record, xml),
+            Elements::Mods => display::mods(&self.prepared.record, &self.locations, xml),
             Elements::UnimarcXml => unimarc::write_xml(&self.marc(), xml),
             _ => marc::xml::write(&self.marc(), xml),
         }
@@ -112,7 +110,7 @@ impl Portion<'_> {
 
     fn text(&self) -> String {
         match self.format.level() {
-            Some(level) => self.statement(level, Some(&self.material.record)).sutrs(),
+            Some(level) => self.statement(level, Some(&self.prepared.record)).sutrs(),
             None if self.locations.is_empty() => display::sutrs(&self.bibliographic()),
             None => display::sutrs(&self.bibliographic()) + "\n" + &self.statement(Level::P3, None).sutrs(),
         }
@@ -120,9 +118,9 @@ impl Portion<'_> {
 
     fn bibliographic(&self) -> Cow<'_, Record> {
         match self.format.elements {
-            Elements::Brief if self.format.is_unimarc() => Cow::Owned(unimarc::brief(&self.material.record)),
-            Elements::Brief => Cow::Owned(display::brief(&self.material.record)),
-            _ => Cow::Borrowed(&self.material.record),
+            Elements::Brief if self.format.is_unimarc() => Cow::Owned(unimarc::brief(&self.prepared.record)),
+            Elements::Brief => Cow::Owned(display::brief(&self.prepared.record)),
+            _ => Cow::Borrowed(&self.prepared.record),
         }
     }
 
@@ -131,10 +129,8 @@ impl Portion<'_> {
         let mut record = self.bibliographic();
         if !self.locations.is_empty() {
             let fields = &mut record.to_mut().fields;
-            let at = fields
-                .iter()
-                .rposition(|field| field.tag() == "850")
-                .map_or(fields.len(), |holders| holders + 1);
+            let last_850 = fields.iter().rposition(|field| field.tag() == "850");
+            let at = last_850.map_or(fields.len(), |at| at + 1);
             let write =
                 if self.format.is_unimarc() { holdings::to_unimarc_fields } else { holdings::to_marc_fields };
             fields.splice(at..at, write(&self.locations));
@@ -149,10 +145,10 @@ impl Portion<'_> {
     fn statement<'a>(&'a self, level: Level, record: Option<&'a Record>) -> Statement<'a> {
         Statement {
             record,
-            item_id: self.material.record.control("001").unwrap_or_default().trim(),
+            item_id: self.prepared.record.control("001").unwrap_or_default().trim(),
             locations: &self.locations,
             level,
-            additional_info: &self.material.report.sources,
+            additional_info: &self.prepared.report.sources,
             next_esn: self.next.clone().filter(|_| self.format.can_continue()),
         }
     }

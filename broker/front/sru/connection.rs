@@ -22,34 +22,32 @@ use tokio::time::{sleep, timeout};
 use super::dispatch;
 use super::http::{self, HttpResponse, ParsedRequest};
 use crate::front::broker::Broker;
-use crate::front::connection::{Connection, Refusal, record_disconnect};
+use crate::front::connection::{Connection, LINGER_TIMEOUT, REFUSAL_TIMEOUT, Refusal, record_disconnect};
 use crate::net::apdu_stream::{Stream, read_some};
 use crate::telemetry::metrics::Limit;
 
 /// The request line and the headers. The URL in them can have 65,534 bytes.
 const MAX_HEAD_SIZE: usize = 96 << 10;
-/// How long a client that is refused has for the whole exchange.
-const REFUSAL_TIMEOUT: Duration = Duration::from_secs(1);
-/// How long a client has to read the last response and hang up.
-const LINGER_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
     Idle,
     Receiving,
-    /// The database's deadline bounds this one.
+    /// Has no time-out here, since the database's deadline limits it.
     Processing,
     Sending,
 }
 
-/// The time limit of a phase runs from its start, so a client gains nothing by sending one byte at a time.
-struct Progress(watch::Sender<Phase>);
+/// The connection's current phase. Its time limit runs from its start, so a client gains nothing by
+/// sending one byte at a time.
+struct PhaseTracker(watch::Sender<Phase>);
 
-impl Progress {
+impl PhaseTracker {
     fn enter(&self, next: Phase) {
         self.0.send_if_modified(|phase| std::mem::replace(phase, next) != next);
     }
 
+    /// Enters `to` if the phase is `from`, and returns whether it was.
     fn advance(&self, from: Phase, to: Phase) -> bool {
         let is_current = *self.0.borrow() == from;
         if is_current {
@@ -77,9 +75,9 @@ impl Progress {
 pub(in crate::front) async fn serve(connection: Connection, broker: Arc<Broker>) {
     let Connection { stream, received, address, permit } = connection;
     let refusal = permit.as_ref().err().copied();
-    let progress = Progress(watch::Sender::new(Phase::Receiving));
+    let tracker = PhaseTracker(watch::Sender::new(Phase::Receiving));
     let mut stream =
-        ObservedStream { stream, unread: Bytes::new(), in_request_line: true, progress: &progress };
+        ObservedStream { stream, unread: Bytes::new(), in_request_line: true, tracker: &tracker };
     stream.escape_and_buffer(&received);
     drop(received);
     serve_requests(&mut stream, address, refusal, &broker).await;
@@ -103,12 +101,12 @@ async fn serve_requests(
         let settings = &broker.federation.load().config.server;
         (settings.idle_timeout, if refusal.is_some() { REFUSAL_TIMEOUT } else { settings.io_timeout })
     };
-    let progress = stream.progress;
+    let tracker = stream.tracker;
     let service = service_fn(|request| {
-        progress.enter(Phase::Receiving);
+        tracker.enter(Phase::Receiving);
         Box::pin(async move {
-            let response = respond(request, address, refusal, broker, progress).await;
-            progress.enter(Phase::Sending);
+            let response = respond(request, address, refusal, broker, tracker).await;
+            tracker.enter(Phase::Sending);
             Ok::<_, Infallible>(response)
         })
     });
@@ -117,7 +115,7 @@ async fn serve_requests(
     builder.half_close(true).title_case_headers(true).header_read_timeout(None);
     builder.max_buf_size(MAX_HEAD_SIZE).max_header_size(MAX_HEAD_SIZE);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
-    let mut timed_out = pin!(progress.timed_out(idle_timeout, io_timeout));
+    let mut timed_out = pin!(tracker.timed_out(idle_timeout, io_timeout));
     let mut stopping = false;
     let (limit, cause) = loop {
         tokio::select! {
@@ -146,7 +144,7 @@ async fn respond(
     address: IpAddr,
     refusal: Option<Refusal>,
     broker: &Broker,
-    progress: &Progress,
+    tracker: &PhaseTracker,
 ) -> HttpResponse {
     match refusal {
         Some(refusal @ Refusal::TlsRequired) => return http::refuse(StatusCode::FORBIDDEN, refusal),
@@ -156,7 +154,7 @@ async fn respond(
     let limit = broker.federation.load().config.server.max_request_size;
     match ParsedRequest::read(request, limit).await {
         Ok(parsed) => {
-            progress.enter(Phase::Processing);
+            tracker.enter(Phase::Processing);
             let (status, document) = dispatch::respond(broker, address, &parsed).await;
             parsed.response(status, document)
         }
@@ -174,7 +172,7 @@ struct ObservedStream<'a> {
     stream: Box<dyn Stream>,
     unread: Bytes,
     in_request_line: bool,
-    progress: &'a Progress,
+    tracker: &'a PhaseTracker,
 }
 
 impl ObservedStream<'_> {
@@ -205,7 +203,7 @@ impl AsyncRead for ObservedStream<'_> {
             ready!(Pin::new(&mut self.stream).poll_read(context, into))?;
             let received = into.filled().get(before..).unwrap_or_default();
             self.in_request_line |=
-                !received.is_empty() && self.progress.advance(Phase::Idle, Phase::Receiving);
+                !received.is_empty() && self.tracker.advance(Phase::Idle, Phase::Receiving);
             if !self.in_request_line {
                 return Poll::Ready(Ok(()));
             }
@@ -243,7 +241,7 @@ impl AsyncWrite for ObservedStream<'_> {
     /// hyper flushes only when it has written all that it has.
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         ready!(Pin::new(&mut self.stream).poll_flush(context))?;
-        self.progress.advance(Phase::Sending, Phase::Idle);
+        self.tracker.advance(Phase::Sending, Phase::Idle);
         Poll::Ready(Ok(()))
     }
 

@@ -40,7 +40,8 @@ pub(super) async fn respond(
     (status, document)
 }
 
-/// Logs the client in, and finds the databases of the path. An empty path means the first.
+/// Logs the client in, and resolves the databases in the URL's path. An empty path means the first
+/// database that the client may use.
 async fn authorise(
     broker: &Broker,
     parsed: &ParsedRequest,

@@ -7,7 +7,7 @@ use zunion_schema::xml::Writer;
 
 use super::http::ParsedRequest;
 use super::scan::DEFAULT_TERMS;
-use super::search::{DEFAULT_RECORDS, DEFAULT_SCHEMA, MAX_RECORDS, identifier};
+use super::search::{DEFAULT_RECORDS, DEFAULT_SCHEMA, MAX_RECORDS, schema_uri};
 use crate::config::Config;
 use crate::federation::{MAX_SCAN_TERMS, Scope, SortField};
 use crate::front::explain::Database;
@@ -58,7 +58,7 @@ fn database(xml: &mut Writer, scope: &Scope, config: &Config) {
 }
 
 fn indexes(xml: &mut Writer, database: &Database) {
-    let flag = |holds| if holds { "true" } else { "false" };
+    let flag = |is_set| if is_set { "true" } else { "false" };
     xml.open("indexInfo", &[]);
     for (name, identifier) in CONTEXT_SETS {
         xml.empty("set", &[("name", name), ("identifier", identifier)]);
@@ -83,11 +83,8 @@ fn indexes(xml: &mut Writer, database: &Database) {
 fn schemas(xml: &mut Writer) {
     xml.open("schemaInfo", &[]);
     for set in ELEMENT_SETS.iter().filter(|set| set.syntaxes.contains(&Syntax::Xml)) {
-        let name = set.names.first().copied().unwrap_or_default();
-        xml.open(
-            "schema",
-            &[("name", name), ("identifier", identifier(set).unwrap_or(name)), ("retrieve", "true")],
-        );
+        let identifier = schema_uri(set).unwrap_or(set.name());
+        xml.open("schema", &[("name", set.name()), ("identifier", identifier), ("retrieve", "true")]);
         xml.leaf("title", &[], set.description);
         xml.close();
     }
@@ -96,17 +93,17 @@ fn schemas(xml: &mut Writer) {
 
 fn settings(xml: &mut Writer) {
     xml.open("configInfo", &[]);
-    let mut state =
+    let mut write =
         |element, kind, value: &dyn ToString| xml.leaf(element, &[("type", kind)], &value.to_string());
-    state("default", "numberOfRecords", &DEFAULT_RECORDS);
-    state("default", "numberOfTerms", &DEFAULT_TERMS);
-    state("default", "retrieveSchema", &DEFAULT_SCHEMA);
-    state("setting", "maximumRecords", &MAX_RECORDS);
-    state("setting", "maximumTerms", &MAX_SCAN_TERMS);
-    state("setting", "maximumFacetTerms", &MAX_FACET_TERMS);
-    FacetField::ALL.iter().for_each(|field| state("supports", "facet", &field.name()));
-    CQL_RELATIONS.iter().for_each(|relation| state("supports", "relation", relation));
-    ["*", "?"].iter().for_each(|mask| state("supports", "maskingCharacter", mask));
-    ["anchoring", "proximity", "sort"].into_iter().for_each(|feature| state("supports", feature, &""));
+    write("default", "numberOfRecords", &DEFAULT_RECORDS);
+    write("default", "numberOfTerms", &DEFAULT_TERMS);
+    write("default", "retrieveSchema", &DEFAULT_SCHEMA);
+    write("setting", "maximumRecords", &MAX_RECORDS);
+    write("setting", "maximumTerms", &MAX_SCAN_TERMS);
+    write("setting", "maximumFacetTerms", &MAX_FACET_TERMS);
+    FacetField::ALL.iter().for_each(|field| write("supports", "facet", &field.name()));
+    CQL_RELATIONS.iter().for_each(|relation| write("supports", "relation", relation));
+    ["*", "?"].iter().for_each(|mask| write("supports", "maskingCharacter", mask));
+    ["anchoring", "proximity", "sort"].into_iter().for_each(|feature| write("supports", feature, &""));
     xml.close();
 }

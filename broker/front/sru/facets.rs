@@ -15,19 +15,17 @@ pub(super) fn requested(parameters: &[(String, String)]) -> Result<Vec<Requested
     let starts = numbers(given("facetStart")).ok_or_else(|| bad_value("facetStart"))?;
     let order = order(given("facetSort")).ok_or_else(|| bad_value("facetSort"))?;
     let facet = |name: &str, limit: i64| {
-        let start_for = |is_it: &dyn Fn(&str) -> bool| starts.iter().find(|(_, name)| is_it(name));
-        let start =
-            start_for(&|other| field_named(other) == field_named(name)).or_else(|| start_for(&str::is_empty));
-        let skip = start
-            .and_then(|(start, _)| usize::try_from(*start).ok())
-            .map_or(0, |start| start.saturating_sub(1));
+        let own_start = starts.iter().find(|(_, other)| field_named(other) == field_named(name));
+        let start = own_start.or_else(|| starts.iter().find(|(_, other)| other.is_empty()));
+        let skip = start.map_or(0, |(start, _)| usize::try_from(*start).unwrap_or(0).saturating_sub(1));
         RequestedFacet { name: name.to_owned(), order, skip, limit: limit.try_into().unwrap_or(usize::MAX) }
     };
-    let named = limits.iter().filter(|(_, name)| !name.is_empty()).map(|(limit, name)| facet(name, *limit));
-    let general = limits.iter().find(|(_, name)| name.is_empty());
-    let others =
-        general.into_iter().flat_map(|(limit, _)| FacetField::ALL.map(|field| facet(field.name(), *limit)));
-    Ok(named.chain(others).collect())
+    let named = limits.iter().filter(|(_, name)| !name.is_empty());
+    let mut facets: Vec<_> = named.map(|(limit, name)| facet(name, *limit)).collect();
+    if let Some((limit, _)) = limits.iter().find(|(_, name)| name.is_empty()) {
+        facets.extend(FacetField::ALL.map(|field| facet(field.name(), *limit)));
+    }
+    Ok(facets)
 }
 
 /// Each number of a list, with its facet's name. The name is empty where the number is for all facets.

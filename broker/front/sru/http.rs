@@ -13,7 +13,8 @@ use percent_encoding::percent_decode;
 use zunion_schema::sru::Request;
 use zunion_schema::xml::Element;
 
-/// SRU defines about twenty. Parsed, they take far more memory than their text.
+/// SRU defines about twenty parameters. The limit is needed because a parsed one takes far more
+/// memory than its text.
 const MAX_PARAMETERS: usize = 200;
 
 pub(super) type HttpResponse = hyper::Response<Full<Bytes>>;
@@ -25,7 +26,7 @@ type Parameters = Vec<(String, String)>;
 
 pub(super) struct ParsedRequest {
     pub request: Request,
-    /// As they were given, for those that [`Request`] does not read.
+    /// Every parameter as it was given. [`Request`] does not read those for facets.
     pub parameters: Parameters,
     pub databases: Vec<String>,
     /// A user and a password.
@@ -85,7 +86,7 @@ impl ParsedRequest {
 
 /// A refusal in plain text, after which the connection is closed.
 pub(super) fn refuse(status: StatusCode, cause: impl std::fmt::Display) -> HttpResponse {
-    let mut response = response(status, "text/printable; charset=UTF-8", format!("{cause}\n"));
+    let mut response = response(status, "text/plain; charset=UTF-8", format!("{cause}\n"));
     response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     response
 }
@@ -112,13 +113,13 @@ fn response(status: StatusCode, media_type: &'static str, body: String) -> HttpR
     response
 }
 
-/// A body that states its length is refused before any of it is read.
+/// Reads a body of at most `limit` bytes. A larger `Content-Length` is refused before anything is read.
 async fn receive(body: Incoming, limit: usize) -> Result<Bytes, Rejection> {
     let too_large = || (StatusCode::PAYLOAD_TOO_LARGE, format!("the request is over {limit} bytes"));
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large());
     }
-    // Copied piece by piece, since each piece holds on to the whole buffer that it was read into.
+    // Each frame is copied, since keeping it would keep the whole buffer that it was read into.
     let (mut body, mut received) = (Limited::new(body, limit), Vec::new());
     while let Some(frame) = body.frame().await {
         match frame {
@@ -151,9 +152,10 @@ fn from_forms(
             (parts.next().unwrap_or_default(), parts.next().unwrap_or_default())
         })
         .collect();
-    (parameters.len() <= MAX_PARAMETERS)
-        .then(|| (Request::from_parameters(&parameters), parameters))
-        .ok_or_else(too_many_parameters)
+    if parameters.len() > MAX_PARAMETERS {
+        return Err(too_many_parameters());
+    }
+    Ok((Request::from_parameters(&parameters), parameters))
 }
 
 fn from_soap(body: &[u8]) -> Result<(Request, Parameters), Rejection> {

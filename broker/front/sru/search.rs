@@ -1,4 +1,4 @@
-//! searchRetrieve. SRU keeps no result set, so each page searches again, and the cache answers.
+//! The SRU searchRetrieve operation. No result set is kept, so each page repeats the search, from the cache.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,15 +11,15 @@ use zunion_schema::xml::Writer;
 use super::EXTENSION;
 use crate::federation::{Client, Precision, ResultSet, Scope, SortKey};
 use crate::front::facets::{self, RequestedFacet};
-use crate::front::records::{Batches, ELEMENT_SETS, ElementSet, Format, Syntax};
+use crate::front::records::{Batches, ElementSet, Format, Syntax};
 use crate::front::request::Request;
 use crate::translation::{self, SortBy};
 
 pub(super) const DEFAULT_SCHEMA: &str = "marcxml";
 pub(super) const DEFAULT_RECORDS: u64 = 10;
 pub(super) const MAX_RECORDS: u64 = 1000;
-/// No record is added to a response that has this many bytes of them.
-const FULL_RESPONSE: usize = 8 << 20;
+/// In bytes. No record is added to a response once its records have reached this size.
+const MAX_RESPONSE_SIZE: usize = 8 << 20;
 
 pub(super) async fn perform(
     search: &SearchRequest,
@@ -44,9 +44,8 @@ pub(super) async fn perform(
     response.hits(set.count());
 
     let positions = first..end.min(set.count());
-    let has_name = |set: &&ElementSet| set.names.iter().any(|name| name.eq_ignore_ascii_case(schema));
-    let identifier = ELEMENT_SETS.iter().find(has_name).and_then(identifier).unwrap_or(schema);
-    let next = deliver(&set, positions, (identifier, &format), client, request, response).await;
+    let schema_uri = ElementSet::named(schema).and_then(schema_uri).unwrap_or(schema);
+    let next = deliver(&set, positions, schema_uri, &format, client, request, response).await;
     request.records = Some((next - first) as usize);
     if next < set.count() {
         response.next_position(next + 1);
@@ -79,8 +78,7 @@ fn precision(set: &ResultSet) -> &'static str {
     }
 }
 
-/// The URI of a schema that has one.
-pub(super) fn identifier(set: &ElementSet) -> Option<&'static str> {
+pub(super) fn schema_uri(set: &ElementSet) -> Option<&'static str> {
     set.names.iter().copied().find(|name| name.contains(':'))
 }
 
@@ -93,12 +91,9 @@ fn read(search: &SearchRequest) -> Result<(Query, Vec<SortKey>), SruDiagnostic> 
         return Err(Condition::RESULT_SET_AS_TERM.with("").into());
     }
     if order.is_empty() {
-        let by = |(path, descending): &(String, bool)| SortBy {
-            index: path.clone(),
-            use_attribute: None,
-            descending: *descending,
-        };
-        order.extend(search.sort_keys.iter().map(by));
+        for (index, descending) in search.sort_keys.iter().cloned() {
+            order.push(SortBy { index, use_attribute: None, descending });
+        }
     }
     Ok((query, order.iter().map(SortKey::of).collect::<Result<_, _>>()?))
 }
@@ -108,7 +103,8 @@ fn read(search: &SearchRequest) -> Result<(Query, Vec<SortKey>), SruDiagnostic> 
 async fn deliver(
     set: &ResultSet,
     positions: Range<u64>,
-    (schema, format): (&str, &Format),
+    schema: &str,
+    format: &Format,
     client: &Client,
     request: &Request,
     response: &mut ResponseWriter,
@@ -117,19 +113,19 @@ async fn deliver(
     let (mut next, mut size) = (positions.start, 0);
     for batch in Batches::split(positions.clone()) {
         let Some(entries) = batches.entries(batch, next == positions.start).await else { break };
-        for material in batches.materials(&entries, format, client).await {
+        for prepared in batches.prepare(&entries, format, client).await {
             next += 1;
-            match material {
-                Ok(material) => {
+            match prepared {
+                Ok(prepared) => {
                     let mut record = Writer::new();
-                    material.write_xml(format, &mut record);
+                    prepared.write_xml(format, &mut record);
                     let record = record.finish();
                     size += record.len();
                     response.record(schema, &record, Some(next));
                 }
                 Err(reason) => response.surrogate(&reason.into(), next),
             }
-            if size >= FULL_RESPONSE {
+            if size >= MAX_RESPONSE_SIZE {
                 return next;
             }
         }

@@ -2,7 +2,7 @@
 
 use zunion_schema::marc::{Field, Record};
 
-use super::strings::{joined, printable};
+use super::strings::{join_nonempty, printable};
 
 /// Enough of a record to tell one publication from another.
 pub(crate) struct Citation {
@@ -18,7 +18,7 @@ impl Citation {
             let text = printable(&field.map(|field| field.join(codes)).unwrap_or_default());
             text.trim_end_matches([' ', '/', ':', ';', ',', '=']).to_owned()
         };
-        let numbers = |tag| joined(record.fields(tag).map(|field| text(Some(field), "a")), ", ");
+        let numbers = |tag| join_nonempty(record.fields(tag).map(|field| text(Some(field), "a")), ", ");
         let author = ["100", "110", "111"].into_iter().find_map(|tag| record.field(tag));
         let is_title = |field: &&Field| field.subfield('6').is_some_and(|link| link.starts_with("245"));
         let published = record.fields("264").find(|field| field.indicators()[1] == '1');

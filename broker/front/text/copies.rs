@@ -1,11 +1,12 @@
 //! Holdings as rows of text: one for each copy.
 
 use chrono::NaiveDate;
+use itertools::Itertools;
 use zunion_schema::holdings::{CircStatus, Level, Location, Piece, Unit};
 
-use super::strings::{joined, printable};
+use super::strings::{join_nonempty, printable};
 
-/// One copy, or what a location says apart from its copies.
+/// One copy; or a location's run of volumes; or a location that lists no copies.
 pub(crate) struct CopyRow {
     pub institution: String,
     pub place: String,
@@ -25,23 +26,23 @@ pub(crate) fn copy_rows(locations: &[Location]) -> Vec<CopyRow> {
         let branch = if location.branch == location.institution { "" } else { &location.branch };
         let of_location = || CopyRow {
             institution: printable(&location.institution),
-            place: printable(&joined([branch, &location.shelf], ", ")),
+            place: printable(&join_nonempty([branch, &location.shelf], ", ")),
             call_number: printable(&location.call_number),
             copy: String::new(),
             available: None,
             status: String::new(),
             note: String::new(),
         };
-        let (run, mut note) = (volumes(&location.units), printable(&joined(&location.notes, "; ")));
+        let (run, mut note) = (volumes(&location.units), printable(&join_nonempty(&location.notes, "; ")));
         if location.pieces.is_empty() || !run.is_empty() {
             let status = if run.is_empty() { "Held; no copies listed".into() } else { format!("Has {run}") };
             rows.push(CopyRow { status, note: std::mem::take(&mut note), ..of_location() });
         }
         rows.extend(location.pieces.iter().map(|piece| CopyRow {
-            copy: printable(&joined([&piece.id, &volumes(&piece.units)], " ")),
+            copy: printable(&join_nonempty([&piece.id, &volumes(&piece.units)], " ")),
             available: Some(piece.status.is_available()),
             status: printable(&status(piece)),
-            note: printable(&joined(
+            note: printable(&join_nonempty(
                 [&std::mem::take(&mut note), &piece.circulation_note, &piece.note],
                 "; ",
             )),
@@ -53,8 +54,8 @@ pub(crate) fn copy_rows(locations: &[Location]) -> Vec<CopyRow> {
 
 fn volumes(units: &[Unit]) -> String {
     let extents = units.iter().flat_map(|unit| unit.extents_at(Level::P4));
-    printable(&joined(
-        extents.map(|extent| joined([&extent.name, &extent.count, &extent.enum_and_chron()], " ")),
+    printable(&join_nonempty(
+        extents.map(|extent| join_nonempty([&extent.name, &extent.count, &extent.enum_and_chron()], " ")),
         "; ",
     ))
 }
@@ -68,15 +69,9 @@ fn status(piece: &Piece) -> String {
         Ok(date) => format!("due {date}"),
         Err(_) => piece.until.clone(),
     };
-    let mut parts: Vec<&str> = Vec::new();
-    for part in [piece.status.label(), words, &until, &piece.restrictions, &piece.temporary_location] {
-        for part in part.split("; ") {
-            if !parts.iter().any(|said| said.eq_ignore_ascii_case(part)) {
-                parts.push(part);
-            }
-        }
-    }
-    joined(parts, ", ")
+    let texts = [piece.status.label(), words, &until, &piece.restrictions, &piece.temporary_location];
+    let parts = texts.into_iter().flat_map(|text| text.split("; "));
+    join_nonempty(parts.unique_by(|part| part.to_ascii_lowercase()), ", ")
 }
 
 /// Such as "2 of 3 copies available"; empty where no copy is listed.

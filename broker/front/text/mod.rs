@@ -1,4 +1,5 @@
-//! Search results as text for people, shared by the status page and the command line.
+//! Search results as text for people, shared by the status page and the command line: a record's
+//! `citation`, its `copies`, and the `strings` helpers that both use.
 
 mod citation;
 mod copies;
@@ -6,4 +7,4 @@ mod strings;
 
 pub(crate) use citation::Citation;
 pub(crate) use copies::{CopyRow, availability, copy_rows};
-pub(crate) use strings::{counted, joined, printable};
+pub(crate) use strings::{counted, join_nonempty, printable};

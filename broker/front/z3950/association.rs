@@ -12,13 +12,10 @@ use super::init;
 use super::operation::Operation;
 use super::session::Session;
 use crate::front::broker::Broker;
-use crate::front::connection::{Connection, Refusal, record_disconnect};
+use crate::front::connection::{Connection, LINGER_TIMEOUT, Refusal, record_disconnect};
 use crate::front::request::Request;
 use crate::net::apdu_stream::{Wire, WireError};
 use crate::telemetry::metrics::{Limit, Protocol, Service};
-
-/// How long a client has to read our Close and hang up.
-const LINGER_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// Why an association ends, as the Close to send; `None` if no Close can be sent.
 type Ending = Option<Box<Close>>;
@@ -82,11 +79,8 @@ impl Association {
         let received = match self.pending.take() {
             Some(pending) => *pending,
             None => timeout(io_timeout, self.wire.receive()).await.map_err(|_| {
-                self.disconnect(
-                    Limit::SlowClient,
-                    Close::LACK_OF_ACTIVITY,
-                    format!("the request was not finished in {io_timeout:?}"),
-                )
+                let cause = format!("the request was not finished in {io_timeout:?}");
+                self.disconnect(Limit::SlowClient, Close::LACK_OF_ACTIVITY, cause)
             })?,
         };
         let response = match received.map_err(|error| self.unreadable(error))? {
@@ -98,43 +92,30 @@ impl Association {
             Apdu::Close(close) => {
                 return Err(Some(Box::new(Close { reference_id: close.reference_id, ..Close::default() })));
             }
-            Apdu::SearchRequest(search) => self.operate(&search).await?,
-            Apdu::PresentRequest(present) => self.operate(&present).await?,
-            Apdu::DeleteRequest(delete) => self.operate(&delete).await?,
-            Apdu::ScanRequest(scan) => Box::pin(self.operate(&scan)).await?,
-            Apdu::SortRequest(sort) => Box::pin(self.operate(&sort)).await?,
-            Apdu::ExtendedServicesRequest(update) => Box::pin(self.operate(&update)).await?,
-            // The operation that it was meant for has ended, and the trigger has no response.
+            Apdu::SearchRequest(search) => self.perform(&search).await?,
+            Apdu::PresentRequest(present) => self.perform(&present).await?,
+            Apdu::DeleteRequest(delete) => self.perform(&delete).await?,
+            Apdu::ScanRequest(scan) => Box::pin(self.perform(&scan)).await?,
+            Apdu::SortRequest(sort) => Box::pin(self.perform(&sort)).await?,
+            Apdu::ExtendedServicesRequest(update) => Box::pin(self.perform(&update)).await?,
+            // A cancel request that came after its operation ended. It has no response.
             Apdu::TriggerResourceControlRequest(_) if self.session.is_some() => return Ok(()),
-            _ => {
-                return Err(self.disconnect(
-                    Limit::Protocol,
-                    Close::PROTOCOL_ERROR,
-                    "an origin may not send that APDU here",
-                ));
-            }
+            _ => return Err(self.protocol_error("an origin may not send that APDU here")),
         };
         match timeout(io_timeout, self.wire.send(&response)).await {
             Ok(Ok(())) if self.session.is_some() => Ok(()),
             Ok(_) => Err(None),
             Err(_) => {
-                record_disconnect(
-                    Limit::SlowClient,
-                    self.address,
-                    format!("it did not read its response in {io_timeout:?}"),
-                );
+                let cause = format!("it did not read its response in {io_timeout:?}");
+                record_disconnect(Limit::SlowClient, self.address, cause);
                 Err(None)
             }
         }
     }
 
-    async fn operate<O: Operation>(&mut self, operation: &O) -> Result<Apdu, Ending> {
+    async fn perform<O: Operation>(&mut self, operation: &O) -> Result<Apdu, Ending> {
         let Some(session) = &mut self.session else {
-            return Err(self.disconnect(
-                Limit::Protocol,
-                Close::PROTOCOL_ERROR,
-                "the first request must be an Init",
-            ));
+            return Err(self.protocol_error("the first request must be an Init"));
         };
         let mut request = Request::begin(&self.broker, Protocol::Z3950, O::SERVICE);
         session.check_account(&request.federation.config);
@@ -156,13 +137,13 @@ impl Association {
                 self.disconnect(Limit::RequestSize, Close::RESOURCES, error)
             }
             // The decoder's message may quote the request.
-            WireError::Codec(_) => self.disconnect(
-                Limit::Protocol,
-                Close::PROTOCOL_ERROR,
-                "the APDU is malformed or of an unsupported kind",
-            ),
-            WireError::Frame(_) => self.disconnect(Limit::Protocol, Close::PROTOCOL_ERROR, error),
+            WireError::Codec(_) => self.protocol_error("the APDU is malformed or of an unsupported kind"),
+            WireError::Frame(_) => self.protocol_error(error),
         }
+    }
+
+    fn protocol_error(&self, cause: impl std::fmt::Display) -> Ending {
+        self.disconnect(Limit::Protocol, Close::PROTOCOL_ERROR, cause)
     }
 
     fn disconnect(&self, limit: Limit, reason: i64, cause: impl std::fmt::Display) -> Ending {

@@ -19,10 +19,8 @@ impl Operation for DeleteRequest {
         } else {
             let delete = |id: &ResultSetId| {
                 let existed = session.result_sets.remove(&id.0.text());
-                ListStatus {
-                    id: id.clone(),
-                    status: if existed { DeleteResponse::SUCCESS } else { DeleteResponse::DID_NOT_EXIST },
-                }
+                let status = if existed { DeleteResponse::SUCCESS } else { DeleteResponse::DID_NOT_EXIST };
+                ListStatus { id: id.clone(), status }
             };
             let statuses: Vec<ListStatus> = self.result_sets.iter().flatten().map(delete).collect();
             if statuses.iter().any(|each| each.status != DeleteResponse::SUCCESS) {

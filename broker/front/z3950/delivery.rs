@@ -3,22 +3,22 @@
 use std::borrow::Cow;
 
 use zunion_schema::apdu::{
-    CodecError, CompSpec, DatabaseName, ElementSetNames, ElementSpec, External, Range, ResponseRecord,
-    Version, present_status,
+    CompSpec, DatabaseName, ElementSetNames, ElementSpec, External, Range, ResponseRecord, Version,
+    present_status,
 };
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::oid::Oid;
 
-use super::result_sets::{Stored, fingerprint};
+use super::result_sets::{StoredSet, hash_of};
 use super::session::{ClientSettings, Session};
 use crate::config::EXPLAIN_DATABASE;
 use crate::federation::{Entry, ResultSet};
 use crate::front::explain;
-use crate::front::records::{Batches, Format, Material, Syntax};
+use crate::front::records::{Batches, Format, PreparedRecord, Syntax};
 use crate::front::request::Request;
 
-/// Room for a response's own fields, and for those round a record.
-const ENVELOPE: usize = 64;
+/// The bytes reserved for a response's own fields, and again for the fields that wrap a record.
+const OVERHEAD: usize = 64;
 
 /// The form in which a client wants records.
 pub(super) struct RequestedFormat<'a> {
@@ -26,26 +26,19 @@ pub(super) struct RequestedFormat<'a> {
     element_set: Option<Cow<'a, str>>,
 }
 
-fn is_of(stored: &Stored, database: &DatabaseName) -> bool {
+fn is_from_database(stored: &StoredSet, database: &DatabaseName) -> bool {
     let asked = database.0.text();
-    match stored {
-        Stored::Explain(_) => asked.eq_ignore_ascii_case(EXPLAIN_DATABASE),
-        Stored::Merged(set) => set
-            .scope
-            .names
-            .iter()
-            .chain(&set.scope.settings.aliases)
-            .any(|name| name.eq_ignore_ascii_case(&asked)),
-    }
+    let StoredSet::Merged(set) = stored else { return asked.eq_ignore_ascii_case(EXPLAIN_DATABASE) };
+    set.scope.names.iter().chain(&set.scope.settings.aliases).any(|name| name.eq_ignore_ascii_case(&asked))
 }
 
 impl<'a> RequestedFormat<'a> {
-    /// A merged record belongs to several databases, so the first name that is for any of them holds.
-    pub fn simple(syntax: Option<&'a Oid>, names: Option<&'a ElementSetNames>, stored: &Stored) -> Self {
+    /// A merged record belongs to several databases, so the first name given for any of them is used.
+    pub fn simple(syntax: Option<&'a Oid>, names: Option<&'a ElementSetNames>, stored: &StoredSet) -> Self {
         let name = names.and_then(|names| match names {
             ElementSetNames::Generic(name) => Some(name),
             ElementSetNames::ByDatabase(list) => {
-                list.iter().find(|each| is_of(stored, &each.database)).map(|each| &each.name)
+                list.iter().find(|each| is_from_database(stored, &each.database)).map(|each| &each.name)
             }
         });
         Self { syntax, element_set: name.map(|name| name.text()) }
@@ -55,9 +48,10 @@ impl<'a> RequestedFormat<'a> {
     pub fn composed(
         preferred: Option<&'a Oid>,
         spec: &'a CompSpec,
-        stored: &Stored,
+        stored: &StoredSet,
     ) -> Result<Self, Diagnostic> {
-        let specific = spec.by_database.iter().flatten().find(|each| is_of(stored, &each.database));
+        let specific =
+            spec.by_database.iter().flatten().find(|each| is_from_database(stored, &each.database));
         let specification = specific.map(|each| &each.specification).or(spec.generic.as_ref());
         let name = match specification.and_then(|specification| specification.element_spec.as_ref()) {
             Some(ElementSpec::Name(name)) => Some(name),
@@ -69,8 +63,8 @@ impl<'a> RequestedFormat<'a> {
         let name = specification.and_then(|specification| specification.schema_uri.as_ref()).or(name);
         let mut listed = spec.record_syntaxes.iter().flatten().map(|syntax| &**syntax).chain(preferred);
         let offered = listed.clone().find(|syntax| match stored {
-            Stored::Explain(_) => explain::SYNTAXES.contains(syntax),
-            Stored::Merged(_) => Syntax::of(syntax).is_ok(),
+            StoredSet::Explain(_) => explain::SYNTAXES.contains(syntax),
+            StoredSet::Merged(_) => Syntax::of(syntax).is_ok(),
         });
         let syntax = offered.or_else(|| listed.next().filter(|_| !spec.select_alternative_syntax));
         Ok(Self { syntax, element_set: name.map(|name| name.text()) })
@@ -96,43 +90,41 @@ pub(super) struct Delivery {
     pub next_position: i64,
 }
 
-/// `ranges` lie within the set. `is_alone` is true for a Present of one record, which may then
+/// `ranges` lie within the set. `is_single` is true for a Present of one record, which may then
 /// take the exceptional record size.
 pub(super) async fn deliver(
-    stored: &Stored,
+    stored: &StoredSet,
     ranges: &[Range],
     requested: &RequestedFormat<'_>,
-    is_alone: bool,
+    is_single: bool,
     session: &Session,
     request: &mut Request,
 ) -> Result<Delivery, Diagnostic> {
-    if let Stored::Merged(set) = stored {
+    if let StoredSet::Merged(set) = stored {
         request.scope = Some(set.scope.clone());
     }
     let settings =
         session.settings(&request.federation.config, request.scope.as_ref().map(|scope| &scope.settings));
     let first = ranges.first().map_or(1, |range| range.start);
-    let mut message = Message {
+    let capacity = if is_single { settings.sizes.record } else { settings.sizes.message };
+    let mut message = MessageBuffer {
         delivery: Delivery { records: Vec::new(), status: present_status::SUCCESS, next_position: first },
         used: 0,
-        room: if is_alone { settings.sizes.record } else { settings.sizes.message }.saturating_sub(ENVELOPE),
-        exceptional: settings.sizes.record.saturating_sub(ENVELOPE),
+        capacity: capacity.saturating_sub(OVERHEAD),
+        max_record_size: settings.sizes.record.saturating_sub(OVERHEAD),
         version: session.version,
     };
     let ranges = ranges.iter().map(|range| (range.start - 1) as u64..(range.start - 1 + range.count) as u64);
     match stored {
-        Stored::Merged(set) => {
+        StoredSet::Merged(set) => {
             fill(&mut message, set, ranges, &requested.format(session, &settings)?, session, request).await
         }
-        Stored::Explain(records) => {
-            for (position, record) in ranges.flatten().filter_map(|at| Some((at, records.get(at as usize)?)))
-            {
-                let record = record.to_external(
-                    requested.syntax,
-                    requested.element_set.as_deref(),
-                    settings.record_charset,
-                )?;
-                if !message.add(position, EXPLAIN_DATABASE, wrap(EXPLAIN_DATABASE, record)) {
+        StoredSet::Explain(records) => {
+            let (syntax, element_set) = (requested.syntax, requested.element_set.as_deref());
+            for position in ranges.flatten() {
+                let Some(record) = records.get(position as usize) else { continue };
+                let record = record.to_external(syntax, element_set, settings.record_charset)?;
+                if !message.add(position, EXPLAIN_DATABASE, response_record(EXPLAIN_DATABASE, record)) {
                     break;
                 }
             }
@@ -147,7 +139,7 @@ pub(super) async fn deliver(
 }
 
 async fn fill(
-    message: &mut Message,
+    message: &mut MessageBuffer,
     set: &ResultSet,
     ranges: impl Iterator<Item = std::ops::Range<u64>>,
     format: &Format,
@@ -156,8 +148,8 @@ async fn fill(
 ) {
     let federation = &*request.federation;
     let batches = Batches { set, request };
-    // Only a statement can say where its holdings go on, so any other record is cut as a last resort.
-    let limit = if format.can_continue() { message.room } else { message.exceptional };
+    // Only a holdings statement has `nextHoldingsESN`, so other formats are truncated only at the larger limit.
+    let limit = if format.can_continue() { message.capacity } else { message.max_record_size };
     for batch in ranges.flat_map(Batches::split) {
         let Some(entries) = batches.entries(batch.clone(), message.delivery.records.is_empty()).await else {
             message.delivery.status = present_status::STOPPED_BY_TARGET;
@@ -168,25 +160,24 @@ async fn fill(
         };
 
         let records: Vec<_> = if batches.needs_lookups(format) {
-            let with_holdings = |(entry, material): (&Entry, Result<Material, Diagnostic>)| {
-                let limit = limit.saturating_sub(ENVELOPE + database(entry).len());
-                wrap(database(entry), material?.to_external(format, limit)?)
+            let with_holdings = |(entry, prepared): (&Entry, Result<PreparedRecord, Diagnostic>)| {
+                let limit = limit.saturating_sub(OVERHEAD + database(entry).len());
+                response_record(database(entry), prepared?.to_external(format, limit)?)
             };
-            let materials = Box::pin(batches.materials(&entries, format, &session.client)).await;
-            entries.iter().zip(materials).map(with_holdings).collect()
+            let prepared = Box::pin(batches.prepare(&entries, format, &session.client)).await;
+            entries.iter().zip(prepared).map(with_holdings).collect()
         } else {
-            let key = fingerprint((format, federation.holders_version()));
-            let as_it_stands = |entry: &Entry| {
+            let key = hash_of((format, federation.holders_version()));
+            let from_cache = |entry: &Entry| {
                 let publication = entry.as_ref().map_err(Clone::clone)?;
                 let ber = publication.memoized(key, || {
-                    let record = batches
-                        .material_without_lookups(publication, format)
-                        .to_external(format, usize::MAX)?;
-                    wrap(database(entry), record).map(ResponseRecord::into_ber)
+                    let prepared = batches.prepare_without_lookups(publication, format);
+                    let record = prepared.to_external(format, usize::MAX)?;
+                    response_record(database(entry), record).map(ResponseRecord::into_ber)
                 })?;
                 Ok(ResponseRecord::from_ber(ber))
             };
-            entries.iter().map(as_it_stands).collect()
+            entries.iter().map(from_cache).collect()
         };
         for ((position, entry), record) in batch.zip(&entries).zip(records) {
             if !message.add(position, database(entry), record) {
@@ -196,30 +187,30 @@ async fn fill(
     }
 }
 
-fn wrap(database: &str, record: External) -> Result<ResponseRecord, Diagnostic> {
-    ResponseRecord::new(database, record).map_err(|error: CodecError| Condition::PRESENT_ERROR.with(error))
+fn response_record(database: &str, record: External) -> Result<ResponseRecord, Diagnostic> {
+    ResponseRecord::new(database, record).map_err(|error| Condition::PRESENT_ERROR.with(error))
 }
 
-/// A response as it fills.
-struct Message {
+/// The records of a response so far, and its size limits in bytes.
+struct MessageBuffer {
     delivery: Delivery,
     used: usize,
-    room: usize,
-    exceptional: usize,
+    capacity: usize,
+    max_record_size: usize,
     version: Version,
 }
 
-impl Message {
+impl MessageBuffer {
     /// False once the message is full. `position` counts from 0.
     fn add(&mut self, position: u64, database: &str, record: Result<ResponseRecord, Diagnostic>) -> bool {
         let record = record.and_then(|record| match record.size() {
-            size if size > self.exceptional => Err(Condition::EXCEEDS_RECORD_SIZE.with(size)),
-            size if size > self.room => Err(Condition::EXCEEDS_MESSAGE_SIZE.with(size)),
+            size if size > self.max_record_size => Err(Condition::EXCEEDS_RECORD_SIZE.with(size)),
+            size if size > self.capacity => Err(Condition::EXCEEDS_MESSAGE_SIZE.with(size)),
             _ => Ok(record),
         });
         let record = record.or_else(|reason| ResponseRecord::surrogate(database, &reason, self.version));
-        // The first always goes, or a client with a tiny message size would ask for ever.
-        let fits = |record: &ResponseRecord| self.used == 0 || self.used + record.size() <= self.room;
+        // The first record is always sent, or a client with a tiny message size would never get one.
+        let fits = |record: &ResponseRecord| self.used == 0 || self.used + record.size() <= self.capacity;
         let Some(record) = record.ok().filter(fits) else {
             self.delivery.status = present_status::MESSAGE_FULL;
             return false;

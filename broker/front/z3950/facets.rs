@@ -1,4 +1,4 @@
-//! Facets in a Search, by YAZ's facet-1.
+//! Facets in a Search, as YAZ's `facet-1` extension defines them.
 
 use zunion_schema::apdu::{AttributeList, FacetField, FacetTerm, InformationUnit, SearchRequest, WireTerm};
 use zunion_schema::oid;
@@ -34,10 +34,10 @@ pub(super) async fn respond(
             terms: Some(terms.into_iter().map(term).collect()),
         }
     };
-    (!counted.is_empty()).then(|| FacetField::unit(counted.into_iter().map(write).collect()).ok())?
+    if counted.is_empty() { None } else { FacetField::unit(counted.into_iter().map(write).collect()).ok() }
 }
 
-/// A field without a name gives the defaults for the others, and alone asks for all facets.
+/// A field without a name gives the defaults for the others. If it is the only one, it asks for all facets.
 fn requested(search: &SearchRequest) -> Vec<RequestedFacet> {
     let fields = search.additional_search_info.iter().chain(&search.other_info).flat_map(FacetField::read);
     let attributes =
@@ -55,9 +55,7 @@ fn requested(search: &SearchRequest) -> Vec<RequestedFacet> {
         RequestedFacet {
             name,
             order: if number(ORDER) == Some(ALPHABETICAL) { Order::Alphabetical } else { Order::MostFirst },
-            skip: number(START)
-                .and_then(|start| usize::try_from(start).ok())
-                .map_or(0, |start| start.saturating_sub(1)),
+            skip: number(START).map_or(0, |start| usize::try_from(start).unwrap_or(0).saturating_sub(1)),
             limit: number(LIMIT).map_or(DEFAULT_FACET_TERMS, |limit| limit.try_into().unwrap_or(usize::MAX)),
         }
     };

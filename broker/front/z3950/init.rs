@@ -78,7 +78,9 @@ pub(super) async fn respond(init: &InitRequest, broker: &Broker, address: IpAddr
     if let Err(reason) = &login {
         response.refuse(reason);
         // Version 2 has no other information; the reason is in the user information too.
-        response.other_info.take_if(|_| version == Version::V2);
+        if version == Version::V2 {
+            response.other_info = None;
+        }
     }
     let session = login.is_ok().then(|| Session {
         password_hash: account.map(|account| account.password_hash.clone()),
@@ -126,16 +128,13 @@ fn user_information(
 ) -> OclcUserInformation {
     let config = &federation.config;
     let databases = federation.scopes(client).filter(|_| refusal.is_none());
-    let virtual_only =
+    let configured =
         databases.filter(|scope| scope.names.iter().all(|name| config.databases.contains_key(name)));
+    let names = configured.flat_map(|scope| scope.names.iter().chain(&scope.settings.aliases));
+    let message = config.consortium.message.as_ref().unwrap_or(&config.consortium.name);
     OclcUserInformation {
-        message_of_the_day: Some(
-            config.consortium.message.clone().unwrap_or_else(|| config.consortium.name.clone()),
-        ),
-        databases: virtual_only
-            .flat_map(|scope| scope.names.iter().chain(&scope.settings.aliases))
-            .cloned()
-            .collect(),
+        message_of_the_day: Some(message.clone()),
+        databases: names.cloned().collect(),
         refusal: refusal.cloned(),
     }
 }

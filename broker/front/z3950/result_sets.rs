@@ -11,16 +11,16 @@ use crate::front::explain::ExplainRecord;
 use crate::front::request::Request;
 
 const MAX_NAME_LENGTH: usize = 255;
-/// How many evicted sets can still be told from sets that never were.
+/// This many evicted sets are reported as deleted by the target, rather than as unknown.
 const EVICTIONS_REMEMBERED: usize = 256;
 
 #[derive(Clone)]
-pub(super) enum Stored {
+pub(super) enum StoredSet {
     Merged(Arc<ResultSet>),
     Explain(Arc<[ExplainRecord]>),
 }
 
-impl Stored {
+impl StoredSet {
     pub fn count(&self) -> u64 {
         match self {
             Self::Merged(set) => set.count(),
@@ -32,18 +32,19 @@ impl Stored {
 #[derive(Default)]
 pub(super) struct ResultSets {
     /// Oldest first.
-    sets: Vec<(String, Stored)>,
+    sets: Vec<(String, StoredSet)>,
+    /// Hashes of the evicted sets' names, newest first.
     evicted: VecDeque<u64>,
 }
 
 impl ResultSets {
     pub fn check_name(name: &str) -> Result<(), Diagnostic> {
-        match name.len() > MAX_NAME_LENGTH {
-            true => {
-                Err(Condition::ILLEGAL_RESULT_SET_NAME.with(format!("longer than {MAX_NAME_LENGTH} bytes")))
-            }
-            false => Ok(()),
+        if name.len() > MAX_NAME_LENGTH {
+            return Err(
+                Condition::ILLEGAL_RESULT_SET_NAME.with(format!("longer than {MAX_NAME_LENGTH} bytes"))
+            );
         }
+        Ok(())
     }
 
     pub fn contains(&self, name: &str) -> bool {
@@ -51,28 +52,27 @@ impl ResultSets {
     }
 
     /// The set of this name, or with no name the last one made, if the client may still use it.
-    pub fn get(&self, name: &str, client: &Client, request: &Request) -> Result<Stored, Diagnostic> {
+    pub fn get(&self, name: &str, client: &Client, request: &Request) -> Result<StoredSet, Diagnostic> {
         let named = self.sets.iter().find(|(known, _)| known == name);
         let Some((_, stored)) = named.or(self.sets.last().filter(|_| name.is_empty())) else {
-            let evicted = self.evicted.contains(&fingerprint(name));
-            return Err(
-                if evicted { Condition::RESULT_SET_GONE } else { Condition::NO_SUCH_RESULT_SET }.with(name)
-            );
+            let evicted = self.evicted.contains(&hash_of(name));
+            let condition = if evicted { Condition::RESULT_SET_GONE } else { Condition::NO_SUCH_RESULT_SET };
+            return Err(condition.with(name));
         };
-        if let Stored::Merged(set) = stored {
+        if let StoredSet::Merged(set) = stored {
             request.federation.readmit(&set.scope, client)?;
         }
         Ok(stored.clone())
     }
 
-    /// At the limit the oldest set goes. Many clients name a new set for every search and delete
+    /// At the limit the oldest set is evicted. Many clients name a new set for every search and delete
     /// none, so a refusal would end their session.
-    pub fn insert(&mut self, name: &str, stored: Stored, limit: usize) {
+    pub fn insert(&mut self, name: &str, stored: StoredSet, limit: usize) {
         self.remove(name);
         self.sets.push((name.to_owned(), stored));
         for (evicted, _) in self.sets.drain(..self.sets.len().saturating_sub(limit)) {
             self.evicted.truncate(EVICTIONS_REMEMBERED - 1);
-            self.evicted.push_front(fingerprint(&evicted));
+            self.evicted.push_front(hash_of(&evicted));
         }
     }
 
@@ -83,7 +83,7 @@ impl ResultSets {
     }
 }
 
-pub(super) fn fingerprint(value: impl Hash) -> u64 {
+pub(super) fn hash_of(value: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);
     hasher.finish()

@@ -23,9 +23,8 @@ impl Operation for ScanRequest {
         refuse_loop(request, self.other_info.as_ref())?;
         let names = database_names(&self.database_names);
         if names.iter().any(|name| name.eq_ignore_ascii_case(EXPLAIN_DATABASE)) {
-            return Err(
-                Condition::UNSUPPORTED_TERM_LIST.with(format!("{EXPLAIN_DATABASE} has no term lists"))
-            );
+            let cause = format!("{EXPLAIN_DATABASE} has no term lists");
+            return Err(Condition::UNSUPPORTED_TERM_LIST.with(cause));
         }
         let scope = request.resolve(&names, &session.client)?;
         if let Some(step) = self.step_size.filter(|step| *step != 0) {
@@ -47,11 +46,8 @@ impl Operation for ScanRequest {
             let Some(left) = room.checked_sub(size) else { break };
             room = left;
             let records = entry.records.map(|records| records.min(i32::MAX as u64) as i64);
-            entries.push(Entry::new(
-                term,
-                display.filter(|_| session.version == Version::V3).map(Into::into),
-                records,
-            ));
+            let display = display.filter(|_| session.version == Version::V3);
+            entries.push(Entry::new(term, display.map(Into::into), records));
         }
         (request.partial, request.records) = (list.partial, Some(entries.len()));
         Ok(Apdu::ScanResponse(ScanResponse {
@@ -72,13 +68,11 @@ impl Operation for ScanRequest {
     }
 
     fn refuse(&self, reason: &Diagnostic, session: &Session) -> Apdu {
+        let diagnostics = Some(vec![DiagRec::new(reason, session.version)]);
         Apdu::ScanResponse(ScanResponse {
             reference_id: self.reference_id.clone(),
             scan_status: scan_status::FAILURE,
-            entries: Some(ListEntries {
-                entries: None,
-                diagnostics: Some(vec![DiagRec::new(reason, session.version)]),
-            }),
+            entries: Some(ListEntries { entries: None, diagnostics }),
             ..ScanResponse::default()
         })
     }

@@ -1,5 +1,7 @@
 //! Search (3.2.2.1), with its piggybacked records.
 
+use std::sync::Arc;
+
 use zunion_schema::apdu::{
     Apdu, Notation, Range, Records, SearchRequest, SearchResponse, Subsearch, Version, present_status,
 };
@@ -9,7 +11,7 @@ use zunion_schema::query::{MAX_TERMS, Node, Query};
 use super::Operation;
 use super::delivery::{RequestedFormat, deliver};
 use super::facets;
-use super::result_sets::{ResultSets, Stored};
+use super::result_sets::{ResultSets, StoredSet};
 use super::session::{Session, database_names, refuse_loop};
 use crate::config::EXPLAIN_DATABASE;
 use crate::federation::{ResultSet, Scope, SortKey};
@@ -32,7 +34,7 @@ impl Operation for SearchRequest {
         session.result_sets.remove(&name);
         let stored = match plan? {
             Plan::Explain(query) => {
-                Stored::Explain(explain::search(&request.federation, &session.client, &query)?.into())
+                StoredSet::Explain(explain::search(&request.federation, &session.client, &query)?.into())
             }
             Plan::Federated(scope, query, order) => {
                 let federation = &request.federation;
@@ -41,7 +43,7 @@ impl Operation for SearchRequest {
                     set = Box::pin(federation.sort(&set, &order, 0, &request.context)).await?;
                 }
                 request.note_result(&set);
-                Stored::Merged(set)
+                StoredSet::Merged(set)
             }
         };
         let hits = stored.count() as i64;
@@ -52,7 +54,7 @@ impl Operation for SearchRequest {
             search_status: true,
             ..SearchResponse::default()
         };
-        if let (Stored::Merged(set), Version::V3) = (&stored, session.version) {
+        if let (StoredSet::Merged(set), Version::V3) = (&stored, session.version) {
             response.additional_search_info =
                 set.is_partial().then(|| Subsearch::report(&absences(set))).flatten();
             if self.additional_search_info.is_some() || self.other_info.is_some() {
@@ -65,8 +67,8 @@ impl Operation for SearchRequest {
 
         let (count, names) = self.piggyback(hits);
         if count > 0 {
-            let wish = RequestedFormat::simple(self.preferred_record_syntax.as_deref(), names, &stored);
-            match deliver(&stored, &[Range { start: 1, count }], &wish, false, session, request).await {
+            let format = RequestedFormat::simple(self.preferred_record_syntax.as_deref(), names, &stored);
+            match deliver(&stored, &[Range { start: 1, count }], &format, false, session, request).await {
                 Ok(delivery) => {
                     response.number_of_records_returned = delivery.records.len() as i64;
                     response.next_result_set_position = delivery.next_position;
@@ -94,9 +96,10 @@ impl Operation for SearchRequest {
     }
 }
 
+/// A Search whose databases are resolved and whose query is parsed.
 enum Plan {
     Explain(Query),
-    Federated(std::sync::Arc<Scope>, Query, Vec<SortKey>),
+    Federated(Arc<Scope>, Query, Vec<SortKey>),
 }
 
 fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Result<Plan, Diagnostic> {
@@ -131,7 +134,7 @@ fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Res
     })
 }
 
-/// A result set stands for the query that made it: members know nothing of our sets.
+/// Replaces each result set operand with the query that made it, since members do not know our sets.
 fn expand_result_sets(
     query: Query,
     scope: &Scope,
@@ -141,16 +144,16 @@ fn expand_result_sets(
     if !query.postfix().iter().any(|node| matches!(node, Node::ResultSet(_))) {
         return Ok(query);
     }
-    let most_text = request.federation.config.server.max_request_size;
-    let (mut postfix, mut text) = (Vec::new(), 0);
+    let max_size = request.federation.config.server.max_request_size;
+    let (mut postfix, mut text_size) = (Vec::new(), 0);
     for node in query.postfix() {
         let Node::ResultSet(name) = node else {
             postfix.push(node.clone());
             continue;
         };
         match session.result_sets.get(name, &session.client, request)? {
-            Stored::Merged(set) if set.scope.has_members_of(scope) => {
-                text += set.query.terms().map(|term| term.text.len()).sum::<usize>();
+            StoredSet::Merged(set) if set.scope.has_members_of(scope) => {
+                text_size += set.query.terms().map(|term| term.text.len()).sum::<usize>();
                 postfix.extend_from_slice(set.query.postfix());
             }
             _ => {
@@ -158,10 +161,9 @@ fn expand_result_sets(
                     .with(format!("result set {name} is from another database")));
             }
         }
-        if text > most_text {
-            return Err(
-                Condition::QUERY_TOO_LONG.with(format!("at most {most_text} bytes, result sets included"))
-            );
+        if text_size > max_size {
+            let limit = format!("at most {max_size} bytes, result sets included");
+            return Err(Condition::QUERY_TOO_LONG.with(limit));
         } else if postfix.len() > 2 * MAX_TERMS {
             return Err(Condition::TOO_MANY_OPERATORS.with(format!("at most {MAX_TERMS} terms")));
         }

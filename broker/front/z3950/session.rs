@@ -10,7 +10,7 @@ use crate::config::{self, Config, Secret};
 use crate::federation::Client;
 use crate::front::request::Request;
 
-/// The most that OCLC's server sends, and so the most that its clients may be ready for.
+/// The largest message that OCLC's server sends. Clients written for it may not accept more.
 pub(super) const OCLC_MESSAGE_SIZE: usize = 105_000;
 
 /// In bytes.
@@ -35,7 +35,7 @@ pub(super) struct Session {
     pub sizes: Sizes,
     pub negotiated_strings: Option<Charset>,
     pub negotiated_records: Option<Charset>,
-    /// From `880level=`; it overrules the element set.
+    /// From `880level=` in the Init's group id. It overrides the element set's script level.
     pub script: Option<ScriptLevel>,
     /// The count in a Sort response is a later addition, which an old decoder would refuse.
     pub wants_count_after_sort: bool,

@@ -7,11 +7,14 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType, AttributeValue};
 
 use super::Operation;
-use super::result_sets::{ResultSets, Stored};
+use super::result_sets::{ResultSets, StoredSet};
 use super::session::{ClientSettings, Session};
 use crate::federation::{Missing, SortField, SortKey};
 use crate::front::request::Request;
 use crate::telemetry::metrics::Service;
+
+const ASCENDING: i64 = 0;
+const DESCENDING: i64 = 1;
 
 impl Operation for SortRequest {
     const SERVICE: Service = Service::Sort;
@@ -24,7 +27,7 @@ impl Operation for SortRequest {
             [] | [_] => return Err(Condition::NO_SORT_RESULT_SET.with("")),
             _ => return Err(Condition::TOO_MANY_SORT_INPUTS.with(1)),
         };
-        let Stored::Merged(set) = session.result_sets.get(&input, &session.client, request)? else {
+        let StoredSet::Merged(set) = session.result_sets.get(&input, &session.client, request)? else {
             return Err(Condition::ILLEGAL_SORT.with("Explain records cannot be sorted"));
         };
         request.scope = Some(set.scope.clone());
@@ -37,7 +40,11 @@ impl Operation for SortRequest {
         let sorted = federation.sort(&set, &keys, min_count, &request.context).await?;
 
         let count = sorted.count();
-        session.result_sets.insert(&name, Stored::Merged(sorted), federation.config.server.max_result_sets);
+        session.result_sets.insert(
+            &name,
+            StoredSet::Merged(sorted),
+            federation.config.server.max_result_sets,
+        );
         request.hits = Some(count);
         Ok(Apdu::SortResponse(SortResponse {
             reference_id: self.reference_id.clone(),
@@ -59,12 +66,12 @@ impl Operation for SortRequest {
     }
 }
 
-/// Filing ignores letter case, whichever the client asks for: clients send "sensitive" unawares.
+/// Sorting always ignores letter case, since clients send `caseSensitive` without meaning it.
 fn sort_key(spec: &SortKeySpec, settings: &ClientSettings) -> Result<SortKey, Diagnostic> {
     let SortElement::Generic(key) = &spec.element else {
         return Err(Condition::DATABASE_SPECIFIC_SORT.with(""));
     };
-    if !matches!(spec.relation, 0 | 1) {
+    if !matches!(spec.relation, ASCENDING | DESCENDING) {
         return Err(Condition::ILLEGAL_SORT_RELATION.with(spec.relation));
     } else if !matches!(spec.case_sensitivity, 0 | 1) {
         return Err(Condition::ILLEGAL_SORT_CASE.with(spec.case_sensitivity));
@@ -74,7 +81,7 @@ fn sort_key(spec: &SortKeySpec, settings: &ClientSettings) -> Result<SortKey, Di
         Some(MissingValueAction::Value(value)) => Missing::Value(settings.read_term(value)),
         Some(MissingValueAction::Null(())) | None => Missing::Last,
     };
-    Ok(SortKey { field: sort_field(key)?, descending: spec.relation == 1, missing })
+    Ok(SortKey { field: sort_field(key)?, descending: spec.relation == DESCENDING, missing })
 }
 
 fn sort_field(key: &apdu::SortKey) -> Result<SortField, Diagnostic> {
@@ -86,9 +93,8 @@ fn sort_field(key: &apdu::SortKey) -> Result<SortField, Diagnostic> {
         },
         apdu::SortKey::Attributes(attributes) => {
             let mut attributes = attributes.list.read(&attributes.set)?.into_iter();
-            attributes
-                .find(|each| each.kind == AttributeType::USE && each.set.is_none())
-                .map(|each| each.value)
+            let use_attribute = attributes.find(|each| each.kind == AttributeType::USE && each.set.is_none());
+            use_attribute.map(|attribute| attribute.value)
         }
     };
     match value {

@@ -52,9 +52,12 @@ impl Form {
 
     /// The first page with this filter added, or removed if it is in force.
     pub fn link_toggling(&self, filter: &Filter) -> String {
-        let mut filters: Vec<Filter> =
-            self.filters.iter().filter(|other| *other != filter).cloned().collect();
-        filters.extend((!self.filters.contains(filter)).then(|| filter.clone()));
+        let mut filters = self.filters.clone();
+        if filters.contains(filter) {
+            filters.retain(|other| other != filter);
+        } else {
+            filters.push(filter.clone());
+        }
         Self { filters, ..self.clone() }.link_to_page(1)
     }
 }

@@ -11,8 +11,8 @@ use crate::front::text::printable;
 use crate::targets::{BreakerState, Member};
 use crate::telemetry::metrics::{METRICS, Tier};
 
-const NOTHING: &str = "–";
-/// With their lengths in seconds.
+const EMPTY_CELL: &str = "–";
+/// Each unit's length in seconds, and its symbol.
 const UNITS: [(u64, &str); 3] = [(86_400, "d"), (3_600, "h"), (60, "min")];
 
 pub(super) struct MemberRow {
@@ -20,8 +20,7 @@ pub(super) struct MemberRow {
     pub library: String,
     pub address: String,
     pub state: &'static str,
-    /// The style of `state`.
-    pub tone: &'static str,
+    pub css_class: &'static str,
     pub since: String,
     pub cause: String,
     pub latency: String,
@@ -41,7 +40,7 @@ pub(super) struct TierRow {
     pub errors: u64,
 }
 
-/// Those in trouble first.
+/// Members that are down come first.
 pub(super) fn members(federation: &Federation) -> Vec<MemberRow> {
     let mut rows: Vec<_> = federation.members.values().map(|member| row(federation, member)).collect();
     rows.sort_by_key(|row| row.cause.is_empty());
@@ -51,7 +50,8 @@ pub(super) fn members(federation: &Federation) -> Vec<MemberRow> {
 fn row(federation: &Federation, member: &Member) -> MemberRow {
     let (health, metrics, settings) = (member.health(), &member.metrics, &member.settings);
     let last = health.last.as_ref();
-    let (state, tone) = match last {
+    let outage = last.and_then(|contact| contact.outage.as_ref());
+    let (state, css_class) = match last {
         None if !settings.has_server() => ("Harvested only", "quiet"),
         None => ("Not asked yet", "quiet"),
         Some(_) if health.is_up() => ("Up", "good"),
@@ -66,13 +66,10 @@ fn row(federation: &Federation, member: &Member) -> MemberRow {
         library: federation.config.institution_name(&settings.institution).to_owned(),
         address: settings.endpoint.to_string(),
         state,
-        tone,
-        since: last.map(|contact| format!("{} ago", roughly(age(contact.at)))).unwrap_or_default(),
-        cause: last
-            .and_then(|contact| contact.outage.as_ref())
-            .map(|why| printable(&why.to_string()))
-            .unwrap_or_default(),
-        latency: last.map_or(NOTHING.into(), |contact| latency(contact.latency.as_secs_f64())),
+        css_class,
+        since: last.map(|contact| format!("{} ago", rounded_duration(age(contact.at)))).unwrap_or_default(),
+        cause: outage.map(|failure| printable(&failure.to_string())).unwrap_or_default(),
+        latency: last.map_or(EMPTY_CELL.into(), |contact| latency(contact.latency.as_secs_f64())),
         mean_latency: mean.map(|mean| format!("mean {}", latency(mean))).unwrap_or_default(),
         requests: metrics.requests.get(),
         errors: metrics.errors.iter().map(|(_, errors)| errors.get()).sum(),
@@ -89,18 +86,17 @@ fn latency(seconds: f64) -> String {
     if seconds < 1.0 { format!("{:.0} ms", seconds * 1000.0) } else { format!("{seconds:.1} s") }
 }
 
-pub(super) fn roughly(time: Duration) -> String {
+pub(super) fn rounded_duration(time: Duration) -> String {
     let (length, unit) = UNITS.into_iter().find(|(length, _)| time.as_secs() >= *length).unwrap_or((1, "s"));
     format!("{} {unit}", time.as_secs() / length)
 }
 
-fn exactly(time: Duration) -> String {
-    let whole = UNITS
-        .into_iter()
-        .find(|(length, _)| !time.is_zero() && time.as_millis().is_multiple_of(u128::from(length * 1000)));
-    whole.map_or(format!("{} s", time.as_secs_f64()), |(length, unit)| {
-        format!("{} {unit}", time.as_secs() / length)
-    })
+fn exact_duration(time: Duration) -> String {
+    let divides = |length: u64| !time.is_zero() && time.as_millis().is_multiple_of(u128::from(length * 1000));
+    match UNITS.into_iter().find(|(length, _)| divides(*length)) {
+        Some((length, unit)) => format!("{} {unit}", time.as_secs() / length),
+        None => format!("{} s", time.as_secs_f64()),
+    }
 }
 
 /// The tiers that are configured.
@@ -109,20 +105,23 @@ pub(super) fn tiers(federation: &Federation) -> Vec<TierRow> {
     let measured =
         |tier: Tier| ByteSize(METRICS.cache_bytes.with_label_values(&[tier.label()]).get().unsigned_abs());
     let memory = format!("{} of {}", ByteSize(federation.memory_bytes()), ByteSize(settings.memory_limit));
-    let disk = || format!("{} of {}", measured(Tier::Disk), ByteSize(settings.disk_limit));
-    let tiers = [
-        Some((Tier::Memory, "Memory", memory)),
-        settings.path.is_some().then(|| (Tier::Disk, "Disk", disk())),
-        settings.shared.is_some().then(|| (Tier::Shared, "Shared", measured(Tier::Shared).to_string())),
-    ];
-    let row = |(tier, name, size): (Tier, _, _)| {
-        let [hits, misses, errors] = [&METRICS.cache_hits, &METRICS.cache_misses, &METRICS.cache_errors]
-            .map(|counters| counters.with_label_values(&[tier.label()]).get());
-        let hit_rate =
-            (hits * 100).checked_div(hits + misses).map_or(NOTHING.into(), |rate| format!("{rate}%"));
-        TierRow { name, size, hits, misses, hit_rate, errors }
-    };
-    tiers.into_iter().flatten().map(row).collect()
+    let mut rows = vec![tier_row(Tier::Memory, "Memory", memory)];
+    if settings.path.is_some() {
+        let size = format!("{} of {}", measured(Tier::Disk), ByteSize(settings.disk_limit));
+        rows.push(tier_row(Tier::Disk, "Disk", size));
+    }
+    if settings.shared.is_some() {
+        rows.push(tier_row(Tier::Shared, "Shared", measured(Tier::Shared).to_string()));
+    }
+    rows
+}
+
+fn tier_row(tier: Tier, name: &'static str, size: String) -> TierRow {
+    let [hits, misses, errors] = [&METRICS.cache_hits, &METRICS.cache_misses, &METRICS.cache_errors]
+        .map(|counters| counters.with_label_values(&[tier.label()]).get());
+    let hit_rate =
+        (hits * 100).checked_div(hits + misses).map_or(EMPTY_CELL.into(), |rate| format!("{rate}%"));
+    TierRow { name, size, hits, misses, hit_rate, errors }
 }
 
 pub(super) fn lifetimes(lifetimes: &Lifetimes) -> Vec<(&'static str, String)> {
@@ -133,5 +132,5 @@ pub(super) fn lifetimes(lifetimes: &Lifetimes) -> Vec<(&'static str, String)> {
         ("Circulation trusted", lifetimes.trust_circulation_for),
         ("Served in an outage", lifetimes.serve_stale_for),
     ];
-    all.into_iter().map(|(label, time)| (label, exactly(time))).collect()
+    all.into_iter().map(|(label, time)| (label, exact_duration(time))).collect()
 }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::config::Config;
 use crate::federation::{Part, Publication, Report, Scope};
-use crate::front::text::{Citation, CopyRow, availability, copy_rows, joined, printable};
+use crate::front::text::{Citation, CopyRow, availability, copy_rows, join_nonempty, printable};
 use crate::matching::{self, Verdict};
 
 /// Explaining a cluster compares each record with every other, so a huge one is explained in part.
@@ -15,7 +15,7 @@ pub(super) struct Hit {
     pub availability: String,
     pub is_available: bool,
     pub rows: Vec<CopyRow>,
-    /// Whose record is shown.
+    /// The member and number of the record that is shown.
     pub source: String,
     pub record_count: usize,
     pub merges: Vec<Merge>,
@@ -63,28 +63,31 @@ fn union_number<'a>(part: &'a Part, scope: &'a Scope) -> Option<(&'a str, &'a st
 fn label(part: &Part, scope: &Scope) -> String {
     let member = scope.members.get(part.member).map_or("", |member| &member.name);
     let number = part.cached.local_number.as_deref().or(part.cached.record.control("001"));
-    printable(&joined([member, number.unwrap_or_default()], " "))
+    printable(&join_nonempty([member, number.unwrap_or_default()], " "))
 }
 
-/// Compares each other record with the shown one or, where a third record links them, with that.
+/// For each record but the shown one, the first record that it matches, trying the shown one first.
 fn merges(publication: &Publication, scope: &Scope) -> Vec<Merge> {
-    let parts = || publication.parts().take(MAX_EXPLAINED).enumerate();
-    let merges = parts().skip(1).filter_map(|(at, part)| {
-        let partners = parts().filter(|(other, _)| *other != at).map(|(_, partner)| partner);
-        let mut comparisons = partners
-            .map(|partner| (partner, matching::compare(part.candidate(scope), partner.candidate(scope))));
-        let (partner, comparison) =
-            comparisons.clone().find(|(_, comparison)| comparison.merges()).or_else(|| comparisons.next())?;
-        let text = |evidence: &dyn std::fmt::Display| printable(&evidence.to_string());
+    let parts: Vec<&Part> = publication.parts().take(MAX_EXPLAINED).collect();
+    let mut merges = Vec::new();
+    for (at, part) in parts.iter().enumerate().skip(1) {
+        let compare = |other: &Part| matching::compare(part.candidate(scope), other.candidate(scope));
+        let found =
+            parts.iter().enumerate().find(|(other_at, other)| *other_at != at && compare(other).merges());
+        let partner = found.map_or(&publication.shown, |(_, other)| other);
+        let comparison = compare(partner);
         let numbers = union_number(part, scope).zip(union_number(partner, scope)).filter(|(a, b)| a != b);
-        Some(Merge {
+        merges.push(Merge {
             record: label(part, scope),
             partner: label(partner, scope),
             verdict: comparison.to_string(),
-            evidence_for: comparison.evidence_for().map(|evidence| text(evidence)).collect(),
-            evidence_against: comparison.evidence_against().map(|evidence| text(evidence)).collect(),
+            evidence_for: comparison.evidence_for().map(|item| printable(&item.to_string())).collect(),
+            evidence_against: comparison
+                .evidence_against()
+                .map(|item| printable(&item.to_string()))
+                .collect(),
             decision: numbers.map(|(a, b)| matching::decision_line(a, b, Verdict::Different)),
-        })
-    });
-    merges.collect()
+        });
+    }
+    merges
 }

@@ -1,7 +1,7 @@
 //! The status page: a search, the `health` of the members and the cache, and their `harvests`.
 //!
 //! `form` reads the URL, `search` runs the search, and `hit` and `facets` prepare its results for the
-//! templates. The page has no script and loads nothing. Its search is an ordinary client's, made with the
+//! templates. The page has no script and loads no other file. It searches as an ordinary client, with the
 //! browser's address and login, so a database's restrictions apply to it.
 
 mod facets;
@@ -36,7 +36,7 @@ use crate::front::text::printable;
 
 const STYLE: &str = include_str!("page.css");
 
-static POLICY: LazyLock<String> = LazyLock::new(|| {
+static CONTENT_SECURITY_POLICY: LazyLock<String> = LazyLock::new(|| {
     let style = BASE64_STANDARD.encode(Sha256::digest(STYLE));
     format!(
         "default-src 'none'; style-src 'sha256-{style}'; img-src data:; form-action 'self'; \
@@ -49,7 +49,7 @@ static POLICY: LazyLock<String> = LazyLock::new(|| {
 struct Page<'a> {
     consortium: &'a str,
     query: &'a str,
-    /// Those that the client may search, and whether each is the chosen one.
+    /// The databases that the client may search, and whether each is selected.
     databases: Vec<(&'a str, bool)>,
     account: Option<&'a str>,
     may_log_in: bool,
@@ -78,12 +78,12 @@ async fn page(
         None => Ok(None),
     };
     let client = Client { address, account: login.clone().ok().flatten() };
-    let open: Vec<&str> =
+    let allowed: Vec<&str> =
         federation.scopes(&client).filter_map(|scope| Some(scope.names.first()?.as_str())).collect();
-    let any = open.first().copied().or(config.databases.keys().next().map(String::as_str));
+    let first = allowed.first().copied().or(config.databases.keys().next().map(String::as_str));
     let mut form = Form::parse(&query_string.unwrap_or_default());
     if form.database.is_empty() {
-        form.database = any.unwrap_or_default().to_owned();
+        form.database = first.unwrap_or_default().to_owned();
     }
 
     let may_log_in = client.account.is_none() && !config.accounts.is_empty();
@@ -97,7 +97,7 @@ async fn page(
     let page = Page {
         consortium: &config.consortium.name,
         query: &form.query,
-        databases: open.iter().map(|name| (*name, name.eq_ignore_ascii_case(&form.database))).collect(),
+        databases: allowed.iter().map(|name| (*name, name.eq_ignore_ascii_case(&form.database))).collect(),
         account: client.account.as_deref(),
         may_log_in,
         refusal: outcome.as_ref().err().map(|refusal| printable(&refusal.to_string())),
@@ -130,7 +130,7 @@ fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
 fn respond(status: StatusCode, page: &Page) -> Response {
     let Ok(html) = page.render() else { return StatusCode::INTERNAL_SERVER_ERROR.into_response() };
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, POLICY.as_str()),
+        (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY.as_str()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         // The address holds the search terms.
         (header::REFERRER_POLICY, "no-referrer"),

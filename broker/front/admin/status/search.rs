@@ -22,7 +22,7 @@ pub(super) struct Results {
     pub summary: String,
     /// Whether some members' hits are not merged yet.
     pub has_unmerged: bool,
-    /// Each member that did not answer, and what became of it.
+    /// The name of each member that did not answer, and the reason.
     pub absences: Vec<(String, String)>,
     pub filters: Vec<TermLink>,
     pub facets: Vec<FacetList>,

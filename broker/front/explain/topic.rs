@@ -1,4 +1,4 @@
-//! The subjects of Explain records: the server, each database, each record syntax, and so on.
+//! What each Explain record is about: the server, a database, a record syntax, and so on.
 
 use std::sync::Arc;
 
@@ -12,38 +12,21 @@ use crate::translation::ATTRIBUTES;
 
 /// The categories that can have records, each with its description.
 pub(super) const CATEGORIES: [(&str, &str); 14] = [
-    CATEGORY_LIST,
-    TARGET,
-    DATABASE,
-    ATTRIBUTE_SET,
-    ATTRIBUTE_DETAILS,
-    TERM_LISTS,
-    TERM_LIST_DETAILS,
-    RECORD_SYNTAX,
-    SCHEMA,
-    TAG_SET,
-    ELEMENT_SET,
-    RETRIEVAL_RECORD,
-    SORT,
-    EXTENDED_SERVICES,
+    ("CategoryList", "These categories"),
+    ("TargetInfo", "The server and its limits"),
+    ("DatabaseInfo", "Each database, with its members"),
+    ("AttributeSetInfo", "The attributes that the server knows"),
+    ("AttributeDetails", "The attributes that a database supports"),
+    ("TermListInfo", "A database's indexes, and which can be scanned"),
+    ("TermListDetails", "How to search and scan an index"),
+    ("RecordSyntaxInfo", "Each record syntax"),
+    ("SchemaInfo", "The structure of the records in each syntax"),
+    ("TagSetInfo", "The tags of GRS-1 records"),
+    ("ElementSetDetails", "A database's element sets in each syntax"),
+    ("RetrievalRecordDetails", "A database's full record in each syntax"),
+    ("SortDetails", "A database's sort keys"),
+    ("ExtendedServicesInfo", "Each extended service that is turned on"),
 ];
-
-type Category = (&'static str, &'static str);
-
-const CATEGORY_LIST: Category = ("CategoryList", "These categories");
-const TARGET: Category = ("TargetInfo", "The server and its limits");
-const DATABASE: Category = ("DatabaseInfo", "Each database, with its members");
-const ATTRIBUTE_SET: Category = ("AttributeSetInfo", "The attributes that the server knows");
-const ATTRIBUTE_DETAILS: Category = ("AttributeDetails", "The attributes that a database supports");
-const TERM_LISTS: Category = ("TermListInfo", "A database's indexes, and which can be scanned");
-const TERM_LIST_DETAILS: Category = ("TermListDetails", "How to search and scan an index");
-const RECORD_SYNTAX: Category = ("RecordSyntaxInfo", "Each record syntax");
-const SCHEMA: Category = ("SchemaInfo", "The structure of the records in each syntax");
-const TAG_SET: Category = ("TagSetInfo", "The tags of GRS-1 records");
-const ELEMENT_SET: Category = ("ElementSetDetails", "A database's element sets in each syntax");
-const RETRIEVAL_RECORD: Category = ("RetrievalRecordDetails", "A database's full record in each syntax");
-const SORT: Category = ("SortDetails", "A database's sort keys");
-const EXTENDED_SERVICES: Category = ("ExtendedServicesInfo", "Each extended service that is turned on");
 
 /// Each GRS-1 tag type, with its tag set and that set's name.
 pub(super) const TAG_SETS: [(i64, &Oid, &str); 2] =
@@ -52,7 +35,8 @@ pub(super) const TAG_SETS: [(i64, &Oid, &str); 2] =
 /// The Explain database's own syntaxes. The first is the default.
 pub(in crate::front) const SYNTAXES: [&Oid; 3] = [oid::EXPLAIN, oid::SUTRS, oid::XML];
 
-/// No record has the elements that `specificExplain` and `asn` add to `description`.
+/// The Explain database's element sets. The last two equal `description`, since no record here has
+/// the elements that they add to it.
 pub(super) const ELEMENT_SETS: [(&str, Extent, &str); 5] = [
     ("F", Extent::Full, "Every element"),
     ("B", Extent::Brief, "The key and brief elements"),
@@ -61,7 +45,7 @@ pub(super) const ELEMENT_SETS: [(&str, Extent, &str); 5] = [
     ("asn", Extent::Description, "As description"),
 ];
 
-pub(super) enum Subject {
+pub(super) enum Topic {
     CategoryList,
     Target,
     Database(Arc<Database>),
@@ -83,7 +67,7 @@ pub(super) enum Subject {
 /// One element set in one syntax.
 #[derive(Clone, Copy)]
 pub(super) struct RecordFormat {
-    /// The usual one first.
+    /// The element set's names, the usual one first.
     pub names: &'static [&'static str],
     pub description: &'static str,
     pub syntax: &'static Oid,
@@ -118,7 +102,7 @@ pub(super) fn term_lists() -> impl Iterator<Item = (i64, &'static str)> {
     uses.values.iter().map(|known| (known.value, known.name))
 }
 
-impl Subject {
+impl Topic {
     pub fn all(view: &View) -> Vec<Self> {
         let (databases, catalogues) = (|| view.databases.iter().cloned(), || view.catalogues().cloned());
         let syntaxes = || Syntax::ALL.map(Syntax::oid).into_iter().chain([oid::EXPLAIN]);
@@ -147,24 +131,24 @@ impl Subject {
         all
     }
 
+    /// One of the names in [`CATEGORIES`].
     pub fn category(&self) -> &'static str {
-        let (name, _) = match self {
-            Self::CategoryList => CATEGORY_LIST,
-            Self::Target => TARGET,
-            Self::Database(_) => DATABASE,
-            Self::AttributeSet(_) => ATTRIBUTE_SET,
-            Self::AttributeDetails(_) => ATTRIBUTE_DETAILS,
-            Self::TermLists(_) => TERM_LISTS,
-            Self::TermList(..) => TERM_LIST_DETAILS,
-            Self::RecordSyntax(_) => RECORD_SYNTAX,
-            Self::Schema(_) => SCHEMA,
-            Self::TagSet(_) => TAG_SET,
-            Self::ElementSet(..) => ELEMENT_SET,
-            Self::RetrievalRecord(..) => RETRIEVAL_RECORD,
-            Self::Sort(_) => SORT,
-            Self::ExtendedService(_) => EXTENDED_SERVICES,
-        };
-        name
+        match self {
+            Self::CategoryList => "CategoryList",
+            Self::Target => "TargetInfo",
+            Self::Database(_) => "DatabaseInfo",
+            Self::AttributeSet(_) => "AttributeSetInfo",
+            Self::AttributeDetails(_) => "AttributeDetails",
+            Self::TermLists(_) => "TermListInfo",
+            Self::TermList(..) => "TermListDetails",
+            Self::RecordSyntax(_) => "RecordSyntaxInfo",
+            Self::Schema(_) => "SchemaInfo",
+            Self::TagSet(_) => "TagSetInfo",
+            Self::ElementSet(..) => "ElementSetDetails",
+            Self::RetrievalRecord(..) => "RetrievalRecordDetails",
+            Self::Sort(_) => "SortDetails",
+            Self::ExtendedService(_) => "ExtendedServicesInfo",
+        }
     }
 
     pub fn database(&self) -> Option<&Database> {

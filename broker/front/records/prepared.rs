@@ -8,15 +8,15 @@ use super::format::{Elements, Format};
 use super::holder_fields;
 use crate::federation::{Publication, Report, Scope};
 
-/// Everything from which one record is written.
-pub(in crate::front) struct Material {
+/// A record and its holdings, ready to be encoded.
+pub(in crate::front) struct PreparedRecord {
     /// In UNIMARC if the format is, and otherwise in MARC 21.
     pub record: Record,
     /// Has only the holders, unless the format shows holdings.
     pub report: Report,
 }
 
-impl Material {
+impl PreparedRecord {
     pub(super) fn new(publication: &Publication, report: Report, format: &Format, scope: &Scope) -> Self {
         let marc21 = || display::without_repeats(format.script.apply(publication.record().clone()));
         let mut record = match format.is_unimarc() {
@@ -24,7 +24,7 @@ impl Material {
             false => marc21(),
         };
         let wanted = &scope.settings.holder_fields;
-        if !wanted.is_empty() || matches!(format.elements, Elements::Numbered | Elements::Mods) {
+        if !wanted.is_empty() || matches!(format.elements, Elements::WithUnionNumber | Elements::Mods) {
             add_union_number(&mut record, publication, scope);
         }
         if wanted.is_empty() {
@@ -38,19 +38,16 @@ impl Material {
     }
 }
 
-/// The first member's own UNIMARC, passing over those with damaged text if another has none.
+/// The first record that a member sent in UNIMARC, preferring one without undecodable characters.
 fn own_unimarc(publication: &Publication) -> Option<&Record> {
     let is_damaged = |record: &&Record| {
-        record
-            .fields
-            .iter()
-            .flat_map(Field::subfields)
-            .any(|(_, text)| text.contains(char::REPLACEMENT_CHARACTER))
+        let mut subfields = record.fields.iter().flat_map(Field::subfields);
+        subfields.any(|(_, text)| text.contains(char::REPLACEMENT_CHARACTER))
     };
     publication.parts().filter_map(|part| part.cached.unimarc.as_ref()).min_by_key(is_damaged)
 }
 
-/// It goes before any other 035, since CrossLink can read only the first.
+/// The union number goes before any other 035, since CrossLink can read only the first.
 fn add_union_number(record: &mut Record, publication: &Publication, scope: &Scope) {
     let number = publication.parts().find_map(|part| {
         Some(format!("{}:{}", scope.institution(part.member), part.cached.local_number.as_ref()?))
