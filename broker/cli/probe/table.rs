@@ -1,13 +1,14 @@
 //! The findings as a `[targets]` table. Dotted keys keep it one table, which can be pasted anywhere.
 
+use itertools::Itertools;
 use url::Host;
 
 use super::recognise::{Candidate, recognise};
 use super::{Findings, indexes};
-use crate::cli::client::quoted;
+use crate::cli::client::redacted;
 use crate::config::{Endpoint, Syntax, Target};
 
-/// Of a comment, in characters.
+/// In characters.
 const MAX_NOTE_LENGTH: usize = 300;
 
 fn string(text: impl ToString) -> String {
@@ -32,8 +33,8 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
         keys.extend(findings.keys.clone());
     }
     if matches!(&target.endpoint, Endpoint::Sru(url) if url.query().is_some()) {
-        notes
-            .push(("To do", "put the URL's query string back; it is left out in case it holds a key".into()));
+        let advice = "put the URL's query string back; it is left out in case it holds a key";
+        notes.push(("To do", advice.into()));
     }
     if let Some(login) = &target.login {
         keys.push(("user", string(&login.user)));
@@ -46,7 +47,7 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
     let is_bare = name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
     let heading = format!("[targets.{}]\n", if is_bare { name } else { string(name) });
     let comments = notes.iter().filter(|(_, text)| !text.is_empty()).map(|(label, text)| {
-        format!("# {:<13} {:.MAX_NOTE_LENGTH$}\n", format!("{label}:"), quoted(text, target))
+        format!("# {:<13} {:.MAX_NOTE_LENGTH$}\n", format!("{label}:"), redacted(text, target))
     });
     comments.chain([heading]).chain(keys.iter().map(|(key, value)| format!("{key} = {value}\n"))).collect()
 }
@@ -71,8 +72,8 @@ fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) ->
         _ => {}
     }
     let replaced =
-        |missing: &i64| format!("{missing} = {:?}", indexes::substitutes(*missing, &findings.present));
-    let map: Vec<String> = findings.missing.iter().map(replaced).collect();
+        |missing: &i64| format!("{missing} = {:?}", indexes::substitutes(*missing, &findings.accepted_uses));
+    let map: Vec<String> = findings.refused_uses.iter().map(replaced).collect();
     if !map.is_empty() {
         keys.push(("query.map", format!("{{ {} }}", map.join(", "))));
     }
@@ -84,10 +85,9 @@ fn default_name(endpoint: &Endpoint) -> String {
     const GENERIC_LABELS: [&str; 8] =
         ["www", "catalog", "catalogue", "library", "lib", "opac", "z3950", "sru"];
     let of_host = |host: &str, port: u16| {
-        let labels = host.rsplit_once('.').filter(|_| matches!(Host::parse(host), Ok(Host::Domain(_))));
-        let label =
-            labels.and_then(|(labels, _)| labels.split('.').find(|label| !GENERIC_LABELS.contains(label)));
-        label.map_or(format!("member{port}"), str::to_owned)
+        let is_domain = matches!(Host::parse(host), Ok(Host::Domain(_)));
+        let label = host.split('.').dropping_back(1).find(|label| !GENERIC_LABELS.contains(label));
+        label.filter(|_| is_domain).map_or(format!("member{port}"), str::to_owned)
     };
     let name = match endpoint {
         Endpoint::Z3950 { host, port, .. } => of_host(host, *port),

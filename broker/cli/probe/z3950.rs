@@ -8,11 +8,11 @@ use zunion_schema::charset::Charset;
 use zunion_schema::marc::{self, Form};
 use zunion_schema::oid::{self, Oid};
 
-use super::server::{SAMPLE_SIZE, Server, pause, term, unless_fatal};
+use super::searcher::{SAMPLE_SIZE, Searcher, pause, term, unless_fatal};
 use super::{Findings, indexes};
 use crate::cli::client::Origin;
 use crate::config::Target;
-use crate::front::listing::{counted, joined};
+use crate::front::text::{counted, join_nonempty};
 use crate::targets::{Failure, FailureKind};
 use crate::translation::uses;
 
@@ -33,12 +33,12 @@ pub(super) async fn examine(
     let mut origin = Origin::open(target, timeout).await?;
     read_init(origin.init_response(), findings);
     let outcome = async {
-        if let Some((term, hits)) = Server::Z3950(&mut origin).find_sample(word).await? {
+        if let Some((term, hits)) = Searcher::Z3950(&mut origin).find_sample(word).await? {
             findings.note("Sample", format!("{term} has {}", counted(hits, "hit")));
             syntaxes(&mut origin, hits.min(SAMPLE_SIZE), findings).await?;
             query_charset(&mut origin, findings).await?;
         }
-        indexes::examine(&mut Server::Z3950(&mut origin), findings).await
+        indexes::examine(&mut Searcher::Z3950(&mut origin), findings).await
     }
     .await;
     origin.close().await;
@@ -49,7 +49,7 @@ fn read_init(init: &InitResponse, findings: &mut Findings) {
     let text = |text: &Option<InternationalString>| text.as_ref().map(|text| text.text().into_owned());
     findings.implementation = text(&init.implementation_name).unwrap_or_default();
     let version = text(&init.implementation_version).unwrap_or_default();
-    findings.note("Server", joined([&findings.implementation, &version], " "));
+    findings.note("Server", join_nonempty([&findings.implementation, &version], " "));
     let is_v3 = init.protocol_version.highest_version() == Some(Version::V3);
     findings.note("Protocol", format!("Z39.50 version {}", if is_v3 { 3 } else { 2 }));
     let options = [
@@ -59,7 +59,7 @@ fn read_init(init: &InitResponse, findings: &mut Findings) {
         (Flags::EXTENDED_SERVICES, "extended services"),
     ];
     let granted = options.into_iter().filter(|(bit, _)| init.options.has(*bit));
-    findings.note("Options", joined(granted.map(|(_, name)| name), ", "));
+    findings.note("Options", join_nonempty(granted.map(|(_, name)| name), ", "));
     if let Some(charset) = init.other_info.as_ref().and_then(apdu::selected_charset) {
         findings.note("Negotiates", charset.to_string());
     }
@@ -78,7 +78,9 @@ async fn syntaxes(origin: &mut Origin, sample_size: u64, findings: &mut Findings
         // A server may answer in another syntax than it was asked for.
         let mut records = outcome.unwrap_or_default();
         records.retain(|record| record.read().is_ok_and(|external| external.is(syntax)));
-        given.extend(records.first().map(|_| name));
+        if !records.is_empty() {
+            given.push(name);
+        }
         let readable: Vec<_> = records.iter().filter_map(|record| origin.read(record).ok()).collect();
         if syntax == oid::OPAC {
             findings.in_opac = readable;
@@ -102,7 +104,7 @@ async fn syntaxes(origin: &mut Origin, sample_size: u64, findings: &mut Findings
     Err(Failure::new(FailureKind::Protocol, format!("it gives no MARC record (syntaxes: {given}{refusal})")))
 }
 
-/// Which character set reads the records as `auto` does, which detects it from their bytes.
+/// Names the records' character set: the one that gives the same text as automatic detection.
 fn record_charset(records: &[ResponseRecord]) -> String {
     let externals: Vec<_> = records.iter().filter_map(|record| record.read().ok()).collect();
     let is_distinctive =
@@ -134,7 +136,9 @@ async fn query_charset(origin: &mut Origin, findings: &mut Findings) -> Result<(
         let found = unless_fatal(origin.search(&query, name.and_then(|name| name.parse().ok())).await)?;
         if found.is_ok_and(|found| found.hits != Some(0)) {
             findings.note("Queries in", format!("{}, which finds \"{word}\"", name.unwrap_or("utf-8")));
-            name.into_iter().for_each(|name| findings.set("query_charset", name));
+            if let Some(name) = name {
+                findings.set("query_charset", name);
+            }
             return Ok(());
         }
     }
