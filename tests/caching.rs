@@ -1,4 +1,4 @@
-//! The cache: what it saves the members, what it gives in an outage, and its file's mishaps.
+//! The cache: requests that it saves, responses during an outage, and a damaged or full cache file.
 
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ fn config(member: &ScriptedMember, cache: &str) -> String {
 
 /// `None` if the search fails.
 fn hits(broker: &Broker, query: &str) -> Option<i64> {
-    let response = RawClient::open(broker.address).search(search_request("union", query));
+    let response = broker.search(query);
     response.search_status.then_some(response.result_count)
 }
 
@@ -70,7 +70,7 @@ fn the_key_is_the_address_profile_and_login() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_member_that_is_down_is_served_by_the_age_rules() {
+fn stale_responses_are_served_by_age() {
     let mut member = member();
     let mut broker = Broker::start(&config(&member, ""));
     let before = opac(&broker, "w1", 1);
@@ -95,7 +95,7 @@ fn a_member_that_is_down_is_served_by_the_age_rules() {
 }
 
 #[test]
-fn a_corrupt_file_is_set_aside_with_a_warning_and_caching_goes_on() {
+fn a_corrupt_file_is_set_aside() {
     let member = member();
     let mut broker = Broker::prepare(&config(&member, ""));
     broker.write("cache.db", "This is not a database. ".repeat(300));
@@ -123,13 +123,13 @@ fn damage_deep_in_the_file_is_found_when_it_is_read() {
 }
 
 #[test]
-fn a_newer_or_foreign_file_is_left_untouched_with_a_clear_message() {
+fn a_newer_or_foreign_file_is_left_untouched() {
     let member = member();
-    for (making, message) in
+    for (sql, message) in
         [("PRAGMA user_version = 99", "newer zunion"), ("CREATE TABLE loans (reader)", "not a zunion cache")]
     {
         let mut broker = Broker::prepare(&config(&member, ""));
-        Connection::open(broker.path("cache.db")).unwrap().execute_batch(making).unwrap();
+        Connection::open(broker.path("cache.db")).unwrap().execute_batch(sql).unwrap();
         let before = std::fs::read(broker.path("cache.db")).unwrap();
         broker.restart();
         assert_eq!(hits(&broker, "w1"), Some(1));
@@ -141,14 +141,14 @@ fn a_newer_or_foreign_file_is_left_untouched_with_a_clear_message() {
 }
 
 #[test]
-fn a_file_that_cannot_be_made_or_cannot_grow_costs_only_the_caching() {
+fn searches_work_with_an_unwritable_file() {
     let member = member();
     let nowhere = Broker::start(&config(&member, "").replace("cache.db", "zunion.toml/cache.db"));
     assert_eq!(hits(&nowhere, "w1"), Some(1));
     assert!(nowhere.log().contains("cached in memory only"));
 
-    let mut full = Broker::start(&config(&member, ""));
-    let pid = full.process().id().try_into().unwrap();
+    let full = Broker::start(&config(&member, ""));
+    let pid = full.pid().try_into().unwrap();
     rlimit::prlimit(pid, rlimit::Resource::FSIZE, Some((50_000, 50_000)), None).unwrap();
     assert_eq!(hits(&full, "volume"), Some(200));
     wait_until("the write fails", || full.log().contains("cached in memory only"));
@@ -168,7 +168,7 @@ fn the_file_may_be_deleted_while_the_broker_runs() {
 }
 
 #[test]
-fn both_tiers_stay_within_their_limits_and_the_file_keeps_the_newest() {
+fn both_tiers_evict_at_their_limits() {
     let padded =
         distinct_books("k", 400).into_iter().map(|book| book.field("520", "  ", &[('a', &"x".repeat(9000))]));
     let member = ScriptedMember::start(&padded.collect::<Vec<_>>());
@@ -249,8 +249,7 @@ fn only_its_user_can_read_the_file() {
 #[test]
 #[ignore = "needs yaz"]
 fn equal_records_without_numbers_keep_their_own_copies() {
-    let mut unnumbered = distinct_books("k", 1).remove(0);
-    unnumbered.0.fields.retain(|field| field.tag() != "001");
+    let unnumbered = distinct_books("k", 1).remove(0).without("001");
     let member =
         ScriptedMember::start(&["first", "second"].map(|barcode| with_item(&unnumbered, barcode, "")));
     let broker = Broker::start(&config(&member, ""));
@@ -266,7 +265,7 @@ fn a_lent_copy_stays_lent_after_a_restart() {
     let mut member = member();
     let mut broker = Broker::start(&config(&member, ""));
     assert_eq!(copies(&opac(&broker, "w1", 1)), ["A B 1"]);
-    member.hold(&[with_item(&distinct_books("k", 2)[1], "B", "2031-01-15")]);
+    member.set_books(&[with_item(&distinct_books("k", 2)[1], "B", "2031-01-15")]);
     assert_eq!(copies(&opac(&broker, "bridges", 1)), ["A B 0"]);
     member.stop();
     broker.restart();
@@ -274,7 +273,7 @@ fn a_lent_copy_stays_lent_after_a_restart() {
 }
 
 #[test]
-fn a_client_with_a_long_deadline_outlasts_the_fetch_that_it_joined() {
+fn a_shared_fetch_does_not_shorten_a_deadline() {
     let member = member();
     member.script(|request, response| {
         if matches!(request, Apdu::SearchRequest(_)) {
@@ -282,14 +281,14 @@ fn a_client_with_a_long_deadline_outlasts_the_fetch_that_it_joined() {
         }
         response.into()
     });
-    let databases = "deadline = '1s'\n[databases.patient]\ntargets = ['a']\ndeadline = '20s'";
+    let databases = "deadline = '1s'\n[databases.long_deadline]\ntargets = ['a']\ndeadline = '20s'";
     let broker = Broker::start(&kohas(&[("a", member.url())], databases));
-    // The first search takes the one permit to outlast its deadline, so the second's fetch ends at 1 s.
+    // Only one fetch at a time may outlast its deadline. The first search's does, so the second's ends at 1 s.
     let mut clients = Vec::new();
     for (word, searches) in [("w1", 1), ("w2", 2)] {
         clients.push(RawClient::open(broker.address));
         clients.last_mut().unwrap().send(Apdu::SearchRequest(search_request("union", word)));
         wait_until("the member is asked", || member.searches().len() == searches);
     }
-    assert_eq!(RawClient::open(broker.address).search(search_request("patient", "w2")).result_count, 1);
+    assert_eq!(RawClient::open(broker.address).search(search_request("long_deadline", "w2")).result_count, 1);
 }

@@ -1,12 +1,11 @@
 //! Character sets and record formats, compared with YAZ's converters.
 
-use std::io::Write;
-use std::process::Command;
-
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{self, Field, Record};
 use zunion_schema::xml::Writer;
+
+use crate::support::convert;
 
 const SCRIPTS: [&str; 11] = [
     "Łódź, Ærø, Đà Nẵng, Straße ©1999 £5",
@@ -22,19 +21,11 @@ const SCRIPTS: [&str; 11] = [
     "\u{98}The \u{9c}end",
 ];
 
-fn run(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
-    let mut file = tempfile::NamedTempFile::new().unwrap();
-    file.write_all(input).unwrap();
-    let output = Command::new(program).args(arguments).arg(file.path()).output().unwrap();
-    assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
-    output.stdout
-}
-
 /// Converts short items in one run. yaz-iconv loses a character that straddles two of its buffers, so
 /// each item is padded to 16 bytes.
 fn yaz_iconv(from: &str, to: &str, items: &[Vec<u8>]) -> Vec<u8> {
     let padded = items.iter().flat_map(|item| item.iter().copied().chain(std::iter::repeat(b' ')).take(16));
-    let mut output = run("yaz-iconv", &["-f", from, "-t", to], &padded.collect::<Vec<u8>>());
+    let mut output = convert("yaz-iconv", &["-f", from, "-t", to], &padded.collect::<Vec<u8>>());
     output.retain(|byte| *byte != b' ');
     output
 }
@@ -71,7 +62,7 @@ fn every_iso_5426_code_decodes_as_in_yaz_iconv() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn yaz_iconv_reads_back_every_letter_written_in_marc8() {
+fn yaz_iconv_reads_our_marc8() {
     let letters = ('\u{a1}'..='\u{ffff}').filter(|c| c.is_alphanumeric()).map(|letter| format!("{letter}|"));
     let (letters, items): (Vec<String>, Vec<Vec<u8>>) = letters
         .filter_map(|letter| {
@@ -88,13 +79,13 @@ fn yaz_iconv_reads_back_every_letter_written_in_marc8() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn words_are_encoded_to_the_bytes_that_yaz_iconv_gives() {
+fn marc8_encodes_as_in_yaz_iconv() {
     for word in
         ["Dvořák", "Việt", "t\u{361}sar", "Мир", "Ђорђе", "λογος", "אַב", "كتاب", "中國", "한국", "H₂O"]
     {
         // yaz-iconv drops some precomposed letters, and cannot compose Hangul.
         let given: String = if word == "한국" { word.into() } else { word.nfd().collect() };
-        let expected = run("yaz-iconv", &["-f", "utf8", "-t", "marc8"], given.as_bytes());
+        let expected = convert("yaz-iconv", &["-f", "utf8", "-t", "marc8"], given.as_bytes());
         assert_eq!(
             Charset::Marc8.encode(word).escape_ascii().to_string(),
             expected.escape_ascii().to_string()
@@ -102,12 +93,12 @@ fn words_are_encoded_to_the_bytes_that_yaz_iconv_gives() {
     }
 }
 
-fn polyglot() -> Record {
+fn scripts_record() -> Record {
     let notes = SCRIPTS.iter().map(|text| Field::data("500", [' ', ' ']).with('a', text));
     Record { fields: [Field::control("001", "7")].into_iter().chain(notes).collect(), ..Record::default() }
 }
 
-fn assert_is_polyglot(bytes: &[u8]) {
+fn assert_has_scripts(bytes: &[u8]) {
     let parsed = marc::read_one(bytes, Charset::Auto).unwrap();
     let notes: Vec<String> =
         parsed.record.fields("500").map(|field| field.join("a").nfc().collect()).collect();
@@ -117,19 +108,19 @@ fn assert_is_polyglot(bytes: &[u8]) {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_marc8_record_survives_yaz_marcdump_into_each_of_its_formats() {
-    let marc8 = marc::iso2709::write(&polyglot(), Charset::Marc8).unwrap();
+fn yaz_marcdump_converts_our_marc8() {
+    let marc8 = marc::iso2709::write(&scripts_record(), Charset::Marc8).unwrap();
     for format in ["marc", "marcxml", "marcxchange", "turbomarc", "json"] {
-        assert_is_polyglot(&run("yaz-marcdump", &["-f", "marc8", "-t", "utf8", "-o", format], &marc8));
+        assert_has_scripts(&convert("yaz-marcdump", &["-f", "marc8", "-t", "utf8", "-o", format], &marc8));
     }
 }
 
 #[test]
 #[ignore = "needs yaz"]
-fn yaz_marcdump_reads_the_xml_and_json_that_are_written() {
+fn yaz_marcdump_reads_our_xml_and_json() {
     let mut writer = Writer::document();
-    marc::xml::write(&polyglot(), &mut writer);
-    for (format, text) in [("marcxml", writer.finish()), ("json", marc::json::write(&polyglot()))] {
-        assert_is_polyglot(&run("yaz-marcdump", &["-i", format, "-o", "marc"], text.as_bytes()));
+    marc::xml::write(&scripts_record(), &mut writer);
+    for (format, text) in [("marcxml", writer.finish()), ("json", marc::json::write(&scripts_record()))] {
+        assert_has_scripts(&convert("yaz-marcdump", &["-i", format, "-o", "marc"], text.as_bytes()));
     }
 }

@@ -47,7 +47,7 @@ fn a_file_saved_by_notepad_as_utf16_is_served() {
     broker.write("zunion.toml", saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     broker.write("north.mrc", marc_file(&distinct_books("n", 3)));
     broker.restart();
-    assert_eq!(yaz_client(&broker.target("union"), &["find @attr 1=4 volume"]).hits(), [3]);
+    assert_eq!(broker.yaz(&["find @attr 1=4 volume"]).hits(), [3]);
 }
 
 #[test]

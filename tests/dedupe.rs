@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use crate::support::{Book, book, distinct_books, marc_file, run, temp_dir, zunion};
+use crate::support::*;
 
 fn emma(id: &str) -> Book {
     book(id, "Emma /").author("Austen, Jane").year(1996).field("300", "  ", &[('a', "412 p.")])
@@ -31,7 +31,7 @@ fn dedupe(folder: &TempDir, arguments: &[&str]) -> Command {
 }
 
 #[test]
-fn each_record_of_each_file_gets_a_line_with_its_cluster() {
+fn each_record_gets_a_line_with_its_cluster() {
     let xml = r#"<record><leader>00000nam a2200000   4500</leader>
         <datafield tag="100" ind1="1" ind2=" "><subfield code="a">Austen, J.</subfield></datafield>
         <datafield tag="245" ind1="1" ind2="0"><subfield code="a">EMMA</subfield></datafield>
@@ -72,7 +72,7 @@ fn a_damaged_record_is_named_and_keeps_its_position() {
 }
 
 #[test]
-fn a_file_that_cannot_be_read_is_named_and_nothing_is_printed() {
+fn an_unreadable_file_is_named() {
     let files = folder(&[("a.mrc", &marc_file(&[emma("1")]))]);
     let finished = run(&mut dedupe(&files, &["a.mrc", "missing.mrc"]));
     assert_eq!(finished.stdout, "");

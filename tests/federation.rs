@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use zunion_schema::apdu::{Apdu, Subsearch};
+use zunion_schema::apdu::Subsearch;
 use zunion_schema::oid;
 
 use crate::scripted::*;
@@ -10,33 +10,33 @@ use crate::support::*;
 
 const ALL: &str = "find @attr 1=4 volume";
 
-fn holders(record: &Shown) -> String {
+fn holders(record: &PrintedRecord) -> String {
     record.subfields("850", 'a').join(" ")
 }
 
 /// The number `n` of `distinct_books`, from its title.
 fn numbers(session: &Transcript) -> Vec<usize> {
-    let number =
-        |record: &Shown| record.subfields("245", 'a')[0][1..].split(' ').next().unwrap().parse().unwrap();
+    let number = |record: &PrintedRecord| {
+        record.subfields("245", 'a')[0][1..].split(' ').next().unwrap().parse().unwrap()
+    };
     session.records().iter().map(number).collect()
 }
 
 fn union_over(members: &[(&str, &ScriptedMember)], keys: &str) -> Broker {
-    Broker::start(
-        &(union_of(&members.iter().map(|(name, member)| (*name, member.url())).collect::<Vec<_>>()) + keys),
-    )
+    let urls: Vec<_> = members.iter().map(|(name, member)| (*name, member.url())).collect();
+    Broker::start(&(union_of(&urls) + keys))
 }
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn three_zebras_give_each_book_once_with_all_its_holders() {
+fn three_zebras_merge_with_all_holders() {
     let (a, b, c) = (distinct_books("a", 8), distinct_books("b", 8), distinct_books("c", 8));
     let zebras = [Zebra::stock(&a[0..4]), Zebra::full(&b[2..6]), Zebra::full(&[c[7].clone(), c[3].clone()])];
     let members = union_of(&[("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())]);
-    let by_relevance = yaz_client(&Broker::start(&members).target("union"), &[ALL, "show 1+7"]);
+    let by_relevance = Broker::start(&members).yaz(&[ALL, "show 1+7"]);
     assert_eq!(numbers(&by_relevance), [3, 2, 0, 7, 1, 4, 5], "equal matches go by their number of holders");
     let broker = Broker::start(&(members + "order = 'members'"));
-    let session = yaz_client(&broker.target("union"), &[ALL, "show 1+7"]);
+    let session = broker.yaz(&[ALL, "show 1+7"]);
     assert_eq!(session.hits(), [7]);
     assert_eq!(numbers(&session), [0, 2, 7, 1, 3, 4, 5]);
     assert_eq!(
@@ -45,7 +45,7 @@ fn three_zebras_give_each_book_once_with_all_its_holders() {
     );
 
     // The stock Zebra has no ISBN index, and is named for it without failing the search.
-    let session = yaz_client(&broker.target("union"), &[&format!("find @attr 1=7 {}", isbn(3)), "show 1"]);
+    let session = broker.yaz(&[&format!("find @attr 1=7 {}", isbn(3)), "show 1"]);
     assert_eq!((session.hits(), session.diagnostics()), (vec![1], vec![]));
     assert!(session.contains("diagnostic 114") && session.contains("id=a"));
     assert_eq!(holders(&session.records()[0]), "B C");
@@ -53,16 +53,16 @@ fn three_zebras_give_each_book_once_with_all_its_holders() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn every_position_yields_a_record_even_after_the_members_restart() {
+fn paging_survives_a_members_restart() {
     let mut zebras = [Zebra::full(&distinct_books("a", 150)), Zebra::stock(&distinct_books("b", 260)[140..])];
     let broker =
         Broker::start(&(union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())]) + "merge_window = 20"));
-    assert_eq!(yaz_client(&broker.target("union"), &[ALL]).hits(), [270]);
+    assert_eq!(broker.yaz(&[ALL]).hits(), [270]);
     for zebra in &mut zebras {
         zebra.stop();
         zebra.start();
     }
-    let session = yaz_client(&broker.target("union"), &[ALL, "show 270", "show 1+269"]);
+    let session = broker.yaz(&[ALL, "show 270", "show 1+269"]);
     assert!(session.diagnostics().is_empty());
     assert_eq!(session.ids().into_iter().collect::<BTreeSet<_>>().len(), 270);
     assert_eq!(numbers(&session)[41..45], [20, 160, 21, 161]);
@@ -75,18 +75,15 @@ fn five_hundred_ored_isbns_are_an_ordinary_search() {
     let broker = Broker::start(&union_of(&[("a", zebra.url())]));
     let numbers: Vec<String> = (10..510).map(isbn).collect();
     let find = format!("find @attr 1=7 {}{}", "@or ".repeat(499), numbers.join(" "));
-    assert_eq!(yaz_client(&broker.target("union"), &[&find]).hits(), [30]);
+    assert_eq!(broker.yaz(&[&find]).hits(), [30]);
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn yaz_ztest_is_a_member_with_holdings() {
     let ztest = Ztest::start();
-    let broker = Broker::start(&format!(
-        "[targets.t]\nurl = {:?}\nsyntax = \"opac\"\n[databases.union]\ntargets = [\"t\"]",
-        ztest.url()
-    ));
-    let session = yaz_client(&broker.target("union"), &["find 3", "format opac", "show 1"]);
+    let broker = Broker::start(&union_of_one(&ztest.url(), "syntax = 'opac'"));
+    let session = broker.yaz(&["find 3", "format opac", "show 1"]);
     assert_eq!(session.records()[0].fields("itemId:"), ["1226176"]);
 }
 
@@ -94,17 +91,21 @@ fn yaz_ztest_is_a_member_with_holdings() {
 #[ignore = "needs yaz"]
 fn missing_members_cause_no_diagnostic() {
     let books = distinct_books("a", 3);
-    let (well, silent, mut refusing) = (
+    let (healthy, silent, mut refusing) = (
         ScriptedMember::start(&books),
-        ScriptedMember::scripted(&books, |_, _| Act::Hang),
+        ScriptedMember::scripted(&books, |_, _| Action::Hang),
         ScriptedMember::start(&books),
     );
     refusing.stop();
-    let broker =
-        union_over(&[("well", &well), ("silent", &silent), ("refusing", &refusing)], "deadline = \"2s\"");
-    let session = yaz_client(&broker.target("union"), &[ALL, "show 1+3"]);
+    let broker = union_over(
+        &[("healthy", &healthy), ("silent", &silent), ("refusing", &refusing)],
+        "deadline = \"2s\"",
+    );
+    let session = broker.yaz(&[ALL, "show 1+3"]);
     assert_eq!((session.hits(), session.records().len(), session.diagnostics()), (vec![3], 3, vec![]));
-    assert!(session.contains("id=silent") && session.contains("id=refusing") && !session.contains("id=well"));
+    assert!(
+        session.contains("id=silent") && session.contains("id=refusing") && !session.contains("id=healthy")
+    );
     assert!(broker.log().contains("missing=\"silent,refusing\""));
     assert_eq!(
         broker.metric("zunion_member_errors_total", &[("member", "silent"), ("kind", "timeout")]),
@@ -114,23 +115,20 @@ fn missing_members_cause_no_diagnostic() {
 }
 
 #[test]
-fn only_when_all_fail_does_the_search_fail_and_it_says_why() {
-    let (mut down, picky) = (ScriptedMember::start(&[]), ScriptedMember::start(&[]));
+fn a_search_fails_when_every_member_does() {
+    let (mut down, refusing) = (ScriptedMember::start(&[]), ScriptedMember::start(&[]));
     down.stop();
-    picky.script(
-        |request, response| {
-            if let Apdu::SearchRequest(_) = request { refusal(request, 114) } else { response.into() }
-        },
-    );
-    let broker = union_over(&[("down", &down), ("picky", &picky)], "");
+    refusing.script(refuse_searches(114, |_| true));
+    let broker = union_over(&[("down", &down), ("refusing", &refusing)], "");
     let mut client = RawClient::open(broker.address);
     let mut reason = |database| records_of(client.search(search_request(database, "x")).records).unwrap_err();
     let of_both = reason("union");
     assert_eq!(of_both.condition.0, 109);
     assert!(
-        of_both.addinfo.contains("down: cannot connect") && of_both.addinfo.contains("picky: diagnostic 114")
+        of_both.addinfo.contains("down: cannot connect")
+            && of_both.addinfo.contains("refusing: diagnostic 114")
     );
-    assert_eq!(reason("picky").condition.0, 114);
+    assert_eq!(reason("refusing").condition.0, 114);
 }
 
 #[test]
@@ -146,7 +144,7 @@ fn the_order_does_not_depend_on_who_answers_first() {
             response.into()
         });
         let broker = union_over(&[("a", &members[0]), ("b", &members[1])], "");
-        yaz_client(&broker.target("union"), &[ALL, "show 1+6"]).ids()
+        broker.yaz(&[ALL, "show 1+6"]).ids()
     };
     assert_eq!(order_when_slow(0), ["b2", "a0", "a1", "b3", "b4", "b5"]);
     assert_eq!(order_when_slow(1), ["b2", "a0", "a1", "b3", "b4", "b5"]);
@@ -154,11 +152,11 @@ fn the_order_does_not_depend_on_who_answers_first() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_numbers_own_book_comes_first() {
+fn a_valid_isbn_ranks_above_a_cancelled_one() {
     let mentions = book("mentions", "A sequel").field("020", "  ", &[('z', &isbn(1))]);
     let member = ScriptedMember::start(&[mentions, distinct_books("own", 2).remove(1)]);
     let broker = union_over(&[("a", &member)], "");
-    let session = yaz_client(&broker.target("union"), &[&format!("find @attr 1=7 {}", isbn(1)), "show 1+2"]);
+    let session = broker.yaz(&[&format!("find @attr 1=7 {}", isbn(1)), "show 1+2"]);
     assert_eq!(session.ids(), ["own1", "mentions"]);
 }
 
@@ -173,7 +171,7 @@ fn the_preferred_or_fullest_record_is_shown() {
         &[("thin", &thin), ("rich", &rich)],
         "[databases.ours]\ntargets = [\"rich\", \"thin\"]\nprefer = [\"thin\"]",
     );
-    let session = yaz_client(&broker.target("union"), &[ALL, "show 1", "base ours", ALL, "show 1"]);
+    let session = broker.yaz(&[ALL, "show 1", "base ours", ALL, "show 1"]);
     assert_eq!(session.ids(), ["full0", "thin0"]);
     let tags: Vec<String> =
         session.records()[0].0.lines().skip(1).filter_map(|line| Some(line.get(..3)?.to_owned())).collect();
@@ -186,14 +184,14 @@ fn the_preferred_or_fullest_record_is_shown() {
 }
 
 #[test]
-fn the_positions_of_a_member_that_failed_or_shrank_are_surrogates() {
+fn lost_positions_become_surrogates() {
     let books = distinct_books("a", 60);
     let (mut failing, shrinking) = (ScriptedMember::start(&books[..30]), ScriptedMember::start(&books[30..]));
     let broker = union_over(&[("failing", &failing), ("shrinking", &shrinking)], "merge_window = 10");
     let mut client = RawClient::open(broker.address);
     assert_eq!(client.search(search_request("union", "volume")).result_count, 60);
     failing.stop();
-    shrinking.hold(&books[30..41]);
+    shrinking.set_books(&books[30..41]);
     shrinking.hang_up();
     let records = records_of(client.present(present_request(20, 5, oid::USMARC, "F")).records).unwrap();
     let conditions: Vec<_> =
@@ -204,14 +202,11 @@ fn the_positions_of_a_member_that_failed_or_shrank_are_surrogates() {
 }
 
 #[test]
-fn clients_that_share_one_pooled_association_each_get_their_own_tail() {
+fn result_sets_share_one_pooled_association() {
     let mut books = distinct_books("a", 40);
     books.iter_mut().skip(20).for_each(|book| *book = book.clone().subject("Later"));
     let member = ScriptedMember::start(&books);
-    let broker = Broker::start(&format!(
-        "[targets.a]\nurl = {:?}\nmax_associations = 1\n[databases.union]\ntargets = [\"a\"]\nmerge_window = 5",
-        member.url()
-    ));
+    let broker = Broker::start(&(union_of_one(&member.url(), "max_associations = 1") + "merge_window = 5"));
     let mut clients = ["volume", "later"].map(|word| {
         let mut client = RawClient::open(broker.address);
         client.search(search_request("union", word));
@@ -221,7 +216,7 @@ fn clients_that_share_one_pooled_association_each_get_their_own_tail() {
         let records = records_of(client.present(present_request(18, 1, oid::USMARC, "F")).records).unwrap();
         assert!(String::from_utf8_lossy(records[0].as_ref().unwrap().content()).contains(title));
     }
-    assert_eq!(member.most_associations(), 1);
+    assert_eq!(member.peak_associations(), 1);
 }
 
 #[test]
@@ -250,7 +245,7 @@ fn a_loop_between_brokers_is_refused() {
     b.configure(&union_of(&[("own", own_b.url()), ("peer", url(&a))]));
     a.restart();
     b.restart();
-    let response = RawClient::open(a.address).search(search_request("union", "volume"));
+    let response = a.search("volume");
     assert_eq!(response.result_count, 2);
     let absent = Subsearch::read(&response.additional_search_info.unwrap());
     assert_eq!(absent.iter().map(|absence| absence.database.as_str()).collect::<Vec<_>>(), ["itself"]);
@@ -259,7 +254,7 @@ fn a_loop_between_brokers_is_refused() {
 }
 
 #[test]
-fn a_target_is_searchable_by_its_name_before_there_is_any_database() {
+fn a_target_is_searchable_without_a_database() {
     let member = ScriptedMember::start(&distinct_books("a", 2));
     let broker = Broker::start(&format!("[targets.a]\nurl = {:?}", member.url()));
     assert_eq!(RawClient::open(broker.address).search(search_request("a", "volume")).result_count, 2);

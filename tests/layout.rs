@@ -87,7 +87,9 @@ impl Crate {
         let mut module = parent.to_vec();
         module.extend((!["mod", "lib"].contains(&name)).then(|| name.to_owned()));
         if name == "tests" {
-        } else if path.is_dir() {
+            return;
+        }
+        if path.is_dir() {
             path.read_dir().unwrap().for_each(|entry| self.add(&entry.unwrap().path(), &module));
         } else if path.extension().is_some_and(|extension| extension == "rs") {
             let code = std::fs::read_to_string(path).unwrap().parse().unwrap();

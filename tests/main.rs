@@ -28,4 +28,5 @@ mod skipped;
 mod sru;
 mod status_page;
 mod support;
+mod test_servers;
 mod updates;

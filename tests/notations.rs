@@ -7,7 +7,7 @@ use std::process::Command;
 
 use zunion_schema::query::{AttributeType, Query, Term, ccl, cql, pqf};
 
-use crate::support::{Book, Port, Process, Zebra, temp_dir, yaz_client};
+use crate::support::*;
 use searches::SEARCHES;
 
 /// Each query as YAZ read it, from the PQF that `yaz-ztest` logs.

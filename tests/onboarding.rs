@@ -7,21 +7,21 @@ mod search;
 
 use zunion_schema::opac::{CircRecord, HoldingsAndCirc, OpacRecord};
 
-use crate::support::{Book, Finished, run, zunion};
+use crate::support::*;
 
 fn search(url: &str, arguments: &[&str]) -> Finished {
     run(zunion().env_remove("ZUNION_PASSWORD").args(["search", url]).args(arguments))
 }
 
 /// The text with one blank between its words, so that columns do not matter.
-fn squeezed(text: &str) -> String {
+fn single_spaced(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 #[track_caller]
 fn assert_has(text: &str, wanted: &[&str]) {
     for wanted in wanted {
-        assert!(squeezed(text).contains(wanted), "no {wanted:?} in\n{text}");
+        assert!(single_spaced(text).contains(wanted), "no {wanted:?} in\n{text}");
     }
 }
 

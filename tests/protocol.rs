@@ -7,21 +7,12 @@ use zunion_schema::apdu::{
 };
 use zunion_schema::oid;
 
-use crate::scripted::*;
 use crate::support::*;
 
 const ALL: &str = "@attr 1=4 volume";
 
-/// A broker over one export.
-fn broker_of(books: &[Book], more: &str) -> Broker {
-    let mut broker = Broker::prepare(&(union_of(&[("east", "file:east.mrc".into())]) + more));
-    broker.write("east.mrc", marc_file(books));
-    broker.restart();
-    broker
-}
-
 fn broker() -> Broker {
-    broker_of(&distinct_books("e", 30), "")
+    Broker::over_exports(&[("east", &distinct_books("e", 30))], "")
 }
 
 fn conditions(records: Option<zunion_schema::apdu::Records>) -> Vec<Option<u32>> {
@@ -52,12 +43,7 @@ fn init_takes_the_clients_sizes_up_to_a_limit() {
         ((1 << 30, 1 << 30), (16 << 20, 16 << 20)),
         ((0, -1), (1 << 20, 1 << 20)),
     ] {
-        let init = InitRequest {
-            preferred_message_size: proposed.0,
-            exceptional_record_size: proposed.1,
-            ..init_request()
-        };
-        let response = RawClient::connect(broker.address).init(init);
+        let response = RawClient::connect(broker.address).init(init_with_sizes(proposed.0, proposed.1));
         assert_eq!((response.preferred_message_size, response.exceptional_record_size), agreed);
     }
 }
@@ -90,14 +76,14 @@ fn piggybacking_follows_the_set_bounds() {
     let piggybacked = |small: usize, large: usize| {
         let bounds =
             [format!("ssub {small}"), format!("lslb {large}"), "mspn 4".into(), format!("find {ALL}")];
-        yaz_client(&broker.target("union"), &bounds.each_ref().map(String::as_str)).records().len()
+        broker.yaz(&as_strs(&bounds)).records().len()
     };
     assert_eq!([piggybacked(30, 31), piggybacked(29, 31), piggybacked(29, 30)], [30, 4, 0]);
 }
 
 #[test]
 #[ignore = "needs yaz"]
-fn named_sets_live_side_by_side_until_they_are_deleted() {
+fn named_sets_last_until_deleted() {
     let broker = broker();
     let commands = [
         "find @attr 1=4 w1",
@@ -110,7 +96,7 @@ fn named_sets_live_side_by_side_until_they_are_deleted() {
         "delete 9",
         "close",
     ];
-    let session = yaz_client(&broker.target("union"), &commands);
+    let session = broker.yaz(&commands);
     assert_eq!(session.ids(), ["e1", "e2", "e2"]);
     assert_eq!(session.diagnostics(), [30]);
     assert!(session.contains("9 status=1") && session.contains("Reason: finished"));
@@ -136,7 +122,7 @@ fn an_invalid_request_gets_its_diagnostic() {
         "elements f",
         "show 30",
     ];
-    let session = yaz_client(&broker.target("union"), &commands);
+    let session = broker.yaz(&commands);
     assert_eq!(session.diagnostics(), [235, 30, 13, 13, 239, 25]);
     assert_eq!(session.ids(), ["e29"]);
 }
@@ -212,12 +198,7 @@ fn pipelined_requests_are_served_in_order() {
 #[test]
 fn a_response_fits_the_message_size() {
     let broker = broker();
-    let mut client = RawClient::connect(broker.address);
-    client.init(InitRequest {
-        preferred_message_size: 1500,
-        exceptional_record_size: 1500,
-        ..init_request()
-    });
+    let mut client = RawClient::open_with(broker.address, init_with_sizes(1500, 1500));
     client.search(search_request("union", ALL));
     let (mut next, mut delivered) = (1, 0);
     while next != 0 {
@@ -239,13 +220,8 @@ fn a_large_record_comes_only_alone() {
     for (book, length) in books.iter_mut().zip([3000, 9000]) {
         *book = book.clone().field("520", "  ", &[('a', &"x".repeat(length))]);
     }
-    let broker = broker_of(&books, "");
-    let mut client = RawClient::connect(broker.address);
-    client.init(InitRequest {
-        preferred_message_size: 2000,
-        exceptional_record_size: 5000,
-        ..init_request()
-    });
+    let broker = Broker::over_exports(&[("east", &books)], "");
+    let mut client = RawClient::open_with(broker.address, init_with_sizes(2000, 5000));
     client.search(search_request("union", ALL));
     let mut present =
         |start, count| conditions(client.present(present_request(start, count, oid::USMARC, "F")).records);
@@ -300,10 +276,10 @@ mod limits {
     use super::*;
 
     fn broker_with(server: &str) -> Broker {
-        broker_of(&distinct_books("e", 300), &format!("[server]\n{server}"))
+        Broker::over_exports(&[("east", &distinct_books("e", 300))], &format!("[server]\n{server}"))
     }
 
-    fn cut(broker: &Broker, limit: &str) -> f64 {
+    fn disconnections(broker: &Broker, limit: &str) -> f64 {
         broker.metric("zunion_associations_cut_total", &[("limit", limit)])
     }
 
@@ -329,11 +305,11 @@ mod limits {
     #[test]
     fn a_slow_client_is_disconnected() {
         let broker = broker_with("io_timeout = \"1s\"");
-        let (mut dawdler, mut mute) = (RawClient::open(broker.address), RawClient::connect(broker.address));
-        dawdler.write(b"\xb6\x20\x8d");
-        assert_eq!(dawdler.closed().reason, Close::LACK_OF_ACTIVITY);
-        assert_eq!(mute.receive(), None);
-        assert_eq!(cut(&broker, "slow_client"), 2.0);
+        let (mut slow, mut silent) = (RawClient::open(broker.address), RawClient::connect(broker.address));
+        slow.write(b"\xb6\x20\x8d");
+        assert_eq!(slow.closed().reason, Close::LACK_OF_ACTIVITY);
+        assert_eq!(silent.receive(), None);
+        assert_eq!(disconnections(&broker, "slow_client"), 2.0);
     }
 
     #[test]
@@ -345,7 +321,7 @@ mod limits {
             &Apdu::PresentRequest(present_request(1, 100, oid::USMARC, "F")).encode().unwrap().repeat(1000),
         );
         wait_until("the client is dropped", || broker.metric("zunion_associations", &[]) == 0.0);
-        assert_eq!(cut(&broker, "slow_client"), 1.0);
+        assert_eq!(disconnections(&broker, "slow_client"), 1.0);
     }
 
     #[test]
@@ -358,9 +334,9 @@ mod limits {
             let mut third = RawClient::connect(broker.address);
             third.send(Apdu::InitRequest(init_request()));
             assert_eq!(third.closed().reason, Close::RESOURCES);
-            assert_eq!(cut(&broker, limit), 1.0);
+            assert_eq!(disconnections(&broker, limit), 1.0);
             drop(first);
-            wait_until("the place is free", || broker.metric("zunion_associations", &[]) == 1.0);
+            wait_until("the association has ended", || broker.metric("zunion_associations", &[]) == 1.0);
             RawClient::open(broker.address);
         }
     }
@@ -369,10 +345,7 @@ mod limits {
     #[ignore = "needs yaz"]
     fn the_oldest_result_set_is_dropped_at_the_limit() {
         let broker = broker_with("max_result_sets = 2");
-        let session = yaz_client(
-            &broker.target("union"),
-            &["find w1", "find w2", "find w3", "show 1+1+1", "show 1+1+2"],
-        );
+        let session = broker.yaz(&["find w1", "find w2", "find w3", "show 1+1+1", "show 1+1+2"]);
         assert_eq!(
             (session.hits(), session.diagnostics(), session.ids()),
             (vec![1, 1, 1], vec![27], vec!["e2".to_owned()])
@@ -395,12 +368,12 @@ mod limits {
 
     #[test]
     fn accepting_resumes_after_descriptors_run_out() {
-        let mut broker = broker_with("");
-        let pid = broker.process().id().try_into().unwrap();
+        let broker = broker_with("");
+        let pid = broker.pid().try_into().unwrap();
         rlimit::prlimit(pid, rlimit::Resource::NOFILE, Some((60, 60)), None).unwrap();
-        let crowd: Vec<_> = (0..100).map(|_| RawClient::connect(broker.address)).collect();
+        let clients: Vec<_> = (0..100).map(|_| RawClient::connect(broker.address)).collect();
         wait_until("accepting fails", || broker.log().contains("cannot accept connections"));
-        drop(crowd);
-        assert_eq!(RawClient::open(broker.address).search(search_request("union", "w1")).result_count, 1);
+        drop(clients);
+        assert_eq!(broker.search("w1").result_count, 1);
     }
 }

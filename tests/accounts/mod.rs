@@ -9,17 +9,17 @@ use std::time::{Duration, Instant};
 use zunion_schema::apdu::{Apdu, Authentication, IdPass, InitRequest};
 use zunion_schema::diagnostic::Condition;
 
-use crate::scripted::{RawClient, ScriptedMember, init_request, search_request};
+use crate::scripted::*;
 use crate::support::*;
 
-/// Every account's. Open authentication must split at its first slash only.
+/// The password of every account. Open authentication must split at its first slash only.
 pub const PASSWORD: &str = "hunter/2é";
 
 /// An `[accounts]` table with these further keys.
 pub fn account(name: &str, keys: &str) -> String {
-    static HASH: LazyLock<String> =
-        LazyLock::new(|| run_with_input(zunion().arg("hash-password"), format!("{PASSWORD}\r\n")).success());
-    format!("[accounts.{name:?}]\npassword_hash = {:?}\n{keys}\n", HASH.trim())
+    // `hash-password` must drop a Windows line end.
+    static HASH: LazyLock<String> = LazyLock::new(|| password_hash(&format!("{PASSWORD}\r\n")));
+    format!("[accounts.{name:?}]\npassword_hash = {:?}\n{keys}\n", *HASH)
 }
 
 pub fn init_as(user: &str, password: &str, group: &str) -> InitRequest {
@@ -29,22 +29,12 @@ pub fn init_as(user: &str, password: &str, group: &str) -> InitRequest {
 
 /// With no user name the client is anonymous.
 pub fn log_in(broker: &Broker, user: &str) -> RawClient {
-    let mut client = RawClient::connect(broker.address);
-    assert!(client.init(init_as(user, PASSWORD, "")).result);
-    client
-}
-
-/// A broker whose `file:books.mrc` holds these books.
-pub fn serving(config: &str, books: &[Book]) -> Broker {
-    let mut broker = Broker::prepare(config);
-    broker.write("books.mrc", marc_file(books));
-    broker.restart();
-    broker
+    RawClient::open_with(broker.address, init_as(user, PASSWORD, ""))
 }
 
 fn for_desk_only() -> Broker {
-    let members = union_of(&[("north", "file:books.mrc".into())]);
-    serving(&format!("{members}accounts = ['desk']\n{}", account("desk", "")), &[book("n1", "Emma")])
+    let accounts = format!("accounts = ['desk']\n{}", account("desk", ""));
+    Broker::over_exports(&[("north", &[book("n1", "Emma")])], &accounts)
 }
 
 #[test]
@@ -52,10 +42,10 @@ fn for_desk_only() -> Broker {
 fn yaz_logs_in_by_open_and_by_idpass_authentication() {
     let broker = for_desk_only();
     for login in ["auth desk/", "auth desk ", "auth desk staff "] {
-        let session = yaz_client(&broker.target("union"), &[&format!("{login}{PASSWORD}"), "find emma"]);
+        let session = broker.yaz(&[&format!("{login}{PASSWORD}"), "find emma"]);
         assert_eq!(session.hits(), [1]);
     }
-    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).diagnostics(), [236]);
+    assert_eq!(broker.yaz(&["find emma"]).diagnostics(), [236]);
     assert!(!broker.log().contains("hunter"));
 }
 
@@ -89,21 +79,21 @@ fn parallel_guesses_are_queued() {
         })
         .collect();
     wait_until("the guesses are being refused", || refused() >= 2.0);
-    let mut lucky = RawClient::connect(broker.address);
-    lucky.send(Apdu::InitRequest(init_as("desk", PASSWORD, "")));
-    wait_until("more are", || refused() >= 4.0);
-    lucky.stream.set_nonblocking(true).unwrap();
-    assert!(lucky.stream.peek(&mut [0]).is_err(), "it was answered out of turn");
+    let mut right_password = RawClient::connect(broker.address);
+    right_password.send(Apdu::InitRequest(init_as("desk", PASSWORD, "")));
+    wait_until("more guesses are refused", || refused() >= 4.0);
+    right_password.stream.set_nonblocking(true).unwrap();
+    assert!(right_password.stream.peek(&mut [0]).is_err(), "the right password skipped the queue");
     RawClient::open(broker.address);
 }
 
 #[test]
-fn a_remembered_password_ends_with_its_hash() {
+fn a_changed_hash_revokes_the_old_password() {
     let mut broker = for_desk_only();
     let mut client = log_in(&broker, "desk");
-    let hash = run_with_input(zunion().arg("hash-password"), "new").success();
-    let members = union_of(&[("north", "file:books.mrc".into())]);
-    let config = format!("{members}accounts = ['desk']\n[accounts.desk]\npassword_hash = {:?}", hash.trim());
+    let hash = password_hash("new");
+    let members = union_of(&[("north", "file:north.mrc".into())]);
+    let config = format!("{members}accounts = ['desk']\n[accounts.desk]\npassword_hash = {hash:?}");
     broker.reload(&config, "configuration reloaded");
     assert!(!client.search(search_request("union", "emma")).search_status);
     let accepts = |password| RawClient::connect(broker.address).init(init_as("desk", password, "")).result;
@@ -133,7 +123,7 @@ fn a_members_password_is_sent_but_never_shown() {
     broker.write("secret", "\u{feff}hunter-file\r\n");
     broker.set_variable("SECRET", "hunter-variable");
     broker.restart();
-    let response = RawClient::open(broker.address).search(search_request("union", "emma"));
+    let response = broker.search("emma");
     let response = String::from_utf8_lossy(&Apdu::SearchResponse(response).encode().unwrap()).into_owned();
     assert!(response.contains("is wrong"), "{response}");
 

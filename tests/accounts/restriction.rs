@@ -1,16 +1,12 @@
 //! A restricted member cannot be reached in any way.
 
-use std::io::{Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::SocketAddr;
 
-use base64::Engine;
 use socket2::{Domain, Socket, Type};
-use zunion_schema::apdu::{AttributesPlusTerm, ScanRequest};
+use zunion_schema::apdu::ScanRequest;
 use zunion_schema::oid;
-use zunion_schema::query::pqf;
 
 use super::*;
-use crate::scripted::{present_request, records_of};
 
 /// `public` is over `north`, and `staff` over `north` and `vault`, with these keys.
 fn config(restriction: &str) -> String {
@@ -24,12 +20,9 @@ fn config(restriction: &str) -> String {
 }
 
 fn start(restriction: &str) -> Broker {
-    let mut broker = Broker::prepare(&config(restriction));
     let emma = |id| book(id, "Emma").author("Austen, Jane").year(1815).isbn(&isbn(1));
-    broker.write("books.mrc", marc_file(&[emma("n1")]));
-    broker.write("vault.mrc", marc_file(&[emma("v1"), book("v2", "Emma's diary")]));
-    broker.restart();
-    broker
+    let vault = [emma("v1"), book("v2", "Emma's diary")];
+    Broker::start_with_exports(&config(restriction), &[("books", &[emma("n1")]), ("vault", &vault)])
 }
 
 /// The hits, or the condition of the refusal.
@@ -76,19 +69,8 @@ fn a_client_needs_both_address_and_account() {
 fn scan_is_restricted_like_search() {
     let broker = start("accounts = ['desk']");
     let scan = |user, database: &str| {
-        let query = pqf::parse("@attr 1=4 diary").unwrap();
-        let request = Apdu::ScanRequest(ScanRequest {
-            reference_id: None,
-            database_names: vec![database.into()],
-            attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
-            start: AttributesPlusTerm::new(query.terms().next().unwrap(), &|text| Some(text.into())).unwrap(),
-            step_size: None,
-            number_of_terms: 5,
-            preferred_position: None,
-            other_info: None,
-        });
-        let Apdu::ScanResponse(response) = log_in(&broker, user).exchange(request) else { panic!() };
-        let refusal = response.entries.unwrap().diagnostics;
+        let request = ScanRequest { preferred_position: None, ..scan_request(database, "diary", 5, 1) };
+        let refusal = log_in(&broker, user).scan(request).entries.unwrap().diagnostics;
         refusal.map(|diagnostics| diagnostics[0].diagnostic().condition.0)
     };
     assert_eq!(
@@ -143,16 +125,9 @@ fn a_reload_restricts_sorting() {
 fn sru_takes_the_same_accounts() {
     let broker = start("accounts = ['desk']");
     let finds_the_diary = |database: &str, user: &str| {
-        let login = base64::engine::general_purpose::STANDARD.encode(format!("{user}:{PASSWORD}"));
-        let header =
-            if user.is_empty() { String::new() } else { format!("Authorization: Basic {login}\r\n") };
-        let mut stream = TcpStream::connect(broker.address).unwrap();
-        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
+        let login = if user.is_empty() { String::new() } else { format!("{user}:{PASSWORD}") };
         let path = format!("/{database}?version=1.2&operation=searchRetrieve&query=diary&maximumRecords=1");
-        stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: zunion\r\n{header}\r\n").as_bytes()).unwrap();
-        let mut response = String::new();
-        stream.read_to_string(&mut response).unwrap();
-        response.contains(">v2<")
+        http_get_as(broker.address, &login, &path).body.contains(">v2<")
     };
     for database in ["staff", "vault"] {
         assert_eq!(["desk", "guest", ""].map(|user| finds_the_diary(database, user)), [true, false, false]);
@@ -160,12 +135,11 @@ fn sru_takes_the_same_accounts() {
 }
 
 #[test]
-fn a_member_with_a_key_in_its_url_is_closed() {
+fn a_member_with_an_api_key_is_not_public() {
     let port = Port::reserve();
     let target = |name, query| format!("[targets.{name}]\nurl = 'http://{}/sru{query}'\n", port.address());
-    let union = union_of(&[("north", "file:books.mrc".into())]);
-    let broker =
-        serving(&(union + &target("keyed", "?key=paid") + &target("free", "")), &[book("n1", "Emma")]);
+    let targets = target("keyed", "?key=paid") + &target("free", "");
+    let broker = Broker::over_exports(&[("north", &[book("n1", "Emma")])], &targets);
     let mut client = RawClient::open(broker.address);
     assert_eq!(["keyed", "free"].map(|name| search(&mut client, name, "emma")), [Err(235), Err(109)]);
 }

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::process::Command;
 
 use super::*;
-use crate::scripted::records_of;
 
 /// Makes `NAME.crt`, `NAME.key` and, as YAZ wants them in one file, `NAME.pem`.
 fn certificate(directory: &Path, name: &str, options: &str) {
@@ -13,13 +12,22 @@ fn certificate(directory: &Path, name: &str, options: &str) {
          -keyout {name}.key -out {name}.crt {options}"
     );
     run(Command::new("openssl").args(arguments.split_whitespace()).current_dir(directory)).success();
+    write_pem(directory, name);
+}
+
+fn write_pem(directory: &Path, name: &str) {
     let both = ["crt", "key"].map(|part| std::fs::read(directory.join(format!("{name}.{part}"))).unwrap());
     std::fs::write(directory.join(format!("{name}.pem")), both.concat()).unwrap();
 }
 
+/// One member, with timeouts that are long enough for a loaded machine.
+fn config_over(url: &str, keys: &str) -> String {
+    union_of_one(url, &format!("connect_timeout = '1m'\n{keys}")) + "deadline = '1m'"
+}
+
 const FOR_LOOPBACK: &str = "-addext subjectAltName=IP:127.0.0.1";
 
-fn listening(keys: &str) -> Broker {
+fn prepare_with_tls(keys: &str) -> Broker {
     let members = union_of(&[("north", "file:books.mrc".into())]);
     let broker = Broker::prepare(&format!("[server]\ntls_certificate = 'own.crt'\n{keys}\n{members}"));
     broker.write("books.mrc", marc_file(&[distinct_books("v", 300), vec![book("n1", "Emma")]].concat()));
@@ -31,30 +39,26 @@ fn listening(keys: &str) -> Broker {
 #[ignore = "needs yaz and openssl"]
 fn plain_connections_work_unless_tls_is_required() {
     for (required, plain_hits) in [(false, vec![1]), (true, vec![])] {
-        let mut broker = listening(&format!("tls_key = 'own.key'\ntls_required = {required}"));
+        let mut broker = prepare_with_tls(&format!("tls_key = 'own.key'\ntls_required = {required}"));
         broker.restart();
         // The records fill several TLS records.
         let secure = yaz_client(&format!("ssl:{}", broker.target("union")), &["find volume", "show all"]);
         assert_eq!(secure.ids().len(), 300);
-        assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).hits(), plain_hits);
+        assert_eq!(broker.yaz(&["find emma"]).hits(), plain_hits);
     }
 }
 
 #[test]
 #[ignore = "needs openssl"]
 fn an_sru_members_certificate_is_verified_too() {
-    let mut far = listening("tls_key = 'own.key'\ntls_required = true");
-    far.restart();
+    let mut member = prepare_with_tls("tls_key = 'own.key'\ntls_required = true");
+    member.restart();
     let search = |keys: String| {
-        let broker = Broker::start(&format!(
-            "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
-             [targets.far]\nurl = 'https://{}'\nconnect_timeout = '1m'\n{keys}",
-            far.target("union")
-        ));
-        let response = RawClient::open(broker.address).search(search_request("union", "@attr 1=4 emma"));
+        let broker = Broker::start(&config_over(&format!("https://{}", member.target("union")), &keys));
+        let response = broker.search("@attr 1=4 emma");
         records_of(response.records).map(|_| response.result_count)
     };
-    assert_eq!(search(format!("ca_file = {:?}", far.path("own.crt"))), Ok(1));
+    assert_eq!(search(format!("ca_file = {:?}", member.path("own.crt"))), Ok(1));
     let reason = search(String::new()).unwrap_err();
     assert!(reason.addinfo.contains("is not trusted"), "{reason}");
 }
@@ -62,26 +66,22 @@ fn an_sru_members_certificate_is_verified_too() {
 #[test]
 #[ignore = "needs yaz and openssl"]
 fn a_reload_reads_a_renewed_certificate() {
-    let mut far = listening("tls_key = 'own.key'");
-    far.restart();
-    let config = format!(
-        "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
-         [targets.far]\nurl = 'ssl:{}'\nconnect_timeout = '1m'\nca_file = 'far.crt'\n",
-        far.target("union")
-    );
+    let mut member = prepare_with_tls("tls_key = 'own.key'");
+    member.restart();
+    let config = config_over(&format!("ssl:{}", member.target("union")), "ca_file = 'member.crt'");
     let mut broker = Broker::prepare(&config);
-    certificate(&broker.path(""), "far", FOR_LOOPBACK);
+    certificate(&broker.path(""), "member", FOR_LOOPBACK);
     broker.restart();
-    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).diagnostics(), [109]);
-    std::fs::copy(far.path("own.crt"), broker.path("far.crt")).unwrap();
+    assert_eq!(broker.yaz(&["find emma"]).diagnostics(), [109]);
+    std::fs::copy(member.path("own.crt"), broker.path("member.crt")).unwrap();
     broker.reload(&config, "configuration reloaded");
-    assert_eq!(yaz_client(&broker.target("union"), &["find emma"]).hits(), [1]);
+    assert_eq!(broker.yaz(&["find emma"]).hits(), [1]);
 }
 
 #[test]
 #[ignore = "needs openssl"]
-fn a_key_that_is_not_the_certificates_stops_the_start() {
-    let broker = listening("tls_key = 'other.key'");
+fn a_mismatched_key_stops_the_start() {
+    let broker = prepare_with_tls("tls_key = 'other.key'");
     certificate(&broker.path(""), "other", "");
     let message = run(&mut broker.command(&["serve"])).failure();
     assert!(message.contains("other.key: the key is not that certificate's"), "{message}");
@@ -99,8 +99,7 @@ fn a_members_certificate_is_verified() {
     make("expired", FOR_LOOPBACK);
     let expire = "x509 -in expired.crt -key expired.key -days -1 -out expired.crt";
     run(Command::new("openssl").args(expire.split(' ')).current_dir(&directory)).success();
-    let both = ["expired.crt", "expired.key"].map(|name| std::fs::read(directory.path().join(name)).unwrap());
-    std::fs::write(directory.path().join("expired.pem"), both.concat()).unwrap();
+    write_pem(directory.path(), "expired");
 
     for (served, trusted, complaint) in [
         ("issued", Some("ca"), None),
@@ -118,13 +117,9 @@ fn a_members_certificate_is_verified() {
         let _server = Process::serve(ztest.current_dir(&directory), &port);
         let ca_file =
             trusted.map(|name| format!("ca_file = {:?}", directory.path().join(format!("{name}.crt"))));
-        let broker = Broker::start(&format!(
-            "[databases.union]\ntargets = ['far']\ndeadline = '1m'\n\
-             [targets.far]\nurl = 'ssl:{}/Default'\nconnect_timeout = '1m'\n{}",
-            port.address(),
-            ca_file.unwrap_or_default()
-        ));
-        let response = RawClient::open(broker.address).search(search_request("union", "1"));
+        let url = format!("ssl:{}/Default", port.address());
+        let broker = Broker::start(&config_over(&url, &ca_file.unwrap_or_default()));
+        let response = broker.search("1");
         match (records_of(response.records), complaint) {
             (Ok(_), None) => assert_eq!(response.result_count, 1),
             (Err(reason), Some(complaint)) => assert!(reason.addinfo.contains(complaint), "{reason}"),

@@ -14,9 +14,9 @@ fn catalogue(year: u16) -> [Book; 2] {
 
 /// The last word of each hit's title with its holders, sorted.
 fn hits(broker: &Broker) -> Vec<String> {
-    let count = yaz_client(&broker.target("union"), &["find @attr 1=4 tides"]).hits()[0];
-    let session = yaz_client(&broker.target("union"), &["find @attr 1=4 tides", &format!("show 1+{count}")]);
-    let line = |record: &Shown| {
+    let count = broker.yaz(&["find @attr 1=4 tides"]).hits()[0];
+    let session = broker.yaz(&["find @attr 1=4 tides", &format!("show 1+{count}")]);
+    let line = |record: &PrintedRecord| {
         let mut holders = record.subfields("850", 'a');
         holders.sort_unstable();
         format!("{} {}", record.subfields("245", 'a')[0].rsplit(' ').next().unwrap(), holders.join("+"))

@@ -1,6 +1,6 @@
 //! Explain records as yaz-client decodes and prints them.
 
-use crate::support::{Broker, Transcript, yaz_client};
+use crate::support::*;
 
 /// A line of YAZ's print-out, with the lines inside its braces.
 #[derive(Clone, Debug, Default)]

@@ -1,13 +1,12 @@
 //! The Explain database, as yaz-client reads it.
 
+mod advertised;
 mod dump;
-mod walk;
 
 use zunion_schema::apdu::decode;
 use zunion_schema::xml::Element;
 
 use self::dump::{Node, about, decoded, fetch, fetch_after};
-use crate::scripted::{RawClient, search_request};
 use crate::support::*;
 
 const CATEGORIES: [&str; 14] = [
@@ -30,9 +29,8 @@ const CATEGORIES: [&str; 14] = [
 /// Finds every record.
 const EVERYTHING: &str = "@attr 1=2 eng";
 
-/// No member is ever asked, so none runs.
+/// Explain contacts no member, so none is started.
 fn consortium(more: &str) -> String {
-    let hash = run_with_input(zunion().arg("hash-password"), "deskword\n").success();
     format!(
         r#"
         [consortium]
@@ -66,7 +64,7 @@ fn consortium(more: &str) -> String {
         [accounts.desk]
         password_hash = "{}"
         {more}"#,
-        hash.trim()
+        password_hash("deskword")
     )
 }
 
@@ -232,7 +230,7 @@ fn exp1_attributes_find_records() {
     ];
     let broker = Broker::start(&consortium(""));
     let finds = searches.map(|(query, _)| format!("find {query}"));
-    let session = yaz_client(&broker.target("ir-explain-1"), &finds.each_ref().map(String::as_str));
+    let session = yaz_client(&broker.target("ir-explain-1"), &as_strs(&finds));
     assert_eq!((session.diagnostics(), session.hits()), (vec![], searches.map(|(_, hits)| hits).into()));
 }
 

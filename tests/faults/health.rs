@@ -18,7 +18,7 @@ fn assert_member_stays_up(member: &ScriptedMember, failures: usize) {
     assert!(
         (0..failures).all(|n| member.searches().iter().any(|search| has_word(search, &format!("odd{n}"))))
     );
-    assert_eq!(RawClient::open(broker.address).search(search_request("union", "volume")).result_count, 3);
+    assert_eq!(broker.search("volume").result_count, 3);
     assert_eq!(broker.metric("zunion_member_breaker_state", &[]), 0.0);
 }
 
@@ -26,11 +26,10 @@ fn assert_member_stays_up(member: &ScriptedMember, failures: usize) {
 #[test]
 fn system_errors_for_odd_queries_open_no_breaker() {
     for condition in [1, 2, 3] {
-        let member =
-            ScriptedMember::scripted(&distinct_books("a", 3), move |request, response| match request {
-                Apdu::SearchRequest(search) if has_word(search, "odd") => refusal(request, condition),
-                _ => response.into(),
-            });
+        let member = ScriptedMember::scripted(
+            &distinct_books("a", 3),
+            refuse_searches(condition, |search| has_word(search, "odd")),
+        );
         assert_member_stays_up(&member, 12);
     }
 }
@@ -38,7 +37,7 @@ fn system_errors_for_odd_queries_open_no_breaker() {
 #[test]
 fn slow_queries_open_no_breaker() {
     let hang = on_search(|search, response| match has_word(search, "odd") {
-        true => Act::Hang,
+        true => Action::Hang,
         false => Apdu::SearchResponse(response).into(),
     });
     assert_member_stays_up(&ScriptedMember::scripted(&distinct_books("a", 3), hang), 4);
@@ -46,10 +45,7 @@ fn slow_queries_open_no_breaker() {
 
 #[test]
 fn system_errors_for_every_query_open_the_breaker() {
-    let member = ScriptedMember::scripted(&[], |request, response| match request {
-        Apdu::SearchRequest(_) => refusal(request, 2),
-        _ => response.into(),
-    });
+    let member = ScriptedMember::scripted(&[], refuse_searches(2, |_| true));
     let broker = broker_over(&member, "");
     let mut client = RawClient::open(broker.address);
     wait_until("the breaker opens", || {
@@ -65,11 +61,7 @@ fn refused_ranking_is_remembered() {
         query_of(search).terms().any(|term| term.number(AttributeType::RELATION) == Some(102))
     };
     for condition in [117, 2] {
-        let member =
-            ScriptedMember::scripted(&distinct_books("a", 3), move |request, response| match request {
-                Apdu::SearchRequest(search) if is_ranked(search) => refusal(request, condition),
-                _ => response.into(),
-            });
+        let member = ScriptedMember::scripted(&distinct_books("a", 3), refuse_searches(condition, is_ranked));
         let broker = broker_over(&member, "profile = 'koha'");
         assert_eq!(
             [count_and_records(&broker, "volume"), count_and_records(&broker, "w1")],
@@ -89,7 +81,7 @@ fn endless_nesting_is_closed_at_once() {
 
 /// A broker whose member `b` has more hits for `volume` than its window, so that a page of holdings looks
 /// up `a`'s books there. `lookup` is what `b` does about every search but those for one plain word.
-fn with_lookups(keys: &str, lookup: fn(&Apdu) -> Act) -> (Broker, [ScriptedMember; 2]) {
+fn with_lookups(keys: &str, lookup: fn(&Apdu) -> Action) -> (Broker, [ScriptedMember; 2]) {
     let books = distinct_books("x", 40);
     let b = ScriptedMember::scripted(&books[10..], move |request, response| match request {
         Apdu::SearchRequest(search) if query_of(search).operands() > 1 => lookup(request),
@@ -115,12 +107,12 @@ fn failed_lookups_open_no_breaker() {
 
 #[test]
 fn a_search_takes_the_only_association_from_a_lookup() {
-    let (broker, [_a, b]) = with_lookups("max_associations = 1", |_| Act::Hang);
+    let (broker, [_a, b]) = with_lookups("max_associations = 1", |_| Action::Hang);
     let mut paging = RawClient::open(broker.address);
     paging.search(search_request("union", "volume"));
     paging.send(Apdu::PresentRequest(present_request(1, 10, oid::OPAC, "F")));
     wait_until("a look-up is under way", || {
         b.searches().iter().any(|search| query_of(search).operands() > 1)
     });
-    assert_eq!(RawClient::open(broker.address).search(search_request("union", "w20")).result_count, 1);
+    assert_eq!(broker.search("w20").result_count, 1);
 }

@@ -14,10 +14,7 @@ use crate::support::*;
 
 /// A broker over one member, with these keys in its `[targets]` table.
 fn broker_over(member: &ScriptedMember, keys: &str) -> Broker {
-    Broker::start(&format!(
-        "[targets.a]\nurl = {:?}\n{keys}\n[databases.union]\ntargets = [\"a\"]",
-        member.url()
-    ))
+    Broker::start(&union_of_one(&member.url(), keys))
 }
 
 /// The count of a search, and how many of its positions yield a record.
@@ -32,8 +29,8 @@ fn count_and_records(broker: &Broker, query: &str) -> (i64, usize) {
 
 /// A script that changes only the responses to Search.
 fn on_search(
-    change: impl Fn(&SearchRequest, SearchResponse) -> Act + Send + Sync,
-) -> impl Fn(&Apdu, Apdu) -> Act + Send + Sync {
+    change: impl Fn(&SearchRequest, SearchResponse) -> Action + Send + Sync,
+) -> impl Fn(&Apdu, Apdu) -> Action + Send + Sync {
     move |request, response| match (request, response) {
         (Apdu::SearchRequest(search), Apdu::SearchResponse(response)) => change(search, response),
         (_, response) => response.into(),

@@ -1,7 +1,8 @@
 //! The quirks of real servers, none of which a client should notice.
 
 use zunion_schema::apdu::{
-    Authentication, External, IdPass, Records, ResourceControlRequest, ResponseRecord, Version,
+    Authentication, External, IdPass, PresentResponse, Records, ResourceControlRequest, ResponseRecord,
+    Version,
 };
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::query::AttributeType;
@@ -15,19 +16,10 @@ fn books() -> Vec<Book> {
 fn records_in(response: &mut Apdu) -> Option<&mut Vec<ResponseRecord>> {
     match response {
         Apdu::SearchResponse(SearchResponse { records: Some(Records::Response(records)), .. })
-        | Apdu::PresentResponse(zunion_schema::apdu::PresentResponse {
-            records: Some(Records::Response(records)),
-            ..
-        }) => Some(records),
+        | Apdu::PresentResponse(PresentResponse { records: Some(Records::Response(records)), .. }) => {
+            Some(records)
+        }
         _ => None,
-    }
-}
-
-fn asks_for(request: &Apdu, syntax: &oid::Oid) -> bool {
-    match request {
-        Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref() == Some(syntax),
-        Apdu::PresentRequest(present) => present.preferred_record_syntax.as_deref() == Some(syntax),
-        _ => false,
     }
 }
 
@@ -55,7 +47,9 @@ fn an_inflated_count_is_corrected() {
 #[test]
 fn a_short_present_is_continued() {
     let member = ScriptedMember::scripted(&books(), |_, mut response| {
-        records_in(&mut response).into_iter().for_each(|records| records.truncate(4));
+        if let Some(records) = records_in(&mut response) {
+            records.truncate(4);
+        }
         response.into()
     });
     assert_eq!(count_and_records(&broker_over(&member, ""), "volume"), (25, 25));
@@ -72,19 +66,20 @@ fn a_refused_present_is_halved() {
 
 #[test]
 fn a_refused_record_is_isolated() {
-    for (bad, last) in [(1, 1), (4, 4), (24, 24), (1, 5), (13, 19)] {
+    for (first, last) in [(1, 1), (4, 4), (24, 24), (1, 5), (13, 19)] {
         let member = ScriptedMember::scripted(&books(), move |request, response| match request {
-            Apdu::PresentRequest(present) if present.start <= last && bad < present.start + present.count => {
+            Apdu::PresentRequest(present)
+                if present.start <= last && first < present.start + present.count =>
+            {
                 refusal(request, 14)
             }
             _ => response.into(),
         });
-        let config = union_of(&[("a", member.url())]) + "merge_window = 10";
-        let broker = Broker::start(&config.replace("institution =", "piggyback = false\ninstitution ="));
+        let broker = Broker::start(&(union_of_one(&member.url(), "piggyback = false") + "merge_window = 10"));
         assert_eq!(
             count_and_records(&broker, "volume"),
-            (25, (24 + bad - last) as usize),
-            "from record {bad}"
+            (25, (24 + first - last) as usize),
+            "from record {first}"
         );
     }
 }
@@ -133,7 +128,7 @@ fn a_record_error_is_not_cached_for_long() {
     broker.stop();
     let file = String::from_utf8_lossy(&std::fs::read(broker.path("cache.db")).unwrap()).into_owned();
     assert!(file.contains("a volume of") && !file.contains("sought"));
-    member.behave();
+    member.clear_script();
     broker.restart();
     wait_until("the record is there", || count_and_records(&broker, "volume") == (3, 3));
 }
@@ -146,22 +141,19 @@ fn an_echoed_password_is_removed() {
     });
     let member = ScriptedMember::scripted(&books(), script);
     let broker = broker_over(&member, "user = 'bob'\npassword = 'hunter2'");
-    let told =
-        records_of(RawClient::open(broker.address).search(search_request("union", "x")).records).unwrap_err();
-    assert!(told.addinfo.contains("bob/(password) may not"), "{told}");
+    let reason = records_of(broker.search("x").records).unwrap_err();
+    assert!(reason.addinfo.contains("bob/(password) may not"), "{reason}");
 }
 
 #[test]
 fn refused_piggybacking_is_remembered() {
     for condition in [239, 3] {
-        let member = ScriptedMember::scripted(&books(), move |request, response| match request {
-            Apdu::SearchRequest(search)
-                if search.preferred_record_syntax.is_some() || search.small_set_upper_bound > 0 =>
-            {
-                refusal(request, condition)
-            }
-            _ => response.into(),
-        });
+        let member = ScriptedMember::scripted(
+            &books(),
+            refuse_searches(condition, |search| {
+                search.preferred_record_syntax.is_some() || search.small_set_upper_bound > 0
+            }),
+        );
         let broker = broker_over(&member, "");
         assert_eq!([count_and_records(&broker, "w1"), count_and_records(&broker, "w2")], [(1, 1); 2]);
         assert_eq!(member.searches().len(), 3);
@@ -189,16 +181,16 @@ fn refused_opac_falls_back_to_marc() {
         records_in(&mut response).unwrap().fill(ResponseRecord::new("catalogue", text).unwrap());
         response.into()
     };
-    let ways: [fn(&Apdu, Apdu) -> Act; 4] = [outright, beside_the_count, for_each_record, with_sutrs];
+    let ways: [fn(&Apdu, Apdu) -> Action; 4] = [outright, beside_the_count, for_each_record, with_sutrs];
     for refuse in ways {
         let member = ScriptedMember::scripted(&books(), move |request, response| {
             if asks_for(request, oid::OPAC) { refuse(request, response) } else { response.into() }
         });
         let broker = broker_over(&member, "syntax = \"opac\"");
         assert_eq!(count_and_records(&broker, "volume"), (25, 25));
-        let learning = member.requests().len();
+        let requests_before = member.requests().len();
         assert_eq!(count_and_records(&broker, "w2"), (1, 1));
-        let later = &member.requests()[learning..];
+        let later = &member.requests()[requests_before..];
         assert!(later.len() == 1 && asks_for(&later[0], oid::USMARC), "{later:?}");
     }
 }
@@ -210,7 +202,7 @@ fn one_refused_record_does_not_disable_opac() {
     });
     let broker = broker_over(&member, "syntax = \"opac\"");
     assert_eq!(count_and_records(&broker, "w1"), (1, 1));
-    member.behave();
+    member.clear_script();
     count_and_records(&broker, "w2");
     assert!(asks_for(member.requests().last().unwrap(), oid::OPAC));
 }
@@ -256,8 +248,8 @@ fn a_closed_association_is_retried_once() {
     // Closed so late that the request is already on its way.
     let once = std::sync::Once::new();
     member.script(move |_, response| {
-        let mut act = Act::from(response);
-        once.call_once(|| act = Act::WriteAndHangUp(Vec::new()));
+        let mut act = Action::from(response);
+        once.call_once(|| act = Action::WriteAndHangUp(Vec::new()));
         act
     });
     assert_eq!(count_and_records(&broker, "w3"), (1, 1));
@@ -269,7 +261,7 @@ fn a_dropped_result_set_is_recreated() {
     let member = ScriptedMember::start(&books());
     let once = std::sync::Once::new();
     member.script(move |request, response| {
-        let mut act = Act::from(response);
+        let mut act = Action::from(response);
         if let Apdu::PresentRequest(_) = request {
             once.call_once(|| act = refusal(request, 27));
         }
@@ -282,7 +274,7 @@ fn a_dropped_result_set_is_recreated() {
 #[test]
 fn an_unsolicited_response_is_discarded() {
     let script =
-        on_search(|_, response| Act::Write(Apdu::SearchResponse(response).encode().unwrap().repeat(2)));
+        on_search(|_, response| Action::Write(Apdu::SearchResponse(response).encode().unwrap().repeat(2)));
     let member = ScriptedMember::scripted(&books(), script);
     let broker = broker_over(&member, "");
     assert_eq!([count_and_records(&broker, "w1"), count_and_records(&broker, "nothing")], [(1, 1), (0, 0)]);
@@ -293,7 +285,7 @@ fn a_progress_report_is_skipped() {
     let script = on_search(|_, response| {
         let both =
             [Apdu::ResourceControlRequest(ResourceControlRequest::default()), Apdu::SearchResponse(response)];
-        Act::Write(both.iter().flat_map(|apdu| apdu.encode().unwrap()).collect())
+        Action::Write(both.iter().flat_map(|apdu| apdu.encode().unwrap()).collect())
     });
     let member = ScriptedMember::scripted(&books(), script);
     assert_eq!(count_and_records(&broker_over(&member, ""), "w1"), (1, 1));

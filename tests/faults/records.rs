@@ -1,7 +1,5 @@
 //! Members' records as they really arrive: in other character sets and formats, and oversized.
 
-use std::process::Command;
-
 use zunion_schema::apdu::{External, Records, ResponseRecord};
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::iso2709;
@@ -20,13 +18,8 @@ fn sending(syntax: &'static oid::Oid, record: Vec<u8>) -> ScriptedMember {
 
 /// The book as `yaz-marcdump` converts it, with a leader that still claims UTF-8.
 fn in_charset(book: &Book, charset: &str) -> Vec<u8> {
-    let folder = temp_dir();
-    let (input, output) = (folder.path().join("in"), folder.path().join("out"));
-    std::fs::write(&input, marc_file(std::slice::from_ref(book))).unwrap();
-    let mut convert = Command::new("yaz-marcdump");
-    convert.args(["-f", "utf-8", "-t", charset, "-o", "marc", "-l", "9=97"]).arg(input);
-    assert!(convert.stdout(std::fs::File::create(&output).unwrap()).status().unwrap().success());
-    std::fs::read(output).unwrap()
+    let arguments = ["-f", "utf-8", "-t", charset, "-o", "marc", "-l", "9=97"];
+    convert("yaz-marcdump", &arguments, &marc_file(std::slice::from_ref(book)))
 }
 
 fn first_record(broker: &Broker, element_set: &str) -> Result<Vec<u8>, u32> {
@@ -47,7 +40,7 @@ fn three_character_sets_merge() {
     let config = union_of(&[("a", members[0].url()), ("b", members[1].url()), ("c", members[2].url())]);
     let broker =
         Broker::start(&config.replace("[targets.b]", "[targets.b]\nrecord_charset = \"windows-1251\""));
-    let session = yaz_client(&broker.target("union"), &["find x", "show 1"]);
+    let session = broker.yaz(&["find x", "show 1"]);
     assert_eq!((session.hits(), session.ids()), (vec![1], vec!["a".to_owned()]));
     assert_eq!(session.records()[0].subfields("245", 'a'), ["Мастер и Маргарита"]);
     assert_eq!(session.records()[0].subfields("850", 'a'), ["A", "B", "C"]);
@@ -81,7 +74,7 @@ fn unimarc_merges_with_marc21() {
     ];
     let broker =
         Broker::start(&(union_of(&[("u", members[0].url()), ("m", members[1].url())]) + "prefer = [\"u\"]"));
-    let session = yaz_client(&broker.target("union"), &["find x", "show 1"]);
+    let session = broker.yaz(&["find x", "show 1"]);
     assert_eq!((session.hits(), session.ids()), (vec![1], vec!["u".to_owned()]));
     assert_eq!(session.records()[0].subfields("245", 'a'), ["Germinal"]);
 }

@@ -5,7 +5,7 @@ use zunion_schema::query::AttributeType;
 use super::*;
 
 fn hits(broker: &Broker, query: &str) -> i64 {
-    let response = RawClient::open(broker.address).search(search_request("union", query));
+    let response = broker.search(query);
     assert!(response.search_status, "{query}: {:?}", records_of(response.records));
     response.result_count
 }
@@ -41,9 +41,7 @@ fn a_scanned_barcode_finds_its_record() {
     let books = [serial, book("2", "Tides").isbn("0306406152"), disc];
     let zebra = Zebra::full(&books);
     for url in [zebra.url(), "file:books.mrc".into()] {
-        let mut broker = Broker::prepare(&union_of(&[("a", url)]));
-        broker.write("books.mrc", marc_file(&books));
-        broker.restart();
+        let broker = Broker::start_with_exports(&union_of(&[("a", url)]), &[("books", &books)]);
         for query in [
             "@attr 1=8 9771234567003",
             "@attr 1=1007 9771234567003",
@@ -64,9 +62,9 @@ fn ranking_changes_only_the_order() {
     books.push(book("best", "Volume, volume, volume").subject("Volume"));
     let zebra = Zebra::full(&books);
     let window = |profile: &str| {
-        let target = format!("[targets.a]\nurl = {:?}\nprofile = {profile:?}\n", zebra.url());
-        let broker = Broker::start(&(target + "[databases.union]\ntargets = ['a']\nmerge_window = 1"));
-        let session = yaz_client(&broker.target("union"), &["find volume", "show 1"]);
+        let config = union_of_one(&zebra.url(), &format!("profile = {profile:?}"));
+        let broker = Broker::start(&(config + "merge_window = 1"));
+        let session = broker.yaz(&["find volume", "show 1"]);
         (session.hits(), session.ids())
     };
     assert_eq!(window("koha"), (vec![31], vec!["best".into()]));
@@ -88,9 +86,7 @@ fn koha_is_asked_for_oclc_numbers_by_index_name() {
 #[ignore = "needs zebra"]
 fn a_refused_oclc_index_falls_back_to_its_use() {
     let zebra = Zebra::full(&[book("1", "Tides").oclc(123), book("2", "Waves").oclc(456)]);
-    let broker = Broker::start(
-        &union_of(&[("a", zebra.url())]).replace("institution", "profile = 'koha'\ninstitution"),
-    );
+    let broker = Broker::start(&union_of_one(&zebra.url(), "profile = 'koha'"));
     assert_eq!(hits(&broker, "@attr 1=1211 123"), 1);
     let searches = zebra.searches();
     assert_eq!(hits(&broker, "@attr 1=1211 456"), 1);
@@ -126,7 +122,6 @@ fn explain_drops_a_refused_index() {
         ["ISBN", "Title"].map(|name| http_get(broker.address, "/union").body.contains(&format!(">{name}<")))
     };
     assert_eq!(advertised(), [true, true]);
-    let mut client = RawClient::open(broker.address);
-    assert!(!client.search(search_request("union", &format!("@attr 1=7 {}", isbn(1)))).search_status);
+    assert!(!broker.search(&format!("@attr 1=7 {}", isbn(1))).search_status);
     assert_eq!(advertised(), [false, true]);
 }

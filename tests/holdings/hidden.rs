@@ -17,11 +17,9 @@ fn hidden_records_are_neither_hits_nor_holders() {
         [&[suppressed(tides("s")), suppressed(book("s2", "Tides in secret"))][..], &deleted].concat();
     let (live, shown) = (Zebra::full(&hidden), Zebra::full(&[tides("v").field("942", "  ", &[('n', "0")])]));
     let members = [("live", live.url()), ("export", "file:export.mrc".into()), ("shown", shown.url())];
-    let mut broker = Broker::prepare(&kohas(&members, ""));
-    broker.write("export.mrc", marc_file(&hidden));
-    broker.restart();
+    let broker = Broker::start_with_exports(&kohas(&members, ""), &[("export", &hidden)]);
     let commands = ["find @attr 1=4 tides", "show 1", "format opac", "show 1", "find @attr 1=4 secret"];
-    let session = yaz_client(&broker.target("union"), &commands);
+    let session = broker.yaz(&commands);
     assert_eq!(session.hits(), [1, 0]);
     assert_eq!(session.records()[0].subfields("850", 'a'), ["SHOWN"]);
     assert_eq!(session.records()[1].fields("nucCode:"), ["SHOWN"]);
@@ -29,21 +27,20 @@ fn hidden_records_are_neither_hits_nor_holders() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn default_profile_withholds_local_fields_in_every_syntax() {
+fn default_profile_withholds_local_fields() {
     let staff = [('a', "MAIN"), ('p', "41.97"), ('x', "Mrs Secret")];
     let zebra = Zebra::full(&[tides("42").field("949", "  ", &staff).field("590", "  ", &staff)]);
     let broker = Broker::start(&union_of(&[("a", zebra.url())]));
     let forms =
         [("usmarc", "F"), ("usmarc", "FA"), ("opac", "F"), ("unimarc", "FA"), ("xml", "mods"), ("json", "F")];
     for (syntax, elements) in forms {
-        let form = [format!("format {syntax}"), format!("elements {elements}")];
-        let session =
-            yaz_client(&broker.target("union"), &["find @attr 1=4 tides", &form[0], &form[1], "show 1"]);
+        let format = [&format!("format {syntax}"), &format!("elements {elements}")];
+        let session = broker.yaz(&["find @attr 1=4 tides", format[0], format[1], "show 1"]);
         assert!(
             session.contains("Marlow") && !session.contains("Secret") && !session.contains("41.97"),
-            "{form:?}"
+            "{format:?}"
         );
     }
-    let session = yaz_client(&broker.target("union"), &["find @attr 1=4 tides", "show 1"]);
+    let session = broker.yaz(&["find @attr 1=4 tides", "show 1"]);
     assert_eq!(session.records()[0].fields("999"), ["   $c 42"]);
 }

@@ -16,7 +16,7 @@ fn each_holder_gets_its_fields() {
     let without_copies = ScriptedMember::start(&[tides("33")]);
     let members = [("a", lending.url()), ("b", reference.url()), ("c", without_copies.url())];
     let broker = Broker::start(&kohas(&members, "holder_fields = ['999', '924']\nprefer = ['a']\n"));
-    let record = yaz_client(&broker.target("union"), &["find @attr 1=4 tides", "show 1"]).records().remove(0);
+    let record = broker.yaz(&["find @attr 1=4 tides", "show 1"]).records().remove(0);
     assert_eq!(record.fields("999"), ["11 $l 11 $s A $p LOANABLE", "11 $l 22 $s B", "11 $l 33 $s C"]);
     assert_eq!(record.fields("924"), ["0  $a 11 $b A $d c", "0  $a 22 $b B $d d", "0  $a 33 $b C $d c"]);
     assert_eq!(record.fields("850"), ["   $a A $b 11", "   $a B $b 22", "   $a C $b 33"]);
@@ -33,7 +33,7 @@ fn holders_past_the_window_are_named() {
     );
     let keys = "holder_fields = ['999']\nmerge_window = 5\n";
     let broker = Broker::start(&kohas(&[("a", first.url()), ("b", deep.url())], keys));
-    let record = yaz_client(&broker.target("union"), &["find @attr 1=4 tides", "show 1"]).records().remove(0);
+    let record = broker.yaz(&["find @attr 1=4 tides", "show 1"]).records().remove(0);
     assert_eq!(record.fields("999"), ["11 $l 11 $s A", "11 $l 22 $s B"]);
 }
 
@@ -42,11 +42,10 @@ fn holders_past_the_window_are_named() {
 fn union_number_from_fu_finds_the_publication() {
     let [a, b] = ["11", "22"].map(|id| Zebra::full(&[tides(id).oclc(7)]));
     let broker = Broker::start(&union_of(&[("a", a.url()), ("b", b.url())]));
-    let session =
-        yaz_client(&broker.target("union"), &["find @attr 1=4 tides", "show 1", "elements FU", "show 1"]);
+    let session = broker.yaz(&["find @attr 1=4 tides", "show 1", "elements FU", "show 1"]);
     let [default, numbered] = &session.records()[..] else { panic!("{session}") };
     assert_eq!(default.subfields("035", 'a'), ["(OCoLC)7"]);
     assert_eq!(numbered.subfields("035", 'a'), ["A:11", "(OCoLC)7"]);
-    let found = yaz_client(&broker.target("union"), &["find @attr 1=12 A:11", "show 1"]);
+    let found = broker.yaz(&["find @attr 1=12 A:11", "show 1"]);
     assert_eq!(found.records()[0].subfields("850", 'a'), ["A", "B"]);
 }

@@ -1,13 +1,13 @@
 //! Merged holdings as clients get them, and how their statuses are refreshed.
 
-mod completion;
 mod hidden;
 mod holder_fields;
+mod lookups;
 mod syntaxes;
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use zunion_schema::apdu::{Apdu, InitRequest};
+use zunion_schema::apdu::Apdu;
 use zunion_schema::oid;
 use zunion_schema::opac::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacRecord};
 use zunion_schema::xml::Element;
@@ -17,7 +17,7 @@ use crate::support::*;
 
 /// `book` with a Koha item, which is out if `due` is not empty.
 pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
-    let item = [
+    let mut item = vec![
         ('0', "0"),
         ('1', "0"),
         ('7', "0"),
@@ -26,8 +26,10 @@ pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
         ('p', barcode),
         ('x', "donor: Mrs Secret"),
     ];
-    let due = [('q', due)].into_iter().filter(|(_, date)| !date.is_empty());
-    let mut book = book.clone().field("952", "  ", &item.into_iter().chain(due).collect::<Vec<_>>());
+    if !due.is_empty() {
+        item.push(('q', due));
+    }
+    let mut book = book.clone().field("952", "  ", &item);
     if let Some(number) = book.0.control("001").filter(|_| book.0.field("999").is_none()).map(str::to_owned) {
         book = book.field("999", "  ", &[('c', &number)]);
     }
@@ -40,7 +42,7 @@ pub fn kohas(members: &[(&str, String)], keys: &str) -> String {
 }
 
 /// Each copy's institution, barcode and `availableNow`.
-pub fn copies(record: &Shown) -> Vec<String> {
+pub fn copies(record: &PrintedRecord) -> Vec<String> {
     let (mut institution, mut available, mut copies) = ("", "", Vec::new());
     for (label, value) in record.0.lines().filter_map(|line| line.trim().split_once(": ")) {
         match label {
@@ -54,12 +56,11 @@ pub fn copies(record: &Shown) -> Vec<String> {
 }
 
 /// The record at this position of a search, as OPAC.
-pub fn opac(broker: &Broker, query: &str, position: usize) -> Shown {
-    let commands = [format!("find {query}"), "format opac".into(), format!("show {position}")];
-    yaz_client(&broker.target("union"), &commands.each_ref().map(String::as_str)).records().remove(0)
+pub fn opac(broker: &Broker, query: &str, position: usize) -> PrintedRecord {
+    broker.yaz(&[&format!("find {query}"), "format opac", &format!("show {position}")]).records().remove(0)
 }
 
-fn work(prefix: &str) -> Book {
+fn first_book(prefix: &str) -> Book {
     distinct_books(prefix, 1).remove(0)
 }
 
@@ -73,7 +74,7 @@ fn with_opac(book: Book, holdings: HoldingsAndCirc) -> OpacRecord {
 #[test]
 #[ignore = "needs yaz and zebra"]
 fn three_systems_merge_in_every_syntax() {
-    let koha = Zebra::full(&[with_item(&with_item(&work("k"), "K1", ""), "K2", "2031-01-15")]);
+    let koha = Zebra::full(&[with_item(&with_item(&first_book("k"), "K1", ""), "K2", "2031-01-15")]);
     let item = [
         ('a', "Stacks"),
         ('b', "EAST"),
@@ -83,7 +84,7 @@ fn three_systems_merge_in_every_syntax() {
         ('n', "With the dog"),
         ('x', "Mrs Secret"),
     ];
-    let evergreen = Zebra::full(&[work("e").field("852", "  ", &item)]);
+    let evergreen = Zebra::full(&[first_book("e").field("852", "  ", &item)]);
     let voyager = ScriptedMember::start(&[]);
     let copy = CircRecord { available_now: Some(true), item_id: "V1".into(), ..CircRecord::default() };
     let shelf = HoldingsAndCirc {
@@ -91,7 +92,7 @@ fn three_systems_merge_in_every_syntax() {
         circulation: vec![copy],
         ..HoldingsAndCirc::default()
     };
-    voyager.hold_records(vec![with_opac(work("v"), shelf)]);
+    voyager.set_records(vec![with_opac(first_book("v"), shelf)]);
     let mut config =
         union_of(&[("koha", koha.url()), ("evergreen", evergreen.url()), ("voyager", voyager.url())]);
     for name in ["koha", "evergreen", "voyager"] {
@@ -114,21 +115,19 @@ fn three_systems_merge_in_every_syntax() {
         ("opac", "P-2"),
         ("json", "FA"),
     ] {
-        let form = [format!("format {syntax}"), format!("elements {elements}")];
-        let session =
-            yaz_client(&broker.target("union"), &["find @attr 1=4 volume", &form[0], &form[1], "show 1"]);
+        let format = [&format!("format {syntax}"), &format!("elements {elements}")];
+        let session = broker.yaz(&["find @attr 1=4 volume", format[0], format[1], "show 1"]);
         for barcode in ["K1", "K2", "E1", "V1"] {
-            assert_eq!(session.0.matches(barcode).count(), 1, "{barcode} in {form:?}");
+            assert_eq!(session.0.matches(barcode).count(), 1, "{barcode} in {format:?}");
         }
-        assert!(!session.contains("Secret"), "{form:?}");
+        assert!(!session.contains("Secret"), "{format:?}");
     }
     for (syntax, elements) in [("usmarc", "F"), ("xml", "B-4"), ("sutrs", "B-1"), ("opac", "B-2")] {
-        let form = [format!("format {syntax}"), format!("elements {elements}")];
-        let session =
-            yaz_client(&broker.target("union"), &["find @attr 1=4 volume", &form[0], &form[1], "show 1"]);
+        let format = [&format!("format {syntax}"), &format!("elements {elements}")];
+        let session = broker.yaz(&["find @attr 1=4 volume", format[0], format[1], "show 1"]);
         assert!(
             session.contains("VOYAGER") && !session.contains("K1") && !session.contains("Secret"),
-            "{form:?}"
+            "{format:?}"
         );
     }
 }
@@ -156,24 +155,24 @@ fn wrong_look_up_result_repeats_the_search() {
     // The number in 999 is the other record's 001, which is what this server's use 12 finds.
     let wanted = |due| with_item(&books[0].clone().field("999", "  ", &[('c', "k1")]), "WANTED", due);
     let other = with_item(&books[1], "OTHER", "");
-    member.hold(&[wanted(""), other.clone()]);
+    member.set_books(&[wanted(""), other.clone()]);
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 1"]);
-    member.hold(&[wanted("2031-01-15"), other.clone()]);
+    member.set_books(&[wanted("2031-01-15"), other.clone()]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 0"]);
-    member.hold(&[wanted(""), other.clone()]);
+    member.set_books(&[wanted(""), other.clone()]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 1"]);
-    member.hold(&[other]);
+    member.set_books(&[other]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 0"], "a record that is gone is not available");
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn loan_updates_older_responses() {
-    let mut member = ScriptedMember::start(&[with_item(&work("k"), "B", "")]);
+    let mut member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
     let broker = Broker::start(&kohas(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
-    member.hold(&[with_item(&work("k"), "B", "2031-01-15")]);
+    member.set_books(&[with_item(&first_book("k"), "B", "2031-01-15")]);
     assert_eq!(copies(&opac(&broker, "volume", 1)), ["A B 0"]);
     member.stop();
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 0"]);
@@ -184,15 +183,9 @@ fn loan_updates_older_responses() {
 fn old_export_has_no_available_copy() {
     let mut broker =
         Broker::prepare(&kohas(&[("old", "file:old.mrc".into()), ("new", "file:new.mrc".into())], ""));
-    broker.write("old.mrc", marc_file(&[with_item(&work("o"), "O", "")]));
-    broker.write("new.mrc", marc_file(&[with_item(&work("n"), "N", "")]));
-    let yesterday = SystemTime::now() - Duration::from_secs(86_400);
-    std::fs::File::options()
-        .write(true)
-        .open(broker.path("old.mrc"))
-        .unwrap()
-        .set_modified(yesterday)
-        .unwrap();
+    broker.write("old.mrc", marc_file(&[with_item(&first_book("o"), "O", "")]));
+    broker.write("new.mrc", marc_file(&[with_item(&first_book("n"), "N", "")]));
+    backdate_by_a_day(&broker.path("old.mrc"));
     broker.restart();
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["OLD O 0", "NEW N 1"]);
 }
@@ -207,14 +200,9 @@ fn large_holdings_are_continued() {
     let barcodes: Vec<String> = (0..300).map(|n| format!("B{n}")).collect();
     let member = ScriptedMember::start(&[barcodes
         .iter()
-        .fold(work("k"), |book, barcode| with_item(&book, barcode, ""))]);
+        .fold(first_book("k"), |book, barcode| with_item(&book, barcode, ""))]);
     let broker = Broker::start(&kohas(&[("a", member.url())], ""));
-    let mut client = RawClient::connect(broker.address);
-    client.init(InitRequest {
-        preferred_message_size: 9000,
-        exceptional_record_size: 9000,
-        ..init_request()
-    });
+    let mut client = RawClient::open_with(broker.address, init_with_sizes(9000, 9000));
     client.search(search_request("union", "w0"));
     let (mut next, mut seen, mut parts) = (Some("P-1".to_owned()), Vec::new(), 0);
     while let Some(element_set) = next {
@@ -234,18 +222,18 @@ fn large_holdings_are_continued() {
 #[test]
 #[ignore = "needs yaz"]
 fn failed_look_up_repeats_the_search() {
-    let stock =
+    let catalogue =
         |due| distinct_books("k", 30).iter().map(|book| with_item(book, "B", due)).collect::<Vec<_>>();
-    let member = ScriptedMember::scripted(&stock(""), |request, response| match request {
-        Apdu::SearchRequest(search) if query_of(search).to_string().contains("1=12") => refusal(request, 2),
-        _ => response.into(),
-    });
+    let member = ScriptedMember::scripted(
+        &catalogue(""),
+        refuse_searches(2, |search| query_of(search).to_string().contains("1=12")),
+    );
     for keys in ["", "local_number = \"907$a\"\n"] {
-        member.hold(&stock(""));
+        member.set_books(&catalogue(""));
         let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
         let broker = Broker::start(&config.replace("profile =", &format!("{keys}profile =")));
         assert_eq!(copies(&opac(&broker, "volume", 25)), ["A B 1"]);
-        member.hold(&stock("2031-01-15"));
+        member.set_books(&catalogue("2031-01-15"));
         assert_eq!(copies(&opac(&broker, "volume", 25)), ["A B 0"]);
     }
 }
@@ -253,7 +241,7 @@ fn failed_look_up_repeats_the_search() {
 #[test]
 #[ignore = "needs yaz"]
 fn untrusted_status_is_refreshed() {
-    let member = ScriptedMember::start(&[with_item(&work("k"), "B", "")]);
+    let member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
     opac(&broker, "w0", 1);
     std::thread::sleep(Duration::from_secs(3));
@@ -263,8 +251,9 @@ fn untrusted_status_is_refreshed() {
 #[test]
 #[ignore = "needs yaz"]
 fn duplicate_numbers_keep_their_own_copies() {
-    let twin = |subject, barcode, due| with_item(&work("k").subject(subject), barcode, due);
-    let member = ScriptedMember::start(&[twin("Pears", "EAST", "2031-01-15"), twin("Apples", "WEST", "")]);
+    let duplicate = |subject, barcode, due| with_item(&first_book("k").subject(subject), barcode, due);
+    let member =
+        ScriptedMember::start(&[duplicate("Pears", "EAST", "2031-01-15"), duplicate("Apples", "WEST", "")]);
     let broker = Broker::start(&kohas(&[("a", member.url())], ""));
     for (query, expected) in
         [("w0", &["A EAST 0", "A WEST 1"][..]), ("apples", &["A WEST 1"]), ("w0", &["A EAST 0", "A WEST 1"])]
@@ -276,13 +265,13 @@ fn duplicate_numbers_keep_their_own_copies() {
 #[test]
 #[ignore = "needs yaz"]
 fn edited_record_is_not_refreshed_from_duplicate() {
-    let twin = |subject, barcode, due| with_item(&work("k").subject(subject), barcode, due);
-    let member = ScriptedMember::start(&[twin("Pears", "EAST", ""), twin("Apples", "WEST", "")]);
+    let duplicate = |subject, barcode, due| with_item(&first_book("k").subject(subject), barcode, due);
+    let member = ScriptedMember::start(&[duplicate("Pears", "EAST", ""), duplicate("Apples", "WEST", "")]);
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 1", "A WEST 1"]);
-    member.hold(&[twin("Apples", "WEST", "")]);
+    member.set_books(&[duplicate("Apples", "WEST", "")]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 0", "A WEST 1"]);
-    member.hold(&[twin("Quinces", "EAST", ""), twin("Apples", "WEST", "2031-01-15")]);
+    member.set_books(&[duplicate("Quinces", "EAST", ""), duplicate("Apples", "WEST", "2031-01-15")]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 1", "A WEST 0"]);
 }
 
@@ -292,23 +281,19 @@ fn refused_opac_keeps_copies_as_unavailable() {
     let member = ScriptedMember::start(&[]);
     let copy = CircRecord { available_now: Some(true), item_id: "V1".into(), ..CircRecord::default() };
     let shelf = HoldingsAndCirc { circulation: vec![copy], ..HoldingsAndCirc::default() };
-    member.hold_records(
-        distinct_books("v", 2).into_iter().map(|book| with_opac(book, shelf.clone())).collect(),
-    );
+    member
+        .set_records(distinct_books("v", 2).into_iter().map(|book| with_opac(book, shelf.clone())).collect());
     let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
     let mut broker = Broker::start(&config.replace("koha", "voyager"));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
-    member.script(|request, response| {
-        let syntax = match request {
-            Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref(),
-            Apdu::PresentRequest(present) => present.preferred_record_syntax.as_deref(),
-            _ => None,
-        };
-        if syntax == Some(oid::OPAC) { refusal(request, 239) } else { response.into() }
-    });
+    member.script(
+        |request, response| {
+            if asks_for(request, oid::OPAC) { refusal(request, 239) } else { response.into() }
+        },
+    );
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 0"]);
     assert!(copies(&opac(&broker, "w1", 1)).is_empty());
-    member.behave();
+    member.clear_script();
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
     broker.restart();
     assert_eq!(copies(&opac(&broker, "w1", 1)), ["A V1 1"]);
@@ -317,11 +302,11 @@ fn refused_opac_keeps_copies_as_unavailable() {
 #[test]
 #[ignore = "needs yaz"]
 fn changed_005_still_updates_older_responses() {
-    let stamped = |time, due| [with_item(&work("k").control("005", time), "B", due)];
+    let stamped = |time, due| [with_item(&first_book("k").control("005", time), "B", due)];
     let member = ScriptedMember::start(&stamped("20300101000000.0", ""));
     let broker = Broker::start(&kohas(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
-    member.hold(&stamped("20300102000000.0", "2031-01-15"));
+    member.set_books(&stamped("20300102000000.0", "2031-01-15"));
     opac(&broker, "volume", 1);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 0"]);
 }

@@ -22,18 +22,16 @@ fn phares(id: &str, volume: &str) -> Book {
         .field("995", "  ", &[('b', "QUAI"), ('f', id), ('k', "627 MAR"), ('o', "0"), ('x', "Mrs Secret")])
 }
 
-fn over_exports(members: &[(&str, &[Book])]) -> Broker {
+fn over_koha_exports(members: &[(&str, &[Book])]) -> Broker {
     let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
-    let mut broker = Broker::prepare(&kohas(&urls, ""));
-    members.iter().for_each(|(name, books)| broker.write(&format!("{name}.mrc"), marc_file(books)));
-    broker.restart();
-    broker
+    Broker::start_with_exports(&kohas(&urls, ""), members)
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn unimarc_volumes_merge_only_with_their_own() {
-    let broker = over_exports(&[("a", &[phares("A1", "1")]), ("b", &[phares("B1", "1"), phares("B2", "2")])]);
+    let broker =
+        over_koha_exports(&[("a", &[phares("A1", "1")]), ("b", &[phares("B1", "1"), phares("B2", "2")])]);
     let mut publications = [1, 2].map(|position| copies(&opac(&broker, "@attr 1=4 phares", position)));
     publications.sort();
     assert_eq!(publications, [&["A A1 1", "B B1 1"][..], &["B B2 1"]]);
@@ -49,10 +47,10 @@ fn clients_get_a_members_own_unimarc() {
         .field("300", "  ", &[('a', "212 p. ;"), ('c', "22 cm.")])
         .field("773", "0 ", &[('t', "Histoire des phares"), ('g', "1")]);
     let (live, exported) = (ScriptedMember::start(&[marc21]), [phares("U1", "1")]);
-    let mut broker =
-        Broker::prepare(&kohas(&[("a", live.url()), ("b", "file:b.mrc".into())], "prefer = ['a']\n"));
-    broker.write("b.mrc", marc_file(&exported));
-    broker.restart();
+    let broker = Broker::start_with_exports(
+        &kohas(&[("a", live.url()), ("b", "file:b.mrc".into())], "prefer = ['a']\n"),
+        &[("b", &exported)],
+    );
     let commands = [
         "find @attr 1=4 phares",
         "format unimarc",
@@ -62,7 +60,7 @@ fn clients_get_a_members_own_unimarc() {
         "elements B",
         "show 1",
     ];
-    let session = yaz_client(&broker.target("union"), &commands);
+    let session = broker.yaz(&commands);
     let [full, with_holdings, brief] = &session.records()[..] else { panic!("{session}") };
     assert!(session.contains("Record type: Unimarc") && !session.contains("Secret"));
     assert_eq!(full.subfields("317", 'a'), ["Ex-libris de l'île"]);
@@ -81,13 +79,13 @@ fn live_unimarc_survives_a_restart() {
     broker.stop();
     member.stop();
     broker.restart();
-    let session = yaz_client(&broker.target("union"), &["find phares", "format unimarc", "show 1"]);
+    let session = broker.yaz(&["find phares", "format unimarc", "show 1"]);
     assert_eq!(session.records()[0].subfields("317", 'a'), ["Ex-libris de l'île"]);
 }
 
 #[test]
 fn marc21_is_converted_for_unimarc_clients() {
-    let broker = over_exports(&[("a", &[book("m", "Tides /").author("Marlow, Ines.").year(1999)])]);
+    let broker = over_koha_exports(&[("a", &[book("m", "Tides /").author("Marlow, Ines.").year(1999)])]);
     let body = http_get(broker.address, "/union?query=tides&recordSchema=unimarc").body;
     let response = Element::parse_text(&body).unwrap();
     let record = zunion_schema::marc::xml::read(&response).unwrap().record;
@@ -99,7 +97,7 @@ fn marc21_is_converted_for_unimarc_clients() {
 #[test]
 fn mods_has_every_members_copies() {
     let tides = |id| book(id, "Tides").author("Marlow, Ines").year(1999).isbn(&isbn(1));
-    let broker = over_exports(&[
+    let broker = over_koha_exports(&[
         ("a", &[with_item(&tides("1"), "31", "")]),
         ("b", &[with_item(&tides("2"), "32", "2099-01-05")]),
     ]);
@@ -115,6 +113,6 @@ fn mods_has_every_members_copies() {
 
 #[test]
 fn sru_explain_lists_mods_and_unimarc() {
-    let explain = http_get(over_exports(&[("a", &[book("1", "Tides")])]).address, "/union").body;
+    let explain = http_get(over_koha_exports(&[("a", &[book("1", "Tides")])]).address, "/union").body;
     assert!(explain.contains(r#"name="mods""#) && explain.contains(r#"name="unimarc""#), "{explain}");
 }

@@ -26,7 +26,7 @@ fn has_in_order(mut printed: &str, shown: &str) -> bool {
 
 #[test]
 #[ignore = "needs zebra and prometheus"]
-fn its_commands_print_what_it_shows() {
+fn commands_print_what_the_page_shows() {
     let ([north, east], ports) = (super::members(), [(); 3].map(|()| Port::reserve()));
     let [listen, admin, prometheus] = ports.each_ref().map(|port| port.address().to_string());
     let addresses = [
@@ -37,7 +37,7 @@ fn its_commands_print_what_it_shows() {
         ("127.0.0.1:9091", prometheus),
     ];
     let read = |path: &str| {
-        let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).unwrap();
+        let text = std::fs::read_to_string(project_path(path)).unwrap();
         addresses.iter().fold(text, |text, (example, real)| text.replace(example, real))
     };
     let home = temp_dir();
@@ -45,7 +45,7 @@ fn its_commands_print_what_it_shows() {
     for file in ["dashboards/prometheus/prometheus.yml", "dashboards/prometheus/alerts.yml"] {
         std::fs::write(home.path().join(file), read(file).replace("15s", "1s")).unwrap();
     }
-    let programs = Path::new(env!("CARGO_BIN_EXE_zunion")).parent().unwrap();
+    let programs = Path::new(BUILT_PROGRAM).parent().unwrap();
     let shell = |command: &str| {
         let mut shell = Command::new("sh");
         shell.args(["-c", command]).current_dir(&home).env_clear().env("HOME", home.path());

@@ -2,12 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-}
+use crate::support::project_path;
 
 fn pages() -> Vec<PathBuf> {
-    let files = root().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let files = project_path("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
     files.filter(|path| path.extension().is_some_and(|extension| extension == "md")).collect()
 }
 
@@ -27,7 +25,7 @@ fn anchor(heading: &str) -> String {
 #[test]
 fn every_link_has_its_file_and_heading() {
     let mut broken = Vec::new();
-    for page in pages().into_iter().chain([root().join("README.md")]) {
+    for page in pages().into_iter().chain([project_path("README.md")]) {
         let text = read(&page);
         let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
         for link in links.filter(|link| !link.contains("://")) {
@@ -45,7 +43,7 @@ fn every_link_has_its_file_and_heading() {
 
 #[test]
 fn the_readme_lists_every_page() {
-    let readme = read(&root().join("README.md"));
+    let readme = read(&project_path("README.md"));
     for page in pages() {
         let link = format!("(docs/{})", page.file_name().unwrap().display());
         assert!(readme.contains(&link), "the README has no link {link}");

@@ -7,13 +7,13 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use url::form_urlencoded::byte_serialize;
 
-use super::{Consortium, in_project, read};
+use super::{Consortium, read};
 use crate::support::*;
 
 const RULES: &str = "dashboards/prometheus/alerts.yml";
 
 fn dashboards() -> BTreeMap<String, Value> {
-    let names = in_project("dashboards").read_dir().unwrap().map(|file| file.unwrap().file_name());
+    let names = project_path("dashboards").read_dir().unwrap().map(|file| file.unwrap().file_name());
     let names = names.filter_map(|name| Some(name.to_str()?.strip_suffix(".json")?.to_owned()));
     let parse = |name: &str| serde_json::from_str(&read(&format!("dashboards/{name}.json"))).unwrap();
     let found: BTreeMap<_, _> = names.map(|name| (name.clone(), parse(&name))).collect();
@@ -86,7 +86,7 @@ fn every_panel_has_data() {
     let consortium = Consortium::start("");
     let prometheus = Prometheus::scraping(&consortium.broker);
     wait_until("the zeros are scraped", || !prometheus.query("zunion_build_info").is_empty());
-    consortium.run(&["find volume", "show 1", "find volume", "find w0", "find w1", "find w2"]);
+    consortium.broker.yaz(&["find volume", "show 1", "find volume", "find w0", "find w1", "find w2"]);
     let searches = r#"sum(zunion_requests_total{service="search"}) == 5"#;
     wait_until("the traffic is scraped", || !prometheus.query(searches).is_empty());
 
@@ -143,7 +143,7 @@ fn every_panel_has_data() {
 #[ignore = "needs promtool"]
 fn promtool_accepts_the_rules() {
     for arguments in [["check", "config", "prometheus.yml"], ["test", "rules", "alerts.test.yml"]] {
-        run(Command::new("promtool").args(arguments).current_dir(in_project("dashboards/prometheus")))
+        run(Command::new("promtool").args(arguments).current_dir(project_path("dashboards/prometheus")))
             .success();
     }
 }
@@ -163,7 +163,7 @@ fn every_alert_is_tested_and_documented() {
 }
 
 fn validate(dashboard: &Value) -> Finished {
-    run_with_input(python().arg(in_project("tests/monitoring/grafana_schema.py")), dashboard.to_string())
+    run_with_input(python().arg(project_path("tests/monitoring/grafana_schema.py")), dashboard.to_string())
 }
 
 #[test]

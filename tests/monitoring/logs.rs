@@ -5,7 +5,7 @@ use zunion_schema::apdu::{Apdu, Records, SearchResponse, Version};
 use zunion_schema::diagnostic::Condition;
 
 use super::Consortium;
-use crate::scripted::{RawClient, ScriptedMember, search_request};
+use crate::scripted::*;
 use crate::support::*;
 
 /// Every line must be an object.
@@ -18,7 +18,7 @@ fn json_lines(broker: &Broker, message: &str) -> Vec<Value> {
 #[ignore = "needs zebra"]
 fn a_json_request_line_shares_its_id_with_its_calls() {
     let consortium = Consortium::start("[log]\nformat = \"json\"");
-    consortium.run(&["find volume", "show 1+2", "find w1"]);
+    consortium.broker.yaz(&["find volume", "show 1+2", "find w1"]);
     http_get(consortium.broker.address, "/union?version=1.2&operation=searchRetrieve&query=w2");
 
     let requests = json_lines(&consortium.broker, "request");
@@ -29,8 +29,8 @@ fn a_json_request_line_shares_its_id_with_its_calls() {
         "z3950 init, z3950 search, z3950 present, z3950 search, sru search"
     );
     let search = &requests[1];
-    let told = ["client", "database", "outcome", "missing"].map(|key| search[key].as_str().unwrap());
-    assert_eq!(told, ["127.0.0.1", "union", "partial", "down"]);
+    let fields = ["client", "database", "outcome", "missing"].map(|key| search[key].as_str().unwrap());
+    assert_eq!(fields, ["127.0.0.1", "union", "partial", "down"]);
     assert!(search["hits"] == 3 && search["ms"].is_u64() && requests[2]["records"] == 2, "{requests:?}");
 
     let calls = json_lines(&consortium.broker, "upstream");
@@ -47,7 +47,7 @@ fn a_json_request_line_shares_its_id_with_its_calls() {
 #[ignore = "needs zebra"]
 fn a_text_request_line_shares_its_id_with_its_calls() {
     let consortium = Consortium::start("");
-    consortium.run(&["find volume", "show 1"]);
+    consortium.broker.yaz(&["find volume", "show 1"]);
     let log = consortium.broker.log();
     let requests: Vec<&str> = log.lines().filter(|line| line.contains(" request ")).collect();
     assert!(requests.len() == 3 && !log.contains('\u{1b}'), "{log}");
@@ -62,9 +62,9 @@ fn log_of_confidential_searches(settings: &str) -> String {
     let members = [
         ("north", zebra.url()),
         ("web", zebra.sru_url()),
-        ("down", format!("z3950://{}/Default", down.address())),
+        ("down", down.z3950_url()),
         ("webdown", format!("http://{}/sru", down.address())),
-        ("astray", format!("http://{}/nowhere", zebra.address())),
+        ("wrong_path", format!("http://{}/nowhere", zebra.address())),
     ];
     let broker = Broker::start(&format!("{}[log]\nlevel = \"trace\"\n{settings}", union_of(&members)));
     let commands = [
@@ -83,7 +83,7 @@ fn log_of_confidential_searches(settings: &str) -> String {
         "querytype ccl",
         "find lupus=lupus",
     ];
-    assert_eq!(yaz_client(&broker.target("union"), &commands).hits()[0], 1);
+    assert_eq!(broker.yaz(&commands).hits()[0], 1);
     for query in ["dc.title%3Dlupus", "lupus%3Dlupus", "%22lupus"] {
         http_get(broker.address, &format!("/union?version=1.2&operation=searchRetrieve&query={query}"));
     }
@@ -159,7 +159,7 @@ fn broker_with_a_full_log_pipe() -> (Broker, Process) {
 }
 
 #[test]
-fn a_full_log_pipe_blocks_neither_searches_nor_the_stop() {
+fn a_full_log_pipe_blocks_nothing() {
     let (_broker, mut process) = broker_with_a_full_log_pipe();
     process.signal("TERM");
     assert_eq!(process.wait().code(), Some(0));

@@ -17,7 +17,7 @@ fn samples(page: &str) -> impl Iterator<Item = (&str, &str)> {
 
 /// A broker whose live member is never reached, and whose harvested member has sent nothing.
 fn idle_broker(port: &Port) -> Broker {
-    let north = format!("z3950://{}/Default", port.address());
+    let north = port.z3950_url();
     Broker::start(&union_of(&[("north", north), ("south", "file:south.mrc".into())]))
 }
 
@@ -60,9 +60,9 @@ fn every_series_starts_at_zero() {
 
     let requests = ["find volume", "show 1", "scan @attr 1=4 volume", "sort 1=4 <", "delete 1", "show 9"];
     for databases in ["UNION", "north", "down", "north south", "invented", "IR-Explain-1"] {
-        consortium.run(&[&[format!("base {databases}").as_str()], &requests[..]].concat());
+        consortium.broker.yaz(&[&[format!("base {databases}").as_str()], &requests[..]].concat());
     }
-    consortium.run(&["auth nobody/guess", "find volume"]);
+    consortium.broker.yaz(&["auth nobody/guess", "find volume"]);
     for path in
         ["/union", "/invented", "/north?query=volume", "/union?operation=scan&version=1.2&scanClause=w1"]
     {
@@ -79,7 +79,7 @@ fn the_counters_count_requests_and_calls() {
     let consortium = Consortium::start("");
     let commands =
         ["find volume", "find volume", "show 1", "base down", "find w1", "base invented", "find w1"];
-    assert_eq!(consortium.run(&commands).hits(), [3, 3, 0, 0]);
+    assert_eq!(consortium.broker.yaz(&commands).hits(), [3, 3, 0, 0]);
 
     let searches =
         |database, outcome| vec![("service", "search"), ("database", database), ("outcome", outcome)];
@@ -110,7 +110,7 @@ fn the_counters_count_requests_and_calls() {
     }
     wait_until("the association is gone", || broker.metric("zunion_associations", &[]) == 0.0);
 
-    consortium.run(&["find w0", "find w1", "find w2"]);
+    consortium.broker.yaz(&["find w0", "find w1", "find w2"]);
     assert_ne!(broker.metric("zunion_member_breaker_state", &[("member", "down")]), 0.0);
 }
 
@@ -118,7 +118,7 @@ fn the_counters_count_requests_and_calls() {
 fn a_reload_adds_and_removes_series() {
     let port = Port::reserve();
     let mut broker = idle_broker(&port);
-    let config = union_of(&[("east", format!("z3950://{}/Default", port.address()))]);
+    let config = union_of(&[("east", port.z3950_url())]);
     broker.reload(&config.replace("databases.union", "databases.all"), "configuration reloaded");
     let page = page(&broker);
     assert!(!page.contains("\"north\"") && !page.contains("\"union\""), "{page}");

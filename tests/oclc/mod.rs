@@ -7,7 +7,7 @@ use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, iso2709};
 use zunion_schema::oid;
 
-use crate::accounts::{PASSWORD, account, init_as, log_in, serving};
+use crate::accounts::{PASSWORD, account, init_as, log_in};
 use crate::scripted::*;
 use crate::support::*;
 
@@ -28,8 +28,7 @@ fn parse(bytes: &[u8]) -> Record {
 
 /// `union` is also `OLUCWorldCat`. `more` begins with its keys.
 fn catalogue(more: &str, books: &[Book]) -> Broker {
-    let members = union_of(&[("north", "file:books.mrc".into())]);
-    serving(&format!("{members}aliases = ['OLUCWorldCat']\n{more}"), books)
+    Broker::over_exports(&[("north", books)], &format!("aliases = ['OLUCWorldCat']\n{more}"))
 }
 
 fn has(bytes: &[u8], part: &[u8]) -> bool {
@@ -68,8 +67,8 @@ fn oclc_defaults_keep_a_response_within_105000_bytes() {
     let books: Vec<_> = distinct_books("n", 40).into_iter().map(long).collect();
     let broker = catalogue("oclc_defaults = true", &books);
     let mut client = RawClient::connect(broker.address);
-    let greeting = client.init(init_request());
-    assert_eq!([greeting.preferred_message_size, greeting.exceptional_record_size], [105_000; 2]);
+    let init_response = client.init(init_request());
+    assert_eq!([init_response.preferred_message_size, init_response.exceptional_record_size], [105_000; 2]);
     client.search(search_request("union", "volume"));
     let response = client.present(present_request(1, 40, oid::USMARC, "F"));
     assert_eq!(
@@ -80,12 +79,13 @@ fn oclc_defaults_keep_a_response_within_105000_bytes() {
 }
 
 #[test]
-fn equal_authority_records_of_two_members_are_not_merged() {
+fn authority_records_are_not_merged() {
     let mut heading = Book(Record::default()).control("001", "n79032879").author("Austen, Jane, 1775-1817");
     heading = heading.field("010", "  ", &[('a', "n  79032879")]).oclc(5);
     heading.0.leader.set(6, 'z');
     let members = union_of(&[("lc", "file:books.mrc".into()), ("local", "file:books.mrc".into())]);
-    let broker = serving(&format!("{members}aliases = ['OCLCAuthoritiesLC']"), &[heading]);
+    let broker =
+        Broker::start_with_exports(&(members + "aliases = ['OCLCAuthoritiesLC']"), &[("books", &[heading])]);
     let mut client = RawClient::open(broker.address);
     assert_eq!(client.search(search_request("OCLCAuthoritiesLC", "@attr 1=1003 austen")).result_count, 2);
     let record = fetch(&mut client, "OCLCAuthoritiesLC", "@attr 1=1003 austen", "F");
@@ -98,11 +98,11 @@ fn equal_authority_records_of_two_members_are_not_merged() {
 fn yaz_decodes_the_user_information() {
     let more = "[databases.staff]\ntargets = ['north']\naccounts = ['desk']\n[consortium]\nmessage = 'Closed Sunday'\n";
     let broker = catalogue(&(more.to_owned() + &account("desk", "")), &[book("n1", "Emma")]);
-    let greeting = |login: &str| yaz_script(&["-a", "-"], &[login, &format!("open {}", broker.address)]);
-    let (anonymous, desk) = (greeting("auth"), greeting(&format!("auth desk/{PASSWORD}")));
+    let init_response = |login: &str| yaz_script(&["-a", "-"], &[login, &format!("open {}", broker.address)]);
+    let (anonymous, desk) = (init_response("auth"), init_response(&format!("auth desk/{PASSWORD}")));
     assert!(anonymous.contains("motd 'Closed Sunday'") && anonymous.contains("'OLUCWorldCat'"));
     assert_eq!([anonymous.contains("'staff'"), desk.contains("'staff'")], [false, true]);
-    let refused = greeting("auth desk/guess");
+    let refused = init_response("auth desk/guess");
     for decoded in ["Connection rejected", "failReason", "code 1011", "text 'wrong user name or password'"] {
         assert!(refused.contains(decoded), "{decoded}");
     }
@@ -120,7 +120,7 @@ fn both_forms_of_an_init_refusal_are_read() {
             Apdu::InitResponse(response).into()
         });
         let broker = Broker::start(&(union_of(&[("oclc", member.url())]) + "deadline = '1m'"));
-        let response = RawClient::open(broker.address).search(search_request("union", "emma"));
+        let response = broker.search("emma");
         let reason = records_of(response.records).unwrap_err();
         assert!(reason.addinfo.contains("1021: not paid"), "{reason}");
     }
@@ -143,8 +143,8 @@ fn fd_narrows_many_holders() {
     for (name, home) in [("ohio", 0), ("indiana", 10), ("maine", 20)] {
         config += &account(name, &format!("institution = 'm{home}'"));
     }
-    let broker =
-        serving(&config, &[book("1", "Emma").author("Austen, Jane").year(1815).oclc(5).isbn(&isbn(1))]);
+    let emma = book("1", "Emma").author("Austen, Jane").year(1815).oclc(5).isbn(&isbn(1));
+    let broker = Broker::start_with_exports(&config, &[("books", &[emma])]);
     for (user, database, element_set, locations) in [
         ("ohio", "all", "FD", 10),
         ("indiana", "all", "FD", 19),
@@ -161,9 +161,7 @@ fn fd_narrows_many_holders() {
 #[test]
 fn element_sets_place_other_scripts() {
     let (latin, cyrillic) = ("Voina i mir", "Война и мир");
-    let mut war = book("n1", "");
-    war.0.fields.retain(|field| field.tag() != "245");
-    let war = war.field("245", "10", &[('6', "880-01"), ('a', latin)]);
+    let war = book("n1", "").without("245").field("245", "10", &[('6', "880-01"), ('a', latin)]);
     let broker = catalogue("", &[war.field("880", "10", &[('6', "245-01/(N"), ('a', cyrillic)])]);
     for (group, element_set, title, alternate) in [
         ("", "F", latin, Some(cyrillic)),
@@ -176,8 +174,7 @@ fn element_sets_place_other_scripts() {
         ("880level=special", "F2", cyrillic, None),
         ("880level = suppress", "F1", cyrillic, Some(latin)),
     ] {
-        let mut client = RawClient::connect(broker.address);
-        assert!(client.init(init_as("", "", group)).result);
+        let mut client = RawClient::open_with(broker.address, init_as("", "", group));
         let record = fetch(&mut client, "union", "voina", element_set);
         let shown = (record.subfield("245", 'a'), record.subfield("880", 'a'));
         assert_eq!(shown, (Some(title), alternate), "{group} {element_set}");

@@ -36,7 +36,8 @@ const SEARCHES: &[([u32; 4], &str, &[&str])] = &[
 ];
 
 fn finds_what_the_guide_says(url: String) {
-    let broker = serving(&(union_of(&[("north", url)]) + "oclc_defaults = true\ndeadline = '1m'"), &shelf());
+    let config = union_of(&[("north", url)]) + "oclc_defaults = true\ndeadline = '1m'";
+    let broker = Broker::start_with_exports(&config, &[("books", &shelf())]);
     let term = |[used, relation, structure, truncation]: [u32; 4], text: &str| {
         format!(
             "@attr 1={used} @attr 2={relation} @attr 3=3 @attr 4={structure} @attr 5={truncation} @attr 6=1 {text:?}"
@@ -47,7 +48,7 @@ fn finds_what_the_guide_says(url: String) {
         (format!("@and {} {}", author("adams"), author("scott")), &["dilbert", "medical", "reversed"][..]);
     let searches = SEARCHES.iter().map(|(attributes, text, ids)| (term(*attributes, text), *ids));
     for (query, expected) in searches.chain([by_words]) {
-        let mut ids = yaz_client(&broker.target("union"), &[&format!("find {query}"), "show all"]).ids();
+        let mut ids = broker.yaz(&[&format!("find {query}"), "show all"]).ids();
         ids.sort();
         assert_eq!(ids, expected, "{query}");
     }
@@ -75,10 +76,8 @@ fn oclc_defaults_change_a_query() {
     for (keys, expected) in
         [("oclc_defaults = true", ["dilbert", "", "dilbert", "dilbert"]), ("", ["", "", "4242", "dilbert"])]
     {
-        let broker = serving(&(union_of(&[("north", "file:books.mrc".into())]) + keys), &books);
-        let find = |query| {
-            yaz_client(&broker.target("union"), &[&format!("find {query}"), "show 1"]).ids().join(" ")
-        };
+        let broker = Broker::over_exports(&[("north", &books)], keys);
+        let find = |query| broker.yaz(&[&format!("find {query}"), "show 1"]).ids().join(" ");
         assert_eq!(searches.map(find), expected, "{keys}");
     }
 }
@@ -86,7 +85,6 @@ fn oclc_defaults_change_a_query() {
 #[test]
 #[ignore = "needs yaz"]
 fn a_title_with_a_number_sign_finds_itself() {
-    let config = union_of(&[("north", "file:books.mrc".into())]) + "oclc_defaults = true";
-    let broker = serving(&config, &[book("sharp", "C# in depth")]);
-    assert_eq!(yaz_client(&broker.target("union"), &["find @attr 1=4 \"C# in depth\""]).hits(), [1]);
+    let broker = Broker::over_exports(&[("north", &[book("sharp", "C# in depth")])], "oclc_defaults = true");
+    assert_eq!(broker.yaz(&["find @attr 1=4 \"C# in depth\""]).hits(), [1]);
 }

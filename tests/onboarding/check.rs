@@ -11,8 +11,8 @@ fn history() -> Book {
 }
 
 fn line<'a>(printed: &'a str, member: &str) -> &'a str {
-    let is_its = |line: &&str| line.split_whitespace().nth(1) == Some(member);
-    printed.lines().find(is_its).unwrap_or_else(|| panic!("no line for {member} in\n{printed}"))
+    let is_about_member = |line: &&str| line.split_whitespace().nth(1) == Some(member);
+    printed.lines().find(is_about_member).unwrap_or_else(|| panic!("no line for {member} in\n{printed}"))
 }
 
 #[test]
@@ -20,9 +20,7 @@ fn line<'a>(printed: &'a str, member: &str) -> &'a str {
 fn check_searches_every_kind_of_target() {
     let zebra = Zebra::full(&[history()]);
     let targets = [("north", zebra.url()), ("south", zebra.sru_url()), ("west", "file:west.mrc".into())];
-    let mut broker = Broker::prepare(&union_of(&targets));
-    broker.write("west.mrc", marc_file(&[history()]));
-    broker.restart();
+    let broker = Broker::start_with_exports(&union_of(&targets), &[("west", &[history()])]);
     let printed = run(&mut broker.command(&["check"])).success();
     for (name, _) in targets {
         assert_has(line(&printed, name), &["ok", "1 hit for \"history\"", "1 record read"]);
@@ -31,7 +29,7 @@ fn check_searches_every_kind_of_target() {
 
 #[test]
 fn check_names_each_failing_member() {
-    let (well, closed) = (ScriptedMember::start(&[history()]), Port::reserve());
+    let (healthy, closed) = (ScriptedMember::start(&[history()]), Port::reserve());
     let refusing = |is_search: bool, condition| {
         ScriptedMember::scripted(&[history()], move |request, response| match request {
             Apdu::SearchRequest(search) if is_search || search.small_set_upper_bound > 0 => {
@@ -41,20 +39,20 @@ fn check_names_each_failing_member() {
             _ => response.into(),
         })
     };
-    let (misnamed, mean) = (refusing(true, 235), refusing(false, 239));
-    let silent = ScriptedMember::scripted(&[], |_, _| Act::Hang);
+    let (misnamed, no_records) = (refusing(true, 235), refusing(false, 239));
+    let silent = ScriptedMember::scripted(&[], |_, _| Action::Hang);
     let config = union_of(&[
-        ("well", well.url()),
-        ("closed", format!("z3950://{}/x", closed.address())),
+        ("healthy", healthy.url()),
+        ("closed", closed.z3950_url()),
         ("misnamed", misnamed.url()),
-        ("mean", mean.url()),
+        ("no_records", no_records.url()),
         ("silent", silent.url()),
     ]);
     let broker = Broker::prepare(&format!("{config}deadline = \"5s\"\n[updates]\n"));
     let finished = run(&mut broker.command(&["check"]));
-    assert!(line(&finished.stdout, "well").starts_with("ok"), "{}", finished.stdout);
+    assert!(line(&finished.stdout, "healthy").starts_with("ok"), "{}", finished.stdout);
     let causes =
-        [("closed", "cannot connect"), ("misnamed", "235"), ("mean", "239"), ("silent", "no answer")];
+        [("closed", "cannot connect"), ("misnamed", "235"), ("no_records", "239"), ("silent", "no answer")];
     for (name, cause) in causes {
         assert_has(line(&finished.stdout, name), &["FAILED", cause]);
     }

@@ -21,7 +21,8 @@ impl Demo {
         command.args(["demo", "--listen", "127.0.0.1:0", "--admin", "0"]).current_dir(&home);
         let mut process = Process::spawn(command.env("HOME", home.path()));
         let is_whole = |printed: &String| printed.contains("Ctrl-C");
-        let printed = process.wait_for("greet", |process| Some(process.stdout()).filter(is_whole));
+        let printed =
+            process.wait_for("print its instructions", |process| Some(process.stdout()).filter(is_whole));
         Self { process, printed, home }
     }
 
@@ -84,7 +85,7 @@ fn the_demo_merges_across_character_sets() {
 }
 
 #[test]
-fn the_demo_stops_at_a_signal_and_leaves_nothing_behind() {
+fn the_demo_stops_cleanly() {
     for signal in ["TERM", "INT"] {
         let mut demo = Demo::start();
         demo.search(&["emma"]);
@@ -96,7 +97,7 @@ fn the_demo_stops_at_a_signal_and_leaves_nothing_behind() {
 }
 
 #[test]
-fn a_demo_whose_port_is_taken_says_how_to_get_another() {
+fn a_taken_port_is_reported_with_a_fix() {
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let address = taken.local_addr().unwrap().to_string();
     let complaint = run(zunion().args(["demo", "--listen", &address, "--admin", "0"])).failure();
@@ -118,7 +119,7 @@ fn the_printed_commands_work() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn the_demo_members_answer_yaz_as_their_systems_would() {
+fn demo_members_imitate_their_systems() {
     let demo = Demo::start();
     let commands =
         ["find @attr 1=4 emma", "show 1", "show 2", "format opac", "show 1", "scan @attr 1=4 emma"];

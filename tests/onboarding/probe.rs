@@ -79,7 +79,7 @@ fn a_system_is_recognised_by_where_its_copies_are() {
 }
 
 #[test]
-fn opac_systems_are_recognised_by_their_marks() {
+fn opac_systems_are_recognised() {
     let copy = |text: &str| {
         format!("<circulations><circulation><availableNow value='1'/>{text}</circulation></circulations>")
     };
@@ -113,7 +113,7 @@ fn opac_systems_are_recognised_by_their_marks() {
     }
 }
 
-fn named(name: &'static str) -> impl Fn(&Apdu, Apdu) -> Act {
+fn named(name: &'static str) -> impl Fn(&Apdu, Apdu) -> Action {
     move |_, mut response| {
         if let Apdu::InitResponse(init) = &mut response {
             init.implementation_name = Some(name.into());
@@ -125,7 +125,7 @@ fn named(name: &'static str) -> impl Fn(&Apdu, Apdu) -> Act {
 #[test]
 fn the_servers_name_only_breaks_a_tie() {
     let member = ScriptedMember::scripted(&[], named("Voyager LMS - Z39.50 Server"));
-    member.hold_records(vec![with_opac_copy(history(), true)]);
+    member.set_records(vec![with_opac_copy(history(), true)]);
     assert_eq!(profile_of(&probe(&member.url())), "voyager");
 
     member.script(named("Unheard-of Library Server"));
@@ -134,20 +134,18 @@ fn the_servers_name_only_breaks_a_tie() {
     assert_has(&through_a_broker(&table, "glass"), &["Annexe 39001 Available"]);
 
     member.script(named("Voyager LMS - Z39.50 Server"));
-    member.hold(&[history().field("952", "  ", &[('b', "MAIN"), ('p', "77")])]);
+    member.set_books(&[history().field("952", "  ", &[('b', "MAIN"), ('p', "77")])]);
     assert_eq!(profile_of(&probe(&member.url())), "koha");
 }
 
 #[test]
 fn a_probe_sends_few_requests() {
-    let member = ScriptedMember::scripted(&[history()], |request, response| match request {
-        Apdu::SearchRequest(search)
-            if query_of(search).terms().any(|term| term.number(AttributeType::USE) == Some(1016)) =>
-        {
-            refusal(request, 114)
-        }
-        _ => response.into(),
-    });
+    let member = ScriptedMember::scripted(
+        &[history()],
+        refuse_searches(114, |search| {
+            query_of(search).terms().any(|term| term.number(AttributeType::USE) == Some(1016))
+        }),
+    );
     let table = probe(&member.url());
     let requests = member.requests();
     assert_eq!(requests.iter().filter(|request| matches!(request, Apdu::InitRequest(_))).count(), 1);
@@ -170,12 +168,9 @@ fn a_servers_text_cannot_add_keys() {
 #[test]
 fn a_server_that_cannot_be_searched_gets_no_table() {
     let closed = Port::reserve();
-    let member = ScriptedMember::scripted(&[], |request, response| match request {
-        Apdu::SearchRequest(_) => refusal(request, 235),
-        _ => response.into(),
-    });
+    let member = ScriptedMember::scripted(&[], refuse_searches(235, |_| true));
     let cases = [
-        (format!("z3950://{}/x", closed.address()), "cannot connect"),
+        (closed.z3950_url(), "cannot connect"),
         (format!("http://{}/x", closed.address()), "connect"),
         (member.url(), "database does not exist"),
     ];

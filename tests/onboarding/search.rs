@@ -30,7 +30,7 @@ fn every_notation_finds_the_book() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn start_and_count_choose_the_records_of_a_long_result() {
+fn start_and_count_choose_the_records() {
     let zebra = Zebra::full(&distinct_books("b", 60));
     for url in [zebra.url(), zebra.sru_url()] {
         let shown = search(&url, &["volume", "--start", "11", "--count", "45"]).success();
@@ -51,13 +51,13 @@ fn the_opac_records_of_yaz_ztest_show_their_copies() {
 #[test]
 fn copies_come_from_marc_if_opac_is_refused() {
     let member = ScriptedMember::start(&[]);
-    member.hold_records(vec![with_opac_copy(emma(), false)]);
+    member.set_records(vec![with_opac_copy(emma(), false)]);
     assert_has(
         &search(&member.url(), &["emma"]).success(),
         &["0 of 1 copy available", "Annexe 39001 Not available"],
     );
 
-    member.hold(&[emma().field(
+    member.set_books(&[emma().field(
         "952",
         "  ",
         &[('b', "MAIN"), ('p', "77"), ('q', "2031-02-03"), ('x', "donor")],
@@ -82,18 +82,14 @@ fn a_copy_in_an_old_export_is_not_shown_as_available() {
     std::fs::write(&path, marc_file(&[emma().field("952", "  ", &[('b', "MAIN"), ('p', "77")])])).unwrap();
     let shown = || search(&format!("file:{}", path.display()), &["emma", "-p", "koha"]).success();
     assert_has(&shown(), &["77 Available"]);
-    let yesterday = std::time::SystemTime::now() - std::time::Duration::from_secs(86_400);
-    std::fs::File::options().write(true).open(&path).unwrap().set_modified(yesterday).unwrap();
+    backdate_by_a_day(&path);
     assert_has(&shown(), &["77 Status unknown"]);
 }
 
 #[test]
 fn a_missing_member_is_named() {
     let (north, closed) = (ScriptedMember::start(&[emma()]), Port::reserve());
-    let broker = Broker::start(&union_of(&[
-        ("north", north.url()),
-        ("south", format!("z3950://{}/x", closed.address())),
-    ]));
+    let broker = Broker::start(&union_of(&[("north", north.url()), ("south", closed.z3950_url())]));
     for scheme in ["z3950", "http"] {
         let shown = search(&format!("{scheme}://{}", broker.target("union")), &["emma"]).success();
         assert_has(&shown, &["No answer from south: left out: cannot connect", "Held by NORTH"]);
@@ -109,7 +105,7 @@ fn terminal_escapes_are_removed() {
         (holdings.nuc_code, holdings.public_note) = (text.into(), text.into());
     }
     let member = ScriptedMember::start(&[]);
-    member.hold_records(vec![record]);
+    member.set_records(vec![record]);
     let mut printed = vec![
         search(&member.url(), &["emma"]).success(),
         search(&member.url(), &["emma", "--marc"]).success(),
@@ -152,7 +148,7 @@ fn the_password_comes_from_a_variable_or_file() {
 fn a_search_that_fails_says_why() {
     let (member, closed) = (ScriptedMember::start(&[emma()]), Port::reserve());
     let failure = |url: &str, arguments: &[&str]| search(url, arguments).failure();
-    assert_has(&failure(&format!("z3950://{}/x", closed.address()), &["emma"]), &["cannot connect"]);
+    assert_has(&failure(&closed.z3950_url(), &["emma"]), &["cannot connect"]);
     assert_has(&failure("records.mrc", &["emma"]), &["needs file: before it"]);
     assert_has(&failure(&member.url(), &["@and emma"]), &["the query cannot be read"]);
     assert_has(&failure(&member.url(), &[" "]), &["nothing to search for"]);
@@ -167,6 +163,6 @@ fn a_search_that_fails_says_why() {
         });
         assert_has(&failure(&member.url(), &["emma"]), &[wanted]);
     }
-    member.script(|_, _| Act::Hang);
+    member.script(|_, _| Action::Hang);
     assert_has(&failure(&member.url(), &["emma", "--timeout", "300ms"]), &["in 300ms"]);
 }

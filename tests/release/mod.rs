@@ -4,7 +4,7 @@
 use crate::support::*;
 
 #[test]
-fn its_example_configurations_load() {
+fn released_example_configurations_load() {
     for example in [
         include_str!("9ddaec2/minimal.toml"),
         include_str!("9ddaec2/consortium.toml"),
@@ -20,19 +20,21 @@ fn its_example_configurations_load() {
 
 /// The example shows most keys commented out, each after `# `.
 #[test]
-fn its_configuration_keys_are_known() {
+fn released_configuration_keys_are_known() {
+    let (example, broker) = (include_str!("9ddaec2/consortium.toml"), Broker::prepare(""));
+    let mut check = broker.command(&["check", "--offline"]);
+    // Reading the system's root certificates would take most of each run.
+    check.env("SSL_CERT_FILE", "/dev/null").env_remove("SSL_CERT_DIR");
     let (mut table, mut checked) = ("", 0);
-    for line in include_str!("9ddaec2/consortium.toml").lines() {
+    for line in example.lines() {
         if line.starts_with('[') {
             table = line;
         } else if let Some(setting) = line.strip_prefix("# ").filter(|rest| rest.contains(" = ")) {
-            let broker = Broker::prepare("");
-            let example = include_str!("9ddaec2/consortium.toml");
             broker.write(
                 "zunion.toml",
                 example.replace(&format!("{table}\n"), &format!("{table}\n{setting}\n")),
             );
-            let errors = run(&mut broker.command(&["check", "--offline"])).stderr;
+            let errors = run(&mut check).stderr;
             assert!(!errors.contains("unknown") && !errors.contains("must be"), "{errors}");
             checked += 1;
         }
@@ -41,7 +43,7 @@ fn its_configuration_keys_are_known() {
 }
 
 #[test]
-fn its_commands_and_flags_exist() {
+fn released_commands_and_flags_exist() {
     for (command, flags) in include_str!("9ddaec2/flags.txt").lines().filter_map(|line| line.split_once(':'))
     {
         let help = run(zunion().args(command.split_whitespace()).arg("--help")).success();
@@ -54,11 +56,11 @@ fn its_commands_and_flags_exist() {
 
 fn broker() -> Broker {
     let member = Port::reserve();
-    Broker::start(&union_of(&[("north", format!("z3950://{}/Default", member.address()))]))
+    Broker::start(&union_of(&[("north", member.z3950_url())]))
 }
 
 #[test]
-fn its_metrics_exist_with_their_types_and_labels() {
+fn released_metrics_exist_with_their_types_and_labels() {
     let page = broker().admin_get("/metrics").body;
     for line in include_str!("9ddaec2/metrics.txt").lines() {
         let [name, kind, labels @ ..] = &line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
@@ -69,7 +71,7 @@ fn its_metrics_exist_with_their_types_and_labels() {
 }
 
 #[test]
-fn its_admin_routes_exist() {
+fn released_admin_routes_exist() {
     let broker = broker();
     assert_eq!(["/", "/metrics", "/healthz", "/readyz"].map(|path| broker.admin_get(path).status), [200; 4]);
 }
@@ -78,7 +80,7 @@ fn its_admin_routes_exist() {
 /// The member's address is part of a cache key, so it is fixed: the discard port, where nothing listens.
 #[test]
 #[ignore = "needs yaz"]
-fn its_cache_file_serves_members_that_are_down() {
+fn released_cache_file_serves_members_that_are_down() {
     let url = "url = 'z3950://127.0.0.1:9/Default'";
     let mut broker = Broker::prepare(&format!(
         "[cache]\npath = 'cache.db'\n[targets.koha]\n{url}\nprofile = 'koha'\nmax_associations = 2\n\

@@ -4,23 +4,23 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::conversation::Conversation;
 use super::proxies::search_from;
-use super::{Hesitant, is_searching};
+use super::yaz_session::YazSession;
+use super::{PausableMember, is_searching};
 use crate::support::*;
 
 struct Site {
     haproxy: Process,
     port: Port,
     replicas: [Broker; 2],
-    member: Hesitant,
+    member: PausableMember,
     _directory: TempDir,
 }
 
 impl Site {
     /// `database` and `server` are more keys for those tables.
     fn start(database: &str, server: &str) -> Self {
-        let member = Hesitant::start();
+        let member = PausableMember::start();
         let config =
             format!("{}{database}\n[server]\ntrusted_proxies = [\"127.0.0.1\"]\n{server}", member.config());
         let replicas = [(); 2].map(|()| Broker::start(&config));
@@ -50,20 +50,20 @@ impl Site {
     }
 
     /// An association that is on this replica, and has a result set.
-    fn client_of(&self, replica: usize) -> Conversation {
+    fn client_of(&self, replica: usize) -> YazSession {
         let searches = || self.replicas[replica].metric("zunion_requests_total", &[("service", "search")]);
         // Those that land on the other stay open, so that it has more connections.
         let (mut clients, before) = (Vec::new(), searches());
         wait_until("a client lands on the replica", || {
-            let mut client = Conversation::open(&self.target(), None);
-            assert_eq!(client.say("find volume").hits(), [3]);
+            let mut client = YazSession::open(&self.target(), None);
+            assert_eq!(client.run("find volume").hits(), [3]);
             clients.push(client);
             searches() > before
         });
         clients.pop().unwrap()
     }
 
-    fn await_notice(&mut self, notice: &str) {
+    fn wait_for_log(&mut self, notice: &str) {
         self.haproxy.wait_for(notice, |haproxy| haproxy.stderr().contains(notice).then_some(()));
     }
 }
@@ -78,13 +78,13 @@ fn a_killed_replica_loses_only_its_own_clients() {
     for _ in 0..3 {
         assert_eq!(yaz_client(&site.target(), &["find w1"]).hits(), [1]);
     }
-    assert_eq!(spared.say("show 1").ids(), ["h0"]);
-    assert!(lost.listen().contains("closed connection"));
+    assert_eq!(spared.run("show 1").ids(), ["h0"]);
+    assert!(lost.receive().contains("closed connection"));
 
-    site.await_notice("zunion/one is DOWN");
+    site.wait_for_log("zunion/one is DOWN");
     site.replicas[0].restart();
-    site.await_notice("zunion/one is UP");
-    assert_eq!(site.client_of(0).say("show 1").ids(), ["h0"]);
+    site.wait_for_log("zunion/one is UP");
+    assert_eq!(site.client_of(0).run("show 1").ids(), ["h0"]);
 }
 
 #[test]
@@ -92,17 +92,17 @@ fn a_killed_replica_loses_only_its_own_clients() {
 fn an_unready_replica_gets_no_new_clients() {
     let mut site = Site::start("", "drain_delay = \"1h\"");
     let mut client = site.client_of(0);
-    site.member.freeze();
+    site.member.pause();
     client.begin("find w1");
     wait_until("the search reaches the member", || is_searching(&site.replicas[0]));
     site.replicas[0].process().signal("TERM");
-    site.await_notice("zunion/one is DOWN, reason: Layer7 wrong status, code: 503");
-    site.member.thaw();
+    site.wait_for_log("zunion/one is DOWN, reason: Layer7 wrong status, code: 503");
+    site.member.resume();
     assert_eq!(client.finish().hits(), [1]);
 
     let opened = |site: &Site| site.replicas[0].metric("zunion_associations_opened_total", &[]);
     let before = opened(&site);
-    let _clients = [(); 3].map(|()| Conversation::open(&site.target(), None));
+    let _clients = [(); 3].map(|()| YazSession::open(&site.target(), None));
     assert_eq!(opened(&site), before);
 }
 

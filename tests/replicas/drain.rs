@@ -1,20 +1,20 @@
-//! SIGTERM.
+//! Stopping on SIGTERM, after the requests in progress have been answered.
 
 use std::net::TcpStream;
 
 use zunion_schema::apdu::{Apdu, Close};
 
-use super::conversation::Conversation;
-use super::{Hesitant, is_searching};
-use crate::scripted::{RawClient, ScriptedMember};
+use super::yaz_session::YazSession;
+use super::{PausableMember, is_searching};
+use crate::scripted::*;
 use crate::support::*;
 
 /// A broker with these `[server]` keys, and a client whose search waits for the member.
-fn in_mid_search(server: &str) -> (Hesitant, Broker, Conversation) {
-    let mut member = Hesitant::start();
+fn in_mid_search(server: &str) -> (PausableMember, Broker, YazSession) {
+    let mut member = PausableMember::start();
     let broker = Broker::start(&format!("{}[server]\n{server}", member.config()));
-    let mut client = Conversation::open(&broker.target("union"), None);
-    member.freeze();
+    let mut client = YazSession::open(&broker.target("union"), None);
+    member.pause();
     client.begin("find volume");
     wait_until("the search reaches the member", || is_searching(&broker));
     (member, broker, client)
@@ -33,21 +33,21 @@ fn a_stop_finishes_the_search_in_progress() {
     assert_eq!((broker.admin_get("/readyz").status, broker.admin_get("/healthz").status), (503, 200));
     wait_until("new clients are refused", || TcpStream::connect(broker.address).is_err());
 
-    member.thaw();
+    member.resume();
     let answer = searching.finish();
     assert_eq!(answer.hits(), [3]);
     // yaz-client says so when it answers a Close, which it may read together with the answer.
-    assert!(answer.contains("Sent response") || searching.listen().contains("Sent response"));
+    assert!(answer.contains("Sent response") || searching.receive().contains("Sent response"));
     assert_eq!(broker.process().wait().code(), Some(0));
     assert!(!broker.log().contains("unanswered"));
 }
 
 #[test]
 #[ignore = "needs yaz"]
-fn an_sru_search_under_way_is_answered_before_the_stop() {
-    let mut member = Hesitant::start();
+fn a_stop_finishes_an_sru_search() {
+    let mut member = PausableMember::start();
     let mut broker = Broker::start(&format!("{}[server]\ndrain_timeout = \"5m\"", member.config()));
-    member.freeze();
+    member.pause();
     let address = broker.address;
     let client = std::thread::spawn(move || {
         http_get(address, "/union?version=1.2&operation=searchRetrieve&query=volume")
@@ -55,7 +55,7 @@ fn an_sru_search_under_way_is_answered_before_the_stop() {
     wait_until("the search reaches the member", || is_searching(&broker));
     broker.process().signal("TERM");
     wait_until("new clients are refused", || TcpStream::connect(address).is_err());
-    member.thaw();
+    member.resume();
     let response = client.join().unwrap();
     assert!(response.body.contains("numberOfRecords>3<"), "{response:?}");
     assert_eq!(broker.process().wait().code(), Some(0));
@@ -72,11 +72,11 @@ fn the_drain_timeout_bounds_a_stop() {
 #[test]
 #[ignore = "needs yaz"]
 fn new_clients_are_served_during_the_drain_delay() {
-    let member = Hesitant::start();
+    let member = PausableMember::start();
     let mut broker = Broker::start(&format!("{}[server]\ndrain_delay = \"1h\"", member.config()));
     broker.process().signal("TERM");
     wait_until("readiness is off", || broker.admin_get("/readyz").status == 503);
-    assert_eq!(yaz_client(&broker.target("union"), &["find volume"]).hits(), [3]);
+    assert_eq!(broker.yaz(&["find volume"]).hits(), [3]);
     assert_eq!(broker.stop().code(), Some(0));
 }
 
@@ -85,7 +85,7 @@ fn new_clients_are_served_during_the_drain_delay() {
 fn a_stop_sends_members_a_close() {
     let member = ScriptedMember::start(&distinct_books("n", 3));
     let mut broker = Broker::start(&union_of(&[("north", member.url())]));
-    assert_eq!(yaz_client(&broker.target("union"), &["find volume"]).hits(), [3]);
+    assert_eq!(broker.yaz(&["find volume"]).hits(), [3]);
     assert_eq!(broker.stop().code(), Some(0));
     wait_until("the member has read to the end", || member.open_associations() == 0);
     assert!(matches!(member.requests().last(), Some(Apdu::Close(close)) if close.reason == Close::FINISHED));

@@ -1,35 +1,32 @@
-//! Brokers in service: reloaded, stopped, put behind HAProxy, and sharing their cache through Redis.
+//! Reloading and stopping a broker, running several behind HAProxy, and sharing their cache in Redis.
 
 mod balancer;
-mod conversation;
 mod drain;
 mod proxies;
 mod reload;
 mod sharing;
+mod yaz_session;
 
 use crate::support::*;
 
 /// A member with three books that can be made to delay its response: a broker of its own, paused by a signal.
-struct Hesitant(Broker);
+struct PausableMember(Broker);
 
-impl Hesitant {
+impl PausableMember {
     fn start() -> Self {
-        let mut member = Broker::prepare(&union_of(&[("shelf", "file:shelf.mrc".into())]));
-        member.write("shelf.mrc", marc_file(&distinct_books("h", 3)));
-        member.restart();
-        Self(member)
+        Self(Broker::over_exports(&[("shelf", &distinct_books("h", 3))], ""))
     }
 
-    /// For a broker that waits for it.
+    /// The configuration of a broker that waits five minutes for this member.
     fn config(&self) -> String {
         union_of(&[("slow", format!("z3950://{}", self.0.target("union")))]) + "deadline = \"5m\"\n"
     }
 
-    fn freeze(&mut self) {
+    fn pause(&mut self) {
         self.0.process().signal("STOP");
     }
 
-    fn thaw(&mut self) {
+    fn resume(&mut self) {
         self.0.process().signal("CONT");
     }
 }

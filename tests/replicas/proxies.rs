@@ -6,7 +6,7 @@ use std::thread;
 
 use socket2::{Domain, Socket, Type};
 
-use super::Hesitant;
+use super::PausableMember;
 use crate::support::*;
 
 /// Searches `union` from the loopback address `source`, sending `header` first. yaz-client can do
@@ -37,7 +37,7 @@ pub fn search_from(source: [u8; 4], header: &'static str, server: SocketAddr) ->
 const PROXY: [u8; 4] = [127, 0, 0, 2];
 const FOR_A_LIBRARY: &str = "PROXY TCP4 192.0.2.7 192.0.2.1 49152 210\r\n";
 
-fn restricted_broker(member: &Hesitant) -> Broker {
+fn restricted_broker(member: &PausableMember) -> Broker {
     let settings = "addresses = [\"192.0.2.7\", \"127.0.0.4\"]\n[server]\ntrusted_proxies = [\"127.0.0.2\"]";
     Broker::start(&(member.config() + settings))
 }
@@ -45,7 +45,7 @@ fn restricted_broker(member: &Hesitant) -> Broker {
 #[test]
 #[ignore = "needs yaz"]
 fn a_trusted_proxy_names_the_client() {
-    let member = Hesitant::start();
+    let member = PausableMember::start();
     let broker = restricted_broker(&member);
     assert_eq!(search_from(PROXY, FOR_A_LIBRARY, broker.address).hits(), [3]);
     assert!(broker.log().contains("client=192.0.2.7"));
@@ -58,7 +58,7 @@ fn a_trusted_proxy_names_the_client() {
 #[test]
 #[ignore = "needs yaz"]
 fn an_untrusted_or_missing_header_is_refused() {
-    let member = Hesitant::start();
+    let member = PausableMember::start();
     let broker = restricted_broker(&member);
     for (source, header) in [([127, 0, 0, 3], FOR_A_LIBRARY), (PROXY, "")] {
         assert!(!search_from(source, header, broker.address).contains("Connection accepted"));

@@ -31,14 +31,14 @@ impl Redis {
         self.server.as_mut().unwrap().signal(name);
     }
 
-    fn ask(&self, command: &[&str]) -> String {
+    fn cli(&self, command: &[&str]) -> String {
         let mut client = Command::new("redis-cli");
         client.env("REDISCLI_AUTH", PASSWORD).args(["-p", &self.port.address().port().to_string()]);
         run(client.args(command)).success().trim().to_owned()
     }
 
-    fn answers(&self) -> Vec<String> {
-        self.ask(&["keys", "zunion:*"]).lines().map(str::to_owned).collect()
+    fn keys(&self) -> Vec<String> {
+        self.cli(&["keys", "zunion:*"]).lines().map(str::to_owned).collect()
     }
 }
 
@@ -54,10 +54,10 @@ impl Pair {
     fn start() -> Self {
         let mut redis = Redis::stopped();
         redis.start();
-        Self::beside(redis)
+        Self::with_redis(redis)
     }
 
-    fn beside(redis: Redis) -> Self {
+    fn with_redis(redis: Redis) -> Self {
         let with_copy = |book: Book| book.field("952", "  ", &[('b', "MAIN"), ('p', "3100"), ('7', "0")]);
         let member = Zebra::full(&distinct_books("n", 40).into_iter().map(with_copy).collect::<Vec<_>>());
         let union =
@@ -68,9 +68,9 @@ impl Pair {
     }
 
     /// The `n`th book with its holdings, from one replica.
-    fn fetch(&self, replica: usize, n: usize) -> Vec<Shown> {
+    fn fetch(&self, replica: usize, n: usize) -> Vec<PrintedRecord> {
         let commands = [&format!("find @attr 1=4 w{n}"), "format opac", "show 1"];
-        let session = yaz_client(&self.replicas[replica].target("union"), &commands);
+        let session = self.replicas[replica].yaz(&commands);
         assert_eq!((session.ids(), session.diagnostics()), (vec![format!("n{n}")], vec![]));
         session.records()
     }
@@ -90,9 +90,9 @@ impl Pair {
         loop {
             let connected = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) > 0.0;
             wait_until("both are connected", || self.replicas.iter().all(connected));
-            let (n, errors, stored) = (self.next_book(), self.errors(), self.redis.answers().len());
+            let (n, errors, stored) = (self.next_book(), self.errors(), self.redis.keys().len());
             let first = self.fetch(0, n);
-            wait_until("it is stored", || self.redis.answers().len() > stored || self.errors() > errors);
+            wait_until("it is stored", || self.redis.keys().len() > stored || self.errors() > errors);
             let asked = self.member.searches();
             let second = self.fetch(1, n);
             if self.errors() == errors {
@@ -113,7 +113,7 @@ impl Pair {
         assert_eq!(self.member.searches(), asked + 2);
     }
 
-    fn await_loss(&self) {
+    fn wait_until_redis_is_lost(&self) {
         let lost = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) == 0.0;
         wait_until("both have noticed", || self.replicas.iter().all(lost));
     }
@@ -126,17 +126,17 @@ fn replicas_share_a_cached_search() {
     pair.share_one();
     assert!(pair.replicas[1].metric("zunion_cache_hits_total", SHARED) >= 1.0);
     // The default of serve_stale_for is the longest lifetime.
-    let lifetime: u64 = pair.redis.ask(&["ttl", &pair.redis.answers()[0]]).parse().unwrap();
+    let lifetime: u64 = pair.redis.cli(&["ttl", &pair.redis.keys()[0]]).parse().unwrap();
     assert!((6 * 86_400..=7 * 86_400).contains(&lifetime));
 }
 
 #[test]
 #[ignore = "needs redis"]
 fn searches_go_on_without_redis() {
-    let mut pair = Pair::beside(Redis::stopped());
+    let mut pair = Pair::with_redis(Redis::stopped());
     for _ in 0..2 {
         pair.serve_unshared();
-        pair.await_loss();
+        pair.wait_until_redis_is_lost();
         pair.redis.start();
         pair.share_one();
         pair.redis.signal("KILL");
@@ -148,12 +148,12 @@ fn searches_go_on_without_redis() {
 
 #[test]
 #[ignore = "needs redis"]
-fn a_frozen_redis_costs_only_the_sharing_and_rejoins() {
+fn searches_survive_a_paused_redis() {
     let mut pair = Pair::start();
     pair.share_one();
     pair.redis.signal("STOP");
     pair.serve_unshared();
-    pair.await_loss();
+    pair.wait_until_redis_is_lost();
     pair.serve_unshared();
     pair.redis.signal("CONT");
     pair.share_one();
@@ -161,10 +161,10 @@ fn a_frozen_redis_costs_only_the_sharing_and_rejoins() {
 
 #[test]
 #[ignore = "needs redis"]
-fn a_full_redis_is_reported_and_costs_only_the_sharing() {
+fn searches_survive_a_full_redis() {
     let mut pair = Pair::start();
     pair.share_one();
-    assert_eq!(pair.redis.ask(&["config", "set", "maxmemory", "1"]), "OK");
+    assert_eq!(pair.redis.cli(&["config", "set", "maxmemory", "1"]), "OK");
     wait_until("the log gives the cause", || {
         pair.serve_unshared();
         pair.replicas[0].log().contains("maxmemory")
@@ -177,7 +177,7 @@ fn a_redis_that_forbids_info_is_not_failing() {
     let mut pair = Pair::start();
     pair.share_one();
     let errors = pair.errors();
-    assert_eq!(pair.redis.ask(&["acl", "setuser", "default", "-info"]), "OK");
+    assert_eq!(pair.redis.cli(&["acl", "setuser", "default", "-info"]), "OK");
     let is_refused = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) == 0.0;
     wait_until("INFO is refused", || pair.replicas.iter().all(is_refused));
     assert_eq!(pair.errors(), errors);
@@ -188,8 +188,8 @@ fn a_redis_that_forbids_info_is_not_failing() {
 fn an_unreadable_response_in_redis_is_fetched_again() {
     let mut pair = Pair::start();
     let n = pair.share_one();
-    for name in pair.redis.answers() {
-        pair.redis.ask(&["set", &name, "{\"hits\":"]);
+    for name in pair.redis.keys() {
+        pair.redis.cli(&["set", &name, "{\"hits\":"]);
     }
     pair.replicas[1].stop();
     std::fs::remove_dir_all(pair.replicas[1].path("state")).unwrap();
@@ -205,11 +205,11 @@ fn an_unreadable_response_in_redis_is_fetched_again() {
 fn a_purge_empties_redis() {
     let mut pair = Pair::start();
     let n = pair.share_one();
-    let anothers = format!("zunion:1:{0}:{0}", "0".repeat(32));
-    pair.redis.ask(&["set", &anothers, "kept"]);
+    let foreign_key = format!("zunion:1:{0}:{0}", "0".repeat(32));
+    pair.redis.cli(&["set", &foreign_key, "kept"]);
     let printed = run(&mut pair.replicas[1].command(&["cache", "purge"])).success();
     assert!(printed.contains("from the shared cache"), "{printed}");
-    assert_eq!(pair.redis.answers(), [anothers]);
+    assert_eq!(pair.redis.keys(), [foreign_key]);
     let asked = pair.member.searches();
     wait_until("the replica has forgotten", || {
         pair.fetch(1, n);

@@ -1,4 +1,4 @@
-//! A set that a client holds keeps no records, and still gives the same ones.
+//! A client's result set holds references and no records. It gives the same records after their eviction.
 
 use zunion_schema::apdu::SearchRequest;
 
@@ -26,7 +26,7 @@ fn hold_six_sets(client: &mut RawClient) -> Vec<String> {
 }
 
 #[test]
-fn an_evicted_sets_records_come_from_the_disk() {
+fn evicted_records_come_from_the_disk() {
     let mut member = ScriptedMember::start(&large_books());
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\nmemory_limit = '1 MiB'"));
     let mut client = RawClient::open(broker.address);
@@ -38,7 +38,7 @@ fn an_evicted_sets_records_come_from_the_disk() {
 }
 
 #[test]
-fn without_a_disk_they_come_from_the_member() {
+fn evicted_records_come_from_the_member() {
     let mut books = large_books();
     let member = ScriptedMember::start(&books);
     let broker =
@@ -49,7 +49,7 @@ fn without_a_disk_they_come_from_the_member() {
     books.insert(0, book("new", "Newcomer").subject("set0"));
     books[5] = books[5].clone().subject("Edited");
     books.remove(8);
-    member.hold(&books);
+    member.set_books(&books);
     member.hang_up();
 
     let mut again = present(&mut client, 1, 50);

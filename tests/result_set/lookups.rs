@@ -18,18 +18,13 @@ fn two_members(other_stock: impl Fn(Book) -> Book) -> (ScriptedMember, ScriptedM
 
 /// Of the first member's books among the first 20 positions, how many show the other's copy too.
 fn held_by_both(broker: &Broker, shows: &[&str]) -> usize {
-    let session = yaz_client(&broker.target("union"), &[&[ALL, "format opac"], shows].concat());
+    let session = broker.yaz(&[&[ALL, "format opac"], shows].concat());
     session.records().iter().filter(|record| copies(record).len() == 2).count()
-}
-
-fn without_numbers(mut book: Book) -> Book {
-    book.0.fields.retain(|field| field.tag() != "020" && field.tag() != "035");
-    book
 }
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_page_costs_a_member_one_search_by_number_and_then_none() {
+fn a_page_is_looked_up_in_one_search() {
     let (first, other, broker) = two_members(|book| book);
     for _ in 0..2 {
         assert_eq!(held_by_both(&broker, &["show 1+10"]), 5);
@@ -40,9 +35,9 @@ fn a_page_costs_a_member_one_search_by_number_and_then_none() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn records_without_numbers_cost_one_more_search_by_title() {
+fn records_without_numbers_are_looked_up_by_title() {
     let (_first, other, broker) =
-        two_members(|book| without_numbers(book).field("300", "  ", &[('a', "200 p.")]));
+        two_members(|book| book.without("020").without("035").field("300", "  ", &[('a', "200 p.")]));
     for _ in 0..2 {
         assert_eq!(held_by_both(&broker, &["show 1+10"]), 5);
         assert_eq!(other.searches().len(), 3);
@@ -51,10 +46,10 @@ fn records_without_numbers_cost_one_more_search_by_title() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn one_record_at_a_time_costs_what_the_page_does() {
+fn single_presents_share_one_look_up() {
     let (_first, other, broker) = two_members(|book| book);
     let shows: Vec<String> = (1..=10).map(|position| format!("show {position}")).collect();
-    assert_eq!(held_by_both(&broker, &shows.iter().map(String::as_str).collect::<Vec<_>>()), 5);
+    assert_eq!(held_by_both(&broker, &as_strs(&shows)), 5);
     assert_eq!(other.searches().len(), 2);
 }
 
@@ -63,13 +58,13 @@ fn one_record_at_a_time_costs_what_the_page_does() {
 fn a_pages_old_statuses_are_refreshed_in_one_search() {
     let member = ScriptedMember::start(&stock("a", 0..10));
     let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = '1ms'"));
-    yaz_client(&broker.target("union"), &[ALL]);
+    broker.yaz(&[ALL]);
     let lent = distinct_books("a", 10)
         .into_iter()
         .zip(0..)
         .map(|(book, n)| with_item(&book.oclc(7000 + n), "X", "2031-01-15"));
-    member.hold(&lent.collect::<Vec<_>>());
-    let session = yaz_client(&broker.target("union"), &[ALL, "format opac", "show 1+10"]);
+    member.set_books(&lent.collect::<Vec<_>>());
+    let session = broker.yaz(&[ALL, "format opac", "show 1+10"]);
     assert_eq!(session.records().iter().flat_map(copies).collect::<Vec<_>>(), ["A X 0"; 10]);
     assert_eq!(member.searches().len(), 2);
 }
@@ -80,10 +75,7 @@ fn a_member_that_refuses_a_batch_gets_smaller_ones() {
     // Too many operators, and Koha's "system error".
     for condition in [6, 2] {
         let (_first, other, broker) = two_members(|book| book);
-        other.script(move |request, response| match request {
-            Apdu::SearchRequest(search) if query_of(search).operands() > 12 => refusal(request, condition),
-            _ => response.into(),
-        });
+        other.script(refuse_searches(condition, |search| query_of(search).operands() > 12));
         assert_eq!(held_by_both(&broker, &["show 1+10"]), 5);
         let before = other.searches().len();
         assert_eq!(held_by_both(&broker, &["show 11+10"]), 5);
@@ -93,19 +85,14 @@ fn a_member_that_refuses_a_batch_gets_smaller_ones() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn an_index_that_fails_costs_neither_the_holders_nor_the_next_search() {
+fn look_ups_survive_a_refused_index() {
     for condition in [114, 2] {
         let (_first, other, broker) = two_members(|book| book);
-        other.script(move |request, response| match request {
-            Apdu::SearchRequest(search)
-                if query_of(search).terms().any(|it| it.number(AttributeType::USE) == Some(7)) =>
-            {
-                refusal(request, condition)
-            }
-            _ => response.into(),
-        });
+        other.script(refuse_searches(condition, |search| {
+            query_of(search).terms().any(|it| it.number(AttributeType::USE) == Some(7))
+        }));
         assert_eq!(held_by_both(&broker, &["show 1+10", "show 11+10"]), 10);
-        assert_eq!(yaz_client(&broker.target("union"), &["find @attr 1=4 w39"]).hits(), [1]);
+        assert_eq!(broker.yaz(&["find @attr 1=4 w39"]).hits(), [1]);
         assert_eq!(broker.metric("zunion_member_up", &[("member", "b")]), 1.0);
     }
 }
@@ -114,7 +101,7 @@ fn an_index_that_fails_costs_neither_the_holders_nor_the_next_search() {
 fn a_search_does_not_wait_behind_look_ups() {
     let (_first, other, broker) = two_members(|book| book);
     other.script(|request, response| match request {
-        Apdu::SearchRequest(search) if query_of(search).operands() > 3 => Act::Hang,
+        Apdu::SearchRequest(search) if query_of(search).operands() > 3 => Action::Hang,
         _ => response.into(),
     });
     // More different pages of holdings than the member has associations.
@@ -127,7 +114,7 @@ fn a_search_does_not_wait_behind_look_ups() {
         })
         .collect();
     wait_until("look-ups are under way", || other.searches().len() > 4);
-    let response = RawClient::open(broker.address).search(search_request("union", "w39"));
+    let response = broker.search("w39");
     assert_eq!((response.result_count, response.additional_search_info), (1, None));
     drop(readers);
 }

@@ -9,25 +9,29 @@ fn overlapping(member: usize) -> Vec<Book> {
     let numbers = (0..120)
         .map(|n| n * [1, 7, 11, 13, 17, 19][member] % 120)
         .filter(|n| n % (member + 2) != 0 || member == 0);
-    stock(&format!("{}", char::from(b'a' + member as u8)), numbers)
+    stock(["a", "b", "c", "d", "e", "f"][member], numbers)
+}
+
+/// Two members that both hold the first `count` books, and a broker with these database keys.
+fn identical_members(count: usize, keys: &str) -> ([ScriptedMember; 2], Broker) {
+    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..count)));
+    let broker = Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], keys));
+    (members, broker)
 }
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn yaz_client_pages_through_six_zebras_and_sees_each_book_once() {
+fn paging_six_zebras_shows_each_book_once() {
     let zebras: Vec<Zebra> = (0..6).map(|member| Zebra::full(&overlapping(member))).collect();
     let members: Vec<_> =
         ["a", "b", "c", "d", "e", "f"].into_iter().zip(zebras.iter().map(Zebra::url)).collect();
     let broker = Broker::start(&kohas(&members, "merge_window = 15"));
-    let count = yaz_client(&broker.target("union"), &[ALL]).hits()[0];
+    let count = broker.yaz(&[ALL]).hits()[0];
     assert!(count > 500, "the first count is an upper bound");
 
     let pages: Vec<String> =
         (1..=count).step_by(25).map(|start| format!("show {start}+{}", 25.min(count + 1 - start))).collect();
-    let session = yaz_client(
-        &broker.target("union"),
-        &[vec![ALL], pages.iter().map(String::as_str).collect()].concat(),
-    );
+    let session = broker.yaz(&[vec![ALL], as_strs(&pages)].concat());
     let ids = session.ids();
     assert_eq!((ids.len(), session.diagnostics()), (count, vec![]));
     assert_eq!(distinct(&book_numbers(&ids[..120])), 120);
@@ -37,7 +41,7 @@ fn yaz_client_pages_through_six_zebras_and_sees_each_book_once() {
         "the repeats are other members' own records"
     );
 
-    let again = yaz_client(&broker.target("union"), &[ALL, "show 1+120"]);
+    let again = broker.yaz(&[ALL, "show 1+120"]);
     assert_eq!((again.hits(), again.ids()), (vec![120], ids[..120].to_vec()));
     for (record, number) in again.records().iter().zip(book_numbers(&ids)) {
         let holders = (0..6).filter(|member| number % (member + 2) != 0 || *member == 0).count();
@@ -47,10 +51,8 @@ fn yaz_client_pages_through_six_zebras_and_sees_each_book_once() {
 }
 
 #[test]
-fn members_are_asked_only_for_what_paging_calls_for() {
-    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..200)));
-    let broker =
-        Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], "merge_window = 10"));
+fn paging_fetches_only_what_it_needs() {
+    let (_members, broker) = identical_members(200, "merge_window = 10");
     let mut client = RawClient::open(broker.address);
     assert_eq!(client.search(search_request("union", "volume")).result_count, 390);
     assert_eq!(book_numbers(&present_ids(&mut client, 1, 25)), (0..25).collect::<Vec<_>>());
@@ -59,9 +61,7 @@ fn members_are_asked_only_for_what_paging_calls_for() {
 
 #[test]
 fn past_merge_limit_the_tail_is_unmerged() {
-    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..40)));
-    let urls = [("a", members[0].url()), ("b", members[1].url())];
-    let broker = Broker::start(&kohas(&urls, "merge_window = 10\nmerge_limit = 50"));
+    let (_members, broker) = identical_members(40, "merge_window = 10\nmerge_limit = 50");
     let mut client = RawClient::open(broker.address);
     assert_eq!(client.search(search_request("union", "volume")).result_count, 70);
     let last = present_ids(&mut client, 70, 1);
@@ -73,7 +73,7 @@ fn past_merge_limit_the_tail_is_unmerged() {
 }
 
 #[test]
-fn a_jump_that_cannot_be_merged_in_time_lands_in_the_tail() {
+fn a_far_jump_lands_in_the_tail() {
     let member = ScriptedMember::scripted(&stock("a", 0..2000), |_, response| {
         std::thread::sleep(std::time::Duration::from_millis(50));
         response.into()
@@ -86,7 +86,7 @@ fn a_jump_that_cannot_be_merged_in_time_lands_in_the_tail() {
 }
 
 #[test]
-fn a_member_that_recovers_between_sru_pages_is_appended() {
+fn a_recovered_member_is_appended() {
     let (up, mut down) =
         (ScriptedMember::start(&stock("a", 0..20)), ScriptedMember::start(&stock("b", 15..30)));
     down.stop();
@@ -115,17 +115,15 @@ fn merging_resumes_when_a_member_comes_back() {
 }
 
 #[test]
-fn sru_counts_down_to_the_exact_number_and_shows_no_repeat() {
-    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..30)));
-    let broker =
-        Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], "merge_window = 10"));
+fn sru_count_falls_to_the_exact_number() {
+    let (_members, broker) = identical_members(30, "merge_window = 10");
     let pages = [1, 11, 21].map(|start| sru_page(&broker, "volume", start, 10 + start / 21 * 10));
     let counts = pages.each_ref().map(|page| (page.count, page.precision.as_str(), page.ids.len()));
     assert_eq!(counts, [(50, "maximum", 10), (40, "maximum", 10), (30, "exact", 10)]);
 }
 
 #[test]
-fn sru_1_says_in_an_extension_that_the_count_is_an_upper_bound() {
+fn sru_1_marks_an_inexact_count() {
     let member = ScriptedMember::start(&stock("a", 0..30));
     let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 10"));
     let page = http_get(broker.address, "/union?version=1.2&operation=searchRetrieve&query=volume").body;
@@ -135,8 +133,7 @@ fn sru_1_says_in_an_extension_that_the_count_is_an_upper_bound() {
 
 #[test]
 fn a_burst_of_one_new_search_is_merged_once() {
-    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..100)));
-    let broker = Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], ""));
+    let (_members, broker) = identical_members(100, "");
     let barrier = Barrier::new(40);
     std::thread::scope(|threads| {
         for mut client in (0..40).map(|_| RawClient::open(broker.address)) {
@@ -151,27 +148,24 @@ fn a_burst_of_one_new_search_is_merged_once() {
 }
 
 #[test]
-fn a_publication_is_shown_by_the_record_with_the_typed_title() {
+fn the_record_with_the_searched_title_is_shown() {
     let tides = |id, title| book(id, title).author("Marlow, Ines").year(1999).oclc(7).isbn(&isbn(1));
-    let (fuller, just) = (tides("fuller", "Tides, a handbook").subject("Oceans"), tides("just", "Tides"));
-    let members = [ScriptedMember::start(&[fuller]), ScriptedMember::start(&[just])];
+    let (fuller, exact) = (tides("fuller", "Tides, a handbook").subject("Oceans"), tides("exact", "Tides"));
+    let members = [ScriptedMember::start(&[fuller]), ScriptedMember::start(&[exact])];
     let broker = Broker::start(&union_of(&[("a", members[0].url()), ("b", members[1].url())]));
-    assert_eq!(["tides", "marlow"].map(|word| sru_page(&broker, word, 1, 10).ids), [["just"], ["fuller"]]);
+    assert_eq!(["tides", "marlow"].map(|word| sru_page(&broker, word, 1, 10).ids), [["exact"], ["fuller"]]);
 }
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn the_typed_title_comes_first() {
+fn an_exact_title_comes_first() {
     let titled = |id, title| book(id, title).author(&format!("{id}, Ann")).year(1990);
     let books = [
         titled("long", "A treatise on tides and weather"),
         titled("note", "Moons").subject("Tides"),
-        titled("just", "Tides"),
+        titled("exact", "Tides"),
     ];
     let zebra = Zebra::full(&books);
     let broker = Broker::start(&union_of(&[("a", zebra.url())]));
-    assert_eq!(
-        yaz_client(&broker.target("union"), &["find tides", "show 1+3"]).ids(),
-        ["just", "long", "note"]
-    );
+    assert_eq!(broker.yaz(&["find tides", "show 1+3"]).ids(), ["exact", "long", "note"]);
 }

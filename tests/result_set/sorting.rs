@@ -1,4 +1,4 @@
-//! A sort is of merged publications.
+//! Sorting orders merged publications, not the members' records.
 
 use super::*;
 
@@ -20,9 +20,9 @@ fn sru_sorts_each_book_once_with_an_exact_count() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_client_that_keeps_the_old_count_gets_repeats_after_the_sorted_books() {
+fn repeats_follow_the_sorted_publications() {
     let (_members, broker) = same_books_twice();
-    let session = yaz_client(&broker.target("union"), &[ALL, "sort 1=31 >i", "show 1+220"]);
+    let session = broker.yaz(&[ALL, "sort 1=31 >i", "show 1+220"]);
     assert_eq!((session.hits(), session.ids().len()), (vec![220], 220));
     assert_eq!(book_numbers(&session.ids()[..110]), (0..110).rev().collect::<Vec<_>>());
 }

@@ -17,10 +17,10 @@ fn colliding_numbers() -> ([Zebra; 2], Broker) {
 fn found(broker: &Broker, query: &str) -> Vec<String> {
     // Paging to the end first makes the count exact.
     let find = format!("find {query}");
-    let count = |commands: &[&str]| yaz_client(&broker.target("union"), commands).hits().pop().unwrap();
+    let count = |commands: &[&str]| broker.yaz(commands).hits().pop().unwrap();
     let count = count(&[&find, &format!("show {}", count(&[&find])), &find]);
-    let session = yaz_client(&broker.target("union"), &[&find, &format!("show 1+{count}")]);
-    let line = |record: &Shown| {
+    let session = broker.yaz(&[&find, &format!("show 1+{count}")]);
+    let line = |record: &PrintedRecord| {
         format!(
             "{} {}",
             record.subfields("245", 'a')[0].split(' ').next().unwrap(),
@@ -32,7 +32,7 @@ fn found(broker: &Broker, query: &str) -> Vec<String> {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn a_union_number_finds_one_members_record_with_all_holders() {
+fn a_union_number_finds_one_publication() {
     let (_zebras, broker) = colliding_numbers();
     assert_eq!(found(&broker, "@attr 1=12 B:k3"), ["W13 AB"]);
     assert_eq!(found(&broker, "@attr 1=12 a:k3"), ["W3 A"]);
@@ -44,7 +44,7 @@ fn a_union_number_finds_one_members_record_with_all_holders() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn a_limit_by_library_lists_its_books_with_all_their_holders() {
+fn a_limit_by_library_keeps_all_holders() {
     let (_zebras, broker) = colliding_numbers();
     let expected: BTreeSet<String> =
         (10..40).map(|n| format!("W{n} {}", if n < 30 { "AB" } else { "B" })).collect();
@@ -52,6 +52,6 @@ fn a_limit_by_library_lists_its_books_with_all_their_holders() {
     assert_eq!((limited.len(), limited.into_iter().collect()), (30, expected));
     assert_eq!(found(&broker, "@and @attr 1=4 w3 @attr 1=1044 B"), [""; 0]);
     assert_eq!(sru_page(&broker, "w12 and bath.possessingInstitution=A", 1, 10).count, 1);
-    let passed_on = yaz_client(&broker.target("union"), &["find @and volume @attr 1=1044 annex"]);
+    let passed_on = broker.yaz(&["find @and volume @attr 1=1044 annex"]);
     assert_eq!(passed_on.diagnostics(), [114], "Zebra has no such index");
 }

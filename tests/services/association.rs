@@ -2,15 +2,14 @@
 
 use zunion_schema::apdu::{Apdu, TriggerResourceControlRequest};
 
-use super::over_files;
-use crate::scripted::{Act, RawClient, ScriptedMember, records_of, search_request};
+use crate::scripted::*;
 use crate::support::*;
 
 #[test]
 fn a_cancelled_search_gets_105() {
-    let member = ScriptedMember::scripted(&[book("e", "Emma")], |request, usual| match request {
-        Apdu::SearchRequest(_) => Act::Hang,
-        _ => usual.into(),
+    let member = ScriptedMember::scripted(&[book("e", "Emma")], |request, response| match request {
+        Apdu::SearchRequest(_) => Action::Hang,
+        _ => response.into(),
     });
     let broker = Broker::start(&(union_of(&[("slow", member.url())]) + "deadline = \"10m\""));
     let mut client = RawClient::open(broker.address);
@@ -30,23 +29,23 @@ fn a_cancelled_search_gets_105() {
     assert_eq!(records_of(response.records).unwrap_err().condition.0, 105);
 
     // A cancel that comes too late has no response, and does not touch the next search.
-    member.behave();
+    member.clear_script();
     client.send(cancel);
     assert_eq!(client.search(search_request("union", "emma")).result_count, 1);
 }
 
 #[test]
 fn an_idle_association_is_closed_for_lack_of_activity() {
-    let broker = over_files(&[("a", &[book("e", "Emma")])], "[server]\nidle_timeout = \"3s\"");
+    let broker = Broker::over_exports(&[("a", &[book("e", "Emma")])], "[server]\nidle_timeout = \"3s\"");
     assert_eq!(RawClient::open(broker.address).closed().reason, 7);
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn the_oldest_result_set_is_dropped() {
-    let broker = over_files(&[("a", &[book("e", "Emma")])], "[server]\nmax_result_sets = 2");
+    let broker = Broker::over_exports(&[("a", &[book("e", "Emma")])], "[server]\nmax_result_sets = 2");
     let commands =
         ["find emma", "find emma", "find emma", "show 1+1+1", "show 1+1+2", "show 1+1+9", "show 1+2+3"];
-    let session = yaz_client(&broker.target("union"), &commands);
+    let session = broker.yaz(&commands);
     assert_eq!((session.diagnostics(), session.ids()), (vec![27, 30, 13], vec!["e".to_owned()]));
 }

@@ -1,6 +1,6 @@
 //! The Bath Profile's searches and clients' quirks, translated for each kind of member.
 
-use super::{assert_finds, over_files};
+use super::assert_finds;
 use crate::support::*;
 
 fn shelf() -> [Book; 4] {
@@ -71,7 +71,7 @@ fn bath_searches_work_on_zebra() {
 #[test]
 #[ignore = "needs yaz"]
 fn bath_searches_work_on_a_file() {
-    assert_finds(&over_files(&[("export", &shelf())], "").target("union"), &[], &searches());
+    assert_finds(&Broker::over_exports(&[("export", &shelf())], "").target("union"), &[], &searches());
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn an_incapable_member_is_left_out() {
     ];
     assert_finds(&broker.target("union"), &[], &searches.map(|(query, ids, _)| (query, ids)));
     assert_finds(&broker.target("limited"), &[], &searches.map(|(query, _, refusal)| (query, refusal)));
-    let session = yaz_client(&broker.target("union"), &["set_apdufile -", "find @attr 1=21 garden"]);
+    let session = broker.yaz(&["set_apdufile -", "find @attr 1=21 garden"]);
     assert!(session.contains("'limited'") && session.contains("left out"));
     assert_eq!(limited.searches(), 0);
 }

@@ -3,7 +3,7 @@
 use zunion_schema::apdu::{Apdu, External, Information, InitRequest, OtherInformation, SearchRequest};
 use zunion_schema::oid;
 
-use super::{assert_finds, over_files};
+use super::assert_finds;
 use crate::scripted::*;
 use crate::support::*;
 
@@ -19,8 +19,10 @@ fn sending(charset: &str) -> [String; 2] {
 #[test]
 #[ignore = "needs yaz"]
 fn negotiation_overrules_the_database() {
-    let broker =
-        over_files(&[("a", &shelf())], "record_charset = \"marc-8\"\nclient_charset = \"iso-8859-1\"");
+    let broker = Broker::over_exports(
+        &[("a", &shelf())],
+        "record_charset = \"marc-8\"\nclient_charset = \"iso-8859-1\"",
+    );
     let target = broker.target("union");
     let leader_09 = |session: &Transcript| session.records()[0].0.chars().nth(9).unwrap();
     assert_eq!(leader_09(&yaz_client(&target, &["find été", "show 1"])), ' ');
@@ -43,7 +45,7 @@ fn client_charset_reads_other_terms() {
         ("auto", "iso-8859-1", "été", "fr"),
         ("auto", "marc8", "e\u{301}te\u{301}", "fr"),
     ] {
-        let broker = over_files(&[("a", &shelf())], &format!("client_charset = {configured:?}"));
+        let broker = Broker::over_exports(&[("a", &shelf())], &format!("client_charset = {configured:?}"));
         let [display, query] = sending(sent);
         assert_finds(&broker.target("union"), &[&display, &query], &[(term, id)]);
         assert_finds(&broker.target("union"), &[], &[(term, id)]);
@@ -56,7 +58,7 @@ const RESPONSE: &[u8] = b"\xa2\x0f\xa1\x0a\xa2\x08\x82\x06\x28\xd3\x16\x01\x00\x
 
 #[test]
 fn negotiation_keeps_the_clients_definition() {
-    let broker = over_files(&[("a", &shelf())], "");
+    let broker = Broker::over_exports(&[("a", &shelf())], "");
     for definition in [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3] {
         let proposal = Information::External(External::octets(definition, PROPOSAL.to_vec()));
         let request = InitRequest { other_info: Some(OtherInformation::new([proposal])), ..init_request() };
@@ -86,12 +88,8 @@ fn members_are_offered_utf8_by_default() {
     };
     let ask = |charset: &str, term: &str| {
         let member = ScriptedMember::start(&[]);
-        let settings = format!(
-            "[targets.a]\nurl = {:?}\nquery_charset = {charset:?}\n[databases.union]\ntargets = [\"a\"]",
-            member.url()
-        );
-        let broker = Broker::start(&settings);
-        let response = RawClient::open(broker.address).search(search_request("union", term));
+        let broker = Broker::start(&union_of_one(&member.url(), &format!("query_charset = {charset:?}")));
+        let response = broker.search(term);
         let proposes = |request: &Apdu| {
             matches!(request, Apdu::InitRequest(InitRequest { other_info: Some(info), .. })
                 if info.externals().any(|external| external.is(oid::CHARSET_NEGOTIATION3)))

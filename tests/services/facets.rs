@@ -1,6 +1,5 @@
 //! Facets, by YAZ's facet-1 and by SRU 2.0.
 
-use super::{over_files, yaz_all};
 use crate::support::*;
 
 /// Emma is held twice, and counts once under each term.
@@ -10,14 +9,15 @@ fn consortium() -> Broker {
     let persuasion = book("n2", "Persuasion : a novel").author("Austen, Jane").year(1817).subject("Sailors");
     let villette = book("s2", "Villette : a novel").author("Brontë & <Co>").year(1853).subject("Sailors");
     let shirley = book("s3", "Shirley : a novel").author("Bell, Currer").year(1849);
-    over_files(&[("north", &[emma("n1"), persuasion]), ("south", &[emma("s1"), villette, shirley])], "")
+    Broker::over_exports(
+        &[("north", &[emma("n1"), persuasion]), ("south", &[emma("s1"), villette, shirley])],
+        "",
+    )
 }
 
 /// The facets that yaz-client shows for a search, on one line.
 fn shown(target: &str, setup: &[&str], facets: &str) -> String {
-    let mut commands: Vec<_> = setup.iter().map(ToString::to_string).collect();
-    commands.extend([format!("facets {facets}"), "find novel".into()]);
-    let session = yaz_all(target, &commands);
+    let session = yaz_client(target, &[setup, &[&format!("facets {facets}"), "find novel"]].concat());
     assert_eq!(session.hits(), [4]);
     let lines = session.0.lines().skip_while(|line| !line.starts_with("Facets(")).skip(1);
     lines.take_while(|line| line.starts_with("  ")).map(str::trim).collect::<Vec<_>>().join(" ")

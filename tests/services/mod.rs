@@ -12,21 +12,6 @@ mod zoom;
 
 use crate::support::*;
 
-/// A broker whose members are files, named as given. `more` goes on from `[databases.union]`.
-fn over_files(members: &[(&str, &[Book])], more: &str) -> Broker {
-    let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
-    let mut broker = Broker::prepare(&(union_of(&urls) + more));
-    for (name, books) in members {
-        broker.write(&format!("{name}.mrc"), marc_file(books));
-    }
-    broker.restart();
-    broker
-}
-
-fn yaz_all(target: &str, commands: &[String]) -> Transcript {
-    yaz_client(target, &commands.iter().map(String::as_str).collect::<Vec<_>>())
-}
-
 /// For each search, the sorted 001s that it finds, or its diagnostic.
 fn found(target: &str, setup: &[&str], queries: &[impl AsRef<str>]) -> Vec<String> {
     let mut commands: Vec<_> =
@@ -38,7 +23,7 @@ fn found(target: &str, setup: &[&str], queries: &[impl AsRef<str>]) -> Vec<Strin
         ids.sort();
         search.diagnostics().first().map_or(ids.join(" "), |condition| format!("[{condition}]"))
     };
-    yaz_all(target, &commands).0.split("Sent searchRequest").skip(1).map(outcome).collect()
+    yaz_client(target, &as_strs(&commands)).0.split("Sent searchRequest").skip(1).map(outcome).collect()
 }
 
 /// Checks what each search finds, and names all that go wrong.

@@ -5,8 +5,6 @@ use zunion_schema::apdu::{
 };
 use zunion_schema::oid::{self, Oid};
 
-use super::over_files;
-use crate::scripted::{RawClient, present_request, records_of, search_request};
 use crate::support::*;
 
 #[test]
@@ -14,13 +12,13 @@ use crate::support::*;
 fn every_syntax_comes_brief_or_full() {
     let summary =
         "A tale of matchmaking in a village, told at such length that it needs several lines. ".repeat(3);
-    let broker = over_files(
+    let broker = Broker::over_exports(
         &[("a", &[book("e", "Emma").author("Austen, Jane").field("520", "  ", &[('a', &summary)])])],
         "",
     );
     let show = |syntax: &str, elements: &str| {
         let commands = ["find emma", &format!("format {syntax}"), &format!("elements {elements}"), "show 1"];
-        yaz_client(&broker.target("union"), &commands)
+        broker.yaz(&commands)
     };
     for (syntax, title) in [
         ("usmarc", "245 10 $a Emma"),
@@ -52,7 +50,7 @@ fn every_syntax_comes_brief_or_full() {
 
 fn searched() -> (Broker, RawClient) {
     let books: Vec<_> = distinct_books("b", 9).into_iter().map(|book| book.subject("Otters")).collect();
-    let broker = over_files(&[("a", &books)], "");
+    let broker = Broker::over_exports(&[("a", &books)], "");
     let mut client = RawClient::open(broker.address);
     assert_eq!(client.search(search_request("union", "volume")).result_count, 9);
     (broker, client)
@@ -115,6 +113,6 @@ fn a_composition_chooses_the_format() {
 #[ignore = "needs yaz"]
 fn yazs_schema_command_is_served() {
     let commands = ["find volume", "format grs-1", "schema 1.2.840.10003.5.105", "elements B", "show 1"];
-    let session = yaz_client(&searched().0.target("union"), &commands);
+    let session = searched().0.yaz(&commands);
     assert!(session.contains("(2,1) W0") && !session.contains("Otters"));
 }

@@ -3,7 +3,7 @@
 use zunion_schema::apdu::{Apdu, DiagRec, External, ExternalEncoding, Records, SearchResponse};
 use zunion_schema::oid;
 
-use super::{assert_finds, over_files};
+use super::assert_finds;
 use crate::scripted::ScriptedMember;
 use crate::support::*;
 
@@ -47,10 +47,7 @@ fn a_result_set_is_an_operand() {
         ("@and @set default long", "n2"),
     ];
     assert_finds(&broker.target("union"), &["setnames"], &refining);
-    assert_eq!(
-        yaz_client(&broker.target("union"), &["find war", "base north", "find @set 1"]).diagnostics(),
-        [23]
-    );
+    assert_eq!(broker.yaz(&["find war", "base north", "find @set 1"]).diagnostics(), [23]);
 }
 
 #[test]
@@ -84,10 +81,8 @@ fn ccl_cql_and_proximity_reach_the_members() {
 fn several_databases_are_merged() {
     let [north, south] = shelves();
     let east = [north[0].clone(), book("e1", "War poems")];
-    let broker = over_files(&[("north", &north), ("south", &south), ("east", &east)], "");
-    let search = |bases: &str| {
-        yaz_client(&broker.target("union"), &[&format!("base {bases}"), "ssub 9", "lslb 10", "find war"])
-    };
+    let broker = Broker::over_exports(&[("north", &north), ("south", &south), ("east", &east)], "");
+    let search = |bases: &str| broker.yaz(&[&format!("base {bases}"), "ssub 9", "lslb 10", "find war"]);
     assert_eq!(search("SOUTH").ids(), ["s1"]);
     assert_eq!(search("north east").hits(), [3]);
     assert_eq!(search("union north").hits(), [4]);
@@ -104,7 +99,7 @@ fn diag1_becomes_bib1() {
     const DIAG1: &[u8] =
         b"\x30\x24\x30\x22\xa1\x16\xa2\x14\xbf\x87\x6c\x10\x81\x07\x2a\x86\x48\xce\x13\x03\x01\
         \x82\x01\x01\x83\x02\x03\xf8\x82\x08no index";
-    let member = ScriptedMember::scripted(&[], |request, usual| {
+    let member = ScriptedMember::scripted(&[], |request, response| {
         let mut diag1 = External::octets(oid::DIAG1, Vec::new());
         diag1.encoding = ExternalEncoding::SingleAsn1Type(DIAG1.to_vec().into());
         let records = Some(Records::Diagnostics(vec![DiagRec::External(diag1)]));
@@ -112,7 +107,7 @@ fn diag1_becomes_bib1() {
             Apdu::SearchRequest(_) => {
                 Apdu::SearchResponse(SearchResponse { records, ..Default::default() }).into()
             }
-            _ => usual.into(),
+            _ => response.into(),
         }
     });
     let session =

@@ -2,12 +2,9 @@
 
 use std::net::SocketAddr;
 
-use zunion_schema::apdu::{Apdu, AttributesPlusTerm, Entry, ListEntries, ScanRequest, ScanResponse};
-use zunion_schema::oid;
-use zunion_schema::query::{AttributeType, Term};
+use zunion_schema::apdu::{Apdu, Entry, ListEntries, ScanResponse};
 
-use super::{over_files, yaz_all};
-use crate::scripted::{RawClient, ScriptedMember};
+use crate::scripted::*;
 use crate::support::*;
 
 #[derive(Debug, PartialEq)]
@@ -40,7 +37,7 @@ fn scans(target: &str, wanted: &[(String, usize, usize)]) -> Vec<Page> {
             status: number_after("returned code ").map_or(0, |number| number.parse().unwrap()),
         }
     };
-    let session = yaz_all(target, &commands.collect::<Vec<_>>());
+    let session = yaz_client(target, &as_strs(&commands.collect::<Vec<_>>()));
     let pages: Vec<_> = session.0.split("Received ScanResponse").skip(1).map(page).collect();
     assert_eq!(pages.len(), wanted.len());
     pages
@@ -50,8 +47,9 @@ fn scan(target: &str, start: &str, size: usize, position: usize) -> Page {
     scans(target, &[(start.to_owned(), size, position)]).remove(0)
 }
 
-/// Unevenly, so that one member has long runs of terms that the others lack.
-fn shares(books: &[Book]) -> [Vec<Book>; 3] {
+/// Divides the books among three members. The parts are uneven, so that one member has long runs of
+/// terms that the others lack.
+fn divide(books: &[Book]) -> [Vec<Book>; 3] {
     let owner = |n: usize| if n >= 40 { 2 } else { usize::from(n.is_multiple_of(4)) };
     [0, 1, 2].map(|member| {
         books.iter().enumerate().filter(|(n, _)| owner(*n) == member).map(|(_, it)| it.clone()).collect()
@@ -68,7 +66,7 @@ fn catalogue() -> Vec<Book> {
 }
 
 fn three_zebras(more: &str) -> (Broker, [Zebra; 3]) {
-    let zebras = shares(&catalogue()).map(|books| Zebra::full(&books));
+    let zebras = divide(&catalogue()).map(|books| Zebra::full(&books));
     let members = [("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())];
     (Broker::start(&(union_of(&members) + more)), zebras)
 }
@@ -100,13 +98,13 @@ fn three_zebras_scan_like_one() {
 #[test]
 #[ignore = "needs zebra"]
 fn files_scan_like_zebra() {
-    let [a, b, c] = shares(&catalogue());
-    assert_scans_like_one_zebra(&over_files(&[("a", &a), ("b", &b), ("c", &c)], ""));
+    let [a, b, c] = divide(&catalogue());
+    assert_scans_like_one_zebra(&Broker::over_exports(&[("a", &a), ("b", &b), ("c", &c)], ""));
 }
 
 #[test]
 #[ignore = "needs zebra"]
-fn paging_forwards_or_backwards_meets_every_term_once() {
+fn paging_meets_every_term_once() {
     let (broker, _zebras) = three_zebras("");
     let all = scan(&Zebra::full(&catalogue()).target(), "@attr 1=4 0", 500, 1).entries;
     let page =
@@ -148,9 +146,10 @@ fn number_indexes_are_scanned() {
         with("z1", 1990, "9780306406157", "QK522"),
         with("z2", 2001, "9791090636071", "SB429"),
     ]);
-    let mut broker = Broker::prepare(&union_of(&[("a", zebra.url()), ("b", "file:b.mrc".into())]));
-    broker.write("b.mrc", marc_file(&[with("f", 1990, "978-0-679-42922-7", "QK523")]));
-    broker.restart();
+    let broker = Broker::start_with_exports(
+        &union_of(&[("a", zebra.url()), ("b", "file:b.mrc".into())]),
+        &[("b", &[with("f", 1990, "978-0-679-42922-7", "QK523")])],
+    );
     for (start, entries) in [
         ("@attr 1=31 1900", ["1990 (2)", "2001 (1)"]),
         ("@attr 1=7 978", ["9780306406157 (1)", "9780679429227 (1)"]),
@@ -164,7 +163,7 @@ fn number_indexes_are_scanned() {
 #[test]
 #[ignore = "needs yaz"]
 fn a_bad_scan_gets_its_diagnostic() {
-    let broker = over_files(&[("a", &catalogue())], "");
+    let broker = Broker::over_exports(&[("a", &catalogue())], "");
     let commands = [
         "scan @attr 1=9999 a",
         "scanpos 22",
@@ -178,14 +177,14 @@ fn a_bad_scan_gets_its_diagnostic() {
         "base nowhere",
         "scan a",
     ];
-    assert_eq!(yaz_client(&broker.target("union"), &commands).diagnostics(), [114, 233, 1029, 205, 235]);
+    assert_eq!(broker.yaz(&commands).diagnostics(), [114, 233, 1029, 205, 235]);
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn short_term_lists_leave_no_gap() {
-    let sparing = ScriptedMember::scripted(&[], |request, usual| {
-        let Apdu::ScanRequest(scan) = request else { return usual.into() };
+    let short_lists = ScriptedMember::scripted(&[], |request, response| {
+        let Apdu::ScanRequest(scan) = request else { return response.into() };
         let start = scan.start.term.text(&|octets| String::from_utf8_lossy(octets).into()).unwrap();
         let terms = (100..400).map(|n| format!("t{n}")).filter(|term| *term >= start).take(3);
         let entries = Some(terms.map(|term| Entry::new(term.into_bytes(), None, Some(1))).collect());
@@ -195,7 +194,7 @@ fn short_term_lists_leave_no_gap() {
         })
         .into()
     });
-    let broker = Broker::start(&union_of(&[("sparing", sparing.url())]));
+    let broker = Broker::start(&union_of(&[("short_lists", short_lists.url())]));
     let page = scan(&broker.target("union"), "t", 20, 1);
     assert_eq!((page.entries, page.status), ((100..120).map(|n| format!("t{n} (1)")).collect(), 0));
     assert_eq!(scan(&broker.target("union"), "t", 250, 1).status, 4);
@@ -209,20 +208,7 @@ fn exact_terms(
     size: i64,
     position: i64,
 ) -> Vec<(String, i64)> {
-    let start = Term::new(start).with(AttributeType::USE, 4);
-    let request = ScanRequest {
-        reference_id: None,
-        database_names: vec![database.into()],
-        attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
-        start: AttributesPlusTerm::new(&start, &|text| Some(text.into())).unwrap(),
-        step_size: None,
-        number_of_terms: size,
-        preferred_position: Some(position),
-        other_info: None,
-    };
-    let Apdu::ScanResponse(response) = RawClient::open(address).exchange(Apdu::ScanRequest(request)) else {
-        panic!("no Scan response")
-    };
+    let response = RawClient::open(address).scan(scan_request(database, start, size, position));
     let read = |entry| {
         let Entry::Term(info) = entry else { panic!("{entry:?}") };
         (
@@ -284,7 +270,7 @@ fn sorting_by(terms: &[&str], key: fn(&str) -> String) -> ScriptedMember {
 }
 
 #[test]
-fn paging_skips_no_term_where_members_sort_differently() {
+fn different_collations_lose_no_term() {
     let by_bytes = ["ant", "eel", "fuzz", "für", "zoo", "ångest", "élan"];
     let folding = ["ärger", "bee", "école", "eden", "fürst", "futon", "yak"];
     let digits_last = ["1984", "2001", "cat", "new york", "newark", "yew"];

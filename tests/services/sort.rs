@@ -1,12 +1,9 @@
-//! Sort.
+//! The Sort service, and sort keys inside a query.
 
-use super::over_files;
 use crate::support::*;
 
 fn titled(id: &str, non_filing: char, title: &str) -> Book {
-    let mut book = book(id, "");
-    book.0.fields.retain(|field| field.tag() != "245");
-    book.field("245", &format!("1{non_filing}"), &[('a', title)]).subject("Fiction")
+    book(id, "").without("245").field("245", &format!("1{non_filing}"), &[('a', title)]).subject("Fiction")
 }
 
 fn two_shelves() -> Broker {
@@ -20,7 +17,7 @@ fn two_shelves() -> Broker {
         titled("emma", '0', "Emma").author("Austen, Jane").year(1815),
         titled("theory", '0', "Theory").author("de Vries, Hugo").year(1990),
     ];
-    over_files(&[("north", &north), ("south", &south)], "")
+    Broker::over_exports(&[("north", &north), ("south", &south)], "")
 }
 
 #[test]
@@ -35,25 +32,19 @@ fn sort_keys_use_the_filing_order() {
         ("1=31 >i 1=4 <i", "apple theory zoo etranger emma anon"),
         ("date <i=1000 title >i", "anon emma etranger zoo theory apple"),
     ] {
-        let session = yaz_client(
-            &broker.target("union"),
-            &["find @attr 1=21 fiction", &format!("sort {keys}"), "show 1+6"],
-        );
+        let session = broker.yaz(&["find @attr 1=21 fiction", &format!("sort {keys}"), "show 1+6"]);
         assert!(session.contains("status=success"));
         assert_eq!(session.ids().join(" "), order, "{keys}");
     }
     let by_cql = ["querytype cql", "find subject=fiction sortBy dc.date/sort.descending title", "show 1+6"];
-    assert_eq!(
-        yaz_client(&broker.target("union"), &by_cql).ids().join(" "),
-        "apple theory zoo etranger emma anon"
-    );
+    assert_eq!(broker.yaz(&by_cql).ids().join(" "), "apple theory zoo etranger emma anon");
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn sort_keys_inside_the_query_apply_by_their_rank() {
     let broker = two_shelves();
-    let find = |query: &str| yaz_client(&broker.target("union"), &[&format!("find {query}"), "show 1+6"]);
+    let find = |query: &str| broker.yaz(&[&format!("find {query}"), "show 1+6"]);
     let by_date_then_title = "@or @or @attr 1=21 fiction @attr 7=1 @attr 1=title 1 @attr 7=2 @attr 1=31 0";
     assert_eq!(find(by_date_then_title).ids().join(" "), "apple theory zoo etranger emma anon");
     for (query, condition) in [
@@ -79,7 +70,7 @@ fn sorting_leaves_the_input_unchanged() {
         "show 1+1+2",
         "show 1+6+1",
     ];
-    let session = yaz_client(&two_shelves().target("union"), &commands);
+    let session = two_shelves().yaz(&commands);
     let ids = session.ids();
     assert_eq!(session.diagnostics(), [207, 212, 207]);
     assert_eq!((ids[6].as_str(), &ids[7..]), ("apple", &ids[..6]));
@@ -87,13 +78,13 @@ fn sorting_leaves_the_input_unchanged() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_tail_is_fetched_and_sorted_within_the_limit_and_refused_beyond_it() {
+fn a_tail_is_sorted_up_to_sort_limit() {
     let books = distinct_books("b", 90);
     let zebras = [Zebra::full(&books[..45]), Zebra::full(&books[45..])];
     let members = union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())]);
     let sorted = |limit| {
         let broker = Broker::start(&format!("{members}merge_window = 10\nsort_limit = {limit}"));
-        yaz_client(&broker.target("union"), &["find @attr 1=4 volume", "sort 1=31 >i", "show 1+90"])
+        broker.yaz(&["find @attr 1=4 volume", "sort 1=31 >i", "show 1+90"])
     };
     assert_eq!(sorted(90).ids(), (0..90).rev().map(|n| format!("b{n}")).collect::<Vec<_>>());
     let refused = sorted(89);

@@ -1,7 +1,6 @@
 //! Real SRU clients in front of zunion.
 
 use super::*;
-use crate::support::{Transcript, Zebra, distinct_books, python, run, yaz_client};
 
 const MODES: [&str; 7] = [
     "sru get 1.1",
@@ -21,7 +20,7 @@ fn shown_ids(session: &Transcript) -> Vec<&str> {
 #[ignore = "needs yaz"]
 fn yaz_client_works_in_every_version() {
     let broker =
-        broker_of_files(&[("north", &distinct_books("n", 12)), ("south", &distinct_books("s", 12))], "");
+        Broker::over_exports(&[("north", &distinct_books("n", 12)), ("south", &distinct_books("s", 12))], "");
     for mode in MODES {
         for (notation, find, scan) in [
             ("querytype cql", "find dc.title=volume", "scan dc.title=comets"),
@@ -43,7 +42,7 @@ fn yaz_client_works_in_every_version() {
 #[test]
 #[ignore = "needs sruthi"]
 fn sruthi_searches_pages_and_explains() {
-    let broker = broker_of_files(&[("north", &distinct_books("n", 10))], "description = \"Everyone\"");
+    let broker = Broker::over_exports(&[("north", &distinct_books("n", 10))], "description = \"Everyone\"");
     for version in ["1.1", "1.2"] {
         let arguments = ["-c", include_str!("sruthi_session.py"), &sru_url(&broker), version];
         let printed = run(python().args(arguments).env("NO_PROXY", "127.0.0.1")).success();
@@ -70,7 +69,7 @@ fn both_protocols_give_the_same_records() {
         &(union_of(&[("north", north.url()), ("south", south.sru_url())]) + "merge_window = 10"),
     );
     // Two windows of ten with five books in common, and 20 and 25 more hits: 40 books, then 20 repeats.
-    let by_z3950 = yaz_client(&broker.target("union"), &["find @attr 1=4 volume", "show 1+60"]);
+    let by_z3950 = broker.yaz(&["find @attr 1=4 volume", "show 1+60"]);
     assert_eq!((by_z3950.hits(), by_z3950.ids().len()), (vec![60], 60));
     let searches = (north.searches(), south.searches());
     let by_sru = get(&broker, &[("query", "title = volume"), ("maximumRecords", "100")]);
@@ -82,8 +81,8 @@ fn both_protocols_give_the_same_records() {
 #[test]
 #[ignore = "needs python"]
 fn any_text_gives_well_formed_xml() {
-    let books = [crate::support::book("b1", "Odd ]]> <b> & \u{1}\u{ffff} \"signs\"")];
-    let broker = broker_of_files(&[("north", &books)], "");
+    let books = [book("b1", "Odd ]]> <b> & \u{1}\u{ffff} \"signs\"")];
+    let broker = Broker::over_exports(&[("north", &books)], "");
     let paths = ["query=odd", "query=odd&recordPacking=string", "query=%00%01%FF%26.x+%3D+a", "%02%3C=1"];
     let check = "import sys, xml.dom.minidom; xml.dom.minidom.parse(sys.stdin.buffer)";
     for (path, shows) in
@@ -91,7 +90,7 @@ fn any_text_gives_well_formed_xml() {
     {
         let body = http_get(broker.address, &format!("/union?{path}")).body;
         assert!(body.contains(shows), "{body}");
-        crate::support::run_with_input(python().args(["-c", check]), body).success();
+        run_with_input(python().args(["-c", check]), body).success();
     }
 }
 

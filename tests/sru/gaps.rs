@@ -3,17 +3,11 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use super::web_server::*;
+use super::scripted_server::*;
 use super::*;
-use crate::support::{book, distinct_books, isbn};
 
-fn broker_of(server: &WebServer, keys: &str) -> Broker {
-    let database = "[databases.union]\ntargets = ['north']\ndeadline = '30s'";
-    Broker::start(&format!("[targets.north]\nurl = {:?}\n{keys}\n{database}", server.url()))
-}
-
-fn find(broker: &Broker, query: &str) -> Document {
-    get(broker, &[("query", query), ("maximumRecords", "100")])
+fn broker_of(server: &ScriptedSruServer, keys: &str) -> Broker {
+    Broker::start(&(union_of_one(&server.url(), keys) + "deadline = '30s'"))
 }
 
 fn emma() -> Vec<u8> {
@@ -22,26 +16,26 @@ fn emma() -> Vec<u8> {
 
 /// How a server shows that it has left records out.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Sign {
+enum Indication {
     NextPosition,
     RecordPositions,
     Nothing,
 }
 
 /// Pages of ten out of thirty books, without those at the `omitted` positions.
-fn page_without(omitted: &[usize], sign: Sign, seen: &Seen) -> Vec<u8> {
-    let (books, start) = (distinct_books("n", 30), seen.number("startRecord"));
-    let end = (start + seen.number("maximumRecords").min(10)).min(31);
+fn page_without(omitted: &[usize], indication: Indication, request: &Request) -> Vec<u8> {
+    let (books, start) = (distinct_books("n", 30), request.number("startRecord"));
+    let end = (start + request.number("maximumRecords").min(10)).min(31);
     let record = |(counted, position): (usize, usize)| {
         let (data, number) = (
             marcxml(&books[position - 1].clone().field("952", "  ", &[('b', "MAIN"), ('o', "551")])),
-            if sign == Sign::RecordPositions { position } else { counted },
+            if indication == Indication::RecordPositions { position } else { counted },
         );
         format!("<record><recordData>{data}</recordData><recordPosition>{number}</recordPosition></record>")
     };
     let records: String =
         (start..).zip((start..end).filter(|at| !omitted.contains(at))).map(record).collect();
-    let next = (sign == Sign::NextPosition && end < 31)
+    let next = (indication == Indication::NextPosition && end < 31)
         .then(|| format!("<nextRecordPosition>{end}</nextRecordPosition>"));
     let rest = format!("<records>{records}</records>{}", next.unwrap_or_default());
     http("200 OK", results(30, 1, []).replace("<records></records>", &rest))
@@ -49,23 +43,23 @@ fn page_without(omitted: &[usize], sign: Sign, seen: &Seen) -> Vec<u8> {
 
 #[test]
 fn omitted_records_cause_no_repeat_and_no_loss() {
-    for (omitted, sign) in [
-        (vec![3], Sign::NextPosition),
-        ((11..=20).collect(), Sign::NextPosition),
-        (vec![1, 10, 25, 26], Sign::NextPosition),
-        (vec![3, 14, 15], Sign::RecordPositions),
-        (vec![3, 25, 26], Sign::Nothing),
+    for (omitted, indication) in [
+        (vec![3], Indication::NextPosition),
+        ((11..=20).collect(), Indication::NextPosition),
+        (vec![1, 10, 25, 26], Indication::NextPosition),
+        (vec![3, 14, 15], Indication::RecordPositions),
+        (vec![3, 25, 26], Indication::Nothing),
     ] {
         let expected: Vec<_> =
             (1..=30).filter(|at| !omitted.contains(at)).map(|at| format!("n{}", at - 1)).collect();
-        let server = WebServer::start(move |seen| page_without(&omitted, sign, seen));
+        let server = ScriptedSruServer::start(move |request| page_without(&omitted, indication, request));
         let broker = broker_of(&server, "profile = 'koha'\nmax_records_per_request = 10");
         let found = find(&broker, "volume");
         let mut ids = found.ids();
         ids.sort_by_key(|id| id[1..].parse::<usize>().unwrap());
-        assert_eq!(ids, expected, "{sign:?}");
+        assert_eq!(ids, expected, "{indication:?}");
         // A record that came twice would be merged with itself, and show its copy twice.
-        assert_eq!(search(&broker, "volume").availability().len(), expected.len(), "{sign:?}");
+        assert_eq!(search(&broker, "volume").availability().len(), expected.len(), "{indication:?}");
     }
 }
 
@@ -80,7 +74,7 @@ fn system_error(message: &str) -> Vec<u8> {
 
 #[test]
 fn a_diagnostic_that_means_no_hits_is_no_failure() {
-    let server = WebServer::start(|seen| match seen.parameter("query") {
+    let server = ScriptedSruServer::start(|request| match request.parameter("query") {
         query if query.contains("emma") => emma(),
         query if query.contains("broken") => system_error("General system error"),
         _ => system_error("Record does not exist"),
@@ -100,16 +94,17 @@ fn a_server_without_post_is_remembered() {
     for refusal in
         ["400 No", "403 No", "404 No", "500 No"].map(|status| http(status, "")).into_iter().chain([explain])
     {
-        let server = WebServer::start(
-            move |seen| if seen.head.starts_with("POST") { refusal.clone() } else { emma() },
-        );
+        let server =
+            ScriptedSruServer::start(
+                move |request| if request.head.starts_with("POST") { refusal.clone() } else { emma() },
+            );
         let broker = broker_of(&server, "");
         for first in [0, 100] {
             let query =
                 (first..first + 60).map(|n| format!("isbn={}", isbn(n))).collect::<Vec<_>>().join(" or ");
             assert_eq!(find(&broker, &query).ids(), ["n1"]);
         }
-        let methods: Vec<_> = server.seen().iter().map(|seen| seen.head[..3].to_owned()).collect();
+        let methods: Vec<_> = server.requests().iter().map(|request| request.head[..3].to_owned()).collect();
         assert_eq!(methods, ["POS", "GET", "GET"]);
     }
 }
@@ -118,7 +113,7 @@ fn a_server_without_post_is_remembered() {
 fn no_request_goes_out_during_a_pause() {
     let (paused_at, early) = (Mutex::new(None::<Instant>), std::sync::Arc::new(Mutex::new(0)));
     let count = early.clone();
-    let server = WebServer::start(move |_| {
+    let server = ScriptedSruServer::start(move |_| {
         let mut paused_at = paused_at.lock().unwrap();
         let Some(since) = *paused_at else {
             *paused_at = Some(Instant::now());

@@ -3,12 +3,9 @@
 use std::process::Command;
 
 use super::*;
-use crate::support::{Zebra, Ztest, book, distinct_books, isbn, run, yaz_client};
 
 fn broker_of(url: &str, settings: &str) -> Broker {
-    Broker::start(&format!(
-        "[targets.north]\nurl = {url:?}\n{settings}\n[databases.union]\ntargets = [\"north\"]"
-    ))
+    Broker::start(&union_of_one(url, settings))
 }
 
 #[test]
@@ -24,7 +21,7 @@ fn sru_and_z3950_members_agree() {
         let broker = Broker::start(&format!("{config}merge_window = 20\n[targets.south.sru]\n{rules}"));
         let scans = ["scan @attr 1=4 comets", "scan @attr 1=1003 @attr 6=3 \"comets ann\""];
         let commands = [&["format opac", "find @attr 1=4 volume", "show 1+55"][..], &scans].concat();
-        let session = yaz_client(&broker.target("union"), &commands);
+        let session = broker.yaz(&commands);
         let lists = session.0.split(" entries").skip(1).map(|list| list.split("Elapsed").next().unwrap());
         let terms: String = lists.collect();
         (session.hits(), session.records(), terms)
@@ -43,7 +40,7 @@ fn sru_and_z3950_members_agree() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn a_batch_of_500_isbns_reaches_zebra_by_either_protocol() {
+fn a_batch_of_500_isbns_reaches_zebra() {
     let zebra = Zebra::full(&distinct_books("n", 60));
     let isbns: Vec<_> = (40..540).map(isbn).collect();
     let query = isbns.iter().map(|isbn| format!("bath.isbn={isbn}")).collect::<Vec<_>>().join(" or ");
@@ -73,7 +70,7 @@ fn a_term_cannot_inject_cql() {
 fn the_opac_xml_of_yaz_gives_its_holdings() {
     let server = Ztest::start();
     let broker = broker_of(&format!("http://{}", server.target()), "sru = { schema = \"OP\" }");
-    // Its count is a hash of a CQL query, and the number that a Type-1 query asks for.
+    // yaz-ztest's count is a hash of a CQL query, and the number that a Type-1 query asks for.
     let by_sru = search(&broker, "garden");
     let by_z3950 = search(&broker_of(&server.url(), "syntax = \"opac\""), &by_sru.hits().to_string());
     assert!(!by_sru.texts("callNumber").is_empty());

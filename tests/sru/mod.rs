@@ -4,23 +4,14 @@ mod clients;
 mod gaps;
 mod limits;
 mod members;
-mod odd_members;
+mod quirks;
 mod requests;
-mod web_server;
+mod scripted_server;
 
 use url::form_urlencoded::Serializer;
 use zunion_schema::xml::Element;
 
-use crate::support::{Book, Broker, http_get, marc_file, union_of};
-
-/// A broker over a MARC file for each member. `more` goes on from `[databases.union]`.
-fn broker_of_files(members: &[(&str, &[Book])], more: &str) -> Broker {
-    let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
-    let mut broker = Broker::prepare(&(union_of(&urls) + more));
-    members.iter().for_each(|(name, books)| broker.write(&format!("{name}.mrc"), marc_file(books)));
-    broker.restart();
-    broker
-}
+use crate::support::*;
 
 fn sru_url(broker: &Broker) -> String {
     format!("http://{}", broker.target("union"))
@@ -37,6 +28,11 @@ fn get(broker: &Broker, parameters: &[(&str, &str)]) -> Document {
 /// The first thousand records, with their holdings.
 fn search(broker: &Broker, query: &str) -> Document {
     get(broker, &[("query", query), ("maximumRecords", "1000"), ("recordSchema", "opac")])
+}
+
+/// The first hundred records, in the default schema.
+fn find(broker: &Broker, query: &str) -> Document {
+    get(broker, &[("query", query), ("maximumRecords", "100")])
 }
 
 struct Document {

@@ -1,11 +1,6 @@
 //! What each parameter does, and who may ask.
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-
-use super::limits::exchange;
 use super::*;
-use crate::support::{Port, book, distinct_books, run_with_input, zunion};
 
 fn novels() -> Broker {
     let books = [
@@ -20,11 +15,11 @@ fn novels() -> Broker {
             &[('p', "31"), ('j', "Available")],
         )
     };
-    broker_of_files(&[("north", &books.map(item))], "")
+    Broker::over_exports(&[("north", &books.map(item))], "")
 }
 
 #[test]
-fn each_relation_and_sort_order_means_what_cql_says() {
+fn relations_and_sorting_follow_cql() {
     let broker = novels();
     for (query, ids) in [
         ("dc.title adj \"war and peace\"", "war"),
@@ -109,9 +104,10 @@ fn all_that_explain_advertises_can_be_used() {
 
 #[test]
 fn a_page_says_where_the_next_begins() {
-    let broker = broker_of_files(&[("north", &distinct_books("n", 12))], "");
-    let page =
-        |start, most| get(&broker, &[("query", "volume"), ("startRecord", start), ("maximumRecords", most)]);
+    let broker = Broker::over_exports(&[("north", &distinct_books("n", 12))], "");
+    let page = |start, maximum| {
+        get(&broker, &[("query", "volume"), ("startRecord", start), ("maximumRecords", maximum)])
+    };
     assert_eq!(page("", "").ids(), numbered("n", 0..10));
     assert_eq!(page("3", "2").texts("recordPosition"), ["3", "4"]);
     assert_eq!(page("3", "2").texts("nextRecordPosition"), ["5"]);
@@ -144,12 +140,10 @@ fn a_bad_request_gets_its_diagnostic() {
 }
 
 #[test]
-fn a_member_that_is_down_is_named_and_is_no_diagnostic() {
+fn a_down_member_is_named_without_a_diagnostic() {
     let closed = Port::reserve();
     let members = [("north", "file:north.mrc".into()), ("south", format!("http://{}/sru", closed.address()))];
-    let mut broker = Broker::prepare(&union_of(&members));
-    broker.write("north.mrc", marc_file(&[book("n1", "Emma")]));
-    broker.restart();
+    let broker = Broker::start_with_exports(&union_of(&members), &[("north", &[book("n1", "Emma")])]);
     let found = search(&broker, "emma");
     assert_eq!((found.ids(), found.diagnostics()), (vec!["n1"], vec![]));
     let named =
@@ -161,28 +155,24 @@ fn a_member_that_is_down_is_named_and_is_no_diagnostic() {
 
 #[test]
 fn a_restricted_database_needs_a_login() {
-    let hash = run_with_input(zunion().arg("hash-password"), "sé:cret\n").success();
-    let accounts =
-        ["desk", "other"].map(|name| format!("[accounts.{name}]\npassword_hash = {:?}\n", hash.trim()));
-    let broker = broker_of_files(
+    let hash = password_hash("sé:cret");
+    let accounts = ["desk", "other"].map(|name| format!("[accounts.{name}]\npassword_hash = {hash:?}\n"));
+    let broker = Broker::over_exports(
         &[("north", &[book("n1", "Emma")])],
         &format!("accounts = [\"desk\"]\n{}", accounts.concat()),
     );
-    let ask = |path: &str, login: &str| {
-        let header = format!("Authorization: Basic {}\r\n", BASE64_STANDARD.encode(login));
-        exchange(
-            &broker,
-            format!("GET {path} HTTP/1.0\r\n{}\r\n", if login.is_empty() { "" } else { &header }),
-        )
-    };
+    let get_as = |login, path| http_get_as(broker.address, login, path);
     for path in ["/union?query=emma", "/north?scanClause=emma", "/union", "/"] {
-        let refused = ask(path, "");
-        assert!(refused.starts_with("HTTP/1.0 401") && refused.contains("Authenticate: Basic "), "{refused}");
-        assert!(!refused.contains("Emma") && !refused.contains("databaseInfo"), "{refused}");
-        assert!(ask(path, "desk:sé:cret").starts_with("HTTP/1.0 200"));
-        assert!(ask(path, "other:sé:cret").starts_with("HTTP/1.0 403"));
+        let refused = get_as("", path);
+        assert!(
+            refused.status == 401 && refused.header("www-authenticate").unwrap().starts_with("Basic "),
+            "{refused:?}"
+        );
+        assert!(!refused.body.contains("Emma") && !refused.body.contains("databaseInfo"), "{refused:?}");
+        assert_eq!(get_as("desk:sé:cret", path).status, 200);
+        assert_eq!(get_as("other:sé:cret", path).status, 403);
     }
-    assert!(ask("/union?query=emma", "desk:wrong").starts_with("HTTP/1.0 401"));
+    assert_eq!(get_as("desk:wrong", "/union?query=emma").status, 401);
     assert!(!broker.log().contains("cret") && !broker.log().contains("emma"));
 }
 

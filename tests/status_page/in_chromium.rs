@@ -55,7 +55,7 @@ fn clicking_facets_narrows_and_widens() {
 
 #[test]
 #[ignore = "needs zebra and chromium"]
-fn the_keyboard_alone_searches_explains_pages_and_narrows() {
+fn the_page_works_by_keyboard() {
     let (broker, _members) = overlapping();
     let mut browser = open(&broker, "", DESKTOP);
     browser.tab_to("Query");

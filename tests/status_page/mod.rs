@@ -3,12 +3,6 @@
 mod browser;
 mod in_chromium;
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-
 use crate::scripted::*;
 use crate::support::*;
 
@@ -118,36 +112,28 @@ fn a_search_is_counted_in_the_metrics() {
     assert_eq!(counts, [2.0, 1.0]);
 }
 
-fn get_as(broker: &Broker, login: &str, path: &str) -> String {
-    let mut stream = TcpStream::connect(broker.admin).unwrap();
-    write!(stream, "GET {path} HTTP/1.0\r\nAuthorization: Basic {}\r\n\r\n", BASE64_STANDARD.encode(login))
-        .unwrap();
-    let mut response = String::new();
-    stream.read_to_string(&mut response).unwrap();
-    response
-}
-
 #[test]
 fn restrictions_apply_to_the_page() {
     let member = ScriptedMember::start(&[emma("1")]);
-    let hash = run_with_input(zunion().arg("hash-password"), "sésame:1").success();
+
     let broker = Broker::start(&format!(
         "{}accounts = [\"desk\"]\n\
          [databases.campus]\ntargets = [\"north\"]\naddresses = [\"192.0.2.0/24\"]\n\
          [accounts.desk]\npassword_hash = {:?}\n",
         union_of(&[("north", member.url())]),
-        hash.trim(),
+        password_hash("sésame:1"),
     ));
     for path in ["/?q=emma", "/?q=emma&db=union", "/?q=emma&db=north", "/?q=emma&db=campus", "/?login"] {
         let response = broker.admin_get(path);
         assert_eq!(response.status, 401, "{path}");
         assert!(response.header("www-authenticate").unwrap().starts_with("Basic "));
     }
-    assert!(get_as(&broker, "desk:wrong", "/?q=emma&db=union").starts_with("HTTP/1.0 401"));
-    assert!(get_as(&broker, "desk:sésame:1", "/?q=emma&db=campus").starts_with("HTTP/1.0 403"));
+    let get_as = |login, path| http_get_as(broker.admin, login, path);
+    assert_eq!(get_as("desk:wrong", "/?q=emma&db=union").status, 401);
+    assert_eq!(get_as("desk:sésame:1", "/?q=emma&db=campus").status, 403);
     assert_eq!(member.requests().len(), 0);
     assert_eq!(broker.admin_get("/").status, 200);
-    assert_reads(&get_as(&broker, "desk:sésame:1", "/?q=emma"), &["Logged in as desk", "Austen, Jane"]);
+    assert_reads(&get_as("desk:sésame:1", "/?q=emma").body, &["Logged in as desk", "Austen, Jane"]);
 }
 
 #[test]
@@ -178,13 +164,10 @@ fn the_decision_line_shown_splits_the_publication() {
 }
 
 #[test]
-fn facets_and_merges_cover_all_hits_of_harvested_members() {
-    let config = union_of(&[("north", "file:north.mrc".into()), ("south", "file:south.mrc".into())]);
-    let (mut broker, books) =
-        (Broker::prepare(&format!("{config}merge_window = 10\n")), distinct_books("b", 60));
-    broker.write("north.mrc", marc_file(&books[..40]));
-    broker.write("south.mrc", marc_file(&books[15..]));
-    broker.restart();
+fn facets_cover_all_harvested_hits() {
+    let books = distinct_books("b", 60);
+    let broker =
+        Broker::over_exports(&[("north", &books[..40]), ("south", &books[15..])], "merge_window = 10");
     assert_reads(&broker.admin_get("/?q=volume").body, &["60 publications,", "Library SOUTH 45 NORTH 40"]);
     let both = broker.admin_get("/?q=volume&institution=NORTH&institution=SOUTH&page=3").body;
     assert_reads(&both, &["25 publications, showing 21 to 25"]);

@@ -1,22 +1,43 @@
 //! The program under test.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 
 use tempfile::TempDir;
+use zunion_schema::apdu::SearchResponse;
 
-use super::{HttpResponse, Port, Process, http_get, temp_dir};
+use super::{
+    Book, HttpResponse, Port, Process, RawClient, Transcript, http_get, marc_file, run_with_input,
+    search_request, temp_dir, yaz_client,
+};
 
-/// The `zunion` program, untouched by the settings of whoever runs the tests.
+/// The `zunion` that cargo built along with the tests.
+pub const BUILT_PROGRAM: &str = env!("CARGO_BIN_EXE_zunion");
+
 pub fn zunion() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_zunion"));
+    isolated_command(Path::new(BUILT_PROGRAM))
+}
+
+/// A command that is untouched by the settings of whoever runs the tests.
+fn isolated_command(program: &Path) -> Command {
+    let mut command = Command::new(program);
     for variable in ["HOME", "XDG_STATE_HOME", "STATE_DIRECTORY", "RUST_LOG"] {
         command.env_remove(variable);
     }
     // Members are on loopback, whatever proxy the machine has.
     command.env("NO_PROXY", "127.0.0.1,localhost");
     command
+}
+
+pub fn password_hash(password: &str) -> String {
+    run_with_input(zunion().arg("hash-password"), password).success().trim().to_owned()
+}
+
+/// `[targets.a]` with this URL and these keys, and then `[databases.union]` over it. Keys appended to
+/// the text belong to that database.
+pub fn union_of_one(url: &str, target_keys: &str) -> String {
+    format!("[targets.a]\nurl = {url:?}\n{target_keys}\n[databases.union]\ntargets = ['a']\n")
 }
 
 /// A `[targets]` table for each name and URL, whose institution is the name in capitals, and then
@@ -31,6 +52,7 @@ pub fn union_of(members: &[(&str, String)]) -> String {
 
 /// `zunion serve`, with a directory of its own for its configuration and state.
 pub struct Broker {
+    pub program: PathBuf,
     process: Option<Process>,
     pub address: SocketAddr,
     pub admin: SocketAddr,
@@ -43,17 +65,31 @@ pub struct Broker {
 impl Broker {
     /// Serves `config`, to which `listen` and `admin` are added unless it has them.
     pub fn start(config: &str) -> Self {
+        Self::start_with_exports(config, &[])
+    }
+
+    /// Serves `config`, in which `file:NAME.mrc` holds the books given under that name.
+    pub fn start_with_exports(config: &str, exports: &[(&str, &[Book])]) -> Self {
         let mut broker = Self::prepare(config);
+        for (name, books) in exports {
+            broker.write(&format!("{name}.mrc"), marc_file(books));
+        }
         broker.restart();
         broker
+    }
+
+    /// Serves the union of members that are export files. `more` is appended to `[databases.union]`.
+    pub fn over_exports(members: &[(&str, &[Book])], more: &str) -> Self {
+        let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
+        Self::start_with_exports(&(union_of(&urls) + more), members)
     }
 
     /// Writes the configuration but starts nothing, so that files and variables can be added first.
     pub fn prepare(config: &str) -> Self {
         let ports = [Port::reserve(), Port::reserve()];
         let (address, admin) = (ports[0].address(), ports[1].address());
-        let broker =
-            Self { process: None, address, admin, ports, variables: Vec::new(), directory: temp_dir() };
+        let (program, directory) = (BUILT_PROGRAM.into(), temp_dir());
+        let broker = Self { program, process: None, address, admin, ports, variables: Vec::new(), directory };
         broker.configure(config);
         broker
     }
@@ -87,7 +123,7 @@ impl Broker {
 
     /// `zunion ARGUMENTS --config FILE`, with this broker's configuration and state.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = zunion();
+        let mut command = isolated_command(&self.program);
         command.args(arguments).arg("--config").arg(self.path("zunion.toml"));
         command.env("STATE_DIRECTORY", self.path("state")).envs(self.variables.iter().cloned());
         command
@@ -110,6 +146,10 @@ impl Broker {
     /// For signals, and for waiting on its end.
     pub fn process(&mut self) -> &mut Process {
         self.process.as_mut().expect("the broker was never started")
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.process.as_ref().expect("the broker was never started").id()
     }
 
     /// Sends SIGTERM and waits for the end.
@@ -143,6 +183,16 @@ impl Broker {
         format!("{}/{database}", self.address)
     }
 
+    /// Runs yaz-client against `union`.
+    pub fn yaz(&self, commands: &[&str]) -> Transcript {
+        yaz_client(&self.target("union"), commands)
+    }
+
+    /// Searches `union` on a new association.
+    pub fn search(&self, pqf: &str) -> SearchResponse {
+        RawClient::open(self.address).search(search_request("union", pqf))
+    }
+
     pub fn admin_get(&self, path: &str) -> HttpResponse {
         http_get(self.admin, path)
     }
@@ -169,7 +219,10 @@ impl Broker {
 impl Drop for Broker {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("the broker's log:\n{}", self.log());
+            // A benchmark's log can have millions of lines.
+            let log = self.log();
+            let start = log.rmatch_indices('\n').nth(1000).map_or(0, |(at, _)| at);
+            eprintln!("the end of the broker's log:\n{}", &log[start..]);
         }
     }
 }

@@ -3,6 +3,8 @@
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::TIMEOUT;
 
 #[derive(Debug)]
@@ -19,12 +21,27 @@ impl HttpResponse {
     }
 }
 
-/// `path` includes the query string, already escaped.
-pub fn http_get(address: SocketAddr, path: &str) -> HttpResponse {
+/// Connects and sends these bytes.
+pub fn tcp_send(address: SocketAddr, request: impl AsRef<[u8]>) -> TcpStream {
     let mut stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(TIMEOUT)).unwrap();
+    stream.write_all(request.as_ref()).unwrap();
+    stream
+}
+
+/// `path` includes the query string, already escaped.
+pub fn http_get(address: SocketAddr, path: &str) -> HttpResponse {
+    http_get_as(address, "", path)
+}
+
+/// With Basic authentication as `user:password`, unless `login` is empty.
+pub fn http_get_as(address: SocketAddr, login: &str, path: &str) -> HttpResponse {
+    let header = match login {
+        "" => String::new(),
+        _ => format!("Authorization: Basic {}\r\n", BASE64_STANDARD.encode(login)),
+    };
     // In HTTP/1.0 the body comes unchunked, and the connection closes after it.
-    stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: {address}\r\n\r\n").as_bytes()).unwrap();
+    let mut stream = tcp_send(address, format!("GET {path} HTTP/1.0\r\nHost: {address}\r\n{header}\r\n"));
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes).unwrap();
     let text = String::from_utf8_lossy(&bytes);

@@ -1,17 +1,17 @@
-//! What the integration tests share: real servers and clients, the broker itself, and records.
+//! What the integration tests and the benchmarks share: servers, clients, the broker, and records.
 //!
 //! ```text
 //! let north = Zebra::full(&[book("n1", "Emma").author("Austen, Jane").year(1815)]);
 //! let broker = Broker::start(&union_of(&[("north", north.url())]));
-//! let session = yaz_client(&broker.target("union"), &["find @attr 1=4 emma", "show 1"]);
+//! let session = broker.yaz(&["find @attr 1=4 emma", "show 1"]);
 //! assert_eq!(session.hits(), [1]);
 //! ```
 //!
 //! Whatever is started here stops when its value is dropped, or when the tests are killed.
+//! Everything here panics when it fails.
 
 mod broker;
-#[cfg(test)]
-mod checks;
+mod client;
 mod http;
 mod process;
 mod records;
@@ -19,6 +19,7 @@ mod yaz;
 mod zebra;
 
 pub use broker::*;
+pub use client::*;
 pub use http::*;
 pub use process::*;
 pub use records::*;

@@ -1,12 +1,12 @@
-//! Ports and child processes that belong to one test and end with it.
+//! Ports, files and child processes. Those that a test makes end with it.
 
 use std::fs::File;
 use std::io::{Seek, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::os::unix::process::CommandExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use socket2::{Domain, Socket, Type};
 use tempfile::{NamedTempFile, TempDir};
@@ -29,12 +29,23 @@ fn poll<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
 }
 
 #[track_caller]
-pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    assert!(poll(|| holds().then_some(())).is_some(), "gave up waiting until {what}");
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    assert!(poll(|| condition().then_some(())).is_some(), "gave up waiting until {what}");
 }
 
 pub fn temp_dir() -> TempDir {
     tempfile::Builder::new().prefix("zunion-test-").tempdir().unwrap()
+}
+
+/// Sets a file's modification time to a day ago.
+pub fn backdate_by_a_day(path: &Path) {
+    let yesterday = SystemTime::now() - Duration::from_secs(86_400);
+    File::options().write(true).open(path).unwrap().set_modified(yesterday).unwrap();
+}
+
+/// A path in the project's checkout.
+pub fn project_path(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
 /// A loopback port that no other test can be given. It refuses connections until a server listens
@@ -54,6 +65,11 @@ impl Port {
 
     pub fn address(&self) -> SocketAddr {
         self.0.local_addr().unwrap().as_socket().unwrap()
+    }
+
+    /// For a `[targets]` table.
+    pub fn z3950_url(&self) -> String {
+        format!("z3950://{}/Default", self.address())
     }
 }
 

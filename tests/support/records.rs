@@ -3,7 +3,7 @@
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Field, Record, iso2709};
 
-/// A printed book in English, of unknown date until `year` says otherwise.
+/// A printed book in English, whose date is unknown unless `year` is called.
 pub fn book(id: &str, title: &str) -> Book {
     Book(Record::default())
         .control("001", id)
@@ -69,11 +69,16 @@ impl Book {
         self.field("650", " 0", &[('a', heading)])
     }
 
-    /// Sets a control field, replacing any with this tag.
-    pub fn control(mut self, tag: &str, value: &str) -> Self {
+    pub fn without(mut self, tag: &str) -> Self {
         self.0.fields.retain(|field| field.tag() != tag);
-        self.0.insert(Field::control(tag, value));
         self
+    }
+
+    /// Sets a control field, replacing any with this tag.
+    pub fn control(self, tag: &str, value: &str) -> Self {
+        let mut book = self.without(tag);
+        book.0.insert(Field::control(tag, value));
+        book
     }
 
     /// Adds a data field: `.field("952", "  ", &[('b', "MAIN"), ('p', "3100")])`.

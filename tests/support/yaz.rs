@@ -9,17 +9,21 @@ use super::{Port, Process, run_with_input, temp_dir};
 
 /// Runs `commands` in yaz-client against `target` (`host:port/database`, or a URL for SRU). Any
 /// `auth`, `charset`, `sru`, `zversion` and `options` commands at the start go before the
-/// Init, which they shape.
+/// Init, since they set its options.
 pub fn yaz_client(target: &str, commands: &[&str]) -> Transcript {
     const BEFORE_INIT: [&str; 5] = ["auth", "charset", "sru", "zversion", "options"];
-    let shapes_init = |command: &&&str| BEFORE_INIT.iter().any(|word| command.starts_with(word));
-    let (before, after) = commands.split_at(commands.iter().take_while(shapes_init).count());
+    let is_before_init = |command: &&&str| BEFORE_INIT.iter().any(|word| command.starts_with(word));
+    let (before, after) = commands.split_at(commands.iter().take_while(is_before_init).count());
     yaz_script(&[], &[before, &[&format!("open {target}")], after].concat())
+}
+
+pub fn as_strs(strings: &[String]) -> Vec<&str> {
+    strings.iter().map(String::as_str).collect()
 }
 
 /// Runs yaz-client with these arguments and exactly these commands.
 pub fn yaz_script(arguments: &[&str], commands: &[&str]) -> Transcript {
-    // It reads and writes dot files in the home and working directories.
+    // yaz-client reads and writes dot files in the home and working directories.
     let home = temp_dir();
     let mut client = Command::new("yaz-client");
     client.args(arguments).current_dir(&home).env("HOME", home.path()).env("LC_ALL", "C.UTF-8");
@@ -28,6 +32,15 @@ pub fn yaz_script(arguments: &[&str], commands: &[&str]) -> Transcript {
     // The test runner shows this only if the test fails.
     println!("yaz-client {commands:?}\n{transcript}");
     transcript
+}
+
+/// The bytes that a converter such as `yaz-marcdump` writes, given `input` as a file.
+pub fn convert(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u8> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, input).unwrap();
+    let output = Command::new(program).args(arguments).arg(file.path()).output().unwrap();
+    assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
 }
 
 /// What yaz-client printed.
@@ -54,7 +67,7 @@ impl Transcript {
     }
 
     /// Each Z39.50 record as it was shown, from the line after its "Record type".
-    pub fn records(&self) -> Vec<Shown> {
+    pub fn records(&self) -> Vec<PrintedRecord> {
         const ENDS: [&str; 3] = ["nextResultSetPosition", "Elapsed: ", "Diagnostic message(s)"];
         let mut lines = self.0.lines().peekable();
         let mut records = Vec::new();
@@ -63,7 +76,9 @@ impl Transcript {
             lines.next_if(|line| line.starts_with("Record type: "));
             let inside =
                 |line: &&str| !line.contains("Record type: ") && !ENDS.iter().any(|end| line.contains(end));
-            records.push(Shown(std::iter::from_fn(|| lines.next_if(inside)).collect::<Vec<_>>().join("\n")));
+            records.push(PrintedRecord(
+                std::iter::from_fn(|| lines.next_if(inside)).collect::<Vec<_>>().join("\n"),
+            ));
         }
         records
     }
@@ -82,9 +97,9 @@ impl fmt::Display for Transcript {
 
 /// One record in yaz-client's line format.
 #[derive(Debug, PartialEq)]
-pub struct Shown(pub String);
+pub struct PrintedRecord(pub String);
 
-impl Shown {
+impl PrintedRecord {
     /// What follows `label` on each line that starts with it: a MARC tag, or `nucCode:` in OPAC.
     pub fn fields(&self, label: &str) -> Vec<&str> {
         self.0.lines().filter_map(|line| line.trim_start().strip_prefix(label)?.strip_prefix(' ')).collect()
@@ -118,6 +133,6 @@ impl Ztest {
 
     /// For a `[targets]` table.
     pub fn url(&self) -> String {
-        format!("z3950://{}", self.target())
+        self.port.z3950_url()
     }
 }

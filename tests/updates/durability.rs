@@ -38,7 +38,7 @@ fn acknowledged_updates_survive_sigkill() {
 }
 
 #[test]
-fn a_copy_of_the_file_without_its_journal_has_every_update() {
+fn a_copy_of_the_file_has_every_update() {
     let (broker, mut restored) = (start(""), prepare(""));
     set(12345).send(&broker, "east").unwrap();
     fs::copy(broker.path("updates.db"), restored.path("updates.db")).unwrap();
@@ -51,15 +51,15 @@ fn an_unusable_file_stops_the_start() {
     let mut broker = start("");
     set(12345).send(&broker, "east").unwrap();
     broker.stop();
-    let sound = fs::read(broker.path("updates.db")).unwrap();
+    let intact = fs::read(broker.path("updates.db")).unwrap();
     // The offsets are those of SQLite's file format: the user version, the application id, the second page.
-    let with = |at: usize, bytes: &[u8]| [&sound[..at], bytes, &sound[at + bytes.len()..]].concat();
+    let with = |at: usize, bytes: &[u8]| [&intact[..at], bytes, &intact[at + bytes.len()..]].concat();
     for (bytes, complaint) in [
         (with(60, &[0, 0, 0, 99]), "newer zunion"),
         (with(68, b"ZUNC"), "another SQLite database"),
         (with(4096, &[0xff; 64]), "is corrupt"),
         (with(0, b"not a database"), "is corrupt"),
-        (sound[..5000].to_vec(), "is corrupt"),
+        (intact[..5000].to_vec(), "is corrupt"),
         (b"\n".to_vec(), "is corrupt"),
     ] {
         broker.write("updates.db", &bytes);
@@ -80,20 +80,20 @@ fn a_second_broker_cannot_open_the_file() {
 }
 
 #[test]
-fn a_write_that_fails_is_a_diagnostic_and_shows_nothing() {
+fn a_failed_write_is_refused() {
     let broker = start("");
-    let intruder = rusqlite::Connection::open(broker.path("updates.db")).unwrap();
-    intruder.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let lock = rusqlite::Connection::open(broker.path("updates.db")).unwrap();
+    lock.execute_batch("BEGIN IMMEDIATE").unwrap();
     assert_eq!(set(12345).refusal(&broker, "east"), 224);
     assert_eq!(holders(&broker, "emma"), NONE);
     assert_eq!(broker.metric("zunion_updates_total", &[("outcome", "failed")]), 1.0);
-    drop(intruder);
+    drop(lock);
     set(12345).send(&broker, "west").unwrap();
     assert_eq!(holders(&broker, "emma"), ["WEST"]);
 }
 
 #[test]
-fn nothing_is_acknowledged_into_a_file_that_was_deleted() {
+fn a_deleted_file_refuses_updates() {
     let broker = start("");
     fs::remove_file(broker.path("updates.db")).unwrap();
     assert_eq!(set(12345).refusal(&broker, "east"), 224);

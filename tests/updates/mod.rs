@@ -10,7 +10,6 @@ use std::process::Command;
 use self::request::{CARD_ORDER, Update, remove, set};
 use crate::accounts::{PASSWORD, account, log_in};
 use crate::oclc::fetch;
-use crate::scripted::RawClient;
 use crate::support::*;
 
 /// A file of books, with accounts `east` and `west` that may update and `reader` that may not. `more`
@@ -155,7 +154,7 @@ fn the_export_lists_every_change() {
 #[ignore = "needs yaz"]
 fn yaz_client_sees_the_holding() {
     let broker = start("");
-    // Its own `update` cannot ask for elementUpdate, but `xmles` sends any parameters.
+    // yaz-client's `update` cannot ask for elementUpdate, but `xmles` sends any parameters.
     broker.write("update.ber", set("ocm12345").parameters());
     let update = format!("xmles 1.2.840.10003.9.5.1.1 <{}", broker.path("update.ber").display());
     let (login, open) = (format!("auth east/{PASSWORD}"), format!("open {}", broker.target("union")));

@@ -1,8 +1,7 @@
 //! Several brokers with one writer.
 
 use std::fs;
-use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::io::Read;
 
 use super::*;
 
@@ -14,11 +13,10 @@ fn replica_of(writer: &Broker, token: &str) -> Broker {
 
 /// The status of a POST to the writer's route.
 fn post(broker: &Broker, token: &str, body: &str) -> u16 {
-    let mut stream = TcpStream::connect(broker.admin).unwrap();
-    stream.set_read_timeout(Some(TIMEOUT)).unwrap();
     let head =
         format!("Host: {}\r\nAuthorization: Bearer {token}\r\nContent-Length: {}", broker.admin, body.len());
-    stream.write_all(format!("POST /updates/history HTTP/1.0\r\n{head}\r\n\r\n{body}").as_bytes()).unwrap();
+    let mut stream =
+        tcp_send(broker.admin, format!("POST /updates/history HTTP/1.0\r\n{head}\r\n\r\n{body}"));
     let mut start = [0; 12];
     stream.read_exact(&mut start).unwrap();
     std::str::from_utf8(&start[9..]).unwrap().parse().unwrap()
@@ -56,8 +54,8 @@ fn a_replica_without_its_writer_is_read_only() {
     set(12345).send(&replica, "east").unwrap();
     writer.kill();
     replica.restart();
-    let (condition, words) = set(12345).send(&replica, "west").unwrap_err();
-    assert!(condition == 224 && words.starts_with("not updated"), "{words}");
+    let (condition, addinfo) = set(12345).send(&replica, "west").unwrap_err();
+    assert!(condition == 224 && addinfo.starts_with("not updated"), "{addinfo}");
     assert_eq!(holders(&replica, "emma"), ["EAST"]);
     writer.restart();
     set(12345).send(&replica, "west").unwrap();
@@ -69,8 +67,8 @@ fn a_silent_writer_is_an_unknown_outcome() {
     let mut writer = start(TOKEN);
     let mut replica = replica_of(&writer, &TOKEN.replace("1m", "500ms"));
     writer.process().signal("STOP");
-    let (condition, words) = set(12345).send(&replica, "east").unwrap_err();
-    assert!(condition == 224 && words.contains("outcome is unknown"), "{words}");
+    let (condition, addinfo) = set(12345).send(&replica, "east").unwrap_err();
+    assert!(condition == 224 && addinfo.contains("outcome is unknown"), "{addinfo}");
     writer.process().signal("CONT");
     replica
         .reload(&config(&format!("{TOKEN}writer = 'http://{}'\n", writer.admin)), "configuration reloaded");
@@ -92,7 +90,7 @@ fn a_replica_follows_a_restored_writer() {
     [12345, 1, 2].iter().for_each(|number| set(number).send(&replica, "west").unwrap());
     let new = fs::read(writer.path("updates.db")).unwrap();
 
-    // The restored history grows as long as the replica's before that looks again.
+    // The restored history grows as long as the replica's before the replica polls again.
     replica.stop();
     restore(&mut writer, &old);
     [3, 4, 123_456_789].iter().for_each(|number| set(number).send(&writer, "east").unwrap());

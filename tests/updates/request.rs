@@ -1,14 +1,13 @@
-//! Update requests, written out from the ASN.1 so that they owe nothing to the broker's own types.
+//! Update requests, written out from the ASN.1 so that they do not depend on the broker's own types.
 
 use zunion_schema::apdu::{Apdu, ExtendedServicesResponse};
 
 use crate::accounts::log_in;
-use crate::scripted::RawClient;
-use crate::support::Broker;
+use crate::support::*;
 
 const SET: &[u8] = b"\x2a\x86\x48\xce\x13\x05\x87\x68\x11\x01";
 const REMOVE: &[u8] = b"\x2a\x86\x48\xce\x13\x05\x87\x68\x11\x87\x6a";
-/// Cards, and three extra ones.
+/// An order for catalogue cards, with three extra cards.
 pub const CARD_ORDER: &[u8] = b"\x30\x06\x81\x01\xff\x84\x01\x03";
 
 #[derive(Clone)]
@@ -39,6 +38,7 @@ pub fn remove(number: impl ToString) -> Update {
     Update { syntax: REMOVE, ..set(number) }
 }
 
+/// A BER value.
 fn value(tag: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     let content = parts.concat();
     [tag, &[0x81, content.len().try_into().unwrap()], &content].concat()

@@ -4,11 +4,13 @@ mod charmap;
 
 use std::fs;
 use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
-use super::{Book, Port, Process, book, marc_file, run, temp_dir};
+use super::{Book, Port, Process, book, marc_file, temp_dir};
 
 /// Where Debian keeps Zebra's own tables.
 const STOCK_TABLES: &str = "/usr/share/idzebra-2.0/tab";
@@ -21,13 +23,15 @@ const FULL_FILES: [(&str, &str); 5] = [
     ("server.xml", include_str!("server.xml")),
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Indexes {
+#[derive(PartialEq)]
+enum Indexes {
     /// As installed: no ISBN, ISSN or local number (diagnostic 114), no CQL, ASCII terms only.
     Stock,
     /// Those of `full.abs`, with case and accents folded; also SRU with CQL and `marcxml`.
     /// A complete field (completeness 3) is one subfield, such as 245 $a.
     Full,
+    /// The few of `member.abs`, for benchmarks. They are in this directory, which outlives the server.
+    Persistent(PathBuf),
 }
 
 pub struct Zebra {
@@ -41,28 +45,50 @@ pub struct Zebra {
 
 impl Zebra {
     pub fn stock(books: &[Book]) -> Self {
-        Self::new(Indexes::Stock, &marc_file(books), "")
+        Self::new(Indexes::Stock, &marc_file(books), "attset: bib1.att\nrecordType: grs.marcxml.marc21\n")
     }
 
     /// Records are told apart by their 001, so that `update` can replace them.
     pub fn full(books: &[Book]) -> Self {
         // Zebra refuses (114) an index that no record has ever used, so one that uses them all is added and deleted.
         let primer = marc_file(&[primer()]);
-        let mut zebra = Self::new(Indexes::Full, &primer, "recordId: (bib1,Local-number)\nstoreKeys: 1\n");
+        let settings = "attset: full.att\nrecordType: grs.marcxml.full\nindex: full.idx\nencoding: utf-8\n\
+                        recordId: (bib1,Local-number)\nstoreKeys: 1\n";
+        let mut zebra = Self::new(Indexes::Full, &primer, settings);
         zebra.update(books);
         zebra.index("delete", &primer);
         zebra
     }
 
-    fn new(indexes: Indexes, marc: &[u8], more_settings: &str) -> Self {
+    /// Serves ISO 2709 records from a subdirectory of `indexes` that is named for its contents, so that
+    /// a later run need not index them again.
+    pub fn persistent(indexes: &Path, marc: &[u8]) -> Self {
+        let settings = format!(
+            "profilePath: .:{STOCK_TABLES}\nattset: bib1.att\nrecordType: grs.marcxml.member\nstoreData: 1\nencoding: utf-8\n"
+        );
+        let fields = include_str!("member.abs");
+        let digest = Sha256::new().chain_update(&settings).chain_update(fields).chain_update(marc).finalize();
+        let index = indexes.join(digest.iter().take(8).map(|byte| format!("{byte:02x}")).collect::<String>());
+        if !index.exists() {
+            fs::create_dir_all(indexes).unwrap();
+            let unfinished = tempfile::tempdir_in(indexes).unwrap();
+            fs::write(unfinished.path().join("zebra.cfg"), &settings).unwrap();
+            fs::write(unfinished.path().join("member.abs"), fields).unwrap();
+            zebraidx(unfinished.path(), "update", marc);
+            fs::rename(unfinished.path(), &index).unwrap();
+        }
+        // A second server with the same locks would exit, and two runs may share an index.
+        let (indexes, directory) = (Indexes::Persistent(index), temp_dir());
+        let settings = format!("{settings}lockDir: {}\n", directory.path().display());
+        fs::write(directory.path().join("zebra.cfg"), settings).unwrap();
+        let mut zebra = Self { server: None, port: Port::reserve(), indexes, text: String::new(), directory };
+        zebra.start();
+        zebra
+    }
+
+    fn new(indexes: Indexes, marc: &[u8], settings: &str) -> Self {
         let directory = temp_dir();
-        let settings = match indexes {
-            Indexes::Stock => "attset: bib1.att\nrecordType: grs.marcxml.marc21\n",
-            Indexes::Full => {
-                "attset: full.att\nrecordType: grs.marcxml.full\nindex: full.idx\nencoding: utf-8\n"
-            }
-        };
-        let settings = format!("profilePath: .:{STOCK_TABLES}\nstoreData: 1\n{settings}{more_settings}");
+        let settings = format!("profilePath: .:{STOCK_TABLES}\nstoreData: 1\n{settings}");
         for (name, text) in FULL_FILES.into_iter().chain([("zebra.cfg", settings.as_str())]) {
             fs::write(directory.path().join(name), text).unwrap();
         }
@@ -85,9 +111,7 @@ impl Zebra {
             fs::write(directory.join("new.chr"), charmap::covering(&self.text)).unwrap();
             fs::rename(directory.join("new.chr"), directory.join("full.chr")).unwrap();
         }
-        fs::write(directory.join("records.mrc"), marc).unwrap();
-        let arguments = ["-c", "zebra.cfg", action, "records.mrc"];
-        run(Command::new("zebraidx").args(arguments).current_dir(directory)).success();
+        zebraidx(directory, action, marc);
     }
 
     /// Closes every association, and refuses new ones until `start`.
@@ -99,8 +123,15 @@ impl Zebra {
     pub fn start(&mut self) {
         self.stop();
         let mut command = Command::new("zebrasrv");
-        command.args(if self.indexes == Indexes::Full { ["-f", "server.xml"] } else { ["-c", "zebra.cfg"] });
-        command.arg(format!("tcp:{}", self.address())).current_dir(&self.directory);
+        let settings = self.directory.path().join("zebra.cfg");
+        match &self.indexes {
+            Indexes::Stock => command.arg("-c").arg(settings).current_dir(&self.directory),
+            Indexes::Full => command.args(["-f", "server.xml"]).current_dir(&self.directory),
+            Indexes::Persistent(index) => {
+                command.args(["-v", "none,fatal", "-c"]).arg(settings).current_dir(index)
+            }
+        };
+        command.arg(format!("tcp:{}", self.address()));
         self.server = Some(Process::serve(&mut command, &self.port));
     }
 
@@ -122,12 +153,20 @@ impl Zebra {
 
     /// For a `[targets]` table.
     pub fn url(&self) -> String {
-        format!("z3950://{}", self.target())
+        self.port.z3950_url()
     }
 
     pub fn sru_url(&self) -> String {
         format!("http://{}", self.target())
     }
+}
+
+/// Has no time limit, since a benchmark's records can take minutes.
+fn zebraidx(directory: &Path, action: &str, marc: &[u8]) {
+    fs::write(directory.join("records.mrc"), marc).unwrap();
+    let output = Command::new("zebraidx").args([action, "records.mrc"]).current_dir(directory).output();
+    let output = output.expect("cannot run zebraidx; tests/run installs it");
+    assert!(output.status.success(), "zebraidx failed:\n{}", String::from_utf8_lossy(&output.stderr));
 }
 
 /// A record with every data field that `full.abs` indexes.

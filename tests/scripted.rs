@@ -1,4 +1,5 @@
-//! A Z39.50 server that behaves well until a test's script says otherwise.
+//! A Z39.50 server for what no real one here does. It responds correctly unless a test's script changes
+//! the response, and it uses none of the broker's server code.
 
 use std::convert::Infallible;
 use std::io::{Read, Write};
@@ -15,33 +16,33 @@ use zunion_schema::apdu::{
 use zunion_schema::charset::Charset;
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::marc::iso2709;
-use zunion_schema::oid::{self, ObjectIdentifier};
+use zunion_schema::oid::{self, ObjectIdentifier, Oid};
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::{AttributeType, Operator, Query, Step, Term};
 
-use crate::support::{Book, Port};
+use crate::support::*;
 
 /// What the member does about a request.
-pub enum Act {
+pub enum Action {
     Send(Box<Apdu>),
-    /// Sends the bytes, and goes on listening.
+    /// Sends the bytes, and reads the next request.
     Write(Vec<u8>),
     /// Sends the bytes, if any, and hangs up.
     WriteAndHangUp(Vec<u8>),
     /// Sends a byte every 200 ms.
-    Drip(Vec<u8>),
-    /// Says nothing more on this association.
+    WriteSlowly(Vec<u8>),
+    /// Sends nothing more on this association.
     Hang,
 }
 
-impl From<Apdu> for Act {
+impl From<Apdu> for Action {
     fn from(apdu: Apdu) -> Self {
         Self::Send(Box::new(apdu))
     }
 }
 
-/// Is given each request, and the response of a well-behaved server.
-type Script = dyn Fn(&Apdu, Apdu) -> Act + Send + Sync;
+/// Decides what to do, given a request and the correct response to it.
+type Script = dyn Fn(&Apdu, Apdu) -> Action + Send + Sync;
 
 #[derive(Default)]
 struct State {
@@ -50,12 +51,12 @@ struct State {
     requests: Mutex<Vec<Apdu>>,
     streams: Mutex<Vec<TcpStream>>,
     open: AtomicUsize,
-    most_open: AtomicUsize,
+    peak_open: AtomicUsize,
     stopping: AtomicBool,
 }
 
-/// A term finds the records that have it as a word anywhere; use 12 finds an 001. It has one result
-/// set, whatever its name, and sends MARC unless OPAC is asked for.
+/// A term finds the records that have it as a word anywhere; use 12 finds an 001. The server has one
+/// result set, whatever its name, and sends MARC unless OPAC is asked for.
 pub struct ScriptedMember {
     port: Port,
     state: Arc<State>,
@@ -65,31 +66,30 @@ pub struct ScriptedMember {
 impl ScriptedMember {
     pub fn start(books: &[Book]) -> Self {
         let mut member = Self { port: Port::reserve(), state: Arc::default(), listening: None };
-        member.hold(books);
+        member.set_books(books);
         member.resume();
         member
     }
 
-    pub fn scripted(books: &[Book], script: impl Fn(&Apdu, Apdu) -> Act + Send + Sync + 'static) -> Self {
+    pub fn scripted(books: &[Book], script: impl Fn(&Apdu, Apdu) -> Action + Send + Sync + 'static) -> Self {
         let member = Self::start(books);
         member.script(script);
         member
     }
 
-    pub fn script(&self, script: impl Fn(&Apdu, Apdu) -> Act + Send + Sync + 'static) {
+    pub fn script(&self, script: impl Fn(&Apdu, Apdu) -> Action + Send + Sync + 'static) {
         *self.state.script.lock().unwrap() = Some(Arc::new(script));
     }
 
-    pub fn behave(&self) {
+    pub fn clear_script(&self) {
         *self.state.script.lock().unwrap() = None;
     }
 
-    /// Replaces the catalogue.
-    pub fn hold(&self, books: &[Book]) {
-        self.hold_records(books.iter().map(|book| book.0.clone().into()).collect());
+    pub fn set_books(&self, books: &[Book]) {
+        self.set_records(books.iter().map(|book| book.0.clone().into()).collect());
     }
 
-    pub fn hold_records(&self, records: Vec<OpacRecord>) {
+    pub fn set_records(&self, records: Vec<OpacRecord>) {
         *self.state.records.lock().unwrap() = records;
     }
 
@@ -110,8 +110,8 @@ impl ScriptedMember {
         self.state.open.load(SeqCst)
     }
 
-    pub fn most_associations(&self) -> usize {
-        self.state.most_open.load(SeqCst)
+    pub fn peak_associations(&self) -> usize {
+        self.state.peak_open.load(SeqCst)
     }
 
     /// Ends every association without a Close.
@@ -137,10 +137,10 @@ impl ScriptedMember {
         self.listening = Some(thread::spawn(move || {
             for stream in listener.incoming().flatten().take_while(|_| !state.stopping.load(SeqCst)) {
                 state.streams.lock().unwrap().push(stream.try_clone().unwrap());
-                state.most_open.fetch_max(state.open.fetch_add(1, SeqCst) + 1, SeqCst);
+                state.peak_open.fetch_max(state.open.fetch_add(1, SeqCst) + 1, SeqCst);
                 let state = state.clone();
                 thread::spawn(move || {
-                    let _ = converse(&state, stream.try_clone().unwrap());
+                    let _ = serve_association(&state, stream.try_clone().unwrap());
                     let _ = stream.shutdown(Shutdown::Both);
                     state.open.fetch_sub(1, SeqCst);
                 });
@@ -166,10 +166,30 @@ pub fn query_of(search: &SearchRequest) -> Query {
     }
 }
 
+/// A script that refuses the Searches for which `is_refused` holds, with this Bib-1 condition.
+pub fn refuse_searches(
+    condition: u32,
+    is_refused: impl Fn(&SearchRequest) -> bool,
+) -> impl Fn(&Apdu, Apdu) -> Action {
+    move |request, response| match request {
+        Apdu::SearchRequest(search) if is_refused(search) => refusal(request, condition),
+        _ => response.into(),
+    }
+}
+
+/// Whether a Search or a Present asks for this record syntax.
+pub fn asks_for(request: &Apdu, syntax: &Oid) -> bool {
+    match request {
+        Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref() == Some(syntax),
+        Apdu::PresentRequest(present) => present.preferred_record_syntax.as_deref() == Some(syntax),
+        _ => false,
+    }
+}
+
 /// The response that refuses a Search or a Present with this Bib-1 condition.
-pub fn refusal(request: &Apdu, condition: u32) -> Act {
+pub fn refusal(request: &Apdu, condition: u32) -> Action {
     let records = Some(Records::refusal(&Condition(condition).with("scripted"), Version::V3));
-    Act::from(match request {
+    Action::from(match request {
         Apdu::SearchRequest(_) => Apdu::SearchResponse(SearchResponse { records, ..Default::default() }),
         _ => Apdu::PresentResponse(PresentResponse {
             records,
@@ -179,24 +199,29 @@ pub fn refusal(request: &Apdu, condition: u32) -> Act {
     })
 }
 
-fn converse(state: &State, mut stream: TcpStream) -> std::io::Result<()> {
+fn serve_association(state: &State, mut stream: TcpStream) -> std::io::Result<()> {
     stream.set_nodelay(true)?;
     let (mut received, mut result_set) = (Vec::new(), Vec::new());
-    while let Some(request) = super::read_apdu(&mut stream, &mut received) {
+    while let Some(bytes) = read_apdu(&mut stream, &mut received) {
+        let request = Apdu::decode(&bytes).unwrap();
         state.requests.lock().unwrap().push(request.clone());
         let response = respond(&request, &state.records.lock().unwrap(), &mut result_set);
         let script = state.script.lock().unwrap().clone();
-        match script.map_or_else(|| response.clone().into(), |script| script(&request, response.clone())) {
-            Act::Send(apdu) => stream.write_all(&apdu.encode().unwrap())?,
-            Act::Write(bytes) => stream.write_all(&bytes)?,
-            Act::WriteAndHangUp(bytes) => return stream.write_all(&bytes),
-            Act::Drip(bytes) => {
+        let action = match script {
+            Some(script) => script(&request, response),
+            None => response.into(),
+        };
+        match action {
+            Action::Send(apdu) => stream.write_all(&apdu.encode().unwrap())?,
+            Action::Write(bytes) => stream.write_all(&bytes)?,
+            Action::WriteAndHangUp(bytes) => return stream.write_all(&bytes),
+            Action::WriteSlowly(bytes) => {
                 for byte in bytes {
                     stream.write_all(&[byte])?;
                     thread::sleep(Duration::from_millis(200));
                 }
             }
-            Act::Hang => return stream.read_to_end(&mut received).map(drop),
+            Action::Hang => return stream.read_to_end(&mut received).map(drop),
         }
     }
     Ok(())
@@ -214,7 +239,7 @@ fn respond(request: &Apdu, catalogue: &[OpacRecord], result_set: &mut Vec<OpacRe
         }),
         Apdu::SearchRequest(search) => {
             let query = query_of(search);
-            *result_set = catalogue.iter().filter(|record| finds(&query, record)).cloned().collect();
+            *result_set = catalogue.iter().filter(|record| matches_query(&query, record)).cloned().collect();
             let (count, _) = search.piggyback(result_set.len() as i64);
             Apdu::SearchResponse(SearchResponse {
                 result_count: result_set.len() as i64,
@@ -242,7 +267,7 @@ fn respond(request: &Apdu, catalogue: &[OpacRecord], result_set: &mut Vec<OpacRe
     }
 }
 
-fn finds(query: &Query, record: &OpacRecord) -> bool {
+fn matches_query(query: &Query, record: &OpacRecord) -> bool {
     let record = record.bibliographic.as_ref().unwrap();
     let has = |term: &Term| {
         if term.number(AttributeType::USE) == Some(12) {

@@ -30,15 +30,11 @@ fn consortium() -> (Broker, [Zebra; 2]) {
     ];
     let limits = "[targets.stock.query]\nuses = [4, 21, 1003]\n\
         lacks = { relation = [103], position = [1, 2], completeness = [2, 3] }";
-    let mut broker = Broker::prepare(&(union_of(&members) + limits));
-    broker.write("export.mrc", marc_file(&shelf()));
-    broker.restart();
-    (broker, zebras)
+    (Broker::start_with_exports(&(union_of(&members) + limits), &[("export", &shelf())]), zebras)
 }
 
 fn run_all(broker: &Broker, database: &str, commands: &[String]) -> Transcript {
-    let session =
-        yaz_client(&broker.target(database), &commands.iter().map(String::as_str).collect::<Vec<_>>());
+    let session = yaz_client(&broker.target(database), &as_strs(commands));
     assert_eq!(session.diagnostics(), [0; 0], "in {database}");
     session
 }
@@ -103,10 +99,10 @@ fn advertised_indexes_work() {
         }
         let lists = about(&broker, "TermListInfo", database);
         let scan = |list: &Node| {
-            let its =
+            let of_list =
                 details.iter().find(|details| details.value("termListName") == list.value("name")).unwrap();
             (list.value("scanable") == "TRUE")
-                .then(|| format!("scan @attr 1={} a", its.get("specific").value("numeric")))
+                .then(|| format!("scan @attr 1={} a", of_list.get("specific").value("numeric")))
         };
         let scans: Vec<_> = lists.get("termLists").children.iter().filter_map(scan).collect();
         assert!(scans.len() >= 3);
@@ -149,7 +145,7 @@ fn grs1_has_the_advertised_elements() {
         let tags =
             details.all("recordTag").into_iter().map(|tag| format!("({})", tag.values("numeric").join(",")));
         let commands = ["find @attr 1=4 garden", "format grs-1", &format!("elements {name}"), "show 1"];
-        let record = yaz_client(&broker.target("union"), &commands).records().remove(0);
+        let record = broker.yaz(&commands).records().remove(0);
         let shown: Vec<_> = record.0.lines().filter_map(|line| line.split_whitespace().next()).collect();
         assert_eq!(shown, tags.collect::<Vec<_>>());
     }
@@ -164,20 +160,16 @@ fn advertised_sort_keys_work() {
     assert_eq!(keys.iter().map(|key| key.value("text")).collect::<Vec<_>>(), ["title", "author", "date"]);
     for (key, ascending) in keys.iter().zip([["a", "b"], ["b", "a"], ["a", "b"]]) {
         let uses = key.values("numeric").into_iter().map(|value| format!("1={value}"));
-        for way in uses.chain(key.values("elementSetName").into_iter().map(str::to_owned)) {
+        for sort_key in uses.chain(key.values("elementSetName").into_iter().map(str::to_owned)) {
             let commands = [
                 "find @attr 1=4 walks",
-                &format!("sort {way} <i"),
+                &format!("sort {sort_key} <i"),
                 "show 1+2",
-                &format!("sort {way} >i"),
+                &format!("sort {sort_key} >i"),
                 "show 1+2",
             ];
             let [first, last] = ascending;
-            assert_eq!(
-                yaz_client(&broker.target("union"), &commands).ids(),
-                [first, last, last, first],
-                "{way}"
-            );
+            assert_eq!(broker.yaz(&commands).ids(), [first, last, last, first], "{sort_key}");
         }
     }
 }

@@ -1,10 +1,10 @@
-//! Checks what other tests assume. A member that ignored an attribute, or that kept running after
-//! `stop`, would let tests of the broker pass for the wrong reason.
+//! Checks what other tests assume about Zebra and yaz-ztest. A member that ignored an attribute, or that
+//! kept running after `stop`, would let tests of the broker pass for the wrong reason.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::net::TcpStream;
 
-use super::*;
+use crate::support::*;
 
 fn shelf() -> [Book; 3] {
     [
@@ -57,7 +57,7 @@ fn the_full_zebra_honours_attributes() {
         format!("find {attributes}\"{term}\"")
     });
     let zebra = Zebra::full(&shelf());
-    let session = yaz_client(&zebra.target(), &finds.each_ref().map(String::as_str));
+    let session = yaz_client(&zebra.target(), &as_strs(&finds));
     assert_eq!(session.diagnostics(), [0; 0]);
     assert_eq!(session.hits(), searches.map(|(.., hits)| hits));
 
@@ -84,9 +84,7 @@ fn a_stopped_zebra_drops_its_associations() {
     zebra.update(&[book("a-2", "Cold ashes")]);
 
     // The answer shows that a forked child now serves this connection.
-    let mut held = TcpStream::connect(zebra.address()).unwrap();
-    held.set_read_timeout(Some(TIMEOUT)).unwrap();
-    held.write_all(b"GET /Default HTTP/1.1\r\nHost: zebra\r\n\r\n").unwrap();
+    let mut held = tcp_send(zebra.address(), "GET /Default HTTP/1.1\r\nHost: zebra\r\n\r\n");
     held.read_exact(&mut [0]).unwrap();
     zebra.stop();
     held.read_to_end(&mut Vec::new()).unwrap();
@@ -96,6 +94,16 @@ fn a_stopped_zebra_drops_its_associations() {
     let records = yaz_client(&zebra.target(), &["find @attr 1=4 ashes", "show 1+2"]).records();
     let titles: Vec<_> = records.iter().flat_map(|record| record.subfields("245", 'a')).collect();
     assert_eq!(titles, ["Angela's ashes", "Cold ashes"]);
+}
+
+#[test]
+#[ignore = "needs zebra"]
+fn two_persistent_zebras_share_one_index() {
+    let indexes = temp_dir();
+    for zebra in [(); 2].map(|()| Zebra::persistent(indexes.path(), &marc_file(&shelf()))) {
+        assert_eq!(yaz_client(&zebra.target(), &["find @attr 1=4 ashes"]).hits(), [2]);
+    }
+    assert_eq!(indexes.path().read_dir().unwrap().count(), 1);
 }
 
 #[test]

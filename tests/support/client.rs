@@ -1,17 +1,19 @@
-//! A client that sends exactly the APDUs or bytes that a test gives it.
+//! A Z39.50 client that sends exactly the APDUs or bytes that it is given. It uses none of the broker's
+//! client code, so that a bug cannot hide by being on both sides.
 
-use std::io::Write;
+use std::io::{ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
 use zunion_schema::apdu::{
-    Apdu, Close, Composition, ElementSetNames, EncodedQuery, External, Flags, InitRequest, InitResponse,
-    PresentRequest, PresentResponse, Records, SearchRequest, SearchResponse, Version,
+    Apdu, AttributesPlusTerm, Close, Composition, ElementSetNames, EncodedQuery, External, Flags, Framer,
+    InitRequest, InitResponse, PresentRequest, PresentResponse, Records, ScanRequest, ScanResponse,
+    SearchRequest, SearchResponse, Version,
 };
 use zunion_schema::diagnostic::Diagnostic;
-use zunion_schema::oid::Oid;
-use zunion_schema::query::pqf;
+use zunion_schema::oid::{self, Oid};
+use zunion_schema::query::{AttributeType, Term, pqf};
 
-use crate::support::TIMEOUT;
+use super::TIMEOUT;
 
 pub fn init_request() -> InitRequest {
     InitRequest {
@@ -21,6 +23,10 @@ pub fn init_request() -> InitRequest {
         exceptional_record_size: 1 << 20,
         ..InitRequest::default()
     }
+}
+
+pub fn init_with_sizes(preferred_message_size: i64, exceptional_record_size: i64) -> InitRequest {
+    InitRequest { preferred_message_size, exceptional_record_size, ..init_request() }
 }
 
 /// Into the set `default`, asking for no records.
@@ -41,9 +47,40 @@ pub fn present_request(start: i64, count: i64, syntax: &Oid, element_set: &str) 
     }
 }
 
-/// Each record or its surrogate; or the diagnostic for them all.
+/// For `count` title words, with `start` at `position` in the list.
+pub fn scan_request(database: &str, start: &str, count: i64, position: i64) -> ScanRequest {
+    let term = Term::new(start).with(AttributeType::USE, 4);
+    ScanRequest {
+        reference_id: None,
+        database_names: vec![database.into()],
+        attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
+        start: AttributesPlusTerm::new(&term, &|text| Some(text.into())).unwrap(),
+        step_size: None,
+        number_of_terms: count,
+        preferred_position: Some(position),
+        other_info: None,
+    }
+}
+
+/// Each record or its surrogate diagnostic; or the non-surrogate diagnostic.
 pub fn records_of(records: Option<Records>) -> Result<Vec<Result<External, Diagnostic>>, Diagnostic> {
     Ok(records.map_or(Ok(Vec::new()), Records::into_result)?.iter().map(|record| record.read()).collect())
+}
+
+/// The bytes of the next APDU, or `None` at the end of the stream. `received` keeps what came after it.
+pub fn read_apdu(stream: &mut TcpStream, received: &mut Vec<u8>) -> Option<Vec<u8>> {
+    let (mut framer, mut chunk) = (Framer::new(usize::MAX), [0; 64 << 10]);
+    loop {
+        if let Some(length) = framer.frame_length(received).unwrap() {
+            let rest = received.split_off(length);
+            return Some(std::mem::replace(received, rest));
+        }
+        match stream.read(&mut chunk) {
+            Err(error) if error.kind() == ErrorKind::WouldBlock => panic!("the peer went silent"),
+            Ok(0) | Err(_) => return None,
+            Ok(count) => received.extend_from_slice(&chunk[..count]),
+        }
+    }
 }
 
 pub struct RawClient {
@@ -62,8 +99,12 @@ impl RawClient {
 
     /// Connects, and has an ordinary Init accepted.
     pub fn open(address: SocketAddr) -> Self {
+        Self::open_with(address, init_request())
+    }
+
+    pub fn open_with(address: SocketAddr, init: InitRequest) -> Self {
         let mut client = Self::connect(address);
-        assert!(client.init(init_request()).result);
+        assert!(client.init(init).result, "{address} refused the Init");
         client
     }
 
@@ -75,14 +116,19 @@ impl RawClient {
         self.write(&apdu.encode().unwrap());
     }
 
-    /// `None` once the broker has hung up.
+    /// `None` once the server has hung up.
     pub fn receive(&mut self) -> Option<Apdu> {
-        super::read_apdu(&mut self.stream, &mut self.received)
+        read_apdu(&mut self.stream, &mut self.received).map(|bytes| Apdu::decode(&bytes).unwrap())
+    }
+
+    /// The next APDU, not decoded, so that a benchmark can time the wait alone.
+    pub fn receive_bytes(&mut self) -> Vec<u8> {
+        read_apdu(&mut self.stream, &mut self.received).expect("the server hung up")
     }
 
     pub fn exchange(&mut self, apdu: Apdu) -> Apdu {
         self.send(apdu);
-        self.receive().expect("the broker hung up")
+        Apdu::decode(&self.receive_bytes()).unwrap()
     }
 
     pub fn init(&mut self, request: InitRequest) -> InitResponse {
@@ -102,6 +148,13 @@ impl RawClient {
     pub fn present(&mut self, request: PresentRequest) -> PresentResponse {
         match self.exchange(Apdu::PresentRequest(request)) {
             Apdu::PresentResponse(response) => response,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    pub fn scan(&mut self, request: ScanRequest) -> ScanResponse {
+        match self.exchange(Apdu::ScanRequest(request)) {
+            Apdu::ScanResponse(response) => response,
             other => panic!("{other:?}"),
         }
     }

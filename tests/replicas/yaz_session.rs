@@ -10,7 +10,7 @@ use crate::support::*;
 
 const PROMPT: &str = "Z> ";
 
-pub struct Conversation {
+pub struct YazSession {
     client: Process,
     commands: File,
     /// How many commands have been sent.
@@ -18,7 +18,7 @@ pub struct Conversation {
     _home: TempDir,
 }
 
-impl Conversation {
+impl YazSession {
     /// `login` is `user/password`.
     pub fn open(target: &str, login: Option<&str>) -> Self {
         let home = temp_dir();
@@ -26,17 +26,17 @@ impl Conversation {
         let mut command = Command::new("sh");
         command.args(["-c", "tail -f -s 0.05 -n +1 commands | stdbuf -o0 yaz-client 2>&1"]);
         let client = Process::spawn(command.current_dir(&home).env("HOME", home.path()));
-        let mut conversation = Self { client, commands, sent: 0, _home: home };
+        let mut session = Self { client, commands, sent: 0, _home: home };
         if let Some(login) = login {
-            conversation.say(&format!("auth {login}"));
+            session.run(&format!("auth {login}"));
         }
-        let greeting = conversation.say(&format!("open {target}"));
+        let greeting = session.run(&format!("open {target}"));
         assert!(greeting.contains("Connection accepted"), "{greeting}");
-        conversation
+        session
     }
 
     /// Runs a command to its end.
-    pub fn say(&mut self, command: &str) -> Transcript {
+    pub fn run(&mut self, command: &str) -> Transcript {
         self.begin(command);
         self.finish()
     }
@@ -58,7 +58,7 @@ impl Conversation {
     }
 
     /// Waits for what the server sends unasked.
-    pub fn listen(&mut self) -> Transcript {
-        self.say("wait_response 1")
+    pub fn receive(&mut self) -> Transcript {
+        self.run("wait_response 1")
     }
 }

@@ -1,25 +1,25 @@
-//! The copies of records that the windows did not show.
+//! Holdings look-ups: finding the copies of members whose records lie past their merge windows.
 
 use super::*;
 
 #[test]
 #[ignore = "needs yaz and zebra"]
 fn a_holder_past_its_window_is_looked_up() {
-    let stock = |prefix: &str| {
+    let catalogue = |prefix: &str| {
         distinct_books(prefix, 30)
             .iter()
             .map(|book| with_item(book, book.0.control("001").unwrap(), ""))
             .collect::<Vec<_>>()
     };
-    let mut reversed = stock("b");
+    let mut reversed = catalogue("b");
     reversed.reverse();
-    // Its ISBN is that of book 0, but it is another book.
+    // Another book with the ISBN of book 0.
     reversed.push(with_item(
         &book("impostor", "Cooking for one").author("Else, Someone").year(1999).isbn(&isbn(0)),
         "WRONG",
         "",
     ));
-    let zebras = [Zebra::full(&stock("a")), Zebra::full(&reversed)];
+    let zebras = [Zebra::full(&catalogue("a")), Zebra::full(&reversed)];
     let members = [("a", zebras[0].url()), ("b", zebras[1].url())];
     let broker = Broker::start(&kohas(&members, "merge_window = 5"));
     assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 1)), ["A a0 1", "B b0 1"]);
@@ -31,16 +31,16 @@ fn a_holder_past_its_window_is_looked_up() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn a_second_record_adds_its_copies_without_doubling_the_first() {
-    let mut stock = distinct_books("k", 9);
-    // Without a barcode, nothing but the record tells this copy from itself.
-    stock[0] = stock[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
-    stock.push(with_item(&work("again"), "SECOND", ""));
-    let mut zebra = Zebra::full(&stock);
+fn a_second_record_doubles_no_copy() {
+    let mut catalogue = distinct_books("k", 9);
+    // Without a barcode, only its record identifies this copy.
+    catalogue[0] = catalogue[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
+    catalogue.push(with_item(&first_book("again"), "SECOND", ""));
+    let mut zebra = Zebra::full(&catalogue);
     let broker = Broker::start(&kohas(&[("a", zebra.url())], "merge_window = 5"));
-    yaz_client(&broker.target("union"), &["find @attr 1=4 volume"]);
-    stock[0] = stock[0].clone().subject("Edited since the search");
-    zebra.update(&stock[..1]);
+    broker.yaz(&["find @attr 1=4 volume"]);
+    catalogue[0] = catalogue[0].clone().subject("Edited since the search");
+    zebra.update(&catalogue[..1]);
     let record = opac(&broker, "@attr 1=4 volume", 1);
     assert_eq!(record.fields("localLocation:"), ["ANNEX", "MAIN"]);
     assert_eq!(record.0.matches("availableNow").count(), 2);
@@ -49,9 +49,9 @@ fn a_second_record_adds_its_copies_without_doubling_the_first() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
-    let up = ScriptedMember::start(&[with_item(&work("u"), "U", "")]);
-    let mut down = ScriptedMember::start(&[with_item(&work("d"), "D", "")]);
+fn a_down_member_is_looked_up_in_the_cache() {
+    let up = ScriptedMember::start(&[with_item(&first_book("u"), "U", "")]);
+    let mut down = ScriptedMember::start(&[with_item(&first_book("d"), "D", "")]);
     let mut broker = Broker::start(&kohas(&[("up", up.url()), ("down", down.url())], ""));
     opac(&broker, "w0", 1);
     down.stop();
@@ -66,8 +66,8 @@ fn a_member_that_is_down_is_found_in_the_cache_by_identifier() {
 fn a_member_that_gives_no_count_is_looked_up() {
     let books = distinct_books("k", 12);
     let counted = ScriptedMember::start(&[with_item(&books[11], "C", "")]);
-    let stock: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
-    let uncounted = ScriptedMember::scripted(&stock, |_, mut response| {
+    let catalogue: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
+    let uncounted = ScriptedMember::scripted(&catalogue, |_, mut response| {
         if let Apdu::SearchResponse(response) = &mut response {
             response.result_count = -1;
         }
@@ -79,7 +79,7 @@ fn a_member_that_gives_no_count_is_looked_up() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn an_undated_record_gets_no_copies_from_rival_editions() {
+fn an_undated_record_gets_no_ambiguous_copies() {
     let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1));
     let brief = ScriptedMember::start(&[with_item(&undated("u").subject("Volume"), "U", "")]);
     let editions = [1990, 2005].map(|year| {
@@ -95,7 +95,7 @@ fn an_undated_record_gets_no_copies_from_rival_editions() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn an_undated_record_adds_its_copy_to_neither_of_two_editions() {
+fn an_undated_record_joins_neither_edition() {
     let undated = |id| book(id, "Principles of amber").author("Resin, Ann").isbn(&isbn(1)).subject("Volume");
     let editions = ScriptedMember::start(
         &[("e1", 1990), ("e2", 2005)].map(|(id, year)| with_item(&undated(id).year(year), id, "")),
@@ -103,9 +103,9 @@ fn an_undated_record_adds_its_copy_to_neither_of_two_editions() {
     let others = distinct_books("x", 20).split_off(10);
     // In the window, and past it.
     for at in [0, 10] {
-        let mut stock = others.clone();
-        stock.insert(at, with_item(&undated("u"), "U", ""));
-        let brief = ScriptedMember::start(&stock);
+        let mut catalogue = others.clone();
+        catalogue.insert(at, with_item(&undated("u"), "U", ""));
+        let brief = ScriptedMember::start(&catalogue);
         let broker = Broker::start(&kohas(
             &[("a", editions.url()), ("b", brief.url())],
             "merge_window = 2\norder = 'members'",
@@ -117,19 +117,19 @@ fn an_undated_record_adds_its_copy_to_neither_of_two_editions() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_record_edited_and_moved_past_the_window_shows_its_copy_once() {
-    // Without a barcode, nothing but the record tells the copy from itself.
+fn a_moved_record_shows_its_copy_once() {
+    // Without a barcode, only its record identifies the copy.
     let shelved = |book: Book, due| book.field("952", "  ", &[('b', "MAIN"), ('q', due)]);
-    let mut stock = distinct_books("k", 6);
-    stock[0] = shelved(work("k"), "");
-    let member = ScriptedMember::start(&stock);
+    let mut catalogue = distinct_books("k", 6);
+    catalogue[0] = shelved(first_book("k"), "");
+    let member = ScriptedMember::start(&catalogue);
     let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 2"));
-    yaz_client(&broker.target("union"), &["find volume"]);
-    stock[0] = shelved(work("k").subject("Edited"), "2031-01-15");
-    stock.rotate_left(1);
-    member.hold(&stock);
+    broker.yaz(&["find volume"]);
+    catalogue[0] = shelved(first_book("k").subject("Edited"), "2031-01-15");
+    catalogue.rotate_left(1);
+    member.set_books(&catalogue);
     member.hang_up();
-    let session = yaz_client(&broker.target("union"), &["find volume", "format opac", "show 6", "show 1"]);
+    let session = broker.yaz(&["find volume", "format opac", "show 6", "show 1"]);
     let availability: Vec<_> =
         session.records().iter().map(|it| it.fields("availableNow:").concat()).collect();
     assert_eq!(availability, ["0", "0"]);

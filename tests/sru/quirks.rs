@@ -6,13 +6,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::web_server::*;
+use super::scripted_server::*;
 use super::*;
-use crate::support::{book, distinct_books, isbn};
 
 fn broker_of(url: &str, settings: &str) -> Broker {
-    let database = "[databases.union]\ntargets = [\"north\"]\ndeadline = \"30s\"\nmerge_window = 20";
-    Broker::start(&format!("[targets.north]\nurl = {url:?}\n{settings}\n{database}"))
+    Broker::start(&(union_of_one(url, settings) + "deadline = '30s'\nmerge_window = 20"))
 }
 
 fn emma() -> String {
@@ -25,26 +23,22 @@ fn gzipped(text: &str) -> Vec<u8> {
     http("200 OK\r\nContent-Encoding: gzip", encoder.finish().unwrap())
 }
 
-fn plain(broker: &Broker, query: &str) -> Document {
-    get(broker, &[("query", query), ("maximumRecords", "100")])
-}
-
 #[test]
 fn short_pages_are_continued() {
     let books = distinct_books("n", 33);
-    let server = WebServer::start(move |seen| page(&books, seen, 7));
-    assert_eq!(plain(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..33));
+    let server = ScriptedSruServer::start(move |request| page(&books, request, 7));
+    assert_eq!(find(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..33));
     assert_eq!(server.connections(), 1);
 }
 
 #[test]
 fn unserved_positions_become_surrogates() {
     let books = distinct_books("n", 25);
-    let server = WebServer::start(move |seen| match seen.number("startRecord") {
-        ..=20 => page(&books, seen, 10),
+    let server = ScriptedSruServer::start(move |request| match request.number("startRecord") {
+        ..=20 => page(&books, request, 10),
         _ => refusal(61, ""),
     });
-    let found = plain(&broker_of(&server.url(), ""), "volume");
+    let found = find(&broker_of(&server.url(), ""), "volume");
     assert_eq!(
         (found.ids().len(), found.diagnostics().len(), found.texts("recordPosition").len()),
         (20, 5, 25)
@@ -54,19 +48,19 @@ fn unserved_positions_become_surrogates() {
 #[test]
 fn an_ignored_start_repeats_no_record() {
     let first_three = results(5, 1, distinct_books("n", 3).iter().map(marcxml));
-    let server = WebServer::start(move |_| http("200 OK", &first_three));
-    let found = plain(&broker_of(&server.url(), ""), "volume");
+    let server = ScriptedSruServer::start(move |_| http("200 OK", &first_three));
+    let found = find(&broker_of(&server.url(), ""), "volume");
     assert_eq!((found.hits(), found.ids()), (3, vec!["n0", "n1", "n2"]));
 }
 
 #[test]
 fn renumbered_pages_lose_no_record() {
     let books = distinct_books("n", 30);
-    let server = WebServer::start(move |seen| {
-        let (start, count) = (seen.number("startRecord"), seen.number("maximumRecords").min(7));
+    let server = ScriptedSruServer::start(move |request| {
+        let (start, count) = (request.number("startRecord"), request.number("maximumRecords").min(7));
         http("200 OK", results(books.len(), 1, books.iter().skip(start - 1).take(count).map(marcxml)))
     });
-    assert_eq!(plain(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..30));
+    assert_eq!(find(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..30));
 }
 
 #[test]
@@ -75,37 +69,37 @@ fn a_bad_record_is_isolated() {
     let records =
         [diagnostic(64, ""), "<record><leader></record>".into(), marcxml(&book("n1", "Emma")), entity];
     let body = format!("<!DOCTYPE a [<!ENTITY e 'expanded'>]>{}", results(4, 1, records));
-    let server = WebServer::start(move |_| gzipped(&body));
-    let found = plain(&broker_of(&server.url(), ""), "emma");
+    let server = ScriptedSruServer::start(move |_| gzipped(&body));
+    let found = find(&broker_of(&server.url(), ""), "emma");
     assert_eq!(found.ids(), ["n1", "n2"]);
     assert!(found.text.contains("Title &amp;e;"));
 }
 
 #[test]
 fn the_dialect_is_found_and_remembered() {
-    let server = WebServer::start(|seen| match seen {
-        _ if seen.parameter("version") != "1.1" => refusal(5, "1.1"),
-        _ if seen.parameter("operation") == "explain" => http(
+    let server = ScriptedSruServer::start(|request| match request {
+        _ if request.parameter("version") != "1.1" => refusal(5, "1.1"),
+        _ if request.parameter("operation") == "explain" => http(
             "200 OK",
             "<explainResponse><record><recordData><explain><schemaInfo><schema name='oai_dc'/>\
              <schema name='MARC21-xml'/></schemaInfo></explain></recordData></record></explainResponse>",
         ),
-        _ if seen.parameter("recordPacking") != "string" => refusal(71, ""),
-        _ if seen.parameter("recordSchema") != "MARC21-xml" => {
+        _ if request.parameter("recordPacking") != "string" => refusal(71, ""),
+        _ if request.parameter("recordSchema") != "MARC21-xml" => {
             http("200 OK", results(1, 1, [diagnostic(66, "")]))
         }
-        _ if seen.number("maximumRecords") > 5 => refusal(6, "maximumRecords"),
+        _ if request.number("maximumRecords") > 5 => refusal(6, "maximumRecords"),
         _ => http("200 OK", results(1, 1, [marcxml(&book("n1", "Emma")).replace('<', "&lt;")])),
     });
     let broker = broker_of(&server.url(), "");
-    assert_eq!(plain(&broker, "emma").ids(), ["n1"]);
-    let asked = server.seen().len();
-    assert_eq!(plain(&broker, "austen").ids(), ["n1"]);
-    assert_eq!(server.seen().len(), asked + 1);
+    assert_eq!(find(&broker, "emma").ids(), ["n1"]);
+    let asked = server.requests().len();
+    assert_eq!(find(&broker, "austen").ids(), ["n1"]);
+    assert_eq!(server.requests().len(), asked + 1);
 }
 
 #[test]
-fn no_failure_passes_for_an_empty_result_or_shows_a_secret() {
+fn failures_are_reported_without_secrets() {
     let echo = "apikey=sesame42 hunter2 privateword";
     let padded = emma() + &" ".repeat(200_000);
     for (response, number, says) in [
@@ -130,12 +124,12 @@ fn no_failure_passes_for_an_empty_result_or_shows_a_secret() {
         (b"privateword\r\n\r\n".to_vec(), 2, "broke off"),
         (Vec::new(), 2, "broke off"),
     ] {
-        let server = WebServer::start(move |_| response.clone());
+        let server = ScriptedSruServer::start(move |_| response.clone());
         let settings = "user = \"me\"\npassword = \"hunter2\"\nmax_response_size = \"100 KiB\"";
         let broker = broker_of(&format!("{}?apikey=sesame42", server.url()), settings);
-        let refused = plain(&broker, "privateword");
+        let refused = find(&broker, "privateword");
         assert!(refused.diagnostics() == [number] && refused.text.contains(says), "{says}");
-        assert_eq!(server.seen()[0].parameter("apikey"), "sesame42");
+        assert_eq!(server.requests()[0].parameter("apikey"), "sesame42");
         let shown = refused.text + &broker.log();
         assert!(
             !["sesame42", "hunter2", "privateword"].iter().any(|secret| shown.contains(secret)),
@@ -147,61 +141,62 @@ fn no_failure_passes_for_an_empty_result_or_shows_a_secret() {
 #[test]
 fn retry_after_is_obeyed() {
     let requests = AtomicUsize::new(0);
-    let server = WebServer::start(move |_| match requests.fetch_add(1, Ordering::SeqCst) {
+    let server = ScriptedSruServer::start(move |_| match requests.fetch_add(1, Ordering::SeqCst) {
         0 => http("429 Slow down\r\nRetry-After: 1", ""),
         1 => http("200 OK", emma()),
         _ => http("503 Later\r\nRetry-After: Fri, 31 Dec 2100 23:59:59 GMT", ""),
     });
     let (broker, started) = (broker_of(&server.url(), ""), std::time::Instant::now());
-    assert_eq!(plain(&broker, "emma").ids(), ["n1"]);
+    assert_eq!(find(&broker, "emma").ids(), ["n1"]);
     assert!(started.elapsed().as_secs() >= 1);
-    assert!(plain(&broker, "second").text.contains("HTTP 503"));
-    assert!(plain(&broker, "third").text.contains("asked to be left alone"));
-    assert_eq!(server.seen().len(), 3);
+    assert!(find(&broker, "second").text.contains("HTTP 503"));
+    assert!(find(&broker, "third").text.contains("asked to be left alone"));
+    assert_eq!(server.requests().len(), 3);
 }
 
 #[test]
-fn a_redirect_carries_the_login_only_to_the_same_server() {
-    let elsewhere = WebServer::start(|_| http("200 OK", emma()));
+fn a_login_is_not_redirected_elsewhere() {
+    let elsewhere = ScriptedSruServer::start(|_| http("200 OK", emma()));
     let away = format!("302 Found\r\nLocation: {}", elsewhere.url());
-    let server = WebServer::start(move |seen| {
-        http(if seen.head.contains(" /moved ") { &away } else { "301 Moved\r\nLocation: /moved" }, "")
+    let server = ScriptedSruServer::start(move |request| {
+        http(if request.head.contains(" /moved ") { &away } else { "301 Moved\r\nLocation: /moved" }, "")
     });
     let broker = broker_of(&server.url(), "user = \"Aladdin\"\npassword = \"open sesame\"");
-    assert_eq!(plain(&broker, "emma").ids(), ["n1"]);
+    assert_eq!(find(&broker, "emma").ids(), ["n1"]);
     // The example of RFC 7617.
-    let has_login = |seen: &Seen| seen.head.contains("Authorization: Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==");
-    assert_eq!(server.seen().iter().map(has_login).collect::<Vec<_>>(), [true, true]);
-    let head = &elsewhere.seen()[0].head;
+    let has_login =
+        |request: &Request| request.head.contains("Authorization: Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==");
+    assert_eq!(server.requests().iter().map(has_login).collect::<Vec<_>>(), [true, true]);
+    let head = &elsewhere.requests()[0].head;
     assert!(!head.contains("Authorization") && !head.contains("Referer"), "{head}");
 }
 
 #[test]
 fn a_long_query_goes_by_post_or_else_by_get() {
-    let server = WebServer::start(|seen| match seen.head.starts_with("POST") {
+    let server = ScriptedSruServer::start(|request| match request.head.starts_with("POST") {
         true => http("405 No", ""),
         false => http("200 OK", emma()),
     });
     let query = (0..100).map(|n| format!("isbn={}", isbn(n))).collect::<Vec<_>>().join(" or ");
-    assert_eq!(plain(&broker_of(&server.url(), ""), &query).ids(), ["n1"]);
-    let seen = server.seen();
-    assert!(seen[0].head.starts_with("POST /sru ") && seen[0].parameter("query").contains(&isbn(99)));
+    assert_eq!(find(&broker_of(&server.url(), ""), &query).ids(), ["n1"]);
+    let requests = server.requests();
+    assert!(requests[0].head.starts_with("POST /sru ") && requests[0].parameter("query").contains(&isbn(99)));
 }
 
 #[test]
 fn a_dropped_connection_is_replaced() {
     let requests = AtomicUsize::new(0);
-    let server = WebServer::start(move |_| match requests.fetch_add(1, Ordering::SeqCst) {
+    let server = ScriptedSruServer::start(move |_| match requests.fetch_add(1, Ordering::SeqCst) {
         1 => Vec::new(),
         _ => http("200 OK", emma()),
     });
     let broker = broker_of(&server.url(), "");
-    assert_eq!((plain(&broker, "emma").hits(), plain(&broker, "austen").hits()), (1, 1));
+    assert_eq!((find(&broker, "emma").hits(), find(&broker, "austen").hits()), (1, 1));
 }
 
 #[test]
 fn max_associations_limits_connections() {
-    let server = WebServer::start(|_| http("200 OK", emma()));
+    let server = ScriptedSruServer::start(|_| http("200 OK", emma()));
     let broker = broker_of(&server.url(), "max_associations = 3");
     std::thread::scope(|clients| {
         for (client, address) in (0..20).zip(std::iter::repeat(broker.address)) {
@@ -210,12 +205,12 @@ fn max_associations_limits_connections() {
             clients.spawn(move || assert!((0..10).all(find)));
         }
     });
-    assert_eq!(server.seen().len(), 200);
+    assert_eq!(server.requests().len(), 200);
     assert!(server.connections() <= 3, "{}", server.connections());
 }
 
 #[test]
-fn the_profiles_of_alma_folio_and_loc_need_only_a_url() {
+fn sru_profiles_need_only_a_url() {
     let alma = book("99", "Emma").field("AVA", "  ", &[('b', "MAIN"), ('d', "PR4034"), ('e', "available")]);
     let folio = format!(
         "<opacRecord xmlns=''><bibliographicRecord>{}</bibliographicRecord><holdings><holding>\
@@ -229,10 +224,10 @@ fn the_profiles_of_alma_folio_and_loc_need_only_a_url() {
         ("folio", folio, ["1.1", "opac", "title = \"emma\""], &[false]),
         ("loc", marcxml(&book("1", "Emma")), ["1.1", "marcxml", "dc.title = \"emma\""], &[]),
     ] {
-        let server = WebServer::start(move |_| http("200 OK", results(1, 1, [record.clone()])));
+        let server = ScriptedSruServer::start(move |_| http("200 OK", results(1, 1, [record.clone()])));
         let found = search(&broker_of(&server.url(), &format!("profile = {profile:?}")), "dc.title = emma");
-        let seen = &server.seen()[0];
-        assert_eq!(["version", "recordSchema", "query"].map(|name| seen.parameter(name)), asked);
+        let request = &server.requests()[0];
+        assert_eq!(["version", "recordSchema", "query"].map(|name| request.parameter(name)), asked);
         assert_eq!((found.hits(), found.availability().as_slice()), (1, available), "{profile}");
     }
 }

@@ -11,13 +11,13 @@ use zunion_schema::{marc, xml};
 use crate::support::Book;
 
 #[derive(Clone, Debug)]
-pub struct Seen {
+pub struct Request {
     /// The request line and the headers.
     pub head: String,
     parameters: Vec<(String, String)>,
 }
 
-impl Seen {
+impl Request {
     pub fn parameter(&self, name: &str) -> &str {
         self.parameters.iter().find(|(given, _)| given == name).map_or("", |(_, value)| value)
     }
@@ -29,19 +29,19 @@ impl Seen {
 
 #[derive(Default)]
 struct State {
-    seen: Mutex<Vec<Seen>>,
+    requests: Mutex<Vec<Request>>,
     connections: AtomicUsize,
     stopped: AtomicBool,
 }
 
-pub struct WebServer {
+pub struct ScriptedSruServer {
     address: SocketAddr,
     state: Arc<State>,
 }
 
-impl WebServer {
+impl ScriptedSruServer {
     /// `script` gives the whole HTTP response to each request.
-    pub fn start(script: impl Fn(&Seen) -> Vec<u8> + Send + Sync + 'static) -> Self {
+    pub fn start(script: impl Fn(&Request) -> Vec<u8> + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
         let (state, script) = (server.state.clone(), Arc::new(script));
@@ -51,9 +51,9 @@ impl WebServer {
                 state.connections.fetch_add(1, Ordering::SeqCst);
                 let (state, script, mut stream) = (state.clone(), script.clone(), BufReader::new(stream));
                 thread::spawn(move || {
-                    while let Some(seen) = read(&mut stream) {
-                        state.seen.lock().unwrap().push(seen.clone());
-                        let response = script(&seen);
+                    while let Some(request) = read(&mut stream) {
+                        state.requests.lock().unwrap().push(request.clone());
+                        let response = script(&request);
                         if response.is_empty() || stream.get_mut().write_all(&response).is_err() {
                             break;
                         }
@@ -68,8 +68,8 @@ impl WebServer {
         format!("http://{}/sru", self.address)
     }
 
-    pub fn seen(&self) -> Vec<Seen> {
-        self.state.seen.lock().unwrap().clone()
+    pub fn requests(&self) -> Vec<Request> {
+        self.state.requests.lock().unwrap().clone()
     }
 
     /// How many were ever opened.
@@ -78,14 +78,14 @@ impl WebServer {
     }
 }
 
-impl Drop for WebServer {
+impl Drop for ScriptedSruServer {
     fn drop(&mut self) {
         self.state.stopped.store(true, Ordering::SeqCst);
         let _ = TcpStream::connect(self.address);
     }
 }
 
-fn read(stream: &mut BufReader<TcpStream>) -> Option<Seen> {
+fn read(stream: &mut BufReader<TcpStream>) -> Option<Request> {
     let mut head = String::new();
     while !head.ends_with("\r\n\r\n") {
         stream.read_line(&mut head).ok().filter(|length| *length > 0)?;
@@ -95,7 +95,7 @@ fn read(stream: &mut BufReader<TcpStream>) -> Option<Seen> {
     stream.read_exact(&mut body).ok()?;
     let query = head.split(' ').nth(1)?.split_once('?').map_or("", |(_, query)| query);
     let forms = [query.as_bytes(), &body].map(|form| url::form_urlencoded::parse(form).into_owned());
-    Some(Seen { parameters: forms.into_iter().flatten().collect(), head })
+    Some(Request { parameters: forms.into_iter().flatten().collect(), head })
 }
 
 /// `status` may go on with header lines.
@@ -125,8 +125,8 @@ pub fn results(hits: usize, start: usize, records: impl IntoIterator<Item = Stri
 }
 
 /// The page of `books` that was asked for, of at most `cap` records.
-pub fn page(books: &[Book], seen: &Seen, cap: usize) -> Vec<u8> {
-    let (start, count) = (seen.number("startRecord"), seen.number("maximumRecords").min(cap));
+pub fn page(books: &[Book], request: &Request, cap: usize) -> Vec<u8> {
+    let (start, count) = (request.number("startRecord"), request.number("maximumRecords").min(cap));
     http("200 OK", results(books.len(), start, books.iter().skip(start - 1).take(count).map(marcxml)))
 }
 
