@@ -4,10 +4,9 @@ use zunion_schema::oid;
 
 use crate::Bench;
 use crate::rig::Outcome;
-use crate::rig::client::Client;
-use crate::rig::requests::{PAGE, count_of, marc_records};
+use crate::rig::requests::{PAGE, count_of, marc_records, open};
+use crate::rig::setup::{DATABASE, member_name};
 use crate::rig::table::Row;
-use crate::rig::zunion::{DATABASE, member_name};
 
 const WORDS: usize = 10;
 const PAGES_PER_WORD: i64 = 2;
@@ -16,8 +15,8 @@ const MAX_SEARCHES: usize = 60;
 const MIN_HITS: usize = 3_000;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
-    let zunion = bench.start_zunion("")?;
-    let mut client = Client::open(zunion.address())?;
+    let zunion = bench.start_zunion("");
+    let mut client = open(zunion.address);
     let words = [bench.options.word.as_str()].into_iter().chain(bench.records.words_with(MIN_HITS));
     let (mut searches, mut named, mut holders, mut wrong) = (Vec::new(), 0, 0, 0);
     for word in words.take(WORDS) {

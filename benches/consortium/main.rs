@@ -1,5 +1,5 @@
-//! The benchmark at a consortium's size: twenty Zebras whose records overlap, and the truth about which
-//! of them describe one publication. docs/performance.md gives the method. There is a module for each workload.
+//! Measures zunion over twenty Zebras whose records overlap. `truth.tsv` says which records describe
+//! one publication. docs/performance.md gives the method. There is a module for each workload.
 
 mod held_sets;
 mod holders;
@@ -19,8 +19,8 @@ use clap::{Parser, ValueEnum};
 use records::Records;
 use rig::Outcome;
 use rig::relay::Relay;
-use rig::zebra::Zebra;
-use rig::zunion::Zunion;
+use rig::setup::Setup;
+use rig::support::{Broker, Zebra};
 
 const ROUND_TRIP: Duration = Duration::from_millis(50);
 
@@ -31,15 +31,8 @@ struct Options {
     /// A directory with each member's Koha export (m0.mrc, m1.mrc, …), and truth.tsv with a line of
     /// 001 and publication for each record
     directory: PathBuf,
-    /// Run only these workloads
-    #[arg(long, value_delimiter = ',', value_name = "WORKLOAD")]
-    only: Vec<Workload>,
-    /// The program to measure
-    #[arg(long, value_name = "FILE", default_value = rig::zunion::BUILT)]
-    zunion: PathBuf,
-    /// Where Zebra's indexes are kept between runs
-    #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
-    indexes: PathBuf,
+    #[command(flatten)]
+    setup: Setup<Workload>,
     /// The word that is paged through, in any field
     #[arg(long, default_value = "history")]
     word: String,
@@ -68,9 +61,8 @@ struct Bench {
 
 impl Bench {
     /// A new broker with an empty cache. `settings` follows its database's table.
-    fn start_zunion(&self, settings: &str) -> Outcome<Zunion> {
-        Zunion::start(
-            &self.options.zunion,
+    fn start_zunion(&self, settings: &str) -> Broker {
+        self.options.setup.start_broker(
             &self.relays,
             "koha",
             &format!("{}\n{settings}", self.options.settings),
@@ -87,17 +79,14 @@ fn main() -> ExitCode {
     rig::main(run)
 }
 
-/// A miss is a finding and no failure: figures depend on the machine.
+/// A missed requirement does not fail the run, since figures depend on the machine.
 fn run(options: Options) -> Outcome<bool> {
     let (records, exports) = Records::read(&options.directory)?;
-    let zebras =
-        exports.iter().map(|marc| Zebra::start(&options.indexes, marc)).collect::<Outcome<Vec<_>>>()?;
-    let relays = zebras.iter().map(|zebra| Relay::start(zebra.address(), ROUND_TRIP, None));
-    let bench = Bench { relays: relays.collect::<Outcome<_>>()?, options, records, _zebras: zebras };
+    let (_zebras, relays) = options.setup.start_members(&exports, ROUND_TRIP, None)?;
+    let bench = Bench { options, records, relays, _zebras };
 
     rig::table::print_head(None);
-    let only = &bench.options.only;
-    for workload in Workload::value_variants().iter().filter(|each| only.is_empty() || only.contains(each)) {
+    for workload in bench.options.setup.workloads() {
         let rows = match workload {
             Workload::Paging => paging::measure(&bench),
             Workload::Holders => holders::measure(&bench),

@@ -2,12 +2,15 @@
 
 use std::time::Instant;
 
+use zunion_schema::apdu::Apdu;
+
 use crate::Bench;
-use crate::rig::client::{self, Client};
-use crate::rig::requests::{Form, PAGE, first_records, settle};
+use crate::rig::requests::{PAGE, Retrieval, first_records, open, search, wait_for_background_work};
+use crate::rig::setup::{DATABASE, MEMBER_DATABASE};
+use crate::rig::support::RawClient;
 use crate::rig::table::Row;
 use crate::rig::usage::CpuClock;
-use crate::rig::{Outcome, median, zebra, zunion};
+use crate::rig::{Outcome, median};
 
 /// The default merge window.
 const WINDOW: i64 = 100;
@@ -19,19 +22,18 @@ const MAX_RATIO: f64 = 1.3;
 const MAX_CPU_MILLISECONDS: f64 = 120.0;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
-    let zunion = bench.start_zunion("")?;
-    let mut client = Client::open(zunion.address())?;
-    let mut members =
-        bench.relays.iter().map(|relay| Client::open(relay.address())).collect::<Outcome<Vec<_>>>()?;
+    let zunion = bench.start_zunion("");
+    let mut client = open(zunion.address);
+    let mut members: Vec<_> = bench.relays.iter().map(|relay| open(relay.address())).collect();
     let (mut floors, mut times, mut cpu) = (Vec::new(), Vec::new(), Vec::new());
     for word in bench.records.words_with(MIN_HITS).into_iter().take(WARM_UPS + SAMPLES) {
         // The first time, Zebra reads its records from the disk.
-        bare_client(&mut members, word)?;
-        floors.push(bare_client(&mut members, word)?);
-        let clock = CpuClock::read(zunion.process.id())?;
-        let exchanges = first_records(&mut client, zunion::DATABASE, word, PAGE, Form::Piggybacked)?;
+        time_without_broker(&mut members, word)?;
+        floors.push(time_without_broker(&mut members, word)?);
+        let clock = CpuClock::read(zunion.pid())?;
+        let exchanges = first_records(&mut client, DATABASE, word, PAGE, Retrieval::Piggybacked)?;
         times.push(exchanges.iter().map(|exchange| exchange.waited.as_secs_f64() * 1e3).sum());
-        settle();
+        wait_for_background_work();
         cpu.push(clock.elapsed()? * 1e3);
     }
     let [floor, time, cpu] = [floors, times, cpu].map(|values| median(values.into_iter().skip(WARM_UPS)));
@@ -50,10 +52,11 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     ])
 }
 
-/// Milliseconds to ask every member for its window at once, and to receive the bytes without reading them.
-fn bare_client(members: &mut [Client], word: &str) -> Outcome<f64> {
-    let (request, started) = (client::search(zebra::DATABASE, word, WINDOW)?.encode()?, Instant::now());
-    members.iter_mut().try_for_each(|member| member.send(&request))?;
-    members.iter_mut().try_for_each(|member| member.receive().map(drop))?;
+/// Milliseconds to ask every member for its window at once, and to receive the bytes without decoding them.
+fn time_without_broker(members: &mut [RawClient], word: &str) -> Outcome<f64> {
+    let request = Apdu::SearchRequest(search(MEMBER_DATABASE, word, WINDOW)).encode()?;
+    let started = Instant::now();
+    members.iter_mut().for_each(|member| member.write(&request));
+    members.iter_mut().for_each(|member| drop(member.receive_bytes()));
     Ok(started.elapsed().as_secs_f64() * 1e3)
 }

@@ -7,17 +7,17 @@ use zunion_schema::oid;
 use crate::Bench;
 use crate::records::PublicationId;
 use crate::rig::Outcome;
-use crate::rig::client::Client;
-use crate::rig::requests::{count_of, marc_records, settle};
+use crate::rig::requests::{count_of, marc_records, open, wait_for_background_work};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::RawClient;
 use crate::rig::table::Row;
-use crate::rig::usage::{self, CpuClock};
-use crate::rig::zunion::DATABASE;
+use crate::rig::usage::{Cost, Meter};
 
 const PAGE: i64 = 50;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
-    let (zunion, word) = (bench.start_zunion("")?, &bench.options.word);
-    let mut client = Client::open(zunion.address())?;
+    let (zunion, word) = (bench.start_zunion(""), &bench.options.word);
+    let mut client = open(zunion.address);
     let count = count_of(&mut client, DATABASE, word)?;
     let shown = publications(bench, &mut client, count)?;
     let distinct = |shown: &[PublicationId]| shown.iter().collect::<HashSet<_>>().len();
@@ -27,7 +27,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let recount = count_of(&mut client, DATABASE, word)?;
     let is_same_order = shown.starts_with(&publications(bench, &mut client, recount)?);
     let excess = recount as f64 / found as f64 - 1.0;
-    let records = zunion.metric("zunion_merge_records_total", "")?;
+    let records = zunion.metric("zunion_merge_records_total", &[]);
     Ok(vec![
         Row::of_zunion(
             format!(
@@ -49,7 +49,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
 }
 
 /// The publication at each of the first positions.
-fn publications(bench: &Bench, client: &mut Client, count: i64) -> Outcome<Vec<PublicationId>> {
+fn publications(bench: &Bench, client: &mut RawClient, count: i64) -> Outcome<Vec<PublicationId>> {
     let mut shown = Vec::new();
     while (shown.len() as i64) < count {
         let start = shown.len() as i64 + 1;
@@ -62,27 +62,29 @@ fn publications(bench: &Bench, client: &mut Client, count: i64) -> Outcome<Vec<P
 
 /// Merges all of one word's hits, and then those of a word with ten times as many.
 pub fn measure_growth(bench: &Bench) -> Outcome<Vec<Row>> {
-    let cost = |min_hits: usize| -> Outcome<[f64; 3]> {
+    let cost = |min_hits: usize| -> Outcome<Cost> {
         let word = *bench.records.words_with(min_hits).first().ok_or("no word has enough hits")?;
-        let zunion = bench.start_zunion("merge_limit = 1000000\ndeadline = '60s'")?;
-        let (mut client, pid) = (Client::open(zunion.address())?, zunion.process.id());
+        let zunion = bench.start_zunion("merge_limit = 1000000\ndeadline = '60s'");
+        let mut client = open(zunion.address);
         count_of(&mut client, DATABASE, bench.records.words_with(100)[0])?;
-        settle();
-        let merged = || zunion.metric("zunion_merge_records_total", "");
-        let (records, memory, clock) = (merged()?, usage::memory(pid)?, CpuClock::read(pid)?);
+        wait_for_background_work();
+        let meter = Meter::start(&zunion)?;
         let count = count_of(&mut client, DATABASE, word)?;
         marc_records(&mut client, count, 1, oid::USMARC)?;
-        settle();
-        Ok([merged()? - records, clock.elapsed()? * 1e3, (usage::memory(pid)? - memory) / 1e6])
+        wait_for_background_work();
+        meter.mean_cost(1)
     };
     let (small, large) = (cost(3_000)?, cost(30_000)?);
-    let work = large[0] / small[0];
-    let row = |(at, what, unit): (usize, &str, &str)| {
+    let work = large.records / small.records;
+    let row = |what: &str, unit: &str, from: f64, to: f64| {
         Row::of_zunion(
-            format!("Merging {} records instead of {}: {what}", large[0], small[0]),
-            format!("{:.0} to {:.0} {unit}, {:.1}×", small[at], large[at], large[at] / small[at]),
-            (&format!("about {work:.1}×"), large[at] <= 1.2 * work * small[at]),
+            format!("Merging {} records instead of {}: {what}", large.records, small.records),
+            format!("{from:.0} to {to:.0} {unit}, {:.1}×", to / from),
+            (&format!("about {work:.1}×"), to <= 1.2 * work * from),
         )
     };
-    Ok([(1, "CPU", "ms"), (2, "memory", "MB")].map(row).into())
+    Ok(vec![
+        row("CPU", "ms", small.milliseconds, large.milliseconds),
+        row("memory", "MB", small.megabytes, large.megabytes),
+    ])
 }

@@ -3,32 +3,29 @@
 use zunion_schema::oid;
 
 use crate::Bench;
-use crate::records::title_proper;
+use crate::records::{PublicationId, title_proper};
 use crate::rig::Outcome;
-use crate::rig::client::Client;
-use crate::rig::requests::{PAGE, count_of, marc_records};
+use crate::rig::requests::{PAGE, count_of, marc_records, open};
+use crate::rig::setup::DATABASE;
 use crate::rig::table::Row;
-use crate::rig::zunion::DATABASE;
 
 const TITLES: usize = 40;
 const MAX_WORDS: usize = 3;
 /// How many publications have all of a title's words in theirs.
-const RIVALS: std::ops::RangeInclusive<usize> = 15..=150;
+const COMPETING_PUBLICATIONS: std::ops::RangeInclusive<usize> = 15..=150;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let by_word = &bench.records.by_title_word;
-    let is_contested = |title: &&Vec<String>| {
-        let Some(first) = title.first().filter(|_| title.len() <= MAX_WORDS && title.concat().is_ascii())
-        else {
+    let has_competitors = |title: &&Vec<String>| {
+        if !(1..=MAX_WORDS).contains(&title.len()) || !title.concat().is_ascii() {
             return false;
-        };
-        RIVALS.contains(
-            &by_word[first].iter().filter(|it| title.iter().all(|word| by_word[word].contains(it))).count(),
-        )
+        }
+        let has_every_word = |id: &&PublicationId| title.iter().all(|word| by_word[word].contains(id));
+        COMPETING_PUBLICATIONS.contains(&by_word[&title[0]].iter().filter(has_every_word).count())
     };
-    let titles: Vec<_> = bench.records.titles.iter().filter(is_contested).collect();
-    let zunion = bench.start_zunion("")?;
-    let (mut client, mut ranks) = (Client::open(zunion.address())?, Vec::new());
+    let titles: Vec<_> = bench.records.titles.iter().filter(has_competitors).collect();
+    let zunion = bench.start_zunion("");
+    let (mut client, mut ranks) = (open(zunion.address), Vec::new());
     for title in titles.iter().step_by((titles.len() / TITLES).max(1)).take(TITLES) {
         let count = count_of(&mut client, DATABASE, &format!("@attr 1=4 @attr 4=6 \"{}\"", title.join(" ")))?;
         let page = marc_records(&mut client, 1, count.min(PAGE), oid::USMARC)?;

@@ -1,24 +1,23 @@
-//! What the benchmarks and the soak share: members behind relays, the broker, a client, and what
-//! Linux says of a process. Everything is on loopback, and ends with the command.
+//! What the benchmarks and the soak share. `support` is the tests' client, Zebra and broker; `setup`
+//! starts those with a `relay` in front of each member; `requests` are the timed requests; `usage` reads
+//! a process's CPU time and memory. Everything is on loopback, and ends with the command.
+//!
+//! Each benchmark declares this module `pub`, so that the parts which it does not use are not dead code.
 
-pub mod client;
-#[path = "../../tests/support/process.rs"]
-pub mod process;
-#[path = "../../tests/support/records.rs"]
-pub mod records;
 pub mod relay;
 pub mod requests;
+pub mod setup;
+#[path = "../../tests/support/mod.rs"]
+pub mod support;
 pub mod table;
 pub mod usage;
-pub mod zebra;
-pub mod zunion;
 
 use std::process::ExitCode;
 
 pub type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Runs a command that says whether all was well, unless `cargo test` started it: only
-/// `cargo bench` passes `--bench`.
+/// Calls `run`, which returns whether it passed. Does nothing under `cargo test`, which does not pass
+/// `--bench`.
 pub fn main<Options: clap::Parser>(run: impl FnOnce(Options) -> Outcome<bool>) -> ExitCode {
     if !std::env::args_os().any(|argument| argument == "--bench") {
         return ExitCode::SUCCESS;

@@ -1,6 +1,6 @@
-//! The network between a broker and a member: it delays, counts Searches, and fails on demand.
+//! A TCP relay between the broker and a member. It delays bytes, counts Searches, and fails on demand.
 //!
-//! It uses threads, because their sleep is exact to microseconds and tokio's to a millisecond.
+//! The relay uses threads, because their sleep is exact to microseconds and tokio's to a millisecond.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use zunion_schema::apdu::Framer;
 
-use super::client::MESSAGE_SIZE;
-use super::process::Port;
+use super::requests::MESSAGE_SIZE;
+use super::support::Port;
 use super::{Outcome, median};
 
 /// The first octet of a SearchRequest: constructed, context tag 22.
@@ -25,10 +25,10 @@ const TIMINGS_KEPT: usize = 1_000;
 pub enum Fault {
     /// Nothing listens, and an open connection is closed when it is next used.
     Refuse,
-    /// A connection that is used falls silent for good.
+    /// A connection that is used never passes another byte.
     Hang,
     /// A response stops half way, and the connection closes.
-    Cut,
+    Truncate,
 }
 
 pub struct Relay {
@@ -109,14 +109,14 @@ impl Shared {
                 listener = TcpListener::bind(self.address).expect("the relay's port was taken");
             } else if let (Ok((broker, _)), Ok(member)) = (accepted, TcpStream::connect(self.member)) {
                 let (broker, member) = (Arc::new(broker), Arc::new(member));
-                self.carry(broker.clone(), member.clone(), Direction::Request);
-                self.carry(member, broker, Direction::Response);
+                self.forward(broker.clone(), member.clone(), Direction::Request);
+                self.forward(member, broker, Direction::Response);
             }
         }
     }
 
     /// One thread notes when bytes arrive and another passes them on, so that delays do not add up.
-    fn carry(self: &Arc<Self>, from: Arc<TcpStream>, to: Arc<TcpStream>, direction: Direction) {
+    fn forward(self: &Arc<Self>, from: Arc<TcpStream>, to: Arc<TcpStream>, direction: Direction) {
         let _ = to.set_nodelay(true);
         let (sender, receiver) = mpsc::channel::<(Instant, Vec<u8>)>();
         let (reading, writing) = (self.clone(), self.clone());
@@ -132,7 +132,7 @@ impl Shared {
                 let passed = match fault {
                     _ if hung => continue,
                     Some(Fault::Refuse) => 0,
-                    Some(Fault::Cut) if direction == Direction::Response => read / 2,
+                    Some(Fault::Truncate) if direction == Direction::Response => read / 2,
                     _ => read,
                 };
                 if sender.send((due, chunk[..passed].to_vec())).is_err() || passed < read {

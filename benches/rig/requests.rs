@@ -1,31 +1,36 @@
-//! A search and its first records, as a client asks for them, and how long that takes.
+//! The benchmarks' requests. Only the wait for a response is timed, not its encoding or decoding.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use zunion_schema::apdu::{Apdu, Records, ResponseRecord, SearchResponse, Subsearch};
+use zunion_schema::apdu::{
+    Apdu, ElementSetNames, Flags, InitRequest, Records, SearchRequest, SearchResponse, Subsearch,
+};
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, iso2709};
 use zunion_schema::oid::{self, Oid};
 use zunion_schema::opac::OpacRecord;
 
 use super::Outcome;
-use super::client::{self, Client};
+use super::support::{RawClient, init_with_sizes, present_request, records_of, search_request};
 
 /// How many records a client wants first.
 pub const PAGE: i64 = 10;
+pub const MESSAGE_SIZE: usize = 16 << 20;
 
 /// Lets a server finish what it does after it has responded, such as writing its cache.
-pub fn settle() {
+pub fn wait_for_background_work() {
     std::thread::sleep(Duration::from_millis(500));
 }
 
+/// How a client asks for its first records.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Form {
+pub enum Retrieval {
     Piggybacked,
     ThenPresent,
 }
 
-impl Form {
+impl Retrieval {
     pub const ALL: [Self; 2] = [Self::Piggybacked, Self::ThenPresent];
 
     pub fn name(self) -> &'static str {
@@ -43,29 +48,50 @@ pub struct Exchange {
     pub waited: Duration,
 }
 
+/// Opens an association whose responses are never split for their size.
+pub fn open(address: SocketAddr) -> RawClient {
+    let services = [Flags::SEARCH, Flags::PRESENT, Flags::SCAN, Flags::SORT, Flags::NAMED_RESULT_SETS];
+    let init = init_with_sizes(MESSAGE_SIZE as i64, MESSAGE_SIZE as i64);
+    RawClient::open_with(address, InitRequest { options: Flags::new(services), ..init })
+}
+
+/// A Search into the set `default` that asks for up to `piggybacked` USMARC records.
+pub fn search(database: &str, pqf: &str, piggybacked: i64) -> SearchRequest {
+    let full = Some(ElementSetNames::Generic("F".into()));
+    SearchRequest {
+        large_set_lower_bound: if piggybacked > 0 { i32::MAX.into() } else { 1 },
+        medium_set_present_number: piggybacked,
+        small_set_element_set_names: full.clone(),
+        medium_set_element_set_names: full,
+        preferred_record_syntax: Some(oid::USMARC.to_owned()),
+        ..search_request(database, pqf)
+    }
+}
+
 /// Searches, and fetches `count` records or as many as were found. A failure, a missing member and
-/// a diagnostic in a record's place are errors, since all are quicker than a response.
+/// a surrogate diagnostic are errors, since each would make the time look better than it is.
 pub fn first_records(
-    client: &mut Client,
+    client: &mut RawClient,
     database: &str,
     query: &str,
     count: i64,
-    form: Form,
+    retrieval: Retrieval,
 ) -> Outcome<Vec<Exchange>> {
     let mut exchanges = Vec::new();
-    let mut ask = |request: Apdu| -> Outcome<Apdu> {
+    let mut timed_exchange = |request: Apdu| -> Outcome<Apdu> {
         let (request, started) = (request.encode()?, Instant::now());
-        let response = client.exchange(&request)?;
+        client.write(&request);
+        let response = client.receive_bytes();
         let (waited, decoded) = (started.elapsed(), Apdu::decode(&response)?);
         exchanges.push(Exchange { request, response, waited });
         Ok(decoded)
     };
-    let piggybacked = if form == Form::Piggybacked { count } else { 0 };
-    let found = found(ask(client::search(database, query, piggybacked)?)?)?;
+    let piggybacked = if retrieval == Retrieval::Piggybacked { count } else { 0 };
+    let found = expect_hits(timed_exchange(Apdu::SearchRequest(search(database, query, piggybacked)))?)?;
     let (wanted, mut received) = (count.min(found.result_count), count_records(found.records)?);
     while received < wanted {
-        let Apdu::PresentResponse(page) = ask(client::present(received + 1, wanted - received, oid::USMARC))?
-        else {
+        let present = present_request(received + 1, wanted - received, oid::USMARC, "F");
+        let Apdu::PresentResponse(page) = timed_exchange(Apdu::PresentRequest(present))? else {
             return Err("a Present got another response".into());
         };
         match count_records(page.records)? {
@@ -77,30 +103,28 @@ pub fn first_records(
 }
 
 /// Searches into the set `default`, and gives the count.
-pub fn count_of(client: &mut Client, database: &str, query: &str) -> Outcome<i64> {
-    Ok(found(client.ask(&client::search(database, query, 0)?)?)?.result_count)
+pub fn count_of(client: &mut RawClient, database: &str, query: &str) -> Outcome<i64> {
+    Ok(expect_hits(client.exchange(Apdu::SearchRequest(search(database, query, 0))))?.result_count)
 }
 
 /// The bibliographic records at these positions of the set `default`, asked for as MARC or OPAC.
-pub fn marc_records(client: &mut Client, start: i64, count: i64, syntax: &Oid) -> Outcome<Vec<Record>> {
-    let Apdu::PresentResponse(page) = client.ask(&client::present(start, count, syntax))? else {
-        return Err("a Present got another response".into());
-    };
-    let records =
-        page.records.ok_or("a Present gave no records")?.into_result().map_err(|it| it.to_string())?;
-    let read = |record: &ResponseRecord| -> Outcome<Record> {
-        let external = record.read().map_err(|reason| reason.to_string())?;
-        if !external.is(oid::OPAC) {
-            return Ok(iso2709::read(external.content(), Charset::Utf8)?.record);
-        }
-        let opac = OpacRecord::from_external(&external, Charset::Utf8, Charset::Utf8)?.record;
-        Ok(opac.bibliographic.ok_or("an OPAC record has no bibliographic part")?)
-    };
-    records.iter().map(read).collect()
+pub fn marc_records(client: &mut RawClient, start: i64, count: i64, syntax: &Oid) -> Outcome<Vec<Record>> {
+    let page = client.present(present_request(start, count, syntax, "F"));
+    let mut records = Vec::new();
+    for record in page.records.ok_or("a Present gave no records")?.into_result()? {
+        let external = record.read()?;
+        records.push(if external.is(oid::OPAC) {
+            let opac = OpacRecord::from_external(&external, Charset::Utf8, Charset::Utf8)?.record;
+            opac.bibliographic.ok_or("an OPAC record has no bibliographic part")?
+        } else {
+            iso2709::read(external.content(), Charset::Utf8)?.record
+        });
+    }
+    Ok(records)
 }
 
 /// The response, if it is that of a Search which found something and reached every member.
-pub fn found(response: Apdu) -> Outcome<SearchResponse> {
+pub fn expect_hits(response: Apdu) -> Outcome<SearchResponse> {
     let Apdu::SearchResponse(response) = response else { return Err("a Search got another response".into()) };
     let reports = response.additional_search_info.iter().flat_map(Subsearch::read);
     if let Some(absent) = reports.into_iter().find(|report| report.hits.is_none() && report.comment.is_some())
@@ -114,8 +138,5 @@ pub fn found(response: Apdu) -> Outcome<SearchResponse> {
 }
 
 fn count_records(records: Option<Records>) -> Outcome<i64> {
-    let records =
-        records.map_or(Ok(Vec::new()), Records::into_result).map_err(|reason| reason.to_string())?;
-    records.iter().try_for_each(|record| record.read().map(drop)).map_err(|reason| reason.to_string())?;
-    Ok(records.len() as i64)
+    Ok(records_of(records)?.into_iter().collect::<Result<Vec<_>, _>>()?.len() as i64)
 }

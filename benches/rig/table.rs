@@ -3,8 +3,9 @@
 #[derive(Default)]
 pub struct Row {
     pub workload: String,
+    /// What the same work costs with no broker.
     pub floor: String,
-    /// zunion's figure, and then the peer's.
+    /// zunion's figure, and then that of the server that it is compared with.
     pub servers: Vec<String>,
     /// What is required of zunion, and whether it was met.
     pub required: Option<(String, bool)>,

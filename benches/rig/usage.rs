@@ -1,10 +1,11 @@
-//! What a process uses, from /proc.
+//! A process's memory, descriptors and CPU time, from /proc.
 
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 
 use super::Outcome;
+use super::support::Broker;
 
 /// The unit of the times in /proc/PID/stat, in seconds.
 const TICK: f64 = 0.01;
@@ -64,8 +65,8 @@ impl CpuClock {
         self.ticks as f64 * TICK
     }
 
-    /// Seconds since the reading. The threads' clocks are exact, but a thread that ends takes its
-    /// clock along; the coarse total is used when it shows that this has happened.
+    /// Seconds since the reading. The threads' clocks are exact, but a thread's clock is lost when it
+    /// ends; the process's coarser total is used when it shows that this has happened.
     pub fn elapsed(&self) -> Outcome<f64> {
         let now = Self::read(self.pid)?;
         let by_thread = now.nanoseconds_by_thread.iter().map(|(thread, nanoseconds)| {
@@ -73,5 +74,37 @@ impl CpuClock {
         });
         let (exact, coarse) = (by_thread.sum::<u64>() as f64 / 1e9, (now.ticks - self.ticks) as f64 * TICK);
         Ok(if coarse > exact + 2.0 * TICK { coarse } else { exact })
+    }
+}
+
+/// The broker's CPU time, growth of memory and merged records for one search.
+pub struct Cost {
+    pub milliseconds: f64,
+    pub megabytes: f64,
+    pub records: f64,
+}
+
+/// The readings from which a [`Cost`] is counted.
+pub struct Meter<'a> {
+    broker: &'a Broker,
+    records: f64,
+    memory: f64,
+    pub clock: CpuClock,
+}
+
+impl<'a> Meter<'a> {
+    pub fn start(broker: &'a Broker) -> Outcome<Self> {
+        let records = broker.metric("zunion_merge_records_total", &[]);
+        Ok(Self { broker, records, memory: memory(broker.pid())?, clock: CpuClock::read(broker.pid())? })
+    }
+
+    /// The mean over the `searches` that were made since the start.
+    pub fn mean_cost(&self, searches: usize) -> Outcome<Cost> {
+        let searches = searches as f64;
+        Ok(Cost {
+            milliseconds: self.clock.elapsed()? * 1e3 / searches,
+            megabytes: (memory(self.broker.pid())? - self.memory) / 1e6 / searches,
+            records: (self.broker.metric("zunion_merge_records_total", &[]) - self.records) / searches,
+        })
     }
 }

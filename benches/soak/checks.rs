@@ -9,10 +9,10 @@ use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 use crate::MEMBERS;
 use crate::collection::{MERGE_WINDOW, Publication};
 use crate::rig::Outcome;
-use crate::rig::zunion::member_name;
+use crate::rig::setup::member_name;
 
-pub fn require(holds: bool, fault: impl FnOnce() -> String) -> Outcome<()> {
-    if holds { Ok(()) } else { Err(fault().into()) }
+pub fn require(condition: bool, fault: impl FnOnce() -> String) -> Outcome<()> {
+    if condition { Ok(()) } else { Err(fault().into()) }
 }
 
 pub fn member_named(name: &str) -> Outcome<usize> {
@@ -43,12 +43,12 @@ impl Search {
     pub fn check_count(&self, count: usize, absent: &[usize]) -> Outcome<()> {
         let reached =
             self.matches.iter().filter(|each| each.holders().any(|holder| !absent.contains(&holder)));
-        let least = reached.count();
-        let most = match self.is_narrow() && absent.is_empty() {
-            true => least,
+        let min = reached.count();
+        let max = match self.is_narrow() && absent.is_empty() {
+            true => min,
             false => (0..MEMBERS).map(|member| self.hits_at(member)).sum(),
         };
-        require((least..=most).contains(&count), || format!("{count} hits, not from {least} to {most}"))
+        require((min..=max).contains(&count), || format!("{count} hits, not from {min} to {max}"))
     }
 
     fn identify(&self, record: &Record) -> Outcome<Publication> {
@@ -86,8 +86,8 @@ impl Search {
                 let at =
                     shown.iter().position(|(holder, copy)| *holder == member && copy.item_id == item.barcode);
                 let available = at.map(|at| shown.swap_remove(at).1.available_now == Some(true));
-                let is_cautious = available != Some(true) && excused.contains(&member);
-                require(available == Some(!item.is_out) || is_cautious, || {
+                let is_excused = available != Some(true) && excused.contains(&member);
+                require(available == Some(!item.is_out) || is_excused, || {
                     format!(
                         "copy {} has is_out {}, and shows available {available:?}",
                         item.barcode, item.is_out

@@ -1,7 +1,7 @@
-//! Generated publications, of which everything is known from their number.
+//! Generated publications. A publication's title, holders and copies are computed from its number.
 
 use crate::MEMBERS;
-use crate::rig::records::{Book, book, isbn, marc_file};
+use crate::rig::support::{Book, book, isbn, marc_file};
 
 pub const PUBLICATIONS: usize = 1_500;
 /// Each member's hits for one `g` word fit in the merge window, and those for one `h` word do not.

@@ -1,5 +1,5 @@
-//! The soak: mixed clients check every answer while members fail and return, and the broker's
-//! memory and descriptors are watched. docs/testing.md says what passes.
+//! The soak test. Clients run `scenarios` and apply `checks` to every response, while members fail as
+//! `outages` schedules, and `resources` watches the broker for leaks. docs/testing.md says what passes.
 
 mod checks;
 mod collection;
@@ -10,20 +10,21 @@ pub mod rig;
 mod scenarios;
 
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use clap::{Parser, ValueEnum};
+use clap::Parser;
 use parking_lot::Mutex;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use outages::Outages;
 use resources::{DISK_LIMIT, MEMORY_LIMIT, Sample, mebibytes};
 use rig::relay::Relay;
-use rig::zebra::Zebra;
-use rig::zunion::Zunion;
+use rig::setup::Setup;
+use rig::support::Broker;
 use rig::{Outcome, usage};
 use scenarios::{Scenario, SoakClient};
 
@@ -42,18 +43,12 @@ struct Options {
     /// How many clients run at once
     #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u8).range(1..))]
     clients: u8,
-    /// Run only these scenarios
-    #[arg(long, value_delimiter = ',', value_name = "WORKLOAD")]
-    only: Vec<Scenario>,
+    #[command(flatten)]
+    setup: Setup<Scenario>,
     /// The broker's deadline in seconds, by which outages are timed too; raise it on a slow machine
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(2..=60))]
     deadline: u64,
-    /// The program to soak
-    #[arg(long, value_name = "FILE", default_value = rig::zunion::BUILT)]
-    zunion: PathBuf,
-    /// Where Zebra's indexes are kept between runs
-    #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
-    indexes: PathBuf,
+
     /// Where the broker's log is saved if the soak fails
     #[arg(long, value_name = "FILE", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/soak.log"))]
     log: PathBuf,
@@ -88,35 +83,33 @@ fn settings(deadline: u64) -> String {
 }
 
 fn run(options: Options) -> Outcome<bool> {
-    let zebras = (0..MEMBERS).map(|member| Zebra::start(&options.indexes, &collection::export(member)));
-    let zebras = zebras.collect::<Outcome<Vec<_>>>()?;
-    let relays = zebras.iter().map(|zebra| Relay::start(zebra.address(), ROUND_TRIP, None));
-    let relays = relays.collect::<Outcome<Vec<_>>>()?;
-    let zunion = Zunion::start(&options.zunion, &relays, "koha", &settings(options.deadline))?;
-    let at_rest = usage::sockets(zunion.process.id())?;
+    let exports: Vec<_> = (0..MEMBERS).map(collection::export).collect();
+    let (_zebras, relays) = options.setup.start_members(&exports, ROUND_TRIP, None)?;
+    let zunion = options.setup.start_broker(&relays, "koha", &settings(options.deadline));
+    let at_start = usage::sockets(zunion.pid())?;
 
     let outages = Outages { start: Instant::now(), deadline: Duration::from_secs(options.deadline) };
     let end = outages.start + Duration::from_secs(options.seconds.into());
-    let kinds = if options.only.is_empty() { Scenario::value_variants() } else { &options.only };
+    let kinds = &options.setup.workloads();
     let tally = Mutex::new(Tally::default());
     let samples = thread::scope(|scope| {
         for seed in 1..=options.clients {
             let random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
-            let (soak_client, tally) = (SoakClient::new(zunion.address(), outages, random), &tally);
+            let (soak_client, tally) = (SoakClient::new(zunion.address, outages, random), &tally);
             scope.spawn(move || run_scenarios_until(end, soak_client, kinds, tally));
         }
-        scope.spawn(|| fail_until(end, &relays, outages));
-        sample_until(end, &zunion, outages, &tally)
+        scope.spawn(|| inject_faults_until(end, &relays, outages));
+        catch_panic(|| sample_until(end, &zunion, outages, &tally))
     });
 
     let tally = tally.into_inner();
-    println!("\nVisits: {:?}.", tally.scenarios);
+    println!("\nScenarios: {:?}.", tally.scenarios);
     let mut faults = match samples {
-        Ok(samples) => [resources::faults(&samples), leaks(&zunion, at_rest, outages.deadline)?].concat(),
+        Ok(samples) => [resources::faults(&samples), leaks(&zunion, at_start, outages.deadline)?].concat(),
         Err(error) => vec![format!("the broker could not be watched: {error}")],
     };
     faults.extend((tally.wrong > 0).then(|| format!("{} answers were wrong", tally.wrong)));
-    let log = zunion.process.stderr();
+    let log = zunion.log();
     faults.extend(log.lines().find(|line| line.contains("panicked")).map(str::to_owned));
     if faults.is_empty() {
         println!("Passed.");
@@ -127,10 +120,19 @@ fn run(options: Options) -> Outcome<bool> {
     Ok(faults.is_empty())
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("see the panic above")]
+struct Panicked;
+
+/// The tests' clients panic when a connection fails. The soak counts that, and goes on to save the log.
+fn catch_panic<T>(action: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    catch_unwind(AssertUnwindSafe(action)).unwrap_or_else(|_| Err(Panicked.into()))
+}
+
 fn run_scenarios_until(end: Instant, mut soak_client: SoakClient, kinds: &[Scenario], tally: &Mutex<Tally>) {
     while Instant::now() < end {
-        let scenario = kinds[soak_client.below(kinds.len())];
-        let outcome = soak_client.run(scenario);
+        let scenario = kinds[soak_client.random_below(kinds.len())];
+        let outcome = catch_panic(|| soak_client.run(scenario));
         let mut counts = tally.lock();
         *counts.scenarios.entry(scenario).or_default() += 1;
         counts.partial += usize::from(soak_client.was_partial);
@@ -140,16 +142,19 @@ fn run_scenarios_until(end: Instant, mut soak_client: SoakClient, kinds: &[Scena
                 let (time, excused) = (chrono::Utc::now().time(), soak_client.excused());
                 eprintln!(
                     "{time} wrong: {scenario:?} for {:?}, members {excused:?} excused: {fault}",
-                    soak_client.asked
+                    soak_client.words
                 );
+            } else if fault.is::<Panicked>() {
+                // The soak has failed, and each further panic would print a message.
+                return;
             }
         }
         drop(counts);
-        thread::sleep(Duration::from_millis(soak_client.below(100) as u64));
+        thread::sleep(Duration::from_millis(soak_client.random_below(100) as u64));
     }
 }
 
-fn fail_until(end: Instant, relays: &[Relay], outages: Outages) {
+fn inject_faults_until(end: Instant, relays: &[Relay], outages: Outages) {
     let mut faults = [None; MEMBERS];
     while Instant::now() < end {
         for (member, (relay, fault)) in relays.iter().zip(&mut faults).enumerate() {
@@ -166,11 +171,13 @@ fn fail_until(end: Instant, relays: &[Relay], outages: Outages) {
 /// Takes a sample a second, and prints some of them.
 fn sample_until(
     end: Instant,
-    zunion: &Zunion,
+    zunion: &Broker,
     outages: Outages,
     tally: &Mutex<Tally>,
 ) -> Outcome<Vec<Sample>> {
-    println!("| Seconds | Visits | Partial | Wrong | Resident | Descriptors | Memory cache | Disk cache |");
+    println!(
+        "| Seconds | Scenarios | Partial | Wrong | Resident | Descriptors | Memory cache | Disk cache |"
+    );
     println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
     let (mut samples, mut next_line, between_lines) =
         (Vec::new(), outages.start, (end - outages.start) / PROGRESS_LINES);
@@ -193,23 +200,23 @@ fn sample_until(
 }
 
 /// Once the clients have left and their searches have run out, only pooled associations may remain.
-fn leaks(zunion: &Zunion, sockets_at_rest: usize, deadline: Duration) -> Outcome<Vec<String>> {
+fn leaks(zunion: &Broker, sockets_at_start: usize, deadline: Duration) -> Outcome<Vec<String>> {
     // The standard streams, tokio's own, and SQLite's for a writer and a reader, with room to spare.
     const MAX_FILES: usize = 20;
     thread::sleep(deadline * 2);
-    let pid = zunion.process.id();
+    let pid = zunion.pid();
     let (sockets, descriptors) = (usage::sockets(pid)?, usage::descriptors(pid)?);
     let files = descriptors.saturating_sub(sockets);
-    let clients = zunion.metric("zunion_associations", "")?;
-    let pooled = zunion.metric("zunion_member_associations", "")? as usize;
-    let most_pooled = zunion.metric("zunion_member_associations_limit", "")? as usize;
+    let clients = zunion.metric("zunion_associations", &[]);
+    let pooled = zunion.metric("zunion_member_associations", &[]) as usize;
+    let pool_limit = zunion.metric("zunion_member_associations_limit", &[]) as usize;
     println!(
-        "At the end: {sockets} sockets ({sockets_at_rest} at the start, {pooled} in pools) and {files} files."
+        "At the end: {sockets} sockets ({sockets_at_start} at the start, {pooled} in pools) and {files} files."
     );
     let leaks = [
         (clients > 0.0, "associations outlived their clients"),
-        (pooled > most_pooled, "a pool passed its limit"),
-        (sockets > sockets_at_rest + pooled, "sockets leaked"),
+        (pooled > pool_limit, "a pool passed its limit"),
+        (sockets > sockets_at_start + pooled, "sockets leaked"),
         (files > MAX_FILES, "files leaked"),
     ];
     Ok(leaks.into_iter().filter(|(happened, _)| *happened).map(|(_, what)| what.to_owned()).collect())

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use crate::MEMBERS;
 use crate::rig::relay::Fault;
 
-const FAULTS: [Fault; 3] = [Fault::Refuse, Fault::Hang, Fault::Cut];
+const FAULTS: [Fault; 3] = [Fault::Refuse, Fault::Hang, Fault::Truncate];
 
-/// A timetable in cycles of eight deadlines: two of outage, four for the breaker to close and for
+/// A schedule in steps of one deadline, and cycles of eight steps: two of outage, four for the breaker to close and for
 /// what was cached meanwhile to expire, and two in which nothing is excused.
 #[derive(Clone, Copy)]
 pub struct Outages {
@@ -27,9 +27,9 @@ impl Outages {
     /// Each member fails in turn, and then all at once. Over twelve cycles each meets every fault.
     fn planned(member: usize, step: u128) -> Option<Fault> {
         let cycle = (step / Self::CYCLE) as usize;
-        let (round, turn) = (cycle / (MEMBERS + 1), cycle % (MEMBERS + 1));
-        (turn == member || turn == MEMBERS)
-            .then(|| FAULTS[(round + turn + member * (turn / MEMBERS)) % FAULTS.len()])
+        let (round, failing) = (cycle / (MEMBERS + 1), cycle % (MEMBERS + 1));
+        (failing == member || failing == MEMBERS)
+            .then(|| FAULTS[(round + failing + member * (failing / MEMBERS)) % FAULTS.len()])
     }
 
     pub fn fault(&self, member: usize) -> Option<Fault> {

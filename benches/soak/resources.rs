@@ -1,6 +1,6 @@
 //! Samples the broker's memory and descriptors, and detects growth.
 
-use crate::rig::zunion::Zunion;
+use crate::rig::support::Broker;
 use crate::rig::{Outcome, median, usage};
 
 pub const MEMORY_LIMIT: usize = 2 << 20;
@@ -17,14 +17,14 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn take(zunion: &Zunion, seconds: f64) -> Outcome<Self> {
-        let pid = zunion.process.id();
+    pub fn take(zunion: &Broker, seconds: f64) -> Outcome<Self> {
+        let pid = zunion.pid();
         Ok(Self {
             seconds,
             memory: usage::memory(pid)?,
             descriptors: usage::descriptors(pid)?,
-            cache: zunion.cache_bytes("memory")?,
-            disk: zunion.cache_bytes("disk")?,
+            cache: zunion.metric("zunion_cache_bytes", &[("tier", "memory")]),
+            disk: zunion.metric("zunion_cache_bytes", &[("tier", "disk")]),
         })
     }
 }

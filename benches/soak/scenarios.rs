@@ -7,14 +7,14 @@ use std::time::{Duration, Instant};
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use zunion_schema::apdu::{
-    Apdu, AttributesPlusTerm, Entry, Records, ScanRequest, SortElement, SortKey, SortKeySpec, SortRequest,
+    Apdu, Entry, Records, ScanRequest, SearchRequest, SortElement, SortKey, SortKeySpec, SortRequest,
     SortResponse, Subsearch, scan_status,
 };
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{self, iso2709};
 use zunion_schema::oid::{self, Oid};
 use zunion_schema::opac::OpacRecord;
-use zunion_schema::query::{AttributeType, Term};
+
 use zunion_schema::xml::Element;
 
 use crate::MEMBERS;
@@ -22,8 +22,9 @@ use crate::checks::{Search, member_named, require, words_from};
 use crate::collection::{BROAD_GROUPS, NARROW_GROUPS, PUBLICATIONS, Publication};
 use crate::outages::Outages;
 use crate::rig::Outcome;
-use crate::rig::client::{self, Client, http_get};
-use crate::rig::zunion::DATABASE;
+use crate::rig::requests::{self, open};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::{RawClient, http_get, present_request, scan_request};
 
 const PAGE: usize = 5;
 
@@ -43,10 +44,10 @@ pub struct SoakClient {
     broker: SocketAddr,
     outages: Outages,
     random: TestRng,
-    association: Option<Client>,
+    association: Option<RawClient>,
     began: Instant,
     /// The search words of the current scenario.
-    pub asked: Vec<String>,
+    pub words: Vec<String>,
     /// Whether the broker said that a member was missing from it.
     pub was_partial: bool,
 }
@@ -54,10 +55,10 @@ pub struct SoakClient {
 impl SoakClient {
     pub fn new(broker: SocketAddr, outages: Outages, random: TestRng) -> Self {
         let began = Instant::now();
-        Self { broker, outages, random, association: None, began, asked: Vec::new(), was_partial: false }
+        Self { broker, outages, random, association: None, began, words: Vec::new(), was_partial: false }
     }
 
-    pub fn below(&mut self, limit: usize) -> usize {
+    pub fn random_below(&mut self, limit: usize) -> usize {
         self.random.random_range(0..limit)
     }
 
@@ -67,16 +68,16 @@ impl SoakClient {
 
     pub fn run(&mut self, scenario: Scenario) -> Outcome<()> {
         (self.began, self.was_partial) = (Instant::now(), false);
-        let word = format!("w{}", self.below(PUBLICATIONS));
-        let broad = format!("h{}", self.below(BROAD_GROUPS));
-        self.asked = match scenario {
-            Scenario::RepeatedSearch => vec![format!("g{}", self.below(3))],
+        let word = format!("w{}", self.random_below(PUBLICATIONS));
+        let broad = format!("h{}", self.random_below(BROAD_GROUPS));
+        self.words = match scenario {
+            Scenario::RepeatedSearch => vec![format!("g{}", self.random_below(3))],
             Scenario::Scan => vec![word],
             Scenario::Tail => vec![broad],
-            Scenario::Opac if self.below(2) == 0 => vec![broad, word],
-            _ => vec![format!("g{}", self.below(NARROW_GROUPS)), word],
+            Scenario::Opac if self.random_below(2) == 0 => vec![broad, word],
+            _ => vec![format!("g{}", self.random_below(NARROW_GROUPS)), word],
         };
-        let search = Search::new(self.asked.clone());
+        let search = Search::new(self.words.clone());
         let outcome = match scenario {
             Scenario::NewSearch | Scenario::RepeatedSearch | Scenario::Tail => {
                 self.browse(&search, oid::USMARC)
@@ -87,17 +88,18 @@ impl SoakClient {
             Scenario::Sru => self.sru(&search),
             Scenario::Leave => self.leave(&search),
         };
-        if outcome.is_err() || self.below(20) == 0 {
+        if outcome.is_err() || self.random_below(20) == 0 {
             self.association = None;
         }
         outcome
     }
 
-    fn exchange(&mut self, request: &Apdu) -> Outcome<Apdu> {
-        let mut client = self.association.take().map_or_else(|| Client::open(self.broker), Ok)?;
-        let response = client.ask(request)?;
+    /// Calls `request` on the open association, or on a new one. A panic leaves none open.
+    fn on_association<T>(&mut self, request: impl FnOnce(&mut RawClient) -> T) -> T {
+        let mut client = self.association.take().unwrap_or_else(|| open(self.broker));
+        let response = request(&mut client);
         self.association = Some(client);
-        Ok(response)
+        response
     }
 
     /// Accepts an incomplete response only if at least `members` are excused.
@@ -108,16 +110,14 @@ impl SoakClient {
 
     /// The count, which is 0 if every member is down.
     fn search(&mut self, search: &Search) -> Outcome<usize> {
-        let Apdu::SearchResponse(response) = self.exchange(&request_for(search)?)? else {
-            return Err("a Search got another response".into());
-        };
+        let response = self.on_association(|client| client.search(request_for(search)));
         if !response.search_status {
             return self.excuse(MEMBERS, response.records.map(Records::into_result)).map(|()| 0);
         }
         let mut absent = Vec::new();
         for report in response.additional_search_info.iter().flat_map(Subsearch::read) {
             let member = member_named(&report.database)?;
-            require(self.excused().contains(&member), || format!("a sound member is missing: {report:?}"))?;
+            require(self.excused().contains(&member), || format!("a healthy member is missing: {report:?}"))?;
             absent.push(member);
             self.was_partial = true;
         }
@@ -133,11 +133,8 @@ impl SoakClient {
         count: usize,
         syntax: &Oid,
     ) -> Outcome<Vec<Publication>> {
-        let Apdu::PresentResponse(response) =
-            self.exchange(&client::present(first as i64 + 1, count as i64, syntax))?
-        else {
-            return Err("a Present got another response".into());
-        };
+        let request = present_request(first as i64 + 1, count as i64, syntax, "F");
+        let response = self.on_association(|client| client.present(request));
         let records = response.records.ok_or("a Present got no records")?.into_result()?;
         if records.len() != count {
             self.excuse(1, format!("{} records of {count}", records.len()))?;
@@ -171,7 +168,7 @@ impl SoakClient {
             return self.present(search, 0, count, syntax).map(drop);
         }
         for _ in 0..2 {
-            let first = self.below(count);
+            let first = self.random_below(count);
             self.present(search, first, PAGE.min(count - first), syntax)?;
         }
         Ok(())
@@ -195,7 +192,7 @@ impl SoakClient {
             }],
             other_info: None,
         };
-        match self.exchange(&Apdu::SortRequest(request))? {
+        match self.on_association(|client| client.exchange(Apdu::SortRequest(request))) {
             Apdu::SortResponse(response) if response.sort_status == SortResponse::SUCCESS => {}
             other => return self.excuse(1, other),
         }
@@ -204,20 +201,8 @@ impl SoakClient {
     }
 
     fn scan(&mut self, word: &str) -> Outcome<()> {
-        let term = Term::new(word).with(AttributeType::USE, 4);
-        let request = ScanRequest {
-            reference_id: None,
-            database_names: vec![DATABASE.into()],
-            attribute_set: Some(oid::BIB1_ATTRIBUTES.to_owned()),
-            start: AttributesPlusTerm::new(&term, &|text| Some(text.into()))?,
-            step_size: Some(0),
-            number_of_terms: PAGE as i64,
-            preferred_position: Some(1),
-            other_info: None,
-        };
-        let Apdu::ScanResponse(response) = self.exchange(&Apdu::ScanRequest(request))? else {
-            return Err("a Scan got another response".into());
-        };
+        let request = ScanRequest { step_size: Some(0), ..scan_request(DATABASE, word, PAGE as i64, 1) };
+        let response = self.on_association(|client| client.scan(request));
         if response.scan_status == scan_status::FAILURE {
             return self.excuse(MEMBERS, response.entries);
         }
@@ -240,8 +225,9 @@ impl SoakClient {
         let query: Vec<String> = search.words.iter().map(|word| format!("dc.title%3D{word}")).collect();
         let parameters =
             format!("version=1.2&operation=searchRetrieve&recordSchema=marcxml&maximumRecords={PAGE}");
-        let page = http_get(self.broker, &format!("/{DATABASE}?{parameters}&query={}", query.join("+or+")))?;
-        let (response, excused) = (Element::parse_text(&page)?, self.excused());
+        let page = http_get(self.broker, &format!("/{DATABASE}?{parameters}&query={}", query.join("+or+")));
+        require(page.status == 200, || format!("the HTTP status is {}", page.status))?;
+        let (response, excused) = (Element::parse_text(&page.body)?, self.excused());
         if let Some(diagnostics) = response.child("diagnostics") {
             self.excuse(1, diagnostics)?;
         }
@@ -260,15 +246,15 @@ impl SoakClient {
 
     /// Hangs up in the middle of a request, or while the members are being asked.
     fn leave(&mut self, search: &Search) -> Outcome<()> {
-        let (mut client, request) = (Client::open(self.broker)?, request_for(search)?.encode()?);
-        let sent = if self.below(4) == 0 { self.below(request.len()) } else { request.len() };
-        client.send(&request[..sent])?;
-        std::thread::sleep(Duration::from_millis(self.below(15) as u64));
+        let (mut client, request) = (open(self.broker), Apdu::SearchRequest(request_for(search)).encode()?);
+        let sent = if self.random_below(4) == 0 { self.random_below(request.len()) } else { request.len() };
+        client.write(&request[..sent]);
+        std::thread::sleep(Duration::from_millis(self.random_below(15) as u64));
         Ok(())
     }
 }
 
-fn request_for(search: &Search) -> Outcome<Apdu> {
+fn request_for(search: &Search) -> SearchRequest {
     let terms: Vec<String> = search.words.iter().map(|word| format!("@attr 1=4 {word}")).collect();
-    client::search(DATABASE, &("@or ".repeat(terms.len() - 1) + &terms.join(" ")), 0)
+    requests::search(DATABASE, &("@or ".repeat(terms.len() - 1) + &terms.join(" ")), 0)
 }

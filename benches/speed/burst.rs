@@ -5,32 +5,33 @@ use std::time::Instant;
 use zunion_schema::apdu::Apdu;
 
 use crate::Bench;
-use crate::rig::client::{self, Client};
+use crate::rig::Outcome;
 use crate::rig::relay::Relay;
-use crate::rig::requests::{PAGE, found, settle};
+use crate::rig::requests::{PAGE, expect_hits, open, search, wait_for_background_work};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::RawClient;
 use crate::rig::table::Row;
-use crate::rig::{Outcome, zunion};
 
 const CLIENTS: usize = 100;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
-    let request = client::search(zunion::DATABASE, &bench.catalogue.new_narrow(1)?[0], PAGE)?.encode()?;
+    let request = Apdu::SearchRequest(search(DATABASE, &bench.catalogue.new_narrow(1)?[0], PAGE)).encode()?;
     let mut row = Row {
         workload: format!("{CLIENTS} clients send one new search at once: Searches at each member"),
         floor: "1".into(),
         ..Row::default()
     };
     for server in bench.start_servers()? {
-        let mut clients = (0..CLIENTS).map(|_| Client::open(server.address)).collect::<Outcome<Vec<_>>>()?;
-        let (before, started): (Vec<_>, _) =
-            (bench.relays.iter().map(Relay::searches).collect(), Instant::now());
-        clients.iter_mut().try_for_each(|client| client.send(&request))?;
-        let responses = clients.iter_mut().map(Client::receive).collect::<Outcome<Vec<_>>>()?;
+        let mut clients: Vec<_> = (0..CLIENTS).map(|_| open(server.address)).collect();
+        let before: Vec<_> = bench.relays.iter().map(Relay::searches).collect();
+        let started = Instant::now();
+        clients.iter_mut().for_each(|client| client.write(&request));
+        let responses: Vec<_> = clients.iter_mut().map(RawClient::receive_bytes).collect();
         let milliseconds = started.elapsed().as_millis();
         for response in responses {
-            found(Apdu::decode(&response)?)?;
+            expect_hits(Apdu::decode(&response)?)?;
         }
-        settle();
+        wait_for_background_work();
         let searches: Vec<usize> =
             bench.relays.iter().zip(before).map(|(relay, before)| relay.searches() - before).collect();
         row.required.get_or_insert(("1".into(), searches.iter().all(|count| *count == 1)));

@@ -1,4 +1,5 @@
-//! The server's CPU time for a cached search and ten records, and the bare server that is its floor.
+//! The server's CPU time for a cached search and ten records. The floor is a server that only sends
+//! the same bytes.
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
@@ -9,12 +10,14 @@ use std::time::{Duration, Instant};
 use zunion_schema::apdu::Framer;
 
 use crate::Bench;
-use crate::rig::client::{Client, MESSAGE_SIZE};
-use crate::rig::process::Process;
-use crate::rig::requests::{Exchange, Form, PAGE, first_records, settle};
+use crate::rig::requests::{
+    Exchange, MESSAGE_SIZE, PAGE, Retrieval, first_records, open, wait_for_background_work,
+};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::{Process, RawClient};
 use crate::rig::table::Row;
 use crate::rig::usage::CpuClock;
-use crate::rig::{Outcome, median, zunion};
+use crate::rig::{Outcome, median};
 
 /// The variable that makes this program the floor server. It names a file of APDUs.
 pub const FLOOR_RESPONSES: &str = "ZUNION_BENCH_FLOOR";
@@ -27,7 +30,7 @@ const ROUND: Duration = Duration::from_millis(200);
 
 /// A client that makes the same few searches again and again.
 struct Repeater {
-    client: Client,
+    client: RawClient,
     pid: u32,
     script: Vec<Exchange>,
     microseconds: Vec<f64>,
@@ -36,25 +39,25 @@ struct Repeater {
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let servers = bench.start_servers()?;
     let queries: Vec<String> = bench.catalogue.broad().into_iter().take(QUERIES).collect();
-    let prepare = |address, pid, form| -> Outcome<Repeater> {
-        let (mut client, mut script) = (Client::open(address)?, Vec::new());
+    let prepare = |address, pid, retrieval| -> Outcome<Repeater> {
+        let (mut client, mut script) = (open(address), Vec::new());
         // The second time, the responses come from the cache.
         for _ in 0..2 {
             script.clear();
             for query in &queries {
-                script.extend(first_records(&mut client, zunion::DATABASE, query, PAGE, form)?);
+                script.extend(first_records(&mut client, DATABASE, query, PAGE, retrieval)?);
             }
         }
         Ok(Repeater { client, pid, script, microseconds: Vec::new() })
     };
 
     let mut rows = Vec::new();
-    for form in Form::ALL {
-        let repeaters = servers.iter().map(|server| prepare(server.address, server.pid, form));
+    for retrieval in Retrieval::ALL {
+        let repeaters = servers.iter().map(|server| prepare(server.address, server.pid, retrieval));
         let mut repeaters = repeaters.collect::<Outcome<Vec<_>>>()?;
-        let mut floor = prepare(servers[0].address, servers[0].pid, form)?;
+        let mut floor = prepare(servers[0].address, servers[0].pid, retrieval)?;
         let _floor_server = floor.switch_to_floor()?;
-        settle();
+        wait_for_background_work();
         for _ in 0..ROUNDS {
             repeaters.iter_mut().chain([&mut floor]).try_for_each(|each| each.round(queries.len()))?;
         }
@@ -63,7 +66,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
         let floor = median(floor.microseconds);
         let costs: Vec<f64> = repeaters.into_iter().map(|each| median(each.microseconds)).collect();
         rows.push(Row {
-            workload: format!("Cached search and ten records, {}: server CPU", form.name()),
+            workload: format!("Cached search and ten records, {}: server CPU", retrieval.name()),
             floor: format!("{floor:.1} µs for {bytes} bytes"),
             servers: costs.iter().map(|cost| format!("{cost:.1} µs, {:.1}×", cost / floor)).collect(),
             required: Some((format!("≤ {MAX_RATIO}×"), costs[0] <= MAX_RATIO * floor)),
@@ -77,7 +80,8 @@ impl Repeater {
         let (clock, started, mut searches) = (CpuClock::read(self.pid)?, Instant::now(), 0);
         while started.elapsed() < ROUND {
             for Exchange { request, response, .. } in &self.script {
-                if self.client.exchange(request)?.len() != response.len() {
+                self.client.write(request);
+                if self.client.receive_bytes().len() != response.len() {
                     return Err("a repeated request got another response".into());
                 }
             }
@@ -87,14 +91,14 @@ impl Repeater {
         Ok(())
     }
 
-    /// From now on it talks to a process that only sends the responses of its script.
+    /// From now on the client talks to a process that only sends the responses of its script.
     fn switch_to_floor(&mut self) -> Outcome<Process> {
         let mut file = tempfile::NamedTempFile::new()?;
         self.script.iter().try_for_each(|exchange| file.write_all(&exchange.response))?;
         let mut server =
             Process::spawn(Command::new(std::env::current_exe()?).env(FLOOR_RESPONSES, file.path()));
         let address = server.wait_for("listen", |server| server.stdout().strip_suffix('\n')?.parse().ok());
-        (self.client, self.pid) = (Client::connect(address)?, server.id());
+        (self.client, self.pid) = (RawClient::connect(address), server.id());
         Ok(server)
     }
 }

@@ -27,14 +27,14 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    /// Also gives each member's records, dealt in turn.
-    pub fn deal(path: &Path) -> Outcome<(Self, [Vec<u8>; MEMBERS])> {
-        let file = read(path).map_err(|error| format!("{}: {error}", path.display()))?;
-        let (mut shares, mut records) = ([const { Vec::new() }; MEMBERS], 0);
+    /// Also gives each member's ISO 2709 file. The records go to the members round-robin.
+    pub fn read(path: &Path) -> Outcome<(Self, [Vec<u8>; MEMBERS])> {
+        let file = read_maybe_gzipped(path).map_err(|error| format!("{}: {error}", path.display()))?;
+        let (mut exports, mut records) = ([const { Vec::new() }; MEMBERS], 0);
         let mut words = BTreeMap::<String, BTreeSet<usize>>::new();
         for parsed in iso2709::split(&file).filter_map(|bytes| iso2709::read(bytes, Charset::Auto).ok()) {
             let Ok(bytes) = iso2709::write(&parsed.record, Charset::Utf8) else { continue };
-            shares[records % MEMBERS].extend(bytes);
+            exports[records % MEMBERS].extend(bytes);
             let title = parsed.record.field("245").map(|field| field.join("ab")).unwrap_or_default();
             let is_plain = |word: &&str| word.len() > 1 && word.bytes().all(|b| b.is_ascii_alphabetic());
             for word in title.split([' ', ',', '.', ':', ';']).filter(is_plain) {
@@ -49,28 +49,28 @@ impl Catalogue {
             let path = path.display();
             return Err(format!("{path} has {records} ISO 2709 records, too few for broad searches").into());
         }
-        Ok((catalogue, shares))
+        Ok((catalogue, exports))
     }
 
-    fn finding(&self, hits: RangeInclusive<usize>) -> impl DoubleEndedIterator<Item = String> {
+    fn searches_with(&self, hits: RangeInclusive<usize>) -> impl DoubleEndedIterator<Item = String> {
         let fits = move |records: &BTreeSet<usize>| by_member(records).iter().all(|n| hits.contains(n));
         self.words.iter().filter(move |(_, records)| fits(records)).map(|(word, _)| any_of(&[word]))
     }
 
     /// Searches that are never measured.
     pub fn warm_ups(&self) -> Vec<String> {
-        self.finding(BROAD).take(WARM_UPS).collect()
+        self.searches_with(BROAD).take(WARM_UPS).collect()
     }
 
     /// The rarest first, since stop words are the least like real searches.
     pub fn broad(&self) -> Vec<String> {
-        self.finding(BROAD).skip(WARM_UPS).collect::<Vec<_>>().into_iter().rev().collect()
+        self.searches_with(BROAD).skip(WARM_UPS).collect::<Vec<_>>().into_iter().rev().collect()
     }
 
     /// Narrow searches that this run has not made yet.
     pub fn new_narrow(&self, count: usize) -> Outcome<Vec<String>> {
         let used = self.narrow_used.replace(self.narrow_used.get() + count);
-        let searches: Vec<String> = self.finding(NARROW).rev().skip(used).take(count).collect();
+        let searches: Vec<String> = self.searches_with(NARROW).rev().skip(used).take(count).collect();
         if searches.len() < count {
             return Err("the file has too few title words for so many narrow searches".into());
         }
@@ -81,7 +81,7 @@ impl Catalogue {
     pub fn disjoint(&self, count: usize, hits: usize) -> Vec<String> {
         let (mut searches, mut earlier, mut group) = (Vec::new(), Vec::new(), Vec::new());
         let (mut taken, mut found) = (BTreeSet::new(), BTreeSet::new());
-        // A margin, as Zebra parts words a little differently.
+        // A margin, as Zebra splits words a little differently.
         let enough = hits + hits / 10;
         for (word, records) in self.words.iter().skip(WARM_UPS) {
             group.push(word);
@@ -102,7 +102,7 @@ impl Catalogue {
     }
 }
 
-fn read(path: &Path) -> std::io::Result<Vec<u8>> {
+fn read_maybe_gzipped(path: &Path) -> std::io::Result<Vec<u8>> {
     let file = std::fs::read(path)?;
     if !file.starts_with(b"\x1f\x8b") {
         return Ok(file);
@@ -114,7 +114,9 @@ fn read(path: &Path) -> std::io::Result<Vec<u8>> {
 
 fn by_member(records: &BTreeSet<usize>) -> [usize; MEMBERS] {
     let mut hits = [0; MEMBERS];
-    records.iter().for_each(|record| hits[record % MEMBERS] += 1);
+    for record in records {
+        hits[record % MEMBERS] += 1;
+    }
     hits
 }
 

@@ -1,12 +1,11 @@
 //! How the cost of a new search grows with the number of members and with the merge window.
 
 use crate::catalogue::WINDOW;
-use crate::rig::client::Client;
 use crate::rig::relay::Relay;
-use crate::rig::requests::{Form, PAGE, first_records, settle};
+use crate::rig::requests::{PAGE, Retrieval, first_records, open, wait_for_background_work};
+use crate::rig::setup::DATABASE;
 use crate::rig::table::Row;
-use crate::rig::usage::{self, CpuClock};
-use crate::rig::zunion::{DATABASE, Zunion};
+use crate::rig::usage::{Cost, Meter};
 use crate::rig::{Outcome, median};
 use crate::{Bench, MEMBERS, ROUND_TRIP};
 
@@ -14,13 +13,6 @@ const FACTOR: usize = 10;
 const QUERIES: usize = 4;
 /// The base case is small, and so the noisiest.
 const BASE_RUNS: usize = 3;
-
-/// Of one search.
-struct Cost {
-    milliseconds: f64,
-    megabytes: f64,
-    records: f64,
-}
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let queries = bench.catalogue.disjoint(QUERIES, WINDOW * FACTOR);
@@ -33,11 +25,11 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
 
     let runs = (0..BASE_RUNS).map(|_| cost(bench, &bench.relays, WINDOW, &queries));
     let runs = runs.collect::<Outcome<Vec<_>>>()?;
-    let of = |part: fn(&Cost) -> f64| median(runs.iter().map(part));
+    let median_of = |part: fn(&Cost) -> f64| median(runs.iter().map(part));
     let base = Cost {
-        milliseconds: of(|cost| cost.milliseconds),
-        megabytes: of(|cost| cost.megabytes),
-        records: of(|cost| cost.records),
+        milliseconds: median_of(|cost| cost.milliseconds),
+        megabytes: median_of(|cost| cost.megabytes),
+        records: median_of(|cost| cost.records),
     };
 
     let mut rows = Vec::new();
@@ -64,29 +56,22 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
 }
 
 fn cost(bench: &Bench, relays: &[Relay], window: usize, queries: &[String]) -> Outcome<Cost> {
-    let zunion =
-        Zunion::start(&bench.options.zunion, relays, "generic", &format!("merge_window = {window}"))?;
-    let (pid, merged) = (zunion.process.id(), || zunion.metric("zunion_merge_records_total", ""));
-    let mut client = Client::open(zunion.address())?;
+    let zunion = bench.options.setup.start_broker(relays, "generic", &format!("merge_window = {window}"));
+    let mut client = open(zunion.address);
     // Narrow ones, so that the warm-up fetches few of the records that are measured.
     for query in bench.catalogue.new_narrow(2)? {
-        first_records(&mut client, DATABASE, &query, PAGE, Form::Piggybacked)?;
+        first_records(&mut client, DATABASE, &query, PAGE, Retrieval::Piggybacked)?;
     }
-    settle();
-    let (records, memory, clock) = (merged()?, usage::memory(pid)?, CpuClock::read(pid)?);
+    wait_for_background_work();
+    let meter = Meter::start(&zunion)?;
     for query in queries {
-        first_records(&mut client, DATABASE, query, PAGE, Form::Piggybacked)?;
+        first_records(&mut client, DATABASE, query, PAGE, Retrieval::Piggybacked)?;
     }
     // Writing the disk cache is part of the cost.
     let mut seconds = 0.0;
-    while clock.elapsed()? > seconds * 1.01 {
-        seconds = clock.elapsed()?;
-        settle();
+    while meter.clock.elapsed()? > seconds * 1.01 {
+        seconds = meter.clock.elapsed()?;
+        wait_for_background_work();
     }
-    let searches = queries.len() as f64;
-    Ok(Cost {
-        milliseconds: clock.elapsed()? * 1e3 / searches,
-        megabytes: (usage::memory(pid)? - memory) / 1e6 / searches,
-        records: (merged()? - records) / searches,
-    })
+    meter.mean_cost(queries.len())
 }

@@ -1,4 +1,5 @@
-//! The benchmark: zunion, the floor and another Z39.50 server, side by side over three Zebras.
+//! Measures zunion over three Zebras, beside the floor (the same work with no broker) and optionally
+//! a peer (another Z39.50 server).
 //! docs/performance.md gives the method. There is a module for each workload.
 
 mod burst;
@@ -21,7 +22,8 @@ use clap::{Parser, ValueEnum};
 use catalogue::Catalogue;
 use rig::Outcome;
 use rig::relay::Relay;
-use rig::zebra::Zebra;
+use rig::setup::Setup;
+use rig::support::Zebra;
 
 const MEMBERS: usize = 3;
 const ROUND_TRIP: Duration = Duration::from_millis(50);
@@ -30,17 +32,10 @@ const ROUND_TRIP: Duration = Duration::from_millis(50);
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench speed --")]
 struct Options {
-    /// About 18,000 ISO 2709 records, gzipped or not, to deal to three members
+    /// About 18,000 ISO 2709 records, gzipped or not, to divide among three members
     marc: PathBuf,
-    /// Run only these workloads
-    #[arg(long, value_delimiter = ',', value_name = "WORKLOAD")]
-    only: Vec<Workload>,
-    /// The program to measure
-    #[arg(long, value_name = "FILE", default_value = rig::zunion::BUILT)]
-    zunion: PathBuf,
-    /// Where Zebra's indexes are kept between runs
-    #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
-    indexes: PathBuf,
+    #[command(flatten)]
+    setup: Setup<Workload>,
     /// How many new searches make a median
     #[arg(long, default_value_t = 15, value_parser = clap::value_parser!(u16).range(1..))]
     samples: u16,
@@ -53,13 +48,13 @@ struct Options {
     /// Another Z39.50 server, which offers those members as the database union
     #[arg(long, value_name = "ADDRESS", requires_all = ["member_port", "peer_process"])]
     peer: Option<SocketAddr>,
-    /// Its process, if it is running
+    /// That server's process, if it is running
     #[arg(long, value_name = "PID", group = "peer_process", requires = "peer")]
     peer_pid: Option<u32>,
     /// Or the command that runs it in the foreground, afresh for each workload
     #[arg(long, value_name = "COMMAND", group = "peer_process", requires = "peer")]
     peer_command: Option<String>,
-    /// Its name in the table
+    /// That server's name in the table
     #[arg(long, value_name = "NAME", default_value = "Peer")]
     peer_name: String,
 }
@@ -88,20 +83,15 @@ fn main() -> ExitCode {
     }
 }
 
-/// A miss is a finding and no failure: figures depend on the machine.
+/// A missed requirement does not fail the run, since figures depend on the machine.
 fn run(options: Options) -> Outcome<bool> {
-    let (catalogue, shares) = Catalogue::deal(&options.marc)?;
-    let zebras =
-        shares.iter().map(|marc| Zebra::start(&options.indexes, marc)).collect::<Outcome<Vec<_>>>()?;
-    let relays = (0..).zip(&zebras).map(|(member, zebra)| {
-        Relay::start(zebra.address(), ROUND_TRIP, options.member_port.map(|first| first + member))
-    });
-    let bench = Bench { relays: relays.collect::<Outcome<_>>()?, options, catalogue, zebras };
+    let (catalogue, exports) = Catalogue::read(&options.marc)?;
+    let (zebras, relays) = options.setup.start_members(&exports, ROUND_TRIP, options.member_port)?;
+    let bench = Bench { options, catalogue, zebras, relays };
 
     rig::table::print_head(bench.options.peer.map(|_| bench.options.peer_name.as_str()));
     let started = Instant::now();
-    let only = &bench.options.only;
-    for workload in Workload::value_variants().iter().filter(|each| only.is_empty() || only.contains(each)) {
+    for workload in bench.options.setup.workloads() {
         let rows = match workload {
             Workload::New => new_search::measure(&bench),
             Workload::Cached => cached::measure(&bench),

@@ -5,23 +5,22 @@ use std::process::Command;
 
 use crate::Bench;
 use crate::rig::Outcome;
-use crate::rig::client::Client;
-use crate::rig::process::Process;
-use crate::rig::requests::{Form, PAGE, first_records};
-use crate::rig::zunion::{DATABASE, Zunion};
+use crate::rig::requests::{PAGE, Retrieval, first_records, open};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::{Broker, Process, RawClient};
 
 pub struct Server {
     pub address: SocketAddr,
     pub pid: u32,
-    _zunion: Option<Zunion>,
+    _zunion: Option<Broker>,
     _peer: Option<Process>,
 }
 
 impl Bench {
     /// zunion and then the peer, if there is one, with warm associations to the members.
     pub fn start_servers(&self) -> Outcome<Vec<Server>> {
-        let zunion = Zunion::start(&self.options.zunion, &self.relays, "generic", "")?;
-        let (address, pid) = (zunion.address(), zunion.process.id());
+        let zunion = self.options.setup.start_broker(&self.relays, "generic", "");
+        let (address, pid) = (zunion.address, zunion.pid());
         let mut servers = vec![Server { address, pid, _zunion: Some(zunion), _peer: None }];
         if let Some(address) = self.options.peer {
             let peer =
@@ -35,10 +34,10 @@ impl Bench {
         Ok(servers)
     }
 
-    pub fn warm_up(&self, address: SocketAddr, database: &str) -> Outcome<Client> {
-        let mut client = Client::open(address)?;
+    pub fn warm_up(&self, address: SocketAddr, database: &str) -> Outcome<RawClient> {
+        let mut client = open(address);
         for query in self.catalogue.warm_ups() {
-            first_records(&mut client, database, &query, PAGE, Form::Piggybacked)?;
+            first_records(&mut client, database, &query, PAGE, Retrieval::Piggybacked)?;
         }
         Ok(client)
     }

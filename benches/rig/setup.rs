@@ -1,0 +1,69 @@
+//! The options that the benchmarks share, and the members and the broker that they start.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::ValueEnum;
+
+use super::Outcome;
+use super::relay::Relay;
+use super::support::{BUILT_PROGRAM, Broker, Zebra};
+
+pub const DATABASE: &str = "union";
+pub const MEMBER_DATABASE: &str = "Default";
+
+#[derive(clap::Args)]
+pub struct Setup<Workload: ValueEnum + Send + Sync + 'static> {
+    /// Run only these workloads
+    #[arg(long, value_delimiter = ',', value_name = "WORKLOAD", value_enum)]
+    only: Vec<Workload>,
+    /// The program to run
+    #[arg(long, value_name = "FILE", default_value = BUILT_PROGRAM)]
+    zunion: PathBuf,
+    /// Where Zebra's indexes are kept between runs
+    #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
+    indexes: PathBuf,
+}
+
+/// A member's name, which is also its institution code. Members are numbered from 0.
+pub fn member_name(member: usize) -> String {
+    format!("m{member}")
+}
+
+impl<Workload: ValueEnum + PartialEq + Send + Sync + 'static> Setup<Workload> {
+    pub fn workloads(&self) -> Vec<Workload> {
+        let all = Workload::value_variants().iter().cloned();
+        all.filter(|workload| self.only.is_empty() || self.only.contains(workload)).collect()
+    }
+
+    /// A Zebra for each ISO 2709 file, and a relay in front of each, on free ports or from `first_port` on.
+    pub fn start_members(
+        &self,
+        exports: &[Vec<u8>],
+        round_trip: Duration,
+        first_port: Option<u16>,
+    ) -> Outcome<(Vec<Zebra>, Vec<Relay>)> {
+        let zebras: Vec<_> = exports.iter().map(|marc| Zebra::persistent(&self.indexes, marc)).collect();
+        let mut relays = Vec::new();
+        for (zebra, number) in zebras.iter().zip(0..) {
+            relays.push(Relay::start(zebra.address(), round_trip, first_port.map(|first| first + number))?);
+        }
+        Ok((zebras, relays))
+    }
+
+    /// A broker with an empty cache. `settings` follows `[databases.union]`: its keys, and then whole tables.
+    pub fn start_broker(&self, members: &[Relay], profile: &str, settings: &str) -> Broker {
+        // Every client comes from one address.
+        let mut config = "[server]\nmax_associations_per_address = 20000\n".to_owned();
+        let names: Vec<String> = (0..members.len()).map(member_name).collect();
+        for (name, relay) in names.iter().zip(members) {
+            let url = format!("z3950://{}/{MEMBER_DATABASE}", relay.address());
+            config += &format!("[targets.{name}]\nurl = '{url}'\nprofile = '{profile}'\n");
+        }
+        let mut broker =
+            Broker::prepare(&format!("{config}[databases.{DATABASE}]\ntargets = {names:?}\n{settings}"));
+        broker.program = self.zunion.clone();
+        broker.restart();
+        broker
+    }
+}
