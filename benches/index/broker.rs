@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use tempfile::TempDir;
 
 use crate::rig::Outcome;
-use crate::rig::process::{Port, Process, temp_dir};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::{Port, Process, temp_dir};
 use crate::rig::usage::{self, CpuClock};
-use crate::rig::zunion::DATABASE;
 
 /// The name of the member that is harvested by OAI-PMH.
 pub const REPOSITORY: &str = "repository";

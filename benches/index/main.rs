@@ -29,7 +29,7 @@ struct Options {
     #[arg(required = true)]
     consortia: Vec<PathBuf>,
     /// The program to measure
-    #[arg(long, value_name = "FILE", default_value = rig::zunion::BUILT)]
+    #[arg(long, value_name = "FILE", default_value = rig::support::BUILT_PROGRAM)]
     zunion: PathBuf,
 }
 

@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use zunion_schema::apdu::{Apdu, Records};
+use zunion_schema::apdu::Records;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, iso2709};
 
 use crate::broker::Broker;
 use crate::consortium::plain_title;
-use crate::rig::client::{Client, search};
+use crate::rig::requests::{open, search};
+use crate::rig::setup::DATABASE;
+use crate::rig::support::RawClient;
 use crate::rig::usage::CpuClock;
-use crate::rig::zunion::DATABASE;
 use crate::rig::{Outcome, median};
 
 /// Each is in 2% to 25% of the records of a research library.
@@ -38,10 +39,8 @@ pub struct Timing {
 }
 
 /// The count, and the first ten records.
-fn find(client: &mut Client, pqf: &str) -> Outcome<(i64, Vec<Record>)> {
-    let Apdu::SearchResponse(response) = client.ask(&search(DATABASE, pqf, 10)?)? else {
-        return Err("no Search response".into());
-    };
+fn find(client: &mut RawClient, pqf: &str) -> Outcome<(i64, Vec<Record>)> {
+    let response = client.search(search(DATABASE, pqf, 10));
     if !response.search_status {
         return Err(format!("{pqf}: {:?}", response.records).into());
     }
@@ -55,12 +54,12 @@ fn find(client: &mut Client, pqf: &str) -> Outcome<(i64, Vec<Record>)> {
 }
 
 pub fn count(broker: &Broker, word: &str) -> Outcome<i64> {
-    Ok(find(&mut Client::open(broker.address())?, word)?.0)
+    Ok(find(&mut open(broker.address()), word)?.0)
 }
 
 /// Searches once for each of the broad words, in all fields.
 pub fn broad(broker: &Broker) -> Outcome<Timing> {
-    let (mut client, clock) = (Client::open(broker.address())?, CpuClock::read(broker.pid())?);
+    let (mut client, clock) = (open(broker.address()), CpuClock::read(broker.pid())?);
     let mut times = Vec::new();
     for word in BROAD_WORDS {
         let began = Instant::now();
@@ -76,7 +75,7 @@ pub fn broad(broker: &Broker) -> Outcome<Timing> {
 /// Searches for titles whose words 15 to 150 publications have. Gives how many there were, and how
 /// often a publication with just that title came first, and among the first ten.
 pub fn typed_titles(broker: &Broker, titles: &BTreeSet<String>) -> Outcome<(usize, usize, usize)> {
-    let mut client = Client::open(broker.address())?;
+    let mut client = open(broker.address());
     let (mut asked, mut first, mut in_ten) = (0, 0, 0);
     // In an order that has nothing to do with the alphabet.
     let mut titles: Vec<_> = titles.iter().collect();

@@ -2,8 +2,9 @@
 
 use super::{assert_has, count, found, harvest, north};
 use crate::holdings::with_item;
-use crate::scripted::{RawClient, search_request};
-use crate::support::{Broker, book, distinct_books, marc_file, union_of, wait_until};
+use crate::support::{
+    Broker, RawClient, book, distinct_books, marc_file, search_request, union_of, wait_until,
+};
 
 pub(super) fn serving(books: usize) -> Broker {
     let mut broker = Broker::prepare(&north("file:north.mrc", ""));

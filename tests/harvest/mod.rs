@@ -11,8 +11,7 @@ use zunion_schema::charset::Charset;
 use zunion_schema::marc::iso2709;
 use zunion_schema::oid;
 
-use crate::scripted::{RawClient, present_request, records_of, search_request};
-use crate::support::{Broker, Finished, run};
+use crate::support::{Broker, Finished, RawClient, present_request, records_of, run, search_request};
 
 /// One member, `north`, with this source and these further keys, in the database `union`.
 fn north(source: &str, keys: &str) -> String {
