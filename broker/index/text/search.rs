@@ -57,13 +57,16 @@ impl TextReader {
         }
 
         let title_matches = self.title_matches(&title_key::of_query(&normal))?;
-        let found = |found: Match| {
-            let Match { document, score, has_number, .. } = found;
-            let (segment, number) = self.locate(document)?;
-            let title_match = title_matches.get(&document).copied().unwrap_or_default();
-            Some(Found { record: segment.record(number)?, score, has_number, title_match, document })
-        };
-        Ok(matches.into_iter().filter_map(found).collect())
+        let (mut found, mut rest) = (Vec::with_capacity(matches.len()), matches.as_slice());
+        for segment in &self.segments {
+            let end = rest.partition_point(|it| it.document < segment.base + segment.documents);
+            for &Match { document, score, has_number, .. } in rest.split_off(..end).unwrap_or_default() {
+                let Some(record) = segment.record(document - segment.base) else { continue };
+                let title_match = title_matches.get(&document).copied().unwrap_or_default();
+                found.push(Found { record, score, has_number, title_match, document });
+            }
+        }
+        Ok(found)
     }
 
     /// The documents with any of these title keys, each with its closest match.

@@ -193,16 +193,34 @@ impl TermSearch<'_> {
         Ok(matches)
     }
 
+    /// The documents with any expansion of the word, ascending, each with the score of its best one.
     fn documents(&mut self, word: &[Expansion]) -> Result<Vec<Match>, SearchError> {
-        let mut matches = Vec::new();
+        // A common word is in many classes, and marking its documents is faster than merging their lists.
+        let mut is_found = vec![0_u64; self.segment.documents.div_ceil(u64::BITS) as usize];
+        let mut best = vec![(0_u8, false); self.segment.documents as usize];
         for expansion in word {
             self.budget.spend(expansion.postings.doc_freq as usize)?;
-            let (base, template) = (self.segment.base, self.template(expansion.class));
+            let Match { score, has_number, .. } = self.template(expansion.class);
             each_block(&self.segment.words, &expansion.postings, |documents| {
-                matches
-                    .extend(documents.iter().map(|document| Match { document: base + document, ..template }));
+                for &document in documents {
+                    let bits = is_found.get_mut((document / u64::BITS) as usize);
+                    if let (Some(bits), Some(best)) = (bits, best.get_mut(document as usize)) {
+                        *bits |= 1 << (document % u64::BITS);
+                        *best = (best.0.max(score as u8), best.1 | has_number);
+                    }
+                }
                 true
             })?;
+        }
+        let mut matches = Vec::with_capacity(is_found.iter().map(|bits| bits.count_ones() as usize).sum());
+        for (mut bits, first) in is_found.into_iter().zip((0..).step_by(u64::BITS as usize)) {
+            while bits != 0 {
+                let number = first + bits.trailing_zeros();
+                bits &= bits - 1;
+                let (score, has_number) = best.get(number as usize).copied().unwrap_or_default();
+                let document = self.segment.base + number;
+                matches.push(Match { document, score: score.into(), has_number, ..Match::default() });
+            }
         }
         Ok(matches)
     }
