@@ -19,7 +19,7 @@ use clap::{Parser, ValueEnum};
 use records::Records;
 use rig::Outcome;
 use rig::relay::Relay;
-use rig::setup::Setup;
+use rig::setup::{Setup, configuration, harvested_source, live_source, member_name, prepare_broker};
 use rig::support::{Broker, Zebra};
 
 const ROUND_TRIP: Duration = Duration::from_millis(50);
@@ -36,6 +36,9 @@ struct Options {
     /// The word that is paged through, in any field
     #[arg(long, default_value = "history")]
     word: String,
+    /// How many of the members, counted from the last, are harvested from their exports and have no server
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    harvested: usize,
     /// More keys for zunion's [databases.union] table
     #[arg(long, value_name = "TOML", default_value = "")]
     settings: String,
@@ -55,6 +58,9 @@ enum Workload {
 struct Bench {
     options: Options,
     records: Records,
+    /// Where each member's records are, as keys of its table.
+    sources: Vec<String>,
+    /// One for each live member.
     relays: Vec<Relay>,
     _zebras: Vec<Zebra>,
 }
@@ -62,11 +68,10 @@ struct Bench {
 impl Bench {
     /// A new broker with an empty cache. `settings` follows its database's table.
     fn start_zunion(&self, settings: &str) -> Broker {
-        self.options.setup.start_broker(
-            &self.relays,
-            "koha",
-            &format!("{}\n{settings}", self.options.settings),
-        )
+        let config = configuration(&self.sources, "koha", &format!("{}\n{settings}", self.options.settings));
+        let mut broker = prepare_broker(&self.options.setup.zunion, &config);
+        broker.restart();
+        broker
     }
 
     /// The Searches that all members have seen so far.
@@ -82,8 +87,14 @@ fn main() -> ExitCode {
 /// A missed requirement does not fail the run, since figures depend on the machine.
 fn run(options: Options) -> Outcome<bool> {
     let (records, exports) = Records::read(&options.directory)?;
-    let (_zebras, relays) = options.setup.start_members(&exports, ROUND_TRIP, None)?;
-    let bench = Bench { options, records, relays, _zebras };
+    let live = exports.len().checked_sub(options.harvested).ok_or("--harvested exceeds the members")?;
+    let (_zebras, relays) = options.setup.start_members(&exports[..live], ROUND_TRIP, None)?;
+    let mut sources: Vec<_> = relays.iter().map(live_source).collect();
+    for member in live..exports.len() {
+        let export = options.directory.join(format!("{}.mrc", member_name(member))).canonicalize()?;
+        sources.push(harvested_source(&format!("file:{}", export.display())));
+    }
+    let bench = Bench { options, records, sources, relays, _zebras };
 
     rig::table::print_head(None);
     for workload in bench.options.setup.workloads() {
@@ -97,6 +108,9 @@ fn run(options: Options) -> Outcome<bool> {
         };
         rows.map_err(|error| format!("{workload:?}: {error}"))?.iter().for_each(|row| row.print(false));
     }
-    println!("\n{} records at {} members, {ROUND_TRIP:?} away.", bench.records.count(), bench.relays.len());
+    let (records, harvested) = (bench.records.count(), bench.options.harvested);
+    println!(
+        "\n{records} records at {live} live members, {ROUND_TRIP:?} away, and {harvested} harvested ones."
+    );
     Ok(true)
 }

@@ -1,28 +1,13 @@
 //! A broker whose members are all harvested, which keeps its index from one start to the next.
 
 use std::fs;
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant};
 
-use tempfile::TempDir;
-
 use crate::rig::Outcome;
-use crate::rig::setup::DATABASE;
-use crate::rig::support::{Port, Process, temp_dir};
-use crate::rig::usage::{self, CpuClock};
-
-/// The name of the member that is harvested by OAI-PMH.
-pub const REPOSITORY: &str = "repository";
-
-pub struct Broker {
-    process: Option<Process>,
-    program: PathBuf,
-    members: Vec<String>,
-    ports: [Port; 2],
-    directory: TempDir,
-}
+use crate::rig::setup::{configuration, harvested_source, member_name, prepare_broker};
+use crate::rig::support::Broker;
+use crate::rig::usage::CpuClock;
 
 /// In seconds.
 pub struct Cost {
@@ -30,109 +15,65 @@ pub struct Cost {
     pub cpu: f64,
 }
 
-impl Broker {
-    pub fn prepare(program: &Path, exports: &[(String, PathBuf)]) -> Outcome<Self> {
-        let (directory, members) = (temp_dir(), exports.iter().map(|(name, _)| name.clone()).collect());
-        for (name, path) in exports {
-            std::os::unix::fs::symlink(path.canonicalize()?, directory.path().join(format!("{name}.mrc")))?;
+/// A member for each export, and then one for the OAI-PMH repository, if there is one.
+pub fn config(exports: usize, repository: Option<&str>) -> String {
+    let files = (0..exports).map(|member| format!("file:{}.mrc", member_name(member)));
+    let sources: Vec<_> = files.chain(repository.map(Into::into)).map(|it| harvested_source(&it)).collect();
+    configuration(&sources, "koha", "[cache]\nmemory_limit = '64 MiB'")
+}
+
+pub fn prepare(program: &Path, exports: &[PathBuf]) -> Outcome<Broker> {
+    let broker = prepare_broker(program, &config(exports.len(), None));
+    for (member, path) in exports.iter().enumerate() {
+        std::os::unix::fs::symlink(path.canonicalize()?, export_path(&broker, member))?;
+    }
+    Ok(broker)
+}
+
+fn export_path(broker: &Broker, member: usize) -> PathBuf {
+    broker.path(&format!("{}.mrc", member_name(member)))
+}
+
+/// Starts a broker that is not running, and waits until it serves.
+pub fn start(broker: &mut Broker) -> Outcome<Cost> {
+    let began = Instant::now();
+    broker.restart();
+    Ok(Cost { seconds: began.elapsed().as_secs_f64(), cpu: CpuClock::read(broker.pid())?.total() })
+}
+
+pub fn index_size(broker: &Broker) -> Outcome<u64> {
+    let mut size = 0;
+    for folder in ["state/index", "state/index/tantivy"] {
+        for file in fs::read_dir(broker.path(folder))? {
+            size += file?.metadata()?.len();
         }
-        Ok(Self {
-            process: None,
-            program: program.into(),
-            members,
-            ports: [Port::reserve(), Port::reserve()],
-            directory,
-        })
     }
+    Ok(size)
+}
 
-    /// Starts it, or starts it again, and waits until it serves.
-    pub fn start(&mut self, repository: Option<&str>) -> Outcome<Cost> {
-        if let Some(mut process) = self.process.take() {
-            process.signal("TERM");
-            process.wait();
+pub fn replace_export(broker: &Broker, member: usize, content: &[u8]) -> Outcome<()> {
+    broker.write("new.mrc", content);
+    Ok(fs::rename(broker.path("new.mrc"), export_path(broker, member))?)
+}
+
+/// Runs `zunion harvest` beside the broker. Also gives how many records were clustered again.
+pub fn harvest(broker: &Broker, member: usize) -> Outcome<(Cost, usize)> {
+    // After a start the broker checks the whole index, which is no part of a harvest.
+    loop {
+        let clock = CpuClock::read(broker.pid())?;
+        std::thread::sleep(Duration::from_secs(1));
+        if clock.elapsed()? < 0.02 {
+            break;
         }
-        let [listen, admin] = self.ports.each_ref().map(Port::address);
-        let mut config =
-            format!("[server]\nlisten = '{listen}'\nadmin = '{admin}'\n[cache]\nmemory_limit = '64 MiB'\n");
-        let exports = self.members.iter().map(|name| (name.as_str(), format!("file:{name}.mrc")));
-        for (name, source) in exports.chain(repository.map(|url| (REPOSITORY, url.into()))) {
-            // With an interval, only `zunion harvest` reads a changed export.
-            config +=
-                &format!("[targets.{name}]\nharvest = '{source}'\nharvest_every = '1d'\nprofile = 'koha'\n");
-        }
-        config += &format!("[databases.{DATABASE}]\ntargets = {:?}\n", self.members);
-        fs::write(self.directory.path().join("zunion.toml"), config)?;
-
-        let began = Instant::now();
-        let mut process = Process::spawn(&mut self.command("serve"));
-        while !process.stdout().contains("listening on") {
-            if !process.is_running() {
-                return Err(process.stderr().into());
-            }
-            std::thread::sleep(Duration::from_millis(5));
-        }
-        let cost =
-            Cost { seconds: began.elapsed().as_secs_f64(), cpu: CpuClock::read(process.id())?.total() };
-        self.process = Some(process);
-        Ok(cost)
     }
-
-    fn command(&self, name: &str) -> Command {
-        let mut command = Command::new(&self.program);
-        command.args([name, "--config"]).arg(self.directory.path().join("zunion.toml"));
-        command.env("STATE_DIRECTORY", self.directory.path());
-        command
+    let (clock, began) = (CpuClock::read(broker.pid())?, Instant::now());
+    let output = broker.command(&["harvest", &member_name(member)]).output()?;
+    let cost = Cost { seconds: began.elapsed().as_secs_f64(), cpu: clock.elapsed()? };
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into());
     }
-
-    pub fn address(&self) -> SocketAddr {
-        self.ports[0].address()
-    }
-
-    pub fn pid(&self) -> u32 {
-        self.process.as_ref().map_or(0, Process::id)
-    }
-
-    pub fn peak_memory(&self) -> Outcome<f64> {
-        usage::peak_memory(self.pid())
-    }
-
-    pub fn index_size(&self) -> u64 {
-        let folders =
-            ["index", "index/tantivy"].map(|folder| fs::read_dir(self.directory.path().join(folder)));
-        folders
-            .into_iter()
-            .flatten()
-            .flatten()
-            .flatten()
-            .filter_map(|file| Some(file.metadata().ok()?.len()))
-            .sum()
-    }
-
-    pub fn replace_export(&self, member: &str, content: &[u8]) -> Outcome<()> {
-        let new = self.directory.path().join("new.mrc");
-        fs::write(&new, content)?;
-        Ok(fs::rename(new, self.directory.path().join(format!("{member}.mrc")))?)
-    }
-
-    /// Runs `zunion harvest` beside the broker. Also gives how many records were clustered again.
-    pub fn harvest(&self, member: &str) -> Outcome<(Cost, usize)> {
-        // After a start the broker checks the whole index, which is no part of a harvest.
-        loop {
-            let clock = CpuClock::read(self.pid())?;
-            std::thread::sleep(Duration::from_secs(1));
-            if clock.elapsed()? < 0.02 {
-                break;
-            }
-        }
-        let (clock, began) = (CpuClock::read(self.pid())?, Instant::now());
-        let output = self.command("harvest").arg(member).output()?;
-        let cost = Cost { seconds: began.elapsed().as_secs_f64(), cpu: clock.elapsed()? };
-        if !output.status.success() {
-            return Err(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into());
-        }
-        std::thread::sleep(Duration::from_millis(200));
-        let log = self.process.as_ref().map(Process::stderr).unwrap_or_default();
-        let matched = log.rsplit_once(" matched=").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
-        Ok((cost, matched.ok_or("the log does not say how many records were matched")?))
-    }
+    std::thread::sleep(Duration::from_millis(200));
+    let log = broker.log();
+    let matched = log.rsplit_once(" matched=").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+    Ok((cost, matched.ok_or("the log does not say how many records were matched")?))
 }

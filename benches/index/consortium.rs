@@ -1,4 +1,4 @@
-//! The members' exports, and what the benchmark must know of them to judge the broker's answers.
+//! The members' exports, and what the benchmark must know of them to judge the broker's responses.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
@@ -12,8 +12,7 @@ use crate::rig::Outcome;
 pub const BROAD_WORD: &str = "history";
 
 pub struct Consortium {
-    /// Each member's name and file.
-    pub exports: Vec<(String, PathBuf)>,
+    pub exports: Vec<PathBuf>,
     pub records: usize,
     /// How many publications have [`BROAD_WORD`] in a public field of any of their records.
     pub with_broad_word: usize,
@@ -42,12 +41,10 @@ impl Consortium {
         let publications: HashMap<&str, &str> =
             truth.lines().filter_map(|line| line.split_once('\t')).collect();
         let paths = fs::read_dir(directory)?.flatten().map(|entry| entry.path());
-        let named =
-            |path: PathBuf| Some((path.file_name()?.to_str()?.strip_suffix(".mrc")?.to_owned(), path));
-        let mut exports: Vec<_> = paths.filter_map(named).collect();
+        let mut exports: Vec<_> = paths.filter(|path| path.extension() == Some("mrc".as_ref())).collect();
         exports.sort();
         let (mut records, mut with_word, mut short_titles) = (0, HashSet::new(), BTreeSet::new());
-        for (_, path) in &exports {
+        for path in &exports {
             for record in read_records(&fs::read(path)?) {
                 records += 1;
                 let public =

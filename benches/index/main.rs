@@ -13,7 +13,6 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use broker::Broker;
 use consortium::Consortium;
 use repository::Repository;
 use rig::{Outcome, usage};
@@ -66,12 +65,12 @@ fn measure(consortium: &Consortium, program: &Path) -> Outcome<Vec<Row>> {
         eprintln!("{measure}: {figure}");
         rows.push(Row { measure, required, figure, is_met });
     };
-    let mut broker = Broker::prepare(program, &consortium.exports)?;
-    let build = broker.start(None)?;
-    let peak = broker.peak_memory()? / MEGABYTE;
+    let mut broker = broker::prepare(program, &consortium.exports)?;
+    let build = broker::start(&mut broker)?;
+    let peak = usage::peak_memory(broker.pid())? / MEGABYTE;
     let figure = format!("{:.0} s ({:.0} s of CPU), {peak:.0} MB", build.seconds, build.cpu);
     row("First build", "180 s, 1,000 MB", figure, build.seconds <= 180.0 && peak <= 1000.0);
-    row("Size on disk", "", format!("{:.0} MB", broker.index_size() as f64 / MEGABYTE), true);
+    row("Size on disk", "", format!("{:.0} MB", broker::index_size(&broker)? as f64 / MEGABYTE), true);
 
     let (count, truth) = (searches::count(&broker, consortium::BROAD_WORD)?, consortium.with_broad_word);
     let excess = (count as f64 / truth as f64 - 1.0) * 100.0;
@@ -97,7 +96,8 @@ fn measure(consortium: &Consortium, program: &Path) -> Outcome<Vec<Row>> {
         memory <= 300.0,
     );
 
-    let start = broker.start(None)?;
+    broker.stop();
+    let start = broker::start(&mut broker)?;
     row(
         "Start, with nothing changed",
         "1 s",
@@ -113,10 +113,9 @@ fn measure(consortium: &Consortium, program: &Path) -> Outcome<Vec<Row>> {
         memory <= 300.0,
     );
 
-    let (name, path) = &consortium.exports[0];
-    let (originals, edited, export) = consortium::edit(path, CHANGED_RECORDS)?;
-    broker.replace_export(name, &export)?;
-    let (update, matched) = broker.harvest(name)?;
+    let (originals, edited, export) = consortium::edit(&consortium.exports[0], CHANGED_RECORDS)?;
+    broker::replace_export(&broker, 0, &export)?;
+    let (update, matched) = broker::harvest(&broker, 0)?;
     let figure =
         format!("{:.1} s ({:.1} s of CPU); {matched} records clustered again", update.seconds, update.cpu);
     row(
@@ -127,10 +126,12 @@ fn measure(consortium: &Consortium, program: &Path) -> Outcome<Vec<Row>> {
     );
 
     let repository = Repository::start(&originals)?;
-    broker.start(Some(&repository.url))?;
-    broker.harvest(broker::REPOSITORY)?;
+    let its_member = consortium.exports.len();
+    broker.configure(&broker::config(consortium.exports.len(), Some(&repository.url)));
+    broker.restart();
+    broker::harvest(&broker, its_member)?;
     repository.replace(&edited);
-    let (update, _) = broker.harvest(broker::REPOSITORY)?;
+    let (update, _) = broker::harvest(&broker, its_member)?;
     let figure = format!("{:.1} s ({:.1} s of CPU)", update.seconds, update.cpu);
     row("1,000 changed records by OAI-PMH", "seconds", figure, update.seconds <= 10.0);
     Ok(rows)

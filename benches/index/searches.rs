@@ -7,11 +7,10 @@ use zunion_schema::apdu::Records;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, iso2709};
 
-use crate::broker::Broker;
 use crate::consortium::plain_title;
 use crate::rig::requests::{open, search};
 use crate::rig::setup::DATABASE;
-use crate::rig::support::RawClient;
+use crate::rig::support::{Broker, RawClient};
 use crate::rig::usage::CpuClock;
 use crate::rig::{Outcome, median};
 
@@ -54,12 +53,12 @@ fn find(client: &mut RawClient, pqf: &str) -> Outcome<(i64, Vec<Record>)> {
 }
 
 pub fn count(broker: &Broker, word: &str) -> Outcome<i64> {
-    Ok(find(&mut open(broker.address()), word)?.0)
+    Ok(find(&mut open(broker.address), word)?.0)
 }
 
 /// Searches once for each of the broad words, in all fields.
 pub fn broad(broker: &Broker) -> Outcome<Timing> {
-    let (mut client, clock) = (open(broker.address()), CpuClock::read(broker.pid())?);
+    let (mut client, clock) = (open(broker.address), CpuClock::read(broker.pid())?);
     let mut times = Vec::new();
     for word in BROAD_WORDS {
         let began = Instant::now();
@@ -75,7 +74,7 @@ pub fn broad(broker: &Broker) -> Outcome<Timing> {
 /// Searches for titles whose words 15 to 150 publications have. Gives how many there were, and how
 /// often a publication with just that title came first, and among the first ten.
 pub fn typed_titles(broker: &Broker, titles: &BTreeSet<String>) -> Outcome<(usize, usize, usize)> {
-    let mut client = open(broker.address());
+    let mut client = open(broker.address);
     let (mut asked, mut first, mut in_ten) = (0, 0, 0);
     // In an order that has nothing to do with the alphabet.
     let mut titles: Vec<_> = titles.iter().collect();

@@ -1,6 +1,6 @@
 //! The options that the benchmarks share, and the members and the broker that they start.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ValueEnum;
@@ -11,6 +11,7 @@ use super::support::{BUILT_PROGRAM, Broker, Zebra};
 
 pub const DATABASE: &str = "union";
 pub const MEMBER_DATABASE: &str = "Default";
+const FIRST_BUILD_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(clap::Args)]
 pub struct Setup<Workload: ValueEnum + Send + Sync + 'static> {
@@ -19,7 +20,7 @@ pub struct Setup<Workload: ValueEnum + Send + Sync + 'static> {
     only: Vec<Workload>,
     /// The program to run
     #[arg(long, value_name = "FILE", default_value = BUILT_PROGRAM)]
-    zunion: PathBuf,
+    pub zunion: PathBuf,
     /// Where Zebra's indexes are kept between runs
     #[arg(long, value_name = "DIRECTORY", default_value = concat!(env!("CARGO_TARGET_TMPDIR"), "/zebra"))]
     indexes: PathBuf,
@@ -53,17 +54,35 @@ impl<Workload: ValueEnum + PartialEq + Send + Sync + 'static> Setup<Workload> {
 
     /// A broker with an empty cache. `settings` follows `[databases.union]`: its keys, and then whole tables.
     pub fn start_broker(&self, members: &[Relay], profile: &str, settings: &str) -> Broker {
-        // Every client comes from one address.
-        let mut config = "[server]\nmax_associations_per_address = 20000\n".to_owned();
-        let names: Vec<String> = (0..members.len()).map(member_name).collect();
-        for (name, relay) in names.iter().zip(members) {
-            let url = format!("z3950://{}/{MEMBER_DATABASE}", relay.address());
-            config += &format!("[targets.{name}]\nurl = '{url}'\nprofile = '{profile}'\n");
-        }
-        let mut broker =
-            Broker::prepare(&format!("{config}[databases.{DATABASE}]\ntargets = {names:?}\n{settings}"));
-        broker.program = self.zunion.clone();
+        let sources: Vec<_> = members.iter().map(live_source).collect();
+        let mut broker = prepare_broker(&self.zunion, &configuration(&sources, profile, settings));
         broker.restart();
         broker
     }
+}
+
+pub fn live_source(member: &Relay) -> String {
+    format!("url = 'z3950://{}/{MEMBER_DATABASE}'", member.address())
+}
+
+/// With an interval, only `zunion harvest` reads a changed source.
+pub fn harvested_source(address: &str) -> String {
+    format!("harvest = {address:?}\nharvest_every = '1d'")
+}
+
+/// Each of `sources` is the keys that say where one member's records are.
+pub fn configuration(sources: &[String], profile: &str, settings: &str) -> String {
+    // Every client comes from one address.
+    let mut config = "[server]\nmax_associations_per_address = 20000\n".to_owned();
+    let names: Vec<String> = (0..sources.len()).map(member_name).collect();
+    for (name, source) in names.iter().zip(sources) {
+        config += &format!("[targets.{name}]\n{source}\nprofile = '{profile}'\n");
+    }
+    format!("{config}[databases.{DATABASE}]\ntargets = {names:?}\n{settings}")
+}
+
+pub fn prepare_broker(program: &Path, config: &str) -> Broker {
+    let mut broker = Broker::prepare(config);
+    (broker.program, broker.start_timeout) = (program.into(), FIRST_BUILD_TIMEOUT);
+    broker
 }

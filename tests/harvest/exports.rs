@@ -3,7 +3,7 @@
 use super::{assert_has, count, found, harvest, north};
 use crate::holdings::with_item;
 use crate::support::{
-    Broker, RawClient, book, distinct_books, marc_file, search_request, union_of, wait_until,
+    Book, Broker, RawClient, book, distinct_books, marc_file, search_request, union_of, wait_until,
 };
 
 pub(super) fn serving(books: usize) -> Broker {
@@ -105,13 +105,30 @@ fn hidden_records_and_staff_notes_are_not_stored() {
     let hidden = book("n2", "Unmentionable").field("942", "  ", &[('n', "1")]);
     broker.write("north.mrc", marc_file(&[with_item(&book("n1", "Persuasion"), "B1", ""), hidden]));
     assert_has(&harvest(&broker, &[]).success(), "1 record");
-    let files = super::storage::files(&broker.path("state/index"));
-    let stored: String = files
-        .iter()
-        .map(|path| String::from_utf8_lossy(&std::fs::read(path).unwrap()).to_lowercase())
-        .collect();
     assert_eq!(
-        ["persuasion", "unmentionable", "secret"].map(|word| stored.contains(word)),
+        ["persuasion", "unmentionable", "secret"].map(|word| is_stored(&broker, word)),
         [true, false, false]
     );
+}
+
+#[test]
+fn a_full_harvest_erases_a_record_that_has_become_hidden() {
+    let broker = Broker::prepare(&north("file:north.mrc", ""));
+    // So many that one deletion makes tantivy rewrite nothing by itself.
+    let others = distinct_books("n", 30);
+    let write = |last: Book| broker.write("north.mrc", marc_file(&[others.as_slice(), &[last]].concat()));
+    write(book("x", "Unmentionable"));
+    harvest(&broker, &[]).success();
+    write(book("x", "Unmentionable").field("942", "  ", &[('n', "1")]));
+    assert_has(&harvest(&broker, &[]).success(), "1 deleted");
+    // tantivy's dictionary has a word's last letters together, and in reverse.
+    let is_anywhere = || ["entionabl", "lbanoitne"].iter().any(|letters| is_stored(&broker, letters));
+    assert!(is_anywhere());
+    assert_has(&harvest(&broker, &["--full"]).success(), "30 records");
+    assert!(!is_anywhere());
+}
+
+fn is_stored(broker: &Broker, text: &str) -> bool {
+    let content = |path| String::from_utf8_lossy(&std::fs::read(path).unwrap()).to_lowercase();
+    super::storage::files(&broker.path("state/index")).into_iter().any(|path| content(path).contains(text))
 }

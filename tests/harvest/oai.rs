@@ -105,6 +105,27 @@ fn a_killed_harvest_resumes_or_restarts_at_an_expired_token() {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
+fn searches_find_the_old_records_during_a_harvest() {
+    let (repository, mut broker) = prepare(3, "");
+    harvest(&broker, &[]).success();
+    broker.restart();
+    (0..3).for_each(|number| repository.put(&book(&format!("e{number}"), &format!("Emma {number}"))));
+    let ((reached, has_reached), (release, released)) = (channel(), channel::<()>());
+    repository.spoil(move |query, _| {
+        if query.contains("resumptionToken") && reached.send(()).is_ok() {
+            let _ = released.recv();
+        }
+    });
+    let mut command = Process::spawn(&mut broker.command(&["harvest"]));
+    has_reached.recv().unwrap();
+    assert_eq!(found(&broker, "@or volume emma"), ["n0", "n1", "n2"]);
+    drop(release);
+    assert!(command.wait().success());
+    assert_eq!(found(&broker, "emma"), ["e0", "e1", "e2"]);
+}
+
+#[test]
+#[ignore = "needs libhttp-oai-perl"]
 fn retry_after_is_obeyed_and_gzip_is_read() {
     let (repository, broker) = prepare(3, "");
     let (mut refused_at, (waited, pauses)) = (None, channel());

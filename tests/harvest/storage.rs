@@ -6,7 +6,7 @@ use std::process::Command;
 
 use super::exports::serving;
 use super::{assert_has, count, found, harvest, north};
-use crate::support::{Broker, distinct_books, marc_file, run, wait_until};
+use crate::support::{Broker, Process, distinct_books, marc_file, run, wait_until};
 
 pub(super) fn files(directory: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path());
@@ -120,6 +120,23 @@ fn a_harvest_that_fills_the_disk_loses_nothing_and_resumes() {
     assert_eq!(found(&broker, "volume"), ["n0", "n1", "n2"]);
     fs::rename(broker.path("later.mrc"), broker.path("north.mrc")).unwrap();
     assert_has(&harvest(&broker, &[]).success(), "2000 records");
+}
+
+#[test]
+fn a_first_build_that_is_interrupted_is_finished_at_the_next_start() {
+    let stages = [("TERM", "records.db"), ("KILL", "records.db"), ("KILL", "tantivy/.tantivy-writer.lock")];
+    for (signal, file_of_stage) in stages {
+        let mut broker = Broker::prepare(&north("file:north.mrc", ""));
+        broker.write("north.mrc", marc_file(&distinct_books("n", 2_000)));
+        let mut first = Process::spawn(&mut broker.command(&["serve"]));
+        let file = broker.path("state/index").join(file_of_stage);
+        first.wait_for("begin the build", |_| file.exists().then_some(()));
+        first.signal(signal);
+        assert_eq!(first.wait().success(), signal == "TERM");
+        broker.restart();
+        assert_eq!(count(&broker, "volume"), Some(2_000), "{signal} at {file_of_stage}");
+        assert!(!broker.log().contains("the index is in memory"), "{}", broker.log());
+    }
 }
 
 #[test]

@@ -3,12 +3,13 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
+use std::time::Duration;
 
 use tempfile::TempDir;
 use zunion_schema::apdu::SearchResponse;
 
 use super::{
-    Book, HttpResponse, Port, Process, RawClient, Transcript, http_get, marc_file, run_with_input,
+    Book, HttpResponse, Port, Process, RawClient, TIMEOUT, Transcript, http_get, marc_file, run_with_input,
     search_request, temp_dir, yaz_client,
 };
 
@@ -53,6 +54,8 @@ pub fn union_of(members: &[(&str, String)]) -> String {
 /// `zunion serve`, with a directory of its own for its configuration and state.
 pub struct Broker {
     pub program: PathBuf,
+    /// How long a start may take.
+    pub start_timeout: Duration,
     process: Option<Process>,
     pub address: SocketAddr,
     pub admin: SocketAddr,
@@ -89,7 +92,16 @@ impl Broker {
         let ports = [Port::reserve(), Port::reserve()];
         let (address, admin) = (ports[0].address(), ports[1].address());
         let (program, directory) = (BUILT_PROGRAM.into(), temp_dir());
-        let broker = Self { program, process: None, address, admin, ports, variables: Vec::new(), directory };
+        let broker = Self {
+            program,
+            start_timeout: TIMEOUT,
+            process: None,
+            address,
+            admin,
+            ports,
+            variables: Vec::new(),
+            directory,
+        };
         broker.configure(config);
         broker
     }
@@ -134,7 +146,8 @@ impl Broker {
         if self.process.as_mut().is_some_and(Process::is_running) {
             self.stop();
         }
-        let process = Process::spawn(&mut self.command(&["serve"]));
+        let mut process = Process::spawn(&mut self.command(&["serve"]));
+        process.timeout = self.start_timeout;
         (self.address, self.admin) = self.process.insert(process).wait_for("get ready", |process| {
             let printed = process.stdout();
             let (line, _) = printed.split_once("zunion: listening on ")?.1.split_once('\n')?;

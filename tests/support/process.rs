@@ -14,12 +14,12 @@ use tempfile::{NamedTempFile, TempDir};
 /// How long anything may take before the test fails. Generous, for loaded machines.
 pub const TIMEOUT: Duration = Duration::from_secs(90);
 
-/// Polls until `attempt` gives a value; `None` after the time-out.
-fn poll<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+/// Polls until `attempt` gives a value; `None` after the timeout.
+fn poll<T>(timeout: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
     loop {
         let outcome = attempt();
-        if outcome.is_some() || start.elapsed() > TIMEOUT {
+        if outcome.is_some() || start.elapsed() > timeout {
             return outcome;
         }
         std::thread::sleep(
@@ -30,7 +30,7 @@ fn poll<T>(mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
 
 #[track_caller]
 pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
-    assert!(poll(|| condition().then_some(())).is_some(), "gave up waiting until {what}");
+    assert!(poll(TIMEOUT, || condition().then_some(())).is_some(), "gave up waiting until {what}");
 }
 
 pub fn temp_dir() -> TempDir {
@@ -75,6 +75,8 @@ impl Port {
 
 /// A running program. Dropping it kills the program and whatever that has forked.
 pub struct Process {
+    /// For [`Process::wait_for`].
+    pub timeout: Duration,
     name: String,
     child: Child,
     /// Leads the process group, and kills it when its standard input closes: on drop, and also
@@ -102,7 +104,7 @@ impl Process {
         command.process_group(watchdog.id().try_into().unwrap());
         let child = command.stdin(stdin).stdout(append(&stdout)).stderr(append(&stderr)).spawn();
         let child = child.unwrap_or_else(|error| panic!("cannot run {name}: {error}; tests/run installs it"));
-        Self { name, child, watchdog, stdout, stderr }
+        Self { timeout: TIMEOUT, name, child, watchdog, stdout, stderr }
     }
 
     /// Starts a server and waits until it accepts connections.
@@ -114,7 +116,7 @@ impl Process {
 
     /// Polls until `attempt` gives a value, and fails at once if the program ends first.
     pub fn wait_for<T>(&mut self, what: &str, mut attempt: impl FnMut(&Self) -> Option<T>) -> T {
-        let outcome = poll(|| {
+        let outcome = poll(self.timeout, || {
             let ended = !self.is_running();
             attempt(self).map(Some).or(ended.then_some(None))
         });
@@ -137,7 +139,7 @@ impl Process {
     }
 
     pub fn wait(&mut self) -> ExitStatus {
-        let status = poll(|| self.child.try_wait().unwrap());
+        let status = poll(TIMEOUT, || self.child.try_wait().unwrap());
         status.unwrap_or_else(|| panic!("{} did not end:\n{}", self.name, self.printed()))
     }
 
