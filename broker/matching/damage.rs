@@ -1,4 +1,4 @@
-//! Text that was damaged on its way: by a lost character, or by being encoded twice.
+//! Detects text with a lost character (U+FFFD), and detects and repairs text that was encoded twice.
 
 use std::borrow::Cow;
 

@@ -1,7 +1,8 @@
-//! What matching keeps of a record.
+//! A [`Description`] holds all the aspects of one record, read once so that it can be compared many times.
 
 use std::hash::Hash;
 
+use itertools::Itertools;
 use zunion_schema::identifier::Identifier;
 use zunion_schema::marc::Record;
 
@@ -29,9 +30,10 @@ use super::hash::hash_of_value;
 use super::lexicon::is_stop_word;
 use super::words::Words;
 
+const MAX_TITLES: usize = 3;
 const MAX_VARIANT_TITLES: usize = 4;
 
-/// Added to the fullness of a record without damaged text. It is more than all else can come to.
+/// Added to the fullness of a record without damaged text. All other terms together are less.
 const UNDAMAGED: u32 = 1000;
 
 /// Everything that matching needs to know of one record.
@@ -77,12 +79,9 @@ impl Description {
         if !kind.is_continuing() {
             fields.texts(&[246], "ab").take(MAX_VARIANT_TITLES).for_each(|text| variant_titles.push(text));
         }
+        let titles = fields.tagged(&[245]).filter_map(|field| Title::of(field, is(Material::Map)));
         Self {
-            titles: fields
-                .tagged(&[245])
-                .filter_map(|field| Title::of(field, is(Material::Map)))
-                .take(3)
-                .collect(),
+            titles: titles.take(MAX_TITLES).collect(),
             uniform_title: UniformTitle::of(&fields, kind.is_continuing()),
             names: Names::of(&fields),
             credits: Credits::of(&fields, kind.material),
@@ -95,11 +94,7 @@ impl Description {
             carriers: Carriers::of(&fields, kind.form, recording.all_pieces),
             release: Release::of(&fields, kind.material),
             platforms: if is(Material::ComputerFile) { platforms(&fields) } else { Labels::default() },
-            lookup_words: fields
-                .subfields(&[245], 'a')
-                .next()
-                .map(|title| lookup_words(&repaired(title)))
-                .unwrap_or_default(),
+            lookup_words: lookup_words(&repaired(fields.subfields(&[245], 'a').next().unwrap_or_default())),
             fullness: fullness(&fields),
             variant_titles,
             extent,
@@ -141,27 +136,16 @@ impl Description {
 
     /// Equal for records that matching cannot tell apart.
     pub(crate) fn fingerprint(&self) -> u64 {
-        hash_of_value(self.facts())
+        hash_of_value(self.compared_values())
     }
 
-    /// All that comparisons read, in an order that sorts like records together.
-    pub(super) fn facts(&self) -> impl Ord + Hash {
-        let Self { titles, uniform_title, names, edition, dates, imprint, extent, kind, numbers, .. } = self;
+    /// All that comparisons read, in an order that sorts similar records together. The order is part of
+    /// the stored fingerprint. The tuples are nested because `Ord` and `Hash` stop at twelve elements.
+    pub(super) fn compared_values(&self) -> impl Ord + Hash {
+        let main = (&self.titles, &self.names, &self.dates, &self.kind);
         let media = (&self.carriers, &self.platforms, &self.release, &self.recording, self.music, self.size);
-        (
-            titles,
-            names,
-            dates,
-            kind,
-            media,
-            extent,
-            imprint,
-            edition,
-            uniform_title,
-            numbers,
-            &self.series,
-            (&self.credits, &self.variant_titles),
-        )
+        let publication = (&self.extent, &self.imprint, &self.edition, &self.uniform_title, &self.numbers);
+        (main, media, publication, &self.series, &self.credits, &self.variant_titles)
     }
 
     /// An order or circulation record, which omits the edition whether or not there is one.
@@ -180,7 +164,7 @@ impl Description {
         self.dates.year.zip(other.dates.year).is_none_or(|(a, b)| a == b)
             && (self.is_old() || other.is_old())
             && [self, other].into_iter().all(old_or_undated)
-            && self.extent.is_like(&other.extent)
+            && self.extent.is_similar(&other.extent)
     }
 
     /// A book from the time of card catalogues, without an ISBN.
@@ -195,38 +179,26 @@ impl Description {
 
 /// Servers index accents, apostrophes and hyphens each in its own way, so words without them are preferred.
 fn lookup_words(title: &str) -> String {
-    let choose = |is_usable: fn(&str) -> bool| {
-        let words =
-            title.split_whitespace().map(|word| word.trim_matches(|c: char| c.is_ascii_punctuation()));
-        let mut chosen = String::with_capacity(title.len().min(40));
-        let mut count = 0;
-        for word in
-            words.filter(|word| !word.is_empty() && word.len() < 100 && !is_damaged(word) && is_usable(word))
-        {
-            let start = chosen.len();
-            chosen.push_str(word);
-            chosen.make_ascii_lowercase();
-            if chosen.get(start..).is_some_and(|word| is_stop_word(word) || word == "not") {
-                chosen.truncate(start);
-                continue;
-            }
-            count += 1;
-            if count == 4 {
-                break;
-            }
-            chosen.push(' ');
-        }
-        chosen.truncate(chosen.trim_end().len());
-        Some(chosen).filter(|chosen| !chosen.is_empty())
-    };
-    let is_plain = |word: &str| word.len() > 2 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    choose(is_plain).or_else(|| choose(|_| true)).unwrap_or_default()
+    let words = title.split_whitespace().map(|word| word.trim_matches(|c: char| c.is_ascii_punctuation()));
+    let is_plain = |word: &&str| word.len() > 2 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    let plain = first_search_words(words.clone().filter(is_plain));
+    if plain.is_empty() { first_search_words(words) } else { plain }
 }
 
-/// Counts description and access points, each sort up to a limit. Item and local fields count for
-/// nothing, so a library with many copies does not win by them.
+fn first_search_words<'a>(words: impl Iterator<Item = &'a str>) -> String {
+    words
+        .filter(|word| !word.is_empty() && word.len() < 100 && !is_damaged(word))
+        .map(str::to_ascii_lowercase)
+        .filter(|word| !is_stop_word(word) && word != "not")
+        .take(4)
+        .join(" ")
+}
+
+/// Counts descriptive fields and access points, each block of tags up to a limit. Item and local fields
+/// count for nothing, so a library with many copies does not win by them.
 fn fullness(fields: &Fields) -> u32 {
     let mut counts = [0_u32; 9];
+    // One bit for each essential field that the record has.
     let mut core = 0;
     let mut is_clean = true;
     for (tag, field) in fields.all().filter(|(tag, _)| *tag < 840 && tag / 10 % 10 != 9) {

@@ -6,7 +6,7 @@ pub(super) struct Fields<'a> {
     record: &'a Record,
     fixed: &'a str,
     /// Sorted by tag, and within a tag in record order.
-    tagged: Vec<(u16, &'a Field)>,
+    by_tag: Vec<(u16, &'a Field)>,
 }
 
 impl<'a> Fields<'a> {
@@ -15,11 +15,11 @@ impl<'a> Fields<'a> {
             880 => field.subfield('6')?.get(..3)?.parse().ok(),
             tag => Some(tag),
         };
-        let mut tagged = Vec::with_capacity(record.fields.len());
-        tagged.extend(record.fields.iter().filter_map(|field| Some((number(field)?, field))));
-        tagged.sort_by_key(|(tag, _)| *tag);
+        let mut by_tag = Vec::with_capacity(record.fields.len());
+        by_tag.extend(record.fields.iter().filter_map(|field| Some((number(field)?, field))));
+        by_tag.sort_by_key(|(tag, _)| *tag);
         let fixed = record.control("008").unwrap_or_default();
-        Self { record, fixed, tagged }
+        Self { record, fixed, by_tag }
     }
 
     pub(super) fn leader(&self, position: usize) -> char {
@@ -33,13 +33,13 @@ impl<'a> Fields<'a> {
 
     /// The fields with these tags, which must be in ascending order.
     pub(super) fn tagged(&self, tags: &[u16]) -> impl Iterator<Item = &'a Field> {
-        let start = self.tagged.partition_point(|(tag, _)| Some(tag) < tags.first());
-        let within = self.tagged.iter().skip(start).take_while(|(tag, _)| Some(tag) <= tags.last());
+        let start = self.by_tag.partition_point(|(tag, _)| Some(tag) < tags.first());
+        let within = self.by_tag.iter().skip(start).take_while(|(tag, _)| Some(tag) <= tags.last());
         within.filter(|(tag, _)| tags.iter().any(|wanted| wanted == tag)).map(|(_, field)| *field)
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = (u16, &'a Field)> {
-        self.tagged.iter().copied()
+        self.by_tag.iter().copied()
     }
 
     pub(super) fn has(&self, tags: &[u16]) -> bool {
@@ -56,7 +56,8 @@ impl<'a> Fields<'a> {
         all.filter(|(code, _)| codes.bytes().any(|wanted| char::from(wanted) == *code)).map(|(_, text)| text)
     }
 
-    /// General notes that open like "Unabridged." The rest tell of sources, extras and other issues.
+    /// The first sentence of each 500, if it is short like "Unabridged." Longer ones are about sources,
+    /// extras or other issues.
     pub(super) fn short_notes(&self) -> impl Iterator<Item = &'a str> {
         let openings = self.subfields(&[500], 'a').filter_map(|note| note.split(". ").next());
         openings.filter(|note| note.len() <= 60 && !note.contains(':') && !note.contains("avail"))

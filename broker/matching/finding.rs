@@ -1,4 +1,4 @@
-//! Everything that comparing two records can find, and what each finding is worth.
+//! Everything that comparing two records can find, and the points for each finding.
 
 /// Two records merge when nothing vetoes it and their findings add up to this.
 pub(crate) const POINTS_TO_MERGE: i32 = 10;
@@ -62,7 +62,7 @@ findings! {
     OtherVolume: VETO, "a set's ISBN is shared, but their own differ";
     OtherIssn: VETO, "different ISSNs";
     OtherDocumentNumber: VETO, "different document, report or publisher's numbers";
-    OtherManifestation: VETO, "one names the other as a related publication";
+    RelatedPublication: VETO, "one names the other as a related publication";
     SameSeriesNumber: Some(2), "the same number in a series or set";
     SeriesNumberMiscopied: Some(-3), "different numbers in a series, in a thick old book with the same pages";
     OtherSeriesNumber: VETO, "different numbers in a series or set";
@@ -97,7 +97,7 @@ findings! {
     SameYear: Some(3), "the same year";
     SameRun: Some(2), "a serial's run agrees as far as it is known";
     SharedYear: Some(1), "a shared copyright or printing year";
-    NextYear: Some(-2), "close years, by a date that is not firm";
+    CloseYear: Some(-2), "close years, by a date that is not firm";
     OtherYear: VETO, "different years";
 
     SamePublisher: Some(3), "the same publisher";
@@ -114,7 +114,7 @@ findings! {
     SameVolumes: Some(3), "the same number of volumes";
     BothSets: Some(1), "both are sets, one catalogued while it was appearing";
     SimilarPages: Some(2), "pages counted differently";
-    OtherPages: Some(-2), "somewhat different extents";
+    ExtentDiffersSlightly: Some(-2), "somewhat different extents";
     ExtentMiscopied: Some(-4), "different numbers of pages, in an old book by a person";
     OtherExtent: VETO, "different extents";
     OpenSet: VETO, "a set that is still appearing, and a single volume or season";

@@ -9,9 +9,9 @@ impl Fnv {
     const NEW: Self = Self(0xcbf2_9ce4_8422_2325);
 
     fn add(&mut self, bytes: impl IntoIterator<Item = u8>) {
-        self.0 = bytes
-            .into_iter()
-            .fold(self.0, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        for byte in bytes {
+            self.0 = (self.0 ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        }
     }
 }
 
@@ -34,25 +34,6 @@ pub(super) fn hash_of_value(value: impl Hash) -> u64 {
     let mut hasher = Fnv::NEW;
     value.hash(&mut hasher);
     hasher.0
-}
-
-/// The hasher of a map whose keys are hashes already.
-#[derive(Default)]
-pub(super) struct Prehashed(u64);
-
-impl Hasher for Prehashed {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = hash(bytes.iter().copied());
-    }
-
-    fn write_u64(&mut self, key: u64) {
-        // The map uses the top bits, which FNV mixes poorly for short text.
-        self.0 = key.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    }
-
-    fn finish(&self) -> u64 {
-        self.0
-    }
 }
 
 impl Write for Fnv {

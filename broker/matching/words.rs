@@ -1,4 +1,4 @@
-//! Text reduced to what two cataloguers would agree on: words without case, accents or punctuation.
+//! Folds text, which reduces it to words without case, accents or punctuation, and compares folded words.
 
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
@@ -23,26 +23,26 @@ impl Words {
 
     /// Appends the words of `text`.
     pub(super) fn push(&mut self, text: &str) {
-        let mut folder = Folder { text: &mut self.0, previous: CharKind::Blank };
-        folder.text.reserve(text.len().min(MAX_TEXT_BYTES) + 1);
+        let mut writer = FoldingWriter { text: &mut self.0, previous: CharKind::Blank };
+        writer.text.reserve(text.len().min(MAX_TEXT_BYTES) + 1);
         let text = repaired(text);
         let mut rest = &*text;
-        while folder.text.len() < MAX_TEXT_BYTES {
+        while writer.text.len() < MAX_TEXT_BYTES {
             // Most text is runs of plain letters, which are copied whole.
             let letters = rest.bytes().take(MAX_TEXT_BYTES).take_while(u8::is_ascii_alphabetic).count();
             let Some((run, after)) = rest.split_at_checked(letters) else { break };
             if !run.is_empty() {
-                folder.begin(CharKind::Letter);
-                folder.text.push_str(run);
+                writer.begin(CharKind::Letter);
+                writer.text.push_str(run);
             }
             let mut chars = after.chars();
             match chars.next() {
                 None => break,
-                Some(' ') => folder.previous = CharKind::Blank,
-                Some(c) if c.is_ascii() => folder.push_ascii(c),
+                Some(' ') => writer.previous = CharKind::Blank,
+                Some(c) if c.is_ascii() => writer.push_ascii(c),
                 // An acute accent typed for an apostrophe would decompose to a blank.
                 Some('\u{b4}') => {}
-                Some(c) => decompose_compatible(c, |part| folder.push(part)),
+                Some(c) => decompose_compatible(c, |part| writer.push(part)),
             }
             rest = chars.as_str();
         }
@@ -53,7 +53,12 @@ impl Words {
     pub(super) fn push_with(&mut self, text: &str, rewrite: impl Fn(&str) -> Option<&str>) {
         let words = Self::of(text);
         self.0.reserve(words.0.len() + 1);
-        words.iter().filter_map(rewrite).for_each(|word| self.push_word(word));
+        self.extend(words.iter().filter_map(rewrite));
+    }
+
+    /// Appends words that are already folded.
+    pub(super) fn extend<'a>(&mut self, words: impl IntoIterator<Item = &'a str>) {
+        words.into_iter().for_each(|word| self.push_word(word));
     }
 
     /// Appends a word that is already folded.
@@ -105,14 +110,22 @@ impl Words {
     }
 
     /// Whether some word is `word`, a misspelling of it or an abbreviation either way.
-    pub(super) fn has_like(&self, word: &str) -> bool {
-        self.iter().any(|own| alike(own, word))
+    pub(super) fn has_similar(&self, word: &str) -> bool {
+        self.iter().any(|own| similar(own, word))
     }
 
     /// Whether both have words in Latin letters, or both in others: if not, they cannot disagree.
     pub(super) fn shares_script(&self, other: &Self) -> bool {
         let latin = |words: &Self| words.0.bytes().any(|byte| byte.is_ascii_alphabetic());
         (latin(self) && latin(other)) || (!self.0.is_ascii() && !other.0.is_ascii())
+    }
+}
+
+impl<'a> FromIterator<&'a str> for Words {
+    fn from_iter<I: IntoIterator<Item = &'a str>>(folded: I) -> Self {
+        let mut words = Self::default();
+        words.extend(folded);
+        words
     }
 }
 
@@ -125,12 +138,12 @@ enum CharKind {
     Ideograph,
 }
 
-struct Folder<'a> {
+struct FoldingWriter<'a> {
     text: &'a mut String,
     previous: CharKind,
 }
 
-impl Folder<'_> {
+impl FoldingWriter<'_> {
     fn begin(&mut self, kind: CharKind) {
         if (kind != self.previous || kind == CharKind::Ideograph) && !self.text.is_empty() {
             self.text.push(' ');
@@ -253,7 +266,7 @@ fn is_damaged_form(damaged: &str, word: &str) -> bool {
 }
 
 /// Whether two words are equal, misspelt or one the start of the other, as "univ" of "university".
-pub(super) fn alike(a: &str, b: &str) -> bool {
+pub(super) fn similar(a: &str, b: &str) -> bool {
     if a.as_bytes().first() != b.as_bytes().first() && !a.starts_with(LOST) && !b.starts_with(LOST) {
         return false;
     }
@@ -262,7 +275,7 @@ pub(super) fn alike(a: &str, b: &str) -> bool {
 }
 
 /// The runs of ASCII digits in `text`, each with the text before and after it.
-pub(super) fn numbers(text: &str) -> impl Iterator<Item = (&str, u32, &str)> {
+pub(super) fn numbers_in(text: &str) -> impl Iterator<Item = (&str, u32, &str)> {
     let mut position = 0;
     std::iter::from_fn(move || {
         let start = position + text.get(position..)?.find(|c: char| c.is_ascii_digit())?;

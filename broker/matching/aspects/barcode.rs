@@ -4,12 +4,13 @@ use std::fmt;
 
 use zunion_schema::marc::Field;
 
-/// A UPC equals the EAN that is a zero and its digits.
+/// Kept as a number, so that a UPC equals its EAN form, which only adds a leading zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Barcode(pub(crate) u64);
 
 impl Barcode {
-    /// Indicators are often wrong, so the length and the check digit decide.
+    /// The first indicator only rules out an ISRC (0), a SICI (4) and a code named in $2 (7). Otherwise it
+    /// is often wrong, so the length and the check digit decide.
     pub(crate) fn of(field: &Field) -> Option<Self> {
         if matches!(field.indicators()[0], '0' | '4' | '7') {
             return None;

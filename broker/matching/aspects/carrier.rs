@@ -33,13 +33,13 @@ const AUDIO: Vocabulary = Vocabulary {
     names: audio_carrier,
 };
 
-/// A statement about one of these often names a later one too: "4K Ultra HD Blu-ray".
+/// Most specific first, since a statement often names a more general one too: "4K Ultra HD Blu-ray".
 const VIDEO_DISCS: [&str; 6] = [ULTRA_HD, BLU_RAY_3D, BLU_RAY, HD_DVD, DVD, LASERDISC];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Carriers {
     pub(crate) named: Labels,
-    /// Only 007 states it, and it has one code for every kind of Blu-ray.
+    /// The carrier is known only from 007, which has one code for every kind of Blu-ray.
     is_only_coded: bool,
     /// 300 says "disc", whether or not it says which kind.
     is_disc: bool,
@@ -51,16 +51,13 @@ impl Carriers {
             return Self::default();
         }
         let vocabulary = if form == Form::Video { &VIDEO } else { &AUDIO };
-        let of_item = fields.texts(&[300, 338, 344, 347, 538], "abc");
-        let mut of_item = Labels::read(of_item, vocabulary);
+        let mut of_item = Labels::read(fields.texts(&[300, 338, 344, 347, 538], "abc"), vocabulary);
         let of_package = (fields.texts(&[20, 24, 250, 655], "aq").chain(fields.subfields(&[245], 'h')))
             .chain(fields.short_notes());
         let of_package = Labels::read(of_package, vocabulary);
         let coded: Labels = fields.tagged(&[7]).filter_map(Field::value).filter_map(coded_carrier).collect();
-        let has_size = |sizes: &[&str]| {
-            fields.texts(&[300], "bc").any(|text| sizes.iter().any(|size| text.contains(size)))
-        };
-        if form == Form::Audio && has_size(&["4 3/4", "12 cm"]) && of_item.is_empty() {
+        let is_cd_size = |text: &str| text.contains("4 3/4") || text.contains("12 cm");
+        if form == Form::Audio && of_item.is_empty() && fields.texts(&[300], "bc").any(is_cd_size) {
             of_item.extend([CD]);
         }
         let is_only_coded = of_item.is_empty() && of_package.is_empty();
@@ -89,12 +86,12 @@ impl Carriers {
         if self.named.is_empty() {
             return self.is_disc && !other.is_disc && (other.named.has(CASSETTE) || other.named.has(PLAYER));
         }
-        let may_be = |coded: &Self, named: &Self| {
+        let may_agree = |coded: &Self, named: &Self| {
             coded.is_only_coded
                 && coded.named.has(BLU_RAY)
                 && (named.named.has(ULTRA_HD) || named.named.has(BLU_RAY_3D))
         };
-        self.named.contradicts(&other.named) && !may_be(self, other) && !may_be(other, self)
+        self.named.contradicts(&other.named) && !may_agree(self, other) && !may_agree(other, self)
     }
 }
 
@@ -115,7 +112,6 @@ fn video_carrier(previous: &str, word: &str, next: &str) -> Option<&'static str>
         ("hd", "dvd", _) => HD_DVD,
         (_, "dvd" | "dvds", next) if next != "rom" => DVD,
         (_, "laserdisc" | "laserdiscs", _) => LASERDISC,
-
         (_, "playaway", _) | ("video", "media", "player") => PLAYER,
         _ => return None,
     })
@@ -125,9 +121,7 @@ fn audio_carrier(previous: &str, word: &str, next: &str) -> Option<&'static str>
     Some(match (previous, word, next) {
         (_, "playaway", _) | ("audio" | "sound", "media", "player") => PLAYER,
         (_, "mp", "3") => MP3,
-
         ("10" | "12", "in", "") => VINYL,
-
         _ => return video_carrier(previous, word, next),
     })
 }

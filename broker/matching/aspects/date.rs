@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use crate::matching::fields::{Fields, subfields};
 use crate::matching::lexicon::{self, Class};
-use crate::matching::words::numbers;
+use crate::matching::words::numbers_in;
 
 /// Before AACR2 took effect, catalogues were on cards, and "edition" often meant one more printing.
 const FIRST_MODERN_YEAR: u16 = 1981;
@@ -15,13 +17,13 @@ pub(crate) struct Dates {
     pub(crate) year: Option<u16>,
     /// The year in 008, and another in the imprint: of copyright, printing or correction.
     pub(crate) others: [Option<u16>; 2],
-    /// The year is a copyright date or in brackets, so another cataloguer may choose the next.
+    /// The year is a copyright date or in brackets, so another cataloguer may be a year off.
     pub(crate) is_inferred: bool,
     /// The earliest and latest year that a guess such as "ca. 1993" or "[199?]" allows.
     pub(crate) guess: Option<(u16, u16)>,
     /// "2005-" or "2005-2009": the publication appeared over several years.
     pub(crate) is_range: bool,
-    /// "2005-": it was still appearing.
+    /// "2005-": the publication was still appearing when it was catalogued.
     pub(crate) is_open: bool,
     /// A serial's first and last year as coded, with `u` for an unknown digit.
     pub(crate) run: Option<[u8; 8]>,
@@ -32,14 +34,14 @@ impl Dates {
         let statements =
             fields.imprints().chain(fields.tagged(&[264])).flat_map(|field| subfields(field, 'c'));
         let mut stated = statements
-            .flat_map(numbers)
+            .flat_map(numbers_in)
             .filter_map(|(before, number, after)| Some((year(number)?, is_inferred(before, after))));
         let (first, is_inferred) = stated.next().unzip();
-        let first = fields.imprints().flat_map(|field| subfields(field, 'c')).find_map(corrected).or(first);
         let is_inferred = is_inferred.unwrap_or_default();
+        let imprint_dates = || fields.imprints().flat_map(|field| subfields(field, 'c'));
+        let first = imprint_dates().find_map(corrected).or(first);
         let second = stated.map(|(year, _)| year).find(|year| Some(*year) != first);
-        let is_guess =
-            fields.fixed(6..7) == "q" || fields.imprints().any(|field| subfields(field, 'c').any(is_vague));
+        let is_guess = fields.fixed(6..7) == "q" || imprint_dates().any(is_vague);
         let coded = fields.fixed(7..11).parse().ok().and_then(year).filter(|_| !is_guess);
         if is_continuing {
             let run = fields.fixed(7..15).as_bytes().try_into().ok();
@@ -48,8 +50,7 @@ impl Dates {
         // A Hijri, Buddhist or Hebrew year stands beside the one that 008 codes.
         let is_other_era = first.zip(coded).is_some_and(|(first, coded)| first.abs_diff(coded) > 500);
         let year = first.filter(|_| !is_other_era).or(coded);
-        let mut statements = fields.imprints().flat_map(|field| subfields(field, 'c'));
-        let statement = statements.next().unwrap_or_default().trim_end_matches([' ', '.', ']', '>']);
+        let statement = imprint_dates().next().unwrap_or_default().trim_end_matches([' ', '.', ']', '>']);
         let is_open = (fields.fixed(6..7) == "m" && fields.fixed(11..15) == "9999")
             || (statement.ends_with('-') && !is_vague(statement));
         Self {
@@ -78,7 +79,7 @@ fn year(number: u32) -> Option<u16> {
 
 /// The true year in "1907 [i.e. 1917]".
 fn corrected(statement: &str) -> Option<u16> {
-    numbers(statement)
+    numbers_in(statement)
         .find(|(before, ..)| before.trim_end().ends_with("i.e."))
         .and_then(|(_, number, _)| year(number))
 }
@@ -102,7 +103,7 @@ fn guessed_span(statement: &str, first: u16, second: Option<u16>) -> Option<(u16
 
 /// "[19--]" or "[189-?]", for which 008 often has a round number.
 fn is_vague(statement: &str) -> bool {
-    numbers(statement).next().is_some_and(|(_, number, after)| {
+    numbers_in(statement).next().is_some_and(|(_, number, after)| {
         number < 1000 && after.starts_with(['-', '?', '.', 'X', 'x']) && number > 9
     })
 }
@@ -112,8 +113,6 @@ impl fmt::Display for Dates {
         if let Some((first, last)) = self.run.as_ref().map(|run| run.split_at(4)) {
             return write!(f, "{}-{}", first.escape_ascii(), last.escape_ascii());
         }
-        let mut years: Vec<String> = self.all().map(|year| year.to_string()).collect();
-        years.dedup();
-        f.write_str(&years.join(", "))
+        self.all().dedup().format(", ").fmt(f)
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::carrier::is_carrier_word;
 use super::form::Form;
 use super::imprint::Imprint;
@@ -19,11 +21,11 @@ pub(crate) struct Edition {
     /// "2" for the second edition; "3 1" for version 3.1.
     pub(crate) number: Words,
     pub(crate) is_revised: bool,
-    /// Whether it is made for other readers, as an abridged or a teacher's edition is.
+    /// Whether the edition is made for other readers, as an abridged or a teacher's edition is.
     pub(crate) is_adapted: bool,
-    /// Only the subtitle says so, which a brief record leaves out.
+    /// Only the subtitle says that the edition is adapted, and a brief record leaves the subtitle out.
     pub(crate) is_adapted_by_title: bool,
-    /// The rest: "book club", "american", "1978".
+    /// The statement's other words: "book club", "american", "1978".
     pub(crate) name: Words,
 }
 
@@ -80,7 +82,7 @@ impl Edition {
     }
 
     /// No statement, or that of a first edition, which many cataloguers leave out.
-    pub(crate) fn is_plain(&self) -> bool {
+    pub(crate) fn is_first_or_unstated(&self) -> bool {
         !self.is_revised && !self.is_adapted && (self.number.as_str() == "1" || self.is_unstated())
     }
 
@@ -93,7 +95,7 @@ impl Edition {
     }
 }
 
-/// The terms of a statement, with each ordinal as a figure, and without the endings of figures.
+/// The terms of a statement, with each ordinal as a figure, and without endings such as the "nd" of "2nd".
 fn in_figures(statement: &Words) -> Vec<Term<'_>> {
     const CLASSES: [Class; 9] = [
         Class::Ordinals,
@@ -108,7 +110,7 @@ fn in_figures(statement: &Words) -> Vec<Term<'_>> {
     ];
     let figure = |text| Term { text, class: None };
     let mut terms: Vec<Term> = Vec::new();
-    // The "twenty" of "twenty-first", and its place.
+    // The value of the "twenty" in "twenty-first", and its index in `terms`.
     let mut tens: Option<(u8, usize)> = None;
     let mut rest = lexicon::terms(statement.as_str(), &CLASSES).peekable();
     while let Some(term) = rest.next() {
@@ -155,18 +157,14 @@ fn without_format(statement: &str, kind: &Kind, imprint: &Imprint) -> Words {
             matches!(word, "center" | "press") || imprint.publisher.has(word)
         }
     };
-    let mut rest = Words::default();
     let words = Words::of(&statement.replace('+', " "));
-    words.in_context().filter(|word| !is_format(word)).for_each(|(_, word, _)| rest.push_word(word));
+    let rest = words.in_context().filter(|word| !is_format(word)).map(|(_, word, _)| word).collect();
     without_terms(&rest, &[Class::LargePrint])
 }
 
 fn without_terms(words: &Words, classes: &[Class]) -> Words {
-    let mut rest = Words::default();
-    lexicon::terms(words.as_str(), classes)
-        .filter(|term| term.class.is_none())
-        .for_each(|term| rest.push_word(term.text));
-    rest
+    let terms = lexicon::terms(words.as_str(), classes);
+    terms.filter(|term| term.class.is_none()).map(|term| term.text).collect()
 }
 
 /// "Adapted for young readers" or "young adult edition".
@@ -202,6 +200,6 @@ fn numbered_edition(text: &Words) -> Option<Words> {
 impl fmt::Display for Edition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let revised = self.is_revised.then_some("revised");
-        f.write_str(&self.number.iter().chain(revised).chain(self.name.iter()).collect::<Vec<_>>().join(" "))
+        self.number.iter().chain(revised).chain(self.name.iter()).format(" ").fmt(f)
     }
 }

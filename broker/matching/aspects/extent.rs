@@ -5,12 +5,12 @@ use std::fmt;
 use crate::matching::fields::Fields;
 use crate::matching::finding::Finding;
 use crate::matching::lexicon::{self, Class};
-use crate::matching::words::{Words, numbers};
+use crate::matching::words::{Words, numbers_in};
 
 /// Pamphlets this thin share their page count by chance.
 const FEW_PAGES: u32 = 16;
 
-/// With this many pages, two books of one year and publisher seldom have the same number.
+/// From this many pages up, two books of one year and publisher seldom have the same number.
 const THICK_BOOK: u32 = 50;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,7 +27,7 @@ pub(crate) struct Extent {
     is_bound_as_one: bool,
     /// "v.": a set that was still appearing when it was catalogued.
     pub(crate) is_open_set: bool,
-    /// The cataloguer counted or guessed the pages, and another would come to another number.
+    /// The cataloguer counted or guessed the pages, so another cataloguer's number may differ.
     is_estimate: bool,
 }
 
@@ -36,12 +36,12 @@ impl Extent {
         let mut extent = Self::default();
         let Some(field) = fields.tagged(&[300]).next() else { return extent };
         // Conversion from cards often ended $a at the first "p.": "3 p. $b l., 134 p."
-        let runs_on =
+        let continues_in_b =
             field.subfield('b').is_some_and(|details| details.starts_with("l.") || details.contains(" p."));
-        let statement = without_typing_errors(&field.join(if runs_on { "ab" } else { "a" }));
+        let statement = without_typing_errors(&field.join(if continues_in_b { "ab" } else { "a" }));
         let statement = statement.trim_start();
         let mut range_start = None;
-        for (before, number, after) in numbers(statement).take(16) {
+        for (before, number, after) in numbers_in(statement).take(16) {
             let next = after.trim_start_matches([' ', ']', '.', '(']);
             let start = range_start.take();
             match unit_at_start(next) {
@@ -115,12 +115,12 @@ impl Extent {
         self.compare(other, false) == Some(Finding::SamePages)
     }
 
-    pub(crate) fn is_like(&self, other: &Self) -> bool {
-        self.is_like_open_set(other)
+    pub(crate) fn is_similar(&self, other: &Self) -> bool {
+        self.matches_open_set(other)
             || self.compare(other, false).and_then(Finding::points).is_some_and(|points| points > 0)
     }
 
-    fn is_like_open_set(&self, other: &Self) -> bool {
+    fn matches_open_set(&self, other: &Self) -> bool {
         self.is_set() && other.is_set() && (self.is_open_set || other.is_open_set)
     }
 
@@ -128,14 +128,14 @@ impl Extent {
         self.is_open_set || self.volumes > 1
     }
 
-    /// The record of an old book was typed from a card, and may have a wrong digit.
+    /// `is_old` allows for one wrong digit, since the record of an old book was typed from a card.
     pub(crate) fn compare(&self, other: &Self, is_old: bool) -> Option<Finding> {
         let (Some(a), Some(b)) = (self.pages(), other.pages()) else { return self.compare_volumes(other) };
-        let apart = a.abs_diff(b);
+        let difference = a.abs_diff(b);
         let counts_agree = |x: &Self, y: &Self| x.total.abs_diff(y.pages[0]) <= 1 || x.pages[1] == y.pages[0];
-        let is_close = apart <= 2 && apart * 8 <= a.max(b);
+        let is_close = difference <= 2 && difference * 8 <= a.max(b);
         let tolerance = a.max(b) / if self.is_estimate || other.is_estimate { 4 } else { 8 };
-        Some(if apart == 0 {
+        Some(if difference == 0 {
             if a > FEW_PAGES { Finding::SamePages } else { Finding::SameFewPages }
         } else if is_close
             || self.total == other.total
@@ -143,8 +143,8 @@ impl Extent {
             || counts_agree(other, self)
         {
             Finding::SimilarPages
-        } else if apart <= tolerance || (is_old && differ_in_one_digit(a, b)) {
-            Finding::OtherPages
+        } else if difference <= tolerance || (is_old && differ_in_one_digit(a, b)) {
+            Finding::ExtentDiffersSlightly
         } else {
             Finding::OtherExtent
         })
@@ -155,20 +155,20 @@ impl Extent {
             return match (self.pieces.min(other.pieces), self.pieces.max(other.pieces)) {
                 (1, 1) => None,
                 (fewer, more) if fewer == more => Some(Finding::SameVolumes),
-                (fewer, more) if (more - fewer) <= more / 4 => Some(Finding::OtherPages),
+                (fewer, more) if (more - fewer) <= more / 4 => Some(Finding::ExtentDiffersSlightly),
                 _ => Some(Finding::OtherExtent),
             };
         }
-        let pieces = |extent: &Self| extent.volumes.max(u32::from(extent.pages().is_some()));
+        let volumes = |extent: &Self| extent.volumes.max(u32::from(extent.pages().is_some()));
         let may_be_set = |extent: &Self| extent.is_bound_as_one || extent.pages[1] > 100;
-        match (pieces(self), pieces(other)) {
-            _ if self.is_like_open_set(other) => Some(Finding::BothSets),
+        match (volumes(self), volumes(other)) {
+            _ if self.matches_open_set(other) => Some(Finding::BothSets),
             (0, _) | (_, 0) | (1, 1) => None,
             (a, b) if a == b => Some(Finding::SameVolumes),
             _ if may_be_set(self) || may_be_set(other) => None,
             // A set is not one of its volumes.
             (1, _) | (_, 1) => Some(Finding::OtherExtent),
-            _ => Some(Finding::OtherPages),
+            _ => Some(Finding::ExtentDiffersSlightly),
         }
     }
 }
@@ -182,7 +182,7 @@ pub(crate) fn dimensions(fields: &Fields) -> Option<[u16; 2]> {
     let is_whole = |before: &str| {
         !before.strip_suffix(['.', ',']).is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()))
     };
-    let mut sides = numbers(statement).filter(|(before, ..)| is_whole(before));
+    let mut sides = numbers_in(statement).filter(|(before, ..)| is_whole(before));
     let ((_, a, _), (before, b, _)) = sides.next().zip(sides.next())?;
     let [a, b] = [a, b].map(|side| u16::try_from(side).unwrap_or(u16::MAX));
     before.trim_end().ends_with(['x', '×']).then_some([a.min(b), a.max(b)])

@@ -60,7 +60,7 @@ impl Form {
             {
                 Self::ComputerDisc
             }
-            // These two are often left over from the record that was copied, so they come last.
+            // 338 and 856 are often left over from a record that was copied, so they are read last.
             Self::Ordinary | Self::Software | Self::Audio | Self::Video => {
                 let carrier = fields.tagged(&[338]).next().and_then(|field| {
                     field.subfield('a').map(named_form).or_else(|| field.subfield('b').map(coded_form))
@@ -76,20 +76,21 @@ impl Form {
 }
 
 fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
-    let says_unmediated = || fields.subfields(&[337], 'a').any(|media| media.starts_with("unmediated"));
+    let is_unmediated = || fields.subfields(&[337], 'a').any(|media| media.starts_with("unmediated"));
     // A print record may also code a copy online, or a disc in a pocket.
-    let has_companion = || {
-        says_unmediated()
+    let describes_another_form = || {
+        is_unmediated()
             || fields.subfields(&[300], 'e').next().is_some()
             || fields.tagged(&[856]).any(|link| matches!(link.indicators()[1], '1' | '2'))
     };
     let is_book = by_type == Form::Ordinary;
-    let is_large_in_title = |(code, text): (char, &str)| {
-        // Of a book, "LP" is large print.
-        (code == 'h' && text.trim_matches(|c: char| !c.is_alphabetic()) == "LP")
-            || large_print::appended_to(text).is_some()
-    };
+    // In the record of a book, "LP" means large print.
+    let is_lp = |medium: &str| medium.trim_matches(|c: char| !c.is_alphabetic()) == "LP";
+    let is_large_in_title =
+        |(code, text)| (code == 'h' && is_lp(text)) || large_print::appended_to(text).is_some();
+    let is_large_in_details = |(code, text)| matches!(code, 'b' | 'c') && large_print::is_named_in(text);
     let mut form = Form::Ordinary;
+    // An ISBN may be that of another form, so a qualifier counts only if all ISBNs have one.
     let mut by_every_isbn = None;
     for (tag, field) in fields.all() {
         let text = |code| field.subfield(code).unwrap_or_default();
@@ -99,7 +100,7 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
                 coded @ (Form::Microform | Form::Microfilm | Form::Microfiche) if !fields.has(&[530]) => {
                     coded
                 }
-                _ if fields.has(&[530]) || has_companion() => continue,
+                _ if fields.has(&[530]) || describes_another_form() => continue,
                 coded => coded,
             },
             20 if !text('a').is_empty() => {
@@ -112,17 +113,12 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
             245 => named_form(text('h')).max(named_form(medium_in(text('a')).unwrap_or_default())),
             250 => named_form(text('a')),
             260 | 264 if is_book && large_print::is_named_in(text('b')) => Form::LargePrint,
-            300 if field
-                .subfields()
-                .any(|(code, text)| matches!(code, 'b' | 'c') && large_print::is_named_in(text)) =>
-            {
-                Form::LargePrint
-            }
+            300 if field.subfields().any(is_large_in_details) => Form::LargePrint,
             300 => named_form(text('a')),
             340 => named_form(text('n')),
             347 if by_type == Form::Video => named_form(text('b')),
             // With $m, only some issues of a printed serial are reproduced.
-            533 if text('m').is_empty() || !says_unmediated() => named_form(text('a')),
+            533 if text('m').is_empty() || !is_unmediated() => named_form(text('a')),
             440 | 490 | 655 | 830 if is_book && large_print::is_named_in(text('a')) => Form::LargePrint,
             500 | 546 if is_book && large_print::is_stated_in_note(text('a')) => Form::LargePrint,
             650 if is_book && large_print::is_subject(field) => Form::LargePrint,

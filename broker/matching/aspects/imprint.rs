@@ -32,9 +32,7 @@ impl Imprint {
     fn add_place(&mut self, name: &Words) {
         let terms = lexicon::terms(name.as_str(), &[Class::Unknown, Class::CommonInNames]);
         let words = terms.filter(|term| term.class.is_none()).map(|term| term.text);
-        words
-            .filter(|word| word.len() > 2 && !is_stop_word(word))
-            .for_each(|word| self.place.push_word(word));
+        self.place.extend(words.filter(|word| word.len() > 2 && !is_stop_word(word)));
     }
 
     fn add_publisher(&mut self, name: &Words) {
@@ -51,9 +49,8 @@ impl Imprint {
         for term in lexicon::terms(name.as_str(), &CLASSES).filter(|term| !is_number(term.text)) {
             if self.initials.len() < 32 && term.class != Some(Class::Unknown) {
                 let is_optional = !matches!(term.class, None | Some(Class::Institution));
-                self.initials.extend(
-                    term.text.chars().next().map(|c| if is_optional { c.to_ascii_uppercase() } else { c }),
-                );
+                let initial = term.text.chars().next();
+                self.initials.extend(initial.map(|c| if is_optional { c.to_ascii_uppercase() } else { c }));
             }
             match term.class {
                 Some(Class::Ignored) => {}
@@ -65,12 +62,9 @@ impl Imprint {
             }
         }
         self.is_printer |= name.has("press");
-        // "M.I.T. Press" has nothing but its letters.
-        if self.publisher.is_empty()
-            && letters.len() > 2
-            && !letters.contains("gpo")
-            && !letters.contains("hmso")
-        {
+        // "M.I.T. Press" has nothing but its letters. A state printer's initials name no publisher.
+        let is_state_printer = letters.contains("gpo") || letters.contains("hmso");
+        if self.publisher.is_empty() && letters.len() > 2 && !is_state_printer {
             self.publisher.push_word(&letters);
         }
     }
@@ -84,10 +78,11 @@ impl Imprint {
         self.publisher.weight() + self.initials.capacity() + self.place.weight()
     }
 
+    /// Whether every word of this publisher's name is in the other's.
     pub(crate) fn is_within(&self, other: &Self) -> bool {
         let comparable = |word: &&str| word.is_ascii() || !other.publisher.as_str().is_ascii();
         let mut words = self.publisher.iter().filter(comparable).peekable();
-        words.peek().is_some() && words.all(|word| other.publisher.has_like(word))
+        words.peek().is_some() && words.all(|word| other.publisher.has_similar(word))
     }
 
     /// "MIT", or "vdf" for "Verlag der Fachvereine".
@@ -112,7 +107,7 @@ impl Imprint {
             // One ideograph in common means nothing.
             let is_distinctive = word.chars().nth(1).is_some()
                 && lexicon::terms(word, &[Class::CommonInNames]).all(|term| term.class.is_none());
-            is_distinctive && (other.publisher.has_like(word) || is_compound || is_acronym || is_misplaced)
+            is_distinctive && (other.publisher.has_similar(word) || is_compound || is_acronym || is_misplaced)
         })
     }
 }

@@ -35,13 +35,13 @@ impl IssuedNumber {
     }
 
     /// One record may give a publisher's number with its label's prefix: "ADE 670 82503-2" for "82503-2".
-    pub(crate) fn is(&self, other: &Self) -> bool {
+    pub(crate) fn matches(&self, other: &Self) -> bool {
         let is_publishers = |number: &Self| matches!(number.kind, Kind::Publisher | Kind::Plate);
-        let ends = |long: &Self, short: &Self| {
+        let ends_with_number = |long: &Self, short: &Self| {
             short.digits.len() >= MIN_DIGITS_IN_COMMON && long.digits.ends_with(&*short.digits)
         };
         if is_publishers(self) && is_publishers(other) {
-            self.digits == other.digits || ends(self, other) || ends(other, self)
+            self.digits == other.digits || ends_with_number(self, other) || ends_with_number(other, self)
         } else {
             self.kind == other.kind && self.digits == other.digits
         }

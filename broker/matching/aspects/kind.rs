@@ -5,7 +5,7 @@ use super::languages::Languages;
 use super::material::Material;
 use super::title::scale_in;
 use crate::matching::fields::Fields;
-use crate::matching::words::numbers;
+use crate::matching::words::numbers_in;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Kind {
@@ -53,7 +53,7 @@ impl Kind {
             }
             _ => fields.has(&[8, 20, 260, 264, 300]).then_some(Issuance::Monograph),
         };
-        let coded_scale = fields.subfields(&[34], 'b').flat_map(numbers).map(|(_, scale, _)| scale).next();
+        let coded_scale = fields.subfields(&[34], 'b').flat_map(numbers_in).map(|(_, scale, _)| scale).next();
         let stated_scale = || {
             let statements = fields.subfields(&[255], 'a').chain(fields.texts(&[245], "ab"));
             statements.filter(|_| material == Some(Material::Map)).find_map(scale_in).map(|(_, scale)| scale)

@@ -8,10 +8,11 @@ use crate::matching::words::Words;
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Labels(Vec<&'static str>);
 
+/// How to recognise the labels of one topic, such as carriers or platforms.
 pub(crate) struct Vocabulary {
     /// The label for each class of terms in the language files.
     pub(crate) terms: &'static [(Class, &'static str)],
-    /// The label for a trade name, given with the word before it and the one after it.
+    /// The label for a trade name. The arguments are the previous word, the word and the next word.
     pub(crate) names: fn(&str, &str, &str) -> Option<&'static str>,
 }
 
@@ -24,9 +25,9 @@ impl Labels {
         for clause in clauses.take(64) {
             let words = Words::of(&clause.replace('+', " "));
             // "Blu-ray compatible" and "DVD players will not play it" begin with the other item.
-            let is_about_players = |(previous, word, next)| {
+            let is_about_players = |context| {
                 matches!(
-                    (previous, word, next),
+                    context,
                     (_, "compatible", "") | ("player" | "players", "will" | "do" | "may" | "cannot", _)
                 )
             };

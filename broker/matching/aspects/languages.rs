@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use crate::matching::fields::{Fields, subfields};
 use crate::matching::lexicon::Language;
 
@@ -11,8 +13,9 @@ const MAX_LANGUAGES: usize = 6;
 pub(crate) struct Languages {
     /// Those of the text or sound; then, for a film, those of the subtitles and of the original.
     codes: [Language; MAX_LANGUAGES],
-    own: u8,
-    all: u8,
+    /// How many of the codes are those of the text or sound.
+    own_len: u8,
+    len: u8,
     pub(crate) is_translation: bool,
 }
 
@@ -26,14 +29,13 @@ impl Languages {
             for codes in subfields(field, 'a').chain(subfields(field, 'd')) {
                 // Older records run the codes together, and give a translation's original last.
                 let length = if is_translation { 3 } else { codes.len() };
-                (0..length)
-                    .step_by(3)
-                    .filter_map(|at| codes.get(at..at + 3))
-                    .for_each(|code| languages.add(code));
+                for code in (0..length).step_by(3).filter_map(|at| codes.get(at..at + 3)) {
+                    languages.add(code);
+                }
             }
         }
         languages.is_translation |= fields.has(&[765]) || fields.subfields(&[130, 240], 'l').next().is_some();
-        languages.own = languages.all;
+        languages.own_len = languages.len;
         if is_film {
             fields.texts(&[41], "jh").for_each(|code| languages.add(code));
         }
@@ -46,19 +48,19 @@ impl Languages {
             code.iter().all(u8::is_ascii_lowercase) && !matches!(&code, b"und" | b"mul" | b"zxx" | b"xxx");
         if is_language
             && !self.all().contains(&code)
-            && let Some(slot) = self.codes.get_mut(usize::from(self.all))
+            && let Some(slot) = self.codes.get_mut(usize::from(self.len))
         {
             *slot = code;
-            self.all += 1;
+            self.len += 1;
         }
     }
 
     pub(crate) fn own(&self) -> &[Language] {
-        self.codes.get(..usize::from(self.own)).unwrap_or_default()
+        self.codes.get(..usize::from(self.own_len)).unwrap_or_default()
     }
 
     fn all(&self) -> &[Language] {
-        self.codes.get(..usize::from(self.all)).unwrap_or_default()
+        self.codes.get(..usize::from(self.len)).unwrap_or_default()
     }
 
     /// Whether each has a language that the other lacks.
@@ -70,14 +72,12 @@ impl Languages {
     /// Whether both state languages, and have none in common.
     pub(crate) fn contradicts(&self, other: &Self) -> bool {
         let overlap = |a: &Self, b: &Self| a.own().iter().any(|code| b.all().contains(code));
-        self.own > 0 && other.own > 0 && !overlap(self, other) && !overlap(other, self)
+        self.own_len > 0 && other.own_len > 0 && !overlap(self, other) && !overlap(other, self)
     }
 }
 
 impl fmt::Display for Languages {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(
-            &self.own().iter().map(|code| code.escape_ascii().to_string()).collect::<Vec<_>>().join(", "),
-        )
+        self.own().iter().map(|code| code.escape_ascii()).format(", ").fmt(f)
     }
 }

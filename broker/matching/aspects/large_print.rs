@@ -12,12 +12,12 @@ const MAX_STATEMENT_BYTES: usize = 48;
 const TERMS: [Class; 5] =
     [Class::LargePrint, Class::NoteOpenings, Class::Edition, Class::EditionFiller, Class::Ignored];
 
-/// For a series, a publisher, a genre or a physical description, which name nothing but the item.
+/// In a series, publisher, genre or physical description, any mention of large print is about this item.
 pub(crate) fn is_named_in(text: &str) -> bool {
     lexicon::mentions(text, Class::LargePrint)
 }
 
-/// A note must open with it, as "Text in large print" does. Further on, it is of another edition.
+/// A note must open with the phrase, as "Text in large print" does. A later mention is about another edition.
 pub(crate) fn is_stated_in_note(note: &str) -> bool {
     if !lexicon::may_start_with(note, &TERMS) {
         return false;
@@ -29,7 +29,7 @@ pub(crate) fn is_stated_in_note(note: &str) -> bool {
         && !["avail", "also", "print run"].iter().any(|other| has_substring(note, other))
 }
 
-/// "Large type books" as a subject or a form subdivision. Subdivided, it is a book about large type.
+/// "Large type books" as a subject or a form subdivision. With a further subdivision it is the topic.
 pub(crate) fn is_subject(field: &Field) -> bool {
     let heading = field.subfields().filter(|(code, _)| matches!(code, 'a' | 'v' | 'x' | 'y' | 'z')).last();
     heading.is_some_and(|(_, text)| is_statement(text))
@@ -38,15 +38,9 @@ pub(crate) fn is_subject(field: &Field) -> bool {
 /// A statement appended to a title: "a novel (large print)", or a subtitle "large print edition".
 pub(crate) fn appended_to(title: &str) -> Option<&str> {
     // Every title is tested, and few parts start with one of these.
-    let may_be =
-        |part: &str| lexicon::may_start_with(part, &[Class::LargePrint, Class::NoteOpenings, Class::Edition]);
-    let mut start = 0;
-    let parts =
-        title.as_bytes().split(|byte| matches!(byte, b'(' | b')' | b'[' | b']' | b':' | b';' | b',' | b'/'));
-    parts.map(<[u8]>::len).find_map(|length| {
-        let part = title.get(start..start + length)?;
-        start += length + 1;
-        (length <= MAX_STATEMENT_BYTES && may_be(part) && is_statement(part)).then_some(part)
+    const OPENINGS: [Class; 3] = [Class::LargePrint, Class::NoteOpenings, Class::Edition];
+    title.split(['(', ')', '[', ']', ':', ';', ',', '/']).find(|part| {
+        part.len() <= MAX_STATEMENT_BYTES && lexicon::may_start_with(part, &OPENINGS) && is_statement(part)
     })
 }
 

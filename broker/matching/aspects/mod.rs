@@ -1,6 +1,6 @@
 //! Reads one aspect of a record in each module: its title, names, edition, extent and so on.
 //!
-//! An aspect knows nothing of the others' values. A rule that needs several is in `comparison`.
+//! `Description::of` calls them all. A rule that compares several aspects at once is in `comparison`.
 
 mod barcode;
 pub(super) mod carrier;

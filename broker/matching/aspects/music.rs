@@ -20,7 +20,7 @@ pub(crate) const TERMS: [Class; 9] = [
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Music {
-    /// The first that the record names, so "1 score + 4 parts" is a score.
+    /// The first format that the record names, so "1 score + 4 parts" is a score.
     pub(crate) format: Option<Class>,
     pub(crate) voice: Option<Class>,
 }
@@ -44,11 +44,11 @@ impl Music {
             _ => first,
         });
         let stated = fields.texts(&[250, 254, 348], "a").find_map(|text| voice_in(text, false));
-        let in_passing = || {
+        let mentioned = || {
             let mut texts = fields.texts(&[245, 300, 382], "abpv").chain(fields.short_notes());
             texts.find_map(|text| voice_in(text, true))
         };
-        Self { format, voice: stated.or_else(in_passing) }
+        Self { format, voice: stated.or_else(mentioned) }
     }
 }
 

@@ -2,14 +2,15 @@
 
 use std::fmt;
 
+use itertools::Itertools;
 use zunion_schema::marc::Field;
 
 use crate::matching::fields::Fields;
 use crate::matching::hash::hash;
 use crate::matching::lexicon::is_stop_word;
-use crate::matching::words::{Words, alike, is_number, misspelt};
+use crate::matching::words::{Words, is_number, misspelt, similar};
 
-/// A record with hundreds of contributors is known by its first few.
+/// A record with hundreds of contributors is compared by its first few.
 const MAX_NAMES: usize = 8;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,7 +38,7 @@ impl Names {
     }
 
     pub(crate) fn mentions(&self, word: &str) -> bool {
-        self.0.iter().any(|name| name.words.has_like(word))
+        self.0.iter().any(|name| name.words.has_similar(word))
     }
 
     pub(crate) fn has_personal_author(&self) -> bool {
@@ -57,7 +58,7 @@ impl Names {
     }
 
     pub(crate) fn includes(&self, name: &Name) -> bool {
-        self.0.iter().any(|own| own.is(name))
+        self.0.iter().any(|own| own.matches(name))
     }
 }
 
@@ -81,7 +82,7 @@ impl Name {
         self.words.iter().next().unwrap_or_default()
     }
 
-    fn is(&self, other: &Self) -> bool {
+    fn matches(&self, other: &Self) -> bool {
         if self.words == other.words {
             return true;
         }
@@ -90,7 +91,7 @@ impl Name {
             let same_forename = |(a, b): (&str, &str)| {
                 a.starts_with(b)
                     || b.starts_with(a)
-                    || alike(a, b)
+                    || similar(a, b)
                     || a.get(..6).is_some_and(|start| b.starts_with(start) && a.len().abs_diff(b.len()) <= 1)
             };
             if (a == b || misspelt(a, b))
@@ -98,43 +99,26 @@ impl Name {
             {
                 return true;
             }
+            // "La Violette" and "LaViolette".
+            let opening = |name: &Self| hash(name.words.letters().take(10));
+            if a != b && opening(self) == opening(other) {
+                return true;
+            }
         }
-        // "La Violette" and "LaViolette".
-        let opening = |name: &Self| hash(name.words.letters().take(10));
-        if self.is_person
-            && other.is_person
-            && self.surname() != other.surname()
-            && opening(self) == opening(other)
-        {
-            return true;
-        }
-        let within = |a: &Self, b: &Self| a.words.iter().rev().all(|word| b.words.has_like(word));
+        let within = |a: &Self, b: &Self| a.words.iter().rev().all(|word| b.words.has_similar(word));
         within(self, other) || within(other, self) || self.words.letters().eq(other.words.letters())
     }
 }
 
 /// Leaves out what the cataloguing codes abbreviate differently: "U.S. Dept." and "United States. Department".
 fn body_word(word: &str) -> Option<&str> {
-    let is_noise = matches!(
-        word,
-        "united"
-            | "states"
-            | "u"
-            | "s"
-            | "us"
-            | "dept"
-            | "department"
-            | "inc"
-            | "co"
-            | "company"
-            | "bros"
-            | "brothers"
-    );
-    (!is_noise && !is_stop_word(word)).then_some(word)
+    let is_left_out = matches!(word, "united" | "states" | "u" | "s" | "us" | "dept" | "department")
+        || matches!(word, "inc" | "co" | "company" | "bros" | "brothers");
+    (!is_left_out && !is_stop_word(word)).then_some(word)
 }
 
 impl fmt::Display for Names {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().map(|name| name.words.as_str()).collect::<Vec<_>>().join(", "))
+        self.0.iter().map(|name| name.words.as_str()).format(", ").fmt(f)
     }
 }

@@ -1,4 +1,4 @@
-//! The numbers that a record has, and those by which it names other publications.
+//! A record's standard numbers (ISBN, OCLC number and so on), and those that it gives for other publications.
 
 use zunion_schema::identifier::{Identifier, Isbn, Issn, Lccn, OclcNumber, oclc_numbers};
 use zunion_schema::marc::{Field, Record};
@@ -24,19 +24,21 @@ pub(crate) struct Numbers {
     issued: Box<[IssuedNumber]>,
     /// A hash of the DOI.
     pub(crate) doi: Option<u64>,
-    /// Those of its own ISBNs that are qualified "(set)".
-    of_set: Box<[Identifier]>,
+    /// The record's own ISBNs that are qualified "(set)".
+    set_isbns: Box<[Identifier]>,
     pub(crate) barcodes: Box<[Barcode]>,
 }
 
 impl Numbers {
     pub(crate) fn of(record: &Record, fields: &Fields, material: Option<Material>) -> Self {
         let own: Box<[Identifier]> = Identifier::all_in(record).into();
-        let links = fields.tagged(&[775, 776, 780, 785]).flat_map(Field::subfields).filter_map(linked);
+        let links =
+            fields.tagged(&[775, 776, 780, 785]).flat_map(Field::subfields).filter_map(linked_identifier);
         let has_former = fields.has(&[19]) || fields.subfields(&[35], 'z').next().is_some();
         let former = if has_former { oclc_numbers(record).former } else { Vec::new() };
         let other_isbns = fields.subfields(&[20], 'z').filter_map(Isbn::parse).map(Identifier::Isbn);
-        // The UPC of a paperback stands for its publisher and price, so a book's ISBN is believed instead.
+        let related = links.chain(other_isbns).filter(|number| !own.contains(number));
+        // The UPC of a paperback stands for its publisher and price, so it is ignored beside an ISBN.
         let is_book = material == Some(Material::Text) && own.iter().any(is_isbn);
         let barcodes = fields.tagged(&[24]).filter(|_| !is_book).filter_map(Barcode::of);
         let issued = fields.tagged(&[27, 28, 88]).filter_map(IssuedNumber::of);
@@ -44,16 +46,12 @@ impl Numbers {
         let doi = fields.tagged(&[24]).find(is_doi).and_then(|field| field.subfield('a'));
         Self {
             former: former.into_iter().map(Identifier::Oclc).collect(),
-            related: links
-                .chain(other_isbns)
-                .filter(|number| !own.contains(number))
-                .take(MAX_NUMBERS)
-                .collect(),
+            related: related.take(MAX_NUMBERS).collect(),
             doi: doi
                 .and_then(|doi| doi.get(doi.find("10.")?..))
                 .map(|doi| hash(doi.trim().to_lowercase().bytes())),
             issued: issued.take(MAX_NUMBERS).collect(),
-            of_set: fields.tagged(&[20]).filter_map(isbn_of_set).take(MAX_NUMBERS).collect(),
+            set_isbns: fields.tagged(&[20]).filter_map(isbn_of_set).take(MAX_NUMBERS).collect(),
             barcodes: barcodes.take(MAX_NUMBERS).collect(),
             own,
         }
@@ -66,7 +64,7 @@ impl Numbers {
 
     pub(crate) fn weight(&self) -> usize {
         const BYTES_PER_IDENTIFIER: usize = 16;
-        let identifiers = self.own.len() + self.former.len() + self.related.len() + self.of_set.len();
+        let identifiers = self.own.len() + self.former.len() + self.related.len() + self.set_isbns.len();
         let others = size_of_val(&*self.issued) + size_of_val(&*self.barcodes);
         identifiers * (size_of::<Identifier>() + BYTES_PER_IDENTIFIER) + others
     }
@@ -83,8 +81,9 @@ impl Numbers {
             || self.all().filter(is_distinctive).any(|number| other.all().any(|theirs| theirs == number))
     }
 
-    /// Whether the numbers show one product, so that what only one record says is an omission by the other.
-    pub(crate) fn confirms(&self, other: &Self) -> bool {
+    /// Whether the records share a number, and no ISBN or UPC disagrees. A detail that only one of them
+    /// states is then taken to be omitted by the other.
+    pub(crate) fn same_product(&self, other: &Self) -> bool {
         let is_shared = self.shares_identifier(other) || self.shares_issued_number(other);
         self.shares_barcode(other)
             || (is_shared && !self.disagree(other, is_isbn) && !self.has_other_barcode(other))
@@ -98,7 +97,7 @@ impl Numbers {
     }
 
     fn shares_issued_number(&self, other: &Self) -> bool {
-        self.issued.iter().any(|own| other.issued.iter().any(|theirs| own.is(theirs)))
+        self.issued.iter().any(|own| other.issued.iter().any(|theirs| own.matches(theirs)))
     }
 
     fn shares_barcode(&self, other: &Self) -> bool {
@@ -110,16 +109,19 @@ impl Numbers {
     }
 
     fn is_of_set(&self, other: &Self, number: &Identifier) -> bool {
-        self.of_set.contains(number) || other.of_set.contains(number)
+        self.set_isbns.contains(number) || other.set_isbns.contains(number)
     }
 
-    /// Its ISBNs that neither record gives to a set.
+    /// This record's ISBNs that neither record gives to a set.
     fn volume_isbns(&self, other: &Self) -> impl Iterator<Item = &Identifier> {
         self.own.iter().filter(move |number| is_isbn(number) && !self.is_of_set(other, number))
     }
 
     fn is_other_volume(&self, other: &Self) -> bool {
-        self.of_set.iter().chain(&other.of_set).any(|set| self.own.contains(set) && other.own.contains(set))
+        self.set_isbns
+            .iter()
+            .chain(&other.set_isbns)
+            .any(|set| self.own.contains(set) && other.own.contains(set))
             && self.volume_isbns(other).next().and(other.volume_isbns(self).next()).is_some()
             && !self.volume_isbns(other).any(|number| other.own.contains(number))
     }
@@ -147,15 +149,15 @@ impl Numbers {
             Identifier::Issn(_) => !shares_identifier,
             _ => true,
         };
-        let names =
+        let links_to =
             |a: &Self, b: &Self| a.related.iter().filter(is_distinctive).any(|number| b.own.contains(number));
-        Some(if names(self, other) || names(other, self) {
-            Finding::OtherManifestation
+        Some(if links_to(self, other) || links_to(other, self) {
+            Finding::RelatedPublication
         } else if self.disagree(other, |number| matches!(number, Identifier::Issn(_))) {
             Finding::OtherIssn
         } else if shares_identifier && !self.has_other_barcode(other) {
             Finding::SharedIdentifier
-        } else if self.disagree(other, is_document_number) || self.issued_differently(other) {
+        } else if self.disagree(other, is_document_number) || self.issued_numbers_disagree(other) {
             Finding::OtherDocumentNumber
         } else if self.has_other_barcode(other) {
             // Studios keep an ISBN from one release to the next, but not a UPC.
@@ -175,7 +177,7 @@ impl Numbers {
         })
     }
 
-    fn issued_differently(&self, other: &Self) -> bool {
+    fn issued_numbers_disagree(&self, other: &Self) -> bool {
         let has_same_kind =
             self.issued.iter().any(|own| other.issued.iter().any(|theirs| own.kind == theirs.kind));
         has_same_kind && !self.shares_issued_number(other)
@@ -202,7 +204,7 @@ fn isbn_of_set(field: &Field) -> Option<Identifier> {
     field.subfield('a').filter(|_| is_of_set).and_then(Isbn::parse).map(Identifier::Isbn)
 }
 
-fn linked((code, text): (char, &str)) -> Option<Identifier> {
+fn linked_identifier((code, text): (char, &str)) -> Option<Identifier> {
     match code {
         'w' if text.starts_with("(DLC)") => Lccn::parse(text).map(Identifier::Lccn),
         'w' if text.starts_with("(OCoLC)") => OclcNumber::parse(text).map(Identifier::Oclc),

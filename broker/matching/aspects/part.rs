@@ -9,7 +9,7 @@ pub(crate) fn split_off_volume(responsibility: &str) -> (&str, &str) {
         let rest = responsibility.get(at + 1..).unwrap_or_default();
         let mut tokens = rest.split([' ', '.', ',']).filter(|token| !token.is_empty());
         let is_volume = tokens.next().is_some_and(|token| {
-            // A short one is as likely an initial, or the "no." of a report.
+            // A short word is as likely an initial, or the "no." of a report.
             token.len() > 2 && rest.len() <= 48 && is_designator(&token.to_lowercase())
         });
         // "Vol. 2 by A. Ash" and longer statements describe a whole set.
@@ -18,15 +18,13 @@ pub(crate) fn split_off_volume(responsibility: &str) -> (&str, &str) {
             && !tokens.any(|token| token == "by")
     };
     let mut marks = responsibility.match_indices(['.', ';', ',']).map(|(at, _)| at).take(64);
-    marks
-        .find(opens_volume)
-        .and_then(|at| responsibility.split_at_checked(at))
-        .unwrap_or((responsibility, ""))
+    let split = marks.find(opens_volume).and_then(|at| responsibility.split_at_checked(at));
+    split.unwrap_or((responsibility, ""))
 }
 
 /// Whether a word that only one of two titles has makes it a part: "volume 2", "second season".
 /// In a long subtitle, a season or a grade is only a topic.
-pub(crate) fn is_label(previous: &str, word: &str, next: &str, is_short_addition: bool) -> bool {
+pub(crate) fn names_part(previous: &str, word: &str, next: &str, is_short_addition: bool) -> bool {
     ((is_number(word) || word.len() == 1) && is_designator(previous))
         || (is_short_addition
             && (is_number(word) || word == "final")

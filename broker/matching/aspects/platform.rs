@@ -7,7 +7,7 @@ pub(crate) const COMPUTER: &str = "computer";
 
 const PLATFORMS: Vocabulary = Vocabulary { terms: &[], names: platform };
 
-/// The first source that names any is used, because 538 goes on to list accessories.
+/// Uses the first field or clause that names a platform, because 538 goes on to list accessories.
 pub(crate) fn platforms(fields: &Fields) -> Labels {
     let requirements = fields.subfields(&[538], 'a');
     let first_required = requirements
@@ -28,7 +28,7 @@ pub(crate) fn names_console(statement: &str) -> bool {
     Labels::read(std::iter::once(statement), &PLATFORMS).iter().any(|label| label != COMPUTER)
 }
 
-/// Whether a word of such a statement may be part of the console's name.
+/// Whether a word of an edition statement may be part of the console's name.
 pub(crate) fn is_console_word(word: &str) -> bool {
     matches!(word, "sony" | "playstation" | "ps" | "psp" | "vita" | "portable" | "microsoft" | "xbox")
         || matches!(word, "one" | "series" | "nintendo" | "wii" | "switch" | "ds" | "gamecube")

@@ -5,13 +5,13 @@ use std::fmt;
 use super::form::Form;
 use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
-use crate::matching::words::{has_substring, numbers};
+use crate::matching::words::{has_substring, numbers_in};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Recording {
     /// The discs or tapes of 300 $a; 0 if not stated.
     pub(crate) pieces: u32,
-    /// With those of $e, where some cataloguers put the second disc of a combo pack.
+    /// `pieces` plus the discs of 300 $e, where some cataloguers put the second disc of a combo pack.
     pub(crate) all_pieces: u32,
     /// 0 if not stated.
     pub(crate) minutes: u32,
@@ -55,7 +55,7 @@ impl Recording {
 /// 2 for "2 videodiscs (95 min.)" and for "1 Blu-ray (95 min.) + 1 DVD".
 fn pieces(statement: &str) -> u32 {
     let count = |item: &str| {
-        let (before, count, after) = numbers(item).next()?;
+        let (before, count, after) = numbers_in(item).next()?;
         let unit = after.split('(').next()?;
         let is_paper =
             ["book", "guide", "page", "sheet", "side"].iter().any(|paper| has_substring(unit, paper));
@@ -63,18 +63,17 @@ fn pieces(statement: &str) -> u32 {
     };
     let outside = statement.split('(').next().unwrap_or_default();
     // "2 videodiscs (1 Blu-ray + 1 DVD)" has counted them already.
-    let has_breakdown = statement
-        .split('(')
-        .skip(1)
-        .any(|rest| rest.split(')').next().is_some_and(|inside| inside.contains('+')));
+    let mut in_brackets = statement.split('(').skip(1).filter_map(|rest| rest.split(')').next());
+    let has_breakdown = in_brackets.any(|inside| inside.contains('+'));
     if has_breakdown { outside } else { statement }.split('+').take(4).filter_map(count).sum()
 }
 
-/// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Times given disc by disc come to 0.
+/// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Returns 0 if the times are given disc by disc.
 fn minutes(statement: &str) -> u32 {
     let (mut hours, mut minutes) = (None, None);
-    let mut whole = 0;
-    for (before, number, after) in numbers(statement).take(16) {
+    // The 9 of "9 1/2 hours" or "9.5 hours".
+    let mut whole_hours = 0;
+    for (before, number, after) in numbers_in(statement).take(16) {
         let unit = after.trim_start().split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
         let is_decimal =
             before.strip_suffix('.').is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
@@ -82,11 +81,11 @@ fn minutes(statement: &str) -> u32 {
         if number > 100_000 {
             return 0;
         } else if is_clock {
-            let past = numbers(after).next().map_or(0, |(_, past, _)| past.min(59));
+            let past = numbers_in(after).next().map_or(0, |(_, past, _)| past.min(59));
             return number * 60 + past;
         } else if lexicon::is(unit, Class::Hours) {
             // Half an hour is near enough for any fraction.
-            let time = if before.ends_with('/') || is_decimal { whole * 60 + 30 } else { number * 60 };
+            let time = if before.ends_with('/') || is_decimal { whole_hours * 60 + 30 } else { number * 60 };
             if hours.replace(time).is_some() {
                 return 0;
             }
@@ -96,14 +95,11 @@ fn minutes(statement: &str) -> u32 {
                 return 0;
             }
         } else if !after.starts_with('/') {
-            whole = if before.is_empty() { 0 } else { number };
+            whole_hours = if before.is_empty() { 0 } else { number };
         }
     }
-    if statement.contains("each") || statement.contains(" ea.") {
-        0
-    } else {
-        hours.unwrap_or(0) + minutes.unwrap_or(0)
-    }
+    let is_per_disc = statement.contains("each") || statement.contains(" ea.");
+    if is_per_disc { 0 } else { hours.unwrap_or(0) + minutes.unwrap_or(0) }
 }
 
 impl fmt::Display for Recording {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::labels::{Labels, Vocabulary};
 use super::material::Material;
 use crate::matching::fields::Fields;
@@ -17,13 +19,13 @@ const PICTURE: Vocabulary = Vocabulary { terms: &[], names: picture };
 const TELEVISION_STANDARD: Vocabulary = Vocabulary { terms: &[], names: television_standard };
 const REGION: Vocabulary = Vocabulary { terms: &[], names: region };
 
-/// What the record says on each point. Empty for other materials.
+/// The labels found by each of the material's vocabularies. Empty unless it is a film or an audiobook.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Release(pub(crate) Box<[Labels]>);
 
 impl Release {
     pub(crate) fn of(fields: &Fields, material: Option<Material>) -> Self {
-        let points: &[Vocabulary] = match material {
+        let vocabularies: &[Vocabulary] = match material {
             Some(Material::SpokenWord) => &[ABRIDGEMENT],
             Some(Material::Video) => &[PICTURE, TELEVISION_STANDARD, REGION],
             _ => &[],
@@ -32,11 +34,11 @@ impl Release {
         let is_spoken = material == Some(Material::SpokenWord);
         let statements = || {
             let described = fields.texts(&[20, 250, 300, 346, 347, 538], "abeq");
-            let worded = fields.texts(&[511], "a").chain(fields.texts(&[245], "b"));
-            let worded = worded.filter(|text| is_spoken || text.contains("screen"));
-            described.chain(fields.texts(&[245], "h")).chain(worded).chain(fields.short_notes())
+            let free_text = fields.texts(&[511], "a").chain(fields.texts(&[245], "b"));
+            let free_text = free_text.filter(|text| is_spoken || text.contains("screen"));
+            described.chain(fields.texts(&[245], "h")).chain(free_text).chain(fields.short_notes())
         };
-        Self(points.iter().map(|point| Labels::read(statements(), point)).collect())
+        Self(vocabularies.iter().map(|vocabulary| Labels::read(statements(), vocabulary)).collect())
     }
 
     pub(crate) fn weight(&self) -> usize {
@@ -80,6 +82,6 @@ fn region(previous: &str, word: &str, _: &str) -> Option<&'static str> {
 
 impl fmt::Display for Release {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.iter().flat_map(Labels::iter).collect::<Vec<_>>().join(", "))
+        self.0.iter().flat_map(Labels::iter).format(", ").fmt(f)
     }
 }

@@ -1,5 +1,6 @@
 //! A record's place in a series or a set, where something other than its title gives it.
 
+use itertools::Itertools;
 use zunion_schema::marc::Field;
 
 use super::part::is_designator;
@@ -7,7 +8,7 @@ use crate::matching::fields::{Fields, subfields};
 use crate::matching::finding::Finding;
 use crate::matching::hash::hash;
 use crate::matching::lexicon::{self, Class, as_digits, is_stop_word};
-use crate::matching::words::{Words, is_number, numbers};
+use crate::matching::words::{Words, is_number, numbers_in};
 
 const MAX_SERIES: usize = 16;
 
@@ -20,15 +21,8 @@ impl Series {
         let series = fields.tagged(&[440, 490, 772, 773, 774, 800, 810, 811, 830]).filter_map(numbering);
         let variants = fields.subfields(&[246], 'a').filter_map(numbered_variant);
         // The record of a whole set lists any of its volumes.
-        Self(
-            volumes(fields)
-                .filter(|_| !is_set)
-                .into_iter()
-                .chain(series)
-                .chain(variants)
-                .take(MAX_SERIES)
-                .collect(),
-        )
+        let in_set = if is_set { None } else { volumes(fields) };
+        Self(in_set.into_iter().chain(series).chain(variants).take(MAX_SERIES).collect())
     }
 
     pub(crate) fn weight(&self) -> usize {
@@ -36,16 +30,14 @@ impl Series {
     }
 
     pub(crate) fn compare(&self, other: &Self) -> Option<Finding> {
-        let differs = |series: &u64| {
-            let mut pairs =
-                self.numberings(*series).flat_map(|a| other.numberings(*series).map(move |b| (a, b)));
-            !pairs.any(|(a, b)| agree(a, b))
-        };
-        let is_common = |series: &u64| other.numberings(*series).next().is_some();
-        let mut common =
-            self.0.iter().map(|(series, _)| series).filter(|series| is_common(series)).peekable();
-        common.peek()?;
-        Some(if common.any(differs) { Finding::OtherSeriesNumber } else { Finding::SameSeriesNumber })
+        let mut finding = None;
+        for (series, _) in self.0.iter().filter(|(series, _)| other.numberings(*series).next().is_some()) {
+            if !self.numberings(*series).any(|a| other.numberings(*series).any(|b| agree(a, b))) {
+                return Some(Finding::OtherSeriesNumber);
+            }
+            finding = Some(Finding::SameSeriesNumber);
+        }
+        finding
     }
 
     /// Whether some numbering agrees, in whichever series.
@@ -58,7 +50,7 @@ impl Series {
     }
 
     pub(crate) fn numbers(&self) -> String {
-        self.0.iter().map(|(_, numbering)| numbering.as_str()).collect::<Vec<_>>().join(", ")
+        self.0.iter().map(|(_, numbering)| numbering.as_str()).join(", ")
     }
 }
 
@@ -73,10 +65,8 @@ fn agree(a: &Words, b: &Words) -> bool {
     };
     // Volumes 12-13 together are not volume 12.
     let is_pair_with = |pair: &Words, one: &Words| {
-        let mut numbers =
-            pair.iter().map(|number| number.parse::<u16>().ok().filter(|number| *number < 1900));
-        let is_pair = matches!((numbers.next(), numbers.next(), numbers.next()), (Some(Some(a)), Some(Some(b)), None) if a + 1 == b);
-        is_pair && one.iter().count() == 1
+        let numbers = pair.iter().map(|number| number.parse::<u16>().ok().filter(|number| *number < 1900));
+        matches!(numbers.collect_array(), Some([Some(a), Some(b)]) if a + 1 == b) && one.iter().count() == 1
     };
     (within(a, b) && !is_pair_with(b, a)) || (within(b, a) && !is_pair_with(a, b))
 }
@@ -99,13 +89,13 @@ fn push_numbering(numbers: &mut Words, text: &str) {
     }
 }
 
-/// The volumes that qualify the ISBNs, as in "(v. 2)": all that tells some volumes of a set apart.
+/// The volumes that qualify the ISBNs, as in "(v. 2)". Some volumes of a set differ in nothing else.
 fn volumes(fields: &Fields) -> Option<(u64, Words)> {
-    const THE_SET: u64 = 0;
+    const SET_KEY: u64 = 0;
     let mut volumes = Words::default();
     let own = fields.tagged(&[20]).filter(|field| field.subfield('a').is_some());
     for (_, text) in own.flat_map(Field::subfields).filter(|(code, _)| matches!(code, 'a' | 'q')) {
-        for (before, _, after) in numbers(text) {
+        for (before, _, after) in numbers_in(text) {
             let label =
                 before.trim_end_matches([' ', '.']).rsplit([' ', '(', ':']).next().unwrap_or_default();
             if lexicon::is(&label.to_lowercase(), Class::Volumes) {
@@ -113,7 +103,7 @@ fn volumes(fields: &Fields) -> Option<(u64, Words)> {
             }
         }
     }
-    (!volumes.is_empty()).then_some((THE_SET, volumes))
+    (!volumes.is_empty()).then_some((SET_KEY, volumes))
 }
 
 fn numbering(field: &Field) -> Option<(u64, Words)> {

@@ -9,7 +9,7 @@ use super::large_print;
 use super::part::{is_designator, split_off_volume};
 use crate::matching::hash::hash;
 use crate::matching::lexicon::{self, Class, as_digits, is_stop_word};
-use crate::matching::words::{Words, is_number, numbers};
+use crate::matching::words::{Words, is_number, numbers_in};
 
 /// The terms that name a form of item.
 pub(crate) const FORM_TERMS: [Class; 11] = [
@@ -26,7 +26,7 @@ pub(crate) const FORM_TERMS: [Class; 11] = [
     Class::Videocassette,
 ];
 
-// Lengths of titles, in significant words.
+// Lengths of titles, as `Title::distinctive_words` counts them.
 pub(crate) const SHORT_TITLE: usize = 2;
 pub(crate) const LONG_TITLE: usize = 7;
 
@@ -35,7 +35,7 @@ pub(crate) struct Title {
     /// The title proper, then the subtitle and parts in the record's order.
     pub(crate) words: Words,
     /// How many of the words are the title proper.
-    pub(crate) proper: usize,
+    pub(crate) proper_len: usize,
     /// The start and end of the words that repeat the title in another language.
     pub(crate) parallel: Option<(u16, u16)>,
     /// Whether the second indicator marks a leading article.
@@ -55,24 +55,7 @@ impl Title {
             let scale = Some(text).filter(|_| is_map).and_then(scale_in);
             let text = &*scale.map_or(Cow::Borrowed(text), |(scale, _)| text.replace(scale, " ").into());
             match code {
-                'a' if title.words.is_empty() => {
-                    let text = without_medium(text);
-                    // Brief records have the whole statement in $a.
-                    let (text, responsibility) = text.split_once(" / ").unwrap_or((&text, ""));
-                    push_significant(&mut title.responsibility, responsibility);
-                    let marks = [": ", "; ", "= ", ", a ", ", an ", ", or", ", with ", ", for ", ", being "];
-                    let end = text.match_indices([':', ';', ',', '=']).map(|(at, _)| at).find(|at| {
-                        text.get(*at..).is_some_and(|rest| marks.iter().any(|mark| rest.starts_with(mark)))
-                    });
-                    let (proper, subtitle) =
-                        end.and_then(|end| text.split_at_checked(end)).unwrap_or((text, ""));
-                    push_significant(&mut title.words, proper);
-                    if title.words.is_empty() {
-                        title.words.push(proper);
-                    }
-                    title.proper = title.words.iter().count();
-                    title.push_other_information(subtitle, false);
-                }
+                'a' if title.words.is_empty() => title.push_first_subfield(&without_medium(text)),
                 'a' | 'b' | 'f' | 'g' | 'k' | 's' => {
                     title.push_other_information(&without_medium(text), follows_equals_sign)
                 }
@@ -89,6 +72,24 @@ impl Title {
         (!title.words.is_empty()).then_some(title)
     }
 
+    /// Reads $a. Brief records have the subtitle and the statement of responsibility there too.
+    fn push_first_subfield(&mut self, statement: &str) {
+        const MARKS: [&str; 9] = [": ", "; ", "= ", ", a ", ", an ", ", or", ", with ", ", for ", ", being "];
+        let (text, responsibility) = statement.split_once(" / ").unwrap_or((statement, ""));
+        push_significant(&mut self.responsibility, responsibility);
+        let (proper, subtitle) = text
+            .match_indices([':', ';', ',', '='])
+            .filter_map(|(at, _)| text.split_at_checked(at))
+            .find(|(_, rest)| MARKS.iter().any(|mark| rest.starts_with(mark)))
+            .unwrap_or((text, ""));
+        push_significant(&mut self.words, proper);
+        if self.words.is_empty() {
+            self.words.push(proper);
+        }
+        self.proper_len = self.words.iter().count();
+        self.push_other_information(subtitle, false);
+    }
+
     /// Subtitles and parallel titles. After "=", the rest repeats what came before, unless it is the
     /// first subtitle, as in "Title = Parallel title : subtitle".
     fn push_other_information(&mut self, text: &str, starts_with_parallel: bool) {
@@ -98,7 +99,7 @@ impl Title {
         if !rest.is_empty() {
             let start = self.words.iter().count();
             let (parallel, subtitle) =
-                rest.split_once(" : ").filter(|_| start == self.proper).unwrap_or((rest, ""));
+                rest.split_once(" : ").filter(|_| start == self.proper_len).unwrap_or((rest, ""));
             push_significant(&mut self.words, parallel);
             let end = self.words.iter().count();
             self.parallel = self.parallel.or(u16::try_from(start).ok().zip(u16::try_from(end).ok()));
@@ -120,20 +121,14 @@ impl Title {
     }
 
     /// A hash of the first letters of the title proper, after any article.
-    pub(crate) fn opening(&self) -> u64 {
-        let has_article = self.proper > 1
+    pub(crate) fn opening_key(&self) -> u64 {
+        let has_article = self.proper_len > 1
             && self.words.iter().next().is_some_and(|word| lexicon::is(word, Class::Articles));
-        hash(
-            self.words
-                .iter()
-                .take(self.proper.max(1))
-                .skip(usize::from(has_article))
-                .flat_map(str::bytes)
-                .take(12),
-        )
+        let proper = self.words.iter().take(self.proper_len.max(1));
+        hash(proper.skip(usize::from(has_article)).flat_map(str::bytes).take(12))
     }
 
-    pub(crate) fn whole(&self) -> u64 {
+    pub(crate) fn key(&self) -> u64 {
         hash(self.words.letters())
     }
 
@@ -141,23 +136,20 @@ impl Title {
         size_of::<Self>() + self.words.weight() + self.parts.weight() + self.responsibility.weight()
     }
 
-    /// The number of words that could tell this title from others.
-    pub(crate) fn len(&self) -> usize {
-        self.words
-            .iter()
-            .filter(|word| !is_number(word) && !lexicon::is(word, Class::GenericTitle))
-            .take(LONG_TITLE)
-            .count()
+    /// The number of words that could tell this title from others, up to [`LONG_TITLE`].
+    pub(crate) fn distinctive_words(&self) -> usize {
+        let is_distinctive = |word: &&str| !is_number(word) && !lexicon::is(word, Class::GenericTitle);
+        self.words.iter().filter(is_distinctive).take(LONG_TITLE).count()
     }
 
-    /// Whether it may be only a name, such as "Vincent van Gogh" or "El Greco", which a translation keeps.
+    /// Whether the title may be only a name, such as "Vincent van Gogh", which a translation keeps.
     pub(crate) fn may_be_name(&self) -> bool {
-        self.len() <= if self.has_article { 1 } else { SHORT_TITLE + 1 }
+        self.distinctive_words() <= if self.has_article { 1 } else { SHORT_TITLE + 1 }
     }
 
-    /// Whether it says too little to tell one body's report from another's.
+    /// Whether the title says too little to tell one body's report from another's.
     pub(crate) fn is_generic(&self) -> bool {
-        self.len() <= SHORT_TITLE + 1
+        self.distinctive_words() <= SHORT_TITLE + 1
     }
 }
 
@@ -167,7 +159,7 @@ impl fmt::Display for Title {
     }
 }
 
-/// "Dune [large print] /" as some systems write it, with the medium inside $a.
+/// Removes the medium that some systems write inside $a, as in "Dune [large print] /".
 fn without_medium(text: &str) -> Cow<'_, str> {
     match medium_in(text).or_else(|| large_print::appended_to(text)) {
         Some(medium) => text.replace(medium, " ").into(),
@@ -184,13 +176,13 @@ pub(crate) fn medium_in(text: &str) -> Option<&str> {
 /// The text "1:50 000", and its denominator.
 pub(crate) fn scale_in(text: &str) -> Option<(&str, u32)> {
     let (before, _, after) =
-        numbers(text).find(|(_, number, after)| *number == 1 && after.trim_start().starts_with(':'))?;
+        numbers_in(text).find(|(_, number, after)| *number == 1 && after.trim_start().starts_with(':'))?;
     let mut rest = after.trim_start().get(1..)?.trim_start();
     let mut scale = 0_u32;
     // The groups of three digits may be separated by a blank, a point, a comma or an apostrophe.
     let mut group = rest;
     while let Some(("", number, after)) =
-        numbers(group).next().filter(|(.., after)| scale == 0 || group.len() - after.len() == 3)
+        numbers_in(group).next().filter(|(.., after)| scale == 0 || group.len() - after.len() == 3)
     {
         scale = scale.checked_mul(1000)?.checked_add(number)?;
         rest = after;
@@ -223,14 +215,14 @@ fn push_significant(words: &mut Words, text: &str) {
         let is_beside_designator =
             || is_designator(previous) || rest.clone().next().is_some_and(is_designator);
         let ordinal = lexicon::number(word, &[Class::Ordinals], &[]).filter(|_| is_beside_designator());
-        let is_label = word == "a" && !previous.is_empty() && rest.peek().is_none();
+        let is_final_letter = word == "a" && !previous.is_empty() && rest.peek().is_none();
         match word {
             // "The complete second season" is season 2.
             "complete" if rest.clone().take(3).any(|word| word == "season") => {}
             "v" if is_designator(previous) => words.push_word("5"),
             "x" if is_designator(previous) => words.push_word("10"),
             "l" if is_designator(previous) => words.push_word("1"),
-            _ if is_label || !(is_ending || is_stop_word(word)) => {
+            _ if is_final_letter || !(is_ending || is_stop_word(word)) => {
                 words.push_word(ordinal.map_or_else(|| as_digits(word), |ordinal| lexicon::digits(ordinal)))
             }
             _ => {}
@@ -243,7 +235,6 @@ fn push_significant(words: &mut Words, text: &str) {
 fn part_words(text: &str) -> Words {
     let mut all = Words::default();
     push_significant(&mut all, text);
-    let mut words = Words::default();
-    all.iter().filter(|word| !is_designator(word)).for_each(|word| words.push_word(word));
+    let words: Words = all.iter().filter(|word| !is_designator(word)).collect();
     if words.is_empty() { Words::of(text) } else { words }
 }

@@ -2,15 +2,17 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use crate::matching::fields::Fields;
 use crate::matching::finding::Finding;
 use crate::matching::lexicon::is_stop_word;
-use crate::matching::words::{Words, numbers};
+use crate::matching::words::{Words, numbers_in};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct UniformTitle {
-    /// All of a serial's. Of a monograph's only the year in "Dune (Motion picture : 1984)", because
-    /// the cataloguing codes word the rest differently.
+    /// For a serial, all of 130 $a. For a monograph, only the year in "Dune (Motion picture : 1984)",
+    /// because the cataloguing codes word the rest differently.
     work: Words,
     /// $s, as "New International" of a Bible.
     version: Words,
@@ -20,7 +22,7 @@ impl UniformTitle {
     pub(crate) fn of(fields: &Fields, is_continuing: bool) -> Self {
         let title = fields.subfields(&[130], 'a').next().unwrap_or_default();
         let year = || {
-            let (_, year, _) = numbers(title.split_once('(')?.1).find(|(_, year, _)| *year > 1800)?;
+            let (_, year, _) = numbers_in(title.split_once('(')?.1).find(|(_, year, _)| *year > 1800)?;
             Some(Words::of(&year.to_string()))
         };
         let mut version = Words::default();
@@ -48,6 +50,6 @@ impl UniformTitle {
 
 impl fmt::Display for UniformTitle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.work.iter().chain(self.version.iter()).collect::<Vec<_>>().join(" "))
+        self.work.iter().chain(self.version.iter()).format(" ").fmt(f)
     }
 }

@@ -1,7 +1,9 @@
-//! Chooses the pairs of records to compare, so that cost grows in line with the number of records.
+//! Chooses the pairs of records to compare, so that cost grows linearly with the number of records.
 //!
 //! Each record has a few keys. The records that have one key are a block, and only the records of a
 //! block are compared.
+
+use itertools::chain;
 
 use crate::matching::decisions::Candidate;
 use crate::matching::hash::hash_of_text;
@@ -18,18 +20,21 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
     entries.sort_unstable();
     entries.dedup();
     // For each record, the later records of each of its blocks.
-    let mut tails = Vec::new();
+    let mut partners = Vec::new();
     for mut block in entries.chunk_by(|a, b| a.0 == b.0).filter(|block| block.len() <= MAX_BLOCK) {
-        while let [(_, first), rest @ ..] = block {
-            tails.extend((!rest.is_empty()).then_some((*first, rest)));
-            block = rest;
+        while let [(_, first), later @ ..] = block
+            && !later.is_empty()
+        {
+            partners.push((*first, later));
+            block = later;
         }
     }
-    tails.sort_unstable_by_key(|(first, _)| *first);
-    let mut last_partner = vec![usize::MAX; records.len()];
-    for (first, rest) in tails {
-        for (_, second) in rest {
-            if last_partner.get_mut(*second).is_some_and(|last| std::mem::replace(last, first) != first) {
+    partners.sort_unstable_by_key(|(first, _)| *first);
+    // Two records may share several blocks. This skips the repeats, which the sort has brought together.
+    let mut last_partner = vec![None; records.len()];
+    for (first, later) in partners {
+        for (_, second) in later {
+            if last_partner.get_mut(*second).is_some_and(|last| last.replace(first) != Some(first)) {
                 visit(first, *second);
             }
         }
@@ -43,23 +48,21 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
 pub(crate) fn blocking_keys<'a>(record: impl Into<Candidate<'a>>, mut add: impl FnMut(u64)) {
     let record = record.into();
     let description = record.description;
-    record.group().into_iter().for_each(&mut add);
-    for identifier in description.numbers.all() {
-        add(hash_of_text(identifier));
+    let identifiers = description.numbers.all().map(hash_of_text);
+    let barcodes = description.numbers.barcodes.iter().map(|barcode| barcode.0);
+    for key in chain!(record.group(), identifiers, barcodes, description.numbers.doi) {
+        add(key);
     }
-    for barcode in &description.numbers.barcodes {
-        add(barcode.0);
-    }
-    description.numbers.doi.into_iter().for_each(&mut add);
     let year = description.dates.year.map(u64::from);
     let pages = description.extent.pages().map(u64::from);
     let name = description.names.key();
     let publisher = description.imprint.key();
-    let mut combine = |sort: u64, parts: &[Option<u64>]| {
+    // A key is made only if all its parts are known. The seed keeps the kinds of key apart.
+    let mut combine = |seed: u64, parts: &[Option<u64>]| {
         let mix = |key: u64, part: &Option<u64>| {
             Some((key.rotate_left(23) ^ (*part)?).wrapping_mul(0x9e37_79b9_7f4a_7c15))
         };
-        if let Some(key) = parts.iter().try_fold(sort, mix) {
+        if let Some(key) = parts.iter().try_fold(seed, mix) {
             add(key);
         }
     };
@@ -67,7 +70,7 @@ pub(crate) fn blocking_keys<'a>(record: impl Into<Candidate<'a>>, mut add: impl 
     combine(1, &[name, year, pages]);
     combine(2, &[publisher, year, pages]);
     for title in &description.titles {
-        let (opening, whole) = (Some(title.opening()), Some(title.whole()));
+        let (opening, whole) = (Some(title.opening_key()), Some(title.key()));
         combine(3, &[opening, year]);
         combine(4, &[opening, pages]);
         combine(5, &[opening, name]);

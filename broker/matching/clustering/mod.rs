@@ -28,26 +28,28 @@ pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate:
     // A "same" decision has overruled the vetoes between members, and so those against their duplicates.
     let vetoing: Vec<_> = members().filter(|member| score(*member, candidate).is_none()).collect();
     members()
-        .filter(|member| passes(*member, candidate))
+        .filter(|member| merges(*member, candidate))
         .any(|partner| vetoing.iter().all(|member| score(member.description, partner.description).is_none()))
 }
 
 /// The indexes of the records, by publication: each cluster ascending, and clusters by first index.
 pub(crate) fn cluster<'a, C: Into<Candidate<'a>> + Copy>(records: &[C]) -> Vec<Vec<usize>> {
-    // From here on a record is known by its place in an order that its content alone decides.
+    // Sorting by content makes the result independent of the input's order. Each run of equal records
+    // is then clustered as one variant.
     let mut sorted: Vec<(Candidate, usize)> =
         records.iter().map(|record| (*record).into()).zip(0..).collect();
-    let content = |(record, _): &(Candidate<'a>, usize)| (record.description.facts(), record.constraint);
+    let content =
+        |(record, _): &(Candidate<'a>, usize)| (record.description.compared_values(), record.constraint);
     sorted.sort_unstable_by(|a, b| content(a).cmp(&content(b)));
     let copies: Vec<_> = sorted.chunk_by(|a, b| content(a) == content(b)).collect();
     let variants: Vec<Candidate> = copies.iter().filter_map(|copies| Some(copies.first()?.0)).collect();
 
     let mut clusters = Vec::new();
-    for group in groups(&variants) {
+    for group in cluster_variants(&variants) {
         let records = || group.iter().filter_map(|variant| copies.get(*variant).copied()).flatten();
         let mut indexes: Vec<usize> = records().map(|(_, index)| *index).collect();
-        // Two records that both say only "Annual report" are alike, but not known to be the same.
-        let matches_itself = || records().next().is_some_and(|(record, _)| passes(*record, *record));
+        // Two records that both say only "Annual report" are equal, but not known to be the same.
+        let matches_itself = || records().next().is_some_and(|(record, _)| merges(*record, *record));
         if group.len() > 1 || indexes.len() == 1 || matches_itself() {
             indexes.sort_unstable();
             clusters.push(indexes);
@@ -59,15 +61,15 @@ pub(crate) fn cluster<'a, C: Into<Candidate<'a>> + Copy>(records: &[C]) -> Vec<V
     clusters
 }
 
-fn passes(a: Candidate, b: Candidate) -> bool {
+fn merges(a: Candidate, b: Candidate) -> bool {
     score(a, b) >= Some(POINTS_TO_MERGE)
 }
 
 /// The clusters of records that are sorted and all differ, as their positions.
-fn groups(variants: &[Candidate]) -> Vec<Vec<usize>> {
+fn cluster_variants(variants: &[Candidate]) -> Vec<Vec<usize>> {
     let mut neighbourhoods = DisjointSets::new(variants.len());
     blocking::for_each_pair(variants, |a, b| {
-        let is_linked = || variants.get(a).zip(variants.get(b)).is_some_and(|(a, b)| passes(*a, *b));
+        let is_linked = || variants.get(a).zip(variants.get(b)).is_some_and(|(a, b)| merges(*a, *b));
         if neighbourhoods.root(a) != neighbourhoods.root(b) && is_linked() {
             neighbourhoods.join(a, b);
         }
@@ -82,9 +84,9 @@ fn groups(variants: &[Candidate]) -> Vec<Vec<usize>> {
             continue;
         }
         let records: Vec<_> = positions.iter().filter_map(|at| variants.get(*at).copied()).collect();
-        let restored =
-            |group: Vec<usize>| group.iter().filter_map(|at| positions.get(*at).copied()).collect();
-        groups.extend(partition::partition(&records).into_iter().map(restored));
+        for group in partition::partition(&records) {
+            groups.push(group.iter().filter_map(|at| positions.get(*at).copied()).collect());
+        }
     }
     groups
 }

@@ -1,7 +1,9 @@
 //! Splits one neighbourhood into clusters in which no two records veto each other.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
+
+use itertools::Itertools;
 
 use crate::matching::comparison::score_by_rules;
 use crate::matching::decisions::{Candidate, Verdict};
@@ -11,7 +13,7 @@ use crate::matching::finding::POINTS_TO_MERGE;
 /// many that differ. It is also how far in sorted order a record's partners are looked for.
 const MAX_VARIANTS: usize = 100;
 
-/// Points and two positions, so that the best pair sorts first.
+/// The points and positions of two records that score enough to merge. The best pair sorts first.
 type Link = (Reverse<i32>, usize, usize);
 
 /// The clusters of `records`, which are sorted and all differ, as their positions.
@@ -23,17 +25,17 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
 
     let mut group_of: Vec<usize> = (0..records.len()).collect();
     let mut groups: Vec<Vec<usize>> = (0..records.len()).map(|record| vec![record]).collect();
-    let mut refused = HashSet::new();
+    let mut vetoed = HashSet::new();
     for (_, a, b) in links {
         let (Some(&x), Some(&y)) = (group_of.get(a), group_of.get(b)) else { continue };
         let (kept, emptied) = (x.min(y), x.max(y));
         // This fails if both are in one group already.
         let Ok([staying, moving]) = groups.get_disjoint_mut([kept, emptied]) else { continue };
-        if staying.len() + moving.len() > MAX_VARIANTS || refused.contains(&(kept, emptied)) {
+        if staying.len() + moving.len() > MAX_VARIANTS || vetoed.contains(&(kept, emptied)) {
             continue;
         }
         if staying.iter().any(|p| moving.iter().any(|q| scores.get(*p, *q).is_none())) {
-            refused.insert((kept, emptied));
+            vetoed.insert((kept, emptied));
             continue;
         }
         for record in moving.drain(..) {
@@ -84,7 +86,7 @@ impl<'a> Scores<'a> {
         for (points, a, b) in &mut links {
             if let Some((a, b)) = self.records.get(*a).zip(self.records.get(*b))
                 && a.constraint != b.constraint
-                && a.description.facts() == b.description.facts()
+                && a.description.compared_values() == b.description.compared_values()
             {
                 *points = Reverse(i32::MAX);
             }
@@ -98,9 +100,8 @@ impl<'a> Scores<'a> {
 fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
     let mut best_partners = HashMap::new();
     let mut ambiguous = HashSet::new();
-    for (points, own, partner) in
-        best_first.iter().flat_map(|&(points, a, b)| [(points, a, b), (points, b, a)])
-    {
+    let both_ways = best_first.iter().flat_map(|&(points, a, b)| [(points, a, b), (points, b, a)]);
+    for (points, own, partner) in both_ways {
         if scores.records.get(own).is_some_and(|record| record.description.dates.year.is_none()) {
             let (best, best_partner) = *best_partners.entry(own).or_insert((points, partner));
             if best == points && best_partner != partner && scores.get(best_partner, partner).is_none() {
@@ -112,21 +113,18 @@ fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
 }
 
 /// One mistyped record that joins early can veto the rest of its publication. So two clusters are joined
-/// without it, if it has a part in every veto between them and the rest fit the other cluster as well.
+/// without it, if every veto between them involves it and the rest fit the other cluster nearly as well.
 fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
-    /// How many points worse "as well" may be.
+    /// How many points less a record may score with the other cluster than with the outlier.
     const MARGIN: i32 = 2;
-    let larger: Vec<usize> =
-        groups.iter().zip(0..).filter(|(group, _)| group.len() > 1).map(|(_, at)| at).collect();
-    for (x, y) in
-        larger.iter().take(MAX_VARIANTS).flat_map(|x| larger.iter().take(MAX_VARIANTS).map(move |y| (*x, *y)))
-    {
+    let larger: Vec<usize> = groups.iter().positions(|group| group.len() > 1).take(MAX_VARIANTS).collect();
+    for (&x, &y) in larger.iter().cartesian_product(&larger) {
         let Ok([own, other]) = groups.get_disjoint_mut([x, y]) else { continue };
         if own.len() < 3 || other.len() < 2 || own.len() + other.len() > MAX_VARIANTS {
             continue;
         }
-        let mut vetoing = own.iter().filter(|p| other.iter().any(|q| scores.get(**p, *q).is_none()));
-        let (Some(&outlier), None) = (vetoing.next(), vetoing.next()) else { continue };
+        let vetoing = own.iter().filter(|p| other.iter().any(|q| scores.get(**p, *q).is_none()));
+        let Ok(&outlier) = vetoing.exactly_one() else { continue };
         let fits_other = |p: &usize| {
             let best = other.iter().filter_map(|q| scores.get(*p, *q)).max();
             best >= Some(POINTS_TO_MERGE) && best.map(|best| best + MARGIN) >= scores.get(*p, outlier)
@@ -140,21 +138,18 @@ fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
 /// Joins the whole clusters of records that are decided to be the same. Where that would go against a
 /// "different" decision, only the records that the decisions name come together.
 fn join_decided(records: &[Candidate], groups: &mut Vec<Vec<usize>>) {
-    let mut decided: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
-    for (position, record) in records.iter().enumerate() {
-        record.group().into_iter().for_each(|group| decided.entry(group).or_default().push(position));
-    }
-    for named in decided.into_values() {
+    let decided = records.iter().enumerate().filter_map(|(at, record)| Some((record.group()?, at)));
+    for (_, named) in decided.into_group_map().into_iter().sorted() {
         let has_named = |group: &mut Vec<usize>| group.iter().any(|record| named.contains(record));
-        let mut theirs: Vec<_> = groups.extract_if(.., has_named).collect();
-        let all = || theirs.iter().flatten().filter_map(|record| records.get(*record));
+        let mut affected: Vec<_> = groups.extract_if(.., has_named).collect();
+        let all = || affected.iter().flatten().filter_map(|record| records.get(*record));
         let is_contradicted = all().any(|a| all().any(|b| a.verdict(*b) == Some(Verdict::Different)));
         if is_contradicted {
-            theirs.iter_mut().for_each(|group| group.retain(|record| !named.contains(record)));
-            groups.extend(theirs);
+            affected.iter_mut().for_each(|group| group.retain(|record| !named.contains(record)));
+            groups.extend(affected);
             groups.push(named);
         } else {
-            groups.push(theirs.concat());
+            groups.push(affected.concat());
         }
     }
 }

@@ -3,15 +3,16 @@
 use crate::matching::lexicon::{self, Class, Language};
 use crate::matching::words::{LOST, Words, is_number, misspelt};
 
-/// With this many words in common, one more that starts alike is taken for the same.
+/// With this many words in common, a word also pairs with its abbreviation.
 const MANY_WORDS: usize = 4;
 
 pub(super) struct Alignment<'a> {
+    /// The number of pairs.
     pub(super) shared: usize,
     pub(super) misspelt: bool,
     /// One letter stands for another, which often makes another word: "horse" and "house".
     pub(super) has_other_letter: bool,
-    /// Each title's words, with those that the other has too taken out.
+    /// Each title's words by position, with `None` for a minor word or one that is paired.
     pub(super) left_over: [Vec<Option<&'a str>>; 2],
 }
 
@@ -26,12 +27,11 @@ impl<'a> Alignment<'a> {
         let is_figure_of = |x: &str, y: &str| is_number(x) && as_figure(y) == Some(x);
         let figures = pair_words(&mut a, &mut b, |x, y| is_figure_of(x, y) || is_figure_of(y, x));
         // Minor words would be taken for misspellings of each other, and count for nothing.
-        for words in [&mut a, &mut b] {
-            let is_minor = |word: &mut &str| {
+        for word in a.iter_mut().chain(&mut b) {
+            word.take_if(|word| {
                 word.chars().nth(1).is_some()
                     && lexicon::is_in(word, &[Class::Articles, Class::MinorWords], languages)
-            };
-            words.iter_mut().for_each(|word| _ = word.take_if(is_minor));
+            });
         }
         let is_typo = |x: &str, y: &str| !is_number(x) && (misspelt(x, y) || inflected(x, y));
         let typos = pair_words(&mut a, &mut b, |x, y| is_typo(x, y) && !has_other_letter(x, y));
@@ -61,12 +61,11 @@ fn pair_words(a: &mut [Option<&str>], b: &mut [Option<&str>], same: impl Fn(&str
 
 /// An abbreviation, or a word that a system has cut off.
 fn is_cut_short(a: &str, b: &str) -> bool {
-    !is_number(a)
-        && a.chars().nth(1).and(b.chars().nth(1)).is_some()
-        && (a.starts_with(b) || b.starts_with(a))
+    let has_two_letters = |word: &str| word.chars().nth(1).is_some();
+    !is_number(a) && has_two_letters(a) && has_two_letters(b) && (a.starts_with(b) || b.starts_with(a))
 }
 
-/// "Organise" and "organize" are one word.
+/// Whether exactly one letter is replaced. The s and z of "organise" and "organize" do not count.
 fn has_other_letter(a: &str, b: &str) -> bool {
     let mut differing = a.bytes().zip(b.bytes()).filter(|(x, y)| x != y);
     a.len() == b.len()

@@ -1,28 +1,29 @@
 //! Compares translators, illustrators, performers and directors.
 
-use crate::matching::aspects::credits::Role;
 use crate::matching::description::Description;
 use crate::matching::finding::Finding;
-use crate::matching::words::{Words, alike};
+use crate::matching::lexicon::Class;
+use crate::matching::words::{Words, similar};
 
-/// One name in common is enough, because each cataloguer ends a list at another place.
+/// One name in common is enough, because each cataloguer cuts a list of names at a different point.
 pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
-    let differ = |(role, x): &(Role, Words)| {
+    let differ = |(role, x): &(Class, Words)| {
         let Some((_, y)) = b.credits.0.iter().find(|(other, _)| other == role) else { return false };
         if !x.shares_script(y) || x.iter().any(|one| y.iter().any(|other| is_one_surname(one, other))) {
             return false;
         }
         // One record names a band and another its members, or a name has its surname first.
         let is_named = |surnames: &Words, other: &Description| {
-            let is_stated = |surname| other.titles.iter().any(|title| title.responsibility.has_like(surname));
+            let is_stated =
+                |surname| other.titles.iter().any(|title| title.responsibility.has_similar(surname));
             surnames.iter().any(|surname| {
-                is_stated(surname) || (*role == Role::Performer && other.names.mentions(surname))
+                is_stated(surname) || (*role == Class::Performer && other.names.mentions(surname))
             })
         };
         match role {
             // An author is named on every recording, whoever reads it.
-            Role::Narrator => true,
-            Role::Performer if a.numbers.confirms(&b.numbers) => false,
+            Class::Narrator => true,
+            Class::Performer if a.numbers.same_product(&b.numbers) => false,
             _ => !is_named(x, b) && !is_named(y, a),
         }
     };
@@ -35,7 +36,7 @@ fn is_one_surname(a: &str, b: &str) -> bool {
     let has_particle = |long: &str, short: &str| {
         short.len() > 3 && long.strip_suffix(short).is_some_and(|head| head.len() <= 3)
     };
-    alike(a, b)
+    similar(a, b)
         || has_particle(a, b)
         || has_particle(b, a)
         || a.get(..7).is_some_and(|start| b.starts_with(start))

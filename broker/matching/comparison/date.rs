@@ -12,12 +12,12 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     if x.year.and(y.year).is_none() && x.run.zip(y.run).is_some_and(|(x, y)| runs_agree(x, y)) {
         return Some(Finding::SameRun);
     }
-    let apart = x.year?.abs_diff(y.year?);
-    if apart == 0 {
+    let years_apart = x.year?.abs_diff(y.year?);
+    if years_apart == 0 {
         return Some(Finding::SameYear);
     }
-    let is_shared = x.all().any(|year| y.all().any(|other| other == year));
-    let same_extent = a.extent.is_like(&b.extent);
+    let has_common_year = x.all().any(|year| y.all().any(|other| other == year));
+    let same_extent = a.extent.is_similar(&b.extent);
     // A record made before publication guesses the year, and has no pages yet.
     let one_lacks_pages = a.extent.is_unknown() != b.extent.is_unknown();
     let is_confirmed = || (same_extent || one_lacks_pages) && a.numbers.shares_identifier(&b.numbers);
@@ -26,12 +26,12 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
         guess.guess.zip(other.year).is_some_and(|((first, last), year)| (first..=last).contains(&year))
     };
     let is_guessed = (allows(x, y) || allows(y, x)) && !a.is_old() && !b.is_old();
-    Some(if is_shared && (apart == 1 || is_coded_alike || is_confirmed()) {
+    Some(if has_common_year && (years_apart == 1 || is_coded_alike || is_confirmed()) {
         Finding::SharedYear
     } else if is_guessed
-        || (apart == 1 && (((x.is_inferred || y.is_inferred) && same_extent) || is_confirmed()))
+        || (years_apart == 1 && (((x.is_inferred || y.is_inferred) && same_extent) || is_confirmed()))
     {
-        Finding::NextYear
+        Finding::CloseYear
     } else {
         Finding::OtherYear
     })

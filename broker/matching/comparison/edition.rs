@@ -9,22 +9,22 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (&a.edition, &b.edition);
     let is_same_old_printing = a.is_same_old_printing(b);
     if x.is_unstated() || y.is_unstated() {
-        let (silent, stated) = if x.is_unstated() { (a, y) } else { (b, x) };
+        let (unstated, stated) = if x.is_unstated() { (a, y) } else { (b, x) };
         return match stated {
-            _ if stated.is_plain() => None,
+            _ if stated.is_first_or_unstated() => None,
             Edition { is_adapted: true, is_adapted_by_title: false, .. } => Some(Finding::EditionOnOneSide),
-            _ if silent.is_brief() => Some(Finding::EditionUnconfirmed),
+            _ if unstated.is_brief() => Some(Finding::EditionUnconfirmed),
             _ if is_same_old_printing => Some(Finding::EditionOmitted),
             // "Special edition" on a cover is part of the product that the number names.
             Edition { is_revised: false, is_adapted: false, .. }
-                if stated.number.is_empty() && a.numbers.confirms(&b.numbers) =>
+                if stated.number.is_empty() && a.numbers.same_product(&b.numbers) =>
             {
                 Some(Finding::EditionNameOmitted)
             }
             _ => Some(Finding::EditionOnOneSide),
         };
     }
-    let within = |a: &Words, b: &Words| a.iter().all(|word| b.has_like(word));
+    let within = |a: &Words, b: &Words| a.iter().all(|word| b.has_similar(word));
     let names_agree = within(&x.name, &y.name) || within(&y.name, &x.name) || !x.name.shares_script(&y.name);
     let both_numbered = !x.number.is_empty() && !y.number.is_empty();
     if x.is_adapted != y.is_adapted || (both_numbered && x.number != y.number) {

@@ -3,26 +3,23 @@
 use crate::matching::description::Description;
 use crate::matching::finding::Finding;
 
-/// A body may issue many things under one title in a year. An author does not, so there a card
-/// more likely has the extent wrong.
+/// A body may issue many things under one title in a year, but a person does not. So if two old records
+/// of a person's book differ in extent, one card is probably wrong.
 pub(super) fn compare_pages(a: &Description, b: &Description) -> Option<Finding> {
     let is_old = a.is_old() && b.is_old();
-    let is_one_authors =
+    let is_by_person =
         || a.dates.year == b.dates.year && a.names.has_personal_author() && b.names.has_personal_author();
+    let both_have_pages = a.extent.pages().is_some() && b.extent.pages().is_some();
     match a.extent.compare(&b.extent, is_old)? {
-        Finding::OtherExtent
-            if is_old && a.extent.pages().and(b.extent.pages()).is_some() && is_one_authors() =>
-        {
-            Some(Finding::ExtentMiscopied)
-        }
+        Finding::OtherExtent if is_old && both_have_pages && is_by_person() => Some(Finding::ExtentMiscopied),
         finding => Some(finding),
     }
 }
 
 pub(super) fn compare_recordings(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (a.recording, b.recording);
-    // With one number on both, a bonus disc or its minutes were counted by only one.
-    let is_confirmed = || a.numbers.confirms(&b.numbers);
+    // If a number shows one product, then only one record has counted a bonus disc or its minutes.
+    let is_confirmed = || a.numbers.same_product(&b.numbers);
     let (shorter, longer) = (x.minutes.min(y.minutes), x.minutes.max(y.minutes));
     let is_longer = shorter > 0 && longer - shorter > (longer / 8).max(5);
     if is_longer && (longer >= shorter * 2 || !is_confirmed()) {
@@ -34,7 +31,7 @@ pub(super) fn compare_recordings(a: &Description, b: &Description) -> Option<Fin
     } else if fewer == more || x.all_pieces == y.all_pieces {
         (more > 1).then_some(Finding::SameVolumes)
     } else if fewer > 1 && more - fewer == 1 && is_confirmed() {
-        Some(Finding::OtherPages)
+        Some(Finding::ExtentDiffersSlightly)
     } else {
         Some(Finding::OtherExtent)
     }
@@ -47,15 +44,16 @@ pub(super) fn compare_playing_times(a: &Description, b: &Description) -> Option<
 /// A set that is still appearing is not its first season or volume, which has the same year.
 pub(super) fn compare_open_sets(a: &Description, b: &Description) -> Option<Finding> {
     let is_set_of = |set: &Description, one: &Description| {
-        let is_whole = one.dates.year.is_some() && !one.dates.is_range;
+        let is_finished = one.dates.year.is_some() && !one.dates.is_range;
         if set.kind.is_recording() {
             let is_open = set.recording.is_uncounted && set.dates.is_range;
-            let is_one_box = one.recording.pieces > 0 && (is_whole || one.recording.minutes > 0);
-            is_one_box && (is_open || (set.dates.is_open && is_whole && !a.numbers.confirms(&b.numbers)))
+            let is_one_box = one.recording.pieces > 0 && (is_finished || one.recording.minutes > 0);
+            is_one_box
+                && (is_open || (set.dates.is_open && is_finished && !a.numbers.same_product(&b.numbers)))
         } else {
             // A card for an old set was often made from its only volume.
             let is_volume = one.extent.pages().is_some() && !one.extent.is_set();
-            set.dates.is_open && set.extent.is_open_set && is_whole && is_volume && !one.is_old()
+            set.dates.is_open && set.extent.is_open_set && is_finished && is_volume && !one.is_old()
         }
     };
     (is_set_of(a, b) || is_set_of(b, a)).then_some(Finding::OpenSet)

@@ -13,10 +13,10 @@ pub(super) fn compare_forms(a: &Description, b: &Description) -> Option<Finding>
     let (vague, exact) = if a.kind.form <= b.kind.form { (a, b) } else { (b, a) };
     let agree = match (vague.kind.form, exact.kind.form) {
         (Form::Microform, Form::Microfilm | Form::Microfiche) | (Form::Software, Form::ComputerDisc) => true,
-        // Of two ISBNs, one may be the ordinary edition's.
+        // If the large-print record has two ISBNs, the shared one may be the ordinary edition's.
         (Form::Ordinary, Form::LargePrint) => {
             vague.is_brief()
-                && vague.numbers.confirms(&exact.numbers)
+                && vague.numbers.same_product(&exact.numbers)
                 && exact.identifiers().iter().filter(|number| is_isbn(number)).count() == 1
         }
         (vague, exact) => vague == exact,
@@ -36,7 +36,7 @@ pub(super) fn compare_carriers(a: &Description, b: &Description) -> Option<Findi
     let is_usual = |label| matches!(label, DVD | CD | VINYL | CASSETTE);
     let is_unremarkable =
         (x.named.is_empty() || y.named.is_empty()) && x.named.iter().chain(y.named.iter()).all(is_usual);
-    (!is_unremarkable && !a.numbers.confirms(&b.numbers)).then_some(Finding::CarrierOnOneSide)
+    (!is_unremarkable && !a.numbers.same_product(&b.numbers)).then_some(Finding::CarrierOnOneSide)
 }
 
 pub(super) fn compare_platforms(a: &Description, b: &Description) -> Option<Finding> {
@@ -46,20 +46,20 @@ pub(super) fn compare_platforms(a: &Description, b: &Description) -> Option<Find
     }
     // A game comes out for several consoles on one day, so a record that names none could be any of them.
     let names_console = x.iter().chain(y.iter()).any(|label| label != COMPUTER);
-    (x != y && names_console && !a.numbers.confirms(&b.numbers)).then_some(Finding::PlatformOnOneSide)
+    (x != y && names_console && !a.numbers.same_product(&b.numbers)).then_some(Finding::PlatformOnOneSide)
 }
 
 pub(super) fn compare_releases(a: &Description, b: &Description) -> Option<Finding> {
-    let points = || a.release.0.iter().zip(&b.release.0);
-    if points().any(|(x, y)| x.contradicts(y)) {
+    let pairs = || a.release.0.iter().zip(&b.release.0);
+    if pairs().any(|(x, y)| x.contradicts(y)) {
         return Some(Finding::OtherRelease);
     }
-    let is_one_abridged = points().any(|(x, y)| x.has(ABRIDGED) != y.has(ABRIDGED));
-    (is_one_abridged && !a.numbers.confirms(&b.numbers)).then_some(Finding::AbridgedOnOneSide)
+    let is_one_abridged = pairs().any(|(x, y)| x.has(ABRIDGED) != y.has(ABRIDGED));
+    (is_one_abridged && !a.numbers.same_product(&b.numbers)).then_some(Finding::AbridgedOnOneSide)
 }
 
 pub(super) fn compare_music_formats(a: &Description, b: &Description) -> Option<Finding> {
-    let is_confirmed = || a.numbers.confirms(&b.numbers);
+    let is_confirmed = || a.numbers.same_product(&b.numbers);
     match (a.music.format.min(b.music.format), a.music.format.max(b.music.format)?) {
         (Some(one), other) if one == other => None,
         // Not every cataloguer says that a score is a small one.
@@ -78,5 +78,5 @@ pub(super) fn compare_music_formats(a: &Description, b: &Description) -> Option<
 /// Songs are published in several keys at once, so a record that names no range could be any.
 pub(super) fn compare_voices(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (a.music.voice, b.music.voice);
-    (x != y && (x.and(y).is_some() || !a.numbers.confirms(&b.numbers))).then_some(Finding::OtherVoice)
+    (x != y && (x.and(y).is_some() || !a.numbers.same_product(&b.numbers))).then_some(Finding::OtherVoice)
 }

@@ -6,9 +6,9 @@ use crate::matching::finding::Finding;
 pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (&a.imprint, &b.imprint);
     let is_serial = a.kind.is_continuing() && b.kind.is_continuing();
-    let one_place = || x.place.shares_script(&y.place) && compare_places(a, b).is_none();
+    let same_place = || x.place.shares_script(&y.place) && compare_places(a, b).is_none();
     if !x.publisher.shares_script(&y.publisher) {
-        return (is_serial && one_place()).then_some(Finding::SameSerialPlace);
+        return (is_serial && same_place()).then_some(Finding::SameSerialPlace);
     }
     if x.publisher == y.publisher
         || x.is_within(y)
@@ -19,23 +19,24 @@ pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Fin
     }
     let is_mistyped =
         || x.publisher.iter().any(|one| y.publisher.iter().any(|other| is_mistyped_name(one, other)));
-    if x.overlaps(y) || y.overlaps(x) || (a.extent.has_same_pages(&b.extent) && one_place() && is_mistyped())
+    if x.overlaps(y) || y.overlaps(x) || (a.extent.has_same_pages(&b.extent) && same_place() && is_mistyped())
     {
         return Some(Finding::SimilarPublisher);
     }
     // One cataloguer names the body behind a report, and another its printer or parent body.
-    let names_author =
-        |d: &Description| d.names.has_body() && d.imprint.publisher.iter().any(|word| d.names.mentions(word));
+    let names_author = |record: &Description| {
+        record.names.has_body() && record.imprint.publisher.iter().any(|word| record.names.mentions(word))
+    };
     let is_official = (x.is_institution && y.is_institution) || names_author(a) || names_author(b);
 
-    // Without such a word, the other name is as likely that of a reprint's publisher.
+    // Without a word such as "printed", the other name is as likely that of a reprint's publisher.
     let is_printer =
         (x.is_printer || y.is_printer) && a.is_same_old_printing(b) && a.extent.has_same_pages(&b.extent);
     // A serial keeps its ISSN under a new publisher, and a disc names its producer, label and distributor.
     let may_have_several = is_serial || a.kind.is_recording();
-    Some(if (is_official || is_printer) && one_place() {
+    Some(if (is_official || is_printer) && same_place() {
         Finding::OtherIssuingBody
-    } else if may_have_several && a.numbers.confirms(&b.numbers) {
+    } else if may_have_several && a.numbers.same_product(&b.numbers) {
         Finding::OtherPublisherOfOneProduct
     } else {
         Finding::OtherPublisher
@@ -44,7 +45,7 @@ pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Fin
 
 pub(super) fn compare_places(a: &Description, b: &Description) -> Option<Finding> {
     let (a, b) = (&a.imprint.place, &b.imprint.place);
-    let agree = a == b || a.iter().any(|word| b.has_like(word)) || a.letters().eq(b.letters());
+    let agree = a == b || a.iter().any(|word| b.has_similar(word)) || a.letters().eq(b.letters());
     (!agree && a.shares_script(b)).then_some(Finding::OtherPlace)
 }
 

@@ -13,7 +13,7 @@ pub(super) fn compare_materials(a: &Description, b: &Description) -> Option<Find
     let is_songbook = (x.min(y), x.max(y)) == (Material::Text, Material::Score)
         && a.is_same_old_printing(b)
         && a.extent.has_same_pages(&b.extent);
-    let agree = x == y || is_songbook || (is_boxed(x) && is_boxed(y) && a.numbers.confirms(&b.numbers));
+    let agree = x == y || is_songbook || (is_boxed(x) && is_boxed(y) && a.numbers.same_product(&b.numbers));
     (!agree).then_some(Finding::OtherType)
 }
 
@@ -21,7 +21,7 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
     let (x, y) = (&a.kind.languages, &b.kind.languages);
     // A studio releases a film in each country with the original sound and another dubbing.
     let is_other_country = a.kind.country.zip(b.kind.country).is_some_and(|(a, b)| a != b);
-    if is_other_country && x.diverges(y) && !a.numbers.confirms(&b.numbers) {
+    if is_other_country && x.diverges(y) && !a.numbers.same_product(&b.numbers) {
         return Some(Finding::OtherNationalRelease);
     }
     if !x.contradicts(y) {
@@ -30,12 +30,12 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
     let is_miscoded = match a.kind.material {
         // The code may be that of the title, the notes or the words that are sung.
         Some(Material::Music | Material::SpokenWord | Material::Score | Material::Video | Material::Map) => {
-            a.numbers.confirms(&b.numbers)
+            a.numbers.same_product(&b.numbers)
         }
-        // A translation keeps a title that is only a name. With a longer title in common, and no word
-        // of a translation, the book is in two languages or miscoded.
+        // A translation keeps a title that is only a name. With a longer title in common, and no sign
+        // of translation, the book is in two languages or miscoded.
         _ => {
-            let least = if a.extent.has_same_pages(&b.extent) {
+            let weakest_title_match = if a.extent.has_same_pages(&b.extent) {
                 Finding::TitleReworded
             } else {
                 Finding::SubtitleOmitted
@@ -50,7 +50,7 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
 
             a.is_same_old_printing(b)
                 && (is_untranslated || has_same_wording(a, b))
-                && title::compare(a, b).points() >= least.points()
+                && title::compare(a, b).points() >= weakest_title_match.points()
         }
     };
     Some(if is_miscoded { Finding::LanguageMiscoded } else { Finding::OtherLanguage })
@@ -67,7 +67,7 @@ fn has_same_wording(a: &Description, b: &Description) -> bool {
 pub(super) fn compare_pictures(a: &Description, b: &Description) -> Option<Finding> {
     if a.kind.material != Some(Material::Picture)
         || b.kind.material != Some(Material::Picture)
-        || a.numbers.confirms(&b.numbers)
+        || a.numbers.same_product(&b.numbers)
     {
         return None;
     }

@@ -17,68 +17,66 @@ mod title;
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::decisions::{Candidate, Verdict};
 use super::description::Description;
 use super::finding::{Finding, POINTS_TO_MERGE};
 
-struct Aspect {
+struct Rule {
     compare: fn(&Description, &Description) -> Option<Finding>,
-    /// What a record says about it, for an explanation.
+    /// The value that the rule compares, as text for an explanation.
     show: fn(&Description) -> String,
 }
 
-/// The cheap ones come first, because the first veto ends a comparison.
-const ASPECTS: [Aspect; 25] = [
-    Aspect { compare: kind::compare_materials, show: |record| name_of(record.kind.material) },
-    Aspect {
+/// The cheap rules come first, because the first veto ends a comparison.
+const RULES: [Rule; 25] = [
+    Rule { compare: kind::compare_materials, show: |record| name_of(record.kind.material) },
+    Rule {
         compare: |a, b| (a.kind.issuance? != b.kind.issuance?).then_some(Finding::OtherIssuance),
         show: |record| name_of(record.kind.issuance),
     },
-    Aspect { compare: format::compare_forms, show: |record| name_of(Some(record.kind.form)) },
-    Aspect { compare: format::compare_carriers, show: |record| record.carriers.to_string() },
-    Aspect { compare: format::compare_platforms, show: |record| record.platforms.to_string() },
-    Aspect { compare: format::compare_releases, show: |record| record.release.to_string() },
-    Aspect { compare: extent::compare_recordings, show: |record| record.recording.to_string() },
-    Aspect { compare: extent::compare_playing_times, show: |record| record.recording.to_string() },
-    Aspect { compare: format::compare_music_formats, show: |record| name_of(record.music.format) },
-    Aspect { compare: format::compare_voices, show: |record| name_of(record.music.voice) },
-    Aspect {
+    Rule { compare: format::compare_forms, show: |record| name_of(Some(record.kind.form)) },
+    Rule { compare: format::compare_carriers, show: |record| record.carriers.to_string() },
+    Rule { compare: format::compare_platforms, show: |record| record.platforms.to_string() },
+    Rule { compare: format::compare_releases, show: |record| record.release.to_string() },
+    Rule { compare: extent::compare_recordings, show: |record| record.recording.to_string() },
+    Rule { compare: extent::compare_playing_times, show: |record| record.recording.to_string() },
+    Rule { compare: format::compare_music_formats, show: |record| name_of(record.music.format) },
+    Rule { compare: format::compare_voices, show: |record| name_of(record.music.voice) },
+    Rule {
         compare: kind::compare_pictures,
         show: |record| record.size.map(|[a, b]| format!("{a} x {b} cm")).unwrap_or_default(),
     },
-    Aspect { compare: extent::compare_open_sets, show: |record| record.dates.to_string() },
-    Aspect { compare: kind::compare_languages, show: |record| record.kind.languages.to_string() },
-    Aspect {
+    Rule { compare: extent::compare_open_sets, show: |record| record.dates.to_string() },
+    Rule { compare: kind::compare_languages, show: |record| record.kind.languages.to_string() },
+    Rule {
         compare: |a, b| {
             Some(if a.kind.scale? == b.kind.scale? { Finding::SameScale } else { Finding::OtherScale })
         },
         show: |record| record.kind.scale.map(|scale| format!("1:{scale}")).unwrap_or_default(),
     },
-    Aspect { compare: extent::compare_pages, show: |record| record.extent.to_string() },
-    Aspect { compare: date::compare, show: |record| record.dates.to_string() },
-    Aspect { compare: edition::compare, show: |record| record.edition.to_string() },
-    Aspect {
+    Rule { compare: extent::compare_pages, show: |record| record.extent.to_string() },
+    Rule { compare: date::compare, show: |record| record.dates.to_string() },
+    Rule { compare: edition::compare, show: |record| record.edition.to_string() },
+    Rule {
         compare: numbers::compare,
         show: |record| {
             let barcodes = record.numbers.barcodes.iter().map(ToString::to_string);
-            list(barcodes.chain(record.numbers.all().map(ToString::to_string)).take(6))
+            barcodes.chain(record.numbers.all().map(ToString::to_string)).take(6).join(", ")
         },
     },
-    Aspect { compare: numbers::compare_series, show: |record| record.series.numbers() },
-    Aspect {
+    Rule { compare: numbers::compare_series, show: |record| record.series.numbers() },
+    Rule {
         compare: |a, b| a.uniform_title.compare(&b.uniform_title),
         show: |record| record.uniform_title.to_string(),
     },
-    Aspect { compare: names::compare, show: |record| record.names.to_string() },
-    Aspect { compare: credits::compare, show: |record| record.credits.to_string() },
-    Aspect { compare: imprint::compare_publishers, show: |record| record.imprint.publisher.as_str().into() },
-    Aspect { compare: imprint::compare_places, show: |record| record.imprint.place.as_str().into() },
-    Aspect { compare: |a, b| Some(title::compare(a, b)), show: |record| list(record.titles.iter()) },
+    Rule { compare: names::compare, show: |record| record.names.to_string() },
+    Rule { compare: credits::compare, show: |record| record.credits.to_string() },
+    Rule { compare: imprint::compare_publishers, show: |record| record.imprint.publisher.as_str().into() },
+    Rule { compare: imprint::compare_places, show: |record| record.imprint.place.as_str().into() },
+    Rule { compare: |a, b| Some(title::compare(a, b)), show: |record| record.titles.iter().join(", ") },
 ];
-
-fn list(items: impl Iterator<Item = impl fmt::Display>) -> String {
-    items.map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
-}
 
 /// "large print" for `LargePrint`.
 fn name_of(variant: Option<impl fmt::Debug>) -> String {
@@ -99,7 +97,7 @@ pub(crate) fn score<'a>(a: impl Into<Candidate<'a>>, b: impl Into<Candidate<'a>>
 }
 
 pub(super) fn score_by_rules(a: &Description, b: &Description) -> Option<i32> {
-    ASPECTS.iter().filter_map(|aspect| (aspect.compare)(a, b)).map(Finding::points).sum()
+    RULES.iter().filter_map(|rule| (rule.compare)(a, b)).map(Finding::points).sum()
 }
 
 /// The verdict on two records, with its reasons.
@@ -108,11 +106,11 @@ pub(crate) fn compare<'a>(a: impl Into<Candidate<'a>>, b: impl Into<Candidate<'a
     if let Some(finding) = decided(a, b) {
         return Comparison { evidence: vec![Evidence { finding, values: Default::default() }] };
     }
-    let evidence = |aspect: &Aspect| {
-        let finding = (aspect.compare)(a.description, b.description)?;
-        Some(Evidence { finding, values: [a.description, b.description].map(aspect.show) })
+    let evidence = |rule: &Rule| {
+        let finding = (rule.compare)(a.description, b.description)?;
+        Some(Evidence { finding, values: [a.description, b.description].map(rule.show) })
     };
-    Comparison { evidence: ASPECTS.iter().rev().filter_map(evidence).collect() }
+    Comparison { evidence: RULES.iter().rev().filter_map(evidence).collect() }
 }
 
 fn decided(a: Candidate, b: Candidate) -> Option<Finding> {
@@ -122,7 +120,7 @@ fn decided(a: Candidate, b: Candidate) -> Option<Finding> {
     })
 }
 
-/// It displays as the verdict, in one line.
+/// All the findings on two records. `Display` gives the verdict in one line.
 #[derive(Clone, Debug)]
 pub(crate) struct Comparison {
     evidence: Vec<Evidence>,
@@ -156,7 +154,7 @@ impl fmt::Display for Comparison {
     }
 }
 
-/// One finding for or against a merge. It displays as a line of plain text.
+/// One finding for or against a merge. `Display` gives it as a line of plain text.
 #[derive(Clone, Debug)]
 pub(crate) struct Evidence {
     finding: Finding,
@@ -165,8 +163,8 @@ pub(crate) struct Evidence {
 
 impl fmt::Display for Evidence {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let weight = self.finding.points().map_or("veto".into(), |points| format!("{points:+}"));
-        write!(f, "{} ({weight})", self.finding.text())?;
+        let points = self.finding.points().map_or("veto".into(), |points| format!("{points:+}"));
+        write!(f, "{} ({points})", self.finding.text())?;
         match self.values.each_ref().map(|value| if value.is_empty() { "none" } else { value }) {
             ["none", "none"] => Ok(()),
             [a, b] if a == b => write!(f, ": {a}"),

@@ -11,11 +11,13 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     if main_is_in(a, b) || main_is_in(b, a) {
         return Some(Finding::SameName);
     }
-    let mut mains = a.names.main().flat_map(|x| b.names.main().map(move |y| (x, y)));
-    let comparable_mains = mains.find(|(x, y)| x.is_person == y.is_person && x.words.shares_script(&y.words));
+    let mut pairs = a.names.main().flat_map(|x| b.names.main().map(move |y| (x, y)));
+    let main_entries = pairs.find(|(x, y)| x.is_person == y.is_person && x.words.shares_script(&y.words));
     let credits = |a: &Description, b: &Description| a.names.main().any(|name| is_credited_in(name, b));
-    let is_generic = |d: &Description| d.kind.is_continuing() || d.titles.iter().all(Title::is_generic);
-    match comparable_mains {
+    let is_generic =
+        |record: &Description| record.kind.is_continuing() || record.titles.iter().all(Title::is_generic);
+    let is_other_serial = || a.kind.is_continuing() && is_generic(b) && statements_differ(a, b);
+    match main_entries {
         Some((x, _)) if !x.is_person && is_generic(a) && is_generic(b) => Some(Finding::OtherAuthor),
         Some((x, _)) if !x.is_person && compare_places(a, b).is_some() && !same_statement(a, b) => {
             Some(Finding::OtherAuthor)
@@ -30,14 +32,7 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
         Some(_) => Some(Finding::OtherAuthor),
         None if a.names.0.iter().any(|name| b.names.includes(name)) => Some(Finding::SameName),
         None if credits(a, b) || credits(b, a) || same_statement(a, b) => Some(Finding::SameName),
-        None if is_generic(a)
-            && is_generic(b)
-            && other_statement(a, b)
-            && !a.numbers.shares_identifier(&b.numbers)
-            && a.kind.is_continuing() =>
-        {
-            Some(Finding::OtherAuthor)
-        }
+        None if is_other_serial() && !a.numbers.shares_identifier(&b.numbers) => Some(Finding::OtherAuthor),
         None => {
             let comparable = |x: &Name| b.names.0.iter().any(|y| x.words.shares_script(&y.words));
             let has_other_bodies = a.names.has_body() && b.names.has_body() && is_generic(a) && is_generic(b);
@@ -48,9 +43,9 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
 }
 
 /// Whether each statement of responsibility has a word that the other lacks.
-fn other_statement(a: &Description, b: &Description) -> bool {
+fn statements_differ(a: &Description, b: &Description) -> bool {
     let (Some(a), Some(b)) = (a.titles.first(), b.titles.first()) else { return false };
-    let adds = |x: &Title, y: &Title| x.responsibility.iter().any(|word| !y.responsibility.has_like(word));
+    let adds = |x: &Title, y: &Title| x.responsibility.iter().any(|word| !y.responsibility.has_similar(word));
     adds(a, b) && adds(b, a)
 }
 
@@ -61,6 +56,6 @@ fn same_statement(a: &Description, b: &Description) -> bool {
 }
 
 fn is_credited_in(name: &Name, other: &Description) -> bool {
-    let credited = |word| other.titles.iter().any(|title| title.responsibility.has_like(word));
+    let credited = |word| other.titles.iter().any(|title| title.responsibility.has_similar(word));
     if name.is_person { credited(name.surname()) } else { name.words.iter().all(credited) }
 }

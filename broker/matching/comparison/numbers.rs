@@ -15,12 +15,12 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
 pub(super) fn compare_series(a: &Description, b: &Description) -> Option<Finding> {
     let finding = a.series.compare(&b.series)?;
     if finding == Finding::SameSeriesNumber {
-        // A revision keeps the number, so it makes up for no doubt about the extent.
-        let is_described = |record: &Description| record.extent.pages().is_some() || record.extent.is_set();
-        (a.extent.is_like(&b.extent) || !is_described(a) || !is_described(b)).then_some(finding)
+        // A revised edition keeps its series number, so the number counts only if the extents do not differ.
+        let has_extent = |record: &Description| record.extent.pages().is_some() || record.extent.is_set();
+        (a.extent.is_similar(&b.extent) || !has_extent(a) || !has_extent(b)).then_some(finding)
     } else if !a.extent.has_same_pages(&b.extent) {
         Some(finding)
-    } else if a.numbers.confirms(&b.numbers) && a.series.shares_number(&b.series) {
+    } else if a.numbers.same_product(&b.numbers) && a.series.shares_number(&b.series) {
         // One record gives its number twice, and once mistyped.
         None
     } else if a.is_same_old_printing(b) && a.extent.is_thick() && a.kind.material == Some(Material::Text) {

@@ -1,8 +1,10 @@
-//! Whether two titles are one, and if not, how they differ.
+//! Compares titles. `alignment` pairs their words, and the rules here judge the words that are left over.
+
+use itertools::Itertools;
 
 use super::alignment::Alignment;
 use crate::matching::aspects::material::Material;
-use crate::matching::aspects::part::{is_companion, is_designator, is_label};
+use crate::matching::aspects::part::{is_companion, is_designator, names_part};
 use crate::matching::aspects::title::{LONG_TITLE, SHORT_TITLE, Title};
 use crate::matching::description::Description;
 use crate::matching::finding::Finding;
@@ -12,11 +14,11 @@ use crate::matching::words::{LOST, is_number};
 /// With no more words in common, two titles may be those of two members of a series.
 const FEW_WORDS: usize = 4;
 
-/// The best finding over the scripts that both records give; but any may show another part.
+/// The best finding over all pairs of titles, unless two in the same script name different parts.
 pub(super) fn compare(a: &Description, b: &Description) -> Finding {
     let mut best =
         if a.titles.is_empty() || b.titles.is_empty() { Finding::NoTitle } else { Finding::OtherTitle };
-    for (x, y) in a.titles.iter().flat_map(|x| b.titles.iter().map(move |y| (x, y))) {
+    for (x, y) in a.titles.iter().cartesian_product(&b.titles) {
         // A fixed order makes the finding the same whichever record comes first.
         match if x <= y { compare_titles(x, y, a, b) } else { compare_titles(y, x, b, a) } {
             Finding::OtherPart if x.words.as_str().is_ascii() == y.words.as_str().is_ascii() => {
@@ -32,7 +34,7 @@ pub(super) fn compare(a: &Description, b: &Description) -> Finding {
 fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) -> Finding {
     if one.words == other.words || (one.words.letters().eq(other.words.letters()) && same_numbers(one, other))
     {
-        return match one.len().max(other.len()) {
+        return match one.distinctive_words().max(other.distinctive_words()) {
             ..=SHORT_TITLE => Finding::SameShortTitle,
             LONG_TITLE.. => Finding::SameLongTitle,
             _ => Finding::SameTitle,
@@ -42,56 +44,76 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     if (one.parts == other.words || other.parts == one.words) && a.extent.has_same_pages(&b.extent) {
         return Finding::TitleShortened;
     }
-    let is_one_product = a.numbers.confirms(&b.numbers);
-    let Alignment { shared, misspelt, has_other_letter, left_over: [own, theirs] } =
+    let Alignment { shared, misspelt, has_other_letter, left_over: [own_left_over, their_left_over] } =
         Alignment::of(&one.words, &other.words, &[a.kind.languages.own(), b.kind.languages.own()].concat());
-    // Picture books and series have one extent, and short titles that differ by a letter.
+    // The thin books of a series often have the same extent, and short titles that differ by a letter.
     let may_be_other_word = match (shared <= FEW_WORDS, a.extent.is_thick() && b.extent.is_thick()) {
         (true, false) => misspelt,
         (true, true) | (false, false) => has_other_letter,
         (false, true) => false,
     };
     let is_modern = !a.is_old() && !b.is_old() && !a.kind.is_continuing();
-    if shared == 0 || (may_be_other_word && is_modern && !is_one_product) {
+    if shared == 0 || (may_be_other_word && is_modern && !a.numbers.same_product(&b.numbers)) {
         return Finding::OtherTitle;
     }
     // Two different parallel titles may be those of two bilingual editions.
-    let skips_parallel = !(has_parallel_words(one, &own) && has_parallel_words(other, &theirs));
-    let extra = |title, left_over, other, record: &Description| {
-        Extra::of(title, left_over, other, record, skips_parallel)
-    };
-    let (own, theirs) = (extra(one, &own, other, b), extra(other, &theirs, one, a));
+    let skips_parallel =
+        !(has_parallel_words(one, &own_left_over) && has_parallel_words(other, &their_left_over));
+    let own = ExtraWords::of(one, &own_left_over, other, b, skips_parallel);
+    let theirs = ExtraWords::of(other, &their_left_over, one, a, skips_parallel);
+    match (own.words, theirs.words) {
+        (0, 0) if misspelt => Finding::TitleMisspelt,
+        (0, 0) => Finding::SubtitleOmitted,
+        (_, 0) => judge_one_longer(own, [one, other], shared, a, b),
+        (0, _) => judge_one_longer(theirs, [other, one], shared, a, b),
+        _ => judge_both_differ(own, theirs, shared, a, b),
+    }
+}
+
+/// Each title has words that the other lacks. The books of a series differ in just this way, by a
+/// place, a year or a subject, so the titles agree only on further evidence.
+fn judge_both_differ(
+    own: ExtraWords,
+    theirs: ExtraWords,
+    shared: usize,
+    a: &Description,
+    b: &Description,
+) -> Finding {
+    if own.names_a_part || theirs.names_a_part {
+        return Finding::OtherPart;
+    }
+    let fewer_words = own.words.min(theirs.words);
+    let same_proper = own.only_after_proper && theirs.only_after_proper;
+    let is_thick = a.extent.pages().is_none() || a.extent.is_thick();
+    let is_close = same_proper || fewer_words * 3 <= shared;
+    // A title announced before publication often changes by a word.
+    let is_retitled = fewer_words * 4 <= shared
+        && own.numbers + theirs.numbers == 0
+        && [a, b].iter().all(|record| record.names.has_personal_author());
+    // One cataloguer transcribes the subtitle, and another the parallel title or other words.
+    let has_other_subtitle =
+        shared >= FEW_WORDS && own.numbers.min(theirs.numbers) == 0 && a.numbers.same_product(&b.numbers);
+    let is_reworded =
+        same_proper && a.extent.has_same_pages(&b.extent) && (is_retitled || has_other_subtitle);
+    if is_close && is_thick && (a.is_same_old_printing(b) || is_reworded) {
+        Finding::TitleReworded
+    } else if own.numbers > 0 && theirs.numbers > 0 {
+        Finding::OtherPart
+    } else {
+        Finding::OtherTitle
+    }
+}
+
+/// One title has the `extra` words, and the other has none of its own.
+fn judge_one_longer(
+    extra: ExtraWords,
+    [longer, shorter]: [&Title; 2],
+    shared: usize,
+    a: &Description,
+    b: &Description,
+) -> Finding {
+    let is_one_product = a.numbers.same_product(&b.numbers);
     let is_same_old_printing = a.is_same_old_printing(b);
-    let (extra, longer, shorter) = match (own.words, theirs.words) {
-        (0, 0) if misspelt => return Finding::TitleMisspelt,
-        (0, 0) => return Finding::SubtitleOmitted,
-        (_, 0) => (own, one, other),
-        (0, _) => (theirs, other, one),
-        _ if own.names_a_part || theirs.names_a_part => return Finding::OtherPart,
-        // The members of a series differ in just this way: in a place, a year or a subject.
-        (own_words, their_words) => {
-            let same_proper = own.first >= one.proper && theirs.first >= other.proper;
-            let is_thick = a.extent.pages().is_none() || a.extent.is_thick();
-            let is_close = same_proper || own_words.min(their_words) * 3 <= shared;
-            // A title announced before publication often changes by a word.
-            let is_retitled = own_words.min(their_words) * 4 <= shared
-                && own.numbers + theirs.numbers == 0
-                && [a, b].iter().all(|record| record.names.has_personal_author())
-                && a.extent.has_same_pages(&b.extent)
-                && same_proper;
-            // One cataloguer transcribes the subtitle, and another the parallel title or other words.
-            let has_other_subtitle = is_one_product
-                && same_proper
-                && shared >= FEW_WORDS
-                && own.numbers.min(theirs.numbers) == 0
-                && a.extent.has_same_pages(&b.extent);
-            return match is_close && is_thick && (is_same_old_printing || is_retitled || has_other_subtitle) {
-                true => Finding::TitleReworded,
-                false if own.numbers > 0 && theirs.numbers > 0 => Finding::OtherPart,
-                false => Finding::OtherTitle,
-            };
-        }
-    };
     let has_same_text = is_one_product || (a.extent.has_same_pages(&b.extent) && a.extent.is_thick());
     if extra.only_in_parts && has_same_text && adds_name_of_part(longer, shorter) {
         return Finding::SubtitleOmitted;
@@ -104,22 +126,20 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     // The sequel to a film or a game is named by a subtitle.
     let has_sequels = matches!(a.kind.material, Some(Material::Video | Material::ComputerFile));
     let is_same_film = || {
+        // A name may repeat, so a fixed order keeps the count the same whichever record comes first.
+        let [one, other] = if longer <= shorter { [longer, shorter] } else { [shorter, longer] };
         let names_in_common = one.responsibility.iter().filter(|word| other.responsibility.has(word)).count();
         // A sequel's subtitle is short, and a slogan is long.
         let is_slogan = extra.words >= FEW_WORDS && extra.numbers == 0 && !a.is_brief() && !b.is_brief();
         is_slogan || (names_in_common >= 2 && a.recording.has_same_time(&b.recording))
     };
-    if has_sequels
-        && !is_one_product
-        && !is_same_film()
-        && extra.first >= longer.proper
-        && shared <= FEW_WORDS
-    {
+    let may_be_sequel = has_sequels && extra.only_after_proper && shared <= FEW_WORDS;
+    if may_be_sequel && !is_one_product && !is_same_film() {
         return Finding::OtherTitle;
     }
     // Leaflets come in families that differ by a subtitle, and their pages always agree.
-    let is_confirmed = a.numbers.shares_identifier(&b.numbers);
-    if a.extent.is_thin() && b.extent.is_thin() && !is_same_old_printing && !is_confirmed {
+    let shares_identifier = a.numbers.shares_identifier(&b.numbers);
+    if a.extent.is_thin() && b.extent.is_thin() && !is_same_old_printing && !shares_identifier {
         return Finding::OtherTitle;
     }
     if extra.only_at_end && extra.follows_proper {
@@ -129,15 +149,15 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     let is_prepublication =
         [a, b].iter().any(|record| record.extent.is_unstated() && record.recording.is_unstated());
     let is_supported = is_prepublication
-        || a.extent.is_like(&b.extent)
+        || a.extent.is_similar(&b.extent)
         || a.recording.has_same_time(&b.recording)
-        || is_confirmed
+        || shares_identifier
         || is_one_product;
     if is_supported && shared >= LONG_TITLE && extra.only_at_end {
         return Finding::SubtitleOmitted;
     }
     // But "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
-    let is_harmless = extra.first >= longer.proper
+    let keeps_meaning = extra.only_after_proper
         || (shared > SHORT_TITLE && extra.only_at_end && a.extent.has_same_pages(&b.extent))
         || (shared >= LONG_TITLE && extra.words > 1);
     let is_transcribed_loosely = a.is_old()
@@ -145,7 +165,7 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
         && extra.only_at_end
         && shared >= LONG_TITLE
         && a.extent.compare(&b.extent, true).is_some();
-    if is_same_old_printing || is_transcribed_loosely || (is_supported && is_harmless) {
+    if is_same_old_printing || is_transcribed_loosely || (is_supported && keeps_meaning) {
         Finding::TitleShortened
     } else {
         Finding::OtherTitle
@@ -156,15 +176,13 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
 fn adds_name_of_part(longer: &Title, shorter: &Title) -> bool {
     let mut parts = longer.parts.iter();
     let has_number = parts.find(|word| is_number(word)).is_some_and(|number| shorter.words.has(number));
+    let is_named_part = |(previous, word, next)| !is_number(word) && names_part(previous, word, next, true);
     // "Part B" and "disc 2" divide the volume further.
     has_number
         && !parts.clone().take(2).any(|word| is_number(word) || word.len() == 1)
         && parts.clone().next().is_some()
         && !parts.any(is_companion)
-        && !longer
-            .parts
-            .in_context()
-            .any(|(previous, word, next)| !is_number(word) && is_label(previous, word, next, true))
+        && !longer.parts.in_context().any(is_named_part)
 }
 
 /// Parts 1-2 are not part 12, though they have the same characters.
@@ -178,39 +196,31 @@ fn has_parallel_words(title: &Title, left_over: &[Option<&str>]) -> bool {
 }
 
 /// What one title says that the other does not, even in its statement of responsibility or a variant title.
-#[derive(Clone, Copy)]
-struct Extra {
+#[derive(Clone, Copy, Default)]
+struct ExtraWords {
     words: usize,
     numbers: usize,
-    /// The position of the first such word.
-    first: usize,
-    /// Whether only minor or parallel words stand between the title proper and that word.
+    /// Whether none of them is in the title proper.
+    only_after_proper: bool,
+    /// Whether only minor or parallel words stand between the title proper and the first of them.
     follows_proper: bool,
     only_at_end: bool,
     only_in_parts: bool,
     names_a_part: bool,
-    /// Whether it also has words that the other record gives elsewhere.
+    /// Whether the title also has words that the other record gives elsewhere.
     has_repeated: bool,
 }
 
-impl Extra {
+impl ExtraWords {
     fn of(
         title: &Title,
         left_over: &[Option<&str>],
         other: &Title,
-        record: &Description,
+        other_record: &Description,
         skips_parallel: bool,
     ) -> Self {
-        let mut extra = Self {
-            words: 0,
-            numbers: 0,
-            first: usize::MAX,
-            follows_proper: false,
-            only_at_end: true,
-            only_in_parts: true,
-            names_a_part: false,
-            has_repeated: false,
-        };
+        let mut extra = Self { only_at_end: true, only_in_parts: true, ..Self::default() };
+        let mut first = usize::MAX;
         for (position, ((previous, word, next), left)) in title.words.in_context().zip(left_over).enumerate()
         {
             let is_repeated = || {
@@ -219,9 +229,9 @@ impl Extra {
                     || title.parts.has(word)
                     || (is_number(word) && !other.words.has(word));
                 // "Galen on the natural faculties" opens with its author.
-                let is_author =
-                    position < 2 && record.names.main().any(|name| name.is_person && name.words.has(word));
-                (is_parallel || is_author || record.variant_titles.has(word)) && !is_new_part
+                let is_author = position < 2
+                    && other_record.names.main().any(|name| name.is_person && name.words.has(word));
+                (is_parallel || is_author || other_record.variant_titles.has(word)) && !is_new_part
             };
             if left.is_none() {
                 // A minor word that only this title has is not left over either.
@@ -235,15 +245,16 @@ impl Extra {
                 extra.words += 1;
                 extra.only_in_parts &= title.parts.has(word);
                 extra.numbers += usize::from(is_number(word));
-                extra.first = extra.first.min(position);
+                first = first.min(position);
                 let is_short_addition = left_over.iter().flatten().nth(4).is_none();
                 extra.names_a_part |= title.parts.has(word)
-                    || is_label(previous, word, next, is_short_addition)
+                    || names_part(previous, word, next, is_short_addition)
                     || (is_short_addition && is_companion(word));
             }
         }
-        let mut between = title.words.iter().enumerate().take(extra.first).skip(title.proper);
-        extra.follows_proper = extra.first >= title.proper
+        let mut between = title.words.iter().enumerate().take(first).skip(title.proper_len);
+        extra.only_after_proper = first >= title.proper_len;
+        extra.follows_proper = extra.only_after_proper
             && between.all(|(position, word)| is_minor(word) || title.is_parallel(position));
         extra
     }

@@ -1,11 +1,11 @@
-//! The text of the file of decisions: on each line two union numbers, and "same" or "different".
+//! Parses the decisions file. Each line has two union numbers, and "same" or "different".
 
 use std::borrow::Cow;
 use std::fmt;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Each line may use another, since lines from the status page are pasted into any file.
+/// Each line may use a different one, since lines from the status page are pasted into any file.
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,14 +15,14 @@ pub(crate) enum Verdict {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("line {line}: {fault}")]
+#[error("line {line}: {kind}")]
 pub(crate) struct DecisionsError {
     line: usize,
-    fault: Fault,
+    kind: ErrorKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(super) enum Fault {
+pub(super) enum ErrorKind {
     #[error("this is not a text file; save the spreadsheet as CSV")]
     NotText,
     #[error("a quotation mark is not closed")]
@@ -39,14 +39,14 @@ pub(super) enum Fault {
     Contradiction(String, String),
 }
 
-impl Fault {
+impl ErrorKind {
     pub(super) fn at(self, line: usize) -> DecisionsError {
-        DecisionsError { line, fault: self }
+        DecisionsError { line, kind: self }
     }
 }
 
 pub(super) struct Line {
-    /// From 1.
+    /// The line number, from 1.
     pub(super) position: usize,
     pub(super) numbers: [UnionNumber; 2],
     pub(super) verdict: Verdict,
@@ -72,7 +72,7 @@ pub(crate) fn decision_line(a: (&str, &str), b: (&str, &str), verdict: Verdict) 
 pub(super) fn lines(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Vec<Line>, DecisionsError> {
     let text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
     if let Some((before, _)) = text.split_once('\0') {
-        return Err(Fault::NotText.at(before.matches('\n').count() + 1));
+        return Err(ErrorKind::NotText.at(before.matches('\n').count() + 1));
     }
     let mut lines = Vec::new();
     let (mut rest, mut position) = (text.as_str(), 1);
@@ -81,15 +81,15 @@ pub(super) fn lines(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Vec<L
         let mut length = first_line.len();
         if !is_blank && !trim(first_line).starts_with('#') {
             let rows = SEPARATORS.into_iter().rev().map(|separator| Row::read(rest, separator, institutions));
-            let row = rows.max_by_key(Row::recognised_cells).unwrap_or_default();
+            let row = rows.max_by_key(Row::fit).unwrap_or_default();
             length = length.max(row.text.len());
             // An open quote would otherwise swallow the decisions below it.
             if row.text.trim_end().contains('\n') && row.text.matches('"').count() % 2 == 1 {
-                return Err(Fault::OpenQuote.at(position));
+                return Err(ErrorKind::OpenQuote.at(position));
             }
             let is_heading = lines.is_empty() && row.is_heading(institutions);
             if !is_heading && !row.is_comment {
-                lines.push(row.into_line(position).map_err(|fault| fault.at(position))?);
+                lines.push(row.into_line(position).map_err(|kind| kind.at(position))?);
             }
         }
         let (read, after) = rest.split_at_checked(length).unwrap_or((rest, ""));
@@ -154,32 +154,31 @@ impl<'a> Row<'a> {
         row
     }
 
-    fn recognised_cells(&self) -> usize {
+    /// How well the separator suits the row, judged by the cells that were recognised.
+    fn fit(&self) -> usize {
         2 * (usize::from(self.verdict.is_some()) + self.numbers.len().min(2)) + self.unknown.len().min(1)
     }
 
     /// Without a list of institutions, a title such as "Decisions: 2025" looks like one union number.
     fn is_heading(&self, institutions: Option<&[&str]>) -> bool {
         let colons = self.text.matches(':').count();
-        let has_verdict = self
-            .text
-            .split(|c: char| !c.is_alphabetic())
-            .any(|word| ["same", "different"].iter().any(|verdict| word.eq_ignore_ascii_case(verdict)));
+        let is_verdict =
+            |word: &str| word.eq_ignore_ascii_case("same") || word.eq_ignore_ascii_case("different");
+        let has_verdict = self.text.split(|c: char| !c.is_alphabetic()).any(is_verdict);
         self.verdict.is_none()
             && self.numbers.len() <= usize::from(institutions.is_none())
             && self.numbers.len() + self.unknown.len() < 2
             && !(has_verdict && colons >= 2)
     }
 
-    fn into_line(self, position: usize) -> Result<Line, Fault> {
+    fn into_line(self, position: usize) -> Result<Line, ErrorKind> {
         let count = self.numbers.len();
-        let mut numbers = self.numbers.into_iter();
-        match (numbers.next().zip(numbers.next()), self.unknown.into_iter().next()) {
-            (Some(numbers), _) if count == 2 => {
-                Ok(Line { position, numbers: numbers.into(), verdict: self.verdict.ok_or(Fault::NoVerdict)? })
+        match (self.numbers.try_into(), self.unknown.into_iter().next()) {
+            (Ok(numbers), _) => {
+                Ok(Line { position, numbers, verdict: self.verdict.ok_or(ErrorKind::NoVerdict)? })
             }
-            (None, Some(cell)) => Err(Fault::UnknownInstitution(cell)),
-            _ => Err(Fault::NumberCount(count)),
+            (Err(_), Some(cell)) if count < 2 => Err(ErrorKind::UnknownInstitution(cell)),
+            _ => Err(ErrorKind::NumberCount(count)),
         }
     }
 }

@@ -12,7 +12,7 @@ use super::description::Description;
 use super::disjoint_sets::DisjointSets;
 use super::hash::{hash, hash_of_value};
 pub(crate) use file::{DecisionsError, Verdict, decision_line};
-use file::{Fault, Line, UnionNumber};
+use file::{ErrorKind, Line, UnionNumber};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Decisions {
@@ -25,7 +25,7 @@ pub(crate) struct Decisions {
 /// What the decisions say of one record.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Constraint {
-    /// Common to the records that "same" decisions connect: a hash of their lowest union number.
+    /// Identifies the records that "same" decisions connect: a hash of their lowest union number.
     group: u64,
     /// Whether the group has another record.
     has_partner: bool,
@@ -33,7 +33,7 @@ pub(super) struct Constraint {
     different: Vec<u64>,
 }
 
-/// A record as matching takes it. A bare description converts to one that no decision names.
+/// A record's description with the decisions about it. `From<&Description>` gives one without decisions.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Candidate<'a> {
     pub(super) description: &'a Description,
@@ -44,35 +44,30 @@ impl Decisions {
     /// Reads a file's bytes. With `institutions`, every union number must start with one of these codes.
     pub(crate) fn parse(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Self, DecisionsError> {
         let lines = file::lines(bytes, institutions)?;
-        let mut indexes = BTreeMap::new();
-        for number in lines.iter().flat_map(|line| &line.numbers) {
-            indexes.insert(number.key(), (0, number));
-        }
-        indexes.values_mut().zip(0..).for_each(|((index, _), position)| *index = position);
-        let pair = |line: &Line| {
-            line.numbers.each_ref().map(|number| indexes.get(&number.key()).map_or(0, |(index, _)| *index))
-        };
-        let mut sets = DisjointSets::new(indexes.len());
+        let numbers: BTreeMap<String, &UnionNumber> =
+            lines.iter().flat_map(|line| &line.numbers).map(|number| (number.key(), number)).collect();
+        // From here on, a record is known by its index among the sorted keys.
+        let keys: Vec<&String> = numbers.keys().collect();
+        let index_of = |number: &UnionNumber| keys.binary_search(&&number.key()).unwrap_or_default();
+        let pair = |line: &Line| line.numbers.each_ref().map(index_of);
+        let mut sets = DisjointSets::new(keys.len());
         for [a, b] in lines.iter().filter(|line| line.verdict == Verdict::Same).map(pair) {
             sets.join(a, b);
         }
-        let hashes: Vec<u64> = indexes.keys().map(|key| hash(key.bytes())).collect();
-        let groups: Vec<u64> =
-            (0..hashes.len()).filter_map(|index| hashes.get(sets.root(index)).copied()).collect();
-        let mut constraints: Vec<Constraint> = groups
-            .iter()
-            .map(|group| Constraint { group: *group, has_partner: false, different: Vec::new() })
+        let mut constraints: Vec<Constraint> = (0..keys.len())
+            .filter_map(|index| keys.get(sets.root(index)))
+            .map(|root| Constraint { group: hash(root.bytes()), has_partner: false, different: Vec::new() })
             .collect();
         let mut different: HashMap<u64, BTreeSet<u64>> = HashMap::new();
         for line in &lines {
             let Ok([a, b]) = constraints.get_disjoint_mut(pair(line)) else {
-                return Err(Fault::OneRecordTwice.at(line.position));
+                return Err(ErrorKind::OneRecordTwice.at(line.position));
             };
             match line.verdict {
                 Verdict::Same => (a.has_partner, b.has_partner) = (true, true),
                 Verdict::Different if a.group == b.group => {
                     let [first, second] = line.numbers.each_ref().map(ToString::to_string);
-                    return Err(Fault::Contradiction(first, second).at(line.position));
+                    return Err(ErrorKind::Contradiction(first, second).at(line.position));
                 }
                 Verdict::Different => {
                     different.entry(a.group).or_default().insert(b.group);
@@ -81,7 +76,7 @@ impl Decisions {
             }
         }
         let mut decisions = Self { count: lines.len(), ..Self::default() };
-        for ((key, (_, number)), mut constraint) in indexes.iter().zip(constraints) {
+        for ((key, number), mut constraint) in numbers.iter().zip(constraints) {
             constraint.different.extend(different.get(&constraint.group).into_iter().flatten());
             let groups =
                 [decisions.fingerprint, constraint.group].into_iter().chain(constraint.different.clone());
@@ -129,7 +124,7 @@ impl Candidate<'_> {
         self.constraint.map_or(fingerprint, |constraint| hash_of_value((fingerprint, constraint)))
     }
 
-    /// Common to the records that are decided to be the same.
+    /// The record's group, if a "same" decision names the record.
     pub(super) fn group(self) -> Option<u64> {
         self.constraint.filter(|constraint| constraint.has_partner).map(|constraint| constraint.group)
     }

@@ -1,10 +1,21 @@
 //! The classes of words that a language file lists. `docs/languages.md` explains each.
 
 /// A variant's name in snake case is its key in the `[words]` table of a language file.
+///
+/// Stored fingerprints hash the discriminants of the roles and of the classes for printed music. So
+/// add a new class at the end, or raise `RULES_VERSION`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Class {
-    // These two have tables of their own, by number.
+    // Roles in a heading. A performer is anyone heard on a sound recording.
+    Translator,
+    Illustrator,
+    Narrator,
+    Conductor,
+    Director,
+    Performer,
+
+    // Numbers. A language file has the tables `[ordinals]` and `[cardinals]` for the first two.
     #[serde(skip_deserializing)]
     Ordinals,
     #[serde(skip_deserializing)]
@@ -45,7 +56,7 @@ pub(crate) enum Class {
     Institution,
     CommonInNames,
 
-    // Forms and carriers
+    // Forms of item
     LargePrint,
     NoteOpenings,
     Online,
@@ -56,12 +67,6 @@ pub(crate) enum Class {
     Braille,
     Audio,
     Video,
-    Cd,
-    Vinyl,
-    Audiocassette,
-    Videocassette,
-    Abridged,
-    Unabridged,
 
     // Printed music
     Score,
@@ -74,13 +79,15 @@ pub(crate) enum Class {
     MediumVoice,
     LowVoice,
 
-    // Roles in a heading, and their verbs in a statement
-    Translator,
-    Illustrator,
-    Narrator,
-    Conductor,
-    Director,
-    Performer,
+    // Recordings
+    Cd,
+    Vinyl,
+    Audiocassette,
+    Videocassette,
+    Abridged,
+    Unabridged,
+
+    // Credits in a statement of responsibility
     By,
     Translated,
     Illustrated,

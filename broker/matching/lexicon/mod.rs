@@ -50,12 +50,12 @@ pub(super) fn is_any(term: &str, classes: &[Class]) -> bool {
     TABLE.get(term).is_some_and(|entry| entry.whole.intersects(Classes::of(classes)))
 }
 
-/// The same, but only in these languages. With no languages, any counts.
+/// As [`is_any`], but only in these languages. An empty list means all languages.
 pub(super) fn is_in(term: &str, classes: &[Class], languages: &[Language]) -> bool {
     meanings(term, classes, languages).next().is_some()
 }
 
-/// The value of an ordinal or cardinal in these languages. With no languages, any counts.
+/// The value of an ordinal or cardinal in these languages. An empty list means all languages.
 pub(super) fn number(term: &str, classes: &[Class], languages: &[Language]) -> Option<u8> {
     meanings(term, classes, languages).next().map(|meaning| meaning.number)
 }
@@ -101,7 +101,7 @@ pub(super) fn may_start_with(text: &str, classes: &[Class]) -> bool {
     !is_whole_word || TABLE.may_start_term(word, Classes::of(classes))
 }
 
-/// The same for a term anywhere in the text. Folding joins words at some marks, so text with those passes.
+/// As [`may_start_with`], for a term anywhere in the text. True if it has a mark at which folding joins words.
 fn may_contain(text: &str, classes: &[Class]) -> bool {
     let (table, wanted) = (&*TABLE, Classes::of(classes));
     let is_joined = |byte| matches!(byte, b'\'' | b'`' | b'[' | b']' | 0x80..);
@@ -140,7 +140,7 @@ fn first_term<'a>(text: &'a str, classes: &[Class]) -> Option<Term<'a>> {
         if class.is_some() || start == 0 {
             longest = Some(Term { text: phrase, class });
         }
-        if !entry.is_some_and(|entry| entry.continued.intersects(wanted)) {
+        if !entry.is_some_and(|entry| entry.phrase_start.intersects(wanted)) {
             break;
         }
         start = end + 1;
@@ -197,7 +197,7 @@ mod tests {
 
     /// An edition statement is read without its language, so an ordinal must mean one thing.
     #[test]
-    fn no_ordinal_has_another_meaning_in_an_edition_statement() {
+    fn ordinals_are_unambiguous() {
         let others = Classes::of(&[Class::Edition, Class::Printing, Class::Revised, Class::Adapted]);
         for entry in TABLE.entries.values() {
             let ordinals: Vec<_> = entry.meanings.iter().filter(|it| it.class == Class::Ordinals).collect();
@@ -209,7 +209,7 @@ mod tests {
     }
 
     #[test]
-    fn terms_are_the_longest_phrases_prefixes_and_suffixes() {
+    fn longest_term_wins() {
         let classes = [Class::Pieces, Class::HighVoice, Class::Revised];
         let found: Vec<_> = terms("hohe stimme hohe bildkarten uberarbeitete", &classes)
             .map(|term| (term.text, term.class))

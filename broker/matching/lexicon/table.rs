@@ -1,10 +1,11 @@
 //! Reads language files into one table of folded terms.
 
-use std::collections::{BTreeMap, HashMap};
-use std::hash::BuildHasherDefault;
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 
 use super::class::{Class, Classes};
-use crate::matching::hash::{Prehashed, hash};
+use crate::matching::hash::hash;
 use crate::matching::words::Words;
 
 /// A MARC language code, such as `ger`.
@@ -13,12 +14,12 @@ pub(crate) type Language = [u8; 3];
 /// A term with an asterisk has at least this many bytes.
 pub(super) const MIN_AFFIX: usize = 3;
 
-const OPENINGS: usize = 1024;
+const PREFIX_BUCKETS: usize = 1024;
 
 /// A small hash of a word's first bytes.
-fn opening(word: &[u8]) -> usize {
+fn prefix_bucket(word: &[u8]) -> usize {
     word.iter().take(MIN_AFFIX).fold(0, |hash, byte| hash * 31 + usize::from(byte.to_ascii_lowercase()))
-        % OPENINGS
+        % PREFIX_BUCKETS
 }
 
 #[derive(serde::Deserialize)]
@@ -35,8 +36,8 @@ struct File {
 #[derive(Default)]
 pub(super) struct Table {
     /// By the hash of the text, which saves comparing it.
-    pub(super) entries: HashMap<u64, Entry, BuildHasherDefault<Prehashed>>,
-    /// The classes that have a term such as `rev*`, by [`opening`] of the word with the asterisk.
+    pub(super) entries: FxHashMap<u64, Entry>,
+    /// The classes that have a term such as `rev*`, by [`prefix_bucket`] of the word with the asterisk.
     /// This saves looking up each prefix of most words.
     with_prefixes: Vec<Classes>,
     /// The classes that have a term such as `*karte`.
@@ -50,7 +51,7 @@ pub(super) struct Entry {
     pub(super) prefix: Classes,
     pub(super) suffix: Classes,
     /// The classes of the phrases that start with these words.
-    pub(super) continued: Classes,
+    pub(super) phrase_start: Classes,
     pub(super) meanings: Vec<Meaning>,
 }
 
@@ -58,7 +59,7 @@ pub(super) struct Entry {
 pub(super) struct Meaning {
     pub(super) language: Language,
     pub(super) class: Class,
-    /// 0 unless it is an ordinal or a cardinal.
+    /// 0 unless the term is an ordinal or a cardinal.
     pub(super) number: u8,
 }
 
@@ -70,13 +71,13 @@ impl Table {
     /// Whether a term of these classes may start with this ASCII word, in any letter case.
     pub(super) fn may_start_term(&self, word: &[u8], wanted: Classes) -> bool {
         let entry = self.entries.get(&hash(word.iter().map(u8::to_ascii_lowercase)));
-        entry.is_some_and(|entry| entry.whole.intersects(wanted) || entry.continued.intersects(wanted))
+        entry.is_some_and(|entry| entry.whole.intersects(wanted) || entry.phrase_start.intersects(wanted))
             || self.may_have_prefix(word, wanted)
             || self.with_suffixes.intersects(wanted)
     }
 
     pub(super) fn may_have_prefix(&self, word: &[u8], wanted: Classes) -> bool {
-        self.with_prefixes.get(opening(word)).is_some_and(|classes| classes.intersects(wanted))
+        self.with_prefixes.get(prefix_bucket(word)).is_some_and(|classes| classes.intersects(wanted))
     }
 
     pub(super) fn add_file(&mut self, text: &str) -> Result<(), toml::de::Error> {
@@ -96,27 +97,22 @@ impl Table {
         let words = Words::of(term);
         let text = words.as_str();
         for opening in text.match_indices(' ').filter_map(|(at, _)| text.get(..at)) {
-            self.entries.entry(hash(opening.bytes())).or_default().continued.insert(class);
+            self.entries.entry(hash(opening.bytes())).or_default().phrase_start.insert(class);
         }
         let entry = self.entries.entry(hash(text.bytes())).or_default();
         if term.ends_with('*') {
             entry.prefix.insert(class);
-            self.with_prefixes.resize(OPENINGS, Classes::default());
+            self.with_prefixes.resize(PREFIX_BUCKETS, Classes::default());
             let last_word = words.iter().next_back().unwrap_or_default();
-            self.with_prefixes
-                .get_mut(opening(last_word.as_bytes()))
-                .into_iter()
-                .for_each(|classes| classes.insert(class));
+            if let Some(classes) = self.with_prefixes.get_mut(prefix_bucket(last_word.as_bytes())) {
+                classes.insert(class);
+            }
         } else if term.starts_with('*') {
             entry.suffix.insert(class);
             self.with_suffixes.insert(class);
         } else if !text.is_empty() {
             entry.whole.insert(class);
-            entry.meanings.extend(languages.iter().map(|language| Meaning {
-                language: *language,
-                class,
-                number,
-            }));
+            entry.meanings.extend(languages.iter().map(|&language| Meaning { language, class, number }));
         }
     }
 }

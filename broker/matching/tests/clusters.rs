@@ -1,4 +1,4 @@
-//! What holds for clusters, whatever the records.
+//! Clustering: single cases, and properties that hold for any records.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,7 @@ use super::super::{POINTS_TO_MERGE, RULES_VERSION, blocking_keys, joins};
 use super::*;
 
 #[test]
-fn a_brief_record_that_fits_two_editions_joins_neither() {
+fn ambiguous_brief_record_joins_neither_edition() {
     let [second, third] = ["250    $a2nd ed.", "250    $a3rd ed."].map(|edition| describe(BOOK, edition));
     let brief = describe("020    $a0306406152\n245 00 $aSalt marshes of Virginia", "");
     assert!(joins(&[&second], &brief) && joins(&[&third], &brief));
@@ -53,7 +53,7 @@ fn common_title_needs_few_comparisons() {
     let records: Vec<_> = (0..1000).flat_map(|n| [report(n, "40 p."), report(n, "iv, 40, [2] p.")]).collect();
     let mut records: Vec<_> = records.iter().collect();
     assert_eq!(cluster(&records), (0..1000).map(|n| vec![2 * n, 2 * n + 1]).collect::<Vec<_>>());
-    records.sort_by_key(|record| record.facts());
+    records.sort_by_key(|record| record.compared_values());
     let mut pairs = 0;
     for_each_pair(&records.iter().map(|record| (*record).into()).collect::<Vec<_>>(), |_, _| pairs += 1);
     assert!(pairs < 10 * records.len(), "{pairs}");

@@ -23,24 +23,24 @@ const SECOND: &str = "250    $a2nd ed.";
 const OTHER_BOOK: &str = "020\n035\n100\n245 00 $aTides\n260    $bDover,$c1950\n300    $a90 p.";
 
 #[test]
-fn different_separates_equal_records() {
+fn different_decision_separates_equal_records() {
     assert_eq!(clusters("", &["", ""]), [[0, 1]]);
     assert_eq!(clusters("A:0,A:1,different", &["", ""]), [[0], [1]]);
 }
 
 #[test]
-fn different_leaves_each_record_with_its_copies() {
+fn different_decision_leaves_each_record_with_its_copies() {
     let brief = "035\n300";
     assert_eq!(clusters("A:0,A:1,different", &["", brief, "", brief]), [[0, 2], [1, 3]]);
 }
 
 #[test]
-fn same_joins_whole_clusters_that_share_no_key() {
+fn same_decision_joins_whole_clusters() {
     assert_eq!(clusters("A:0,A:2,same", &["", "035", OTHER_BOOK, OTHER_BOOK]), [[0, 1, 2, 3]]);
 }
 
 #[test]
-fn same_takes_only_its_records_where_different_forbids_more() {
+fn different_decision_limits_a_same_decision() {
     let found = clusters("A:0,A:2,same\nA:1,A:3,different", &["", "", SECOND, SECOND]);
     assert_eq!(found, [vec![0, 2], vec![1], vec![3]]);
 }

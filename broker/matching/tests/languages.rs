@@ -3,14 +3,8 @@
 use super::*;
 
 #[track_caller]
-fn assert_always(pairs: &[(&str, &str)], merges: bool) {
-    assert_pairs(BOOK, "", pairs, merges);
-    assert_pairs(BOOK, "020\n035", pairs, merges);
-}
-
-#[track_caller]
 fn assert_editions(a: &str, b: &str, merges: bool) {
-    assert_always(&[(&format!("250    $a{a}"), &format!("250    $a{b}"))], merges);
+    assert_books(&[(&format!("250    $a{a}"), &format!("250    $a{b}"))], merges);
 }
 
 #[test]
@@ -41,8 +35,8 @@ fn edition_in_words_equals_edition_in_figures() {
         for (a, b) in [(first, second), (first, two), (one, second)] {
             assert_editions(a, b, false);
         }
-        assert_always(&[("", &format!("250    $a{first}"))], true);
-        assert_always(&[("", &format!("250    $a{second}"))], false);
+        assert_books(&[("", &format!("250    $a{first}"))], true);
+        assert_books(&[("", &format!("250    $a{second}"))], false);
     }
 }
 
@@ -83,7 +77,7 @@ fn units_of_extent_are_not_pages() {
 }
 
 #[test]
-fn unknown_publisher_is_no_name() {
+fn unknown_publisher_reads_as_empty() {
     for unknown in [
         "[Erscheinungsort nicht ermittelbar] :$b[Verlag nicht ermittelbar]",
         "[Lieu de publication non identifié] :$b[éditeur non identifié]",
@@ -99,8 +93,8 @@ fn unknown_publisher_is_no_name() {
 #[test]
 fn publisher_is_known_by_its_acronym() {
     let full = "260    $bVerlag der Küstenfreunde,$c2005";
-    assert_always(&[(full, "260    $bvdk,$c2005")], true);
-    assert_always(&[(full, "260    $bdtv,$c2005"), (full, "260    $bVerlag der Bergfreunde,$c2005")], false);
+    assert_books(&[(full, "260    $bvdk,$c2005")], true);
+    assert_books(&[(full, "260    $bdtv,$c2005"), (full, "260    $bVerlag der Bergfreunde,$c2005")], false);
 }
 
 #[test]
@@ -108,16 +102,16 @@ fn large_print_is_known_in_other_languages() {
     for statement in
         ["250    $aGroßdruckausgabe", "250    $aGrote letter", "490 0  $aDuży druk", "250    $a大活字版"]
     {
-        assert_always(&[("", statement)], false);
-        assert_always(&[("340    $nlarge print", statement)], true);
+        assert_books(&[("", statement)], false);
+        assert_books(&[("340    $nlarge print", statement)], true);
     }
 }
 
 #[test]
 fn one_language_in_common_is_enough() {
     let french = "008 050101s2005    nyu           000 0 fre d";
-    assert_always(&[("041    $aeng$afre", french), ("041 0  $aengfre", french)], true);
-    assert_always(&[("041 1  $aeng$hfre", french), ("041 1  $aengfre", french)], false);
+    assert_books(&[("041    $aeng$afre", french), ("041 0  $aengfre", french)], true);
+    assert_books(&[("041 1  $aeng$hfre", french), ("041 1  $aengfre", french)], false);
 }
 
 #[test]
@@ -130,7 +124,7 @@ fn old_translation_stays_apart_from_its_original() {
 #[test]
 fn parallel_title_may_be_omitted() {
     let both = "245 10 $aSalzwiesen =$bPrés salés";
-    assert_always(
+    assert_books(
         &[(both, "245 10 $aSalzwiesen"), (both, "245 10 $aSalzwiesen :$beine Naturgeschichte")],
         true,
     );
@@ -138,7 +132,7 @@ fn parallel_title_may_be_omitted() {
         (both, "245 10 $aSalzwiesen =$bPaludi salmastre"),
         ("245 10 $aSalzwiesen =$bPrés salés : Bretagne", "245 10 $aSalzwiesen :$bFriesland"),
     ];
-    assert_always(&apart, false);
+    assert_books(&apart, false);
 }
 
 #[test]
@@ -171,8 +165,8 @@ fn plural_needs_a_shared_number() {
 #[test]
 fn other_translators_are_read_in_other_languages() {
     let by = |name: &str| format!("245 10 $aMarschen /$cMaria Ortega ; aus dem Englischen von {name}");
-    assert_always(&[(&by("Jan Roth"), &by("Eva Lenz"))], false);
-    assert_always(&[(&by("Jan Roth"), "245 10 $aMarschen\n700 1  $aRoth, Jan$eÜbersetzer")], true);
+    assert_books(&[(&by("Jan Roth"), &by("Eva Lenz"))], false);
+    assert_books(&[(&by("Jan Roth"), "245 10 $aMarschen\n700 1  $aRoth, Jan$eÜbersetzer")], true);
 }
 
 #[test]
@@ -192,7 +186,7 @@ fn damaged_title_merges_on_a_shared_number() {
     }
     let apart =
         [("245 10 $aMar\u{fffd}es du Nord", "245 10 $aMarées du Sud"), ("245 10 $a\u{fffd}\u{fffd}", "")];
-    assert_always(&apart, false);
+    assert_books(&apart, false);
 }
 
 #[test]

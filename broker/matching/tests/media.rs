@@ -32,6 +32,7 @@ const GAME: &str = "
 
 const UPC: &str = "024 1  $a036000291452";
 
+/// Checks the pairs both with a shared identifier and without one.
 #[track_caller]
 fn assert_always(base: &str, pairs: &[(&str, &str)], merges: bool) {
     assert_pairs(base, "", pairs, merges);
@@ -45,7 +46,7 @@ fn assert_merged_only_by_number(base: &str, pairs: &[(&str, &str)]) {
 }
 
 #[test]
-fn other_video_carriers_stay_apart_wherever_they_are_named() {
+fn other_video_carriers_stay_apart() {
     let pairs = [
         ("538    $aDVD", "538    $aBlu-ray disc; will not play on standard DVD players."),
         ("007 vd cvaizq", "655  7 $aBlu-ray discs."),
@@ -63,7 +64,7 @@ fn other_video_carriers_stay_apart_wherever_they_are_named() {
 }
 
 #[test]
-fn one_film_merges_however_fully_it_is_described() {
+fn short_and_full_film_records_merge() {
     let pairs = [
         ("", "007 vd cvaizq\n538    $aDVD; NTSC; region 1; widescreen.\n655  7 $aFeature films."),
         ("", "250    $aWidescreen ed."),
@@ -88,7 +89,7 @@ fn one_film_merges_however_fully_it_is_described() {
 }
 
 #[test]
-fn a_combo_pack_merges_with_itself_and_not_with_its_discs() {
+fn combo_pack_is_not_one_of_its_discs() {
     let combo = "300    $a2 videodiscs (104 min.)\n538    $aBlu-ray.\n538    $aDVD.";
     let same = [
         (combo, "300    $a1 Blu-ray disc (104 min.) + 1 DVD (104 min.)"),
@@ -150,7 +151,7 @@ fn barcodes_count_as_isbns_do() {
 }
 
 #[test]
-fn the_upc_of_a_paperback_does_not_outweigh_its_isbn() {
+fn isbn_outweighs_paperback_upc() {
     assert_pairs(BOOK, &format!("035\n{UPC}"), &[("", "020    $a080442957X")], false);
 }
 
@@ -178,7 +179,7 @@ fn other_recordings_of_a_book_stay_apart() {
 }
 
 #[test]
-fn one_audiobook_merges_however_fully_it_is_described() {
+fn short_and_full_audiobook_records_merge() {
     let pairs = [
         ("", "007 sd fungnnmmned\n250    $aUnabridged.\n500    $aCompact discs.\n511 0  $aRead by Tom Reed."),
         ("250    $aAbridged ed.", "500    $aAbridged."),

@@ -24,6 +24,9 @@ const BOOK: &str = "
     260    $aNew York :$bHarbour Pub. Co.,$cc2005.
     300    $axii, 312 p. :$bill. ;$c24 cm.";
 
+/// The change that removes the identifiers of [`BOOK`].
+const NO_NUMBERS: &str = "020\n035";
+
 /// A book from a card catalogue.
 const OLD_BOOK: &str = "
     008 850101s1912    mau           000 0 eng d
@@ -68,13 +71,16 @@ fn assert_verdict(a: &Description, b: &Description, merges: bool) {
     assert_eq!(cluster(&[a, b]).len() == 1, merges, "when clustered: {comparison:#?}");
 }
 
-/// Checks a verdict on two variants of [`BOOK`], with their shared identifiers and without them.
 #[track_caller]
 fn assert_variants(a: &str, b: &str, merges: bool) {
-    for stripped in ["", "\n020\n035"] {
-        let [a, b] = [a, b].map(|changes| describe(BOOK, &format!("{changes}{stripped}")));
-        assert_verdict(&a, &b, merges);
-    }
+    assert_books(&[(a, b)], merges);
+}
+
+/// Checks pairs of changes to [`BOOK`], with its identifiers and without them.
+#[track_caller]
+fn assert_books(pairs: &[(&str, &str)], merges: bool) {
+    assert_pairs(BOOK, "", pairs, merges);
+    assert_pairs(BOOK, NO_NUMBERS, pairs, merges);
 }
 
 /// Checks each pair of changes to `base` with `shared` in both, and reports all that fail.

@@ -2,14 +2,6 @@
 
 use super::*;
 
-const NO_NUMBERS: &str = "020\n035";
-
-#[track_caller]
-fn assert_always(pairs: &[(&str, &str)], merges: bool) {
-    assert_pairs(BOOK, "", pairs, merges);
-    assert_pairs(BOOK, NO_NUMBERS, pairs, merges);
-}
-
 #[test]
 fn large_print_is_one_form_wherever_it_is_stated() {
     let statements = [
@@ -31,8 +23,8 @@ fn large_print_is_one_form_wherever_it_is_stated() {
         "655  7 $alarge print books.$2aat",
         "655  7 $aLivres en gros caractères.",
     ];
-    assert_always(&statements.map(|statement| ("", statement)), false);
-    assert_always(&statements.map(|statement| ("340    $nlarge print", statement)), true);
+    assert_books(&statements.map(|statement| ("", statement)), false);
+    assert_books(&statements.map(|statement| ("340    $nlarge print", statement)), true);
 }
 
 #[test]
@@ -44,7 +36,7 @@ fn a_mention_of_large_print_is_not_a_statement() {
         "650  0 $aLarge type books$vBibliography.",
         "245 14 $aThe salt marshes of Virginia :$ba natural history of large types and small",
     ];
-    assert_always(&mentions.map(|mention| ("", mention)), true);
+    assert_books(&mentions.map(|mention| ("", mention)), true);
 }
 
 #[test]
@@ -91,7 +83,7 @@ fn volumes_stay_apart_wherever_they_are_numbered() {
         ("245 10 $aMarshes.$n1,$pBirds", "245 10 $aMarshes.$n1,$pFishes"),
         ("245 10 $aMarshes", "245 10 $aMarshes :$ba study guide"),
     ];
-    assert_always(&pairs, false);
+    assert_books(&pairs, false);
 }
 
 #[test]
@@ -102,7 +94,7 @@ fn one_volume_merges_however_it_is_numbered() {
         ("800 1  $aOrtega, Maria.$tMarshes ;$v02.", "490 0  $aMarshes ;$vbook two"),
         ("800 1  $aOrtega, Maria.$tMarshes ;$v1.", "800 1  $aOrtega, Maria.$tCoasts ;$v7."),
     ];
-    assert_always(&pairs, true);
+    assert_books(&pairs, true);
 }
 
 #[test]
@@ -118,20 +110,20 @@ fn the_isbn_of_a_set_does_not_join_its_volumes() {
 }
 
 #[test]
-fn an_adaptation_for_young_readers_is_another_edition() {
+fn young_readers_adaptation_stays_apart() {
     let adapted = "245 14 $aThe salt marshes of Virginia :$badapted for young readers";
     let plain = "245 14 $aThe salt marshes of Virginia";
     let pairs =
         [(plain, adapted), (plain, "245 14 $aThe salt marshes of Virginia :$byoung readers' edition")];
-    assert_always(&pairs, false);
+    assert_books(&pairs, false);
     let stated = format!("{plain}\n250    $aFirst young readers edition.");
     let ordinary = "245 14 $aThe salt marshes of Virginia :$bhow young birds adapt";
-    assert_always(&[(adapted, &stated), (plain, ordinary)], true);
+    assert_books(&[(adapted, &stated), (plain, ordinary)], true);
     assert_verdict(&describe(BOOK, adapted), &describe(plain, "020    $a0306406152"), true);
 }
 
 #[test]
-fn other_translations_illustrations_and_versions_stay_apart() {
+fn other_versions_of_a_text_stay_apart() {
     let translated = "245 10 $aMarshes /$cMaria Ortega ; translated from the Spanish by Tom Reed.";
     let apart = [
         (translated, "245 10 $aMarshes /$cMaria Ortega ; translated by Tom Vance."),
@@ -139,7 +131,7 @@ fn other_translations_illustrations_and_versions_stay_apart() {
         ("700 1  $aReed, Tom,$eill.", "700 1  $aVance, Ann,$eillustrator."),
         ("130 0  $aBible.$sNew King James.", "130 0  $aBible.$sAuthorized."),
     ];
-    assert_always(&apart, false);
+    assert_books(&apart, false);
     let same = [
         (translated, "245 10 $aMarshes"),
         (translated, "245 10 $aMarshes\n700 1  $aReed, T.$4trl"),
@@ -147,7 +139,7 @@ fn other_translations_illustrations_and_versions_stay_apart() {
         (translated, "245 10 $aMarshes /$cTranslated from the Spanish. Preface by Ann Vance."),
         ("130 0  $aBible.$sKing James Version.", "130 0  $aBible.$sAuthorized.$f2005."),
     ];
-    assert_always(&same, true);
+    assert_books(&same, true);
 }
 
 #[test]
@@ -157,13 +149,13 @@ fn a_book_club_kit_is_not_its_book() {
         "245 14 $aThe salt marshes of Virginia :$bbook club kit",
         "300    $a10 books (312 pages) + 1 guide",
     ];
-    assert_always(&kits.map(|kit| ("", kit)), false);
+    assert_books(&kits.map(|kit| ("", kit)), false);
     let tool_kit = "245 14 $aThe salt marshes of Virginia :$ba tool kit";
-    assert_always(&[("245 14 $aThe salt marshes of Virginia", tool_kit), (kits[0], kits[2])], true);
+    assert_books(&[("245 14 $aThe salt marshes of Virginia", tool_kit), (kits[0], kits[2])], true);
 }
 
 #[test]
-fn one_illustrator_is_known_under_any_form_of_the_name() {
+fn illustrator_name_forms_agree() {
     for (stated, heading) in [
         ("Ann deLuca", "De Luca, Ann"),
         ("Juan Soto Vega", "Soto, Juan"),
@@ -171,7 +163,7 @@ fn one_illustrator_is_known_under_any_form_of_the_name() {
         ("Ivan Petrushevsky", "Petrushevskiĭ, Ivan"),
     ] {
         let stated = format!("245 10 $aMarshes /$cMaria Ortega ; illustrations by {stated}.");
-        assert_always(&[(&stated, &format!("245 10 $aMarshes\n700 1  $a{heading},$eill."))], true);
+        assert_books(&[(&stated, &format!("245 10 $aMarshes\n700 1  $a{heading},$eill."))], true);
     }
 }
 
@@ -182,6 +174,6 @@ fn club_or_season_in_a_subtitle_is_only_a_topic() {
         "one ranger and his final season",
         "my long year teaching first grade",
     ] {
-        assert_always(&[("245 10 $aSalt marshes", &format!("245 10 $aSalt marshes :$b{subtitle}"))], true);
+        assert_books(&[("245 10 $aSalt marshes", &format!("245 10 $aSalt marshes :$b{subtitle}"))], true);
     }
 }

@@ -134,7 +134,7 @@ fn film_merges_on_a_shared_language_within_one_country() {
 }
 
 #[test]
-fn slogan_is_no_sequel() {
+fn long_subtitle_is_not_a_sequel() {
     let subtitled = |subtitle: &str| format!("245 00 $aWinterfähre :$b{subtitle}");
     assert_pairs(FILM, "", &[("", &subtitled("eine Geschichte von Eis, Liebe und Meer"))], true);
     assert_pairs(FILM, "", &[("", &subtitled("das Tauwetter"))], false);
@@ -148,14 +148,14 @@ fn article_is_not_its_offprint() {
 }
 
 #[test]
-fn set_merges_whichever_volumes_its_isbns_are_of() {
+fn set_merges_despite_volume_isbns() {
     let pairs =
         [("020    $a0306406152 (Bd. 1)\n300    $aBd. 1-", "020    $a080442957X (Bd. 6)\n300    $a9 Bände")];
     assert_pairs(BOOK, "035", &pairs, true);
 }
 
 #[test]
-fn series_number_does_not_make_up_for_other_pages() {
+fn series_number_does_not_outweigh_extent() {
     let manual =
         "245 00 $aCare of field hospitals\n110 1  $aFreedonia.\n260    $c1995\n490 0  $aManuals ;$v8";
     assert_pairs(manual, "", &[("300    $a36 p.", "300    $a32 p.")], false);

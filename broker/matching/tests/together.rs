@@ -46,7 +46,7 @@ fn cataloguing_variations_merge() {
 }
 
 #[test]
-fn a_romanised_record_merges_with_one_in_the_vernacular() {
+fn romanised_record_merges_with_vernacular() {
     let romanised = "
         100 1  $6880-01$aOrlova, Marii\u{fe20}a\u{fe21}.
         245 10 $6880-02$aBolota severa
@@ -116,7 +116,7 @@ fn different_bodies_need_the_same_statement() {
 }
 
 #[test]
-fn subjects_make_a_record_fuller_and_copies_do_not() {
+fn fullness_counts_only_bibliographic_fields() {
     let fullness = |changes: &str| describe(BOOK, changes).fullness();
     assert!(fullness("650  0 $aSalt marshes.") > fullness(""));
     assert!(fullness("300") < fullness(""));
