@@ -1,4 +1,4 @@
-//! MARC's fixed-field codes, which OPAC records carry too, to and from the schema's designators.
+//! Converts between MARC's fixed-field codes, which OPAC records use too, and the schema's designators.
 
 use zunion_schema::holdings::{PartType, Policy};
 
@@ -65,7 +65,7 @@ pub(super) fn parts_to_marc(parts: PartType) -> &'static str {
     }
 }
 
-/// Reads 008/20 or 008/21. Lending on limited terms (`c`, `l`) is lending.
+/// Reads 008/20 or 008/21. Lending on limited terms (`c`, `l`) counts as lending.
 pub(super) fn policy_from_marc(code: char) -> Policy {
     match code {
         'a' | 'c' | 'l' => Policy::Will,

@@ -1,24 +1,25 @@
-//! Which units and extents belong to a location, and which to a piece.
+//! Builds units (a main text, supplement or index) and their extents (the volumes or issues held).
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 
+use itertools::Itertools;
 use zunion_schema::holdings::{Extent, Location, Piece, Unit, UnitType};
 
-use super::merge::has_extents;
+pub(super) fn has_extents(location: &Location) -> bool {
+    location.units.iter().any(|unit| !unit.extents.is_empty())
+}
 
-/// What a location holds. Where it has no statement of its own, its pieces' volumes are one.
+/// A location's units. If they have no extents, the extents of its pieces are gathered into one unit.
 pub(super) fn units_at(location: &Location) -> Cow<'_, [Unit]> {
     let volumes = location.pieces.iter().flat_map(|piece| &piece.units).flat_map(|unit| &unit.extents);
     if has_extents(location) || volumes.clone().next().is_none() {
         return Cow::Borrowed(&location.units);
     }
-    let mut seen = HashSet::new();
-    let extents = volumes.filter(|extent| seen.insert(*extent)).cloned().collect();
+    let extents = volumes.unique().cloned().collect();
     Cow::Owned(vec![Unit { extents, ..location.units.first().map_or_else(basic_unit, without_extents) }])
 }
 
-/// What is bound in a piece. Where that is not recorded it is of its location's kind, extent unknown.
+/// The units bound in a piece. If none is recorded, the location's first unit is used, without extents.
 pub(super) fn units_of<'a>(piece: &'a Piece, location: &'a Location) -> Cow<'a, [Unit]> {
     if piece.units.is_empty() {
         location.units.first().map(without_extents).into_iter().collect()
@@ -31,7 +32,6 @@ pub(super) fn basic_unit() -> Unit {
     Unit { kind: UnitType::Basic, ..Unit::default() }
 }
 
-/// A unit's general holdings alone.
 pub(super) fn without_extents(unit: &Unit) -> Unit {
     Unit {
         form: unit.form.clone(),

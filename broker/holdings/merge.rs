@@ -5,10 +5,12 @@ use std::collections::{HashMap, HashSet};
 use itertools::Itertools;
 use zunion_schema::holdings::{CircStatus, Location, Piece};
 
-/// So few are quicker to compare pair by pair than to hash.
+use super::extent::has_extents;
+
+/// Up to this many pieces are quicker to compare pair by pair than to hash.
 const FEW_PIECES: usize = 16;
 
-/// The reported holdings of a cluster's records, in order.
+/// Joins the holdings of a publication's records, keeping their order.
 pub(crate) fn merge(records: Vec<Vec<Location>>) -> Vec<Location> {
     deduplicate(records.into_iter().flatten().collect())
 }
@@ -25,40 +27,42 @@ pub(super) fn deduplicate(locations: Vec<Location>) -> Vec<Location> {
     }
     let mut merged: Vec<Location> = Vec::new();
     let mut places: HashMap<Location, usize> = HashMap::new();
+    // For each copy, the index of its location and of its piece.
     let mut copies: HashMap<[String; 3], (usize, usize)> = HashMap::new();
-    let mut emptied = Vec::new();
+    let mut only_duplicates = Vec::new();
     for mut location in locations {
         let pieces = std::mem::take(&mut location.pieces);
-        let institution = location.institution.clone();
         let place = *places.entry(location).or_insert_with_key(|location| {
             merged.push(location.clone());
-            emptied.push(!pieces.is_empty());
+            only_duplicates.push(!pieces.is_empty());
             merged.len() - 1
         });
         for piece in pieces {
             let here = (place, merged[place].pieces.len());
-            let first = match piece.id.trim() {
-                "" => here,
-                id if is_label(id) => here,
-                id => {
-                    // A number this short counts a branch's copies.
-                    let is_short = id.len() <= 2 && id.bytes().all(|byte| byte.is_ascii_digit());
-                    let branch = if is_short { merged[place].branch.clone() } else { String::new() };
-                    *copies.entry([institution.clone(), branch, id.to_owned()]).or_insert(here)
-                }
-            };
+            let first =
+                copy_key(&merged[place], &piece).map_or(here, |key| *copies.entry(key).or_insert(here));
             if first == here {
                 merged[place].pieces.push(piece);
-                emptied[place] = false;
+                only_duplicates[place] = false;
             } else {
-                reconcile(&mut merged[first.0].pieces[first.1], &piece);
+                let (place, at) = first;
+                reconcile(&mut merged[place].pieces[at], &piece);
             }
         }
     }
     // A location whose copies were all duplicates is kept only if it has extents.
-    let mut emptied = emptied.into_iter();
-    merged.retain(|location| emptied.next() != Some(true) || has_extents(location));
+    let mut only_duplicates = only_duplicates.into_iter();
+    merged.retain(|location| only_duplicates.next() != Some(true) || has_extents(location));
     drop_redundant_bare(merged)
+}
+
+/// What identifies a copy: institution, branch and barcode. `None` if it has no usable barcode.
+fn copy_key(location: &Location, piece: &Piece) -> Option<[String; 3]> {
+    let id = Some(piece.id.trim()).filter(|id| !id.is_empty() && !is_copy_label(id))?;
+    // A number this short is a copy number, which is unique only within a branch.
+    let is_short = id.len() <= 2 && id.bytes().all(|byte| byte.is_ascii_digit());
+    let branch = if is_short { location.branch.clone() } else { String::new() };
+    Some([location.institution.clone(), branch, id.to_owned()])
 }
 
 /// Joins consecutive locations that have pieces and differ in nothing else. It leaves no spare capacity,
@@ -79,27 +83,32 @@ fn join_neighbours(mut locations: Vec<Location>) -> Vec<Location> {
 }
 
 /// "c.1" or "v. 2", which some systems give in place of a barcode, and which many copies have.
-fn is_label(id: &str) -> bool {
+fn is_copy_label(id: &str) -> bool {
     let word = id.split_once(['.', ' ']).map_or("", |(word, _)| word);
     ["c", "cop", "copy", "ex", "v", "vol"].iter().any(|label| label.eq_ignore_ascii_case(word))
 }
 
+/// Whether the member said anything about the copy's status, even in unknown words.
+pub(super) fn has_status(piece: &Piece) -> bool {
+    piece.status != CircStatus::Undefined || !piece.status_words.is_empty()
+}
+
 /// Merges a second report of one copy: it is available only if both say so.
-pub(super) fn reconcile(piece: &mut Piece, again: &Piece) {
-    let says_more = piece.status == CircStatus::Undefined && again.status != CircStatus::Undefined;
-    if !again.status.is_available() && (piece.status.is_available() || says_more) {
-        piece.status = again.status;
-        piece.status_words.clone_from(&again.status_words);
-        piece.since.clone_from(&again.since);
-        piece.until.clone_from(&again.until);
+pub(super) fn reconcile(piece: &mut Piece, other: &Piece) {
+    let says_more = piece.status == CircStatus::Undefined && other.status != CircStatus::Undefined;
+    if !other.status.is_available() && (piece.status.is_available() || says_more) {
+        piece.status = other.status;
+        piece.status_words.clone_from(&other.status_words);
+        piece.since.clone_from(&other.since);
+        piece.until.clone_from(&other.until);
     }
-    piece.on_hold |= again.on_hold;
+    piece.on_hold |= other.on_hold;
     if piece.restrictions.is_empty() {
-        piece.restrictions.clone_from(&again.restrictions);
+        piece.restrictions.clone_from(&other.restrictions);
     }
 }
 
-/// Keeps a location that has only an institution if that institution has no other location.
+/// Drops a bare location, which names only an institution, if that institution has another location.
 fn drop_redundant_bare(mut locations: Vec<Location>) -> Vec<Location> {
     if locations.iter().any(is_bare) {
         let real = locations.iter().filter(|location| !is_bare(location));
@@ -114,10 +123,6 @@ fn is_bare(location: &Location) -> bool {
     pieces.is_empty()
         && units.is_empty()
         && [branch, shelf, call_number, shelving_data, copy].iter().all(|text| text.is_empty())
-}
-
-pub(super) fn has_extents(location: &Location) -> bool {
-    location.units.iter().any(|unit| !unit.extents.is_empty())
 }
 
 pub(super) fn without_pieces(location: &Location) -> Location {

@@ -7,7 +7,7 @@ use zunion_schema::holdings::{CircStatus, Location, Piece};
 
 use super::text::is_date;
 
-/// Whose holdings these are, and how old.
+/// The institution that the holdings belong to, and their age.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reporter<'a> {
     pub institution: &'a str,
@@ -34,9 +34,9 @@ pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Locatio
     let mut reported = locations.to_vec();
     for location in &mut reported {
         // Some libraries name the branch where the standard has the institution.
-        let named = std::mem::replace(&mut location.institution, reporter.institution.to_owned());
-        if location.branch.is_empty() && named != reporter.institution {
-            location.branch = named;
+        let as_sent = std::mem::replace(&mut location.institution, reporter.institution.to_owned());
+        if location.branch.is_empty() && as_sent != reporter.institution {
+            location.branch = as_sent;
         }
         for piece in location.pieces.iter_mut().filter(|piece| is_due_after(piece, &date)) {
             piece.status = CircStatus::OnLoan;
@@ -50,11 +50,11 @@ pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Locatio
         if !trusted {
             clear_statuses(location);
         }
-        let aged = reporter.member_down || expired;
-        if aged || location.date_of_report.is_empty() {
+        let needs_age_note = reporter.member_down || expired;
+        if needs_age_note || location.date_of_report.is_empty() {
             location.date_of_report.clone_from(&date);
         }
-        if aged {
+        if needs_age_note {
             let mut note = format!("As of {} UTC, {} ago", as_of.format("%Y-%m-%d %H:%M"), in_words(age));
             note += if reporter.member_down { ": the library's catalogue is not answering." } else { "." };
             note += if expired { " Circulation status is unknown." } else { "" };
@@ -64,7 +64,7 @@ pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Locatio
     reported
 }
 
-/// A copy cannot both be available and become so later.
+/// Whether a copy is called available but has a later due date, which means that it is on loan.
 fn is_due_after(piece: &Piece, date: &str) -> bool {
     piece.status.is_available() && is_date(&piece.until) && piece.until.as_str() > date
 }

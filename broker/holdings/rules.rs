@@ -70,7 +70,7 @@ pub(super) struct ItemField {
     pub fallback: bool,
     /// In a MARC 21 record the field means something else, and is just removed.
     pub unimarc_only: bool,
-    /// Subfields of which only the last counts.
+    /// Repeated subfields of which only the last occurrence is read.
     pub last: Codes,
     // The first subfield that is present is taken.
     pub branch: Codes,
@@ -94,7 +94,7 @@ pub(super) struct ItemField {
     pub current_location: Codes,
     /// Subfields with a vocabulary of their own.
     pub flags: BTreeMap<char, Words>,
-    /// What it means when no subfield gives a status.
+    /// The copy's status when no subfield gives one.
     pub unmarked: CircStatus,
 }
 
@@ -144,13 +144,16 @@ pub(super) enum OpacElement {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {
     Status(CircStatus),
-    /// It is there, but may not be borrowed.
+    /// The copy is in the library, but may not be borrowed.
     LibraryUse,
-    /// Nothing either way.
+    /// The word says nothing about the status.
     Neutral,
     /// The copy is not shown.
     Hidden,
 }
+
+pub(super) const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
+pub(super) const UNDEFINED: Meaning = Meaning::Status(CircStatus::Undefined);
 
 impl<'de> Deserialize<'de> for Meaning {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

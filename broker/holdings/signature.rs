@@ -1,4 +1,4 @@
-//! The marks by which `zunion probe` tells one library system's records from another's.
+//! The patterns by which `zunion probe` recognises the library system that a record comes from.
 
 use std::collections::BTreeMap;
 

@@ -1,6 +1,7 @@
 //! Text helpers for the holdings readers and writers.
 
 use zunion_schema::holdings::{CircStatus, Extent, Piece};
+use zunion_schema::marc::Field;
 
 /// The parts that are not empty, with `separator` between them.
 pub(super) fn joined<T: AsRef<str>>(parts: impl IntoIterator<Item = T>, separator: &str) -> String {
@@ -30,13 +31,19 @@ pub(super) fn tidy_short(text: &str) -> String {
     tidy(text.get(..text.floor_char_boundary(MAX_BYTES)).unwrap_or_default())
 }
 
-/// Whether the text is a date as the model keeps it, and not the library's own wording.
+/// The tidied subfields that are not blank, in the order of `codes`.
+pub(super) fn values<'a>(field: &'a Field, codes: &'a str) -> impl Iterator<Item = String> + 'a {
+    let with_code = |wanted| field.subfields().filter(move |(code, _)| *code == wanted);
+    codes.chars().flat_map(with_code).map(|(_, text)| tidy(text)).filter(|text| !text.is_empty())
+}
+
+/// Whether the text is a date in the form `YYYYMMDD`, and not the library's own wording.
 pub(super) fn is_date(text: &str) -> bool {
     text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// `2023-01-11` for `20230111`; other text as it is.
-pub(super) fn dashed(date: &str) -> String {
+pub(super) fn iso_date(date: &str) -> String {
     match (date.get(..4), date.get(4..6), date.get(6..)) {
         (Some(year), Some(month), Some(day)) if is_date(date) => format!("{year}-{month}-{day}"),
         _ => date.to_owned(),
@@ -58,9 +65,9 @@ pub(super) fn due_text(piece: &Piece) -> String {
     match piece.status {
         _ if piece.until.is_empty() => String::new(),
         CircStatus::OnLoan | CircStatus::OnLoanUntilRecall | CircStatus::Recalled => {
-            format!("Due {}", dashed(&piece.until))
+            format!("Due {}", iso_date(&piece.until))
         }
-        _ => format!("Until {}", dashed(&piece.until)),
+        _ => format!("Until {}", iso_date(&piece.until)),
     }
 }
 

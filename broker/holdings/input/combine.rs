@@ -1,15 +1,17 @@
-//! A response may describe the same copies in several forms. This module keeps each copy once.
+//! A response may describe the same copies in several forms: HoldingsAndCirc, MARC holdings records
+//! and item fields. This module keeps each copy once.
 
 use std::collections::{HashMap, HashSet};
 
 use zunion_schema::holdings::{CircStatus, Location, Piece};
 
 use super::locations::ParsedLocation;
-use crate::holdings::merge::{has_extents, reconcile};
+use crate::holdings::extent::has_extents;
+use crate::holdings::merge::{has_status, reconcile};
 
 /// Adds MARC holdings records to the HoldingsAndCirc beside them. They may describe other places.
-pub(super) fn add_holdings_records(known: &mut Vec<ParsedLocation>, peers: Vec<ParsedLocation>) {
-    combine(known, peers, true);
+pub(super) fn add_holdings_records(known: &mut Vec<ParsedLocation>, records: Vec<ParsedLocation>) {
+    combine(known, records, true);
 }
 
 /// Adds a less reliable form. If copies are known already, it adds none:
@@ -23,36 +25,36 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
         return known.extend(others);
     }
     let index = Index::of(known);
-    // By place, the copies that were only counted, and how many of them are out.
+    // For each known location, how many copies the other form counts there, and how many of them are out.
     let mut counts: HashMap<usize, (usize, usize)> = HashMap::new();
     for mut other in others {
-        let mut shared = None;
-        let mut fresh = Vec::new();
+        let mut by_barcode = None;
+        let mut new_pieces = Vec::new();
         for piece in std::mem::take(&mut other.location.pieces) {
             match index.copies.get(&piece.id) {
                 Some(&(place, at)) => {
-                    shared = Some(place);
+                    by_barcode = Some(place);
                     if let Some(first) = at.and_then(|at| known[place].location.pieces.get_mut(at)) {
                         update_piece(first, piece);
                     }
                 }
-                None => fresh.push(piece),
+                None => new_pieces.push(piece),
             }
         }
-        let same = shared.or_else(|| index.same_location(&other.location));
+        let same = by_barcode.or_else(|| index.same_location(&other.location));
         if let Some(place) = same.filter(|_| other.counted) {
             let (copies, out) = counts.entry(place).or_default();
-            *copies += fresh.len();
-            *out += fresh.iter().filter(|piece| is_out(piece)).count();
+            *copies += new_pieces.len();
+            *out += new_pieces.iter().filter(|piece| is_out(piece)).count();
         }
         let copies_are_known = match same {
             _ if !may_add_copies => !index.with_copies.is_empty(),
             // A shared barcode shows that both forms use barcodes, so the other barcodes are other copies.
-            Some(place) => index.with_copies.contains(&place) && shared.is_none(),
+            Some(place) => index.with_copies.contains(&place) && by_barcode.is_none(),
             None => false,
         };
         if !copies_are_known {
-            other.location.pieces = fresh;
+            other.location.pieces = new_pieces;
         }
         match same {
             Some(place) => update_location(&mut known[place], other),
@@ -67,11 +69,10 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
     for (place, (copies, out)) in counts {
         let pieces = &mut known[place].location.pieces;
         if out == copies && out >= pieces.len() {
-            let away = Piece { status: CircStatus::NotAvailable, ..Piece::default() };
-            pieces
-                .iter_mut()
-                .filter(|piece| piece.status.is_available())
-                .for_each(|piece| reconcile(piece, &away));
+            let unavailable = Piece { status: CircStatus::NotAvailable, ..Piece::default() };
+            for piece in pieces.iter_mut().filter(|piece| piece.status.is_available()) {
+                reconcile(piece, &unavailable);
+            }
         }
     }
 }
@@ -80,10 +81,10 @@ fn is_out(piece: &Piece) -> bool {
     !matches!(piece.status, CircStatus::Available | CircStatus::Undefined)
 }
 
-/// The known copies and places, by position.
+/// Finds the index in `known` of a barcode or a location.
 #[derive(Default)]
 struct Index {
-    /// A hidden copy has a place but no position in it.
+    /// By barcode, the index of the location and of the piece. A hidden copy has no piece.
     copies: HashMap<String, (usize, Option<usize>)>,
     with_copies: HashSet<usize>,
     places: HashMap<[String; 4], usize>,
@@ -100,7 +101,9 @@ impl Index {
                     index.copies.insert(id.clone(), (place, at));
                 }
             }
-            index.with_copies.extend(found.counted.then_some(place));
+            if found.counted {
+                index.with_copies.insert(place);
+            }
             index.places.extend(keys(&found.location).map(|key| (key, place)));
         }
         index
@@ -124,14 +127,12 @@ fn keys(location: &Location) -> impl Iterator<Item = [String; 4]> {
 }
 
 /// A form that gives a copy no status does not disagree with one that does.
-fn update_piece(piece: &mut Piece, again: Piece) {
-    let has_no_status =
-        |piece: &Piece| piece.status == CircStatus::Undefined && piece.status_words.is_empty();
-    if !has_no_status(&again) {
-        reconcile(piece, &again);
+fn update_piece(piece: &mut Piece, other: Piece) {
+    if has_status(&other) {
+        reconcile(piece, &other);
     }
     if piece.units.is_empty() {
-        piece.units = again.units;
+        piece.units = other.units;
     }
 }
 

@@ -1,4 +1,4 @@
-//! Dates as library systems write them.
+//! Parses dates in the forms that library systems use.
 
 use chrono::{Datelike, NaiveDate};
 
@@ -12,7 +12,7 @@ pub(super) fn parse(text: &str, rules: &HoldingsRules) -> Option<String> {
         // `%Y` would take the 01 of 01-11-23 for a year, and `%y` the 20 of 2023.
         let plausible =
             (1900..=2200).contains(&date.year()) && !rest.starts_with(|c: char| c.is_ascii_digit());
-        plausible.then(|| written(date))
+        plausible.then(|| yyyymmdd(date))
     })
 }
 
@@ -26,9 +26,9 @@ pub(super) fn of_report(text: &str) -> String {
     };
     let date =
         NaiveDate::parse_from_str(text, form).ok().filter(|_| text.bytes().all(|b| b.is_ascii_digit()));
-    date.map(written).unwrap_or_default()
+    date.map(yyyymmdd).unwrap_or_default()
 }
 
-fn written(date: NaiveDate) -> String {
+fn yyyymmdd(date: NaiveDate) -> String {
     format!("{:04}{:02}{:02}", date.year(), date.month(), date.day())
 }

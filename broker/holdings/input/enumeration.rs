@@ -4,7 +4,7 @@
 use zunion_schema::holdings::Extent;
 use zunion_schema::marc::Field;
 
-use crate::holdings::text::{append, joined, tidy, tidy_short};
+use crate::holdings::text::{append, joined, tidy, tidy_short, values};
 
 const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -39,7 +39,7 @@ pub(super) struct Run {
     pub note: String,
 }
 
-/// One level of a run. `to` is empty when the run is open.
+/// One level of a run, such as the volume, the issue or the year. `to` is empty when the run is open.
 #[derive(Clone)]
 struct Step {
     caption: String,
@@ -60,13 +60,11 @@ impl Run {
             alternative: steps("gh"),
             chronology: steps("ijkl"),
             name: field.subfield('o').map_or_else(|| captions.name.clone(), tidy_short),
-            note: joined(
-                field.subfields().filter(|(code, _)| *code == 'z').map(|(_, note)| tidy(note)),
-                "; ",
-            ),
+            note: joined(values(field, "z"), "; "),
         };
         // A serial with dates and no numbers keeps its dates in the subfields for numbers.
-        if run.chronology.is_empty() && run.enumeration.first().is_some_and(|step| step.is("(year)")) {
+        if run.chronology.is_empty() && run.enumeration.first().is_some_and(|step| step.has_caption("(year)"))
+        {
             std::mem::swap(&mut run.chronology, &mut run.enumeration);
         }
         run
@@ -74,8 +72,7 @@ impl Run {
 
     pub fn extent(&self) -> Extent {
         let steps = || self.enumeration.iter().chain(&self.chronology);
-        let compressed = steps().any(|step| step.from != step.to);
-        let both = !self.enumeration.is_empty() && !self.chronology.is_empty();
+        let compressed = steps().any(Step::is_range);
         let end =
             |side: Side| match (designation(&self.enumeration, side), designation(&self.chronology, side)) {
                 (number, date) if number.is_empty() || date.is_empty() => number + &date,
@@ -83,11 +80,7 @@ impl Run {
             };
         let alternative = span(&self.alternative);
         let mut interleaved = String::new();
-        if both
-            && [&self.enumeration, &self.chronology]
-                .into_iter()
-                .all(|steps| steps.iter().any(|s| s.from != s.to))
-        {
+        if self.enumeration.iter().any(Step::is_range) && self.chronology.iter().any(Step::is_range) {
             let last = if steps().any(Step::is_open) { String::new() } else { end(|step| &step.to) };
             interleaved = joined([&format!("{}-{last}", end(|step| &step.from)), &alternative], "=");
         }
@@ -114,12 +107,10 @@ impl Run {
     /// Whether `next` begins where this run ends, or in the volume or year after.
     fn leads_to(&self, next: &Self) -> bool {
         let (Some(one), Some(other)) = (self.leading(), next.leading()) else { return false };
-        let last = |text: &str| text.rsplit('/').next()?.parse::<u32>().ok();
-        let first = |text: &str| text.split('/').next()?.parse::<u32>().ok();
-        let follows = match (last(&one.to), first(&other.from)) {
-            (Some(end), Some(start)) => start == end || start.checked_sub(end) == Some(1),
-            _ => false,
-        };
+        let end = one.to.rsplit('/').next().and_then(|number| number.parse::<u32>().ok());
+        let start = other.from.split('/').next().and_then(|number| number.parse::<u32>().ok());
+        let follows =
+            start.zip(end).is_some_and(|(start, end)| matches!(start.checked_sub(end), Some(0 | 1)));
         let same_volume = one.to == other.from;
         let alike = one.caption == other.caption && self.name == next.name;
         // A note stays with the volumes that it is about.
@@ -144,8 +135,9 @@ pub(super) fn summarise<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Vec<Exte
                     && last.leads_to(&top) =>
             {
                 let ends = last.enumeration.iter_mut().chain(&mut last.chronology);
-                ends.zip(top.enumeration.into_iter().chain(top.chronology))
-                    .for_each(|(end, next)| end.to = next.to);
+                for (end, next) in ends.zip(top.enumeration.into_iter().chain(top.chronology)) {
+                    end.to = next.to;
+                }
                 append(&mut last.note, &top.note, "; ");
             }
             _ => summary.push((top, in_part)),
@@ -166,15 +158,16 @@ impl Step {
         };
         // Cataloguers sometimes repeat the caption in the value.
         let bare = |text: &str| text.trim().strip_prefix(caption).unwrap_or(text).trim().to_owned();
-        (!from.trim().is_empty()).then(|| Self {
-            caption: caption.to_owned(),
-            from: bare(from),
-            to: bare(to),
-        })
+        let step = Self { caption: caption.to_owned(), from: bare(from), to: bare(to) };
+        (!from.trim().is_empty()).then_some(step)
     }
 
-    fn is(&self, caption: &str) -> bool {
+    fn has_caption(&self, caption: &str) -> bool {
         self.caption.eq_ignore_ascii_case(caption)
+    }
+
+    fn is_range(&self) -> bool {
+        self.from != self.to
     }
 
     fn is_open(&self) -> bool {
@@ -183,11 +176,11 @@ impl Step {
 
     /// A value without its caption. Combined issues have several, as in `10/12`.
     fn value(&self, text: &str) -> String {
-        let named = self.is("(month)") || self.is("(season)");
+        let named = self.has_caption("(month)") || self.has_caption("(season)");
         let name = |part: &str| match part.parse::<usize>() {
-            Ok(month @ 1..=12) if self.is("(month)") => MONTHS[month - 1].to_owned(),
+            Ok(month @ 1..=12) if self.has_caption("(month)") => MONTHS[month - 1].to_owned(),
             Ok(season @ 21..=24) if named => SEASONS[season - 21].to_owned(),
-            Ok(day) if self.is("(day)") => day.to_string(),
+            Ok(day) if self.has_caption("(day)") => day.to_string(),
             _ => part.to_owned(),
         };
         joined(text.split('/').map(name), "/")
@@ -205,13 +198,14 @@ impl Step {
     }
 }
 
+/// Selects `from` or `to`.
 type Side = fn(&Step) -> &String;
 
 /// One end of a run, at every level.
 fn designation(steps: &[Step], side: Side) -> String {
     let mut text = String::new();
     for step in steps.iter().filter(|step| !side(step).is_empty()) {
-        append(&mut text, &step.captioned(side(step)), if step.is("(day)") { " " } else { ":" });
+        append(&mut text, &step.captioned(side(step)), if step.has_caption("(day)") { " " } else { ":" });
     }
     text
 }
@@ -220,11 +214,9 @@ fn designation(steps: &[Step], side: Side) -> String {
 fn span(steps: &[Step]) -> String {
     let first = designation(steps, |step| &step.from);
     match steps.split_last() {
-        _ if steps.iter().all(|step| step.from == step.to) => first,
+        _ if !steps.iter().any(Step::is_range) => first,
         _ if steps.iter().any(Step::is_open) => format!("{first}-"),
-        Some((last, upper))
-            if upper.iter().all(|step| step.from == step.to) && !last.caption.starts_with('+') =>
-        {
+        Some((last, upper)) if !upper.iter().any(Step::is_range) && !last.caption.starts_with('+') => {
             format!("{first}-{}", last.value(&last.to))
         }
         _ => format!("{first}-{}", designation(steps, |step| &step.to)),

@@ -5,16 +5,13 @@ use zunion_schema::holdings::{CircStatus, Piece};
 
 use super::{dates, words};
 use crate::holdings::HoldingsRules;
-use crate::holdings::rules::{Meaning, Words};
+use crate::holdings::rules::{AVAILABLE, Meaning, UNDEFINED, Words};
 use crate::holdings::text::{append, joined, tidy_short};
-
-const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
-const UNDEFINED: Meaning = Meaning::Status(CircStatus::Undefined);
 
 #[derive(Clone)]
 pub(super) struct Evidence<'r> {
     rules: &'r HoldingsRules,
-    /// Each with the library's words for it, if it came in words.
+    /// Each meaning found, with the library's words for it. The words are empty for a flag or a date.
     seen: Vec<(Meaning, String)>,
     until: String,
 }
@@ -37,17 +34,17 @@ impl<'r> Evidence<'r> {
     /// Reads an element that holds a status. Words that are not known leave the status undefined.
     pub fn status(&mut self, text: &str) {
         let text = tidy_short(text);
-        if let Some(found) = words::meaning(&text, &self.rules.statuses) {
+        if let Some(found) = words::find(&text, &self.rules.statuses) {
             return self.add_match(found, &text);
         }
         // Several statuses may share one subfield.
         for part in text.split([',', ';']).map(str::trim).filter(|part| !part.is_empty()) {
-            let found = words::meaning(part, &self.rules.statuses).unwrap_or((UNDEFINED, None));
+            let found = words::find(part, &self.rules.statuses).unwrap_or((UNDEFINED, None));
             self.add_match(found, part);
         }
     }
 
-    /// A subfield with a vocabulary of its own. A code that it lacks is read as words.
+    /// Reads a subfield that has its own codes. A code that `vocabulary` lacks is read as a status.
     pub fn flag(&mut self, text: &str, vocabulary: &Words) {
         match words::listed(text.trim(), vocabulary) {
             _ if text.trim().is_empty() => {}
@@ -58,7 +55,7 @@ impl<'r> Evidence<'r> {
 
     /// Reads an element that usually holds other text. Returns the text unless it is a known status.
     pub fn free_text(&mut self, text: String) -> String {
-        match words::meaning(&text, &self.rules.statuses) {
+        match words::find(&text, &self.rules.statuses) {
             Some((Meaning::LibraryUse | Meaning::Neutral | UNDEFINED, _)) | None => text,
             // "Due 1/2/25" is a status, and "Due to building work" is not.
             Some((_, Some(wildcard))) if !is_like_date(wildcard) && !is_plain_status(&text) => text,
@@ -82,7 +79,7 @@ impl<'r> Evidence<'r> {
     /// Reads an element that holds a status at some libraries. Returns the text unless one of the
     /// profile's words or patterns fits it. It is never a reason to call the copy available.
     pub fn status_or_text(&mut self, text: String) -> String {
-        match words::meaning(&text, &self.rules.statuses) {
+        match words::find(&text, &self.rules.statuses) {
             None | Some((Meaning::Neutral, _)) => return text,
             Some((AVAILABLE, _)) => {}
             Some(found) => self.add_match(found, &tidy_short(&text)),
@@ -90,7 +87,7 @@ impl<'r> Evidence<'r> {
         String::new()
     }
 
-    /// A due date: the copy is on loan.
+    /// Reads a due date, which means that the copy is on loan.
     pub fn due(&mut self, text: &str) {
         // Some databases write "no date" as 0000-00-00.
         if text.chars().any(|c| c.is_alphanumeric() && c != '0') {

@@ -1,6 +1,6 @@
 //! Reads the item fields that a profile maps. No other subfield of theirs is looked at.
 
-use zunion_schema::holdings::{CircStatus, Location, Piece, Unit};
+use zunion_schema::holdings::{CircStatus, Extent, Location, Piece, Unit};
 use zunion_schema::marc::Field;
 
 use super::evidence::Evidence;
@@ -9,10 +9,8 @@ use super::repeated_items::Layout;
 use super::words;
 use crate::holdings::HoldingsRules;
 use crate::holdings::extent::{basic_unit, textual};
-use crate::holdings::rules::{Codes, FieldTag, ItemField, Meaning};
+use crate::holdings::rules::{AVAILABLE, Codes, FieldTag, ItemField, Meaning, UNDEFINED};
 use crate::holdings::text::{joined, piece_id, tidy, tidy_short};
-
-const AVAILABLE: Meaning = Meaning::Status(CircStatus::Available);
 
 /// How many copies of one record may be generated from counts.
 const MAX_COUNTED_COPIES: usize = 1_000;
@@ -27,11 +25,9 @@ pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<ParsedLocatio
     let mut remaining = MAX_COUNTED_COPIES;
     let mut locations = Vec::new();
     for item in items.filter(|item| only_fallbacks || !item.map.fallback) {
-        match item.copies() {
-            Some(copies) => {
-                locations.extend(copies.iter().map(|field| Item { field, ..item }.read(&mut remaining)))
-            }
-            None => locations.push(item.read(&mut remaining)),
+        let copies = item.copies();
+        for field in copies.as_deref().unwrap_or(std::slice::from_ref(item.field)) {
+            locations.push(Item { field, ..item }.read(&mut remaining));
         }
     }
     locations
@@ -45,6 +41,11 @@ fn without_delimiters(text: String) -> String {
     }
 }
 
+fn basic_units(extents: Vec<Extent>) -> Vec<Unit> {
+    if extents.is_empty() { Vec::new() } else { vec![Unit { extents, ..basic_unit() }] }
+}
+
+/// An item field with the profile's layout for it.
 struct Item<'a> {
     field: &'a Field,
     map: &'a ItemField,
@@ -79,10 +80,7 @@ impl<'a> Item<'a> {
             shelf: self.first(&map.shelf),
             call_number: without_delimiters(self.all(&map.call_number, " ")),
             copy: self.first(&map.copy),
-            units: (!summary.is_empty())
-                .then(|| Unit { extents: summary, ..basic_unit() })
-                .into_iter()
-                .collect(),
+            units: basic_units(summary),
             ..Location::default()
         });
         let places = [&map.branch, &map.shelf, &map.current_location];
@@ -95,11 +93,8 @@ impl<'a> Item<'a> {
         let copies = self.count(&map.copies);
         found.counted = copies.is_some();
         // A field without a barcode, status or count describes only a location.
-        if !evidence.is_empty()
-            || !piece.id.is_empty()
-            || copies.is_some()
-            || map.unmarked != CircStatus::Undefined
-        {
+        let has_status = !evidence.is_empty() || map.unmarked != CircStatus::Undefined;
+        if has_status || !piece.id.is_empty() || copies.is_some() {
             let id = piece.id.clone();
             match (evidence.resolve(map.unmarked, piece), copies) {
                 (Some(piece), Some(copies)) => {
@@ -120,7 +115,7 @@ impl<'a> Item<'a> {
             restrictions: self.all(&map.restrictions, "; "),
             loan_policy: self.first(&map.loan_policy),
             note: self.all(&map.note, "; "),
-            units: extent.map(|extent| Unit { extents: vec![extent], ..basic_unit() }).into_iter().collect(),
+            units: basic_units(extent.map(|extent| vec![extent]).unwrap_or_default()),
             ..Piece::default()
         }
     }
@@ -143,9 +138,9 @@ impl<'a> Item<'a> {
         if self.map.current_location.0.is_empty() {
             return;
         }
-        let meaning = |code: &str| words::meaning(code, &self.rules.statuses).map(|(meaning, _)| meaning);
-        if let Some(at_home) = meaning(&location.shelf).filter(|meaning| *meaning != AVAILABLE) {
-            evidence.add(at_home, &location.shelf);
+        let meaning = |code: &str| words::meaning(code, &self.rules.statuses);
+        if let Some(home_shelf) = meaning(&location.shelf).filter(|meaning| *meaning != AVAILABLE) {
+            evidence.add(home_shelf, &location.shelf);
         }
         let current = tidy_short(&self.first(&self.map.current_location));
         if current.is_empty() {
@@ -155,15 +150,17 @@ impl<'a> Item<'a> {
             return evidence.add(AVAILABLE, "");
         }
         let named = display_name(&current, self.rules).map(|_| AVAILABLE);
-        let meaning = meaning(&current).or(named).unwrap_or(Meaning::Status(CircStatus::Undefined));
+        let meaning = meaning(&current).or(named).unwrap_or(UNDEFINED);
         evidence.add(meaning, if meaning == AVAILABLE { "" } else { &current });
-        if matches!(meaning, AVAILABLE | Meaning::LibraryUse | Meaning::Status(CircStatus::Undefined)) {
-            *(if location.shelf.is_empty() { &mut location.shelf } else { &mut piece.temporary_location }) =
-                current;
+        let may_be_shelf = matches!(meaning, AVAILABLE | Meaning::LibraryUse | UNDEFINED);
+        if may_be_shelf && location.shelf.is_empty() {
+            location.shelf = current;
+        } else if may_be_shelf {
+            piece.temporary_location = current;
         }
     }
 
-    /// Makes the copies of a field that only counts them. "Available" there means that one is.
+    /// Makes the copies of a field that only counts them. "Available" there means that at least one is.
     fn add_counted_copies(
         &self,
         piece: Piece,
@@ -172,17 +169,17 @@ impl<'a> Item<'a> {
         location: &mut Location,
     ) {
         let out = self.count(&self.map.copies_out).map(|out| out.min(copies));
-        let like = |status, words: &str| Piece {
+        let copy_with = |status, words: &str| Piece {
             status,
             status_words: tidy_short(words),
             until: if status == piece.status { piece.until.clone() } else { String::new() },
             ..Piece::default()
         };
-        let stated = like(piece.status, &piece.status_words);
+        let stated = copy_with(piece.status, &piece.status_words);
         let groups = match out {
             _ if copies == 1 && out != Some(1) => return location.pieces.push(piece),
             Some(out) if matches!(piece.status, CircStatus::Available | CircStatus::Undefined) => {
-                [(stated, copies - out), (like(CircStatus::NotAvailable, ""), out)]
+                [(stated, copies - out), (copy_with(CircStatus::NotAvailable, ""), out)]
             }
             None if piece.status.is_available() => {
                 [(stated, copies.min(1)), (Piece::default(), copies.saturating_sub(1))]

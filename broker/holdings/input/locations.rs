@@ -11,7 +11,7 @@ use crate::holdings::rules::Meaning;
 pub(super) struct ParsedLocation {
     pub location: Location,
     pub hidden: bool,
-    /// The numbers of copies that were left out.
+    /// The barcodes of hidden copies.
     pub hidden_ids: Vec<String>,
     /// The member said how many copies there are, even if none.
     pub counted: bool,
@@ -33,29 +33,30 @@ impl ParsedLocation {
 
 /// The locations and copies that are not hidden, with display names in place of codes.
 pub(super) fn visible(found: Vec<ParsedLocation>, rules: &HoldingsRules) -> Vec<Location> {
-    let visible =
-        found.into_iter().filter_map(|ParsedLocation { mut location, hidden, hidden_ids, .. }| {
-            let had_pieces = !location.pieces.is_empty() || !hidden_ids.is_empty();
-            location.pieces.retain(|piece| !is_hidden(&piece.temporary_location, rules));
-            let branch = if location.branch.is_empty() { &location.institution } else { &location.branch };
-            let hidden = hidden
-                || (had_pieces && location.pieces.is_empty())
-                || is_hidden(branch, rules)
-                || is_hidden(&location.shelf, rules)
-                || (!rules.hidden.is_empty() && is_hidden(&format!("{branch}/{}", location.shelf), rules));
-            restrict_to_library_use(&mut location, rules);
-            let temporary = location.pieces.iter_mut().map(|piece| &mut piece.temporary_location);
-            for code in [&mut location.institution, &mut location.branch, &mut location.shelf]
-                .into_iter()
-                .chain(temporary)
-            {
-                if let Some(name) = display_name(code, rules) {
-                    name.clone_into(code);
-                }
+    let mut visible = Vec::new();
+    for ParsedLocation { mut location, hidden, hidden_ids, .. } in found {
+        let had_pieces = !location.pieces.is_empty() || !hidden_ids.is_empty();
+        location.pieces.retain(|piece| !is_hidden(&piece.temporary_location, rules));
+        let branch = if location.branch.is_empty() { &location.institution } else { &location.branch };
+        if hidden
+            || (had_pieces && location.pieces.is_empty())
+            || is_hidden(branch, rules)
+            || is_hidden(&location.shelf, rules)
+            || (!rules.hidden.is_empty() && is_hidden(&format!("{branch}/{}", location.shelf), rules))
+        {
+            continue;
+        }
+        restrict_to_library_use(&mut location, rules);
+        let own = [&mut location.institution, &mut location.branch, &mut location.shelf];
+        let temporary = location.pieces.iter_mut().map(|piece| &mut piece.temporary_location);
+        for code in own.into_iter().chain(temporary) {
+            if let Some(name) = display_name(code, rules) {
+                name.clone_into(code);
             }
-            (!hidden).then_some(location)
-        });
-    visible.collect()
+        }
+        visible.push(location);
+    }
+    visible
 }
 
 /// A copy on the shelf is not available if its loan type, its location or a note says that it is not lent.
@@ -63,7 +64,7 @@ fn restrict_to_library_use(location: &mut Location, rules: &HoldingsRules) {
     if location.pieces.is_empty() {
         return;
     }
-    let meaning = |text: &str| words::meaning(text, &rules.statuses).map(|(meaning, _)| meaning);
+    let meaning = |text: &str| words::meaning(text, &rules.statuses);
     let forbids = |text: &&String| !text.is_empty() && meaning(text) == Some(Meaning::LibraryUse);
     // A shelf named Reference may hold books that are lent, but a loan type of that name does not.
     let is_reference = |text: &&String| same(text, "reference") && meaning(text).is_none();

@@ -32,7 +32,7 @@ use super::rules::FieldTag;
 pub(crate) struct Reading {
     /// Without item fields, holdings fields and private fields.
     pub record: Record,
-    /// One bare location when the member gives no holdings; none when all are hidden.
+    /// One default location when the member gives no holdings; none when all are hidden.
     pub locations: Vec<Location>,
 }
 

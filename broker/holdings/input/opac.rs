@@ -8,9 +8,8 @@ use zunion_schema::opac::{CircRecord, HoldingsAndCirc, Volume};
 use super::dates;
 use super::evidence::Evidence;
 use super::locations::ParsedLocation;
-use crate::holdings::extent::{basic_unit, textual, without_extents};
-use crate::holdings::merge::has_extents;
-use crate::holdings::rules::{Meaning, OpacElement};
+use crate::holdings::extent::{basic_unit, has_extents, textual, without_extents};
+use crate::holdings::rules::{AVAILABLE, OpacElement, UNDEFINED};
 use crate::holdings::text::{joined, piece_id, tidy, tidy_short};
 use crate::holdings::{HoldingsRules, codes};
 
@@ -29,20 +28,17 @@ pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> ParsedL
         call_number: tidy(holdings.call_number.trim_end().trim_end_matches(',')),
         shelving_data,
         copy: tidy(&holdings.copy_number),
-        date_of_report: if rules.opac.ignore_codes {
-            String::new()
-        } else {
-            dates::of_report(&holdings.date_of_report)
-        },
-        notes: (!note.is_empty()).then_some(note).into_iter().collect(),
-        units: (unit != basic_unit()).then_some(unit).into_iter().collect(),
+        date_of_report: dates::of_report(if rules.opac.ignore_codes { "" } else { &holdings.date_of_report }),
+        notes: if note.is_empty() { Vec::new() } else { vec![note] },
+        units: if unit == basic_unit() { Vec::new() } else { vec![unit] },
         ..Location::default()
     });
-    // Where the note is the status, a book without one is still a copy; a serial's run is not.
-    let lacks_its_note = rules.opac.status.contains(&OpacElement::PublicNote)
+    // Some systems send a holding for each copy, with its status in the note. There a holding without
+    // a note is still a copy, unless it has extents, as a serial's does.
+    let is_one_copy = rules.opac.status.contains(&OpacElement::PublicNote)
         && !found.location.call_number.is_empty()
         && !has_extents(&found.location);
-    if holdings.circulation.is_empty() && (!evidence.is_empty() || lacks_its_note) {
+    if holdings.circulation.is_empty() && (!evidence.is_empty() || is_one_copy) {
         // The holding is itself the copy.
         found.add("", evidence.clone().resolve(CircStatus::Undefined, Piece::default()));
     }
@@ -54,10 +50,7 @@ pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> ParsedL
             renewable: copy.renewable,
             on_hold: copy.on_hold,
             midspine: tidy(&copy.midspine),
-            units: extent
-                .map(|extent| Unit { extents: vec![extent], ..without_extents(&general) })
-                .into_iter()
-                .collect(),
+            units: Vec::from_iter(extent.map(|e| Unit { extents: vec![e], ..without_extents(&general) })),
             ..Piece::default()
         };
         let id = piece.id.clone();
@@ -91,14 +84,14 @@ fn circulation(
     if is_due_date && dates::parse(&date, rules).is_some() {
         evidence.due(&date);
     } else if !date.is_empty() {
-        // Where only a lent copy has a date, text that cannot be read may well be one.
+        // This system dates only lent copies, so unparsed text with digits may be a due date.
         if copy.available_now == Some(true) && is_due_date && date.contains(|c| matches!(c, '1'..='9')) {
-            evidence.add(Meaning::Status(CircStatus::Undefined), "");
+            evidence.add(UNDEFINED, "");
         }
         evidence.date(&date);
     }
     if copy.available_now == Some(true) {
-        evidence.add(Meaning::Status(CircStatus::Available), "");
+        evidence.add(AVAILABLE, "");
     }
     let unmarked =
         if copy.available_now.is_some() { CircStatus::NotAvailable } else { CircStatus::Undefined };
@@ -127,13 +120,15 @@ fn element(evidence: &mut Evidence, name: OpacElement, text: &str, rules: &Holdi
 
 /// The note without the passages that the profile names.
 fn redacted(note: &str, rules: &HoldingsRules) -> String {
-    let passages = rules.opac.redact.iter().filter(|(opening, _)| !opening.is_empty());
-    passages.fold(note.to_owned(), |note, (opening, closing)| {
+    let mut note = note.to_owned();
+    for (opening, closing) in rules.opac.redact.iter().filter(|(opening, _)| !opening.is_empty()) {
         let bracket = opening.chars().next().filter(|first| "[({<".contains(*first));
         let mut parts = note.split(opening.as_str());
-        let first = parts.next();
-        first.into_iter().chain(parts.filter_map(|part| after_passage(part, bracket, closing))).collect()
-    })
+        let mut kept = parts.next().unwrap_or_default().to_owned();
+        kept.extend(parts.filter_map(|part| after_passage(part, bracket, closing)));
+        note = kept;
+    }
+    note
 }
 
 /// The text after a passage that is open at the start of `text`; `None` if it is never closed.
@@ -168,17 +163,13 @@ fn general_holdings(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> Unit {
         completeness: Completeness::from_code(code(&holdings.completeness)),
         acquisition: Acquisition::from_code(code(&holdings.receipt_acq_status)),
         retention: Retention::from_code(code(&holdings.general_retention)),
-        reproduction_note: if hides_reproduction {
-            String::new()
-        } else {
-            tidy_short(&holdings.reproduction_note)
-        },
+        reproduction_note: tidy_short(if hides_reproduction { "" } else { &holdings.reproduction_note }),
         terms: tidy_short(&holdings.terms_use_repro),
         ..basic_unit()
     }
 }
 
-/// The statement of the whole, unless it only lists the volumes; then the volumes.
+/// The holding's own enumAndChron, unless it only repeats its volumes, followed by the volumes.
 fn extents(holdings: &HoldingsAndCirc, paired: bool) -> Vec<Extent> {
     let volumes: Vec<Extent> =
         holdings.volumes.iter().filter(|_| !paired).filter_map(volume_extent).collect();

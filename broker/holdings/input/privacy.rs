@@ -12,7 +12,7 @@ use crate::holdings::HoldingsRules;
 enum Treatment {
     Keep,
     Remove,
-    /// Remove it, and read it as holdings.
+    /// Remove the field, and read it as holdings.
     Holdings,
     /// Keep these subfields.
     Only(&'static str),
@@ -101,7 +101,7 @@ fn shared_default(tag: Tag, field: &Field) -> Treatment {
         "999" if field.indicators() == ['f', 'f'] => RecordNumbers("is"),
         "999" => RecordNumbers("cd"),
         tag if !tag.bytes().all(|byte| byte.is_ascii_digit()) => Remove,
-        // Local subject headings are made for readers.
+        // Local subject headings (6XX) are kept, since they are meant for the public.
         tag if tag.contains('9') && !tag.starts_with('6') => Remove,
         _ => Keep,
     }

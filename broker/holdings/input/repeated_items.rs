@@ -3,6 +3,7 @@
 //! The subfields may repeat as whole groups (`$a EAST $b T1 $a WEST $b T2`), under a shared
 //! location (`$a EAST $b T1 $s In $b T2 $s Out`), or as columns (`$b T1 $b T2 $s In $s Out`).
 
+use itertools::Itertools;
 use zunion_schema::marc::Field;
 
 type Subfield<'a> = (char, &'a str);
@@ -34,16 +35,19 @@ impl Layout<'_> {
             (self.is_read)(*code) && (self.id.contains(*code) || !text.trim().is_empty())
         };
         let subfields: Vec<Subfield> = field.subfields().filter(is_read).take(MAX_SUBFIELDS + 1).collect();
+        if subfields.len() > MAX_SUBFIELDS {
+            return None;
+        }
         let mut remaining = MAX_BYTES;
-        let copies =
-            (subfields.len() <= MAX_SUBFIELDS).then(|| self.copies(&subfields, &mut remaining))??;
+        let copies = self.copies(&subfields, &mut remaining)?;
         let empty = Field::data(field.tag().as_str(), field.indicators());
         let to_field =
             |copy: &Vec<Subfield>| copy.iter().fold(empty.clone(), |f, (code, text)| f.with(*code, text));
         (copies.len() > 1).then(|| copies.iter().map(to_field).collect())
     }
 
-    /// A test without allocation, since nearly every item field has one copy.
+    /// Whether a barcode or location subfield repeats. This allocates nothing, since
+    /// nearly every item field has one copy.
     fn repeats_a_key(&self, field: &Field) -> bool {
         let mut seen = 0_u128;
         field.subfields().filter(|(code, _)| code.is_ascii()).any(|(code, _)| {
@@ -53,8 +57,12 @@ impl Layout<'_> {
         })
     }
 
+    fn location_codes(&self) -> impl Iterator<Item = char> {
+        [self.branch, self.shelf[0], self.shelf[1]].into_iter().flat_map(str::chars)
+    }
+
     fn is_location(&self, code: char) -> bool {
-        self.branch.contains(code) || self.shelf.iter().any(|codes| codes.contains(code))
+        self.location_codes().contains(&code)
     }
 
     /// `None` if the copies would take more than `remaining` bytes.
@@ -68,9 +76,7 @@ impl Layout<'_> {
             return self.columns(subfields, key, remaining);
         };
         let mut copies = Vec::new();
-        let mut inherited = self.inherited(&groups).into_iter();
-        for group in groups {
-            let location = inherited.next().unwrap_or_default();
+        for (group, location) in groups.iter().zip(self.inherited(&groups)) {
             for own in self.copies(group, remaining)? {
                 let is_replaced = |code| self.is_location(code) && count(&own, code) > 0;
                 let common = shared.iter().chain(&location).filter(|(code, _)| !is_replaced(*code));
@@ -86,8 +92,7 @@ impl Layout<'_> {
         // One copy may have an old and a new barcode, but it has only one item number.
         let ids = self.id.chars().filter(|code| count(subfields, *code) > 0);
         ids.min_by_key(|code| count(subfields, *code)).filter(repeats).or_else(|| {
-            let mut locations = [self.branch, self.shelf[0], self.shelf[1]].into_iter().flat_map(str::chars);
-            locations.find(|code| {
+            self.location_codes().find(|code| {
                 repeats(code)
                     && !is_one_run(subfields, *code)
                     && distinct_codes(subfields).iter().any(|other| other != code && repeats(other))
@@ -104,13 +109,14 @@ impl Layout<'_> {
         if is_one_run(subfields, key) {
             return None;
         }
-        let mut leaders =
+        let mut first_codes =
             distinct_codes(subfields).into_iter().filter(|code| !self.repeating.contains(*code));
-        leaders.find_map(|leader| {
-            let (shared, rest) = subfields.split_at(subfields.iter().position(|(code, _)| *code == leader)?);
-            let groups: Vec<_> = rest.chunk_by(|_, (code, _)| *code != leader).collect();
+        first_codes.find_map(|first_code| {
+            let (shared, rest) =
+                subfields.split_at(subfields.iter().position(|(code, _)| *code == first_code)?);
+            let groups: Vec<_> = rest.chunk_by(|_, (code, _)| *code != first_code).collect();
             let is_copy = |group: &&[Subfield]| {
-                count(group, key) > 0 || (self.branch.contains(leader) && group.len() > 1)
+                count(group, key) > 0 || (self.branch.contains(first_code) && group.len() > 1)
             };
             (groups.len() > 1 && count(shared, key) == 0 && groups.iter().all(is_copy))
                 .then_some((shared, groups))
@@ -121,16 +127,17 @@ impl Layout<'_> {
     /// takes none. A status is never taken from another group.
     fn inherited<'a>(&self, groups: &[&[Subfield<'a>]]) -> Vec<Vec<Subfield<'a>>> {
         let mut inherited = vec![Vec::new(); groups.len()];
-        for code in [self.branch, self.shelf[0], self.shelf[1]].into_iter().flat_map(str::chars) {
+        for code in self.location_codes() {
             let own = |group: &[Subfield<'a>]| group.iter().find(|(found, _)| *found == code).copied();
-            let mut following: Vec<_> = groups
-                .iter()
-                .rev()
-                .scan(None, |next, group| Some(*next.insert(own(group).or(next.flatten()))))
-                .collect();
+            // Each group's own value, or else that of the nearest later group.
+            let mut following: Vec<_> = groups.iter().map(|group| own(group)).collect();
+            let mut later = None;
+            for value in following.iter_mut().rev() {
+                later = value.or(later);
+                *value = later;
+            }
             let mut previous = None;
-            for (group, inherited) in groups.iter().zip(&mut inherited) {
-                let next = following.pop().flatten();
+            for ((group, next), inherited) in groups.iter().zip(following).zip(&mut inherited) {
                 previous = own(group).or(previous);
                 if own(group).is_none() && !group.iter().any(|(code, _)| self.branch.contains(*code)) {
                     // A bare barcode opens a list, whose location comes after it.
@@ -180,11 +187,5 @@ fn is_one_run(subfields: &[Subfield], code: char) -> bool {
 
 /// In order of first occurrence.
 fn distinct_codes(subfields: &[Subfield]) -> Vec<char> {
-    let mut codes = Vec::new();
-    for (code, _) in subfields {
-        if !codes.contains(code) {
-            codes.push(*code);
-        }
-    }
-    codes
+    subfields.iter().map(|(code, _)| *code).unique().collect()
 }

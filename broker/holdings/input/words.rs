@@ -1,4 +1,4 @@
-//! What a library's words for a status mean.
+//! Looks up a library's words for a status, in its profile and in a built-in list.
 
 use zunion_schema::holdings::CircStatus::*;
 
@@ -66,8 +66,12 @@ const COMMON: &[(Meaning, &[&str])] = &[
 pub(super) type Match<'t> = (Meaning, Option<&'t str>);
 
 /// Looks in a profile's table, and then among the common words.
-pub(super) fn meaning<'t>(text: &'t str, words: &Words) -> Option<Match<'t>> {
+pub(super) fn find<'t>(text: &'t str, words: &Words) -> Option<Match<'t>> {
     listed(text, words).or_else(|| common(text))
+}
+
+pub(super) fn meaning(text: &str, words: &Words) -> Option<Meaning> {
+    find(text, words).map(|(meaning, _)| meaning)
 }
 
 /// Looks among the common words alone.

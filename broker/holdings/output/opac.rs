@@ -8,9 +8,9 @@ use zunion_schema::opac::{CircRecord, HoldingsAndCirc, OpacRecord, Volume};
 
 use crate::holdings::codes;
 use crate::holdings::extent::units_at;
-use crate::holdings::text::{append, dashed, extent_line, joined};
+use crate::holdings::text::{append, extent_line, iso_date, joined};
 
-/// One HoldingsAndCirc for each location, cut to `level`; without a level, everything.
+/// One HoldingsAndCirc for each location, with the detail that `level` asks for, or else with all of it.
 pub(crate) fn to_opac(record: Record, locations: &[Location], level: Option<Level>) -> OpacRecord {
     let level = level.unwrap_or(Level::P4);
     let holdings = locations.iter().map(|location| holdings_and_circ(location, level).into()).collect();
@@ -18,7 +18,7 @@ pub(crate) fn to_opac(record: Record, locations: &[Location], level: Option<Leve
 }
 
 fn holdings_and_circ(location: &Location, level: Level) -> HoldingsAndCirc {
-    // Resource-sharing clients pass over a holding that has no localLocation.
+    // Resource-sharing clients ignore a holding that has no localLocation.
     let local_location = if location.branch.is_empty() { &location.institution } else { &location.branch };
     let mut holdings = HoldingsAndCirc {
         date_of_report: location.date_of_report.clone(),
@@ -102,18 +102,18 @@ fn add_pieces(holdings: &mut HoldingsAndCirc, pieces: &[Piece], level: Level) {
 }
 
 fn circ_record(piece: &Piece, level: Level) -> CircRecord {
-    let why_not = match piece.status_words.as_str() {
+    let unavailable_reason = match piece.status_words.as_str() {
         _ if piece.status.is_available() => "",
         "" => piece.status.label(),
         words => words,
     };
-    let restrictions = if piece.restrictions == why_not { "" } else { &piece.restrictions };
+    let restrictions = if piece.restrictions == unavailable_reason { "" } else { &piece.restrictions };
     let extents = piece.units.iter().flat_map(|unit| unit.extents_at(level));
     CircRecord {
         available_now: Some(piece.status.is_available()),
-        availability_date: dashed(&piece.until),
+        availability_date: iso_date(&piece.until),
         available_thru: piece.loan_policy.clone(),
-        restrictions: joined([why_not, restrictions], "; "),
+        restrictions: joined([unavailable_reason, restrictions], "; "),
         item_id: piece.id.clone(),
         renewable: piece.renewable,
         on_hold: piece.on_hold,

@@ -7,7 +7,7 @@ use zunion_schema::xml::Writer;
 use crate::holdings::extent::{units_at, units_of};
 use crate::holdings::text::{joined, library_status_words};
 
-/// Who holds one publication.
+/// The holdings of one publication, as a client has asked for them.
 #[derive(Clone, Debug)]
 pub(crate) struct Statement<'a> {
     pub record: Option<&'a Record>,
@@ -21,7 +21,7 @@ pub(crate) struct Statement<'a> {
 }
 
 impl Statement<'_> {
-    /// An element is named for its field in the ASN.1, and each member of a SEQUENCE OF for its type.
+    /// An element is named for its field in the ASN.1, and each item of a SEQUENCE OF for its type.
     pub(crate) fn write_xml(&self, xml: &mut Writer) {
         xml.open("OPAC-1Record", &[]);
         if let Some(record) = self.record {
@@ -46,12 +46,12 @@ impl Statement<'_> {
     }
 
     fn write_institution(&self, xml: &mut Writer, locations: &[Location]) {
-        let (list, member, contents) = names(self.level);
+        let (list, entry, contents) = names(self.level);
         xml.open("HoldingsStatement", &[]);
         xml.leaf("bibItemIdentifier", &[], self.item_id);
         xml.open(list, &[]);
         for location in locations {
-            xml.open(member, &[]);
+            xml.open(entry, &[]);
             if self.level == Level::B1 {
                 location_report(xml, location);
             } else {
@@ -106,12 +106,12 @@ fn location_report(xml: &mut Writer, location: &Location) {
 }
 
 fn piece_at(xml: &mut Writer, piece: &Piece, location: &Location, level: Level) {
-    let (member, contents) = match level {
+    let (entry, contents) = match level {
         Level::P1 => return write_piece(xml, "Piece", piece),
         Level::P2 => ("GeneralPiece", "generalBibUnits"),
         _ => ("ExtendedPiece", "extendedBibUnits"),
     };
-    xml.open(member, &[]);
+    xml.open(entry, &[]);
     write_piece(xml, "piece", piece);
     xml.open(contents, &[]);
     units(xml, &units_of(piece, location), level);

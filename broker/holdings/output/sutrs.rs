@@ -5,7 +5,7 @@ use zunion_schema::holdings::{Level, Location, Piece, Policy, Unit};
 
 use super::statement::Statement;
 use crate::holdings::extent::{units_at, units_of};
-use crate::holdings::text::{dashed, due_text, extent_line, joined, library_status_words};
+use crate::holdings::text::{due_text, extent_line, iso_date, joined, library_status_words};
 
 impl Statement<'_> {
     pub(crate) fn sutrs(&self) -> String {
@@ -57,16 +57,13 @@ impl Page {
     fn piece(&mut self, piece: &Piece) {
         self.line(2, "Piece", if piece.id.is_empty() { "(no number)" } else { &piece.id });
         let since =
-            if piece.since.is_empty() { String::new() } else { format!("Since {}", dashed(&piece.since)) };
+            if piece.since.is_empty() { String::new() } else { format!("Since {}", iso_date(&piece.since)) };
         self.line(4, "Status", &joined([piece.status.label(), &since, &due_text(piece)], ". "));
         self.line(4, "Copy", &piece.copy);
         self.line(4, "Temporary location", &piece.temporary_location);
         self.line(4, "Restrictions", &piece.restrictions);
-        self.line(
-            4,
-            "Circulation note",
-            &joined([library_status_words(piece), &piece.circulation_note], "; "),
-        );
+        let circulation_note = joined([library_status_words(piece), &piece.circulation_note], "; ");
+        self.line(4, "Circulation note", &circulation_note);
         self.line(4, "Note", &piece.note);
     }
 

@@ -6,7 +6,7 @@ use super::profiles::{assert_field_statuses, assert_statuses};
 use super::*;
 
 #[test]
-fn stock_reference_types_are_library_use() {
+fn default_reference_types_are_library_use() {
     let item = "952 $70$aCPL$p1$y";
     assert_field_statuses("koha", item, &[("REF", NotAvailable), ("VM", NotAvailable), ("BK", Available)]);
     assert_eq!(only_piece(from_marc(&rules("koha"), &[&format!("{item}REF")])).restrictions, "Not for loan");
@@ -23,7 +23,7 @@ fn stock_reference_types_are_library_use() {
 }
 
 #[test]
-fn a_library_names_its_own_types_and_shelves() {
+fn target_sets_its_library_use_codes() {
     let koha = rules_with("koha", "statuses.RARE = 'library-use'\nfields.952.flags.y.VM = 'neutral'");
     let expected =
         [("$yRARE", NotAvailable), ("$cRARE", NotAvailable), ("$yVM", Available), ("$yREF", NotAvailable)];
@@ -39,7 +39,7 @@ fn library_use_overrules_available_now() {
         HoldingsAndCirc { shelving_location: "Reference only".into(), ..holding(vec![copy()]) },
         HoldingsAndCirc { public_note: "Exclu du prêt".into(), ..holding(vec![copy()]) },
     ] {
-        let piece = only_piece(from_opac(&rules("generic"), &[], vec![holdings.into()]));
+        let piece = only_piece(from_holding(&rules("generic"), holdings));
         assert!(piece.status == NotAvailable && !piece.restrictions.is_empty(), "{piece:?}");
     }
 }
@@ -55,7 +55,7 @@ fn horizon_collection_is_not_a_status() {
     ] {
         let copy = CircRecord { available_thru: available_thru.into(), ..circ("1", available_now) };
         let holdings = HoldingsAndCirc { shelving_data: shelving_data.into(), ..holding(vec![copy]) };
-        let piece = only_piece(from_opac(&rules("horizon"), &[], vec![holdings.into()]));
+        let piece = only_piece(from_holding(&rules("horizon"), holdings));
         assert_eq!((piece.status, piece.restrictions.as_str()), (expected, ""));
     }
 }

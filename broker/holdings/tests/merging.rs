@@ -1,4 +1,4 @@
-//! Reporting, merging and cutting.
+//! `report`, `merge` and `slice`.
 
 use std::collections::BTreeMap;
 
@@ -19,10 +19,11 @@ fn fresh_holdings_get_institution_and_date() {
         &[at("Own name", "Main", vec![piece("1", Available)]), at("Annex", "", vec![])],
         &reporter("NFLD", 900),
     );
-    let stamped = |location| Location { country: "CN".into(), date_of_report: "20240301".into(), ..location };
+    let completed =
+        |location| Location { country: "CN".into(), date_of_report: "20240301".into(), ..location };
     assert_eq!(
         reported,
-        [at("NFLD", "Main", vec![piece("1", Available)]), at("NFLD", "Annex", vec![])].map(stamped)
+        [at("NFLD", "Main", vec![piece("1", Available)]), at("NFLD", "Annex", vec![])].map(completed)
     );
 }
 
@@ -109,15 +110,20 @@ fn records() -> impl Strategy<Value = Vec<Vec<Location>>> {
 }
 
 /// For each institution and number, whether each report of it is "available".
-fn census<'a>(locations: impl IntoIterator<Item = &'a Location>) -> BTreeMap<(&'a str, &'a str), Vec<bool>> {
-    let mut census = BTreeMap::<_, Vec<bool>>::new();
+fn availability<'a>(
+    locations: impl IntoIterator<Item = &'a Location>,
+) -> BTreeMap<(&'a str, &'a str), Vec<bool>> {
+    let mut availability = BTreeMap::<_, Vec<bool>>::new();
     for location in locations {
         for piece in &location.pieces {
-            census.entry((&*location.institution, &*piece.id)).or_default().push(piece.status.is_available());
+            availability
+                .entry((&*location.institution, &*piece.id))
+                .or_default()
+                .push(piece.status.is_available());
         }
     }
-    census.values_mut().for_each(|reports| reports.sort());
-    census
+    availability.values_mut().for_each(|reports| reports.sort());
+    availability
 }
 
 proptest! {
@@ -125,12 +131,12 @@ proptest! {
 
     #[test]
     fn merging_keeps_each_copy_once(records in records()) {
-        let mut expected = census(records.iter().flatten());
+        let mut expected = availability(records.iter().flatten());
         for (_, reports) in expected.iter_mut().filter(|((_, id), _)| !id.is_empty()) {
             *reports = vec![reports.iter().all(|available| *available)];
         }
         let merged = merge(records.clone());
-        prop_assert_eq!(census(&merged), expected);
+        prop_assert_eq!(availability(&merged), expected);
         for location in records.iter().flatten() {
             prop_assert!(merged.iter().any(|kept| kept.institution == location.institution));
         }

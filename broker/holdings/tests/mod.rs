@@ -1,4 +1,4 @@
-//! Tests of holdings from a member's response to a client's record, and what they share.
+//! Tests of holdings from a member's response to a client's record. This file has their helpers.
 
 mod examples;
 mod lending;
@@ -70,6 +70,10 @@ fn from_marc(rules: &HoldingsRules, lines: &[&str]) -> Vec<Location> {
 
 fn from_opac(rules: &HoldingsRules, lines: &[&str], holdings: Vec<HoldingsRecord>) -> Vec<Location> {
     read(OpacRecord { bibliographic: Some(marc(lines)), holdings }, rules).unwrap().locations
+}
+
+fn from_holding(rules: &HoldingsRules, holding: HoldingsAndCirc) -> Vec<Location> {
+    from_opac(rules, &[], vec![holding.into()])
 }
 
 fn holding(circulation: Vec<CircRecord>) -> HoldingsAndCirc {

@@ -116,7 +116,7 @@ fn folio_staff_notes_may_hold_brackets() {
         ("1: v.1 [STAFF NOTE: SECRET]\n2: v.2 [NOTE: bound]", "1: v.1 2: v.2 [NOTE: bound]"),
     ] {
         let holdings = HoldingsAndCirc { public_note: note.into(), ..holding(vec![]) };
-        assert_eq!(from_opac(&rules("folio"), &[], vec![holdings.into()])[0].notes, [expected]);
+        assert_eq!(from_holding(&rules("folio"), holdings)[0].notes, [expected]);
     }
 }
 
@@ -125,7 +125,7 @@ fn folio_reproduction_notes_are_withheld() {
     for (profile, is_shown) in [("folio", false), ("loc", false), ("voyager", true)] {
         let holdings =
             HoldingsAndCirc { reproduction_note: "Filmed".into(), ..holding(vec![circ("1", true)]) };
-        let locations = from_opac(&rules(profile), &[], vec![holdings.into()]);
+        let locations = from_holding(&rules(profile), holdings);
         assert_eq!(format!("{locations:?}").contains("Filmed"), is_shown, "{profile}");
     }
 }

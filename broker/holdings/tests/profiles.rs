@@ -1,4 +1,4 @@
-//! Each built-in profile, on records made after its system's responses.
+//! Each built-in profile, on records modelled on its system's responses.
 
 use CircStatus::*;
 use zunion_schema::opac::Volume;
@@ -17,6 +17,13 @@ pub(super) fn assert_statuses(read_one: impl Fn(&str) -> Vec<Location>, expected
 pub(super) fn assert_field_statuses(profile: &str, field: &str, expected: &[(&str, CircStatus)]) {
     let rules = rules(profile);
     assert_statuses(|text| from_marc(&rules, &[&format!("{field}{text}")]), expected);
+}
+
+/// Checks the status of an OPAC record's only copy, with each text in its `restrictions`.
+pub(super) fn assert_restrictions(profile: &str, available_now: bool, expected: &[(&str, CircStatus)]) {
+    let rules = rules(profile);
+    let copy = |words: &str| CircRecord { restrictions: words.into(), ..circ("1", available_now) };
+    assert_statuses(|words| from_holding(&rules, holding(vec![copy(words)])), expected);
 }
 
 #[test]
@@ -86,9 +93,8 @@ fn polaris_statuses() {
 #[test]
 fn sierra_reads_status_from_note() {
     let sierra = rules("sierra");
-    let noted = |note: &str| {
-        from_opac(&sierra, &[], vec![HoldingsAndCirc { public_note: note.into(), ..holding(vec![]) }.into()])
-    };
+    let noted =
+        |note: &str| from_holding(&sierra, HoldingsAndCirc { public_note: note.into(), ..holding(vec![]) });
     let expected = [
         ("AVAILABLE", Available),
         ("CHECK SHELVES ", Available),
@@ -142,11 +148,7 @@ fn horizon_words_overrule_available_now() {
     let horizon = rules("horizon");
     let copy = CircRecord { restrictions: "Main".into(), ..circ(" ", true) };
     let shelved = |words: &str| {
-        from_opac(
-            &horizon,
-            &[],
-            vec![HoldingsAndCirc { shelving_data: words.into(), ..holding(vec![copy.clone()]) }.into()],
-        )
+        from_holding(&horizon, HoldingsAndCirc { shelving_data: words.into(), ..holding(vec![copy.clone()]) })
     };
     assert_statuses(
         shelved,
@@ -154,7 +156,7 @@ fn horizon_words_overrule_available_now() {
     );
     assert_eq!(only_piece(shelved("Checked In")).restrictions, "");
     let lent = CircRecord { temporary_location: "Available".into(), ..circ("", false) };
-    let lent = only_piece(from_opac(&horizon, &[], vec![holding(vec![lent]).into()]));
+    let lent = only_piece(from_holding(&horizon, holding(vec![lent])));
     assert_eq!(lent, piece("", NotAvailable));
 }
 
@@ -166,7 +168,7 @@ fn every_profile_reads_an_opac_record() {
             call_number: " QA1 .B2, ".into(),
             ..holding(vec![circ("1", true), lent, circ("3", false)])
         };
-        let locations = from_opac(&rules(profile), &[], vec![holdings.into()]);
+        let locations = from_holding(&rules(profile), holdings);
         let expected =
             ["1|Available", "2|OnLoan", "3|NotAvailable"].map(|copy| format!("Main|Stacks|QA1 .B2|{copy}"));
         assert_eq!(copies(&locations), expected, "{profile}");
@@ -233,26 +235,17 @@ fn alma_pairs_volumes_with_copies() {
 #[test]
 fn folio_statuses_and_staff_notes() {
     let folio = rules("folio");
-    let restricted = |words: &str| {
-        from_opac(
-            &folio,
-            &[],
-            vec![holding(vec![CircRecord { restrictions: words.into(), ..circ("1", false) }]).into()],
-        )
-    };
-    assert_statuses(
-        restricted,
-        &[
-            ("Checked out", OnLoan),
-            ("Declared lost", Lost),
-            ("Awaiting pickup", OnHoldShelf),
-            ("New", Undefined),
-        ],
-    );
+    let expected = [
+        ("Checked out", OnLoan),
+        ("Declared lost", Lost),
+        ("Awaiting pickup", OnHoldShelf),
+        ("New", Undefined),
+    ];
+    assert_restrictions("folio", false, &expected);
     let note = "1: v.1-4 [NOTE: bound] [STAFF NOTE: gift [of X] in 1990]\n2: v.5 [STAFF NOTE: never closed";
     let holdings =
         HoldingsAndCirc { public_note: note.into(), receipt_acq_status: "1".into(), ..holding(vec![]) };
-    let locations = from_opac(&folio, &[], vec![holdings.into()]);
+    let locations = from_holding(&folio, holdings);
     assert_eq!(locations[0].notes, ["1: v.1-4 [NOTE: bound] 2: v.5"]);
     assert_eq!(locations[0].units, []);
 }
@@ -276,7 +269,7 @@ fn a_due_date_in_any_form_overrules_available_now() {
     let alma = rules("alma");
     let dated = |date: &str| {
         let copy = CircRecord { availability_date: date.into(), ..circ("1", true) };
-        from_opac(&alma, &[], vec![holding(vec![copy]).into()])
+        from_holding(&alma, holding(vec![copy]))
     };
     assert_statuses(dated, &[("01/25/2023", OnLoan), ("25.01.2023", Undefined), (" ", Available)]);
 }
@@ -349,7 +342,7 @@ fn sierra_999_needs_trln_indicators() {
 fn own_shelf_is_not_temporary() {
     let temporary = |shelf: &str| {
         let copy = CircRecord { temporary_location: shelf.into(), ..circ("1", true) };
-        only_piece(from_opac(&rules("folio"), &[], vec![holding(vec![copy]).into()])).temporary_location
+        only_piece(from_holding(&rules("folio"), holding(vec![copy]))).temporary_location
     };
     assert_eq!(["Stacks", "Reserve"].map(temporary), ["", "Reserve"]);
 }
@@ -357,11 +350,11 @@ fn own_shelf_is_not_temporary() {
 #[test]
 fn loc_staff_notes_are_removed() {
     let holdings = HoldingsAndCirc { public_note: "v.1-4 [STAFF NOTE: gift]".into(), ..holding(vec![]) };
-    assert_eq!(from_opac(&rules("loc"), &[], vec![holdings.into()])[0].notes, ["v.1-4"]);
+    assert_eq!(from_holding(&rules("loc"), holdings)[0].notes, ["v.1-4"]);
 }
 
 #[test]
-fn sru_members_are_searched_by_their_own_index_names() {
+fn sru_profiles_use_their_own_index_names() {
     for (name, search, expected) in [
         ("alma", "@attr 1=13 823.7", r#"alma.dewey_decimal_class_number = "823.7""#),
         ("alma", "@attr 1=51 ab-12", r#"alma.publisher_number = "ab-12""#),

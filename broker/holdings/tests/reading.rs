@@ -1,4 +1,4 @@
-//! What holds for every profile: privacy, hiding, and responses in more than one form.
+//! Behaviour that all profiles share: privacy, hiding, and responses in more than one form.
 
 use CircStatus::*;
 
@@ -62,7 +62,7 @@ fn hidden_copies_are_removed() {
     let locations = from_marc(&rules, &[&hidden[..], &["952 $bA$cVAULT$p5"]].concat());
     assert_eq!(copies(&locations), ["A|VAULT||5|Available"]);
     let moved = CircRecord { temporary_location: "STF".into(), ..circ("6", true) };
-    assert_eq!(from_opac(&rules, &[], vec![holding(vec![moved]).into()]), []);
+    assert_eq!(from_holding(&rules, holding(vec![moved])), []);
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn copy_in_two_forms_is_merged() {
 }
 
 #[test]
-fn a_marc_holdings_record_for_another_place_is_kept() {
+fn holdings_record_of_another_location_is_kept() {
     let annex = HoldingsRecord::Marc(marc(&["LDR x", "852 $bAnnex$hQA1 .B2$p9"]));
     let locations = from_opac(&rules("generic"), &[], vec![holding(vec![circ("1", true)]).into(), annex]);
     assert_eq!(copies(&locations), ["Main|Stacks|QA1 .B2|1|Available", "Annex||QA1 .B2|9|Undefined"]);
@@ -83,7 +83,7 @@ fn a_marc_holdings_record_for_another_place_is_kept() {
 #[test]
 fn placeholder_barcodes_do_not_merge() {
     let unnumbered = ["", "", "n/a", "n/a", "0", "0"].map(|id| circ(id, true)).to_vec();
-    assert_eq!(copies(&from_opac(&rules("generic"), &[], vec![holding(unnumbered).into()])).len(), 6);
+    assert_eq!(copies(&from_holding(&rules("generic"), holding(unnumbered))).len(), 6);
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn embedded_items_follow_position_or_link() {
 fn free_text_counts_only_known_statuses() {
     let status = |copy: CircRecord, note: &str| {
         let holdings = HoldingsAndCirc { public_note: note.into(), ..holding(vec![copy]) };
-        only_piece(from_opac(&rules("generic"), &[], vec![holdings.into()])).status
+        only_piece(from_holding(&rules("generic"), holdings)).status
     };
     assert_eq!(status(circ("1", true), "Due to building work, ask at the desk"), Available);
     assert_eq!(status(circ("1", true), "DUE 02-03-24"), OnLoan);
@@ -120,7 +120,7 @@ fn a_mistake_in_the_rules_is_named() {
 }
 
 #[test]
-fn a_consortium_maps_an_item_field_of_its_own() {
+fn custom_item_field_is_read() {
     let field = "fields.949 = { branch = 'cb', id = 'f', due = 'n', flags.o = { 0 = 'available', '*' = 'library-use' } }";
     let items = ["949 $bA$f1$o0", "949 $bA$cB$f2$o3", "949 $bC$f3$o0$n2024-04-02", "949 $bD$f4"];
     let expected = ["A|||1|Available", "B|||2|NotAvailable", "C|||3|OnLoan", "D|||4|Undefined"];

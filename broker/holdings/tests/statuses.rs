@@ -2,7 +2,7 @@
 
 use CircStatus::*;
 
-use super::profiles::{assert_field_statuses, assert_statuses};
+use super::profiles::{assert_field_statuses, assert_restrictions, assert_statuses};
 use super::*;
 
 #[test]
@@ -46,7 +46,7 @@ fn symphony_unknown_location_is_undefined() {
 }
 
 #[test]
-fn koha_stock_codes() {
+fn koha_default_codes() {
     let expected = [
         ("$cCART", Reshelving),
         ("$cPROC$kAvailable", InProcess),
@@ -64,7 +64,7 @@ fn koha_stock_codes() {
 }
 
 #[test]
-fn evergreen_stock_statuses() {
+fn evergreen_default_statuses() {
     let expected = [
         ("Bindery", InBinding),
         ("Lost", Lost),
@@ -84,7 +84,7 @@ fn evergreen_stock_statuses() {
 }
 
 #[test]
-fn sierra_stock_statuses() {
+fn sierra_default_statuses() {
     let codes = [
         ("-", Undefined),
         ("!", OnHoldShelf),
@@ -112,11 +112,6 @@ fn sierra_stock_statuses() {
 
 #[test]
 fn voyager_words_overrule_available_now() {
-    let voyager = rules("voyager");
-    let restricted = |words: &str| {
-        let copy = CircRecord { restrictions: words.into(), ..circ("77", true) };
-        from_opac(&voyager, &[], vec![holding(vec![copy]).into()])
-    };
     let expected = [
         ("Not Charged", Available),
         ("Charged", OnLoan),
@@ -144,15 +139,15 @@ fn voyager_words_overrule_available_now() {
         ("Short Loan Request", NotAvailable),
         ("Remote Storage Request", NotAvailable),
     ];
-    assert_statuses(restricted, &expected);
+    assert_restrictions("voyager", true, &expected);
 }
 
 #[test]
-fn horizon_stock_statuses() {
+fn horizon_default_statuses() {
     let horizon = rules("horizon");
     let worded = |words: &str| {
         let copy = CircRecord { temporary_location: words.into(), ..circ("", true) };
-        from_opac(&horizon, &[], vec![holding(vec![copy]).into()])
+        from_holding(&horizon, holding(vec![copy]))
     };
     let expected = [
         ("Item hold expired", NotAvailable),
@@ -168,7 +163,7 @@ fn horizon_stock_statuses() {
 }
 
 #[test]
-fn a_count_with_every_copy_out_overrules_available_now() {
+fn all_copies_out_overrules_available_now() {
     let statuses = |counts: &[&str]| -> Vec<CircStatus> {
         let lines: Vec<String> =
             counts.iter().map(|count| format!("AVA $bMN$cStacks$dQA1 .B2{count}")).collect();
@@ -185,12 +180,7 @@ fn a_count_with_every_copy_out_overrules_available_now() {
 }
 
 #[test]
-fn folio_stock_statuses() {
-    let folio = rules("folio");
-    let restricted = |words: &str| {
-        let copy = CircRecord { restrictions: words.into(), ..circ("1", false) };
-        from_opac(&folio, &[], vec![holding(vec![copy]).into()])
-    };
+fn folio_default_statuses() {
     let expected = [
         ("Aged to lost", MissingOverdue),
         ("Awaiting delivery", InTransit),
@@ -211,18 +201,13 @@ fn folio_stock_statuses() {
         // The server has no words for a copy that is on order or suppressed.
         ("", NotAvailable),
     ];
-    assert_statuses(restricted, &expected);
+    assert_restrictions("folio", false, &expected);
 }
 
 #[test]
 fn patterns_do_not_mask_plain_statuses() {
-    // Symphony shadows lost and missing copies.
+    // Symphony's profile hides lost and missing copies.
     for profile in crate::config::profile_names().into_iter().filter(|name| *name != "symphony") {
-        let rules = rules(profile);
-        let restricted = |words: &str| {
-            let copy = CircRecord { restrictions: words.into(), ..circ("1", true) };
-            from_opac(&rules, &[], vec![holding(vec![copy]).into()])
-        };
         let expected = [
             ("In transit", InTransit),
             ("Missing", Missing),
@@ -231,6 +216,6 @@ fn patterns_do_not_mask_plain_statuses() {
             ("Withdrawn", Withdrawn),
             ("On order", OnOrder),
         ];
-        assert_statuses(restricted, &expected);
+        assert_restrictions(profile, true, &expected);
     }
 }

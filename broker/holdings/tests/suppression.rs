@@ -7,7 +7,7 @@ fn is_served(profile: &str, record: Record) -> bool {
 }
 
 #[test]
-fn each_system_has_its_marks() {
+fn profiles_recognise_suppressed_records() {
     for (profile, hidden, shown) in [
         ("koha", "942 $cBK$n1", "942 $cBK$n0"),
         ("koha", "942 $nYes", "942 $n "),
@@ -40,7 +40,7 @@ fn deleted_records_are_left_out() {
 }
 
 #[test]
-fn a_library_adds_its_own_mark() {
+fn target_adds_a_suppression_rule() {
     let keys = "profile = 'koha'\nholdings.suppressed.'955$n' = { 1 = 'hidden' }";
     assert_eq!(member_record(keys, unimarc(&["955 $n1"])), None);
     assert_eq!(member_record(keys, unimarc(&["942 $n1"])), None);

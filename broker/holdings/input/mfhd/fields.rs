@@ -16,11 +16,11 @@ pub(super) struct Common {
 }
 
 impl Common {
-    /// In a bibliographic record 841 stands for the leader and 008, and can be placed only beside
-    /// a single location.
-    pub fn of(record: &Record, is_alone: bool) -> Self {
+    /// In a bibliographic record 841 stands for the leader and 008, and applies only if there
+    /// is a single location.
+    pub fn of(record: &Record, has_one_location: bool) -> Self {
         let is_holdings_record = matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y');
-        let field = |tag| record.field(tag).filter(|_| is_holdings_record || is_alone);
+        let field = |tag| record.field(tag).filter(|_| is_holdings_record || has_one_location);
         let text = |tag, codes| field(tag).map(|field| tidy_short(&field.join(codes))).unwrap_or_default();
         let embedded = |code| field("841").and_then(|field| field.subfield(code));
         let (kind, fixed, form) = if is_holdings_record {
@@ -49,12 +49,6 @@ impl Common {
 
 pub(super) fn first(field: &Field, code: char) -> String {
     field.subfield(code).map(tidy).unwrap_or_default()
-}
-
-/// The subfields that are not blank, in the order of `codes`.
-pub(super) fn all<'a>(field: &'a Field, codes: &'a str) -> impl Iterator<Item = String> + 'a {
-    let with_code = |wanted| field.subfields().filter(move |(code, _)| *code == wanted);
-    codes.chars().flat_map(with_code).map(|(_, text)| tidy(text)).filter(|text| !text.is_empty())
 }
 
 /// A `$8` as its link number and sequence number.

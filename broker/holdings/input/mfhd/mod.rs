@@ -1,5 +1,7 @@
 //! Reads the MARC 21 Format for Holdings Data: a holdings record, or the same fields embedded in a
 //! bibliographic record. Only public subfields are looked at.
+//!
+//! `grouping` assigns the fields to their 852s, and `shelf` reads each group's units and pieces.
 
 mod fields;
 mod grouping;
@@ -10,11 +12,11 @@ use std::collections::HashMap;
 use zunion_schema::holdings::Location;
 use zunion_schema::marc::{Field, Record, Tag};
 
-use self::fields::{Common, all, first};
+use self::fields::{Common, first};
 use super::locations::{ParsedLocation, is_hidden};
 use super::repeated_items::Layout;
 use crate::holdings::HoldingsRules;
-use crate::holdings::text::joined;
+use crate::holdings::text::{joined, values};
 
 /// The fields that describe one library's holdings. Links (856, 857) are not among them.
 pub(super) fn is_holdings_tag(tag: Tag) -> bool {
@@ -46,7 +48,7 @@ pub(super) fn read<'a>(
     let read_group = |group: grouping::Group| {
         let mut found = ParsedLocation::new(group.location.map(location).unwrap_or_default());
         found.location.date_of_report.clone_from(&common.date_of_report);
-        let places = group.location.into_iter().flat_map(|field| all(field, "bc"));
+        let places = group.location.into_iter().flat_map(|field| values(field, "bc"));
         found.hidden = places.into_iter().any(|code| is_hidden(&code, rules));
         shelf::fill(&mut found, &group, &common, rules);
         found
@@ -66,7 +68,7 @@ fn copies(field: &Field, may_split_852: bool) -> Option<Vec<Field>> {
         .split(field)
 }
 
-/// MARC takes a record for each physical form. Those of one place are the units of one location.
+/// MARC has one holdings record for each physical form. This joins those of one place into one location.
 pub(super) fn join_units(records: Vec<ParsedLocation>) -> Vec<ParsedLocation> {
     let mut joined: Vec<ParsedLocation> = Vec::new();
     let mut places = HashMap::new();
@@ -104,17 +106,16 @@ pub(super) fn join_units(records: Vec<ParsedLocation>) -> Vec<ParsedLocation> {
 
 fn location(field: &Field) -> Location {
     // Further levels of $b are within the first, as $c is.
-    let mut sublocations = all(field, "b");
-    let call_number = joined(all(field, "khijm"), " ");
+    let mut sublocations = values(field, "b");
     Location {
         country: first(field, 'n'),
         institution: first(field, 'a'),
         branch: sublocations.next().unwrap_or_default(),
-        shelf: joined(sublocations.chain(all(field, "c")), ", "),
-        call_number,
+        shelf: joined(sublocations.chain(values(field, "c")), ", "),
+        call_number: joined(values(field, "khijm"), " "),
         shelving_data: first(field, 'l'),
         copy: first(field, 't'),
-        notes: all(field, "z").collect(),
+        notes: values(field, "z").collect(),
         ..Location::default()
     }
 }

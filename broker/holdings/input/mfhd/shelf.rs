@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use zunion_schema::holdings::{CircStatus, Extent, PartType, Piece, Unit, UnitType};
 use zunion_schema::marc::Field;
 
-use super::fields::{Common, all, first, link};
+use super::fields::{Common, first, link};
 use super::grouping::Group;
 use crate::holdings::HoldingsRules;
 use crate::holdings::extent::{basic_unit, textual, without_extents};
@@ -13,9 +13,9 @@ use crate::holdings::input::enumeration::{Captions, Run, summarise};
 use crate::holdings::input::evidence::Evidence;
 use crate::holdings::input::locations::ParsedLocation;
 use crate::holdings::input::words;
-use crate::holdings::merge::reconcile;
+use crate::holdings::merge::{has_status, reconcile};
 use crate::holdings::rules::Meaning;
-use crate::holdings::text::{joined, piece_id, tidy_short};
+use crate::holdings::text::{joined, piece_id, tidy_short, values};
 
 /// The tags of captions, coded holdings, textual holdings and items, for each type of unit.
 const UNIT_TAGS: [(UnitType, [&str; 4]); 3] = [
@@ -49,7 +49,7 @@ pub(super) fn fill(found: &mut ParsedLocation, group: &Group, common: &Common, r
     for unit_type in &unit_types {
         unit_type.add_pieces(&mut pieces, found, rules);
     }
-    // The piece that an 852 names is all that the 852 describes.
+    // If the barcode in 852 $p is the location's only piece, all the units are bound in it.
     if let Some(piece) = group.location.and_then(designated_piece) {
         pieces.add(Piece { copy: String::new(), ..piece }, None);
         if let [only] = &mut pieces.drafts[..] {
@@ -57,7 +57,7 @@ pub(super) fn fill(found: &mut ParsedLocation, group: &Group, common: &Common, r
             only.piece.units.clone_from(&units);
         }
     }
-    let barcodes = group.location.into_iter().flat_map(|field| all(field, "p"));
+    let barcodes = group.location.into_iter().flat_map(|field| values(field, "p"));
     for id in barcodes.skip(1).map(|id| piece_id(&id)).filter(|id| !id.is_empty()) {
         pieces.add(Piece { id, ..Piece::default() }, None);
     }
@@ -68,11 +68,9 @@ pub(super) fn fill(found: &mut ParsedLocation, group: &Group, common: &Common, r
 
 /// Merges a second description of a piece. A description without a status leaves the status alone.
 pub(super) fn merge_piece(piece: &mut Piece, other: Piece) {
-    let has_no_status =
-        |piece: &Piece| piece.status == CircStatus::Undefined && piece.status_words.is_empty();
-    if has_no_status(piece) {
+    if !has_status(piece) {
         (piece.status, piece.status_words, piece.until) = (other.status, other.status_words, other.until);
-    } else if !has_no_status(&other) {
+    } else if has_status(&other) {
         reconcile(piece, &other);
     }
     let texts = [
@@ -93,6 +91,7 @@ struct UnitFields<'a> {
     items: Vec<&'a Field>,
 }
 
+/// Volumes or issues that one field lists: coded in 863-865, or as text in 866-868.
 enum Part {
     Coded(Run),
     Textual(Extent),
@@ -122,10 +121,10 @@ impl<'a> UnitFields<'a> {
         Self { general, parts, items: tagged(item).collect() }
     }
 
-    /// The unit with all that the location holds of it.
+    /// The unit with the extents of all its parts.
     fn whole(&self) -> Unit {
         let mut unit = self.unit(self.parts.iter().map(|(_, part)| part));
-        // The unit's name stands once, at the head of its extents.
+        // A name is given only on the first of a run of extents that have it.
         for extents in [&mut unit.extents, &mut unit.summary] {
             let mut last = String::new();
             for extent in extents {
@@ -173,18 +172,17 @@ impl<'a> UnitFields<'a> {
                 .filter(|link| !link.1.is_empty())
                 .filter_map(|link| by_link.get(&link).copied())
                 .collect();
-            let named_there = linked.iter().find_map(|at| designated_piece(self.parts[*at].0));
+            let of_part = linked.iter().find_map(|at| designated_piece(self.parts[*at].0));
             let ids =
-                [first(field, 'p'), named_there.map(|piece| piece.id).unwrap_or_default(), first(field, 'a')];
+                [first(field, 'p'), of_part.map(|piece| piece.id).unwrap_or_default(), first(field, 'a')];
             let id = ids.iter().map(|id| piece_id(id)).find(|id| !id.is_empty()).unwrap_or_default();
             let Some(mut piece) = item(field, id.clone(), rules) else {
                 found.hidden_ids.push(id);
                 continue;
             };
-            let materials = textual(first(field, '3'), String::new()).filter(|_| linked.is_empty());
-            piece
-                .units
-                .extend(materials.map(|extent| Unit { extents: vec![extent], ..self.general.clone() }));
+            if let Some(extent) = textual(first(field, '3'), String::new()).filter(|_| linked.is_empty()) {
+                piece.units.push(Unit { extents: vec![extent], ..self.general.clone() });
+            }
             let draft = pieces.add(piece, Some(kind));
             draft.parts.extend(linked.into_iter().map(|at| (kind, at)));
         }
@@ -196,7 +194,7 @@ impl<'a> UnitFields<'a> {
     }
 }
 
-/// Pieces as they are found: several fields may describe one piece.
+/// Collects pieces by barcode, since several fields may describe one piece.
 #[derive(Default)]
 struct Pieces {
     drafts: Vec<Draft>,
@@ -231,7 +229,7 @@ impl Pieces {
                 if own.clone().next().is_some() {
                     piece.units.push(unit_type.unit(own.map(|(_, at)| &unit_type.parts[*at].1)));
                 } else if parts.is_empty() && piece.units.is_empty() && kind == Some(unit_type.general.kind) {
-                    // Every copy of a single part is the whole of it.
+                    // Each copy of a single-part item has the unit's whole extent.
                     let whole = unit_type.general.parts == PartType::SinglePart
                         && matches!(&unit_type.parts[..], [(only, _)] if is_short(only));
                     piece.units.push(if whole { unit_type.whole() } else { unit_type.general.clone() });
@@ -247,10 +245,7 @@ impl Pieces {
 /// Whether a field is short enough to repeat in every piece that refers to it.
 fn is_short(field: &Field) -> bool {
     const MAX_BYTES: usize = 1_000;
-    field
-        .subfields()
-        .try_fold(0, |bytes, (_, text)| Some(bytes + 2 + text.len()).filter(|sum| *sum <= MAX_BYTES))
-        .is_some()
+    field.subfields().map(|(_, text)| 2 + text.len()).try_fold(MAX_BYTES, usize::checked_sub).is_some()
 }
 
 fn link_of(field: &Field) -> (&str, &str) {
@@ -259,9 +254,9 @@ fn link_of(field: &Field) -> (&str, &str) {
 
 /// Reads an 866, 867 or 868.
 fn textual_holdings(field: &Field, name: &str) -> Option<Extent> {
-    let note = joined(all(field, "z"), "; ");
-    let extent =
-        textual(joined(all(field, "a"), " "), String::new()).or((!note.is_empty()).then(Extent::default))?;
+    let note = joined(values(field, "z"), "; ");
+    let extent = textual(joined(values(field, "a"), " "), String::new())
+        .or((!note.is_empty()).then(Extent::default))?;
     let detailed = match field.indicators()[0] {
         '3' => false,
         '4' | '5' => true,
@@ -273,20 +268,16 @@ fn textual_holdings(field: &Field, name: &str) -> Option<Extent> {
 /// The piece that `$p` of an 852 or an 863-865 names. Those fields have no status.
 fn designated_piece(field: &Field) -> Option<Piece> {
     let id = piece_id(field.subfield('p')?);
-    (!id.is_empty()).then(|| Piece {
-        id,
-        copy: first(field, 't'),
-        note: first(field, 'q'),
-        ..Piece::default()
-    })
+    let piece = Piece { id, copy: first(field, 't'), note: first(field, 'q'), ..Piece::default() };
+    (!piece.id.is_empty()).then_some(piece)
 }
 
 /// Reads an 876, 877 or 878; `None` if its status hides it.
 fn item(field: &Field, id: String, rules: &HoldingsRules) -> Option<Piece> {
     let mut evidence = Evidence::new(rules);
-    all(field, "j").for_each(|status| evidence.status(&status));
+    values(field, "j").for_each(|status| evidence.status(&status));
     let mut free_texts =
-        |code| joined(all(field, code).map(|text| evidence.free_text_never_available(text)), "; ");
+        |code| joined(values(field, code).map(|text| evidence.free_text_never_available(text)), "; ");
     let piece = Piece {
         id,
         copy: first(field, 't'),
@@ -295,7 +286,6 @@ fn item(field: &Field, id: String, rules: &HoldingsRules) -> Option<Piece> {
         circulation_note: free_texts("z"),
         ..Piece::default()
     };
-    let is_library_use =
-        matches!(words::meaning(&piece.restrictions, &rules.statuses), Some((Meaning::LibraryUse, _)));
+    let is_library_use = words::meaning(&piece.restrictions, &rules.statuses) == Some(Meaning::LibraryUse);
     evidence.resolve(if is_library_use { CircStatus::NotAvailable } else { CircStatus::Undefined }, piece)
 }
