@@ -42,7 +42,8 @@ impl Element {
         configure(&mut reader);
         let mut tree = TreeBuilder::default();
         loop {
-            let outcome = reader.read_event().map_err(XmlError::new).and_then(|event| tree.take(&event));
+            let outcome =
+                reader.read_event().map_err(XmlError::new).and_then(|event| tree.push_event(&event));
             match outcome {
                 Ok(Some(root)) => return Ok(root),
                 Ok(None) => {}
@@ -73,6 +74,12 @@ impl Element {
     /// The first child with this local name.
     pub fn child(&self, name: &str) -> Option<&Element> {
         self.children().find(|child| child.name == name)
+    }
+
+    /// The `item` children of every `list` child.
+    pub(crate) fn list<'a>(&'a self, list: &'a str, item: &'a str) -> impl Iterator<Item = &'a Element> {
+        let lists = self.children().filter(move |child| child.name == list);
+        lists.flat_map(Element::children).filter(move |child| child.name == item)
     }
 
     /// The text directly inside the element, untrimmed.
@@ -115,7 +122,7 @@ pub(crate) struct TreeBuilder {
 
 impl TreeBuilder {
     /// Gives the outermost element when the event closes it.
-    pub(crate) fn take(&mut self, event: &Event<'_>) -> Result<Option<Element>, XmlError> {
+    pub(crate) fn push_event(&mut self, event: &Event<'_>) -> Result<Option<Element>, XmlError> {
         match (event, self.open.last_mut()) {
             (Event::Start(start), _) => self.start(start)?,
             (Event::End(end), _) => return self.end(end.local_name().as_ref()),

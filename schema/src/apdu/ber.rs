@@ -1,4 +1,4 @@
-//! As much of BER (X.690 8.1) as it takes to find the end of a value without decoding it.
+//! Reads and writes the headers of BER values (X.690 8.1), to find where a value ends without decoding it.
 
 use std::ops::RangeInclusive;
 
@@ -7,7 +7,7 @@ const APDU_TAGS: RangeInclusive<u32> = 20..=50;
 const MAX_DEPTH: usize = 128;
 pub(super) const SEARCH_REQUEST: u8 = 22;
 pub(super) const QUERY_FIELD: u8 = 21;
-pub(super) const CONTEXT_CONSTRUCTED: u8 = 0xa0;
+const CONTEXT_CONSTRUCTED: u8 = 0xa0;
 const MAX_HEADER_SIZE: usize = 11;
 
 /// Why a byte stream cannot be split into APDUs.
@@ -25,9 +25,10 @@ pub enum FrameError {
 /// The identifier and length octets of a value.
 #[derive(Clone, Copy)]
 pub(super) struct Header {
-    /// The top three bits of the first octet.
+    /// The class and the "constructed" flag: the top three bits of the first octet.
     form: u8,
     pub tag: u32,
+    /// The header's own length, in bytes.
     pub size: usize,
     /// `None` in the indefinite form.
     length: Option<usize>,
@@ -84,7 +85,7 @@ impl Header {
 }
 
 /// Finds where the APDU at the start of a growing buffer ends. It remembers how far it has read, so
-/// a peer that drips bytes costs no more than one that does not.
+/// an APDU that arrives byte by byte costs no more than one that arrives whole.
 #[derive(Clone, Debug)]
 pub struct Framer {
     limit: usize,
@@ -146,7 +147,7 @@ pub(super) struct Value<'a> {
     pub header: Header,
     pub encoding: &'a [u8],
     pub contents: &'a [u8],
-    /// What follows it.
+    /// The bytes after the value.
     pub rest: &'a [u8],
 }
 
@@ -164,16 +165,16 @@ impl<'a> Value<'a> {
 pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     let length: usize = parts.iter().map(|part| part.len()).sum();
     let mut value = Vec::with_capacity(MAX_HEADER_SIZE + length);
-    push_header(&mut value, CONTEXT_CONSTRUCTED, tag, length);
+    push_header(&mut value, tag, length);
     parts.iter().for_each(|part| value.extend_from_slice(part));
     value
 }
 
-/// `form` is the top three bits of the first octet, and `tag` is below 128.
-pub(super) fn push_header(value: &mut Vec<u8>, form: u8, tag: u8, length: usize) {
+/// Appends the header of such a value.
+pub(super) fn push_header(value: &mut Vec<u8>, tag: u8, length: usize) {
     match tag {
-        ..0x1f => value.push(form | tag),
-        _ => value.extend([form | 0x1f, tag]),
+        ..0x1f => value.push(CONTEXT_CONSTRUCTED | tag),
+        _ => value.extend([CONTEXT_CONSTRUCTED | 0x1f, tag]),
     }
     match u8::try_from(length) {
         Ok(short @ ..0x80) => value.push(short),
@@ -194,7 +195,7 @@ mod tests {
         [b"\xbf\x30\x05\x9f\x81\x53\x01\x00", b"\xbf\x30\x80\x9f\x81\x53\x01\x00\x00\x00"];
 
     #[test]
-    fn an_apdu_that_arrives_byte_by_byte_ends_at_its_last_byte() {
+    fn apdu_may_arrive_byte_by_byte() {
         for close in CLOSES {
             let mut framer = Framer::new(100);
             for received in 0..close.len() {
@@ -213,7 +214,7 @@ mod tests {
     }
 
     #[test]
-    fn a_length_past_the_limit_is_refused_before_the_contents_arrive() {
+    fn oversized_length_is_refused_early() {
         for start in [&b"\xb6\x84\x7f\xff\xff\xff"[..], b"\xb6\x80\x04\x88\xff\xff\xff\xff\xff\xff\xff\xff"] {
             assert_eq!(Framer::new(1000).frame_length(start), Err(FrameError::TooLarge(1000)));
         }

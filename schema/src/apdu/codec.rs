@@ -1,6 +1,6 @@
 //! Decodes and encodes a whole APDU.
 
-use super::ber::{CONTEXT_CONSTRUCTED, Value, constructed, push_header};
+use super::ber::{Value, constructed, push_header};
 use super::query::with_definite_query_length;
 use super::{Apdu, CodecError, PresentResponse, Records, SearchResponse, decode, encode};
 
@@ -64,12 +64,7 @@ fn encode_with_records(apdu: &Apdu) -> Option<Vec<u8>> {
     let encoded = encode(&without_records).ok()?;
     let fields = Value::read(&encoded)?;
     let mut list_header = Vec::new();
-    push_header(
-        &mut list_header,
-        CONTEXT_CONSTRUCTED,
-        RESPONSE_RECORDS,
-        records.iter().map(|record| record.size()).sum(),
-    );
+    push_header(&mut list_header, RESPONSE_RECORDS, records.iter().map(|record| record.size()).sum());
     let parts = [fields.contents, &list_header].into_iter().chain(records.iter().map(|record| &*record.0));
     Some(constructed(fields.header.tag.try_into().ok()?, &parts.collect::<Vec<_>>()))
 }
@@ -81,7 +76,7 @@ mod tests {
     use crate::oid;
 
     #[test]
-    fn the_bytes_are_those_that_rasn_writes() {
+    fn encoding_equals_rasns() {
         for sizes in [&[][..], &[5], &[100, 300, 70_000]] {
             let record = |size: &usize| {
                 ResponseRecord::new("union", External::octets(oid::USMARC, vec![7; *size])).unwrap()

@@ -122,11 +122,11 @@ pub(super) fn to_diag1(diagnostic: &Diagnostic) -> Option<External> {
 }
 
 pub(super) fn from_diag1(external: &External) -> Option<Diagnostic> {
-    let items: Vec<Diag1Item> = external.is(oid::DIAG1).then(|| external.value().ok())??;
+    let items: Vec<Diag1Item> = external.value_if(oid::DIAG1)?;
     let item = items.first()?;
     let mut diagnostic = match &item.diagnostic {
         Some(Diag1Choice::Default(default)) => default.diagnostic(),
-        Some(Diag1Choice::Explicit(format)) => explicit(format.as_bytes())?,
+        Some(Diag1Choice::Explicit(format)) => from_diag_format(format.as_bytes())?,
         None => Condition::UNSPECIFIED.with(""),
     };
     if let Some(message) = &item.message {
@@ -149,8 +149,8 @@ struct UnsupportedAttribute {
     term: Option<Any>,
 }
 
-/// DiagFormat's alternatives are recognised by their tags; only an attribute's details change the condition.
-fn explicit(format: &[u8]) -> Option<Diagnostic> {
+/// Maps a DiagFormat to Bib-1 by the tag of its alternative. Only `attribute` is decoded further.
+fn from_diag_format(format: &[u8]) -> Option<Diagnostic> {
     if let Ok(attribute) = decode::<UnsupportedAttribute>(format) {
         return Some(match (attribute.kind, attribute.value) {
             (None, _) => Condition::UNSUPPORTED_ATTRIBUTE_SET.with(oid::dotted(&attribute.set)),

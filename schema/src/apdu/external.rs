@@ -93,4 +93,9 @@ impl External {
     pub fn value<T: Decode>(&self) -> Result<T, CodecError> {
         decode(self.content())
     }
+
+    /// The decoded content, if the value has this type and is well-formed.
+    pub(super) fn value_if<T: Decode>(&self, syntax: &Oid) -> Option<T> {
+        if self.is(syntax) { self.value().ok() } else { None }
+    }
 }

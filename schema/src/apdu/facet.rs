@@ -32,8 +32,7 @@ pub struct FacetTerm {
 impl FacetField {
     /// The facets in this information. There are none if their list is malformed.
     pub fn read(information: &OtherInformation) -> Vec<Self> {
-        let lists = information.externals().filter(|external| external.is(oid::FACET1));
-        lists.filter_map(|list| list.value::<Vec<Self>>().ok()).flatten().collect()
+        information.externals().filter_map(|list| list.value_if::<Vec<Self>>(oid::FACET1)).flatten().collect()
     }
 
     /// The unit of information that carries these facets.

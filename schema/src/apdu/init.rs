@@ -179,8 +179,8 @@ impl InitResponse {
     /// Why the association was refused, from whichever place the server put it.
     pub fn refusal(&self) -> Option<Diagnostic> {
         let user = self.user_information.as_ref();
-        if let Some(reason) = user.and_then(OclcUserInformation::from_external).and_then(|oclc| oclc.refusal)
-        {
+        let oclc = user.and_then(OclcUserInformation::from_external);
+        if let Some(reason) = oclc.and_then(|oclc| oclc.refusal) {
             return Some(reason);
         }
         let wrapped = user.and_then(|external| external.value::<OtherInformation>().ok());

@@ -11,7 +11,7 @@ const UTF8_ENCODING: &Oid = Oid::const_new(&[1, 0, 10646, 1, 0, 8]);
 
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 #[rasn(choice)]
-enum Record {
+enum Negotiation {
     #[rasn(tag(1))]
     Proposal(Proposal),
     #[rasn(tag(2))]
@@ -86,16 +86,15 @@ impl WireCharset {
     }
 }
 
-fn find(info: &OtherInformation) -> Option<(&Oid, Record)> {
+fn find(info: &OtherInformation) -> Option<(&Oid, Negotiation)> {
     info.externals().find_map(|external| {
-        let definition = [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3]
-            .into_iter()
-            .find(|definition| external.is(definition))?;
+        let definitions = [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3];
+        let definition = definitions.into_iter().find(|definition| external.is(definition))?;
         Some((definition, external.value().ok()?))
     })
 }
 
-fn wrap(definition: &Oid, record: &Record) -> Option<OtherInformation> {
+fn wrap(definition: &Oid, record: &Negotiation) -> Option<OtherInformation> {
     Some(OtherInformation::new([Information::External(External::asn1(definition, record).ok()?)]))
 }
 
@@ -113,22 +112,20 @@ pub struct Negotiated {
 /// Takes UTF-8 if it is proposed, or else the first character set that is known. MARC has two
 /// character sets, so any other applies to the strings alone.
 pub fn answer_charset_proposal(request: &OtherInformation) -> Option<Negotiated> {
-    let (definition, Record::Proposal(proposal)) = find(request)? else { return None };
+    let (definition, Negotiation::Proposal(proposal)) = find(request)? else { return None };
     let known = proposal.charsets.iter().flatten().filter_map(|wire| Some((wire.charset()?, wire)));
     let chosen = known.min_by_key(|(charset, _)| *charset != Charset::Utf8);
     let strings = chosen.map(|(charset, _)| charset);
     let records = strings.filter(|charset| {
         matches!(charset, Charset::Utf8 | Charset::Marc8) && proposal.records_too != Some(false)
     });
+    let selected = chosen.map_or(WireCharset::NoneSelected(()), |(_, wire)| wire.clone());
     let response = Response {
-        charset: proposal
-            .charsets
-            .is_some()
-            .then(|| chosen.map_or(WireCharset::NoneSelected(()), |(_, wire)| wire.clone())),
+        charset: proposal.charsets.is_some().then_some(selected),
         language: None,
         records_too: proposal.records_too.map(|_| records.is_some()),
     };
-    Some(Negotiated { strings, records, response: wrap(definition, &Record::Response(response))? })
+    Some(Negotiated { strings, records, response: wrap(definition, &Negotiation::Response(response))? })
 }
 
 /// Proposes UTF-8 for terms. It says nothing of records: a server that is asked to convert them
@@ -136,11 +133,11 @@ pub fn answer_charset_proposal(request: &OtherInformation) -> Option<Negotiated>
 pub fn propose_utf8() -> Option<OtherInformation> {
     let utf8 = WireCharset::Iso10646(Iso10646 { collections: None, encoding: UTF8_ENCODING.to_owned() });
     let proposal = Proposal { charsets: Some(vec![utf8]), languages: None, records_too: None };
-    wrap(oid::CHARSET_NEGOTIATION3, &Record::Proposal(proposal))
+    wrap(oid::CHARSET_NEGOTIATION3, &Negotiation::Proposal(proposal))
 }
 
 /// The character set that a target selected, if it is a known one.
 pub fn selected_charset(response: &OtherInformation) -> Option<Charset> {
-    let (_, Record::Response(response)) = find(response)? else { return None };
+    let (_, Negotiation::Response(response)) = find(response)? else { return None };
     response.charset?.charset()
 }

@@ -24,7 +24,7 @@ pub struct OclcUserInformation {
 #[rasn(delegate, tag(2))]
 struct Name(VisibleText);
 
-/// Also reads a greeting in either form, since that has no reason.
+/// The form in OCLC's guide. The two forms differ only in the reason, so this reads any greeting.
 #[derive(AsnType, Decode, Encode)]
 struct GuideForm {
     #[rasn(tag(1))]
@@ -63,10 +63,8 @@ impl OclcUserInformation {
         let names = self.databases.iter().map(|name| Name(VisibleText::lossy(name)));
         let databases = (!self.databases.is_empty()).then(|| names.collect());
         let Some(refusal) = &self.refusal else {
-            return External::asn1(
-                oid::OCLC_USER_INFORMATION,
-                &GuideForm { message, databases, reason: None },
-            );
+            let greeting = GuideForm { message, databases, reason: None };
+            return External::asn1(oid::OCLC_USER_INFORMATION, &greeting);
         };
         let (code, text) = (Some(refusal.condition.0.into()), Some(VisibleText::lossy(&refusal.addinfo)));
         External::asn1(oid::OCLC_USER_INFORMATION, &YazForm { message, databases, failed: true, code, text })

@@ -85,7 +85,7 @@ mod tests {
     use crate::oid;
 
     #[test]
-    fn a_field_after_an_absent_choice_is_not_taken_for_it() {
+    fn field_after_absent_choice_is_decoded() {
         let info = Some(OtherInformation::new([Information::Character("more".into())]));
         let syntax = Some(oid::USMARC.to_owned());
         for apdu in [

@@ -208,7 +208,7 @@ impl Records {
     }
 }
 
-/// A NamePlusRecord as BER: encoded once it can be sent many times, and its size is known.
+/// A NamePlusRecord that is already encoded as BER, so that its size is known and resending it is cheap.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ResponseRecord(pub(super) Arc<[u8]>);
 

@@ -1,4 +1,4 @@
-//! Queries on the wire. rasn reads the leaves; the tree is walked here, without recursion.
+//! Encodes and decodes queries. rasn handles the leaves; the tree is walked here, without recursion.
 
 use rasn::prelude::*;
 
@@ -10,11 +10,14 @@ use crate::query::{
     Attribute, AttributeType, AttributeValue, MAX_TERMS, Node, Operator, Proximity, Query, Step, Term,
 };
 
+// Context tags of the RPN structure.
 const OPERAND: u8 = 0;
 const OPERATION: u8 = 1;
+const OPERATOR: u8 = 46;
+const RESTRICTION_OPERAND: u32 = 214;
 const TYPE_1: u8 = 1;
 
-// The attribute set is copied to each attribute, so without these a small request could take a great deal of memory.
+// The attribute set is copied to each attribute, so these limits bound a request's memory.
 const MAX_ATTRIBUTES: usize = 32;
 const MAX_ARCS: usize = 16;
 const MAX_ATTRIBUTE_NAME_LENGTH: usize = 255;
@@ -266,7 +269,8 @@ impl EncodedQuery {
             Step::Term(term) => operand(Operand::Term(AttributesPlusTerm::new(term, write)?)),
             Step::ResultSet(name) => operand(Operand::ResultSet(name.into())),
             Step::Operator(operator, left, right) => {
-                let operator = constructed(46, &[&encode(&write_operator(operator)).map_err(malformed)?]);
+                let operator =
+                    constructed(OPERATOR, &[&encode(&write_operator(operator)).map_err(malformed)?]);
                 Ok::<_, Diagnostic>(constructed(OPERATION, &[&left, &right, &operator]))
             }
         })?;
@@ -312,9 +316,9 @@ fn read_rpn(contents: &[u8], read: ReadText) -> Result<Query, Diagnostic> {
             return Err(Condition::TOO_MANY_OPERATORS.with(format!("at most {MAX_TERMS} terms")));
         }
         let leaf = Value::read(rest).ok_or_else(not_rpn)?;
-        postfix.push(match header.context_tag() {
-            Some(0) => read_operand(leaf.contents, &default_set, read)?,
-            Some(46) => Node::Operator(read_operator(decode(leaf.contents).map_err(malformed)?)?),
+        postfix.push(match header.context_tag().and_then(|tag| u8::try_from(tag).ok()) {
+            Some(OPERAND) => read_operand(leaf.contents, &default_set, read)?,
+            Some(OPERATOR) => Node::Operator(read_operator(decode(leaf.contents).map_err(malformed)?)?),
             _ => return Err(not_rpn()),
         });
         rest = leaf.rest;
@@ -323,7 +327,7 @@ fn read_rpn(contents: &[u8], read: ReadText) -> Result<Query, Diagnostic> {
 }
 
 fn read_operand(operand: &[u8], default_set: &Oid, read: ReadText) -> Result<Node, Diagnostic> {
-    if Header::read(operand).and_then(Header::context_tag) == Some(214) {
+    if Header::read(operand).and_then(Header::context_tag) == Some(RESTRICTION_OPERAND) {
         return Err(Condition::RESTRICTION_OPERAND.with(""));
     }
     Ok(match decode(operand).map_err(malformed)? {
@@ -342,13 +346,8 @@ fn read_operator(operator: WireOperator) -> Result<Operator, Diagnostic> {
                 ProximityUnit::Known(unit) => unit,
                 ProximityUnit::Private(unit) => return Err(Condition::UNSUPPORTED_PROXIMITY_UNIT.with(unit)),
             };
-            Operator::Proximity(Proximity {
-                exclusion: exclusion == Some(true),
-                distance,
-                ordered,
-                relation,
-                unit,
-            })
+            let exclusion = exclusion == Some(true);
+            Operator::Proximity(Proximity { exclusion, distance, ordered, relation, unit })
         }
     })
 }
@@ -368,9 +367,10 @@ fn write_operator(operator: Operator) -> WireOperator {
 /// A Search request with a definite length on its query, which rasn then skips without
 /// descending into it. `None` for any other APDU, and for one too short to nest past rasn's limit.
 pub(super) fn with_definite_query_length(frame: &[u8]) -> Option<Vec<u8>> {
-    const SHORT: usize = 400;
-    Header::read(frame)
-        .filter(|header| frame.len() > SHORT && header.context_tag() == Some(SEARCH_REQUEST.into()))?;
+    const MAX_SHALLOW_BYTES: usize = 400;
+    if frame.len() <= MAX_SHALLOW_BYTES || Header::read(frame)?.context_tag()? != u32::from(SEARCH_REQUEST) {
+        return None;
+    }
     let fields = Value::read(frame)?.contents;
     let mut field = Value::read(fields)?;
     while field.header.context_tag() != Some(QUERY_FIELD.into()) {
@@ -388,7 +388,7 @@ mod tests {
     use super::*;
     use crate::apdu::{Apdu, SearchRequest};
 
-    fn through_the_wire(query: &Query) -> Result<Notation, Diagnostic> {
+    fn round_trip(query: &Query) -> Result<Notation, Diagnostic> {
         let encoded = EncodedQuery::new(query, &|text| Some(text.into())).unwrap();
         let frame = Apdu::SearchRequest(SearchRequest::new(vec!["union".into()], encoded)).encode().unwrap();
         let Ok(Apdu::SearchRequest(request)) = Apdu::decode(&frame) else { panic!("not a Search") };
@@ -401,8 +401,8 @@ mod tests {
     }
 
     #[test]
-    fn the_longest_allowed_chain_survives_the_wire() {
-        assert_eq!(through_the_wire(&chain(MAX_TERMS)), Ok(Notation::Rpn(chain(MAX_TERMS))));
+    fn longest_allowed_query_round_trips() {
+        assert_eq!(round_trip(&chain(MAX_TERMS)), Ok(Notation::Rpn(chain(MAX_TERMS))));
     }
 
     #[test]
@@ -416,7 +416,7 @@ mod tests {
     }
 
     #[test]
-    fn one_term_more_is_too_many_operators() {
-        assert_eq!(through_the_wire(&chain(MAX_TERMS + 1)).unwrap_err().condition, Condition(6));
+    fn too_many_terms_are_refused() {
+        assert_eq!(round_trip(&chain(MAX_TERMS + 1)).unwrap_err().condition, Condition(6));
     }
 }

@@ -194,9 +194,8 @@ impl Subsearch {
     /// The searches as searchResult-1, for a response's additional search information.
     pub fn report(searches: &[Self]) -> Option<OtherInformation> {
         let items: Vec<ReportItem> = searches.iter().map(Self::item).collect();
-        Some(OtherInformation::new([Information::External(
-            External::asn1(oid::SEARCH_RESULT1, &items).ok()?,
-        )]))
+        let report = External::asn1(oid::SEARCH_RESULT1, &items).ok()?;
+        Some(OtherInformation::new([Information::External(report)]))
     }
 
     fn item(&self) -> ReportItem {
@@ -220,18 +219,17 @@ impl Subsearch {
 
     /// Reads back the items that have an id.
     pub fn read(info: &OtherInformation) -> Vec<Self> {
-        let reports = info.externals().filter(|external| external.is(oid::SEARCH_RESULT1));
-        let items = reports.filter_map(|external| external.value::<Vec<ReportItem>>().ok()).flatten();
-        items
-            .filter_map(|item| {
-                let comment = match item.interpretation {
-                    Some(Expression::Term(CommentedTerm { term: WireTerm::General(text), .. })) => {
-                        Some(String::from_utf8_lossy(&text).into_owned())
-                    }
-                    _ => None,
-                };
-                Some(Self { database: item.id?.text().into_owned(), hits: item.count, comment })
-            })
-            .collect()
+        let reports = info.externals().filter_map(|report| report.value_if::<Vec<_>>(oid::SEARCH_RESULT1));
+        reports.flatten().filter_map(Self::from_item).collect()
+    }
+
+    fn from_item(item: ReportItem) -> Option<Self> {
+        let comment = match item.interpretation {
+            Some(Expression::Term(CommentedTerm { term: WireTerm::General(text), .. })) => {
+                Some(String::from_utf8_lossy(&text).into_owned())
+            }
+            _ => None,
+        };
+        Some(Self { database: item.id?.text().into_owned(), hits: item.count, comment })
     }
 }

@@ -13,7 +13,7 @@ use super::{Charset, iso5426, marc8};
 type Cost = usize;
 const COMMON: Cost = 0;
 const RARE: Cost = 1;
-const ODD: Cost = 4;
+const IMPLAUSIBLE: Cost = 4;
 
 /// What catalogues in the Latin script and its romanisations use often, in lower case.
 const COMMON_CHARACTERS: &str = "àáâãäåāăąæçćčďḍđèéêëēėęěğḥìíîïīĭıłṃṁñńňṅṇòóôõöōőøœřṛśşšșṣßţťțṭùúûüūůűýźżžẓ\
@@ -37,9 +37,9 @@ impl Charset {
         let marc8 = |byte| MARC8.at(marc8::ANSEL, if marc8::is_second_half(byte) { 0xeb } else { byte });
         let iso5426 = |byte| ISO5426.at(iso5426::SET, byte);
         let mut readings = [
-            (Self::Marc8, total(bytes, |place| place.with_marks(marc8))),
-            (Self::Other(WINDOWS_1252), total(bytes, Place::in_latin1)),
-            (Self::Iso5426, total(bytes, |place| place.with_marks(iso5426))),
+            (Self::Marc8, total_cost(bytes, |byte| byte.cost_in_table(marc8))),
+            (Self::Other(WINDOWS_1252), total_cost(bytes, HighByte::cost_in_latin1)),
+            (Self::Iso5426, total_cost(bytes, |byte| byte.cost_in_table(iso5426))),
         ];
         if claimed == Self::Iso5426 {
             readings.rotate_right(1);
@@ -59,7 +59,7 @@ fn has_marc8_escape(bytes: &[u8]) -> bool {
         && bytes.split(|byte| *byte == marc8::ESCAPE).skip(1).any(|rest| marc8::selection(rest).is_some())
 }
 
-/// Other sets seldom make a valid sequence by chance.
+/// Text in another character set seldom has a valid UTF-8 sequence by chance.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (mut sequences, mut errors) = (0, 0);
     for chunk in bytes.utf8_chunks() {
@@ -69,7 +69,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     sequences >= errors
 }
 
-/// Cyrillic fills whole words with bytes of the upper half, and in the right code page its nine
+/// Cyrillic fills whole words with bytes above 0x7F, and in the right code page its nine
 /// commonest letters make up more than half of them.
 fn cyrillic_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     let runs = || bytes.split(u8::is_ascii);
@@ -87,62 +87,65 @@ fn cyrillic_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     (count * 5 >= upper_half * 2).then_some(encoding)
 }
 
-/// A byte of the upper half among its neighbours.
-struct Place<'a> {
+/// A byte above 0x7F, with the bytes around it.
+struct HighByte<'a> {
     before: u8,
     byte: u8,
     after: &'a [u8],
 }
 
-fn total<'a>(bytes: &'a [u8], cost: impl Fn(&Place<'a>) -> Cost) -> Cost {
-    let places = bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).map(|(at, byte)| {
-        let (before, from_here) = bytes.split_at(at);
-        let before = match before {
-            // A subfield's code is no part of a word.
-            [] | [.., 0x1f, _] => b' ',
-            [.., last] => *last,
+fn total_cost<'a>(bytes: &'a [u8], cost: impl Fn(&HighByte<'a>) -> Cost) -> Cost {
+    let mut total = 0;
+    for (at, &byte) in bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()) {
+        let before = match bytes.get(..at) {
+            // A subfield's code is not part of a word.
+            None | Some([] | [.., 0x1f, _]) => b' ',
+            Some([.., last]) => *last,
         };
-        Place { before, byte: *byte, after: from_here.get(1..).unwrap_or_default() }
-    });
-    places.map(|place| cost(&place)).sum()
+        total += cost(&HighByte { before, byte, after: bytes.get(at + 1..).unwrap_or_default() });
+    }
+    total
 }
 
-impl Place<'_> {
+impl HighByte<'_> {
     fn next(&self) -> u8 {
         self.after.first().copied().unwrap_or(b' ')
     }
 
-    fn with_marks(&self, table: impl Fn(u8) -> Option<Code>) -> Cost {
-        let Some(code) = table(self.byte) else { return ODD };
+    fn cost_in_table(&self, table: impl Fn(u8) -> Option<Code>) -> Cost {
+        let Some(code) = table(self.byte) else { return IMPLAUSIBLE };
         if !code.is_mark {
-            return self.spacing(code.character);
+            return self.cost_as(code.character);
         }
         let letter = self.after.iter().take(3).find_map(|byte| match table(*byte) {
             Some(code) => (!code.is_mark).then_some(code.character),
             None => Some(char::from(*byte)),
         });
-        let Some(letter) = letter.filter(|letter| letter.is_alphabetic()) else { return ODD };
+        let Some(letter) = letter.filter(|letter| letter.is_alphabetic()) else { return IMPLAUSIBLE };
         match (code.character, compose(letter, code.character)) {
             (_, Some(composed)) if is_common(composed) => COMMON,
             ('\u{361}', _) if matches!(letter, 'i' | 'I' | 't' | 'T' | 'z' | 'Z') => COMMON,
             ('\u{361}', _) if self.before.is_ascii_alphabetic() && self.byte == 0xec => COMMON,
             (_, Some(_)) => RARE + usize::from(!is_vowel(letter)),
-            (_, None) => ODD - RARE,
+            (_, None) => IMPLAUSIBLE - RARE,
         }
     }
 
-    fn in_latin1(&self) -> Cost {
+    fn cost_in_latin1(&self) -> Cost {
         let character = WINDOWS_1252.decode_without_bom_handling(&[self.byte]).0.chars().next();
-        let Some(character) = character.filter(|character| !character.is_control()) else { return ODD };
+        let Some(character) = character.filter(|character| !character.is_control()) else {
+            return IMPLAUSIBLE;
+        };
         // Before a vowel, these are far more often the marks that share their codes.
         let is_like_a_mark = "àáâäåèêëìòôÀÁÂÃÄÈÉÊ".contains(character) && is_vowel(self.next().into());
-        self.spacing(character) + if is_like_a_mark { 2 * RARE } else { COMMON }
+        self.cost_as(character) + if is_like_a_mark { 2 * RARE } else { COMMON }
     }
 
-    /// Implausible: a capital inside a word, a small letter before a capital, and a symbol inside a word.
-    fn spacing(&self, character: char) -> Cost {
+    /// The cost of reading the byte as this character, which is not a combining mark. A capital or a symbol
+    /// inside a word is implausible, and so is a small letter before a capital.
+    fn cost_as(&self, character: char) -> Cost {
         let (before, next) = (self.before, self.next());
-        let is_odd = match character {
+        let is_implausible = match character {
             '’' | 'ʹ' | 'ʺ' | 'ʻ' | 'ʼ' | '·' | '–' | '—' | '\u{a0}' | '\u{98}' | '\u{9c}' => {
                 false
             }
@@ -153,7 +156,7 @@ impl Place<'_> {
             _ => before.is_ascii_alphabetic() && next.is_ascii_alphabetic(),
         };
         match character {
-            _ if is_odd => ODD,
+            _ if is_implausible => IMPLAUSIBLE,
             '©' | '℗' if next.is_ascii_alphabetic() => RARE,
             _ if is_common(character) => COMMON,
             _ => RARE,

@@ -14,8 +14,8 @@ pub(super) const ANSEL: u8 = b'E';
 const ASCII: u8 = b'B';
 const EAST_ASIAN: u8 = b'1';
 
-/// A mark over two letters is two halves in MARC-8. Unicode has one mark between the letters, which
-/// MARC 21 prefers, and halves too.
+/// A mark over two letters is two halves in MARC-8. Unicode has the halves too, and also a single
+/// mark between the letters, which MARC 21 prefers.
 struct DoubleMark {
     first: u8,
     second: u8,

@@ -1,5 +1,5 @@
-//! What MARC-8 and ISO 5426 share: a combining mark stands before its letter, where Unicode puts it
-//! after, and few letters come precomposed.
+//! Reorders combining marks for MARC-8 and ISO 5426. Both put a mark before its letter, where Unicode
+//! puts it after, and both have few precomposed letters.
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{compose, is_combining_mark};
@@ -45,12 +45,12 @@ pub(super) enum Unit<'a> {
     Reference(char),
 }
 
-/// Passes the text to `write` in the terms of a character set, whose repertoire is `find`.
+/// Calls `write` for each letter of the text, with its marks. `find` gives a character's code, if it has one.
 pub(super) fn encode(text: &str, find: impl Fn(char) -> Option<Code>, mut write: impl FnMut(Unit<'_>)) {
     let mut letter = None;
     let mut marks = Vec::new();
     // `None` ends the text.
-    let mut take = |character: Option<char>| match character.and_then(&find) {
+    let mut feed = |character: Option<char>| match character.and_then(&find) {
         Some(mark) if mark.is_mark && letter.is_some() => marks.push(mark),
         code => {
             if let Some(letter) = letter {
@@ -63,12 +63,12 @@ pub(super) fn encode(text: &str, find: impl Fn(char) -> Option<Code>, mut write:
             }
         }
     };
-    let is_held = |character| find(character).is_some();
+    let has_code = |character| find(character).is_some();
     for cluster in clusters(text) {
-        let respelled = if cluster.chars().all(is_held) { None } else { respell(cluster, is_held) };
-        respelled.as_deref().unwrap_or(cluster).chars().for_each(|character| take(Some(character)));
+        let respelled = if cluster.chars().all(has_code) { None } else { respell(cluster, has_code) };
+        respelled.as_deref().unwrap_or(cluster).chars().for_each(|character| feed(Some(character)));
     }
-    take(None);
+    feed(None);
 }
 
 /// Each letter with its marks, and each Hangul syllable with its vowel and final.
@@ -83,18 +83,18 @@ fn clusters(mut text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// A canonically equivalent spelling that the character set holds: `ớ` is `ơ` and an acute.
-fn respell(cluster: &str, is_held: impl Fn(char) -> bool) -> Option<String> {
+fn respell(cluster: &str, has_code: impl Fn(char) -> bool) -> Option<String> {
     let mut parts = cluster.nfd();
     let mut letter = parts.next()?;
     let mut marks = String::new();
     for mark in parts {
         match compose(letter, mark) {
-            Some(composed) if !is_held(mark) => letter = composed,
+            Some(composed) if !has_code(mark) => letter = composed,
             _ => marks.push(mark),
         }
     }
     let spelling = format!("{letter}{marks}");
-    (spelling.chars().all(is_held) && spelling.nfd().eq(cluster.nfd())).then_some(spelling)
+    (spelling.chars().all(has_code) && spelling.nfd().eq(cluster.nfd())).then_some(spelling)
 }
 
 /// A character that stands for itself, as the ASCII set `B`.

@@ -111,7 +111,7 @@ fn is_plain(bytes: &[u8]) -> bool {
 }
 
 fn encode_other(encoding: &'static Encoding, text: &str) -> Encoded {
-    // The text as it stands comes first: NFC also replaces some characters that a code page holds.
+    // The text is tried as it is first, because NFC replaces some characters that a code page has.
     let as_given = encode_with_references(encoding, text);
     if as_given.exact { as_given } else { encode_with_references(encoding, &text.nfc().collect::<String>()) }
 }

@@ -26,6 +26,8 @@ pub(super) struct Table {
 }
 
 impl Table {
+    /// A line has a set, its first code and then the characters, in hexadecimal. `+` flags a combining
+    /// mark, and `<` a code that is only decoded.
     fn read(source: &str) -> Self {
         let hex = |word: &str| u32::from_str_radix(word.trim_end_matches(['+', '<']), 16).ok();
         let mut table = Self::default();

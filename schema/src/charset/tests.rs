@@ -66,12 +66,12 @@ fn an_unmappable_character_becomes_a_reference() {
 }
 
 #[test]
-fn text_cannot_smuggle_an_escape_into_marc8() {
+fn escape_in_text_becomes_a_reference() {
     assert_eq!(*Marc8.encode("\u{1b}(Nabc"), *b"&#x001B;(Nabc");
 }
 
 #[test]
-fn bad_marc8_costs_only_its_own_bytes() {
+fn decoding_continues_after_bad_marc8() {
     assert_eq!(Marc8.decode(b"a\xffb\x1btc"), "a\u{fffd}b\u{fffd}tc");
     assert_eq!(Marc8.decode(b"\x1b$1!0!!0\x1b(Bend"), "一\u{fffd}end");
 }
@@ -107,7 +107,7 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn any_text_survives_marc8_and_iso_5426(
+    fn marc8_and_iso_5426_round_trip(
         text in "([ -%'-~]|[À-ɏ]|[\u{300}-\u{35f}]|[Ͱ-ӿ]|[\u{5b0}-ۿ]|[Ḁ-ῼ]|[⁰-₎]|[一-丿가-갛]|[\0-\u{1f}]|[𠀀-𠀐]){0,24}"
     ) {
         for charset in [Marc8, Iso5426] {
@@ -117,7 +117,7 @@ proptest! {
     }
 
     #[test]
-    fn text_that_a_code_page_holds_survives_it(text in "[a-z ]{0,4}[а-я]{1,300}") {
+    fn code_pages_round_trip(text in "[a-z ]{0,4}[а-я]{1,300}") {
         for name in ["windows-1251", "koi8-r", "iso-8859-5", "shift_jis", "euc-kr", "gb18030", "iso-2022-jp"] {
             let bytes = named(name).encode_exact(&text).unwrap();
             prop_assert_eq!(named(name).decode(&bytes), text.as_str());
@@ -125,7 +125,7 @@ proptest! {
     }
 
     #[test]
-    fn no_bytes_make_more_than_one_character_each(
+    fn each_byte_gives_at_most_one_character(
         bytes in prop::collection::vec(prop_oneof![any::<u8>(), prop::sample::select(b"\x1b$()1N!&#x;".as_slice())], 0..40)
     ) {
         for charset in [Auto, Marc8, Iso5426] {

@@ -1,4 +1,4 @@
-//! Extracts title, author, imprint and the like from MARC 21, for all the simpler syntaxes to share.
+//! Extracts title, author, imprint and the like from MARC 21, for SUTRS, Dublin Core, Summary and GRS-1.
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -18,12 +18,12 @@ impl<'a> Description<'a> {
 
     /// One text for each field.
     fn joined(self, tags: &'a str, codes: &str) -> Vec<String> {
-        distinct(self.fields(tags).map(|field| field.join(codes)))
+        tidied(self.fields(tags).map(|field| field.join(codes)))
     }
 
     /// One text for each subfield.
     fn each(self, tags: &'a str, code: char) -> Vec<String> {
-        distinct(self.fields(tags).flat_map(|field| values(field, code)))
+        tidied(self.fields(tags).flat_map(|field| field.values(code)))
     }
 
     /// A 264 may instead name a printer or give a copyright date.
@@ -53,7 +53,7 @@ impl<'a> Description<'a> {
 
     pub(super) fn original_script_title(self) -> Vec<String> {
         let is_title = |field: &&Field| super::script::link(field).is_some_and(|link| link.tag == "245");
-        distinct(self.fields("880").filter(is_title).map(|field| field.join("abfgknps")))
+        tidied(self.fields("880").filter(is_title).map(|field| field.join("abfgknps")))
     }
 
     pub(super) fn author(self) -> Vec<String> {
@@ -69,20 +69,20 @@ impl<'a> Description<'a> {
     }
 
     pub(super) fn imprint(self) -> Vec<String> {
-        distinct(self.publication().map(|field| field.join("abc")))
+        tidied(self.publication().map(|field| field.join("abc")))
     }
 
     pub(super) fn place(self) -> Vec<String> {
-        distinct(self.publication().and_then(|field| field.subfield('a')))
+        tidied(self.publication().and_then(|field| field.subfield('a')))
     }
 
     pub(super) fn publishers(self) -> Vec<String> {
-        distinct(self.publication().into_iter().flat_map(|field| values(field, 'b')))
+        tidied(self.publication().into_iter().flat_map(|field| field.values('b')))
     }
 
     pub(super) fn date(self) -> Vec<String> {
         let stated = self.publication().and_then(|field| field.subfield('c'));
-        distinct(stated.or_else(|| self.year()).map(|date| date.trim_end_matches(['.', ' '])))
+        tidied(stated.or_else(|| self.year()).map(|date| date.trim_end_matches(['.', ' '])))
     }
 
     /// Four digits, from 008 or else from the imprint.
@@ -90,8 +90,7 @@ impl<'a> Description<'a> {
         let is_year = |text: &&str| {
             text.len() == 4 && text.bytes().all(|b| b.is_ascii_digit()) && !["0000", "9999"].contains(text)
         };
-        let stated =
-            self.publication().into_iter().chain(self.fields("260 264")).flat_map(|f| values(f, 'c'));
+        let stated = self.publication().into_iter().chain(self.fields("260 264")).flat_map(|f| f.values('c'));
         let numbers = stated.flat_map(|date| date.split(|c: char| !c.is_ascii_digit()));
         self.coded(7..11).into_iter().chain(numbers).find(is_year)
     }
@@ -106,7 +105,7 @@ impl<'a> Description<'a> {
 
     pub(super) fn language(self) -> Vec<String> {
         let is_code = |code: &&str| code.bytes().all(|byte| byte.is_ascii_lowercase());
-        distinct(self.coded(35..38).filter(is_code).or_else(|| self.0.subfield("041", 'a')))
+        tidied(self.coded(35..38).filter(is_code).or_else(|| self.0.subfield("041", 'a')))
     }
 
     pub(super) fn abstracts(self) -> Vec<String> {
@@ -118,12 +117,9 @@ impl<'a> Description<'a> {
     }
 
     pub(super) fn subjects(self) -> Vec<String> {
-        distinct(self.fields("600 610 611 630 648 650 651 653").map(|field| {
+        tidied(self.fields("600 610 611 630 648 650 651 653").map(|field| {
             let subdivisions = field.subfields().filter(|(code, _)| "vxyz".contains(*code));
-            let heading = field.join("abcdnpqt");
-            let parts: Vec<&str> =
-                [heading.as_str()].into_iter().chain(subdivisions.map(|(_, v)| v)).collect();
-            parts.join(" -- ")
+            subdivisions.fold(field.join("abcdnpqt"), |heading, (_, text)| heading + " -- " + text)
         }))
     }
 
@@ -136,7 +132,7 @@ impl<'a> Description<'a> {
     }
 
     pub(super) fn links(self) -> Vec<String> {
-        self.fields("856").flat_map(|field| values(field, 'u')).map(|link| link.trim().to_owned()).collect()
+        self.fields("856").flat_map(|field| field.values('u')).map(|link| link.trim().to_owned()).collect()
     }
 
     /// ISBNs and ISSNs as URNs, then links.
@@ -164,7 +160,7 @@ impl<'a> Description<'a> {
 
     /// Leader/06 as a term of the DCMI Type Vocabulary.
     pub(super) fn resource_type(self) -> Vec<String> {
-        distinct(match self.0.leader.at(6) {
+        tidied(match self.0.leader.at(6) {
             'a' | 'c' | 'd' | 't' => Some("Text"),
             'e' | 'f' | 'k' => Some("StillImage"),
             'g' => Some("MovingImage"),
@@ -177,18 +173,14 @@ impl<'a> Description<'a> {
     }
 }
 
-fn values(field: &Field, wanted: char) -> impl Iterator<Item = &str> {
-    field.subfields().filter(move |(code, _)| *code == wanted).map(|(_, value)| value)
-}
-
-/// Each text once, composed, on one line, and without the punctuation that led to the next subfield.
-fn distinct(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+/// The texts without repeats, each in NFC, on one line and without its closing punctuation.
+fn tidied(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     let tidy = |text: &str| {
         let words: Vec<&str> = text.split_whitespace().collect();
         let line: String = words.join(" ").nfc().filter(|c| !c.is_control()).collect();
         line.trim_end_matches([' ', '/', ':', ';', ',', '=']).to_owned()
     };
     let mut seen = std::collections::HashSet::new();
-    let tidied = texts.into_iter().map(|text| tidy(text.as_ref()));
-    tidied.filter(|text| !text.is_empty() && seen.insert(text.clone())).collect()
+    let lines = texts.into_iter().map(|text| tidy(text.as_ref()));
+    lines.filter(|text| !text.is_empty() && seen.insert(text.clone())).collect()
 }

@@ -6,24 +6,24 @@ use crate::xml::Writer;
 
 /// Writes an `srw_dc:dc` element that declares its own namespaces.
 pub fn dublin_core(record: &Record, writer: &mut Writer) {
-    let about = Description(record);
+    let description = Description(record);
     let elements = [
-        ("dc:title", about.title()),
-        ("dc:title", about.original_script_title()),
-        ("dc:creator", about.author()),
-        ("dc:contributor", about.contributors()),
-        ("dc:type", about.resource_type()),
-        ("dc:publisher", about.publishers()),
-        ("dc:date", about.date()),
-        ("dc:language", about.language()),
-        ("dc:format", about.extent()),
-        ("dc:description", about.edition()),
-        ("dc:description", about.abstracts()),
-        ("dc:description", about.notes()),
-        ("dc:subject", about.subjects()),
-        ("dc:relation", about.series()),
-        ("dc:identifier", about.identifiers()),
-        ("dc:rights", about.rights()),
+        ("dc:title", description.title()),
+        ("dc:title", description.original_script_title()),
+        ("dc:creator", description.author()),
+        ("dc:contributor", description.contributors()),
+        ("dc:type", description.resource_type()),
+        ("dc:publisher", description.publishers()),
+        ("dc:date", description.date()),
+        ("dc:language", description.language()),
+        ("dc:format", description.extent()),
+        ("dc:description", description.edition()),
+        ("dc:description", description.abstracts()),
+        ("dc:description", description.notes()),
+        ("dc:subject", description.subjects()),
+        ("dc:relation", description.series()),
+        ("dc:identifier", description.identifiers()),
+        ("dc:rights", description.rights()),
     ];
     let namespaces =
         [("xmlns:srw_dc", "info:srw/schema/1/dc-schema"), ("xmlns:dc", "http://purl.org/dc/elements/1.1/")];

@@ -35,7 +35,7 @@ macro_rules! elements {
             name: $name,
             repeatable: $repeatable,
             in_brief: $in_brief,
-            texts: |about| about.$source(),
+            texts: |description| description.$source(),
         }),+]
     };
 }

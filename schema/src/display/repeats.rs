@@ -30,11 +30,11 @@ const NOT_REPEATABLE: [&[&str]; 22] = [
 
 /// Remembers which non-repeatable fields a record has so far.
 #[derive(Default)]
-pub(super) struct Seen(u32);
+pub(super) struct UsedTags(u32);
 
-impl Seen {
-    /// Whether a field with this tag may be added. If so, it counts as added.
-    pub fn admits(&mut self, tag: &str) -> bool {
+impl UsedTags {
+    /// Marks the tag as used. Returns false if it was used already and may not repeat.
+    pub fn try_add(&mut self, tag: &str) -> bool {
         let Some(at) = NOT_REPEATABLE.iter().position(|tags| tags.contains(&tag)) else { return true };
         let is_new = self.0 & (1 << at) == 0;
         self.0 |= 1 << at;
@@ -46,9 +46,9 @@ impl Seen {
 /// added entry, and any other repeat is left out.
 pub fn without_repeats(mut record: Record) -> Record {
     let is_authority = record.leader.at(6) == 'z';
-    let mut seen = Seen::default();
+    let mut used = UsedTags::default();
     let repeats: Vec<Field> =
-        record.fields.extract_if(.., |field| !is_authority && !seen.admits(field.tag().as_str())).collect();
+        record.fields.extract_if(.., |field| !is_authority && !used.try_add(field.tag().as_str())).collect();
     for field in repeats {
         let [first, second] = field.indicators();
         let (tag, indicators, codes) = match field.tag().as_str() {

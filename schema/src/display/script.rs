@@ -1,8 +1,8 @@
-//! Where a record's non-Latin text goes: OCLC's four ways to treat field 880.
+//! Moves non-Latin text between field 880 and the ordinary fields, in the four ways that OCLC defines.
 
 use std::collections::{HashMap, HashSet};
 
-use super::repeats::Seen;
+use super::repeats::UsedTags;
 use crate::marc::{Field, Record};
 
 /// How romanised fields and their 880s are presented.
@@ -46,8 +46,10 @@ impl ScriptLevel {
         let mut alternates = Vec::new();
         let first_scripts: HashSet<Link> =
             paired.iter().filter_map(|at| link(record.fields.get(*at)?)).collect();
-        let mut seen = Seen::default();
-        record.fields.iter().for_each(|field| _ = seen.admits(field.tag().as_str()));
+        let mut used = UsedTags::default();
+        for field in &record.fields {
+            used.try_add(field.tag().as_str());
+        }
         for (index, field) in record.fields.iter().enumerate().filter(|(index, _)| !paired.contains(index)) {
             let tag = field.tag();
             let partner = partners.get(&index).and_then(|partner| record.fields.get(*partner));
@@ -56,7 +58,7 @@ impl ScriptLevel {
                 (_, "880", None, _) => alternates.push(field.clone()),
                 (_, "880", Some(link), _) if link.tag == "880" => {}
                 // A further script of the same field, or a field that the record may not have twice.
-                (_, "880", Some(link), _) if first_scripts.contains(&link) || !seen.admits(link.tag) => {
+                (_, "880", Some(link), _) if first_scripts.contains(&link) || !used.try_add(link.tag) => {
                     alternates.extend((self == Self::Switch).then(|| field.clone()));
                 }
                 (_, "880", Some(link), _) => alternates.push(relabel(field, link.tag, None)),

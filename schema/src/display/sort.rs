@@ -58,9 +58,6 @@ fn filing_form(text: &str) -> Option<String> {
 /// Leaves out what a cataloguer has marked as not to be sorted on.
 fn without_spans(text: &str, start: &str, end: &str) -> String {
     let mut pieces = text.split(start);
-    let first = pieces.next();
-    first
-        .into_iter()
-        .chain(pieces.map(|piece| piece.split_once(end).map_or(piece, |(_, kept)| kept)))
-        .collect()
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| text + piece.split_once(end).map_or(piece, |(_, kept)| kept))
 }

@@ -35,21 +35,21 @@ struct BriefBib {
 
 /// The record in the Summary syntax, with its text in `charset`.
 pub fn summary(record: &Record, charset: Charset) -> Result<External, CodecError> {
-    let about = Description(record);
+    let description = Description(record);
     let first = |texts: Vec<String>| texts.first().map(|text| charset.encode(text).into_owned().into());
     let leader_code =
         |at| Some(record.leader.at(at)).filter(|code| *code != ' ').map(|c| c.to_string().into());
     let brief = BriefBib {
-        title: first(about.title()).unwrap_or_default(),
-        author: first(about.author()),
-        call_number: first(about.call_number()),
+        title: first(description.title()).unwrap_or_default(),
+        author: first(description.author()),
+        call_number: first(description.call_number()),
         record_type: leader_code(6),
         bibliographic_level: leader_code(7),
-        publication_place: first(about.place()),
-        publication_date: first(about.date()),
-        target_system_key: first(about.control_number()),
-        document_id: first(about.identifiers()),
-        abstract_text: first(about.abstracts()),
+        publication_place: first(description.place()),
+        publication_date: first(description.date()),
+        target_system_key: first(description.control_number()),
+        document_id: first(description.identifiers()),
+        abstract_text: first(description.abstracts()),
     };
     External::asn1(oid::SUMMARY, &brief)
 }

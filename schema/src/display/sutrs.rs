@@ -7,26 +7,26 @@ const LINE_LENGTH: usize = 72;
 
 /// The record as lines of at most 72 characters, each ended by a line feed.
 pub fn sutrs(record: &Record) -> String {
-    let about = Description(record);
-    let holders = Some(about.holders().join(", ")).filter(|list| !list.is_empty());
+    let description = Description(record);
+    let holders = Some(description.holders().join(", ")).filter(|list| !list.is_empty());
     let entries = [
-        ("Title:", about.title()),
-        ("Title:", about.original_script_title()),
-        ("Author:", about.author()),
-        ("Contributor:", about.contributors()),
-        ("Edition:", about.edition()),
-        ("Published:", about.imprint()),
-        ("Description:", about.extent()),
-        ("Series:", about.series()),
-        ("Language:", about.language()),
-        ("Summary:", about.abstracts()),
-        ("Note:", about.notes()),
-        ("Subject:", about.subjects()),
-        ("ISBN:", about.isbns()),
-        ("ISSN:", about.issns()),
-        ("Call number:", about.call_number()),
-        ("Link:", about.links()),
-        ("Record:", about.control_number()),
+        ("Title:", description.title()),
+        ("Title:", description.original_script_title()),
+        ("Author:", description.author()),
+        ("Contributor:", description.contributors()),
+        ("Edition:", description.edition()),
+        ("Published:", description.imprint()),
+        ("Description:", description.extent()),
+        ("Series:", description.series()),
+        ("Language:", description.language()),
+        ("Summary:", description.abstracts()),
+        ("Note:", description.notes()),
+        ("Subject:", description.subjects()),
+        ("ISBN:", description.isbns()),
+        ("ISSN:", description.issns()),
+        ("Call number:", description.call_number()),
+        ("Link:", description.links()),
+        ("Record:", description.control_number()),
         ("Held by:", holders.into_iter().collect()),
     ];
     let lines = entries.iter().flat_map(|(label, texts)| texts.iter().map(move |text| (label, text)));

@@ -127,7 +127,7 @@ fn further_scripts_stay_in_880() {
 }
 
 #[test]
-fn non_repeatable_fields_stand_once() {
+fn non_repeatable_fields_appear_once() {
     let sent = [
         "001 1",
         "001 2",

@@ -1,4 +1,4 @@
-//! The standard's ASN.1 for each category: names, tags, and which elements are brief.
+//! Turns a record of each category into the elements of the standard's ASN.1, with their names and tags.
 
 use super::tree::{Element, Value, field, group, item, list, optional_list, wrapped};
 use super::{AccessInfo, AttributeTypeInfo, ElementInfo, Extent, LANGUAGE, Record, SortKeyInfo};
@@ -13,11 +13,11 @@ const ANY_ACCESS: i64 = 0;
 /// What element set `description` adds to the brief record.
 const DESCRIPTIVE: [&str; 2] = ["description", "contactInfo"];
 
-pub(super) fn record(record: &Record, extent: Extent, made: &str) -> Element {
+pub(super) fn record(record: &Record, extent: Extent, created: &str) -> Element {
     let (tag, name, brief, rest) = parts(record);
     let common = [
-        field(0, "dateAdded", made),
-        field(1, "dateChanged", made),
+        field(0, "dateAdded", created),
+        field(1, "dateChanged", created),
         field(3, "humanString-Language", LANGUAGE),
     ];
     let rest = rest.into_iter().filter(|element| match extent {
@@ -43,7 +43,7 @@ fn parts(record: &Record) -> (u32, &'static str, Vec<Element>, Vec<Element>) {
             combinable,
             access,
         } => {
-            let unit = [field(3, "unit", wrapped(field(1, "string", "second")))];
+            let unit = [field(3, "unit", wrapped(string("second")))];
             let seconds = count(timeout.as_secs());
             let brief = vec![
                 field(1, "name", name),
@@ -126,17 +126,12 @@ fn parts(record: &Record) -> (u32, &'static str, Vec<Element>, Vec<Element>) {
         }
         Record::TermListInfo { database, lists } => {
             let term_list = |(name, scans): &(&str, bool)| {
-                item(
-                    "termList",
-                    [field(1, "name", *name), field(2, "title", human(name)), field(4, "scanable", *scans)],
-                )
+                let fields =
+                    [field(1, "name", *name), field(2, "title", human(name)), field(4, "scanable", *scans)];
+                item("termList", fields)
             };
-            (
-                6,
-                "termListInfo",
-                vec![database_key(database), field(2, "termLists", list(lists, term_list))],
-                Vec::new(),
-            )
+            let brief = vec![database_key(database), field(2, "termLists", list(lists, term_list))];
+            (6, "termListInfo", brief, Vec::new())
         }
         Record::ExtendedServicesInfo { package_type, name, description } => {
             let brief = vec![
@@ -193,18 +188,14 @@ fn parts(record: &Record) -> (u32, &'static str, Vec<Element>, Vec<Element>) {
             ];
             (11, "retrievalRecordDetails", brief, rest)
         }
-        Record::SortDetails { database, keys } => (
-            12,
-            "sortDetails",
-            vec![database_key(database)],
-            vec![field(2, "sortKeys", list(keys, sort_key))],
-        ),
+        Record::SortDetails { database, keys } => {
+            let rest = vec![field(2, "sortKeys", list(keys, sort_key))];
+            (12, "sortDetails", vec![database_key(database)], rest)
+        }
         Record::CategoryList(categories) => {
             let category = |(name, description): &(&str, &str)| {
-                item(
-                    "categoryInfo",
-                    [field(1, "category", *name), field(3, "description", human(description))],
-                )
+                let fields = [field(1, "category", *name), field(3, "description", human(description))];
+                item("categoryInfo", fields)
             };
             (100, "categoryList", vec![field(1, "categories", list(categories, category))], Vec::new())
         }
@@ -253,12 +244,9 @@ fn access_info(access: &AccessInfo) -> [Element; 8] {
         let access_type = field(0, "accessType", wrapped(item("accessType", ANY_ACCESS)));
         [item("restriction", [access_type, field(1, "accessText", human(text))])]
     });
+    let query_types = [field(1, "rpn", rpn), field(2, "iso8777", ccl), field(0, "private", cql)];
     [
-        field(
-            0,
-            "queryTypesSupported",
-            [field(1, "rpn", rpn), field(2, "iso8777", ccl), field(0, "private", cql)],
-        ),
+        field(0, "queryTypesSupported", query_types),
         field(1, "diagnosticsSets", identifiers(&[oid::BIB1_DIAGNOSTICS])),
         field(2, "attributeSetIds", identifiers(&access.attribute_sets)),
         field(3, "schemas", identifiers(&access.schemas)),
@@ -287,13 +275,10 @@ fn schema_element(element: &ElementInfo) -> Element {
 }
 
 fn tag_set_element(element: &ElementInfo) -> Element {
+    let tag = element.tag.map_or_else(|| string(element.name), |(_, tag)| numeric(tag));
     let fields = [
         field(1, "elementname", element.name),
-        field(
-            3,
-            "elementTag",
-            wrapped(element.tag.map_or_else(|| string(element.name), |(_, tag)| numeric(tag))),
-        ),
+        field(3, "elementTag", wrapped(tag)),
         field(5, "dataType", wrapped(item("primitive", STRING_DATA))),
     ];
     item("element", fields)
@@ -315,19 +300,15 @@ fn element_details(element: &ElementInfo) -> Element {
 
 fn attribute_type(info: &AttributeTypeInfo) -> Element {
     let values = list(&info.values, |each| {
-        item(
-            "attributeDescription",
-            [field(0, "name", each.name), field(2, "attributeValue", wrapped(numeric(each.value)))],
-        )
+        let fields = [field(0, "name", each.name), field(2, "attributeValue", wrapped(numeric(each.value)))];
+        item("attributeDescription", fields)
     });
-    item(
-        "attribute",
-        [
-            field(0, "name", info.name),
-            field(2, "attributeType", info.kind),
-            field(3, "attributeValues", values),
-        ],
-    )
+    let fields = [
+        field(0, "name", info.name),
+        field(2, "attributeType", info.kind),
+        field(3, "attributeValues", values),
+    ];
+    item("attribute", fields)
 }
 
 fn attribute_type_details(info: &AttributeTypeInfo) -> Element {

@@ -13,12 +13,12 @@ use crate::apdu::{CodecError, External};
 use crate::charset::Charset;
 use crate::{oid, xml};
 
-/// A record, cut to an element set.
+/// The elements of a record that one element set selects.
 #[derive(Clone, Debug)]
 pub struct Excerpt(tree::Element);
 
 impl Record {
-    /// `made` is a GeneralizedTime, such as `19950731120000Z`.
+    /// `made` is when the record was created, as a GeneralizedTime, such as `19950731120000Z`.
     pub fn excerpt(&self, extent: Extent, made: &str) -> Excerpt {
         Excerpt(layout::record(self, extent, made))
     }

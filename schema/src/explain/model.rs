@@ -106,7 +106,7 @@ pub enum Record {
         /// Each list's name, and whether it can be scanned.
         lists: Vec<(&'static str, bool)>,
     },
-    /// Of a service that needs authorisation, runs at once and keeps no task package.
+    /// One extended service that needs authorisation, runs at once and keeps no task package.
     ExtendedServicesInfo {
         /// The service's identifier.
         package_type: &'static Oid,
@@ -124,7 +124,7 @@ pub enum Record {
         /// The attribute types, with their values.
         types: Vec<AttributeTypeInfo>,
     },
-    /// Of a list that is searched by one Bib-1 use attribute.
+    /// One term list that is searched by one Bib-1 use attribute.
     TermListDetails {
         /// The name.
         name: &'static str,
@@ -235,7 +235,7 @@ pub struct AttributeValueInfo {
 /// A key that compares characters, whatever their case.
 #[derive(Clone, Copy, Debug)]
 pub struct SortKeyInfo {
-    /// The usual one first.
+    /// The key's names, the usual one first.
     pub names: &'static [&'static str],
     /// The Bib-1 use attributes that stand for it.
     pub uses: &'static [i64],

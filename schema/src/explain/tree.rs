@@ -23,7 +23,7 @@ pub(super) enum Value {
     Text(String),
     Identifier(&'static Oid),
     Group(Vec<Element>),
-    /// Constructed in BER, as under an explicit tag; people are shown only the inner value.
+    /// An explicit tag around one element. BER writes both tags, and XML and text only the inner value.
     Wrapped(Box<Element>),
 }
 

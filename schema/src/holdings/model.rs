@@ -108,7 +108,7 @@ pub struct Extent {
     /// Such as `1973-1982`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub chronology: String,
-    /// Both together, such as `v.1 (1973)-v.9 (1982)`, where one after the other would not do.
+    /// Both together, such as `v.1 (1973)-v.9 (1982)`, where both are ranges.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub interleaved: String,
     /// Whether it goes below the first level of enumeration or chronology.

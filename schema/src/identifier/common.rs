@@ -1,4 +1,4 @@
-//! What the parsers of the different identifiers share.
+//! A limit and a helper that the parsers of several identifiers use.
 
 /// Enough for a large set with an ISBN for each volume.
 pub(super) const MAX_IDENTIFIERS: usize = 128;

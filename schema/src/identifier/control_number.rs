@@ -28,10 +28,9 @@ impl OclcNumber {
         let after_prefix = ["ocm", "ocn", "ocl7"].iter().find_map(|prefix| strip_prefix(text, prefix));
         // OCLC writes "on" from ten digits up; before fewer it may be a library's own prefix.
         let after_on = strip_prefix(text, "on").filter(|rest| after_source.is_some() || rest.len() >= 10);
-        // Old tapes add a date after a blank.
-        Self::from_digits(
-            after_prefix.or(after_on).or(after_source.and(Some(text)))?.split_whitespace().next()?,
-        )
+        let digits = after_prefix.or(after_on).or(after_source.and(Some(text)))?;
+        // Records from OCLC's old tapes add a date after a blank.
+        Self::from_digits(digits.split_whitespace().next()?)
     }
 
     fn from_digits(text: &str) -> Option<Self> {
@@ -73,7 +72,7 @@ pub fn oclc_numbers(record: &Record) -> OclcNumbers {
             }
         }
     }
-    // Many systems put their own number in 001 and leave 003 as it came, so 035 is believed first.
+    // Many systems put their own number in 001 and leave 003 as it came, so 035 takes precedence.
     let says_oclc = record.control("003").is_some_and(|source| source.trim().eq_ignore_ascii_case("OCoLC"));
     let parse =
         if says_oclc && numbers.own.is_empty() { OclcNumber::parse } else { OclcNumber::parse_labelled };
@@ -146,7 +145,7 @@ mod tests {
     }
 
     #[test]
-    fn former_oclc_numbers_are_kept_apart_from_the_current_one() {
+    fn former_oclc_numbers_are_separate() {
         let fields = vec![
             Field::data("019", [' ', ' ']).with('a', "1").with('a', "2"),
             Field::data("035", [' ', ' ']).with('a', "(OCoLC)9").with('z', "(OCoLC)2").with('z', "(OCoLC)3"),

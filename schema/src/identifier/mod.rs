@@ -12,7 +12,7 @@ pub use standard_number::{Isbn, Issn};
 
 use crate::marc::{Field, Record, Tag};
 
-/// A number that names a publication outside one library's catalogue. The more telling sort first.
+/// A number that names a publication outside one library's catalogue. More distinctive kinds sort first.
 ///
 /// It displays as a key that never changes, such as `isbn:9780306406157`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,7 +33,7 @@ pub enum Identifier {
 }
 
 impl Identifier {
-    /// The numbers that a record has as its own, the most telling kind first and otherwise in
+    /// The numbers that a record has as its own, the most distinctive kind first and otherwise in
     /// record order. Cancelled numbers and those of other manifestations ($z, 776) are left out.
     pub fn all_in(record: &Record) -> Vec<Self> {
         let mut found: Vec<Self> = oclc_numbers(record).own.into_iter().map(Self::Oclc).collect();
@@ -47,8 +47,7 @@ impl Identifier {
                 "086" => gpo,
                 _ => continue,
             };
-            let numbers = field.subfields().filter(|(code, _)| *code == 'a');
-            for identifier in numbers.filter_map(|(_, text)| parse(field, text)) {
+            for identifier in field.values('a').filter_map(|text| parse(field, text)) {
                 if found.len() < MAX_IDENTIFIERS && !found.contains(&identifier) {
                     found.push(identifier);
                 }
@@ -79,8 +78,8 @@ fn national(field: &Field, text: &str) -> Option<Identifier> {
     };
     let number = plain(text.split('(').next()?);
     // The Deutsche Nationalbibliografie's 015 names the weekly list, as in "12,N34", and not the book.
-    let telling = number.bytes().filter(u8::is_ascii_digit).count() >= 5;
-    telling.then(|| Identifier::National(format!("{}:{number}", plain(source)).into()))
+    let is_distinctive = number.bytes().filter(u8::is_ascii_digit).count() >= 5;
+    is_distinctive.then(|| Identifier::National(format!("{}:{number}", plain(source)).into()))
 }
 
 /// A number that ends at its colon is only the stem of a series.
@@ -110,7 +109,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_record_bears_its_own_numbers_and_not_those_of_other_manifestations() {
+    fn only_own_numbers_are_listed() {
         let field = |tag| Field::data(tag, [' ', ' ']);
         let fields = vec![
             Field::control("001", "12345"),

@@ -69,7 +69,7 @@ fn without_label<'a>(text: &'a str, labels: &[&str]) -> &'a str {
     text.trim_start_matches([':', ' '])
 }
 
-/// Exactly `N` digits, parted by hyphens or blanks. The last may be X, which is given as 10.
+/// Exactly `N` digits, separated by hyphens or blanks. The last may be X, which is given as 10.
 fn leading_digits<const N: usize>(text: &str) -> Option<[u8; N]> {
     let is_hyphen = |c: &char| matches!(c, '-' | '\u{2010}'..='\u{2015}');
     let mut chars = text.chars().filter(|c| !is_hyphen(c));

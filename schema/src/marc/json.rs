@@ -24,7 +24,7 @@ pub fn read(bytes: &[u8]) -> Result<Parsed, MarcError> {
         builder.leader(leader);
     }
     for field in fields {
-        for (tag, content) in members(field, "a field", 3)? {
+        for (tag, content) in entries(field, "a field", 3)? {
             read_field(tag, content, &mut builder)?;
         }
     }
@@ -58,7 +58,7 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     let indicators = ["ind1", "ind2"].map(|name| content.get(name).and_then(scalar));
     builder.data(tag, indicators.each_ref().map(Option::as_deref));
     for subfield in subfields.ok_or_else(|| damaged("has no \"subfields\" array"))? {
-        for (code, value) in members(subfield, "a subfield", 1)? {
+        for (code, value) in entries(subfield, "a subfield", 1)? {
             builder
                 .subfield(Some(code), &scalar(value).ok_or_else(|| damaged("has a subfield without text"))?);
         }
@@ -66,8 +66,8 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     Ok(())
 }
 
-/// An object's one member. Where it has several, names longer than `width` are an exporter's extras.
-fn members<'a>(
+/// An object's one key and value. If it has several, keys longer than `width` are an exporter's extras.
+fn entries<'a>(
     value: &'a Value,
     what: &str,
     width: usize,

@@ -101,7 +101,7 @@ pub struct Field {
     tag: Tag,
     /// `None` in a control field.
     indicators: Option<[u8; 2]>,
-    /// Subfields stay in one delimited string: a record costs one allocation a field.
+    /// The subfields are one delimited string, so that each field takes one allocation.
     content: String,
 }
 
@@ -181,6 +181,11 @@ impl Field {
         self.subfields().find(|(found, _)| *found == code).map(|(_, value)| value)
     }
 
+    /// Every subfield with this code.
+    pub(crate) fn values(&self, code: char) -> impl Iterator<Item = &str> {
+        self.subfields().filter(move |(found, _)| *found == code).map(|(_, value)| value)
+    }
+
     /// The subfields whose codes are in `codes`, in field order, joined by blanks.
     pub fn join(&self, codes: &str) -> String {
         let mut text = String::new();
@@ -195,8 +200,8 @@ impl Field {
     }
 }
 
-/// The bytes before the next delimiter. It reads eight at a time in line, because subfields are so
-/// short that the call into `memchr` costs more than the search.
+/// The number of bytes before the next delimiter. This tests eight bytes at a time itself, because
+/// subfields are so short that a call to `memchr` costs more than the search.
 #[inline]
 fn subfield_length(bytes: &[u8]) -> usize {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
@@ -264,7 +269,7 @@ impl Record {
         leader
     }
 
-    /// The fields of a record written in Unicode, where a 066 that lists MARC-8's sets is untrue.
+    /// The fields of a record written in Unicode, without a 066 that lists MARC-8's character sets.
     pub(super) fn unicode_fields(&self) -> impl Iterator<Item = &Field> {
         let was_unicode = self.leader.at(9) == 'a';
         self.fields.iter().filter(move |field| was_unicode || field.tag != "066")

@@ -1,4 +1,4 @@
-//! Builds a record from the loose strings of XML or JSON, and notes whether any needed repair.
+//! Builds a record from the unchecked strings of XML or JSON, and notes whether any needed repair.
 
 use super::{Field, Leader, MarcError, Parsed, Record};
 
@@ -56,10 +56,8 @@ impl Builder {
             return Err(MarcError::Damaged("it has no fields".into()));
         }
         let repaired = self.repaired || self.leader.is_none();
-        Ok(Parsed {
-            record: Record { leader: self.leader.unwrap_or_default(), fields: self.fields },
-            repaired,
-        })
+        let record = Record { leader: self.leader.unwrap_or_default(), fields: self.fields };
+        Ok(Parsed { record, repaired })
     }
 }
 

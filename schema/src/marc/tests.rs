@@ -63,7 +63,7 @@ fn one_record_reads_alike_in_every_dialect() {
 }
 
 #[test]
-fn short_tags_missing_indicators_and_a_missing_leader_are_repaired() {
+fn incomplete_xml_record_is_repaired() {
     let parsed =
         read(r#"<record><datafield tag="20" ind1=""><subfield code="a">1</subfield></datafield></record>"#);
     assert_eq!(parsed, Parsed { record: record(&["020   $a1"]), repaired: true });
@@ -82,7 +82,7 @@ fn other_xml_is_refused_by_name() {
 }
 
 #[test]
-fn a_record_from_marc8_is_marked_as_unicode_and_loses_its_066() {
+fn marc8_record_is_written_as_unicode() {
     let mut converted = record(&["001 7", "066   $c(N"]);
     converted.leader.set(9, ' ');
     assert_eq!(json::write(&converted), format!(r#"{{"leader":"{LEADER}","fields":[{{"001":"7"}}]}}"#));
@@ -92,7 +92,7 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn any_record_survives_xml_and_json(record in any_record()) {
+    fn xml_and_json_round_trip(record in any_record()) {
         let mut writer = Writer::document();
         xml::write(&record, &mut writer);
         let expected = Parsed { record, repaired: false };

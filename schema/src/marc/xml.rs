@@ -113,58 +113,59 @@ pub fn read_each(input: impl BufRead) -> impl Iterator<Item = std::io::Result<Re
         configure(&mut reader);
         reader
     };
-    let mut unfinished = Some(new_reader(input));
+    let mut reader = Some(new_reader(input));
     let mut buffer = Vec::new();
     let mut stream = Stream::default();
     std::iter::from_fn(move || {
         while stream.records.is_empty() {
             buffer.clear();
-            match unfinished.as_mut()?.read_event_into(&mut buffer) {
+            match reader.as_mut()?.read_event_into(&mut buffer) {
                 Ok(Event::Eof) => {
-                    unfinished = None;
+                    reader = None;
                     stream.finish();
                 }
-                Ok(event) => stream.take(&event),
+                Ok(event) => stream.push_event(&event),
                 Err(quick_xml::Error::Io(cause)) => {
-                    unfinished = None;
+                    reader = None;
                     return Some(Err(std::io::Error::new(cause.kind(), cause)));
                 }
                 Err(cause) => {
                     stream.fail(XmlError::new(cause));
                     // A reader stops at a syntax error. A new one goes on from the next byte.
-                    let mut input = unfinished.take()?.into_inner();
+                    let mut input = reader.take()?.into_inner();
                     match input.fill_buf().map(|rest| rest.len().min(1)) {
                         Ok(skipped) => input.consume(skipped),
                         Err(cause) => return Some(Err(cause)),
                     }
-                    unfinished = Some(new_reader(input));
+                    reader = Some(new_reader(input));
                 }
             }
         }
         let record = stream.records.remove(0);
-        stream.gave_any = true;
-        stream.gave_error |= record.is_err();
+        stream.has_yielded = true;
+        stream.has_yielded_error |= record.is_err();
         Some(Ok(record))
     })
 }
 
+/// Finds the records in a stream of XML events.
 #[derive(Default)]
 struct Stream {
-    /// Read, and not yet given out.
+    /// Records that are read but not yet yielded.
     records: Vec<Result<Parsed, MarcError>>,
-    gave_any: bool,
-    gave_error: bool,
+    has_yielded: bool,
+    has_yielded_error: bool,
     /// The innermost open `record`, which may yet turn out to be a wrapper.
     candidate: Option<TreeBuilder>,
     has_fields: bool,
-    /// What is left of a broken record is being passed over.
+    /// The rest of a broken record is being skipped.
     is_skipping: bool,
     /// How many elements are open, which tells whether the document was cut short.
     depth: usize,
 }
 
 impl Stream {
-    fn take(&mut self, event: &Event<'_>) {
+    fn push_event(&mut self, event: &Event<'_>) {
         match event {
             Event::Start(start) => {
                 let name = start.local_name();
@@ -189,7 +190,7 @@ impl Stream {
             }
             _ => {}
         }
-        match self.candidate.as_mut().map(|tree| tree.take(event)) {
+        match self.candidate.as_mut().map(|tree| tree.push_event(event)) {
             Some(Ok(Some(element))) => self.complete(&element),
             Some(Err(cause)) => self.fail(cause),
             Some(Ok(None)) | None => {}
@@ -220,8 +221,8 @@ impl Stream {
 
     fn finish(&mut self) {
         // After a broken record, the count of open elements means nothing.
-        let stops_between_records = self.depth > 0 && !self.gave_error;
-        if self.candidate.is_some() || (stops_between_records && self.gave_any) {
+        let stops_between_records = self.depth > 0 && !self.has_yielded_error;
+        if self.candidate.is_some() || (stops_between_records && self.has_yielded) {
             self.records.push(Err(MarcError::Damaged("the XML is cut short here".into())));
         }
     }

@@ -14,7 +14,7 @@ impl OpacRecord {
             element.child("bibliographicRecord").filter(|wrapper| wrapper.children().len() > 0);
         let mut parsed =
             bibliographic.map(inner::from_wrapper).transpose()?.map(ParsedOpac::from).unwrap_or_default();
-        for holding in list(element, "holdings", "holding") {
+        for holding in element.list("holdings", "holding") {
             match holding.child("marcHoldingsRecord") {
                 Some(marc) => parsed.add_marc_holdings(inner::from_wrapper(marc)),
                 None => parsed.record.holdings.push(read_holdings(holding).into()),
@@ -67,8 +67,8 @@ fn read_holdings(element: &Element) -> HoldingsAndCirc {
         reproduction_note: text(element, "reproductionNote"),
         terms_use_repro: text(element, "termsUseRepro"),
         enum_and_chron: text(element, "enumAndChron"),
-        volumes: list(element, "volumes", "volume").map(read_volume).collect(),
-        circulation: list(element, "circulations", "circulation").map(read_copy).collect(),
+        volumes: element.list("volumes", "volume").map(read_volume).collect(),
+        circulation: element.list("circulations", "circulation").map(read_copy).collect(),
     }
 }
 
@@ -94,12 +94,6 @@ fn read_copy(element: &Element) -> CircRecord {
         midspine: text(element, "midspine"),
         temporary_location: text(element, "temporaryLocation"),
     }
-}
-
-/// The members of every list of this name.
-fn list<'a>(parent: &'a Element, list: &'a str, member: &'a str) -> impl Iterator<Item = &'a Element> {
-    let lists = parent.children().filter(move |child| child.name() == list);
-    lists.flat_map(Element::children).filter(move |child| child.name() == member)
 }
 
 fn text(parent: &Element, name: &str) -> String {
@@ -160,10 +154,10 @@ fn write_copy(xml: &mut Writer, copy: &CircRecord) {
     xml.close();
 }
 
-fn write_list<T>(xml: &mut Writer, name: &str, members: &[T], write: fn(&mut Writer, &T)) {
-    if !members.is_empty() {
+fn write_list<T>(xml: &mut Writer, name: &str, items: &[T], write: fn(&mut Writer, &T)) {
+    if !items.is_empty() {
         xml.open(name, &[]);
-        members.iter().for_each(|member| write(xml, member));
+        items.iter().for_each(|item| write(xml, item));
         xml.close();
     }
 }

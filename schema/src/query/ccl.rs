@@ -1,7 +1,8 @@
 //! The syntax of the Common Command Language (ISO 8777) as YAZ reads it: `ti=hamlet and au=shakesp?`.
 //! What a qualifier means is left to the caller.
 
-use super::infix::{Fault, Infix};
+use super::infix::{Infix, InfixError};
+use super::rpn::{AT_MOST, WORD};
 use super::{MAX_TERMS, Operator, Proximity, Query};
 use crate::diagnostic::{Condition, Diagnostic};
 
@@ -19,7 +20,7 @@ pub struct Word<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Clause<'a> {
-    /// One, or several parted by commas; empty if there is none.
+    /// One, or several separated by commas; empty if there is none.
     pub qualifiers: &'a str,
     /// Such as `=`.
     pub relation: &'a str,
@@ -71,7 +72,7 @@ pub fn parse<'a>(
             token = next(&mut rest)?;
         }
         match token {
-            // Proximity binds tighter than a qualifier, which so covers both sides.
+            // Proximity binds tighter than a qualifier, so the qualifier covers both sides.
             Token::Operator(near @ Operator::Proximity(_)) => query.operator(near, 1),
             Token::Operator(boolean) => {
                 query.operator(boolean, 0);
@@ -83,11 +84,11 @@ pub fn parse<'a>(
     }
 }
 
-impl From<Fault> for Diagnostic {
-    fn from(fault: Fault) -> Self {
-        match fault {
-            Fault::TooLarge => Condition::TOO_MANY_OPERATORS.with(MAX_TERMS),
-            Fault::Unbalanced => malformed("the parentheses do not match"),
+impl From<InfixError> for Diagnostic {
+    fn from(error: InfixError) -> Self {
+        match error {
+            InfixError::TooLarge => Condition::TOO_MANY_OPERATORS.with(MAX_TERMS),
+            InfixError::Unbalanced => malformed("the parentheses do not match"),
         }
     }
 }
@@ -137,7 +138,8 @@ fn next<'a>(rest: &mut &'a str) -> Result<Token<'a>, Diagnostic> {
             let (digits, after) = split(after, |c| !c.is_ascii_digit());
             let distance = if digits.is_empty() { Ok(1) } else { digits.parse::<u16>() };
             let distance = distance.map_err(|_| malformed("the distance is too great"))?.into();
-            let near = Proximity { exclusion: false, distance, ordered: sign == '!', relation: 2, unit: 2 };
+            let ordered = sign == '!';
+            let near = Proximity { exclusion: false, distance, ordered, relation: AT_MOST, unit: WORD };
             (Token::Operator(Operator::Proximity(near)), after)
         }
         Some(_) => {

@@ -1,7 +1,8 @@
 //! The syntax of the Contextual Query Language, versions 1.1, 1.2 and 2.0. What an index or a
 //! relation means is left to the caller.
 
-use super::infix::{Fault, Infix};
+use super::infix::{Infix, InfixError};
+use super::rpn::{AT_MOST, WORD};
 use super::{MAX_TERMS, Operator, Proximity, Query};
 use crate::diagnostic::{Condition, Diagnostic};
 
@@ -87,11 +88,11 @@ impl From<CqlError> for Diagnostic {
     }
 }
 
-impl From<Fault> for CqlError {
-    fn from(fault: Fault) -> Self {
-        match fault {
-            Fault::TooLarge => Self::new(Self::TOO_MANY_OPERATORS, MAX_TERMS),
-            Fault::Unbalanced => Self::new(Self::PARENTHESES, "the parentheses do not match"),
+impl From<InfixError> for CqlError {
+    fn from(error: InfixError) -> Self {
+        match error {
+            InfixError::TooLarge => Self::new(Self::TOO_MANY_OPERATORS, MAX_TERMS),
+            InfixError::Unbalanced => Self::new(Self::PARENTHESES, "the parentheses do not match"),
         }
     }
 }
@@ -207,7 +208,7 @@ fn proximity(modifiers: &[Modifier<'_>]) -> Result<Proximity, CqlError> {
         let found = (1..).zip(names).find(|(_, known)| known.eq_ignore_ascii_case(name));
         found.map(|(code, _)| code).ok_or_else(|| CqlError::new(error, name))
     };
-    let (mut distance, mut ordered, mut relation, mut unit) = (None, false, 2, 2);
+    let (mut distance, mut ordered, mut relation, mut unit) = (None, false, AT_MOST, WORD);
     for modifier in modifiers {
         match base_name(modifier.name).as_str() {
             "distance" => {
@@ -221,7 +222,7 @@ fn proximity(modifiers: &[Modifier<'_>]) -> Result<Proximity, CqlError> {
             _ => return Err(CqlError::new(CqlError::BOOLEAN_MODIFIER, modifier.name)),
         }
     }
-    let distance = distance.unwrap_or(i64::from(unit == 2));
+    let distance = distance.unwrap_or(i64::from(unit == WORD));
     Ok(Proximity { exclusion: false, distance, ordered, relation, unit })
 }
 

@@ -1,4 +1,4 @@
-//! Queries: one model, after the type-1 query, and the notations that are read into it.
+//! A [`Query`], modelled on Z39.50's type-1 query, and the parsers that read PQF, CQL and CCL into one.
 
 pub mod ccl;
 pub mod cql;

@@ -17,7 +17,8 @@ const MAX_ATTRIBUTE_BYTES: usize = 128;
 pub fn parse(text: &str) -> Result<Query, Diagnostic> {
     let mut tokens = Tokens(text.chars());
     let mut postfix = Vec::new();
-    // The operators that lack an operand, each with what its right one inherits until that starts.
+    // The operators that still lack an operand. Until its right operand starts, each has the
+    // attributes that this operand will inherit.
     let mut open: Vec<(Operator, Option<Vec<Attribute>>)> = Vec::new();
     let mut attributes: Vec<Attribute> = Vec::new();
     let mut set = None;
@@ -320,7 +321,7 @@ mod tests {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
         #[test]
-        fn every_query_displays_on_one_line_that_reads_back_as_itself(query in queries()) {
+        fn display_round_trips_on_one_line(query in queries()) {
             let text = query.to_string();
             prop_assert!(!text.contains(char::is_control));
             prop_assert_eq!(parse(&text).unwrap(), query);

@@ -85,6 +85,10 @@ impl Term {
     }
 }
 
+// The default relation and unit of a `Proximity`.
+pub(super) const AT_MOST: i64 = 2;
+pub(super) const WORD: i64 = 2;
+
 /// The fields of the ProximityOperator, with the standard's codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Proximity {

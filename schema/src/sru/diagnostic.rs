@@ -8,8 +8,8 @@ use crate::xml::Element;
 
 pub(super) const URI_PREFIX: &str = "info:srw/diagnostic/1/";
 
-/// Each number, its meaning, the Bib-1 condition that it becomes, and those that become it.
-const LIST: &[(u32, &str, u32, &[u32])] = &[
+/// Each SRU number, its message, the Bib-1 condition that it maps to, and the conditions that map to it.
+const KNOWN: &[(u32, &str, u32, &[u32])] = &[
     (1, "General system error", 1, &[1]),
     (2, "System temporarily unavailable", 2, &[2, 29, 109]),
     (3, "Authentication error", 101, &[101, 1011, 1014]),
@@ -119,20 +119,21 @@ impl SruDiagnostic {
 
     /// With the standard's message for that number.
     pub fn new(number: u32, details: impl ToString) -> Self {
-        let message = LIST.iter().find(|known| known.0 == number).map_or("", |known| known.1);
+        let message =
+            KNOWN.iter().find(|(known, ..)| *known == number).map_or("", |(_, message, ..)| message);
         Self { number, details: details.to_string(), message: message.to_owned() }
     }
 
     /// The nearest Bib-1 condition.
     pub fn condition(&self) -> Condition {
-        let known = LIST.iter().find(|known| known.0 == self.number);
-        known.map_or(Condition::UNSPECIFIED, |known| Condition(known.2))
+        let known = KNOWN.iter().find(|(number, ..)| *number == self.number);
+        known.map_or(Condition::UNSPECIFIED, |(_, _, condition, _)| Condition(*condition))
     }
 
     pub(super) fn read(element: &Element) -> Self {
-        const LONGEST: usize = 300;
+        const MAX_CHARS: usize = 300;
         let text = |name| -> String {
-            let text = element.child(name).map_or("", Element::text).trim().chars().take(LONGEST);
+            let text = element.child(name).map_or("", Element::text).trim().chars().take(MAX_CHARS);
             text.map(|c| if c.is_control() { ' ' } else { c }).collect()
         };
         let number = text("uri").strip_prefix(URI_PREFIX).and_then(|number| number.parse().ok());
@@ -165,8 +166,8 @@ impl From<CqlError> for SruDiagnostic {
 
 impl From<Diagnostic> for SruDiagnostic {
     fn from(diagnostic: Diagnostic) -> Self {
-        match LIST.iter().find(|known| known.3.contains(&diagnostic.condition.0)) {
-            Some(known) => Self::new(known.0, diagnostic.addinfo),
+        match KNOWN.iter().find(|(.., conditions)| conditions.contains(&diagnostic.condition.0)) {
+            Some((number, ..)) => Self::new(*number, diagnostic.addinfo),
             None => Self::new(Self::CANNOT_PROCESS, format_args!("Bib-1 {diagnostic}")),
         }
     }

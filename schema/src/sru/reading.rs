@@ -1,4 +1,4 @@
-//! A server's response, in any version and under any prefixes.
+//! Reads a server's response, in any version and under any prefixes.
 
 use encoding_rs::{Encoding, UTF_8};
 
@@ -80,25 +80,25 @@ impl Response {
 
     /// The position that the first record claims.
     pub fn first_position(&self) -> Option<u64> {
-        number(list(&self.root, "records", "record").next()?, "recordPosition")
+        number(self.root.list("records", "record").next()?, "recordPosition")
     }
 
     /// The position that each record claims, in the order of [`records`](Self::records).
     pub fn positions(&self) -> impl Iterator<Item = Option<u64>> {
-        list(&self.root, "records", "record").map(|record| number(record, "recordPosition"))
+        self.root.list("records", "record").map(|record| number(record, "recordPosition"))
     }
 
-    /// Those of the response as a whole.
+    /// The diagnostics about the response as a whole.
     pub fn diagnostics(&self) -> impl Iterator<Item = SruDiagnostic> {
         let root = &self.root;
         let lists = root.children().chain([root]).filter(|list| list.name() == "diagnostics");
         // Some servers leave out the list, and some the element inside it.
         let entries =
             lists.flat_map(|list| list.children().chain([list])).chain(root.children()).chain([root]);
-        let is_one = |entry: &&Element| {
+        let is_diagnostic = |entry: &&Element| {
             entry.name() == "diagnostic" || (entry.name() == "diagnostics" && entry.child("uri").is_some())
         };
-        let mut found: Vec<&Element> = entries.filter(is_one).take(10).collect();
+        let mut found: Vec<&Element> = entries.filter(is_diagnostic).take(10).collect();
         found.dedup_by(|a, b| std::ptr::eq(*a, *b));
         found.into_iter().map(SruDiagnostic::read)
     }
@@ -121,12 +121,12 @@ impl Response {
                 _ => Ok(content),
             }))
         };
-        list(&self.root, "records", "record").map(each)
+        self.root.list("records", "record").map(each)
     }
 
     /// The terms of a scan response.
     pub fn terms(&self) -> impl Iterator<Item = ScanTerm> {
-        list(&self.root, "terms", "term").filter_map(|term| {
+        self.root.list("terms", "term").filter_map(|term| {
             Some(ScanTerm {
                 value: term.child("value")?.text().to_owned(),
                 display: term.child("displayTerm").map(|display| display.text().to_owned()),
@@ -147,7 +147,7 @@ impl Response {
         };
         let unpacked = Element::parse_text(data.text()).ok();
         let explain = data.child("explain").or(unpacked.as_ref());
-        let schemas = explain.into_iter().flat_map(|explain| list(explain, "schemaInfo", "schema"));
+        let schemas = explain.into_iter().flat_map(|explain| explain.list("schemaInfo", "schema"));
         let attribute = |schema: &Element, name| schema.attribute(name).unwrap_or_default().to_owned();
         schemas.map(|schema| (attribute(schema, "name"), attribute(schema, "identifier"))).collect()
     }
@@ -157,20 +157,16 @@ fn number(parent: &Element, name: &str) -> Option<u64> {
     parent.child(name)?.text().trim().parse().ok()
 }
 
-fn list<'a>(parent: &'a Element, list: &'a str, member: &'a str) -> impl Iterator<Item = &'a Element> {
-    let lists = parent.children().filter(move |child| child.name() == list);
-    lists.flat_map(Element::children).filter(move |child| child.name() == member)
-}
-
 /// Servers paste stored records into a response unchecked, and one bad one must not lose the others.
 fn without_damaged_records(document: &str) -> String {
     let (mut fixed, mut rest) = (String::new(), document);
     while let Some((before, record, after)) = next_record(rest) {
-        let is_sound = Element::parse_text(&format!("<{DAMAGED}>{record}</{DAMAGED}>")).is_ok();
+        let is_well_formed = Element::parse_text(&format!("<{DAMAGED}>{record}</{DAMAGED}>")).is_ok();
         fixed.push_str(before);
-        match is_sound {
-            true => fixed.push_str(record),
-            false => fixed.extend(["<", DAMAGED, "/>"]),
+        if is_well_formed {
+            fixed.push_str(record)
+        } else {
+            fixed.extend(["<", DAMAGED, "/>"])
         }
         fixed.push_str(after);
         rest = rest.get(before.len() + record.len() + after.len()..).unwrap_or_default();

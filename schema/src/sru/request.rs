@@ -3,7 +3,7 @@
 use super::{Kind, Packing, SruDiagnostic, Version};
 use crate::xml::Element;
 
-/// The parameters that are read, and then those that a server may pass over.
+/// The parameters that are read, and then those that a server may ignore.
 const PARAMETERS: &[&str] = &[
     "operation",
     "version",
@@ -121,7 +121,7 @@ impl Operation {
             ),
             Self::Explain => (Kind::Explain, Vec::new()),
         };
-        // Version 2.0 needs neither, but an older server needs both to say what it speaks.
+        // Version 2.0 needs neither, but an older server needs both to report its own version.
         rest.splice(..0, [("version", Some(version.name().into())), ("operation", Some(kind.name().into()))]);
         rest.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
@@ -187,10 +187,8 @@ struct Parameters<'a>(&'a [(String, String)]);
 
 impl Parameters<'_> {
     fn all(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0
-            .iter()
-            .map(|(name, value)| (name.as_str(), value.trim()))
-            .filter(|(_, value)| !value.is_empty())
+        let trimmed = self.0.iter().map(|(name, value)| (name.as_str(), value.trim()));
+        trimmed.filter(|(_, value)| !value.is_empty())
     }
 
     fn text(&self, name: &str) -> Option<&str> {
@@ -257,12 +255,8 @@ impl Parameters<'_> {
             Kind::Scan => {
                 let (clause, is_pqf) = self.query("scanClause", "x-pScanClause")?;
                 let position = self.number("responsePosition")?.unwrap_or(1);
-                Operation::Scan(ScanRequest {
-                    clause,
-                    is_pqf,
-                    position,
-                    maximum: self.number("maximumTerms")?,
-                })
+                let maximum = self.number("maximumTerms")?;
+                Operation::Scan(ScanRequest { clause, is_pqf, position, maximum })
             }
             Kind::Explain => Operation::Explain,
         })

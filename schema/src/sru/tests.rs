@@ -87,7 +87,7 @@ fn a_diagnostic_is_found_however_it_is_wrapped() {
 }
 
 #[test]
-fn what_is_no_response_is_named() {
+fn other_documents_are_refused_by_kind() {
     assert_eq!(read("<!DOCTYPE html><HTML><p>Down<br></HTML>").unwrap_err(), ResponseError::Html);
     assert_eq!(read("<rss/>").unwrap_err(), ResponseError::NotSru);
     assert_eq!(read(&"<a/>".repeat(1001)).unwrap_err(), ResponseError::TooManyElements(1000));
@@ -96,7 +96,7 @@ fn what_is_no_response_is_named() {
 }
 
 #[test]
-fn the_charset_of_http_counts_only_for_what_is_not_utf8() {
+fn http_charset_applies_only_to_invalid_utf8() {
     for value in ["é".as_bytes(), b"\xe9"] {
         let document =
             [b"<scanResponse><terms><term><value>", value, b"</value></term></terms></scanResponse>"];
@@ -109,7 +109,7 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn no_jumble_of_tags_makes_the_reader_panic(
+    fn random_tags_cause_no_panic(
         middle in "(<recordData>|</recordData>|<recordData/>|recordData|<record>|</record>|</|<|>|é|&lt;){0,20}"
     ) {
         let document = format!("<searchRetrieveResponse><records>{middle}</records></searchRetrieveResponse>");

@@ -1,5 +1,4 @@
-//! Writing a response. Its parts must be written in the order of the methods here, as the schemas
-//! of all three versions have them.
+//! Writes a response. The schemas of all three versions want its parts in the order of the methods here.
 
 use super::diagnostic::URI_PREFIX;
 use super::{Envelope, Kind, Packing, ScanTerm, SruDiagnostic, Version};
@@ -110,12 +109,12 @@ impl ResponseWriter {
         self.part(Some("zs:extraResponseData")).raw(data);
     }
 
-    /// Says whether the count of hits is exact, in the version that can.
+    /// Says whether the count of hits is exact. Only SRU 2.0 has this element.
     pub fn precision(&mut self, is_exact: bool) {
         self.named_precision(if is_exact { "exact" } else { "estimate" });
     }
 
-    /// The same with any word of the standard's vocabulary, such as `maximum` or `minimum`.
+    /// As [`Self::precision`], with any word of the standard's vocabulary, such as `maximum` or `minimum`.
     pub fn named_precision(&mut self, word: &str) {
         if self.envelope.version == Version::V2_0 {
             let uri = format!("info:srw/vocabulary/resultCountPrecision/1/{word}");
@@ -123,7 +122,7 @@ impl ResponseWriter {
         }
     }
 
-    /// Writes each facet's index, and its terms with their counts, in the version that can. The schema
+    /// Writes each facet's index, and its terms with their counts, in SRU 2.0 only. The schema
     /// allows no facet without terms, so those are left out.
     pub fn facets<'a>(&mut self, facets: impl IntoIterator<Item = (&'a str, &'a [(String, u64)])>) {
         let mut facets = facets.into_iter().filter(|(_, terms)| !terms.is_empty()).peekable();
@@ -153,6 +152,7 @@ impl ResponseWriter {
         self.xml.finish() + "\n"
     }
 
+    /// The writer, inside this list element. Any other list that is open is closed first.
     fn part(&mut self, list: Option<&'static str>) -> &mut Writer {
         if self.list != list {
             if std::mem::replace(&mut self.list, list).is_some() {

@@ -23,14 +23,14 @@ pub fn respond(
             Ok(_) => ExtendedServicesResponse::DONE,
             Err(_) => ExtendedServicesResponse::FAILURE,
         },
-        task_package: wants_package.then(|| package(request, outcome.ok(), &diagnostics)).flatten(),
+        task_package: wants_package.then(|| task_package(request, outcome.ok(), &diagnostics)).flatten(),
         diagnostics,
         other_info: None,
     }
 }
 
-/// There is none for a request that is not a readable Update.
-fn package(
+/// The task package; `None` if the request is not a readable Update.
+fn task_package(
     request: &ExtendedServicesRequest,
     reference: Option<&str>,
     refusal: &Option<Vec<DiagRec>>,

@@ -32,14 +32,14 @@ const UNSUPPORTED_VALUE: Condition = Condition(1057);
 pub struct HoldingUpdate {
     /// The publication's OCLC number.
     pub number: OclcNumber,
-    /// Otherwise the holding is set.
+    /// Whether the holding is to be removed, and not set.
     pub removes: bool,
-    /// As OCLC spells it.
+    /// The database's name, as OCLC spells it.
     pub database: &'static str,
     /// Whether the request also orders printed catalogue cards.
     pub orders_cards: bool,
-    /// The request to send when the update is passed on: waited, with the number as OCLC writes it,
-    /// and without the names that the client gave itself.
+    /// The request to send when the update is forwarded. It asks the server to wait for the outcome, has
+    /// the number as OCLC writes it, and leaves out the client's user id and package name.
     pub onward: ExtendedServicesRequest,
 }
 
@@ -73,17 +73,17 @@ impl HoldingUpdate {
         holding.number = spelling.into();
         *record = External::asn1(syntax, &holding).map_err(malformed("holdingSymbolRecord"))?;
 
-        // The order's identifier is that of a user information format, so it may come beside the record too.
+        // A card order has the OID of a user information format, so it may also be in the request's otherInfo.
         let is_order = |external: &&External| external.is(CARD_PRODUCTION);
-        let beside: Vec<_> =
+        let in_other_info: Vec<_> =
             request.other_info.iter().flat_map(OtherInformation::externals).filter(is_order).collect();
         let qualifier = update.task.qualifier.iter().filter(is_order);
         let mut orders = Vec::from_iter(holding.cards);
-        for wrapped in holding.wrapped_cards.iter().chain(qualifier).chain(beside.iter().copied()) {
+        for wrapped in holding.wrapped_cards.iter().chain(qualifier).chain(in_other_info.iter().copied()) {
             orders.push(wrapped.value().map_err(malformed("cardProduction"))?);
         }
 
-        let passed_on = beside.iter().map(|order| Information::External((*order).clone()));
+        let passed_on = in_other_info.iter().map(|order| Information::External((*order).clone()));
         let onward = ExtendedServicesRequest {
             reference_id: None,
             function: CREATE,
@@ -96,7 +96,7 @@ impl HoldingUpdate {
             parameters: Some(External::asn1(&request.package_type, &update).map_err(malformed("Update"))?),
             wait_action: WAIT,
             elements: None,
-            other_info: (!beside.is_empty()).then(|| OtherInformation::new(passed_on)),
+            other_info: (!in_other_info.is_empty()).then(|| OtherInformation::new(passed_on)),
         };
         let orders_cards = orders.iter().any(asks_for_cards);
         Ok(Self { number, removes: syntax == REMOVE_HOLDING, database, orders_cards, onward })
@@ -122,7 +122,7 @@ fn malformed(what: &str) -> impl Fn(CodecError) -> Diagnostic {
 /// The number, and a spelling of it that OCLC takes: the client's own, if it is one.
 fn number(text: &str) -> Result<(OclcNumber, String), Diagnostic> {
     let joined = text.replacen("oc m", "ocm", 1).replacen("oc n", "ocn", 1);
-    // A catalogue's field may have more after the number. Here that could be a slip in the number itself.
+    // A catalogue's field may have more after the number. Here more digits could be a typing error.
     let is_digit = |c: char| c.is_ascii_digit();
     let is_alone = !joined.trim().trim_end_matches(is_digit).contains(is_digit);
     let number = OclcNumber::parse(&joined).filter(|number| is_alone && number.get() <= MAX_NUMBER);

@@ -71,7 +71,7 @@ fn a_number_is_forwarded_in_oclcs_form() {
 }
 
 #[test]
-fn a_number_with_anything_more_in_it_is_refused() {
+fn malformed_number_is_refused() {
     for sent in ["", "ocm", "ocm0", "ocm123 45", "ocm12x45", "-5", "9780306406157", "12345\0", "(DLC)12345"] {
         assert_eq!(read(definite, sent, b"").err(), Some(1057), "{sent:?}");
     }

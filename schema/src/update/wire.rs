@@ -95,7 +95,7 @@ pub(super) struct TaskPackage {
     pub status: i64,
     #[rasn(tag(10))]
     pub diagnostics: Option<Vec<DiagRec>>,
-    /// The standard requires it, but OCLC's table of what it returns may be read without.
+    /// Optional here, though the standard requires it, because OCLC's documentation does not promise it.
     #[rasn(tag(11))]
     pub parameters: Option<External>,
 }

@@ -1,12 +1,12 @@
 //! The MODS `location` element: a link, or one location's holdings as `holdingSimple`.
 
-use super::node::Node;
+use super::node::{Node, note};
 use crate::holdings::{Location, Piece, Unit, UnitType};
 use crate::marc::Field;
 
 /// An 856.
 pub(super) fn url(field: &Field) -> Node {
-    let urls = field.subfields().filter(|(code, _)| *code == 'u').map(|(_, url)| {
+    let urls = field.values('u').map(|url| {
         Node::text("url", as_uri(url.trim()))
             .attribute("displayLabel", &field.join("y3"))
             .attribute("note", &field.join("z"))
@@ -39,7 +39,7 @@ fn as_uri(text: &str) -> String {
 
 /// A `copyInformation` for what the location holds as a whole, and one for each copy.
 pub(super) fn map(location: &Location) -> Node {
-    let shelved = || {
+    let copy_information = || {
         Node::new("copyInformation")
             .children([&location.branch, &location.shelf].map(|place| Node::text("subLocation", place)))
             .child(Node::text("shelfLocator", &location.call_number))
@@ -47,17 +47,17 @@ pub(super) fn map(location: &Location) -> Node {
     let has_extents = location.units.iter().any(|unit| !unit.extents.is_empty());
     let notes = || location.notes.iter().map(|text| note("", text));
     let whole = (location.pieces.is_empty() || has_extents)
-        .then(|| shelved().children(notes()).children(extents(&location.units)));
+        .then(|| copy_information().children(notes()).children(extents(&location.units)));
     let copies = location.pieces.iter().enumerate().map(|(at, piece)| {
         // The location's notes are written once.
-        copy(shelved().children(notes().filter(|_| at == 0 && !has_extents)), piece)
+        copy(copy_information().children(notes().filter(|_| at == 0 && !has_extents)), piece)
     });
     Node::new("location")
         .child(Node::text("physicalLocation", &location.institution))
         .child(Node::new("holdingSimple").children(whole).children(copies))
 }
 
-fn copy(shelved: Node, piece: &Piece) -> Node {
+fn copy(copy_information: Node, piece: &Piece) -> Node {
     let notes = [
         ("status", piece.status.label()),
         ("due date", &piece.until),
@@ -66,15 +66,11 @@ fn copy(shelved: Node, piece: &Piece) -> Node {
         ("", &piece.circulation_note),
         ("", &piece.note),
     ];
-    shelved
+    copy_information
         .children(notes.map(|(kind, text)| note(kind, text)))
         .children(extents(&piece.units))
         .child(Node::text("itemIdentifier", &piece.id).attribute("type", "barcode"))
         .child(Node::text("itemIdentifier", &piece.copy).attribute("type", "copy number"))
-}
-
-fn note(kind: &str, text: &str) -> Node {
-    Node::text("note", text).attribute("type", kind)
 }
 
 fn extents(units: &[Unit]) -> impl Iterator<Item = Node> {

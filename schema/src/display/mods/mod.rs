@@ -10,7 +10,7 @@ mod publication;
 #[cfg(test)]
 mod tests;
 
-use self::node::{Node, each, text};
+use self::node::{Node, each, note, text};
 use super::script;
 use crate::holdings::Location;
 use crate::marc::{Field, Record};
@@ -35,10 +35,8 @@ pub fn mods(record: &Record, locations: &[Location], writer: &mut Writer) {
     nodes.extend(publication::from_record(record));
     nodes.extend(locations.iter().map(location::map));
     // Clients take the first title and the first name for the main ones.
-    let rank = |node: &Node| {
-        (ORDER.iter().position(|name| *name == node.name), node.name == "titleInfo" && node.has("type"))
-    };
-    nodes.sort_by_key(rank);
+    let is_other_title = |node: &Node| node.name == "titleInfo" && node.has("type");
+    nodes.sort_by_key(|node| (ORDER.iter().position(|name| *name == node.name), is_other_title(node)));
     writer.open("mods", &[("xmlns", "http://www.loc.gov/mods/v3"), ("version", "3.7")]);
     nodes.iter().for_each(|node| node.write(writer));
     writer.close();
@@ -93,10 +91,8 @@ fn map_field(tag: &str, field: &Field) -> Vec<Node> {
         }
         "700" | "710" | "711" | "720" => headings::name(tag, field),
         "245" => {
-            return vec![
-                headings::title(field, second),
-                note("statement of responsibility", &text(field, "c")),
-            ];
+            let responsibility = note("statement of responsibility", &text(field, "c"));
+            return vec![headings::title(field, second), responsibility];
         }
         "210" => headings::title(field, '0').attribute("type", "abbreviated"),
         "242" => headings::title(field, second).attribute("type", "translated"),
@@ -163,13 +159,11 @@ fn link(tag: &str, field: &Field) -> Node {
     let numbers = numbers.into_iter().flat_map(|(code, kind)| {
         each(field, code, "identifier").map(move |node| node.attribute("type", kind))
     });
+    let origin = each(field, "d", "publisher").chain(each(field, "b", "edition"));
     related(kind, Node::new("titleInfo").child(Node::text("title", text(field, "t"))))
         .attribute("displayLabel", &text(field, "i"))
         .child(Node::new("name").child(Node::text("namePart", text(field, "a"))))
-        .child(
-            Node::new("originInfo")
-                .children(each(field, "d", "publisher").chain(each(field, "b", "edition"))),
-        )
+        .child(Node::new("originInfo").children(origin))
         .children(numbers)
         .child(Node::new("part").child(Node::text("text", field.join("g"))))
 }
@@ -198,10 +192,6 @@ fn note_type(tag: &str) -> &'static str {
         "585" => "exhibitions",
         _ => "",
     }
-}
-
-fn note(kind: &str, text: &str) -> Node {
-    Node::text("note", text).attribute("type", kind)
 }
 
 fn related(kind: &str, content: Node) -> Node {

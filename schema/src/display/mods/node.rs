@@ -61,19 +61,17 @@ impl Node {
     }
 }
 
+pub(super) fn note(kind: &str, text: &str) -> Node {
+    Node::text("note", text).attribute("type", kind)
+}
+
 /// These subfields as one text, without its closing punctuation.
 pub(super) fn text(field: &Field, codes: &str) -> String {
     trimmed(&field.join(codes)).to_owned()
 }
 
 /// An element for each of these subfields, without its closing punctuation.
-pub(super) fn each<'a>(
-    field: &'a Field,
-    codes: &'a str,
-    name: &'static str,
-) -> impl Iterator<Item = Node> + 'a {
-    field
-        .subfields()
-        .filter(|(code, _)| codes.contains(*code))
-        .map(move |(_, text)| Node::text(name, trimmed(text)))
+pub(super) fn each(field: &Field, codes: &str, name: &'static str) -> impl Iterator<Item = Node> {
+    let subfields = field.subfields().filter(|(code, _)| codes.contains(*code));
+    subfields.map(move |(_, text)| Node::text(name, trimmed(text)))
 }

@@ -246,11 +246,9 @@ pub(super) fn identifiers(tag: &str, field: &Field) -> Vec<Node> {
 fn record_info(record: &Record) -> Node {
     let source = |code| record.subfield("040", code).unwrap_or_default().trim();
     let control = |tag| record.control(tag).unwrap_or_default().trim();
+    let standard = if record.leader.at(18) == 'a' { "aacr" } else { source('e') };
     Node::new("recordInfo")
-        .child(Node::text(
-            "descriptionStandard",
-            if record.leader.at(18) == 'a' { "aacr" } else { source('e') },
-        ))
+        .child(Node::text("descriptionStandard", standard))
         .child(Node::text("recordContentSource", source('a')).attribute("authority", "marcorg"))
         .child(Node::text("recordCreationDate", coded(record, 0..6)).attribute("encoding", "marc"))
         .child(Node::text("recordChangeDate", control("005")).attribute("encoding", "iso8601"))

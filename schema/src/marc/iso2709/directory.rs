@@ -51,10 +51,10 @@ fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Opti
             _ => return None,
         }
     }
-    let is_overflowed = data.len() > MAX_RECORD_LENGTH;
+    let exceeds_max_length = data.len() > MAX_RECORD_LENGTH;
     let has_a_field_for_each = || data.iter().filter(|byte| **byte == FIELD_END).count() == entries.len();
     // Bytes left over are unlisted fields, unless the terminators show that a length is short.
-    (unclaimed == 0 || (terminated && !is_overflowed && !has_a_field_for_each())).then_some(fields)
+    (unclaimed == 0 || (terminated && !exceeds_max_length && !has_a_field_for_each())).then_some(fields)
 }
 
 fn by_terminators<'a>(entries: &[Entry], pieces: Vec<&'a [u8]>, size: usize) -> Option<Vec<&'a [u8]>> {
@@ -62,7 +62,8 @@ fn by_terminators<'a>(entries: &[Entry], pieces: Vec<&'a [u8]>, size: usize) -> 
         return None;
     }
     // Offsets counted in characters still give the order of the data, which need not be the
-    // directory's. They are believed only if they chain, so that one bad digit swaps no fields.
+    // directory's. They are used only if each field starts where the last ends, so that one bad
+    // digit cannot swap two fields.
     let mut order: Vec<(usize, &Entry)> = entries.iter().enumerate().collect();
     order.sort_by_key(|(_, entry)| offset(entry));
     let end =

@@ -19,7 +19,5 @@ const DELIMITER: u8 = 0x1f;
 /// At most five decimal digits, which some systems pad with blanks.
 fn number(digits: &[u8]) -> Option<usize> {
     let digits = Some(digits.trim_ascii_start()).filter(|digits| (1..=5).contains(&digits.len()))?;
-    digits
-        .iter()
-        .try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + usize::from(digit - b'0')))
+    digits.iter().try_fold(0, |sum, digit| Some(sum * 10 + char::from(*digit).to_digit(10)? as usize))
 }

@@ -13,7 +13,7 @@ pub fn read(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
     let directory_length =
         rest.iter().position(|byte| *byte == FIELD_END).ok_or_else(|| not_marc("it has no directory"))?;
     let (directory, rest) = rest.split_at(directory_length);
-    let (entries, odd_bytes) = directory.as_chunks::<ENTRY_LENGTH>();
+    let (entries, spare_bytes) = directory.as_chunks::<ENTRY_LENGTH>();
     if entries.is_empty() {
         return Err(MarcError::Damaged("it has no fields".into()));
     }
@@ -21,14 +21,15 @@ pub fn read(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
     let is_numeric = |entry: &directory::Entry| entry[3..].iter().all(u8::is_ascii_digit);
     let data = data_area(rest.get(1..).unwrap_or_default());
     let (contents, relocated) = directory::locate(entries, data)?;
-    let is_shifted = relocated && !odd_bytes.is_empty();
+    let is_shifted = relocated && !spare_bytes.is_empty();
     if is_shifted || (relocated && !entries.iter().any(is_numeric)) {
         return Err(MarcError::Damaged("its directory is not made of 12-byte entries".into()));
     }
-    let states =
+    let leader_has =
         |range: std::ops::Range<usize>, value: usize| leader.get(range).and_then(number) == Some(value);
     let base = LEADER_LENGTH + directory_length + 1;
-    let is_intact = odd_bytes.is_empty() && states(0..5, base + data.len() + 1) && states(12..17, base);
+    let is_intact =
+        spare_bytes.is_empty() && leader_has(0..5, base + data.len() + 1) && leader_has(12..17, base);
 
     let leader = Leader::new(leader);
     let tagged = || entries.iter().map(|entry| &entry[..3]).zip(contents.iter().copied());
@@ -53,7 +54,7 @@ pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// At least 1, and at most all of `bytes`.
 fn record_length(bytes: &[u8]) -> usize {
-    let stated = bytes.get(..5).and_then(number).filter(|length| *length > LEADER_LENGTH);
+    let stated = stated_length(bytes).filter(|length| *length > LEADER_LENGTH);
     let candidate = stated.and_then(|length| bytes.get(..length));
     if let Some([inside @ .., RECORD_END]) = candidate
         && !inside.contains(&RECORD_END)
@@ -73,6 +74,10 @@ fn record_length(bytes: &[u8]) -> usize {
     (1..bytes.len()).find(ends_here).unwrap_or(bytes.len())
 }
 
+fn stated_length(bytes: &[u8]) -> Option<usize> {
+    number(bytes.get(..5)?)
+}
+
 /// Whether the base address points just past a field terminator, within `length` bytes.
 fn is_consistent(bytes: &[u8], length: usize) -> bool {
     let base = bytes.get(12..17).and_then(number).filter(|base| (LEADER_LENGTH + 1..=length).contains(base));
@@ -82,9 +87,7 @@ fn is_consistent(bytes: &[u8], length: usize) -> bool {
 fn starts_a_record(bytes: &[u8]) -> bool {
     matches!(bytes, [b'0'..=b'9', _, _, _, _, b'a'..=b'z', _, _, _, _, b'2', b'2', ..])
         && bytes.get(12..17).and_then(number).is_some()
-        && bytes
-            .get(..5)
-            .and_then(number)
+        && stated_length(bytes)
             .is_some_and(|length| bytes.get(20..23) == Some(b"450") || is_consistent(bytes, length))
 }
 
@@ -108,7 +111,7 @@ fn data_area(bytes: &[u8]) -> &[u8] {
     bytes.split_at(bytes.iter().rposition(|byte| !is_trailer(byte)).map_or(0, |last| last + 1)).0
 }
 
-/// What the record says of itself: in leader/09, or in UNIMARC's 100 $a/26-29.
+/// The character set that the record declares: in leader/09, or in UNIMARC's 100 $a/26-29.
 fn claimed_charset<'a>(leader: Leader, mut fields: impl Iterator<Item = (&'a [u8], &'a [u8])>) -> Charset {
     let coded = fields.find(|(tag, _)| tag == b"100").and_then(|(_, content)| content.get(4..));
     let has_entry_date = |coded: &&[u8]| coded.iter().take(8).all(u8::is_ascii_digit);
@@ -188,12 +191,12 @@ impl FieldReader {
     fn verbatim<'a>(&self, subfields: &'a [u8]) -> Option<&'a str> {
         let is_utf8 = self.charset == Charset::Utf8;
         // No early exit, so that the compiler can check many bytes at a time.
-        let is_odd = subfields.iter().zip(subfields.get(1..)?).fold(false, |odd, (before, byte)| {
+        let needs_work = subfields.iter().zip(subfields.get(1..)?).fold(false, |found, (before, byte)| {
             let is_bad_code = (*before == DELIMITER) & !byte.is_ascii_graphic();
             let needs_decoding = (*byte > b'~') | ((*before == b'&') & (*byte == b'#'));
-            odd | is_bad_code | (*byte < DELIMITER) | (needs_decoding & !is_utf8)
+            found | is_bad_code | (*byte < DELIMITER) | (needs_decoding & !is_utf8)
         });
-        std::str::from_utf8(subfields).ok().filter(|text| !is_odd && !text.ends_with(record::DELIMITER))
+        std::str::from_utf8(subfields).ok().filter(|text| !needs_work && !text.ends_with(record::DELIMITER))
     }
 
     fn text<'a>(&mut self, bytes: &'a [u8]) -> std::borrow::Cow<'a, str> {

@@ -21,7 +21,7 @@ fn repaired(bytes: impl AsRef<[u8]>) -> Vec<Field> {
 }
 
 #[test]
-fn a_sound_record_is_read_and_written_byte_for_byte() {
+fn valid_record_round_trips_exactly() {
     let parsed = read(SAMPLE.as_bytes(), Auto).unwrap();
     assert_eq!((parsed.record.fields, parsed.repaired), (sample().fields, false));
     assert_eq!(write(&sample(), Auto).unwrap(), SAMPLE.as_bytes());
@@ -48,7 +48,7 @@ fn repair_follows_a_reordered_directory() {
 }
 
 #[test]
-fn odd_indicators_and_text_outside_a_subfield_are_repaired() {
+fn malformed_field_start_is_repaired() {
     for (wrong, fixed) in
         [("\x1faNote", "500   $aNote"), ("1\x1faNote", "500 1 $aNote"), ("1 A note", "500 1 $aA note")]
     {
@@ -68,7 +68,7 @@ fn a_record_cut_inside_its_last_field_is_refused() {
 }
 
 #[test]
-fn a_lying_leader_does_not_decide_the_character_set() {
+fn wrong_charset_in_leader_is_ignored() {
     let title = |bytes: &[u8]| read(bytes, Auto).unwrap().record.subfield("245", 'a').unwrap().to_owned();
     assert_eq!(title(SAMPLE.replace("nam a", "nam  ").as_bytes()), "Étés");
     let mut marc8 = write(&sample(), Marc8).unwrap();
@@ -85,7 +85,7 @@ fn unimarc_100_decides_where_the_bytes_do_not() {
 }
 
 #[test]
-fn a_file_is_cut_into_records_whatever_lies_between_them() {
+fn split_skips_padding_and_damage() {
     let (unterminated, cut_short) = (SAMPLE.trim_end_matches('\x1d'), &SAMPLE[..40]);
     let stray = SAMPLE.replace("Note", "No\x1de");
     let file = format!("\u{feff}{SAMPLE}\r\n{unterminated}{cut_short}{stray}  {SAMPLE}\n\x1a");
@@ -94,7 +94,7 @@ fn a_file_is_cut_into_records_whatever_lies_between_them() {
 }
 
 #[test]
-fn field_066_names_the_sets_of_marc8_and_is_gone_in_utf8() {
+fn field_066_is_written_only_in_marc8() {
     let bytes = write(&record(&["001 7", "066   $c(3", "245 00$aМир 中"]), Marc8).unwrap();
     let parsed = read(&bytes, Auto).unwrap();
     assert_eq!(parsed.record.fields[1], Field::data("066", [' ', ' ']).with('c', "(N").with('c', "$1"));
@@ -103,7 +103,7 @@ fn field_066_names_the_sets_of_marc8_and_is_gone_in_utf8() {
 }
 
 #[test]
-fn a_long_field_goes_on_in_repeats_and_loses_no_text() {
+fn long_field_continues_in_repeats() {
     for text in ["Война и мир, ".repeat(1500), "e\u{301}".repeat(6000), "☃".repeat(4000), "x".repeat(9995)]
     {
         for charset in [Utf8, Marc8] {
@@ -133,7 +133,7 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn any_record_survives_being_written_and_read(record in any_record()) {
+    fn any_record_round_trips(record in any_record()) {
         let parsed = read(&write(&record, Utf8).unwrap(), Auto).unwrap();
         prop_assert_eq!((parsed.record.fields, parsed.repaired), (record.fields, false));
     }

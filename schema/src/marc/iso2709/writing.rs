@@ -8,9 +8,9 @@ use super::{DELIMITER, FIELD_END, LEADER_LENGTH, MAX_RECORD_LENGTH, RECORD_END};
 use crate::charset::Charset;
 use crate::marc::{Field, MarcError, Record, Tag};
 
-/// What a field may hold beside its terminator.
+/// The most bytes in a field, without its terminator.
 const MAX_CONTENT: usize = 9_998;
-/// What one subfield may hold beside the indicators, its delimiter and its code.
+/// The most bytes in a subfield's text, which leaves room for the indicators, a delimiter and a code.
 const MAX_VALUE: usize = MAX_CONTENT - 4;
 
 /// Writes one record. A field past 9,999 bytes continues in further fields with the same tag.
@@ -27,7 +27,7 @@ pub fn write(record: &Record, charset: Charset) -> Result<Vec<u8>, MarcError> {
         record.fields.iter().filter(|field| field.tag() != "066").for_each(|field| output.field(field));
     }
     if charset == Charset::Marc8 {
-        output.announce_character_sets();
+        output.add_field_066();
     }
     output.finish(record)
 }
@@ -81,7 +81,7 @@ impl Output {
     }
 
     /// Adds the 066 that names the alternate MARC-8 sets in use, if there are any.
-    fn announce_character_sets(&mut self) {
+    fn add_field_066(&mut self) {
         let mut sets: Vec<&[u8]> = Vec::new();
         for escaped in self.data.split(|byte| *byte == 0x1b).skip(1) {
             if let Some(set @ [b'(' | b'$', last]) = escaped.get(..2)

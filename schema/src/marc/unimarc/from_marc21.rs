@@ -3,7 +3,9 @@
 use crate::marc::punctuation::{split_article, trimmed};
 use crate::marc::{Field, Leader, Record, Tag};
 
-// A subfield map lists pairs of codes: the one in MARC 21, then the one in UNIMARC.
+// A map lists pairs of codes: the one in MARC 21, then the one in UNIMARC.
+pub(super) const RECORD_TYPES: &str = "tb ml om pm";
+pub(super) const DATE_TYPES: &str = "ca db uc sd re qf mg th pi ej";
 const PERSON: &str = "aa bd cc df qg";
 const BODY: &str = "aa bb ce df nd";
 const MEETING: &str = "aa eb ce df nd";
@@ -104,9 +106,8 @@ fn convert(field: &Field, leader: Leader) -> Option<Field> {
     let is_verbatim = tag == "856" || tag.starts_with('3');
     let mut converted = Field::data(tag, indicators);
     for (code, text) in field.subfields() {
-        let Some(code) = mapped(code, map).or(mapped(code, SUBDIVISIONS).filter(|_| is_subject)) else {
-            continue;
-        };
+        let subdivision = unimarc_code(code, SUBDIVISIONS).filter(|_| is_subject);
+        let Some(code) = unimarc_code(code, map).or(subdivision) else { continue };
         let text = if is_verbatim { text.trim() } else { trimmed(text) };
         match text.split_once(", ").filter(|_| code == 'a' && map == PERSON && first != '0') {
             Some((surname, forenames)) => converted = converted.with('a', surname).with('b', forenames),
@@ -124,8 +125,13 @@ fn convert(field: &Field, leader: Leader) -> Option<Field> {
     Some(converted)
 }
 
-fn mapped(code: char, map: &str) -> Option<char> {
+fn unimarc_code(code: char, map: &str) -> Option<char> {
     map.split(' ').find_map(|pair| pair.strip_prefix(code)?.chars().next())
+}
+
+/// The first MARC 21 code that maps to a UNIMARC code.
+pub(super) fn marc21_code(code: char, map: &str) -> Option<char> {
+    map.split(' ').find_map(|pair| pair.strip_suffix(code)?.chars().next())
 }
 
 const AUTHOR: &str = "070";
@@ -154,7 +160,7 @@ fn isbn(field: &Field) -> Option<Field> {
         // Older records have the qualifier after the number.
         let parts = match (code, text.split_once([' ', '('])) {
             ('a', Some((number, qualifier))) => [('a', number), ('b', qualifier)],
-            _ => [(mapped(code, "aa qb cd zz").unwrap_or(' '), text), (' ', "")],
+            _ => [(unimarc_code(code, "aa qb cd zz").unwrap_or(' '), text), (' ', "")],
         };
         for (code, text) in parts.into_iter().filter(|(code, text)| *code != ' ' && !text.is_empty()) {
             converted.push(code, text.trim_matches(['(', ')', ' ']));
@@ -196,9 +202,10 @@ fn title(field: &Field) -> Option<Field> {
 fn leader(marc21: Leader) -> Leader {
     let mut leader = Leader::new("00000nam  2200000   450 ");
     leader.set(5, if matches!(marc21.at(5), 'a' | 'p') { 'c' } else { marc21.at(5) });
-    leader.set(6, mapped(marc21.at(6), "tb ml om pm").unwrap_or(marc21.at(6)));
-    leader.set(7, mapped(marc21.at(7), "ba da").unwrap_or(marc21.at(7)));
-    leader.set(17, if marc21.at(17) == ' ' { ' ' } else { mapped(marc21.at(17), "11 82").unwrap_or('3') });
+    leader.set(6, unimarc_code(marc21.at(6), RECORD_TYPES).unwrap_or(marc21.at(6)));
+    leader.set(7, unimarc_code(marc21.at(7), "ba da").unwrap_or(marc21.at(7)));
+    let level = unimarc_code(marc21.at(17), "11 82").unwrap_or('3');
+    leader.set(17, if marc21.at(17) == ' ' { ' ' } else { level });
     leader.set(18, if matches!(marc21.at(18), 'a' | 'c' | 'i') { ' ' } else { 'n' });
     leader
 }
@@ -232,8 +239,7 @@ fn general_data(record: &Record) -> Field {
     let imprint = record.subfield("260", 'c').or(record.subfield("264", 'c')).unwrap_or_default();
     let stated = imprint.split(|c: char| !c.is_ascii_digit()).find(|digits| digits.len() == 4);
     let first = year(7..11).or(stated.map(str::to_owned)).unwrap_or_default();
-    let kind = fixed_data(record, 6..7)
-        .and_then(|kind| mapped(kind.chars().next()?, "ca db uc sd re qf mg th pi ej"));
+    let kind = fixed_data(record, 6..7).and_then(|kind| unimarc_code(kind.chars().next()?, DATE_TYPES));
     let kind = kind.unwrap_or(if first.is_empty() { 'u' } else { 'd' });
     let second = year(11..15).unwrap_or_default();
     let language = record.subfield("040", 'b').map(str::trim).filter(is_language).unwrap_or("und");
@@ -250,7 +256,7 @@ fn languages(record: &Record) -> Field {
         field.push('a', fixed_data(record, 35..38).filter(is_language).unwrap_or("und"));
     }
     for (code, text) in coded.into_iter().flat_map(Field::subfields) {
-        let Some(code) = mapped(code, "aa hc bd") else { continue };
+        let Some(code) = unimarc_code(code, "aa hc bd") else { continue };
         // Older records run several codes together.
         let languages = (0..text.len()).step_by(3).filter_map(|at| text.get(at..at + 3)).filter(is_language);
         languages.for_each(|language| field.push(code, language));

@@ -49,7 +49,7 @@ impl Link {
     }
 }
 
-fn target(tag: Tag) -> Option<(&'static str, [char; 2])> {
+fn marc21_field(tag: Tag) -> Option<(&'static str, [char; 2])> {
     Some(match tag.as_str() {
         "410" | "411" => ("830", [' ', '0']),
         "421" => ("770", ['0', ' ']),
@@ -69,18 +69,18 @@ fn target(tag: Tag) -> Option<(&'static str, [char; 2])> {
 }
 
 pub(super) fn marc21_tag(tag: Tag) -> Option<&'static str> {
-    target(tag).map(|(tag, _)| tag)
+    marc21_field(tag).map(|(tag, _)| tag)
 }
 
 /// `record` is the one that has the link.
 pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
-    const MAX_BORROWED_TITLE: usize = 300;
-    let (tag, indicators) = target(field.tag())?;
+    const MAX_TITLE_BYTES: usize = 300;
+    let (tag, indicators) = marc21_field(field.tag())?;
     let Link { author, mut title, numbering, issn, isbn } = Link::read(field);
     // A link by record number alone has no title, and a volume usually bears that of its set.
     if title.is_empty() && !numbering.is_empty() {
         let own = record.subfield("200", 'a').unwrap_or_default().trim();
-        title = without_sort_marks(own.get(..own.floor_char_boundary(MAX_BORROWED_TITLE))?);
+        title = without_sort_marks(own.get(..own.floor_char_boundary(MAX_TITLE_BYTES))?);
     }
     let subfields: &[(char, &String)] = match tag {
         _ if title.is_empty() => return None,

@@ -1,5 +1,6 @@
 //! Converts a UNIMARC bibliographic record to MARC 21, far enough to match it and to show it.
 
+use super::from_marc21::{DATE_TYPES, RECORD_TYPES, marc21_code};
 use super::links;
 use crate::marc::{Field, Leader, Record, Tag};
 
@@ -34,8 +35,7 @@ const CONTENTS: &[Rule] = &[('a', 'a', " --")];
 const PERSON: &[Rule] = &[('a', 'a', ""), ('b', ' ', ","), ('d', 'b', ""), ('c', 'c', ","), ('f', 'd', ",")];
 const BODY: &[Rule] =
     &[('a', 'a', ""), ('b', 'b', "."), ('c', ' ', ","), ('d', 'n', ""), ('f', 'd', ""), ('e', 'c', "")];
-const PUBLISHER_NUMBER: &[Rule] = &[('a', 'a', ""), ('b', 'b', "")];
-const CALL_NUMBER: &[Rule] = &[('a', 'a', ""), ('b', 'b', "")];
+const TWO_PART_NUMBER: &[Rule] = &[('a', 'a', ""), ('b', 'b', "")];
 const LOCATION: &[Rule] = &[
     ('a', 'a', ""),
     ('b', 'b', ""),
@@ -79,11 +79,11 @@ pub fn to_marc21(record: &Record) -> Record {
 
 /// The tag that [`to_marc21`] gives a standard field, if it is the first of its kind in its record.
 pub fn marc21_tag(field: &Field) -> Option<Tag> {
-    links::marc21_tag(field.tag()).or(target(field, false).map(|(tag, ..)| tag)).map(Tag::new)
+    links::marc21_tag(field.tag()).or(mapping(field, false).map(|(tag, ..)| tag)).map(Tag::new)
 }
 
 fn convert(field: &Field, has_main_entry: &mut bool) -> Option<Field> {
-    let (tag, indicators, rules) = target(field, *has_main_entry)?;
+    let (tag, indicators, rules) = mapping(field, *has_main_entry)?;
     let converted = to_field(tag, indicators, &map_subfields(field, tag, rules))?;
     *has_main_entry |= tag.starts_with('1');
     Some(converted)
@@ -95,21 +95,21 @@ fn to_field(tag: &str, indicators: [char; 2], subfields: &[(char, String)]) -> O
 }
 
 /// A MARC 21 tag, its indicators, and the rules for its subfields.
-type Target = (&'static str, [char; 2], &'static [&'static [Rule]]);
+type Mapping = (&'static str, [char; 2], &'static [&'static [Rule]]);
 
-fn target(field: &Field, has_main_entry: bool) -> Option<Target> {
+fn mapping(field: &Field, has_main_entry: bool) -> Option<Mapping> {
     let [first, second] = field.indicators();
     let name_order = if second == '0' { '0' } else { '1' };
     let thesaurus = if field.subfield('2').is_some() { '7' } else { '4' };
     let is_meeting = first == '1';
     let tag = field.tag();
-    let target: Target = match tag.as_str() {
+    let mapping: Mapping = match tag.as_str() {
         "010" => ("020", [' ', ' '], &[ISBN]),
         "011" => ("022", [' ', ' '], &[ISSN]),
         "013" => ("024", ['2', ' '], &[NUMBER]),
         "020" => ("015", [' ', ' '], &[NATIONAL_NUMBER]),
         "035" => ("035", [' ', ' '], &[NUMBER]),
-        "071" => ("028", [if matches!(first, '0'..='5') { first } else { '5' }, '2'], &[PUBLISHER_NUMBER]),
+        "071" => ("028", [if matches!(first, '0'..='5') { first } else { '5' }, '2'], &[TWO_PART_NUMBER]),
         "072" => ("024", ['1', ' '], &[NUMBER]),
         "073" => ("024", ['3', ' '], &[NUMBER]),
         "101" => ("041", [if first == '1' { '1' } else { '0' }, ' '], &[LANGUAGES]),
@@ -139,7 +139,7 @@ fn target(field: &Field, has_main_entry: bool) -> Option<Target> {
         "610" => ("653", [' ', ' '], &[TEXT]),
         "675" => ("080", [' ', ' '], &[TEXT]),
         "676" => ("082", ['0', '4'], &[TEXT]),
-        "680" => ("050", [' ', '4'], &[CALL_NUMBER]),
+        "680" => ("050", [' ', '4'], &[TWO_PART_NUMBER]),
         "700" if !has_main_entry => ("100", [name_order, ' '], &[PERSON]),
         "710" if !has_main_entry => (if is_meeting { "111" } else { "110" }, ['2', ' '], &[BODY]),
         "700" | "701" | "702" => ("700", [name_order, ' '], &[PERSON]),
@@ -148,7 +148,7 @@ fn target(field: &Field, has_main_entry: bool) -> Option<Target> {
         "856" => ("856", [first, ' '], &[LINK]),
         _ => return None,
     };
-    Some(target)
+    Some(mapping)
 }
 
 fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, String)> {
@@ -202,13 +202,7 @@ fn leader(unimarc: Leader) -> Leader {
     // Level 7, minimal: the conversion leaves fields out, so a native record is the better one to show.
     let mut leader = Leader::new("00000nam a22000007i 4500");
     leader.set(5, if unimarc.at(5) == 'o' { 'n' } else { unimarc.at(5) });
-    let kind = match unimarc.at(6) {
-        'b' => 't',
-        'l' => 'm',
-        'm' => 'o',
-        same => same,
-    };
-    leader.set(6, kind);
+    leader.set(6, marc21_code(unimarc.at(6), RECORD_TYPES).unwrap_or(unimarc.at(6)));
     leader.set(7, unimarc.at(7));
     leader
 }
@@ -221,19 +215,7 @@ fn fixed_data(record: &Record) -> String {
         let digit = |at| general.get(at).copied().filter(char::is_ascii_digit).unwrap_or(unknown);
         positions.map(|at| if is_given { digit(at) } else { ' ' }).collect()
     };
-    let date_type = match general.get(8) {
-        Some('a') => 'c',
-        Some('b') => 'd',
-        Some('c') => 'u',
-        Some('d') => 's',
-        Some('e') => 'r',
-        Some('f') => 'q',
-        Some('g') => 'm',
-        Some('h') => 't',
-        Some('i') => 'p',
-        Some('j') => 'e',
-        _ => '|',
-    };
+    let date_type = general.get(8).and_then(|code| marc21_code(*code, DATE_TYPES)).unwrap_or('|');
     let (entered, first, second) = (digits(2..8, '0'), digits(9..13, 'u'), digits(13..17, 'u'));
     let language =
         record.subfield("101", 'a').map(str::trim).filter(|code| code.len() == 3 && code.is_ascii());
@@ -244,7 +226,7 @@ fn fixed_data(record: &Record) -> String {
     format!("{entered}{date_type}{first}{second}xx |||||{at_23}|||||{at_29}|||||{language} d")
 }
 
-/// What keeps print apart from online, large print, braille and microform.
+/// The code for 008/23: print, online, large print, braille or microform.
 fn form_of_item(record: &Record) -> char {
     let code = |tag, position| record.subfield(tag, 'a').and_then(|codes| codes.chars().nth(position));
     let medium = record.subfield("200", 'b').unwrap_or_default().to_lowercase();

@@ -24,8 +24,9 @@ pub fn write_iso2709(record: &Record, charset: Charset) -> Result<Vec<u8>, MarcE
         _ => (charset, "        "),
     };
     let mut bytes = iso2709::write(&with_charset(record, codes), charset)?;
-    for undefined in [9, 23] {
-        bytes.get_mut(undefined).into_iter().for_each(|byte| *byte = b' ');
+    // UNIMARC leaves leader/09 and leader/23 undefined.
+    if let Ok([charset, last]) = bytes.get_disjoint_mut([9, 23]) {
+        (*charset, *last) = (b' ', b' ');
     }
     Ok(bytes)
 }
