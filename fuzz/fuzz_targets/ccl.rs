@@ -1,4 +1,4 @@
-//! CCL, on to what each profile would send.
+//! CCL, and its translation for each profile.
 
 #![no_main]
 

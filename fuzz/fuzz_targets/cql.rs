@@ -1,4 +1,4 @@
-//! CQL, on to what each profile would send.
+//! CQL, and its translation for each profile.
 
 #![no_main]
 

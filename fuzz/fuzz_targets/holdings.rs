@@ -2,4 +2,4 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::copies::delivered(input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| zunion_fuzz::copies::response(input));

@@ -1,4 +1,4 @@
-//! PQF, on to what each profile would send.
+//! PQF, and its translation for each profile.
 
 #![no_main]
 

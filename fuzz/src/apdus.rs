@@ -14,21 +14,21 @@ pub fn stream(mut input: &[u8]) {
         let whole = Framer::new(LIMIT).frame_length(input);
         let mut framer = Framer::new(LIMIT);
         let mut steps = (0..=input.len()).map(|received| framer.frame_length(&input[..received]));
-        let dripped = steps.find(|step| *step != Ok(None)).unwrap_or(Ok(None));
-        assert_eq!(whole, dripped, "framing depends on how the bytes arrive");
+        let byte_by_byte = steps.find(|step| *step != Ok(None)).unwrap_or(Ok(None));
+        assert_eq!(whole, byte_by_byte, "framing depends on how the bytes arrive");
 
         let Ok(Some(length)) = whole else { return };
         let (frame, rest) = input.split_at(length);
         if let Ok(apdu) = Apdu::decode(frame) {
             let _ = apdu.encode();
-            look_inside(apdu);
+            decode_nested(apdu);
         }
         input = rest;
     }
 }
 
 /// Reads the parts that decoding leaves as BER.
-fn look_inside(apdu: Apdu) {
+fn decode_nested(apdu: Apdu) {
     match apdu {
         Apdu::InitRequest(init) => {
             init.other_info.as_ref().and_then(apdu::answer_charset_proposal);

@@ -1,4 +1,4 @@
-//! Holdings, from a member's answer through a profile to each output.
+//! Holdings, from a member's response through a profile to each output.
 
 use std::time::{Duration, SystemTime};
 
@@ -12,33 +12,21 @@ use zunion_schema::xml::Element;
 
 use crate::holdings::{self, Reading, Reporter, Statement};
 use crate::profiles::PROFILES;
-use crate::records::{well_formed, written_soundly};
+use crate::records::{check_marc_output, check_xml};
 
 const TRUSTED_FOR: Duration = Duration::from_secs(900);
 
 /// The first byte picks the profile and the second the level. The rest is OPAC as XML, OPAC as BER,
-/// or MARC as lines, where a mutation breaks no directory and so reaches the holdings.
-pub fn delivered(input: &[u8]) {
-    let [profile, level, answer @ ..] = input else { return };
-    let delivered = match answer.first() {
-        Some(b'<') => {
-            Element::parse(answer).ok().and_then(|element| Some(OpacRecord::from_xml(&element).ok()?.record))
-        }
-        Some(0x30) if answer.get(1).is_some_and(|length| !length.is_ascii_digit()) => {
-            let external = External::octets(oid::OPAC, answer.to_vec());
-            OpacRecord::from_external(&external, Charset::Auto, Charset::Auto)
-                .ok()
-                .map(|parsed| parsed.record)
-        }
-        _ => Some(from_lines(&String::from_utf8_lossy(answer))),
-    };
-    let Some(mut delivered) = delivered else { return };
+/// or MARC as lines, which has no directory for a mutation to break.
+pub fn response(input: &[u8]) {
+    let [profile, level, response @ ..] = input else { return };
+    let Some(mut delivered) = parse(response) else { return };
     delivered.bibliographic.get_or_insert_default();
     let rules = &PROFILES[usize::from(*profile) % PROFILES.len()].holdings;
     let Reading { record, locations } = holdings::read(delivered, rules).unwrap();
 
     let expired = report(&locations, "OLD", TRUSTED_FOR * 2);
-    assert_eq!(available(&expired, None), 0, "a status past trust shows as available");
+    assert_eq!(available(&expired, None), 0, "an expired status shows as available");
     let merged = holdings::merge(vec![report(&locations, "NEW", Duration::ZERO), expired]);
     let level = Level::ALL[usize::from(*level) % Level::ALL.len()];
     let entries = holdings::entries(&merged, Some(level));
@@ -50,6 +38,19 @@ pub fn delivered(input: &[u8]) {
     }
     // One count of copies can stand for thousands, which are slow to write and all alike.
     write(record, &holdings::slice(&merged, Some(level), 0..40), level);
+}
+
+fn parse(response: &[u8]) -> Option<OpacRecord> {
+    let parsed = match response {
+        [b'<', ..] => OpacRecord::from_xml(&Element::parse(response).ok()?),
+        // BER's SEQUENCE tag is also the digit 0, with which a MARC tag may start.
+        [0x30, length, ..] if !length.is_ascii_digit() => {
+            let external = External::octets(oid::OPAC, response.to_vec());
+            OpacRecord::from_external(&external, Charset::Auto, Charset::Auto)
+        }
+        _ => return Some(from_lines(&String::from_utf8_lossy(response))),
+    };
+    Some(parsed.ok()?.record)
 }
 
 fn report(locations: &[Location], institution: &str, age: Duration) -> Vec<Location> {
@@ -88,12 +89,12 @@ fn write(mut record: Record, locations: &[Location], level: Level) {
         next_esn: None,
     };
     statement.sutrs();
-    well_formed(|xml| statement.write_xml(xml));
+    check_xml(|xml| statement.write_xml(xml));
     let opac = holdings::to_opac(record.clone(), locations, Some(level));
-    well_formed(|xml| opac.write_xml(xml));
+    check_xml(|xml| opac.write_xml(xml));
     let _ = opac.to_external(Charset::Marc8);
     record.fields.extend(holdings::to_marc_fields(locations));
-    written_soundly(&record);
+    check_marc_output(&record);
 }
 
 /// Lines such as `LDR text`, `008 text` and `852 01$aX$bY`. After an empty line comes a holdings record.

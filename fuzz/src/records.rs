@@ -43,24 +43,24 @@ pub fn characters(input: &[u8]) {
     assert_eq!(back.nfkd().collect::<String>(), text.nfkd().collect::<String>(), "from {text:?}");
 }
 
-/// Whatever was read can be sent in every syntax, and what is sent is sound.
+/// Whatever was read can be sent in every syntax, and what is sent is well-formed.
 pub(crate) fn serve(record: &Record) {
     Identifier::all_in(record);
     if unimarc::is_unimarc(record) {
-        written_soundly(&unimarc::to_marc21(record));
+        check_marc_output(&unimarc::to_marc21(record));
     }
-    written_soundly(record);
+    check_marc_output(record);
     let converted = unimarc::from_marc21(&display::without_repeats(record.clone()));
-    well_formed(|xml| unimarc::write_xml(&converted, xml));
+    check_xml(|xml| unimarc::write_xml(&converted, xml));
     unimarc::write_iso2709(&converted, Charset::Iso5426).iter().for_each(|bytes| check_structure(bytes));
-    well_formed(|xml| display::mods(record, &[], xml));
+    check_xml(|xml| display::mods(record, &[], xml));
     display::sutrs(&display::brief(record));
     let _ = (display::sort_title(record), display::sort_author(record), display::sort_date(record));
     let _ = (display::grs1(record, Charset::Utf8), display::summary(record, Charset::Marc8));
-    well_formed(|xml| display::dublin_core(record, xml));
+    check_xml(|xml| display::dublin_core(record, xml));
 }
 
-pub(crate) fn written_soundly(record: &Record) {
+pub(crate) fn check_marc_output(record: &Record) {
     if record.fields.is_empty() {
         return;
     }
@@ -71,14 +71,14 @@ pub(crate) fn written_soundly(record: &Record) {
             iso2709::read(&bytes, charset).unwrap_or_else(|error| panic!("{error}: {record:?}"));
         }
     }
-    well_formed(|xml| marc::xml::write(record, xml));
+    check_xml(|xml| marc::xml::write(record, xml));
     let json = marc::json::write(record);
     if record.fields.iter().any(|field| field.tag() != "066") {
         marc::json::read(json.as_bytes()).unwrap_or_else(|error| panic!("{error}: {json}"));
     }
 }
 
-/// What a client that repairs nothing relies on: the lengths and the terminators agree.
+/// Checks that the lengths and terminators agree, which a strict client relies on.
 fn check_structure(bytes: &[u8]) {
     let number = |digits: &[u8]| str::from_utf8(digits).unwrap().parse::<usize>().unwrap();
     assert_eq!(bytes.iter().position(|byte| *byte == 0x1d), Some(number(&bytes[..5]) - 1));
@@ -91,7 +91,7 @@ fn check_structure(bytes: &[u8]) {
     assert_eq!(base + offset + 1, bytes.len());
 }
 
-pub(crate) fn well_formed(write: impl FnOnce(&mut Writer)) {
+pub(crate) fn check_xml(write: impl FnOnce(&mut Writer)) {
     let mut writer = Writer::new();
     write(&mut writer);
     let xml = writer.finish();
