@@ -8,7 +8,7 @@ use tokio::sync::Semaphore;
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
 
-/// The work runs to its end even if the caller is dropped. Its panic becomes the caller's.
+/// The work runs to its end even if the caller is dropped. A panic in it is resumed in the caller.
 pub(crate) async fn off_runtime<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     let permit = CORES.acquire().await;
     let task = tokio::task::spawn_blocking(move || {

@@ -1,4 +1,4 @@
-//! One description for all the records in memory that have the same bibliographic content.
+//! Shares one [`Description`], the form that matching reads, among records with the same content.
 //!
 //! Libraries copy each other's records, and describing is the largest cost of a new search.
 
@@ -13,20 +13,19 @@ use super::weak_map::WeakMap;
 use crate::matching::Description;
 
 /// The hash has a random key, so no member can make two records collide.
-static DESCRIPTIONS: LazyLock<(RandomState, Mutex<WeakMap<u64, Description>>)> =
-    LazyLock::new(Default::default);
+static HASH_KEY: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+static DESCRIPTIONS: LazyLock<Mutex<WeakMap<u64, Description>>> = LazyLock::new(Mutex::default);
 
 pub(super) fn describe(record: &Record) -> Arc<Description> {
-    let (hash_key, known) = &*DESCRIPTIONS;
-    let mut hasher = hash_key.build_hasher();
+    let mut hasher = HASH_KEY.build_hasher();
     hash_content(record, &mut hasher);
     let content = hasher.finish();
-    if let Some(description) = known.lock().get(&content) {
+    if let Some(description) = DESCRIPTIONS.lock().get(&content) {
         return description;
     }
     let description = Description::of(record);
     // Another thread may have described the same content meanwhile.
-    let mut known = known.lock();
+    let mut known = DESCRIPTIONS.lock();
     known.get(&content).unwrap_or_else(|| known.insert(content, description))
 }
 
@@ -62,14 +61,14 @@ mod tests {
     }
 
     #[test]
-    fn copies_of_a_record_share_the_description_that_each_would_have() {
+    fn copied_records_share_a_description() {
         let [first, second] = ["17", "4000"].map(|number| record(number, "Tides"));
         assert!(Arc::ptr_eq(&describe(&first), &describe(&second)));
         assert_eq!(format!("{:?}", Description::of(&first)), format!("{:?}", Description::of(&second)));
     }
 
     #[test]
-    fn another_title_type_or_oclc_number_is_described_apart() {
+    fn differing_records_do_not_share_a_description() {
         let (book, mut score) = (record("17", "Tides"), record("17", "Tides"));
         score.leader.set(6, 'c');
         let description = describe(&book);

@@ -10,7 +10,7 @@ use zunion_schema::holdings::Location;
 use zunion_schema::marc::{Field, Leader, Record};
 
 use super::clock::{from_milliseconds, to_milliseconds};
-use super::record::{CachedRecord, Holdings, Origin, RecordId, Registry};
+use super::record::{CachedRecord, Holdings, HoldingsSource, RecordId, Registry};
 use super::response::{Hit, Response};
 use crate::config::Profile;
 use crate::targets::{DAMAGED, MemberRecord};
@@ -24,7 +24,7 @@ const SUBFIELD_START: char = '\u{1f}';
 pub(super) struct StoredResponse {
     pub count: Option<u64>,
     pub fetched_at: i64,
-    /// Its records were stored before profiles could hide records, so they are filtered on reading.
+    /// Format 1 was written before profiles could hide records, so these records are filtered on reading.
     pub is_from_format_1: bool,
     pub hits: Vec<StoredHit>,
 }
@@ -42,7 +42,7 @@ pub(super) struct StoredRecord {
     pub local_number: Option<String>,
     pub marc: String,
     pub unimarc: Option<String>,
-    /// `null` where the member would not send them.
+    /// JSON; `null` if the member refused to send the holdings.
     pub locations: String,
     pub fetched_at: i64,
     pub as_of: i64,
@@ -53,7 +53,7 @@ impl StoredResponse {
         let hits = response.hits.iter().map(|hit| match hit {
             Hit::Record(record) => StoredHit::Record(StoredRecord::new(record)),
             Hit::Unreadable(reason) => {
-                // A member's own words may repeat a search term.
+                // A member's own message may repeat a search term.
                 let text = if reason.addinfo.starts_with(DAMAGED) { DAMAGED } else { "" };
                 StoredHit::Unreadable(reason.condition.0, text.to_owned())
             }
@@ -108,16 +108,19 @@ impl StoredRecord {
         }
         let locations: Option<Vec<Location>> = serde_json::from_str(&self.locations).ok()?;
         let are_missing = locations.is_none();
-        let read = MemberRecord {
+        let restored = MemberRecord {
             record,
             unimarc: self.unimarc.as_deref().and_then(decode_marc),
             local_number: self.local_number,
             locations: locations.unwrap_or_else(|| vec![Location::default()]),
         };
-        let (fetched_at, as_of) = (from_milliseconds(self.fetched_at), from_milliseconds(self.as_of));
-        let dated =
-            |locations| Holdings { locations, fetched_at, as_of, are_missing, origin: Origin::Storage };
-        Some(Hit::Record(registry.register(RecordId(self.id), read, dated)))
+        let holdings = |locations| Holdings {
+            as_of: from_milliseconds(self.as_of),
+            are_missing,
+            source: HoldingsSource::Storage,
+            ..Holdings::new(locations, from_milliseconds(self.fetched_at))
+        };
+        Some(Hit::Record(registry.register(RecordId(self.id), restored, holdings)))
     }
 }
 

@@ -22,7 +22,7 @@ type Outcome = Result<Arc<Response>, Failure>;
 pub(super) struct Fetch {
     pub outcome: Shared<BoxFuture<'static, Outcome>>,
     pub started_at: SystemTime,
-    /// That of the caller who started it.
+    /// The deadline of the caller that started the fetch.
     pub deadline: Instant,
 }
 
@@ -32,8 +32,8 @@ type Fetches = Mutex<HashMap<MemberKey, HashMap<RequestKey, Fetch>>>;
 pub(super) struct InFlight(Arc<Fetches>);
 
 impl InFlight {
-    /// Joins the fetch for this request, or spawns `fetch` as a task of its own. It is refused if the
-    /// member already has `limit` fetches.
+    /// Joins the fetch for this request, or spawns `fetch` as a task of its own. Fails if the member
+    /// already has `limit` fetches.
     pub fn join_or_start<F: Future<Output = Outcome> + Send + 'static>(
         &self,
         (member, request): (MemberKey, RequestKey),
@@ -48,7 +48,8 @@ impl InFlight {
         } else if fetches.len() >= limit {
             return Err(Failure::new(FailureKind::Busy, format!("{limit} requests are waiting for it")));
         }
-        let (started_at, fetches_of_all, fetch) = (SystemTime::now(), self.0.clone(), fetch());
+        let started_at = SystemTime::now();
+        let (fetches_of_all, fetch) = (self.0.clone(), fetch());
         let task = tokio::spawn(async move {
             let _guard = InFlightGuard { fetches: fetches_of_all, member, request };
             fetch.await

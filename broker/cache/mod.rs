@@ -1,7 +1,7 @@
 //! Members' responses, kept in memory, on disk and, between replicas, in Redis.
 //!
-//! The unit is one member's [`Response`] to one [`Request`], so one member's outage never spoils
-//! what the others said. [`Cache::get`] looks in each of the `tiers` and then asks the member, once
+//! The unit is one member's [`Response`] to one [`Request`], so one member's outage never affects
+//! the others' entries. [`Cache::get`] looks in each of the `tiers` and then calls the member, once
 //! for all callers that wait at the same time (`in_flight`). Failures are not kept, but an expired
 //! response is served in place of one. `encoding` is the form that `disk` and `shared` store.
 
@@ -15,13 +15,15 @@ mod record;
 mod request;
 mod response;
 mod shared;
+#[cfg(test)]
+mod tests;
 mod tiers;
 mod weak_map;
 
 pub(crate) use self::blocking::off_runtime;
 pub(crate) use self::clock::age;
 pub(crate) use self::disk::{Statistics, purge as purge_disk, statistics as disk_statistics};
-pub(crate) use self::record::{CachedRecord, Holdings, Origin, RecordId};
+pub(crate) use self::record::{CachedRecord, Holdings, HoldingsSource, RecordId};
 pub(crate) use self::request::{Purpose, Request};
 pub(crate) use self::response::{Hit, Response};
 pub(crate) use self::shared::purge as purge_shared;

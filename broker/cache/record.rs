@@ -1,6 +1,6 @@
 //! A member's record, and the latest that is known of its copies.
 //!
-//! The same record comes in many responses. They all share one cell of holdings, so that once a copy
+//! The same record comes in many responses. They all share its holdings, so that once a copy
 //! is known to be out, no older response can show it as available.
 
 use std::sync::{Arc, OnceLock};
@@ -20,69 +20,70 @@ use crate::targets::{MemberKey, MemberRecord};
 pub(crate) struct RecordId(pub(super) [u8; 16]);
 
 impl RecordId {
-    /// Members repeat their numbers, and two records that shared an id would show each other's
-    /// copies. So every field counts, and an edited record is a new one. The time in 005 does not
-    /// count, since some systems change it at every loan.
-    pub(super) fn of(member: MemberKey, read: &MemberRecord) -> Self {
+    /// A member may give two records one number, and records that shared an id would show each other's
+    /// copies. So every field is hashed, and an edited record gets a new id. The time in 005 is left
+    /// out, since some systems change it at every loan.
+    pub(super) fn of(member: MemberKey, parsed: &MemberRecord) -> Self {
         let mut text = String::with_capacity(2048);
-        text.push_str(read.local_number.as_deref().unwrap_or_default());
-        for field in read.record.fields.iter().filter(|field| field.tag() != "005") {
+        text.push_str(parsed.local_number.as_deref().unwrap_or_default());
+        for field in parsed.record.fields.iter().filter(|field| field.tag() != "005") {
             text.push('\u{1e}');
             text.push_str(field.value().unwrap_or_default());
             text.extend(field.subfields().map(|(_, value)| value));
         }
         // Without a number, only the copies tell two equal records apart.
-        if read.local_number.is_none() && read.record.control("001").is_none() {
-            for location in &read.locations {
+        if parsed.local_number.is_none() && parsed.record.control("001").is_none() {
+            for location in &parsed.locations {
                 text.extend(["\u{1e}", &location.branch, &location.call_number]);
                 text.extend(location.pieces.iter().flat_map(|piece| ["\u{1f}", &piece.id]));
             }
         }
-        Self::from_digest(&Sha256::new().chain_update(member.0).chain_update(text).finalize())
+        Self(prefix(&Sha256::new().chain_update(member.0).chain_update(text).finalize()))
     }
 
     /// The id of a further record in the same response that would have had this id.
     pub(super) fn next_duplicate(self) -> Self {
-        Self::from_digest(&Sha256::digest(self.0))
+        Self(prefix(&Sha256::digest(self.0)))
     }
 
     /// Enough of the id to tell apart the records of one search.
     pub fn short(self) -> u64 {
-        u64::from_le_bytes(self.0.first_chunk().copied().unwrap_or_default())
+        u64::from_le_bytes(prefix(&self.0))
     }
+}
 
-    fn from_digest(digest: &[u8]) -> Self {
-        Self(digest.first_chunk().copied().unwrap_or_default())
-    }
+/// The first `N` bytes of a digest that has at least that many.
+pub(super) fn prefix<const N: usize>(digest: &[u8]) -> [u8; N] {
+    std::array::from_fn(|at| digest[at])
 }
 
 /// A member sends its holdings and their circulation together, so they have one age.
 #[derive(Debug)]
 pub(crate) struct Holdings {
-    /// As read: without the institution, which is no part of a cached response.
+    /// Without the institution, which is added when they are shown.
     pub locations: Vec<Location>,
     pub fetched_at: SystemTime,
     /// When they were true: `fetched_at`, or the time of an export.
     pub as_of: SystemTime,
-    /// The member usually sends them, and this time would not.
+    /// The member usually sends holdings, but this time sent the record without them.
     pub are_missing: bool,
-    pub origin: Origin,
+    pub source: HoldingsSource,
 }
 
 /// Where holdings came from, which says how far they can be trusted to be the latest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Origin {
+pub(crate) enum HoldingsSource {
     Member,
     /// A stored response. A later one on disk may have newer holdings.
     Storage,
-    /// An export or a feed. Its statuses may be older than the harvest: few feeds announce a loan.
+    /// An export or a feed, whose statuses may be older than the harvest: few feeds announce a loan.
     Harvest,
 }
 
 impl Holdings {
-    /// As a member gave them at this time.
+    /// Holdings that a member sent at `time`.
     pub fn new(locations: Vec<Location>, time: SystemTime) -> Self {
-        Self { locations, fetched_at: time, as_of: time, are_missing: false, origin: Origin::Member }
+        Self { locations, fetched_at: time, as_of: time, are_missing: false, source: HoldingsSource::Member }
     }
 }
 
@@ -92,7 +93,7 @@ pub(crate) struct CachedRecord {
     pub id: RecordId,
     /// In MARC 21, without item fields and private fields.
     pub record: Record,
-    /// The same as the member sent it, if that was UNIMARC.
+    /// The record in UNIMARC, if the member sent it so.
     pub unimarc: Option<Record>,
     pub local_number: Option<String>,
     /// Made on first use: a record that is read back only to be shown needs none.
@@ -119,7 +120,7 @@ impl CachedRecord {
         Some([self.local_number.as_deref(), self.record.control("001")]).filter(|both| *both != [None, None])
     }
 
-    /// Whether it has the other's local number and 001, as after an edit. A duplicate may too.
+    /// Whether both have the same local number and 001: one is an edit or a duplicate of the other.
     pub fn has_numbers_of(&self, other: &Self) -> bool {
         self.numbers().is_some_and(|numbers| Some(numbers) == other.numbers())
     }
@@ -129,7 +130,7 @@ impl CachedRecord {
         const CELL_AND_REGISTRY: usize = 200;
         const TYPICAL_DESCRIPTION: usize = 1000;
         let holdings: usize = self.holdings.lock().locations.iter().map(Location::weight).sum();
-        let description = self.description.get().map_or(TYPICAL_DESCRIPTION, |made| made.weight());
+        let description = self.description.get().map_or(TYPICAL_DESCRIPTION, |known| known.weight());
         let marc = self.record.weight() + self.unimarc.as_ref().map_or(0, Record::weight);
         size_of::<Self>() + CELL_AND_REGISTRY + marc + description + holdings
     }
@@ -138,19 +139,19 @@ impl CachedRecord {
     #[cfg(test)]
     pub fn alone(record: Record) -> Arc<Self> {
         let local_number = record.control("001").map(str::to_owned);
-        let read = MemberRecord { record, unimarc: None, local_number, locations: vec![Location::default()] };
-        let holdings = |locations| Holdings::new(locations, SystemTime::now());
-        Registry::default().register(RecordId::of(MemberKey([0; 16]), &read), read, holdings)
+        let parsed = MemberRecord { record, unimarc: None, local_number, locations: Vec::new() };
+        let holdings = |_| Holdings::new(vec![Location::default()], SystemTime::now());
+        Registry::default().register(RecordId::of(MemberKey([0; 16]), &parsed), parsed, holdings)
     }
 }
 
 fn keep_later(cell: &HoldingsCell, holdings: Arc<Holdings>) {
     let mut known = cell.lock();
-    let is_later = match (holdings.origin, known.origin) {
+    let is_later = match (holdings.source, known.source) {
         _ if holdings.are_missing && !known.are_missing => false,
-        (_, Origin::Harvest) => true,
-        (Origin::Harvest, _) => false,
-        // If the clock was set back, what is known has a time that nothing new would pass.
+        (_, HoldingsSource::Harvest) => true,
+        (HoldingsSource::Harvest, _) => false,
+        // After the clock is set back, the known holdings are dated in the future and must still be replaced.
         _ => holdings.fetched_at >= known.fetched_at || known.fetched_at > SystemTime::now(),
     };
     if is_later {
@@ -158,29 +159,28 @@ fn keep_later(cell: &HoldingsCell, holdings: Arc<Holdings>) {
     }
 }
 
-/// The holdings cells of the records that are in memory.
+/// The shared holdings of each record that is in memory.
 #[derive(Default)]
 pub(super) struct Registry(Mutex<WeakMap<RecordId, HoldingsCell>>);
 
 impl Registry {
-    /// `dated` adds their times to the record's locations.
+    /// Makes a record that shares its holdings with the others of this id. The later holdings are kept.
     pub fn register(
         &self,
         id: RecordId,
-        read: MemberRecord,
-        dated: impl FnOnce(Vec<Location>) -> Holdings,
+        parsed: MemberRecord,
+        make_holdings: impl FnOnce(Vec<Location>) -> Holdings,
     ) -> Arc<CachedRecord> {
-        let MemberRecord { record, unimarc, local_number, locations } = read;
-        let holdings = self.cell(id, Arc::new(dated(locations)));
-        Arc::new(CachedRecord { id, record, unimarc, local_number, description: OnceLock::new(), holdings })
-    }
-
-    fn cell(&self, id: RecordId, holdings: Arc<Holdings>) -> Arc<HoldingsCell> {
+        let MemberRecord { record, unimarc, local_number, locations } = parsed;
+        let new = Arc::new(make_holdings(locations));
         let mut cells = self.0.lock();
-        if let Some(cell) = cells.get(&id) {
-            keep_later(&cell, holdings);
-            return cell;
-        }
-        cells.insert(id, Mutex::new(holdings))
+        let holdings = match cells.get(&id) {
+            Some(cell) => {
+                keep_later(&cell, new);
+                cell
+            }
+            None => cells.insert(id, Mutex::new(new)),
+        };
+        Arc::new(CachedRecord { id, record, unimarc, local_number, description: OnceLock::new(), holdings })
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 use zunion_schema::query::Query;
 
+use super::record::prefix;
 use crate::targets::{MemberKey, Span};
 
 #[derive(Clone, Debug)]
@@ -21,7 +22,7 @@ pub(crate) enum Purpose {
     Search,
     /// The member is asked to rank its hits.
     RankedSearch,
-    /// A holdings look-up. It waits behind searches, and its failure does not count against the member.
+    /// A holdings look-up, which waits behind searches. A failure does not count against the member.
     Lookup,
 }
 
@@ -37,8 +38,7 @@ impl Request {
             Span::Recheck { skip, count } => format!("recheck {skip} {count} {}", self.query),
         };
         let order = if self.purpose == Purpose::RankedSearch { "ranked " } else { "" };
-        let digest =
-            Sha256::new().chain_update(member.0).chain_update(order).chain_update(request).finalize();
-        RequestKey(digest.first_chunk().copied().unwrap_or_default())
+        let hasher = Sha256::new().chain_update(member.0).chain_update(order).chain_update(request);
+        RequestKey(prefix(&hasher.finalize()))
     }
 }

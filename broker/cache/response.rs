@@ -11,7 +11,7 @@ use super::clock::age;
 use super::record::{CachedRecord, Holdings, RecordId, Registry};
 use crate::targets::{DAMAGED, Member, MemberRecord, Page};
 
-/// A record that the member could not present may be there next time, so it is soon asked again.
+/// A record that the member could not present may be there next time, so the response expires soon.
 const TEMPORARY_FAULT_TTL: Duration = Duration::from_secs(5);
 
 /// What a member has at one position of its own result set.
@@ -49,9 +49,9 @@ impl Hit {
 }
 
 pub(crate) struct Response {
-    /// All the member's hits. `None` if it gave no count, and may have more than these.
+    /// The member's hit count. `None` if it gave none, and may have more than `hits`.
     pub count: Option<u64>,
-    /// Those of the request's span, in the member's order.
+    /// The hits in the request's span, in the member's order.
     pub hits: Vec<Hit>,
     pub fetched_at: SystemTime,
     /// About how many bytes of memory it takes.
@@ -73,21 +73,19 @@ impl Response {
 
     /// Reads a member's records through its profile.
     pub(super) fn read(page: Page, member: &Member, fetched_at: SystemTime, registry: &Registry) -> Self {
-        let as_of = page.as_of.unwrap_or(fetched_at);
-        let dated = |locations: Vec<Location>| Holdings {
-            as_of,
+        let make_holdings = |locations: Vec<Location>| Holdings {
             are_missing: page.fell_back && locations == [Location::default()],
             ..Holdings::new(locations, fetched_at)
         };
         let mut ids = HashSet::with_capacity(page.records.len());
         let hits = page.records.into_iter().map(|delivered| {
             match delivered.and_then(|delivered| MemberRecord::read(delivered, &member.settings.profile)) {
-                Ok(Some(read)) => {
-                    let mut id = RecordId::of(member.key, &read);
+                Ok(Some(parsed)) => {
+                    let mut id = RecordId::of(member.key, &parsed);
                     while !ids.insert(id) {
                         id = id.next_duplicate();
                     }
-                    let record = registry.register(id, read, dated);
+                    let record = registry.register(id, parsed, make_holdings);
                     // Described now, while other members' responses are still on their way.
                     record.description();
                     Hit::Record(record)
@@ -114,7 +112,7 @@ impl Response {
         !self.time_to_live(max_age).is_zero()
     }
 
-    /// Whether a response that starts at the member's first hit has them all.
+    /// Whether the response has all the member's hits, given that it starts at the first.
     pub fn is_whole(&self) -> bool {
         self.count.is_some_and(|count| count <= self.hits.len() as u64)
     }

@@ -1,4 +1,4 @@
-//! The tier that replicas share, in Redis or Valkey. Losing it costs only the sharing: no request
+//! The tier that replicas share, in Redis or Valkey. An outage only stops the sharing: no request
 //! waits for a connection, and none waits long for a reply.
 
 use std::sync::{Arc, Weak};
@@ -14,7 +14,7 @@ use super::request::RequestKey;
 use super::response::Response;
 use crate::config::Secret;
 use crate::targets::MemberKey;
-use crate::telemetry::metrics::{METRICS, Tier};
+use crate::telemetry::metrics::Tier;
 
 /// The number is the version of the stored form, so that replicas of two releases do not clash.
 const PREFIX: &str = "zunion:2:";
@@ -25,7 +25,7 @@ const WARN_EVERY: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
 struct Link {
-    /// Empty while Redis is out of reach.
+    /// `None` while Redis is unreachable.
     connection: Mutex<Option<MultiplexedConnection>>,
     /// When a refusal was last logged.
     warned_at: Mutex<Option<Instant>>,
@@ -50,7 +50,7 @@ impl SharedTier {
 
     /// In the form of [`StoredResponse::to_bytes`].
     pub async fn response(&self, member: MemberKey, key: RequestKey) -> Option<Vec<u8>> {
-        self.link.run(redis::cmd("GET").arg(name(member, key))).await?
+        self.link.run(redis::cmd("GET").arg(redis_key(member, key))).await?
     }
 
     pub fn store(&self, member: MemberKey, key: RequestKey, response: Arc<Response>) {
@@ -60,12 +60,13 @@ impl SharedTier {
         let (link, seconds) = (self.link.clone(), self.retention.as_secs().max(1));
         tokio::spawn(async move {
             let bytes = off_runtime(move || StoredResponse::new(&response).to_bytes()).await;
-            link.run::<()>(redis::cmd("SET").arg(name(member, key)).arg(bytes).arg("EX").arg(seconds)).await;
+            link.run::<()>(redis::cmd("SET").arg(redis_key(member, key)).arg(bytes).arg("EX").arg(seconds))
+                .await;
         });
     }
 }
 
-fn name(member: MemberKey, key: RequestKey) -> String {
+fn redis_key(member: MemberKey, key: RequestKey) -> String {
     format!("{PREFIX}{}:{}", hex(member.0), hex(key.0))
 }
 
@@ -79,7 +80,7 @@ impl Link {
         let mut connection = self.connection.lock().clone()?;
         match redis::cmd("INFO").arg("memory").query_async::<InfoDict>(&mut connection).await {
             Ok(memory) => memory.get("used_memory"),
-            Err(error) if is_lost(&error) => self.report(&error),
+            Err(error) if is_disconnect(&error) => self.report(&error),
             Err(_) => None,
         }
     }
@@ -91,9 +92,9 @@ impl Link {
 
     /// Counts and logs a failed command, and drops a connection that is lost. Always `None`.
     fn report<T>(&self, error: &RedisError) -> Option<T> {
-        METRICS.cache_errors.with_label_values(&[Tier::Shared.label()]).inc();
-        // A full or read-only Redis refuses writes and still responses reads.
-        if !is_lost(error) {
+        Tier::Shared.count_error();
+        // A full or read-only Redis refuses writes and still serves reads.
+        if !is_disconnect(error) {
             let mut warned_at = self.warned_at.lock();
             if warned_at.is_none_or(|at| at.elapsed() > WARN_EVERY) {
                 *warned_at = Some(Instant::now());
@@ -106,7 +107,7 @@ impl Link {
     }
 }
 
-fn is_lost(error: &RedisError) -> bool {
+fn is_disconnect(error: &RedisError) -> bool {
     error.is_timeout() || error.is_unrecoverable_error()
 }
 
@@ -131,22 +132,21 @@ async fn keep_connected(client: Client, link: Weak<Link>) {
                     warned = false;
                 }
                 Err(error) => {
-                    METRICS.cache_errors.with_label_values(&[Tier::Shared.label()]).inc();
+                    Tier::Shared.count_error();
                     if !std::mem::replace(&mut warned, true) {
                         tracing::warn!(%error, "cannot reach the shared cache; responses are not shared until it is back");
                     }
                 }
             }
         }
-        let bytes = link.used_memory().await.unwrap_or(0);
-        METRICS.cache_bytes.with_label_values(&[Tier::Shared.label()]).set(bytes);
+        Tier::Shared.set_bytes(link.used_memory().await.unwrap_or(0));
         drop(link);
         tokio::time::sleep(CHECK_EVERY).await;
     }
 }
 
-/// Deletes these members' responses in every format, and says how many there were. Other consortia may use the same
-/// Redis, so there is no deleting everything.
+/// Deletes these members' responses in every format, and returns how many there were. Other keys stay,
+/// since other consortia may use the same Redis.
 pub(crate) async fn purge(url: &Secret, members: &[MemberKey]) -> RedisResult<u64> {
     let mut connection = connect(&Client::open(url.expose())?, Duration::from_secs(30)).await?;
     let mut deleted = 0;

@@ -1,10 +1,10 @@
-//! The way of a request through memory, the disk and Redis to the member.
+//! Looks a request up in memory, on disk and in Redis, and calls the member if none has a fresh response.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
-use itertools::Itertools;
 use moka::policy::EvictionPolicy;
 use prometheus::IntCounter;
 use tokio::time::{Instant, timeout_at};
@@ -15,7 +15,7 @@ use super::clock::{age, from_milliseconds};
 use super::disk::{Disk, RecordKey};
 use super::encoding::StoredResponse;
 use super::in_flight::{InFlight, MAX_FETCHES_PER_MEMBER};
-use super::record::{CachedRecord, Holdings, Origin, RecordId, Registry};
+use super::record::{CachedRecord, Holdings, HoldingsSource, RecordId, Registry};
 use super::request::{Purpose, Request, RequestKey};
 use super::response::Response;
 use super::shared::SharedTier;
@@ -24,12 +24,12 @@ use crate::targets::{Context, Failure, FailureKind, Member, MemberRecord, Span};
 use crate::telemetry::metrics::{METRICS, Tier};
 
 /// Lets a call that ends at the deadline report its own cause.
-const GRACE: Duration = Duration::from_millis(50);
-/// Reading more than this would hold up the other clients of a runtime thread.
+const DEADLINE_MARGIN: Duration = Duration::from_millis(50);
+/// Parsing more than this would hold up the other clients of a runtime thread.
 const MAX_INLINE_RECORDS: usize = 200;
 const MAX_INLINE_BYTES: usize = 256 << 10;
 
-/// The outcome of a request. With both fields, the response is an expired one.
+/// The outcome of a request. If both fields are set, the response is an expired one.
 #[derive(Clone, Default)]
 pub(crate) struct Reply {
     pub response: Option<Arc<Response>>,
@@ -40,7 +40,7 @@ pub(crate) struct Cache {
     pub lifetimes: Lifetimes,
     memory: moka::sync::Cache<RequestKey, Arc<Response>>,
     memory_hits: IntCounter,
-    registry: Registry,
+    registry: Arc<Registry>,
     in_flight: InFlight,
     disk: Option<Disk>,
     shared: Option<SharedTier>,
@@ -70,7 +70,7 @@ impl Cache {
             lifetimes: settings.lifetimes,
             memory,
             memory_hits: METRICS.cache_hits.with_label_values(&[Tier::Memory.label()]),
-            registry: Registry::default(),
+            registry: Arc::default(),
             in_flight: InFlight::default(),
             disk: settings
                 .path
@@ -96,39 +96,37 @@ impl Cache {
             self.memory_hits.inc();
             return Reply { response: Some(response), failure: None };
         }
-        count(Tier::Memory, false);
-        let fetched = timeout_at(wait_until + GRACE, self.fetch(member, request, key, max_age, context));
+        Tier::Memory.count_read(false);
+        let fetched =
+            timeout_at(wait_until + DEADLINE_MARGIN, self.fetch(member, request, key, max_age, context));
         let failure = match fetched.await {
             Ok(Ok(response)) => return Reply { response: Some(response), failure: None },
             Ok(Err(failure)) => failure,
             Err(_) => Failure::new(FailureKind::Timeout, "no answer in time"),
         };
-        let usable = |response: &Arc<Response>| age(response.fetched_at) < self.lifetimes.serve_stale_for;
-        let response = match self.memory.get(&key) {
-            _ if !failure.kind.is_outage() => None,
+        if !failure.kind.is_outage() {
+            return Reply { response: None, failure: Some(failure) };
+        }
+        let expired = match self.memory.get(&key) {
             None => Box::pin(self.load_from_format1(member, request)).await,
-            known => known,
+            in_memory => in_memory,
         };
-        let response = response.filter(usable);
+        let response = expired.filter(|response| age(response.fetched_at) < self.lifetimes.serve_stale_for);
         if response.is_some() {
-            member.metrics.stale_answers.inc();
+            member.metrics.stale_responses.inc();
         }
         Reply { response, failure: Some(failure) }
     }
 
     /// The response that any tier has, however old. The member is not asked.
-    pub async fn get_stored(
-        self: &Arc<Self>,
-        member: &Arc<Member>,
-        request: &Request,
-    ) -> Option<Arc<Response>> {
+    pub async fn get_stored(&self, member: &Arc<Member>, request: &Request) -> Option<Arc<Response>> {
         let key = request.key(member.key);
-        match self.memory.get(&key) {
-            Some(response) => Some(response),
-            None => match self.load_stored(member, key, Duration::MAX).await {
-                None => Box::pin(self.load_from_format1(member, request)).await,
-                stored => stored,
-            },
+        if let Some(response) = self.memory.get(&key) {
+            return Some(response);
+        }
+        match self.load_stored(member, key, Duration::MAX).await {
+            None => Box::pin(self.load_from_format1(member, request)).await,
+            stored => stored,
         }
     }
 
@@ -147,30 +145,27 @@ impl Cache {
         self.memory.insert(request.key(member.key), response);
     }
 
-    /// A harvested record. It shares its holdings with what the member's server has said of it.
-    pub fn harvested(&self, member: &Member, read: MemberRecord, as_of: SystemTime) -> Arc<CachedRecord> {
-        let dated = |locations| Holdings { origin: Origin::Harvest, ..Holdings::new(locations, as_of) };
-        self.registry.register(RecordId::of(member.key, &read), read, dated)
+    /// Makes a harvested record, which shares its holdings with the same record from the member's server.
+    pub fn harvested(&self, member: &Member, parsed: MemberRecord, as_of: SystemTime) -> Arc<CachedRecord> {
+        let holdings =
+            |locations| Holdings { source: HoldingsSource::Harvest, ..Holdings::new(locations, as_of) };
+        self.registry.register(RecordId::of(member.key, &parsed), parsed, holdings)
     }
 
     /// The member's records on disk that have one of these identifiers, however they were found.
-    pub async fn find_on_disk(
-        self: &Arc<Self>,
-        member: &Arc<Member>,
-        identifiers: &[Identifier],
-    ) -> Vec<Arc<CachedRecord>> {
-        let keys = identifiers.iter().map(RecordKey::of_identifier).collect();
+    pub async fn find_on_disk(&self, member: &Arc<Member>, wanted: &[Identifier]) -> Vec<Arc<CachedRecord>> {
+        let keys = wanted.iter().map(RecordKey::of_identifier).collect();
         let responses = self.responses_with(member, keys, SystemTime::UNIX_EPOCH).await;
-        let has_one = |record: &&Arc<CachedRecord>| {
-            record.description().identifiers().iter().any(|own| identifiers.contains(own))
-        };
-        let found: Vec<_> = responses
-            .iter()
-            .flat_map(|response| {
-                response.records().filter(has_one).map(|record| (response.fetched_at, record))
-            })
-            .unique_by(|(_, record)| record.id)
-            .collect();
+        let mut found: Vec<(SystemTime, &Arc<CachedRecord>)> = Vec::new();
+        let mut seen = HashSet::new();
+        for response in &responses {
+            for record in response.records() {
+                let has_one = record.description().identifiers().iter().any(|own| wanted.contains(own));
+                if has_one && seen.insert(record.id) {
+                    found.push((response.fetched_at, record));
+                }
+            }
+        }
         // Older responses keep an edited record's earlier form.
         let is_latest = |(time, record): &&(SystemTime, &Arc<CachedRecord>)| {
             !found.iter().any(|(later, other)| later > time && other.has_numbers_of(record))
@@ -178,17 +173,13 @@ impl Cache {
         found.iter().filter(is_latest).map(|(_, record)| Arc::clone(record)).collect()
     }
 
-    /// Gives the records whose holdings were read back from disk the latest holdings that it has.
-    pub async fn update_from_disk(self: &Arc<Self>, member: &Arc<Member>, records: &[&CachedRecord]) {
-        let restored = || records.iter().filter(|record| record.holdings().origin == Origin::Storage);
+    /// Updates the holdings that were read back from disk, since a later response there may have newer ones.
+    pub async fn update_from_disk(&self, member: &Arc<Member>, records: &[&CachedRecord]) {
+        let restored = || records.iter().filter(|record| record.holdings().source == HoldingsSource::Storage);
         if let Some(oldest) = restored().map(|record| record.holdings().fetched_at).min() {
-            // Reading a response updates the holdings cells that it shares with these records.
-            self.responses_with(
-                member,
-                restored().map(|record| RecordKey::of_id(record.id)).collect(),
-                oldest,
-            )
-            .await;
+            let keys = restored().map(|record| RecordKey::of_id(record.id)).collect();
+            // Reading a response updates the holdings that it shares with these records.
+            self.responses_with(member, keys, oldest).await;
         }
     }
 
@@ -209,14 +200,17 @@ impl Cache {
 
     /// Waits for the writes that are still queued.
     pub fn close(&self) {
-        self.disk.iter().for_each(Disk::close);
+        if let Some(disk) = &self.disk {
+            disk.close();
+        }
     }
 
     fn fresh(&self, key: RequestKey, max_age: Duration) -> Option<Arc<Response>> {
         self.memory.get(&key).filter(|response| response.is_younger_than(max_age))
     }
 
-    /// Another caller's fetch may give up sooner, or accept an older response. If so, the next is joined.
+    /// Joins or starts the fetch for this request. Another caller's fetch may time out sooner, or accept
+    /// an older response, than this caller would. In that case it tries again.
     async fn fetch(
         self: &Arc<Self>,
         member: &Arc<Member>,
@@ -226,29 +220,28 @@ impl Cache {
         context: &Context,
     ) -> Result<Arc<Response>, Failure> {
         // Look-ups leave room for searches.
-        let limit = if request.purpose == Purpose::Lookup {
-            MAX_FETCHES_PER_MEMBER / 2
-        } else {
-            MAX_FETCHES_PER_MEMBER
+        let limit = match request.purpose {
+            Purpose::Lookup => MAX_FETCHES_PER_MEMBER / 2,
+            _ => MAX_FETCHES_PER_MEMBER,
         };
         loop {
-            let mut is_own = false;
+            let mut started_it = false;
             let fetch = self.in_flight.join_or_start((member.key, key), context.deadline, limit, || {
-                is_own = true;
+                started_it = true;
                 self.clone().load(member.clone(), request.clone(), key, max_age, context.clone())
             })?;
             let outcome = fetch.outcome.await;
-            let will_do = match &outcome {
+            let is_acceptable = match &outcome {
                 Ok(response) => response.fetched_at >= fetch.started_at || response.is_younger_than(max_age),
                 Err(failure) => {
                     // A caller that merely came later gains nothing by repeating a whole time-out.
-                    let has_longer = context.deadline.saturating_duration_since(Instant::now())
-                        > age(fetch.started_at).max(GRACE)
-                        && context.deadline > fetch.deadline;
+                    let time_left = context.deadline.saturating_duration_since(Instant::now());
+                    let has_longer = context.deadline > fetch.deadline
+                        && time_left > age(fetch.started_at).max(DEADLINE_MARGIN);
                     !(has_longer && matches!(failure.kind, FailureKind::Timeout | FailureKind::Busy))
                 }
             };
-            if is_own || will_do {
+            if started_it || is_acceptable {
                 return outcome;
             }
         }
@@ -268,22 +261,26 @@ impl Cache {
         } else if let Some(response) = self.load_stored(&member, key, max_age).await {
             return Ok(response);
         }
-        // The time of asking, since a copy may be lent while the response is on its way.
-        let asked_at = SystemTime::now();
+        // The response is dated by its request, since a copy may be lent while the response is on its way.
+        let requested_at = SystemTime::now();
         let context = match request.purpose {
             Purpose::Search => context.unranked(),
             Purpose::RankedSearch => context,
             Purpose::Lookup => context.for_lookup(),
         };
         let page = member.fetch(&request.query, request.span, &context).await?;
-        let (cache, sender, is_large) =
-            (self.clone(), member.clone(), page.records.len() > MAX_INLINE_RECORDS);
-        let read = move || Arc::new(Response::read(page, &sender, asked_at, &cache.registry));
-        let response = run(is_large, read).await;
+        let is_large = page.records.len() > MAX_INLINE_RECORDS;
+        let (registry, sender) = (self.registry.clone(), member.clone());
+        let read = move || Arc::new(Response::read(page, &sender, requested_at, &registry));
+        let response = off_runtime_if(is_large, read).await;
         if response.is_worth_keeping() {
             self.memory.insert(key, response.clone());
-            self.disk.iter().for_each(|disk| disk.store(member.key, key, response.clone()));
-            self.shared.iter().for_each(|shared| shared.store(member.key, key, response.clone()));
+            if let Some(disk) = &self.disk {
+                disk.store(member.key, key, response.clone());
+            }
+            if let Some(shared) = &self.shared {
+                shared.store(member.key, key, response.clone());
+            }
         }
         Ok(response)
     }
@@ -291,40 +288,39 @@ impl Cache {
     /// Moves what the disk or Redis has into memory, even an expired response, which may be needed
     /// if the member is down. Returns it if it is no older than `max_age`.
     async fn load_stored(
-        self: &Arc<Self>,
+        &self,
         member: &Arc<Member>,
         key: RequestKey,
         max_age: Duration,
     ) -> Option<Arc<Response>> {
-        let known_since = || self.memory.get(&key).map_or(SystemTime::UNIX_EPOCH, |known| known.fetched_at);
-        let promote = |tier, stored: Option<Arc<Response>>| {
-            let newer = stored.filter(|stored| stored.fetched_at > known_since());
-            newer.iter().for_each(|response| self.memory.insert(key, response.clone()));
+        // When the response in memory was fetched. Another task may replace it at any await.
+        let known_time = || self.memory.get(&key).map_or(SystemTime::UNIX_EPOCH, |known| known.fetched_at);
+        let promote = |tier: Tier, stored: Option<Arc<Response>>| {
+            let newer = stored.filter(|stored| stored.fetched_at > known_time());
+            if let Some(response) = &newer {
+                self.memory.insert(key, response.clone());
+            }
             // Another caller may have read it into memory meanwhile.
-            let fresh = newer.filter(|it| it.is_younger_than(max_age)).or_else(|| self.fresh(key, max_age));
-            count(tier, fresh.is_some());
+            let fresh = newer.filter(|new| new.is_younger_than(max_age)).or_else(|| self.fresh(key, max_age));
+            tier.count_read(fresh.is_some());
             fresh
         };
         if let Some(disk) = &self.disk {
             let stored = match disk.queued(key) {
                 Some(response) => Some(response),
-                None => self.restore(member, disk.response(key, known_since()).await, known_since()).await,
+                None => self.restore(member, disk.response(key, known_time()).await, known_time()).await,
             };
             if let Some(response) = promote(Tier::Disk, stored) {
                 return Some(response);
             }
         }
         let bytes = self.shared.as_ref()?.response(member.key, key).await;
-        promote(Tier::Shared, self.restore(member, bytes, known_since()).await)
+        promote(Tier::Shared, self.restore(member, bytes, known_time()).await)
     }
 
     /// A window that was stored in format 1, under the profile of that time. It is never fresh, since it
     /// was not ranked and its copies were read by older rules, but it serves while the member is down.
-    async fn load_from_format1(
-        self: &Arc<Self>,
-        member: &Arc<Member>,
-        request: &Request,
-    ) -> Option<Arc<Response>> {
+    async fn load_from_format1(&self, member: &Arc<Member>, request: &Request) -> Option<Arc<Response>> {
         let request = Request { purpose: Purpose::Search, ..request.clone() };
         let old_key = member.format1_key.filter(|_| matches!(request.span, Span::Window(_)))?;
         let bytes = self.disk.as_ref()?.response(request.key(old_key), SystemTime::UNIX_EPOCH).await;
@@ -333,7 +329,7 @@ impl Cache {
 
     /// The latest response on disk for each of these keys, newest first.
     async fn responses_with(
-        self: &Arc<Self>,
+        &self,
         member: &Arc<Member>,
         keys: Vec<RecordKey>,
         newer_than: SystemTime,
@@ -347,26 +343,21 @@ impl Cache {
     }
 
     async fn restore(
-        self: &Arc<Self>,
+        &self,
         member: &Arc<Member>,
         bytes: Option<Vec<u8>>,
         newer_than: SystemTime,
     ) -> Option<Arc<Response>> {
-        let (bytes, cache, member) = (bytes?, self.clone(), member.clone());
-        run(bytes.len() > MAX_INLINE_BYTES, move || {
-            let stored = StoredResponse::from_bytes(&bytes)?;
-            let newer = Some(stored).filter(|stored| from_milliseconds(stored.fetched_at) > newer_than)?;
-            newer.restore(&member.settings.profile, &cache.registry).map(Arc::new)
+        let (bytes, registry, member) = (bytes?, self.registry.clone(), member.clone());
+        off_runtime_if(bytes.len() > MAX_INLINE_BYTES, move || {
+            let newer = StoredResponse::from_bytes(&bytes)
+                .filter(|stored| from_milliseconds(stored.fetched_at) > newer_than)?;
+            newer.restore(&member.settings.profile, &registry).map(Arc::new)
         })
         .await
     }
 }
 
-/// Does large work off the runtime's threads.
-async fn run<T: Send + 'static>(is_large: bool, work: impl FnOnce() -> T + Send + 'static) -> T {
+async fn off_runtime_if<T: Send + 'static>(is_large: bool, work: impl FnOnce() -> T + Send + 'static) -> T {
     if is_large { off_runtime(work).await } else { work() }
-}
-
-fn count(tier: Tier, hit: bool) {
-    if hit { &METRICS.cache_hits } else { &METRICS.cache_misses }.with_label_values(&[tier.label()]).inc();
 }

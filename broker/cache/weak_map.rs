@@ -18,7 +18,7 @@ impl<K: Eq + Hash, V> WeakMap<K, V> {
     }
 
     pub fn insert(&mut self, key: K, value: V) -> Arc<V> {
-        // Sweeping when the map is full, and leaving room for as many again, costs each entry once.
+        // Dead entries are removed only when the map is full, so an insert takes amortised constant time.
         if self.0.len() == self.0.capacity() {
             self.0.retain(|_, value| value.strong_count() > 0);
             self.0.reserve(self.0.len());

@@ -31,35 +31,32 @@ impl Federation {
     }
 
     /// Checks that a client may still use a scope from before a reload: each of its members must
-    /// be within the client's reach now, or gone from the consortium.
+    /// still be open to the client, or be gone from the configuration.
     pub fn readmit(&self, scope: &Scope, client: &Client) -> Result<(), Diagnostic> {
         let current = self.resolve(&scope.names, client)?;
         if std::ptr::eq(&*current, scope) {
             return Ok(());
         }
-        let reaches = |member: &Arc<Member>| {
-            // A renamed target is known by its address and login.
-            let same_address = |new: &&Arc<Member>| new.settings.endpoint == member.settings.endpoint;
-            let same_login = |new: &&Arc<Member>| new.settings.login == member.settings.login;
-            let renamed = self.members.values().filter(same_address);
-            let now = self
-                .members
-                .get(&member.name)
-                .or(renamed.clone().find(same_login))
-                .or(renamed.clone().next());
-            now.is_none_or(|now| {
-                self.scopes(client).any(|open| open.members.iter().any(|it| Arc::ptr_eq(it, now)))
-            })
-        };
-        match scope.members.iter().all(reaches) {
-            true => Ok(()),
-            false => {
-                Err(Condition::RESULT_SET_GONE.with("the database's members have changed; search again"))
+        for member in scope.members.iter().filter_map(|old| self.successor_of(old)) {
+            if !self.scopes(client).any(|open| open.has_member(member)) {
+                let cause = "the database's members have changed; search again";
+                return Err(Condition::RESULT_SET_GONE.with(cause));
             }
         }
+        Ok(())
     }
 
-    /// All that the client may use: the virtual databases, then each member alone.
+    /// The member of the same name. A renamed one is recognised by its address, and its login if possible.
+    fn successor_of(&self, old: &Member) -> Option<&Arc<Member>> {
+        let at_address =
+            || self.members.values().filter(|new| new.settings.endpoint == old.settings.endpoint);
+        self.members
+            .get(&old.name)
+            .or_else(|| at_address().find(|new| new.settings.login == old.settings.login))
+            .or_else(|| at_address().next())
+    }
+
+    /// Every scope that the client may use: the virtual databases, then each member alone.
     pub fn scopes<'a>(&'a self, client: &'a Client) -> impl Iterator<Item = &'a Arc<Scope>> {
         self.directory.names().filter_map(|name| self.directory.find(name, client).ok())
     }

@@ -4,7 +4,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use crate::targets::{Failure, Member};
 
-/// If every member declined the request, the first one's diagnostic, since the client can fix
+/// If every member declined the request, this is the first one's diagnostic, since the client can fix
 /// its request. Otherwise the database is unavailable, for the reasons listed.
 pub(super) fn why_all_failed<'a>(failures: impl Iterator<Item = (&'a Member, &'a Failure)>) -> Diagnostic {
     let failures: Vec<_> = failures.collect();

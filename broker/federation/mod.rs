@@ -1,8 +1,8 @@
-//! Makes the members' catalogues one. Nothing here knows which protocol a client speaks.
+//! Presents the members' catalogues as one. Nothing here knows which protocol a client speaks.
 //!
 //! A [`Federation`] (`state`) resolves a client's database names to a [`Scope`] (`access`). A search
 //! of that scope gives a [`ResultSet`] of [`Publication`]s, which is merged as the client pages
-//! (`result_set`). `plan` decides what each member is asked. For the publications on a page, `lookup`
+//! (`result_set`). `plan` decides each member's query. For the publications on a page, `lookup`
 //! finds the holders that merging has not reached, and refreshes the copies. `scan` merges term lists.
 
 mod access;

@@ -1,4 +1,4 @@
-//! What each member is asked for one search.
+//! Works out the query that each member gets for one search.
 //!
 //! Two kinds of term are the broker's own, and never reach a member as they are. A union number,
 //! `INSTITUTION:local number` under use 12, is a local number at that institution and finds nothing
@@ -36,23 +36,22 @@ impl Plan {
         }
         let Limited { query, held_by } = take_limit(query, codes)?;
         // An institution without a catalogue has only the holdings set by Update, on anyone's records.
-        let is_within_limit = |institution: &&str| {
-            held_by
-                .as_ref()
-                .is_none_or(|it| it.contains(institution) || it.iter().any(|it| !members.contains(it)))
+        let is_within_limit = |institution: &str| match &held_by {
+            Some(limit) => limit.contains(&institution) || limit.iter().any(|code| !members.contains(code)),
+            None => true,
         };
-        let for_member = |institution: &&str| match &query {
-            Some(query) => localise(query, institution, codes),
-            None => is_within_limit(institution).then(all_records),
-        };
-        let queries: Vec<_> = members.iter().map(|member| for_member(member).map(Arc::new)).collect();
+        let (mut queries, mut is_listed) = (Vec::new(), Vec::new());
+        for institution in members {
+            let member_query = match &query {
+                Some(query) => localise(query, institution, codes),
+                None => is_within_limit(institution).then(all_records),
+            };
+            is_listed.push(member_query.is_some() && is_within_limit(institution));
+            queries.push(member_query.map(Arc::new));
+        }
         Ok(Self {
             differs_by_member: !queries.iter().all_equal(),
-            is_listed: members
-                .iter()
-                .zip(&queries)
-                .map(|(it, query)| query.is_some() && is_within_limit(it))
-                .collect(),
+            is_listed,
             queries,
             held_by: held_by.map(|codes| codes.into_iter().map(str::to_owned).collect()),
         })
@@ -73,6 +72,7 @@ impl Plan {
     }
 }
 
+/// A query, and the limit by library that was taken out of it.
 struct Limited<'a> {
     /// `None` if there is nothing but the limit.
     query: Option<Query>,
@@ -96,13 +96,13 @@ fn take_limit<'a>(query: &Query, codes: &[&'a str]) -> Result<Limited<'a>, Diagn
             }
             Step::Operator(operator, left, right) => (operator, left, right),
         };
-        let queries = [left.query.is_some(), right.query.is_some()];
+        let has_query = [left.query.is_some(), right.query.is_some()];
         let held_by = match (operator, left.held_by, right.held_by) {
             (_, None, None) => None,
             (Operator::And, limit, None) | (Operator::And, None, limit) => limit,
-            (Operator::AndNot, limit, None) if queries[0] => limit,
-            (Operator::Or, Some(a), Some(b)) if queries == [false, false] => Some([a, b].concat()),
-            (Operator::Or, Some(a), Some(b)) if queries == [true, true] && a == b => Some(a),
+            (Operator::AndNot, limit, None) if has_query[0] => limit,
+            (Operator::Or, Some(a), Some(b)) if has_query == [false, false] => Some([a, b].concat()),
+            (Operator::Or, Some(a), Some(b)) if has_query == [true, true] && a == b => Some(a),
             (Operator::And, Some(a), Some(b)) if a.iter().all(|code| b.contains(code)) => Some(a),
             (Operator::And, Some(a), Some(b)) if b.iter().all(|code| a.contains(code)) => Some(b),
             _ => return Err(unsupported()),
@@ -208,7 +208,7 @@ mod tests {
     }
 
     #[test]
-    fn a_limit_that_is_not_a_conjunct_is_refused() {
+    fn a_limit_not_joined_by_and_is_refused() {
         for query in ["@or x @attr 1=1044 NORTH", "@not x @attr 1=1044 NORTH", "@attr 1=1044 @and NORTH ISIL"]
         {
             assert_eq!(plan(query).unwrap_err().condition, Condition::UNSUPPORTED_COMBINATION, "{query}");

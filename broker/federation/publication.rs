@@ -1,4 +1,4 @@
-//! One line of a result set: the members' records of one publication.
+//! One entry of a result set: the members' records of one publication.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub(crate) struct Part {
     /// An index into the scope's members.
     pub member: usize,
     pub cached: Arc<CachedRecord>,
-    /// The search that found it, and where: the way back to a record with no usable local number.
+    /// The search that found the record, and its position there, to fetch it again without a local number.
     pub(super) query: Arc<Query>,
     pub(super) position: u64,
 }
@@ -47,17 +47,17 @@ pub(crate) struct Publication {
     pub shown: Part,
     /// The cluster's other records.
     pub others: Vec<Part>,
-    /// Its place among the merged publications, unless it is a hit of the tail that matches none.
+    /// The position in the listing. `None` for a hit in the unmerged tail that matches no listed publication.
     pub(super) listed_at: Option<u32>,
     /// Whether a record that was merged into it could not be read back.
     pub(super) lacks_records: bool,
-    /// The last form that a front gave it, under that front's key.
-    memo: Mutex<Option<(u64, Arc<[u8]>)>>,
+    /// The publication as it was last encoded for a client, with a key that identifies the format.
+    last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
 }
 
 impl Publication {
     pub(super) fn new(shown: Part, others: Vec<Part>, listed_at: Option<u32>, lacks_records: bool) -> Self {
-        Self { shown, others, listed_at, lacks_records, memo: Mutex::default() }
+        Self { shown, others, listed_at, lacks_records, last_encoding: Mutex::default() }
     }
 
     /// The same publication, shown by another of its records.
@@ -85,20 +85,20 @@ impl Publication {
         matching::joins(&cluster, other.candidate(scope))
     }
 
-    /// About how many bytes of memory it takes, with room for the memo.
+    /// About how many bytes of memory it takes, including its last encoding.
     pub(super) fn weight(&self) -> usize {
         let parts: usize = self.parts().map(|part| size_of::<Part>() + part.cached.weight()).sum();
         size_of::<Self>() + parts + self.record().weight()
     }
 
     /// The bytes that `make` gave for this key last time, or gives now. A cached search is mostly
-    /// asked for in the same form, and encoding is most of its cost.
+    /// requested in the same format, and encoding is most of its cost.
     pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Arc<[u8]>, E>) -> Result<Arc<[u8]>, E> {
-        if let Some((_, bytes)) = self.memo.lock().as_ref().filter(|(known, _)| *known == key) {
+        if let Some((_, bytes)) = self.last_encoding.lock().as_ref().filter(|(known, _)| *known == key) {
             return Ok(bytes.clone());
         }
         let bytes = make()?;
-        *self.memo.lock() = Some((key, bytes.clone()));
+        *self.last_encoding.lock() = Some((key, bytes.clone()));
         Ok(bytes)
     }
 }

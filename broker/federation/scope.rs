@@ -11,26 +11,27 @@ use crate::matching::{Candidate, Decisions, Description};
 use crate::targets::Member;
 use crate::telemetry::metrics::NO_DATABASE;
 
-/// Who is asking.
+/// The client that a request comes from.
 #[derive(Clone, Debug)]
 pub(crate) struct Client {
     pub address: IpAddr,
-    /// The account that it logged in to.
+    /// The account that the client logged in to.
     pub account: Option<String>,
 }
 
 /// What one request searches: a virtual database, a member alone, or several of those.
+#[derive(Clone)]
 pub(crate) struct Scope {
-    /// As the configuration spells them.
+    /// The database names, as the configuration spells them.
     pub names: Vec<String>,
     /// The names, joined by `+`.
     pub name: String,
-    /// Each once.
+    /// Without duplicates.
     pub members: Vec<Arc<Member>>,
-    /// For a member alone, those of the database through which the client reaches it.
+    /// A member that is searched alone has the settings of the database that gives the client access.
     pub settings: config::Database,
     decisions: Arc<Decisions>,
-    /// For each member, which of the names brought it in.
+    /// For each member, the index in `names` of the first database that has it.
     named_by: Vec<usize>,
     /// Equal for scopes that give the same result sets.
     pub(super) key: Arc<str>,
@@ -62,20 +63,12 @@ impl Scope {
         Self::new("union", Vec::new(), "union", config::Database::default(), &Arc::default())
     }
 
-    /// The first scope's settings hold, with the longest deadline and the widest window.
+    /// Several scopes as one, with the first one's settings, the longest deadline and the widest window.
     pub(super) fn join(first: &Self, others: &[Arc<Self>]) -> Self {
-        let mut joined = Self {
-            names: first.names.clone(),
-            name: first.name.clone(),
-            members: first.members.clone(),
-            settings: first.settings.clone(),
-            decisions: first.decisions.clone(),
-            named_by: first.named_by.clone(),
-            key: first.key.clone(),
-        };
+        let mut joined = first.clone();
         for other in others {
             for member in &other.members {
-                if !joined.members.iter().any(|known| Arc::ptr_eq(known, member)) {
+                if !joined.has_member(member) {
                     joined.members.push(member.clone());
                     joined.named_by.push(joined.names.len());
                 }
@@ -89,7 +82,11 @@ impl Scope {
         joined
     }
 
-    /// For metrics, whose labels must be bounded.
+    pub(super) fn has_member(&self, member: &Arc<Member>) -> bool {
+        self.members.iter().any(|own| Arc::ptr_eq(own, member))
+    }
+
+    /// The `database` label in metrics, which must have a bounded number of values.
     pub fn label(&self) -> &str {
         match self.names.as_slice() {
             [name] => name,
@@ -99,18 +96,15 @@ impl Scope {
 
     /// The database that a record of the member at this index is said to come from.
     pub fn database_of(&self, member: usize) -> &str {
-        self.named_by
-            .get(member)
-            .and_then(|name| self.names.get(*name))
-            .or(self.names.first())
-            .map_or("", |name| name)
+        let at = self.named_by.get(member).copied().unwrap_or(0);
+        self.names.get(at).map_or("", String::as_str)
     }
 
     pub fn is_harvested(&self, member: usize) -> bool {
         self.members.get(member).is_some_and(|member| member.settings.harvest.is_some())
     }
 
-    /// The code of the member at this index.
+    /// The institution code of the member at this index.
     pub fn institution(&self, member: usize) -> &str {
         self.members.get(member).map_or("", |member| &member.settings.institution)
     }
@@ -132,24 +126,19 @@ impl Scope {
     }
 
     pub fn has_members_of(&self, other: &Self) -> bool {
-        let has =
-            |scope: &Self, member: &Arc<Member>| scope.members.iter().any(|known| known.name == member.name);
-        self.members.len() == other.members.len() && other.members.iter().all(|member| has(self, member))
+        let has = |member: &Arc<Member>| self.members.iter().any(|own| own.name == member.name);
+        self.members.len() == other.members.len() && other.members.iter().all(has)
     }
 
     fn admits(&self, client: &Client) -> bool {
-        let account =
-            |allowed: &Vec<String>| client.account.as_ref().is_some_and(|name| allowed.contains(name));
+        let config::Database { accounts, addresses, .. } = &self.settings;
         let address = client.address.to_canonical();
-        self.settings.accounts.as_ref().is_none_or(account)
-            && self
-                .settings
-                .addresses
-                .as_ref()
-                .is_none_or(|nets| nets.iter().any(|net| net.contains(&address)))
+        accounts.as_ref().is_none_or(|names| client.account.as_ref().is_some_and(|name| names.contains(name)))
+            && addresses.as_ref().is_none_or(|nets| nets.iter().any(|net| net.contains(&address)))
     }
 }
 
+/// The scope for each database name that a client can use.
 pub(super) struct Directory {
     /// By name or alias in lower case. A member alone has a scope for each database that it is in.
     scopes: HashMap<String, Vec<Arc<Scope>>>,
@@ -183,7 +172,8 @@ impl Directory {
                 config.databases.iter().filter(|(_, database)| database.targets.contains(name));
             let mut scopes: Vec<_> =
                 its_databases.map(|(through, settings)| alone(through, settings)).collect();
-            // Nothing says who may use a member that is in no database, so any doubt closes it.
+            // A member in no database has no access rules, so it is open only if nothing is restricted
+            // and it needs no credentials.
             let may_have_key =
                 matches!(&member.settings.endpoint, Endpoint::Sru(url) if url.query().is_some());
             if scopes.is_empty() && all_is_open && member.settings.login.is_none() && !may_have_key {

@@ -1,4 +1,4 @@
-//! One configuration at work: its members, its cache and its merged searches.
+//! The running state of one configuration: its members, its cache and its merged searches.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use crate::targets::{self, Member};
 use crate::telemetry::metrics::{METRICS, Tier};
 use crate::updates::{StoreError, UpdateStore};
 
-/// Why a configuration that is well-formed cannot be put to work.
+/// Why a configuration that is well-formed cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OpenError {
     #[error(transparent)]
@@ -24,10 +24,10 @@ pub(crate) enum OpenError {
     Updates(#[from] StoreError),
 }
 
-/// One part in this many of `memory_limit` is for what merging makes; the rest is for responses.
-const MERGING_SHARE: u64 = 3;
+/// A third of `memory_limit` is for merged searches, and the rest for cached responses.
+const MERGING_DIVISOR: u64 = 3;
 
-/// A reload makes the next one; requests under way keep theirs.
+/// A reload makes a new federation. Requests under way keep the old one.
 pub(crate) struct Federation {
     pub config: Config,
     pub members: BTreeMap<String, Arc<Member>>,
@@ -41,28 +41,24 @@ pub(crate) struct Federation {
 }
 
 impl Federation {
-    /// Opens the cache and the index, and reads the exports that have changed, so it blocks. It needs a runtime's context.
+    /// Opens the cache and the index, and reads the exports that have changed, so it blocks.
+    /// Must be called within a tokio runtime.
     pub fn open(config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &BTreeMap::new())?;
         let update_store = config.updates.as_ref().map(UpdateStore::open).transpose()?;
         let limit = config.cache.memory_limit;
-        let cache = Cache::open(&config.cache, limit - limit / MERGING_SHARE);
+        let cache = Cache::open(&config.cache, limit - limit / MERGING_DIVISOR);
         let harvester = Harvester::open(&config);
         Ok(Self::assemble(config, members, cache, harvester, update_store))
     }
 
-    /// The next federation. It keeps the cache, the index, the update store, and each unchanged member
-    /// with its associations.
+    /// The federation after a reload, which keeps the cache, the index, the update store, and each
+    /// unchanged member with its associations.
     pub fn reconfigure(&self, config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &self.members)?;
         self.harvester.reconfigure(&config);
-        Ok(Self::assemble(
-            config,
-            members,
-            self.cache.clone(),
-            self.harvester.clone(),
-            self.update_store.clone(),
-        ))
+        let (cache, harvester) = (self.cache.clone(), self.harvester.clone());
+        Ok(Self::assemble(config, members, cache, harvester, self.update_store.clone()))
     }
 
     /// Retires the members that `next` has not kept.
@@ -91,14 +87,13 @@ impl Federation {
     ) -> Self {
         for (name, member) in &members {
             let its_databases = config.databases.values().filter(|database| database.targets.contains(name));
-            member.set_longest_deadline(
-                its_databases.map(|database| database.deadline).max().unwrap_or_default(),
-            );
+            let longest = its_databases.map(|database| database.deadline).max();
+            member.set_longest_deadline(longest.unwrap_or_default());
         }
         let directory = Directory::new(&config, &members);
         directory.names().for_each(|name| METRICS.declare_database(name));
         Self {
-            store: Store::new(config.cache.memory_limit / MERGING_SHARE),
+            store: Store::new(config.cache.memory_limit / MERGING_DIVISOR),
             index_support: IndexSupport::default(),
             config,
             members,
@@ -112,13 +107,10 @@ impl Federation {
     /// Brings up to date the gauges that are read off the members and the cache.
     pub fn measure(&self) {
         let metrics = &*METRICS;
-        let gauges = [
-            &metrics.member_up,
-            &metrics.member_breaker,
-            &metrics.member_associations,
-            &metrics.member_association_limit,
-        ];
-        gauges.iter().for_each(|gauge| gauge.reset());
+        metrics.member_up.reset();
+        metrics.member_breaker.reset();
+        metrics.member_associations.reset();
+        metrics.member_association_limit.reset();
         self.harvester.measure();
         for (name, member) in &self.members {
             let (name, health) = (name.as_str(), member.health());
@@ -134,10 +126,10 @@ impl Federation {
             let limit = member.settings.profile.max_associations as i64;
             metrics.member_association_limit.with_label_values(&[name]).set(limit);
         }
-        metrics.cache_bytes.with_label_values(&[Tier::Memory.label()]).set(self.memory_bytes() as i64);
+        Tier::Memory.set_bytes(self.memory_bytes() as i64);
     }
 
-    /// What the cached responses and the merged searches take.
+    /// The memory that the cached responses and the merged searches take.
     pub fn memory_bytes(&self) -> u64 {
         self.cache.memory_bytes() + self.store.bytes()
     }

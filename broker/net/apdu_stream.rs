@@ -28,7 +28,8 @@ pub(crate) enum WireError {
     Codec(#[from] CodecError),
 }
 
-/// Reading is cancel-safe. An idle connection holds no buffer, since most associations are idle.
+/// A connection that carries APDUs. Reading is cancel-safe. There is no buffer between APDUs, since most
+/// associations are idle.
 pub(crate) struct Wire {
     stream: Box<dyn Stream>,
     received: Vec<u8>,

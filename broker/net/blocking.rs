@@ -8,7 +8,7 @@ const LARGE_MESSAGE: usize = 256 << 10;
 /// Runs `parse`. For a message of many bytes, the thread's other tasks first move to another thread.
 pub(crate) fn parse_message<T>(size: usize, parse: impl FnOnce() -> T) -> T {
     let has_workers =
-        || Handle::try_current().is_ok_and(|it| it.runtime_flavor() == RuntimeFlavor::MultiThread);
+        || Handle::try_current().is_ok_and(|handle| handle.runtime_flavor() == RuntimeFlavor::MultiThread);
     if size > LARGE_MESSAGE && has_workers() { tokio::task::block_in_place(parse) } else { parse() }
 }
 

@@ -1,12 +1,12 @@
 //! TLS settings, for the listener and for members. Certificates are always verified.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms};
-use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{
@@ -15,13 +15,21 @@ use rustls::{
 };
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct TlsError(String);
-
-impl From<Error> for TlsError {
-    fn from(error: Error) -> Self {
-        Self(format!("cannot set up TLS: {error}"))
-    }
+pub(crate) enum TlsError {
+    #[error("cannot set up TLS: {0}")]
+    Setup(#[from] Error),
+    #[error("{0} holds no PEM certificate")]
+    NoCertificate(PathBuf),
+    #[error("cannot read certificates from {0}: {1}")]
+    UnreadableCertificates(PathBuf, pem::Error),
+    #[error("cannot read an unencrypted private key from {0}: {1}")]
+    UnreadableKey(PathBuf, pem::Error),
+    #[error("cannot trust {0}: {advice}", advice = advice(.1))]
+    UnusableCaFile(PathBuf, Error),
+    #[error("cannot serve {certificate} with {key}: {}", advice(.error))]
+    UnusablePair { certificate: PathBuf, key: PathBuf, error: Box<Error> },
+    #[error("{}", advice(.0))]
+    ServerRejected(Error),
 }
 
 static SYSTEM_ROOTS: LazyLock<RootCertStore> = LazyLock::new(|| {
@@ -37,11 +45,9 @@ fn provider() -> Arc<CryptoProvider> {
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, TlsError> {
     match CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
-        Ok(found) if found.is_empty() => {
-            Err(TlsError(format!("{} holds no PEM certificate", path.display())))
-        }
+        Ok(found) if found.is_empty() => Err(TlsError::NoCertificate(path.into())),
         Ok(found) => Ok(found),
-        Err(error) => Err(TlsError(format!("cannot read certificates from {}: {error}", path.display()))),
+        Err(error) => Err(TlsError::UnreadableCertificates(path.into(), error)),
     }
 }
 
@@ -55,8 +61,7 @@ pub(crate) fn client_config(ca_file: Option<&Path>) -> Result<ClientConfig, TlsE
     if let Some(path) = ca_file {
         verifier.listed = certificates(path)?;
         for certificate in &verifier.listed {
-            let unusable = |error| TlsError(format!("cannot trust {}: {}", path.display(), cause(&error)));
-            verifier.roots.add(certificate.clone()).map_err(unusable)?;
+            verifier.roots.add(certificate.clone()).map_err(|e| TlsError::UnusableCaFile(path.into(), e))?;
         }
     }
     let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
@@ -65,12 +70,10 @@ pub(crate) fn client_config(ca_file: Option<&Path>) -> Result<ClientConfig, TlsE
 
 pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConfig, TlsError> {
     let chain = certificates(certificate)?;
-    let private = PrivateKeyDer::from_pem_file(key).map_err(|error| {
-        TlsError(format!("cannot read an unencrypted private key from {}: {error}", key.display()))
-    })?;
+    let private = PrivateKeyDer::from_pem_file(key).map_err(|e| TlsError::UnreadableKey(key.into(), e))?;
     let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
     let mut config = builder.with_no_client_auth().with_single_cert(chain, private).map_err(|error| {
-        TlsError(format!("cannot serve {} with {}: {}", certificate.display(), key.display(), cause(&error)))
+        TlsError::UnusablePair { certificate: certificate.into(), key: key.into(), error: error.into() }
     })?;
     // yaz-client takes a session ticket for a malformed response, and then runs one response behind.
     config.send_tls13_tickets = 0;
@@ -78,7 +81,7 @@ pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConf
 }
 
 /// The usual checks, except that a certificate which is itself in `ca_file` needs no issuer. rustls
-/// alone refuses what `openssl req -x509` makes, since that is marked as an authority's.
+/// alone refuses what `openssl req -x509` makes, since that is marked as a CA certificate.
 #[derive(Debug)]
 struct Verifier {
     roots: RootCertStore,
@@ -89,23 +92,23 @@ struct Verifier {
 impl ServerCertVerifier for Verifier {
     fn verify_server_cert(
         &self,
-        own: &CertificateDer<'_>,
+        certificate: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         name: &ServerName<'_>,
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let verify = || {
-            let parsed = ParsedCertificate::try_from(own)?;
+            let parsed = ParsedCertificate::try_from(certificate)?;
             let (roots, algorithms) = (&self.roots, self.algorithms.all);
             match verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, algorithms) {
-                // The dates are checked before the issuer, so they have passed.
-                Err(error) if lacks_an_issuer(&error) && self.listed.contains(own) => {}
+                // The dates are checked before the issuer, so they are valid.
+                Err(error) if lacks_an_issuer(&error) && self.listed.contains(certificate) => {}
                 chain => chain?,
             }
             verify_server_name(&parsed, name)
         };
-        let refusal = |error| Error::Other(OtherError(Arc::new(TlsError(cause(&error)))));
+        let refusal = |error| Error::Other(OtherError(Arc::new(TlsError::ServerRejected(error))));
         verify().map(|()| ServerCertVerified::assertion()).map_err(refusal)
     }
 
@@ -132,7 +135,7 @@ impl ServerCertVerifier for Verifier {
     }
 }
 
-/// Whether this is the error of webpki, under rustls, with that name: rustls hides their type.
+/// Whether this is the webpki error of that name. rustls hides its type, so only the text shows it.
 fn is_webpki(error: &Error, name: &str) -> bool {
     matches!(error, Error::InvalidCertificate(CertificateError::Other(other)) if format!("{other:?}").contains(name))
 }
@@ -143,7 +146,7 @@ fn lacks_an_issuer(error: &Error) -> bool {
 }
 
 /// A message that says what to do about the error.
-fn cause(error: &Error) -> String {
+fn advice(error: &Error) -> String {
     match error {
         _ if lacks_an_issuer(error) => {
             "its certificate is not trusted; give its issuer's certificate, or its own, as `ca_file`".into()

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use super::FailureKind;
 
 /// Two time-outs lead to a health check. Quick failures delay nobody, so it takes five of them.
-const CHECK_AT: u32 = 10;
+const CHECK_AT_SCORE: u32 = 10;
 const TIMEOUT_WEIGHT: u32 = 5;
 const OTHER_WEIGHT: u32 = 2;
 const FIRST_PAUSE: Duration = Duration::from_secs(1);
@@ -27,7 +27,7 @@ pub(crate) enum BreakerState {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Admission {
     Ordinary,
-    /// The one call of a half-open breaker. Its outcome must be reported.
+    /// The one call of a half-open breaker. The caller must report the outcome.
     Trial,
 }
 
@@ -85,7 +85,7 @@ impl Breaker {
             Self::HalfOpen { .. } => admission == Admission::Trial,
             Self::Closed { failure_score } if kind.reached_member() => {
                 *failure_score += if kind == FailureKind::Timeout { TIMEOUT_WEIGHT } else { OTHER_WEIGHT };
-                let needs_check = *failure_score >= CHECK_AT;
+                let needs_check = *failure_score >= CHECK_AT_SCORE;
                 if needs_check {
                     *self = Self::Checking;
                 }
@@ -100,7 +100,7 @@ impl Breaker {
         *self = match *self {
             Self::HalfOpen { pause } => open(MAX_PAUSE.min(pause * 2)),
             Self::Checking if kind.reached_member() => open(FIRST_PAUSE),
-            Self::Checking => Self::Closed { failure_score: CHECK_AT },
+            Self::Checking => Self::Closed { failure_score: CHECK_AT_SCORE },
             // Another call has succeeded since the check began.
             _ => return,
         };
@@ -125,7 +125,7 @@ mod tests {
     }
 
     #[test]
-    fn failed_calls_alone_never_open_it() {
+    fn only_a_failed_check_opens_the_breaker() {
         let mut breaker = Breaker::default();
         let checks = (1..=20).filter(|_| breaker.failed(Admission::Ordinary, Unavailable));
         assert_eq!(checks.collect::<Vec<_>>(), [5]);

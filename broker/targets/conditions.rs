@@ -37,7 +37,7 @@ pub(super) const SYNTAX: [Condition; 6] = [
     SYNTAX_NOT_AUTHORIZED,
 ];
 
-/// Its additional information is an attribute's type or value.
+/// Whether the diagnostic's additional information is an attribute's type or value.
 pub(super) fn is_about_an_attribute(condition: Condition) -> bool {
     is_between(condition, Condition::UNSUPPORTED_ATTRIBUTE_TYPE, Condition::UNSUPPORTED_USE)
         || is_between(condition, Condition::UNSUPPORTED_RELATION, Condition::UNSUPPORTED_COMPLETENESS)

@@ -32,10 +32,11 @@ pub(crate) struct Context {
     pub started: Instant,
     /// When calls to members are given up.
     pub deadline: Instant,
-    /// The length of time that ends at the deadline.
-    pub(super) allowed: Duration,
+    /// How far off the deadline was when it was set.
+    pub(super) timeout: Duration,
     /// Whether search terms may be logged.
     pub log_terms: bool,
+    /// The brokers that the request has passed, this one last.
     pub(super) via: Arc<[String]>,
     pub(super) priority: Priority,
     /// Whether members that can rank are asked to.
@@ -51,7 +52,7 @@ impl Context {
             id,
             started: now,
             deadline: now,
-            allowed: Duration::ZERO,
+            timeout: Duration::ZERO,
             log_terms,
             via: OWN_VIA.clone(),
             priority: Priority::Search,
@@ -59,9 +60,9 @@ impl Context {
         }
     }
 
-    /// The same request, with this long from now for its calls.
-    pub fn within(&self, time: Duration) -> Self {
-        Self { deadline: Instant::now() + time, allowed: time, ..self.clone() }
+    /// The same request, with its deadline this long from now.
+    pub fn within(&self, timeout: Duration) -> Self {
+        Self { deadline: Instant::now() + timeout, timeout, ..self.clone() }
     }
 
     /// The same request, for holdings look-ups. They wait behind searches and are not ranked, and their

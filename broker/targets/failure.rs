@@ -6,6 +6,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use super::conditions;
 use crate::net::tls::TlsError;
+use crate::telemetry::metrics::label_enum;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SetupError {
@@ -17,56 +18,29 @@ pub(crate) enum SetupError {
     NotZ3950(String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum FailureKind {
+label_enum!(FailureKind {
     /// No connection could be made, or it broke.
-    Connection,
-    Timeout,
+    Connection = "connection",
+    Timeout = "timeout",
     /// The server did not accept our login.
-    Login,
+    Login = "login",
     /// The response was malformed or too large.
-    Protocol,
+    Protocol = "protocol",
     /// The server is overloaded or out of order, and says so.
-    Unavailable,
+    Unavailable = "unavailable",
     /// The server understood the request and refused it.
-    Refused,
+    Refused = "refused",
     /// The member cannot run the query without changing its meaning, so it was not sent.
-    Unsupported,
+    Unsupported = "unsupported",
     /// The request was not sent, because no permit or rate-limit token came before the deadline.
-    Busy,
+    Busy = "busy",
     /// The request was not sent, because the member's circuit breaker is open.
-    Suspended,
-}
+    Suspended = "suspended",
+});
 
 impl FailureKind {
-    pub const ALL: [Self; 9] = [
-        Self::Connection,
-        Self::Timeout,
-        Self::Login,
-        Self::Protocol,
-        Self::Unavailable,
-        Self::Refused,
-        Self::Unsupported,
-        Self::Busy,
-        Self::Suspended,
-    ];
-
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Connection => "connection",
-            Self::Timeout => "timeout",
-            Self::Login => "login",
-            Self::Protocol => "protocol",
-            Self::Unavailable => "unavailable",
-            Self::Refused => "refused",
-            Self::Unsupported => "unsupported",
-            Self::Busy => "busy",
-            Self::Suspended => "suspended",
-        }
-    }
-
-    /// Running out of descriptors is the broker's fault, and must not open a member's breaker.
-    pub(super) fn of_connecting(error: &(dyn std::error::Error + 'static)) -> Self {
+    /// Running out of file descriptors is the broker's fault, and must not open a member's breaker.
+    pub(super) fn of_io_error(error: &(dyn std::error::Error + 'static)) -> Self {
         const ENFILE: i32 = 23;
         const EMFILE: i32 = 24;
         let causes = std::iter::successors(Some(error), |&error| error.source());
@@ -88,11 +62,13 @@ impl FailureKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Failure {
     pub kind: FailureKind,
-    /// What a client is told. It may repeat a search term, and never holds a credential.
+    /// What a client is told. This may repeat a search term, and never holds a credential.
     pub diagnostic: Diagnostic,
     /// Whether the additional information is free of anything that a member or a client wrote.
     is_safe_to_log: bool,
-    is_system_error: bool,
+    /// A system error is not always an outage: Koha and FOLIO, among others, also send one for a query
+    /// that they cannot run.
+    pub(super) is_system_error: bool,
 }
 
 impl Failure {
@@ -110,12 +86,7 @@ impl Failure {
         Self { is_system_error: true, ..Self::new(FailureKind::Unavailable, cause) }
     }
 
-    /// Koha and FOLIO, among others, report a query that they cannot run as a system error.
-    pub(super) fn may_be_about_the_query(&self) -> bool {
-        self.is_system_error
-    }
-
-    /// The failure without any text that may repeat what a reader searched for.
+    /// The failure without any text that may repeat what a user searched for.
     pub fn without_terms(&self) -> Self {
         let mut failure = self.clone();
         let Diagnostic { condition, addinfo } = &failure.diagnostic;
@@ -131,12 +102,12 @@ impl Failure {
         Self { diagnostic, is_safe_to_log: true, ..self }
     }
 
-    /// Whether a server refused a run of records for its bounds or its length.
+    /// Whether a server refused a range of records because of its bounds or its length.
     pub(super) fn is_about_the_range(&self) -> bool {
         conditions::RANGE.contains(&self.diagnostic.condition)
     }
 
-    /// Whether it refused them for one that it cannot present, or for their size.
+    /// Whether a server refused a range because it cannot present one of the records, or they are too large.
     pub(super) fn is_about_some_record(&self) -> bool {
         conditions::ONE_RECORD.contains(&self.diagnostic.condition)
     }
@@ -180,7 +151,7 @@ mod tests {
 
     #[test]
     fn no_descriptors_is_not_an_outage() {
-        let kind = |code| FailureKind::of_connecting(&std::io::Error::from_raw_os_error(code));
+        let kind = |code| FailureKind::of_io_error(&std::io::Error::from_raw_os_error(code));
         assert_eq!([kind(24), kind(111)], [FailureKind::Busy, FailureKind::Connection]);
     }
 

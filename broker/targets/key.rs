@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 
 use crate::config::{self, Endpoint};
 
-/// A digest of every setting that affects a member's responses. Its name and institution are no part of it.
+/// A digest of every setting that affects a member's responses. Name and institution are left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct MemberKey(pub [u8; 16]);
 
@@ -28,7 +28,7 @@ impl MemberKey {
         let login = settings.login.as_ref().map(|login| (&login.user, &login.group));
         let settings_digest = Sha256::digest(serde_json::json!([address, login, profile_text]).to_string());
         let mut digest: [u8; 32] = settings_digest.into();
-        // From a fast digest in the cache, the password could be guessed offline.
+        // A slow hash, because the key is stored and the password could otherwise be guessed offline.
         if let Some(login) = &settings.login {
             Argon2::default()
                 .hash_password_into(login.password.expose().as_bytes(), &settings_digest, &mut digest)

@@ -13,7 +13,7 @@ use crate::holdings::{self, Reading};
 pub(crate) struct MemberRecord {
     /// In MARC 21, without item fields and private fields.
     pub record: Record,
-    /// The same as the member sent it, if that was UNIMARC.
+    /// The record in UNIMARC, if the member sent it so.
     pub unimarc: Option<Record>,
     /// From the field that the profile names, or else from 001.
     pub local_number: Option<String>,

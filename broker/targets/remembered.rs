@@ -1,12 +1,12 @@
-//! What a member was seen to refuse, kept for an hour.
+//! A value that expires after an hour, for what a member was seen to refuse.
 
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-/// A refusal may have been a passing fault, or the member's staff may fix it.
-pub(super) const REMEMBERED_FOR: Duration = Duration::from_secs(3600);
+/// A refusal may have been a temporary fault, or the member's staff may fix it.
+const REMEMBERED_FOR: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Default)]
 pub(super) struct Remembered<T = ()>(Mutex<Option<(T, Instant)>>);

@@ -11,6 +11,7 @@ use zunion_schema::query::{Query, Term};
 use super::Failure;
 use super::rate_limiter::RateLimiter;
 use crate::config::Login;
+use crate::telemetry::metrics::Damage;
 
 /// Deadlines, metrics and the circuit breaker belong to the caller, which may drop any of these
 /// futures at any point.
@@ -67,17 +68,23 @@ pub(crate) struct Retrieval<'a> {
     pub resume: bool,
 }
 
-/// How the diagnostic begins that stands for a record which zunion could not read.
+/// The start of the message in a [`damaged`] diagnostic.
 pub(crate) const DAMAGED: &str = "the member's record is damaged";
 
-/// Stands in the place of a record that the server counted and left out.
+/// Counts a record that zunion could not parse, and returns the diagnostic that takes its place.
+pub(super) fn damaged(cause: impl std::fmt::Display, damage: &Damage) -> Diagnostic {
+    damage.unreadable.inc();
+    Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
+}
+
+/// The diagnostic that takes the place of a record that the server counted and left out.
 pub(super) fn omitted() -> Diagnostic {
     Condition::RECORD_DELETED.with("the member left this record out")
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Page {
-    /// `None` when the server does not say, or says something impossible.
+    /// The hit count. `None` when the server does not say, or says something impossible.
     pub hits: Option<u64>,
     /// Consecutive, from the first wanted. A record that is unreadable or withheld is its diagnostic.
     pub records: Vec<Result<OpacRecord, Diagnostic>>,
@@ -89,7 +96,7 @@ pub(crate) struct Page {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scan<'a> {
-    /// Names the term list and the place in it. Already translated for this member.
+    /// Names the term list and the place in it. A [`Target`] gets it translated.
     pub start: &'a Term,
     /// How many entries are wanted that sort before the start term.
     pub before: usize,

@@ -18,7 +18,7 @@ use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 const MIN_REQUEST: usize = 10;
 /// After this many refused records, stop isolating them: the server itself is failing.
 const MAX_REFUSED: usize = 12;
-/// How long further requests may add to a window.
+/// How long a window is widened, that is, further requests add records to its first response.
 const WIDENING_TIME: Duration = Duration::from_secs(2);
 /// A member whose searches are slow may still send records quickly, so it always gets this long.
 const MIN_WIDENING_TIME: Duration = Duration::from_millis(500);
@@ -59,7 +59,10 @@ impl Speed {
         if records > 0 {
             let each = took.div_f64(records as f64).max(Duration::from_micros(1));
             let mut estimate = self.0.lock();
-            *estimate = Some(estimate.filter(|_| records < MIN_REQUEST).map_or(each, |old| old.min(each)));
+            *estimate = match *estimate {
+                Some(old) if records < MIN_REQUEST => Some(old.min(each)),
+                _ => Some(each),
+            };
         }
     }
 
@@ -79,11 +82,11 @@ pub(super) async fn fetch(
     deadline: Instant,
 ) -> Result<Page, Failure> {
     let started = Instant::now();
-    let allowed = deadline.saturating_duration_since(started);
+    let timeout = deadline.saturating_duration_since(started);
     let (skip, count) = span.bounds();
     let mut request_size = max_request;
     let retrieve = async |done: usize, count: usize, resume: bool| {
-        let (asked, waited) = (Instant::now(), call.rate_limiter.waited());
+        let (sent_at, waited_before) = (Instant::now(), call.rate_limiter.waited());
         let mut page =
             target.retrieve(Retrieval { query, skip: skip + done as u64, count, resume }, call).await?;
         page.records.truncate(count);
@@ -96,39 +99,39 @@ pub(super) async fn fetch(
             Some(fitting) => page.records.truncate(fitting),
             None => {}
         }
-        speed
-            .observe(page.records.len(), asked.elapsed().saturating_sub(call.rate_limiter.waited() - waited));
+        let queued = call.rate_limiter.waited() - waited_before;
+        speed.observe(page.records.len(), sent_at.elapsed().saturating_sub(queued));
         Ok::<_, Failure>(page)
     };
 
-    let first = count.min(request_size).min(speed.records_in(WIDENING_TIME.min(allowed / 2) / 2));
-    let mut page = match retrieve(0, first, matches!(span, Span::Range { .. })).await {
+    let first_size = count.min(request_size).min(speed.records_in(WIDENING_TIME.min(timeout / 2) / 2));
+    let mut page = match retrieve(0, first_size, matches!(span, Span::Range { .. })).await {
         Err(failure) if skip > 0 && failure.is_about_the_range() || failure.is_about_some_record() => {
-            request_size = (first / 2).max(1);
+            request_size = (first_size / 2).max(1);
             Page::default()
         }
         page => page?,
     };
     let widen_until =
-        (started + WIDENING_TIME).max(Instant::now() + MIN_WIDENING_TIME).min(started + allowed * 3 / 4);
+        (started + WIDENING_TIME).max(Instant::now() + MIN_WIDENING_TIME).min(started + timeout * 3 / 4);
     let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
     page.records.truncate(wanted);
 
-    let (mut exhausted, mut refused, mut last_was_short) = (false, 0, page.records.len() < first);
+    let (mut exhausted, mut refused, mut last_was_short) = (false, 0, page.records.len() < first_size);
     while page.records.len() < wanted && !exhausted {
         // A window with some records is usable, and the rest can be fetched when a client pages.
         let has_records = page.records.len() > refused;
-        let optional = matches!(span, Span::Window(_)) && has_records;
+        let is_optional = matches!(span, Span::Window(_)) && has_records;
         let time = widen_until.saturating_duration_since(Instant::now());
-        if optional && time.is_zero() {
+        if is_optional && time.is_zero() {
             break;
         }
-        let next = (wanted - page.records.len())
+        let next_size = (wanted - page.records.len())
             .min(request_size)
             .min(speed.records_in(time.max(MIN_WIDENING_TIME)));
-        let more = retrieve(page.records.len(), next, true);
-        let more = if optional {
-            match timeout_at((widen_until + WIDENING_TIME).min(started + allowed * 9 / 10), more).await {
+        let more = retrieve(page.records.len(), next_size, true);
+        let more = if is_optional {
+            match timeout_at((widen_until + WIDENING_TIME).min(started + timeout * 9 / 10), more).await {
                 Ok(more) => more,
                 Err(_) => {
                     speed.forget();
@@ -143,23 +146,24 @@ pub(super) async fn fetch(
                 if last_was_short && target.may_omit_records() {
                     mark_overlap(&page.records, &mut more.records);
                 }
-                last_was_short = more.records.len() < next;
+                last_was_short = more.records.len() < next_size;
                 page.records.extend(more.records);
                 page.fell_back |= more.fell_back;
                 if refused > 0 {
-                    request_size = max_request.min(next * 2);
+                    request_size = max_request.min(next_size * 2);
                 }
             }
             Ok(_) => exhausted = true,
             // The count was wrong, or the request too large: servers refuse the whole range.
-            Err(failure) if failure.is_about_the_range() => (request_size, exhausted) = (next / 2, next == 1),
+            Err(failure) if failure.is_about_the_range() && next_size > 1 => request_size = next_size / 2,
+            Err(failure) if failure.is_about_the_range() => exhausted = true,
             // One bad record fails a whole request, so halve the request until it holds only that record.
-            Err(failure) if failure.is_about_some_record() && next > 1 => request_size = next / 2,
+            Err(failure) if failure.is_about_some_record() && next_size > 1 => request_size = next_size / 2,
             Err(failure) if failure.is_about_some_record() && refused < MAX_REFUSED => {
                 page.records.push(Err(failure.diagnostic));
                 (request_size, refused) = (1, refused + 1);
             }
-            Err(_) if optional => break,
+            Err(_) if is_optional => break,
             Err(failure) if failure.is_about_some_record() && has_records => {
                 page.records.resize(wanted, Err(failure.diagnostic))
             }
@@ -170,10 +174,8 @@ pub(super) async fn fetch(
     let delivered = skip + page.records.len() as u64;
     page.hits = match page.hits {
         Some(hits) if exhausted && delivered == 0 => {
-            return Err(Failure::new(
-                FailureKind::Protocol,
-                format!("it reported {hits} hits and delivered none"),
-            ));
+            let cause = format!("it reported {hits} hits and delivered none");
+            return Err(Failure::new(FailureKind::Protocol, cause));
         }
         _ if exhausted => Some(delivered),
         hits => hits,
@@ -185,7 +187,7 @@ pub(super) async fn fetch(
 /// Their positions then stand for the omitted ones.
 fn mark_overlap(earlier: &[Result<OpacRecord, Diagnostic>], later: &mut [Result<OpacRecord, Diagnostic>]) {
     let has_id =
-        |record: &OpacRecord| record.bibliographic.as_ref().is_some_and(|it| it.control("001").is_some());
+        |record: &OpacRecord| record.bibliographic.as_ref().is_some_and(|marc| marc.control("001").is_some());
     let is_repeat = |record: &Result<_, _>| record.as_ref().is_ok_and(has_id) && earlier.contains(record);
     for record in later.iter_mut().take_while(|record| is_repeat(record)) {
         *record = Err(omitted());
@@ -202,25 +204,22 @@ mod tests {
     use crate::targets::{Scan, TermList};
 
     /// A server of 1,000 hits on the paused clock.
-    struct Timed {
+    struct SlowServer {
         each: Duration,
-        asked: Mutex<Vec<usize>>,
+        sizes: Mutex<Vec<usize>>,
     }
 
-    impl Target for Timed {
+    impl Target for SlowServer {
         fn retrieve<'a>(
             &'a self,
             wanted: Retrieval<'a>,
             _: Call<'a>,
         ) -> BoxFuture<'a, Result<Page, Failure>> {
-            self.asked.lock().push(wanted.count);
+            self.sizes.lock().push(wanted.count);
             Box::pin(async move {
                 tokio::time::sleep(self.each * wanted.count as u32).await;
-                Ok(Page {
-                    hits: Some(1000),
-                    records: vec![Ok(OpacRecord::default()); wanted.count],
-                    ..Page::default()
-                })
+                let records = vec![Ok(OpacRecord::default()); wanted.count];
+                Ok(Page { hits: Some(1000), records, ..Page::default() })
             })
         }
 
@@ -231,13 +230,13 @@ mod tests {
 
     /// The size of each request in fetching a window of 100.
     async fn requests(milliseconds_each: u64, speed: &Speed) -> Vec<usize> {
-        let target = Timed { each: Duration::from_millis(milliseconds_each), asked: Mutex::default() };
+        let target = SlowServer { each: Duration::from_millis(milliseconds_each), sizes: Mutex::default() };
         let (query, rate_limiter) = (Term::new("x").into(), RateLimiter::new(None));
         let (call, deadline) =
             (Call { via: &[], rate_limiter: &rate_limiter }, Instant::now() + Duration::from_secs(8));
         let page = fetch(&target, speed, &query, Span::Window(100), 1000, call, deadline).await.unwrap();
         assert_eq!(page.hits, Some(1000));
-        target.asked.into_inner()
+        target.sizes.into_inner()
     }
 
     #[tokio::test(start_paused = true)]

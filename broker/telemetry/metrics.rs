@@ -3,6 +3,7 @@
 
 use std::sync::LazyLock;
 
+use itertools::iproduct;
 use prometheus::core::Collector;
 use prometheus::proto::LabelPair;
 use prometheus::{
@@ -16,7 +17,7 @@ use crate::config::Config;
 pub(crate) static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
 
 /// Declares an enum whose variants are the values of one label.
-macro_rules! label {
+macro_rules! label_enum {
     ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $value:literal),+ $(,)? }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,9 +32,10 @@ macro_rules! label {
         }
     };
 }
+pub(crate) use label_enum;
 
-label!(Protocol { Z3950 = "z3950", Sru = "sru", StatusPage = "status_page" });
-label!(Service {
+label_enum!(Protocol { Z3950 = "z3950", Sru = "sru", StatusPage = "status_page" });
+label_enum!(Service {
     Init = "init",
     Search = "search",
     Present = "present",
@@ -43,7 +45,7 @@ label!(Service {
     Update = "update",
     Explain = "explain",
 });
-label!(Outcome {
+label_enum!(Outcome {
     Success = "success",
     /// Some member is missing from the response.
     Partial = "partial",
@@ -52,8 +54,8 @@ label!(Outcome {
     /// The broker or all its members failed.
     Failed = "failed",
 });
-label!(Tier { Memory = "memory", Disk = "disk", Shared = "shared" });
-label!(
+label_enum!(Tier { Memory = "memory", Disk = "disk", Shared = "shared" });
+label_enum!(
     /// The limit at which a connection was refused or closed.
     Limit {
         Associations = "associations",
@@ -63,7 +65,22 @@ label!(
         Protocol = "protocol",
     }
 );
-label!(UpdateOutcome { Stored = "stored", Refused = "refused", Failed = "failed" });
+label_enum!(UpdateOutcome { Stored = "stored", Refused = "refused", Failed = "failed" });
+
+impl Tier {
+    pub fn count_read(self, is_hit: bool) {
+        let counters = if is_hit { &METRICS.cache_hits } else { &METRICS.cache_misses };
+        counters.with_label_values(&[self.label()]).inc();
+    }
+
+    pub fn count_error(self) {
+        METRICS.cache_errors.with_label_values(&[self.label()]).inc();
+    }
+
+    pub fn set_bytes(self, bytes: i64) {
+        METRICS.cache_bytes.with_label_values(&[self.label()]).set(bytes);
+    }
+}
 
 /// The database label of a request that names none that exists, or several.
 pub(crate) const NO_DATABASE: &str = "none";
@@ -116,7 +133,7 @@ pub(crate) struct Metrics {
     member_requests: IntCounterVec,
     member_seconds: HistogramVec,
     member_errors: IntCounterVec,
-    stale_answers: IntCounterVec,
+    stale_responses: IntCounterVec,
     damaged_records: IntCounterVec,
 }
 
@@ -201,12 +218,12 @@ impl Metrics {
             cache_hits: new.counters(
                 "zunion_cache_hits_total",
                 &["tier"],
-                "Members' answers found fresh in a tier.",
+                "Members' responses found fresh in a tier.",
             ),
             cache_misses: new.counters(
                 "zunion_cache_misses_total",
                 &["tier"],
-                "Members' answers not found fresh in a tier.",
+                "Members' responses not found fresh in a tier.",
             ),
             cache_errors: new.counters(
                 "zunion_cache_errors_total",
@@ -251,17 +268,17 @@ impl Metrics {
             harvest_last_success: new.gauges(
                 "zunion_harvest_last_success_timestamp_seconds",
                 &["member"],
-                "When its last good harvest ended; 0 before the first.",
+                "When a member's last successful harvest ended; 0 before the first.",
             ),
             harvest_failing: new.gauges(
                 "zunion_harvest_failing",
                 &["member"],
-                "1 if its last harvest failed.",
+                "1 if a member's last harvest failed.",
             ),
             harvest_failures: new.counters(
                 "zunion_harvest_failures_total",
                 &["member"],
-                "Its harvests that failed.",
+                "A member's harvests that failed.",
             ),
             index_publications: new
                 .add(IntGauge::new("zunion_index_publications", "Publications among the harvested records.")),
@@ -280,10 +297,10 @@ impl Metrics {
                 &["member", "kind"],
                 "Calls to a member that failed.",
             ),
-            stale_answers: new.counters(
+            stale_responses: new.counters(
                 "zunion_stale_answers_total",
                 &["member"],
-                "Expired answers served while a member was down.",
+                "Expired responses served while a member was down.",
             ),
             damaged_records: new.counters(
                 "zunion_damaged_records_total",
@@ -308,27 +325,16 @@ impl Metrics {
         metrics
     }
 
-    fn declare_requests(&self, database: &str) {
-        let requests = Protocol::ALL
-            .iter()
-            .flat_map(|&protocol| Service::ALL.iter().map(move |&service| (protocol, service)));
-        for (protocol, service) in
-            requests.filter(|&(protocol, service)| is_possible(protocol, service, database))
-        {
-            self.request_seconds.with_label_values(&[protocol.label(), service.label(), database]);
-            for outcome in Outcome::ALL {
-                self.requests.with_label_values(&[
-                    protocol.label(),
-                    service.label(),
-                    database,
-                    outcome.label(),
-                ]);
+    pub fn declare_database(&self, database: &str) {
+        for (&protocol, &service) in iproduct!(Protocol::ALL, Service::ALL) {
+            if is_possible(protocol, service, database) {
+                let (protocol, service) = (protocol.label(), service.label());
+                self.request_seconds.with_label_values(&[protocol, service, database]);
+                for outcome in Outcome::ALL {
+                    self.requests.with_label_values(&[protocol, service, database, outcome.label()]);
+                }
             }
         }
-    }
-
-    pub fn declare_database(&self, database: &str) {
-        self.declare_requests(database);
         for counters in
             [&self.partial_answers, &self.merged_records, &self.merged_past_window, &self.merged_clusters]
         {
@@ -344,7 +350,7 @@ impl Metrics {
             errors: error_kinds
                 .map(|kind| (kind, self.member_errors.with_label_values(&[name, kind])))
                 .collect(),
-            stale_answers: self.stale_answers.with_label_values(&[name]),
+            stale_responses: self.stale_responses.with_label_values(&[name]),
             damage: Damage {
                 repaired: self.damaged_records.with_label_values(&[name, "repaired"]),
                 unreadable: self.damaged_records.with_label_values(&[name, "unreadable"]),
@@ -373,15 +379,16 @@ impl Metrics {
     }
 }
 
-/// One member's counters. Its gauges are set at each scrape, so that they end with the member.
+/// One member's counters. Gauges are set at each scrape, so that a removed member has none.
 pub(crate) struct MemberMetrics {
     pub requests: IntCounter,
     pub seconds: Histogram,
     pub errors: Vec<(&'static str, IntCounter)>,
-    pub stale_answers: IntCounter,
+    pub stale_responses: IntCounter,
     pub damage: Damage,
 }
 
+/// Counts one member's damaged records.
 #[derive(Clone)]
 pub(crate) struct Damage {
     pub repaired: IntCounter,
@@ -389,7 +396,7 @@ pub(crate) struct Damage {
 }
 
 impl Damage {
-    /// The record, once its damage is counted.
+    /// Counts what parsing repaired or left out, and returns the record.
     pub fn counted(&self, parsed: impl Into<ParsedOpac>) -> OpacRecord {
         let parsed = parsed.into();
         self.repaired.inc_by(parsed.repaired);

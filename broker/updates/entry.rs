@@ -18,7 +18,7 @@ impl Action {
     }
 }
 
-/// What a client asked for, and who it was.
+/// The change that a client requested, and who the client was.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Change {
     pub action: Action,
@@ -36,7 +36,7 @@ pub(crate) struct Change {
 pub(crate) struct Entry {
     /// From 1, without gaps.
     pub position: i64,
-    /// Random, so that it tells this entry from one that took its position after a restore.
+    /// A random id, which tells this entry from one that took its position after a restore.
     pub mark: i64,
     /// Since 1970, by the writer's clock.
     pub milliseconds: i64,

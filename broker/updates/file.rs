@@ -1,4 +1,4 @@
-//! The history's SQLite file. It cannot be rebuilt, so no entry is ever deleted, and a file
+//! The history's SQLite file. The history cannot be rebuilt, so no entry is ever deleted, and a file
 //! that cannot be read is left as it is.
 
 use std::fmt::Display;
@@ -55,13 +55,13 @@ pub(super) struct File {
     path: PathBuf,
     connection: Connection,
     end: Bookmark,
-    identity: Identity,
+    inodes: Inodes,
     /// SQLite would let a second broker write, whose changes this one's memory would lack.
     _lock: std::fs::File,
 }
 
 /// The device and inode of the file and of its journal.
-type Identity = [Option<(u64, u64)>; 2];
+type Inodes = [Option<(u64, u64)>; 2];
 
 impl File {
     pub fn open(path: &Path) -> Result<Self, FileError> {
@@ -85,8 +85,9 @@ impl File {
             .to_latest(&mut connection)
             .map_err(|error| unusable(path, error))?;
         let last = "SELECT position, mark FROM history WHERE position > 0 ORDER BY position DESC LIMIT 1";
-        let end = connection.query_row(last, [], bookmark).optional().map_err(sqlite)?.unwrap_or_default();
-        let file = Self { path: path.clone(), connection, end, identity: identity(path), _lock: lock };
+        let end =
+            connection.query_row(last, [], read_bookmark).optional().map_err(sqlite)?.unwrap_or_default();
+        let file = Self { path: path.clone(), connection, end, inodes: inodes(path), _lock: lock };
         file.checkpoint();
         Ok(file)
     }
@@ -104,13 +105,13 @@ impl File {
             return Ok(Some(Bookmark::default()));
         }
         let select = "SELECT position, mark FROM history WHERE position = ?";
-        self.connection.query_row(select, [position], bookmark).optional().map_err(sqlite(&self.path))
+        self.connection.query_row(select, [position], read_bookmark).optional().map_err(sqlite(&self.path))
     }
 
     pub fn entries_after(&self, position: i64, limit: usize) -> Result<Vec<Entry>, FileError> {
         let select =
             format!("SELECT {COLUMNS} FROM history WHERE position > ? ORDER BY position LIMIT {limit}");
-        let read = || self.connection.prepare(&select)?.query_map([position], entry)?.collect();
+        let read = || self.connection.prepare(&select)?.query_map([position], read_entry)?.collect();
         rusqlite::Result::map_err(read(), sqlite(&self.path))
     }
 
@@ -118,11 +119,13 @@ impl File {
     pub fn replay(&self, position: i64, mut visit: impl FnMut(&Entry)) -> Result<(), FileError> {
         let select = format!("SELECT {COLUMNS} FROM history WHERE position <= ? ORDER BY position");
         let mut statement = self.connection.prepare(&select).map_err(sqlite(&self.path))?;
-        let mut entries = statement.query_map([position], entry).map_err(sqlite(&self.path))?;
-        entries.try_for_each(|entry| entry.map(|entry| visit(&entry))).map_err(sqlite(&self.path))
+        for entry in statement.query_map([position], read_entry).map_err(sqlite(&self.path))? {
+            visit(&entry.map_err(sqlite(&self.path))?);
+        }
+        Ok(())
     }
 
-    /// All or none. The entries must follow the last one.
+    /// Stores all the entries or none. They must follow the file's last entry.
     pub fn append(&mut self, entries: &[Entry]) -> Result<(), FileError> {
         let Some(last) = entries.last() else { return Ok(()) };
         if !entries.iter().zip(1..).all(|(entry, n)| Some(entry.position) == self.end.position.checked_add(n))
@@ -136,24 +139,21 @@ impl File {
         );
         self.write(|connection| {
             let mut insert = connection.prepare(&insert)?;
-            entries.iter().try_for_each(|Entry { position, mark, milliseconds, change }| {
-                let Change { action, oclc_number, institution, account, address, database, forwarded_to } =
-                    change;
-                let action = action.name();
-                let values = params![
+            for Entry { position, mark, milliseconds, change } in entries {
+                insert.execute(params![
                     position,
                     mark,
                     milliseconds,
-                    action,
-                    oclc_number,
-                    institution,
-                    account,
-                    address,
-                    database,
-                    forwarded_to
-                ];
-                insert.execute(values).map(drop)
-            })
+                    change.action.name(),
+                    change.oclc_number,
+                    change.institution,
+                    change.account,
+                    change.address,
+                    change.database,
+                    change.forwarded_to
+                ])?;
+            }
+            Ok(())
         })?;
         self.end = last.bookmark();
         Ok(())
@@ -169,8 +169,8 @@ impl File {
     }
 
     fn write<T>(&mut self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T, FileError> {
-        // SQLite would write on to a deleted file, and report success.
-        if identity(&self.path) != self.identity {
+        // SQLite would go on writing to a deleted file, and report success.
+        if inodes(&self.path) != self.inodes {
             return Err(FileError::Moved(self.path.clone()));
         }
         let sqlite = sqlite(&self.path);
@@ -181,8 +181,8 @@ impl File {
         Ok(outcome)
     }
 
-    /// People back up the file and forget its journal. What a reader keeps this from moving
-    /// is safe in the journal until the next write.
+    /// Moves the journal's content into the file, since a backup may copy only the file. If a reader
+    /// prevents that, the content is safe in the journal until the next write.
     fn checkpoint(&self) {
         let _ = self.connection.busy_timeout(Duration::ZERO);
         let _ = self.connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
@@ -199,7 +199,7 @@ pub(crate) fn read_history<E: From<FileError>>(
     let Some(connection) = open_checked(path)? else { return Ok(()) };
     let select = format!("SELECT {COLUMNS} FROM history ORDER BY id");
     let mut statement = connection.prepare(&select).map_err(sqlite(path))?;
-    let mut entries = statement.query_map([], entry).map_err(sqlite(path))?;
+    let mut entries = statement.query_map([], read_entry).map_err(sqlite(path))?;
     entries.try_for_each(|entry| visit(entry.map_err(sqlite(path))?))
 }
 
@@ -238,7 +238,8 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
-/// On a file of its own, since some systems mix such a lock up with SQLite's. It ends with the process.
+/// Locks a separate file, since on some systems a lock on the database conflicts with SQLite's own.
+/// The lock ends with the process.
 fn lock(path: &Path) -> Result<std::fs::File, FileError> {
     let file = std::fs::File::options().create(true).append(true).open(with_suffix(path, ".lock"));
     let file = file.map_err(|error| unusable(path, error))?;
@@ -249,15 +250,15 @@ fn lock(path: &Path) -> Result<std::fs::File, FileError> {
     }
 }
 
-fn identity(path: &Path) -> Identity {
+fn inodes(path: &Path) -> Inodes {
     ["", "-wal"].map(|suffix| with_suffix(path, suffix).metadata().ok().map(|file| (file.dev(), file.ino())))
 }
 
-fn bookmark(row: &Row) -> rusqlite::Result<Bookmark> {
+fn read_bookmark(row: &Row) -> rusqlite::Result<Bookmark> {
     Ok(Bookmark { position: row.get(0)?, mark: row.get(1)? })
 }
 
-fn entry(row: &Row) -> rusqlite::Result<Entry> {
+fn read_entry(row: &Row) -> rusqlite::Result<Entry> {
     let is_set = row.get_ref(3)?.as_str()? == Action::Set.name();
     let change = Change {
         action: if is_set { Action::Set } else { Action::Remove },

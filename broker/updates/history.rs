@@ -1,4 +1,4 @@
-//! One broker's copy of the history: the file, and the index of holders that follows it in memory.
+//! One broker's copy of the history: the file, and the index of holders in memory that mirrors it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use super::holders::Holders;
 pub(super) const PAGE_SIZE: usize = 500;
 
 pub(super) struct History {
-    /// Held until the index has followed a write, so that the two change in the same order.
+    /// Held until the index is updated after a write, so that the two change in the same order.
     file: Mutex<File>,
     holders: RwLock<Holders>,
     version: AtomicU64,

@@ -11,7 +11,7 @@ use super::entry::{Action, Entry};
 #[derive(Default)]
 pub(super) struct Holders {
     by_number: HashMap<u64, Vec<LastChange>>,
-    /// So that each code is in memory once.
+    /// Interned institution codes.
     institutions: HashSet<Arc<str>>,
 }
 
@@ -33,13 +33,13 @@ impl Holders {
         changes.push(LastChange { institution, action: entry.change.action, position: entry.position });
     }
 
-    /// In alphabetical order.
+    /// The institutions that hold any of these records, in alphabetical order.
     pub fn of<'a>(&self, records: impl Iterator<Item = &'a Record>) -> Vec<String> {
         if self.by_number.is_empty() {
             return Vec::new();
         }
         let mut holders = BTreeSet::new();
-        // OCLC numbers its authority records apart.
+        // Authority records have a separate series of OCLC numbers.
         for record in records.filter(|record| record.leader.at(6) != 'z') {
             let numbers = oclc_numbers(record);
             // OCLC moves holdings to the record that survives a merge, so removal there ends them too.
@@ -48,9 +48,8 @@ impl Holders {
                     .any(|removal| removal.institution == set.institution && removal.position > set.position)
             };
             let inherited = self.changes(&numbers.former, Action::Set).filter(|set| !is_removed_since(set));
-            holders.extend(
-                self.changes(&numbers.own, Action::Set).chain(inherited).map(|set| &*set.institution),
-            );
+            let sets = self.changes(&numbers.own, Action::Set).chain(inherited);
+            holders.extend(sets.map(|set| &*set.institution));
         }
         holders.into_iter().map(str::to_owned).collect()
     }

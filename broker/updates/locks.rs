@@ -29,7 +29,9 @@ impl Locks {
 
     /// Returns once the lease has begun.
     pub async fn lease(self: &Arc<Self>, id: u64, number: u64, length: Duration) {
-        let (guard, (sender, released), locks) = (self.lock(number).await, oneshot::channel(), self.clone());
+        let guard = self.lock(number).await;
+        let (sender, released) = oneshot::channel();
+        let locks = self.clone();
         self.leases.lock().insert(id, sender);
         tokio::spawn(async move {
             let _ = tokio::time::timeout(length, released).await;

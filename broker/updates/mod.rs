@@ -63,7 +63,7 @@ impl UpdateStore {
         self.history.holders(records)
     }
 
-    /// Keeps all brokers from changing this number. A replica's hold ends after `max_time` at the latest.
+    /// Keeps all brokers from changing this number. A replica's lease ends after `max_time` at the latest.
     pub async fn lock(&self, number: u64, max_time: Duration) -> Result<NumberLock, StoreError> {
         let _local = self.locks.lock(number).await;
         let _at_writer = match &self.replica {

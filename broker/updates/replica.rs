@@ -4,6 +4,7 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
+use itertools::Itertools;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderValue};
 use reqwest::{Client, Response, StatusCode, Url, redirect};
 use serde::de::DeserializeOwned;
@@ -18,7 +19,7 @@ use crate::net::tls::{self, TlsError};
 pub(crate) const HISTORY_ROUTE: &str = "/updates/history";
 /// On the writer's admin port: POST a [`LeaseRequest`] to lock a number, and DELETE it to unlock.
 pub(crate) const LEASE_ROUTE: &str = "/updates/lease";
-/// As JSON, in bytes.
+/// The largest [`Change`], in bytes of JSON.
 pub(crate) const MAX_CHANGE_SIZE: usize = 8 << 10;
 
 const POLL_INTERVAL: Duration = Duration::from_secs(2);
@@ -43,8 +44,8 @@ pub(crate) enum StoreError {
     TooLarge,
     #[error("the writer's response cannot be read: {0}")]
     Json(#[from] serde_json::Error),
-    #[error("the writer denies the start of its history")]
-    NoStart,
+    #[error("the writer does not recognise the start of the history")]
+    UnknownStart,
     #[error("this replica's history has a gap")]
     Gap,
 }
@@ -105,7 +106,7 @@ impl Replica {
             .no_proxy()
             .redirect(redirect::Policy::none())
             .connect_timeout(CONNECT_TIMEOUT)
-            // Only a new connection tells a writer that is down from one that did not respond.
+            // Only on a new connection does a connect error prove that the writer never got the request.
             .pool_max_idle_per_host(0)
             .build()?;
         let (history, writer) = (history.clone(), writer.clone());
@@ -165,17 +166,17 @@ impl Replica {
     /// Goes back to the last entry that the writer still has, given that it lacks `end`.
     async fn rewind(&self, end: Bookmark) -> Result<(), StoreError> {
         if end == Bookmark::default() {
-            return Err(StoreError::NoStart);
+            return Err(StoreError::UnknownStart);
         }
-        let (mut shared, mut missing) = (0, end.position);
-        while missing - shared > 1 {
-            let middle = shared.midpoint(missing);
+        let (mut common, mut missing) = (0, end.position);
+        while missing - common > 1 {
+            let middle = common.midpoint(missing);
             match self.entries_after(self.history.bookmark(middle).await?.ok_or(StoreError::Gap)?).await? {
-                Some(_) => shared = middle,
+                Some(_) => common = middle,
                 None => missing = middle,
             }
         }
-        let lost = self.history.rewind(shared).await?;
+        let lost = self.history.rewind(common).await?;
         tracing::error!(
             lost,
             "the writer lacks updates that this replica has; `zunion updates export` here lists them as lost"
@@ -237,6 +238,6 @@ async fn read<T: DeserializeOwned>(mut response: Response) -> Result<T, StoreErr
 
 /// reqwest keeps the cause in its errors' sources.
 fn with_sources(error: &reqwest::Error) -> String {
-    let causes = std::iter::successors(Some(error as &dyn Error), |&error| error.source());
-    causes.map(ToString::to_string).collect::<Vec<_>>().join(": ")
+    let mut causes = std::iter::successors(Some(error as &dyn Error), |&error| error.source());
+    causes.join(": ")
 }

@@ -1,4 +1,4 @@
-//! The update store.
+//! Tests of the history and its index of holders.
 
 use std::sync::Arc;
 

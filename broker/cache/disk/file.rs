@@ -1,4 +1,4 @@
-//! Opening the cache file: its format versions, and files that are not ours to write.
+//! Opens and migrates the cache file. A file of another program or of a newer release is left untouched.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -55,7 +55,7 @@ pub(super) fn is_corruption(error: &rusqlite::Error) -> bool {
 pub(super) fn open(path: &Path) -> Result<Connection, DiskError> {
     let sqlite = |error| DiskError::sqlite(path, error);
     if path.exists() {
-        check_ours(&open_reader(path).map_err(sqlite)?, path)?;
+        check_is_cache(&open_reader(path).map_err(sqlite)?, path)?;
     } else if let Some(folder) = path.parent() {
         std::fs::create_dir_all(folder)
             .map_err(|error| DiskError::Unusable(path.to_owned(), error.to_string()))?;
@@ -63,7 +63,7 @@ pub(super) fn open(path: &Path) -> Result<Connection, DiskError> {
     let mut connection = Connection::open(path).map_err(sqlite)?;
     make_private(path);
     connection.busy_timeout(Duration::from_secs(5)).map_err(sqlite)?;
-    // auto_vacuum takes only in a new file, and only before the journal mode is set.
+    // auto_vacuum takes effect only in a new file, and only before the journal mode is set.
     connection
         .execute_batch(
             "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
@@ -102,7 +102,7 @@ pub(super) fn open_reader(path: &Path) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-fn check_ours(connection: &Connection, path: &Path) -> Result<(), DiskError> {
+fn check_is_cache(connection: &Connection, path: &Path) -> Result<(), DiskError> {
     let facts = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                  FROM pragma_application_id, pragma_user_version";
     let (application, version, tables): (i32, i64, i64) = connection
@@ -115,7 +115,7 @@ fn check_ours(connection: &Connection, path: &Path) -> Result<(), DiskError> {
     }
 }
 
-/// Renames a corrupt file, and returns its new name. Its journal would corrupt the next one.
+/// Renames a corrupt file, and returns its new name. The journal is deleted: it would corrupt a new file.
 pub(super) fn set_aside(path: &Path) -> std::io::Result<PathBuf> {
     let aside = with_suffix(path, &format!(".corrupt-{}", to_milliseconds(SystemTime::now())));
     std::fs::rename(path, &aside)?;

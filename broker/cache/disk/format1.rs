@@ -20,7 +20,7 @@ enum Entry {
     Diagnostic(u32, String),
 }
 
-/// A response with a missing or unreadable record is left out, as format 1's reader left it.
+/// A response with a missing or unreadable record is left out, as it was by format 1's reader.
 pub(super) fn convert(file: &Transaction) -> Result<()> {
     let mut responses = file.prepare("SELECT key, member, hits, entries, fetched_at FROM format1_answers")?;
     let mut rows = responses.query([])?;
@@ -99,25 +99,19 @@ mod tests {
             .unwrap();
 
         let body = tables::response(&file::open(&path).unwrap(), RequestKey([0; 16]), 0).unwrap().unwrap();
-        let (stored, profile) =
-            (StoredResponse::from_bytes(&body).unwrap(), Profile::built_in("generic").unwrap());
-        let response = stored.restore(&profile, &Registry::default()).unwrap();
+        let stored = StoredResponse::from_bytes(&body).unwrap();
+        let response = stored.restore(&Profile::built_in("generic").unwrap(), &Registry::default()).unwrap();
         let [Hit::Record(cached), Hit::Unreadable(reason)] = response.hits.as_slice() else {
             panic!("other hits")
         };
-        assert_eq!(
-            (response.count, to_milliseconds(response.fetched_at), reason.condition.0),
-            (Some(7), 1000, 14)
-        );
-        assert_eq!(
-            (cached.record.subfield("245", 'a'), cached.local_number.as_deref()),
-            (Some("Emma"), Some("b1"))
-        );
+        assert_eq!(response.count, Some(7));
+        assert_eq!(to_milliseconds(response.fetched_at), 1000);
+        assert_eq!(reason.condition.0, 14);
+        assert_eq!(cached.record.subfield("245", 'a'), Some("Emma"));
+        assert_eq!(cached.local_number.as_deref(), Some("b1"));
         let holdings = cached.holdings();
         assert_eq!([holdings.fetched_at, holdings.as_of].map(to_milliseconds), [2000, 1500]);
-        assert_eq!(
-            (holdings.locations[0].branch.as_str(), holdings.locations[0].pieces[0].status.code()),
-            ("Main", 4)
-        );
+        assert_eq!(holdings.locations[0].branch, "Main");
+        assert_eq!(holdings.locations[0].pieces[0].status.code(), 4);
     }
 }

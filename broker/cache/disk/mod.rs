@@ -1,4 +1,4 @@
-//! The SQLite tier. Whatever goes wrong with the file costs only the caching.
+//! The SQLite tier. A fault in the file causes cache misses, and never fails a request.
 //!
 //! `tier` is what the cache calls. It has one thread that reads for requests, and the `writer`
 //! thread, which writes in batches and keeps the file within its limits. `file` opens the file and

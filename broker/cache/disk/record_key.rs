@@ -1,30 +1,26 @@
 //! Short hashes of records' ids and identifiers, by which the responses that hold a record are found.
 //!
 //! They are scanned, not indexed: they are written for every record, and read only while a member is
-//! down or for holdings that came from the disk.
+//! down, or to find newer holdings for a record that was read back from disk.
 
 use sha2::{Digest, Sha256};
 use zunion_schema::identifier::Identifier;
 
-use crate::cache::record::RecordId;
+use crate::cache::record::{RecordId, prefix};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::cache) struct RecordKey(pub(super) [u8; 6]);
 
 impl RecordKey {
     pub fn of_id(id: RecordId) -> Self {
-        Self::from_digest(&id.0)
+        Self(prefix(&id.0))
     }
 
     pub fn of_identifier(identifier: &Identifier) -> Self {
-        Self::from_digest(&Sha256::digest(identifier.to_string()))
+        Self(prefix(&Sha256::digest(identifier.to_string())))
     }
 
     pub(super) fn all_of(id: RecordId, identifiers: &[Identifier]) -> impl Iterator<Item = Self> {
         identifiers.iter().map(Self::of_identifier).chain([Self::of_id(id)])
-    }
-
-    fn from_digest(digest: &[u8]) -> Self {
-        Self(digest.first_chunk().copied().unwrap_or_default())
     }
 }

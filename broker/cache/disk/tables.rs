@@ -1,4 +1,4 @@
-//! The statements that read and write the cache's tables.
+//! The statements that read and write the cache's tables. The table `answers` has the responses.
 
 use std::time::SystemTime;
 
@@ -53,10 +53,8 @@ pub(super) fn store(
     let records = response.hits.iter().filter(|hit| matches!(hit, StoredHit::Record(_))).count() as i64;
     let record_keys: Vec<u8> = record_keys.flat_map(|key| key.0).collect();
     let values = params![key.0, member.0, response.fetched_at, records, record_keys, response.to_bytes()];
-    batch
-        .prepare_cached("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?, ?, ?)")?
-        .execute(values)
-        .map(drop)
+    batch.prepare_cached("INSERT OR REPLACE INTO answers VALUES (?, ?, ?, ?, ?, ?)")?.execute(values)?;
+    Ok(())
 }
 
 pub(super) fn begin(connection: &mut Connection) -> Result<Transaction<'_>> {
@@ -88,21 +86,21 @@ pub(super) fn bytes(connection: &Connection) -> Result<i64> {
     connection.prepare_cached(used)?.query_row([], |row| row.get(0))
 }
 
-pub(super) fn purges(connection: &Connection) -> Result<i64> {
+pub(super) fn purge_count(connection: &Connection) -> Result<i64> {
     connection.prepare_cached("SELECT count FROM purges")?.query_row([], |row| row.get(0))
 }
 
 pub(super) fn purge(connection: &mut Connection, member: Option<MemberKey>) -> Result<usize> {
     let member = member.map(|member| member.0);
     let batch = begin(connection)?;
-    let answers = batch.execute("DELETE FROM answers WHERE ?1 IS NULL OR member = ?1", [member])?;
+    let deleted = batch.execute("DELETE FROM answers WHERE ?1 IS NULL OR member = ?1", [member])?;
     batch.execute("UPDATE purges SET count = count + 1", [])?;
     batch.commit()?;
     free_space(connection)?;
-    Ok(answers)
+    Ok(deleted)
 }
 
-/// What the file holds of one member.
+/// How much the file holds from one member.
 pub(crate) struct Statistics {
     pub member: MemberKey,
     pub answers: i64,

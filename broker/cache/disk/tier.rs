@@ -1,4 +1,4 @@
-//! The disk tier as requests and commands use it.
+//! The disk tier's interface: [`Disk`] for a running broker, and two functions for `zunion cache`.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,11 +12,12 @@ use rusqlite::Connection;
 use super::file::{self, DiskError};
 use super::record_key::RecordKey;
 use super::tables::{self, Statistics};
-use super::writer::{Job, MAX_QUEUED, Queued, Reader, Writer, count_error};
+use super::writer::{Job, MAX_QUEUED, Queued, Writer};
 use crate::cache::clock::to_milliseconds;
 use crate::cache::request::RequestKey;
 use crate::cache::response::Response;
 use crate::targets::MemberKey;
+use crate::telemetry::metrics::Tier;
 
 /// A disk that hangs must not hold a search up.
 const READ_TIMEOUT: Duration = Duration::from_secs(1);
@@ -40,21 +41,20 @@ impl Disk {
         retention: Duration,
         on_purge: impl Fn() + Send + 'static,
     ) -> Option<Self> {
-        let (reader, queued) = (Reader::default(), Queued::default());
         let (jobs, queue) = mpsc::sync_channel(MAX_QUEUED);
-        let writer =
-            Writer::start(path, limit, retention, reader.clone(), queued.clone(), Box::new(on_purge));
+        let writer = Writer::start(path, limit, retention, Box::new(on_purge));
+        let (reader, queued) = (writer.reader.clone(), writer.queued.clone());
         let thread =
             std::thread::Builder::new().name("cache-writer".into()).spawn(move || writer.run(&queue));
         let (reads, mut waiting) = tokio::sync::mpsc::channel::<Read>(MAX_QUEUED);
-        let read_in_turn = move || {
+        let run_reads = move || {
             while let Some(read) = waiting.blocking_recv() {
                 if let Some(connection) = reader.lock().as_mut() {
                     read(connection);
                 }
             }
         };
-        std::thread::Builder::new().name("cache-reader".into()).spawn(read_in_turn).ok()?;
+        std::thread::Builder::new().name("cache-reader".into()).spawn(run_reads).ok()?;
         Some(Self { reads, jobs, queued, writer: Mutex::new(Some(thread.ok()?)) })
     }
 
@@ -85,7 +85,7 @@ impl Disk {
         let weak = Arc::downgrade(&response);
         match self.jobs.try_send(Job::Store(member, key, response)) {
             Ok(()) => drop(queued.insert(key, weak)),
-            Err(_) => count_error(),
+            Err(_) => Tier::Disk.count_error(),
         }
     }
 
@@ -120,12 +120,12 @@ impl Disk {
             }
             _ => {}
         }
-        count_error();
+        Tier::Disk.count_error();
         T::default()
     }
 }
 
-/// For each member that has anything in the file. A missing file is an empty cache.
+/// One entry for each member that has responses in the file. A missing file is an empty cache.
 pub(crate) fn statistics(path: &Path) -> Result<Vec<Statistics>, DiskError> {
     if !path.exists() {
         return Ok(Vec::new());

@@ -17,18 +17,18 @@ use crate::cache::encoding::StoredResponse;
 use crate::cache::request::RequestKey;
 use crate::cache::response::Response;
 use crate::targets::MemberKey;
-use crate::telemetry::metrics::{METRICS, Tier};
+use crate::telemetry::metrics::Tier;
 
 /// Responses that may wait to be written. Past that they are dropped, so a slow disk holds no memory.
 pub(super) const MAX_QUEUED: usize = 256;
-/// How long responses are gathered into one transaction. It also lets the client's response go first.
+/// How long responses are gathered into one transaction. The delay also lets the client be served first.
 const BATCH_FOR: Duration = Duration::from_millis(100);
 const CHECK_FILE_EVERY: Duration = Duration::from_millis(500);
 const EXPIRE_EVERY: Duration = Duration::from_secs(600);
 const REOPEN_EVERY: Duration = Duration::from_secs(10);
 
 /// The connection that requests read through. The writer replaces it when it replaces the file.
-pub(super) type Reader = Arc<Mutex<Option<Connection>>>;
+type Reader = Arc<Mutex<Option<Connection>>>;
 
 /// The responses in the queue, which the memory tier may evict before they reach the file.
 pub(super) type Queued = Arc<Mutex<HashMap<RequestKey, Weak<Response>>>>;
@@ -44,38 +44,32 @@ pub(super) struct Writer {
     path: PathBuf,
     limit: i64,
     retention: Duration,
-    reader: Reader,
-    queued: Queued,
+    pub reader: Reader,
+    pub queued: Queued,
     on_purge: Box<dyn Fn() + Send>,
     connection: Option<Connection>,
     opened_at: Instant,
+    /// When expired rows were last deleted.
     expired_at: Option<Instant>,
-    purges: Option<i64>,
+    purge_count: Option<i64>,
     /// The last error that was logged, so that a full disk does not fill the log too.
     last_warning: Option<String>,
 }
 
 impl Writer {
     /// Opens the file at once, so that the first search after a restart finds it.
-    pub fn start(
-        path: &Path,
-        limit: u64,
-        retention: Duration,
-        reader: Reader,
-        queued: Queued,
-        on_purge: Box<dyn Fn() + Send>,
-    ) -> Self {
+    pub fn start(path: &Path, limit: u64, retention: Duration, on_purge: Box<dyn Fn() + Send>) -> Self {
         let mut writer = Self {
             path: path.to_owned(),
             limit: limit.try_into().unwrap_or(i64::MAX),
             retention,
-            reader,
-            queued,
+            reader: Reader::default(),
+            queued: Queued::default(),
             on_purge,
             connection: None,
             opened_at: Instant::now(),
             expired_at: None,
-            purges: None,
+            purge_count: None,
             last_warning: None,
         };
         writer.open();
@@ -111,15 +105,14 @@ impl Writer {
                     queued.remove(key);
                 }
             }
-            drop(queued);
         }
         self.close();
     }
 
     fn write(&mut self, responses: &[(MemberKey, RequestKey, Arc<Response>)]) -> rusqlite::Result<()> {
         let Some(connection) = &mut self.connection else { return Ok(()) };
-        let purges = tables::purges(connection)?;
-        if self.purges.replace(purges).is_some_and(|known| known != purges) {
+        let purge_count = tables::purge_count(connection)?;
+        if self.purge_count.replace(purge_count).is_some_and(|known| known != purge_count) {
             // The queued responses are from before the purge, too.
             self.queued.lock().clear();
             (self.on_purge)();
@@ -128,7 +121,7 @@ impl Writer {
             for (member, key, response) in responses {
                 let record_keys = response
                     .records()
-                    .flat_map(|it| RecordKey::all_of(it.id, it.description().identifiers()));
+                    .flat_map(|record| RecordKey::all_of(record.id, record.description().identifiers()));
                 tables::store(&batch, *member, *key, &StoredResponse::new(response), record_keys)?;
             }
             batch.commit()?;
@@ -136,17 +129,15 @@ impl Writer {
         }
         if self.expired_at.is_none_or(|last| last.elapsed() > EXPIRE_EVERY) {
             self.expired_at = Some(Instant::now());
-            tables::delete_until(
-                connection,
-                SystemTime::now().checked_sub(self.retention).map_or(0, to_milliseconds),
-            )?;
+            let expiry = SystemTime::now().checked_sub(self.retention).map_or(0, to_milliseconds);
+            tables::delete_until(connection, expiry)?;
         }
         while tables::bytes(connection)? > self.limit
             && let Some(time) = tables::oldest_tenth(connection)?
         {
             tables::delete_until(connection, time)?;
         }
-        METRICS.cache_bytes.with_label_values(&[Tier::Disk.label()]).set(tables::bytes(connection)?);
+        Tier::Disk.set_bytes(tables::bytes(connection)?);
         Ok(())
     }
 
@@ -159,7 +150,7 @@ impl Writer {
         };
         match opened {
             Ok(connection) => {
-                self.purges = tables::purges(&connection).ok();
+                self.purge_count = tables::purge_count(&connection).ok();
                 self.connection = Some(connection);
                 *self.reader.lock() = file::open_reader(&self.path).ok();
             }
@@ -167,7 +158,7 @@ impl Writer {
         }
     }
 
-    /// The reader goes first: only a connection that may write clears the journal away.
+    /// The reader is closed first: only a connection that may write deletes the journal as it closes.
     fn close(&mut self) {
         *self.reader.lock() = None;
         self.connection = None;
@@ -177,11 +168,9 @@ impl Writer {
         if !matches!(error, DiskError::Corrupt(..)) {
             return self.warn(&error);
         }
-        // Reads that failed together report together, and the new file is not to blame.
+        // Several reads may report the same corruption, after the file has been replaced.
         let intact = |connection: &Connection| {
-            connection
-                .query_row("PRAGMA quick_check(1)", [], |row| row.get::<_, String>(0))
-                .is_ok_and(|v| v == "ok")
+            connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0)) == Ok("ok".to_owned())
         };
         if self.opened_at.elapsed() < REOPEN_EVERY && self.connection.as_ref().is_some_and(intact) {
             return;
@@ -193,7 +182,7 @@ impl Writer {
     }
 
     fn set_aside(&mut self, corruption: &DiskError) -> bool {
-        count_error();
+        Tier::Disk.count_error();
         let moved = file::set_aside(&self.path);
         match &moved {
             Ok(aside) => tracing::warn!(
@@ -206,15 +195,11 @@ impl Writer {
     }
 
     fn warn(&mut self, error: &DiskError) {
-        count_error();
-        let last_warning = error.to_string();
-        if self.last_warning.as_ref() != Some(&last_warning) {
-            tracing::warn!("{last_warning}; responses are cached in memory only");
-            self.last_warning = Some(last_warning);
+        Tier::Disk.count_error();
+        let warning = error.to_string();
+        if self.last_warning.as_ref() != Some(&warning) {
+            tracing::warn!("{warning}; responses are cached in memory only");
+            self.last_warning = Some(warning);
         }
     }
-}
-
-pub(super) fn count_error() {
-    METRICS.cache_errors.with_label_values(&[Tier::Disk.label()]).inc();
 }

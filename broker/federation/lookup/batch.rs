@@ -1,4 +1,4 @@
-//! Looks up many keys at one member in few searches, and caches what each key found, misses too.
+//! Looks up many keys at one member in few searches, and caches each key's result, even an empty one.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -10,27 +10,37 @@ use zunion_schema::diagnostic::Condition;
 use zunion_schema::query::{Attribute, AttributeType, AttributeValue, Operator, Query};
 
 use super::index_support::{IndexSupport, Support};
-use super::key::{Key, title_words};
+use super::key::{Key, Value, title_words};
 use crate::cache::{Cache, Hit, Purpose, Reply, Request, Response};
 use crate::targets::{Context, Failure, FailureKind, Member, Span};
 
 /// How many hits are read for each key of a batch, and at most for a whole one.
 const HITS_PER_KEY: usize = 20;
 const MAX_HITS: usize = 300;
-/// After this many failed searches for one page, the member is left alone.
+/// After this many failed searches for one page, no more are sent to the member.
 const MAX_FAILURES: usize = 7;
 /// One key's result is cached under its own query and this span, which no search has.
-const OWN_RESULT: Span = Span::Window(0);
+const SINGLE_KEY_SPAN: Span = Span::Window(0);
 
-pub(super) struct Need {
+pub(super) struct KeyRequest {
     pub key: Key,
     pub max_age: Duration,
     /// A key that is not required is sent only where a batch has room for it.
     pub is_required: bool,
 }
 
-/// A need, with the number of terms that the member gets for it.
-type SizedNeed = (Need, usize);
+/// A key that has yet to be sent.
+struct Pending {
+    request: KeyRequest,
+    /// How many terms the key's query has after translation.
+    terms: usize,
+}
+
+impl Pending {
+    fn index(&self) -> i64 {
+        self.request.key.index()
+    }
+}
 
 /// One page's look-ups at one member.
 pub(super) struct Lookups<'a> {
@@ -38,8 +48,8 @@ pub(super) struct Lookups<'a> {
     pub cache: &'a Arc<Cache>,
     pub context: &'a Context,
     index_support: &'a IndexSupport,
-    results: BTreeMap<Key, Arc<Response>>,
-    /// That of the last search, if it failed.
+    results: BTreeMap<Value, Arc<Response>>,
+    /// The failure of the last search, if it failed.
     pub failure: Option<Failure>,
     pub searches: usize,
     failures: usize,
@@ -66,20 +76,18 @@ impl<'a> Lookups<'a> {
 
     /// What the key found, if it has been looked up for this page or is cached.
     pub fn result(&mut self, key: &Key, max_age: Duration) -> Option<Arc<Response>> {
-        if !self.results.contains_key(key) {
-            let cached =
-                self.cache.get_in_memory(self.member, &lookup(key.query.clone(), OWN_RESULT), max_age)?;
-            self.results.insert(key.clone(), cached);
+        if !self.results.contains_key(&key.value) {
+            let cached = self.cache.get_in_memory(
+                self.member,
+                &lookup(key.query.clone(), SINGLE_KEY_SPAN),
+                max_age,
+            )?;
+            self.results.insert(key.value.clone(), cached);
         }
-        self.results.get(key).cloned()
+        self.results.get(&key.value).cloned()
     }
 
-    /// Whether the member can be asked for this key, as far as is known.
-    pub fn can_send(&self, key: &Key) -> bool {
-        self.size(key).is_some()
-    }
-
-    /// Whether the last failure was one that another search would meet too.
+    /// Whether too many searches have failed, or the last failed in a way that any other would too.
     pub fn has_given_up(&self) -> bool {
         self.failures >= MAX_FAILURES
             || self.failure.as_ref().is_some_and(|failure| !may_be_about_the_query(failure))
@@ -104,83 +112,109 @@ impl<'a> Lookups<'a> {
 
     /// Looks up the required keys that have no result yet. A refused batch is sent again without the
     /// indexes that may have caused it, or else in halves.
-    pub async fn send(&mut self, mut needs: Vec<Need>, wait_until: Instant) {
-        needs.retain(|need| self.result(&need.key, need.max_age).is_none());
-        if !needs.iter().any(|need| need.is_required) {
+    pub async fn send(&mut self, mut requests: Vec<KeyRequest>, wait_until: Instant) {
+        requests.retain(|request| self.result(&request.key, request.max_age).is_none());
+        if !requests.iter().any(|request| request.is_required) {
             return;
         }
-        needs.sort_by_key(|need| !need.is_required);
-        let mut pending: Vec<SizedNeed> = Vec::new();
-        for need in needs {
-            if !pending.iter().any(|(earlier, _)| earlier.key == need.key) {
-                pending.extend(self.size(&need.key).map(|size| (need, size)));
+        requests.sort_by_key(|request| !request.is_required);
+        let mut pending: Vec<Pending> = Vec::new();
+        for request in requests {
+            let is_new = pending.iter().all(|earlier| earlier.request.key.value != request.key.value);
+            if is_new && let Some(terms) = self.terms_for(&request.key) {
+                pending.push(Pending { request, terms });
             }
         }
-        let (mut limit, mut refused_size, mut untried_indexes) = (self.member.batch_limit(), None, 2);
-        while pending.first().is_some_and(|(need, _)| need.is_required) && !self.has_given_up() {
-            let batch = pending.get(..self.fitting(&pending, limit)).unwrap_or_default();
-            let (keys, size) = (batch.len(), batch.iter().map(|(_, size)| size).sum::<usize>());
-            let Err(failure) = self.send_batch(batch, wait_until).await else {
-                pending.drain(..keys);
-                refused_size.take().into_iter().for_each(|size| self.member.batch_was_refused(size));
-                continue;
-            };
-            if !may_be_about_the_query(&failure) {
-                return;
-            }
-            let indexes: Vec<i64> = batch.iter().map(|(need, _)| need.key.index()).unique().collect();
-            let is_untried = |index: &i64| self.index_support.of(self.member, *index).is_none();
-            let is_lacking = failure.diagnostic.condition == Condition::UNSUPPORTED_USE;
-            let lacking = self.named_index(batch, &failure).or(indexes.iter().copied().exactly_one().ok());
-            if let Some(index) = lacking.filter(|_| is_lacking) {
-                self.index_support.note(self.member, index, Support::Lacking);
-            }
-            if is_lacking && lacking.is_some()
-                || indexes.len() > 1 && indexes.iter().any(is_untried) && !is_too_large(&failure)
-            {
-                // One untried index is left in, so that a second refusal shows whether it is the cause.
-                untried_indexes -= 1;
-                let kept = indexes.iter().copied().find(is_untried).filter(|_| untried_indexes > 0);
-                let works = |index| self.index_support.of(self.member, index) == Some(Support::Works);
-                pending.retain(|(need, _)| works(need.key.index()) || Some(need.key.index()) == kept);
-                // These keys take the place of the required ones that were dropped.
-                pending.iter_mut().take(1).for_each(|(need, _)| need.is_required = true);
-            } else if keys > 1 {
-                (refused_size, limit) = (Some(size), size / 2);
-            } else {
-                let (need, _) = pending.remove(0);
-                if is_untried(&need.key.index()) {
-                    self.index_support.note(self.member, need.key.index(), Support::Failing);
-                    pending.retain(|(other, _)| other.key.index() != need.key.index());
+        let mut limit = self.member.batch_limit();
+        // The size of a refused batch. It was too large only if a smaller batch then succeeds.
+        let mut refused_terms = None;
+        let mut may_keep_untried = true;
+        while pending.first().is_some_and(|first| first.request.is_required) && !self.has_given_up() {
+            let batch = self.next_batch(&pending, limit);
+            match self.send_batch(batch, wait_until).await {
+                Ok(()) => {
+                    pending.drain(..batch.len());
+                    if let Some(terms) = refused_terms.take() {
+                        self.member.batch_was_refused(terms);
+                    }
                 }
-                (refused_size, limit) = (None, self.member.batch_limit());
+                Err(failure) if !may_be_about_the_query(&failure) => return,
+                Err(failure) if self.blame_an_index(batch, &failure) => {
+                    // One untried index is left in, so that a second refusal shows whether it is the cause.
+                    let kept = if may_keep_untried { self.untried_index(batch) } else { None };
+                    may_keep_untried = false;
+                    pending.retain(|key| {
+                        self.support(key.index()) == Some(Support::Works) || Some(key.index()) == kept
+                    });
+                    // These keys take the place of the required ones that were dropped.
+                    if let Some(first) = pending.first_mut() {
+                        first.request.is_required = true;
+                    }
+                }
+                Err(_) if batch.len() > 1 => {
+                    let terms = batch.iter().map(|key| key.terms).sum();
+                    (refused_terms, limit) = (Some(terms), terms / 2);
+                }
+                Err(_) => {
+                    let index = pending.remove(0).index();
+                    if self.support(index).is_none() {
+                        self.index_support.note(self.member, index, Support::Failing);
+                        pending.retain(|key| key.index() != index);
+                    }
+                    (refused_terms, limit) = (None, self.member.batch_limit());
+                }
             }
         }
+    }
+
+    /// Whether one of the batch's indexes may have caused the failure. Notes an index that the member lacks.
+    fn blame_an_index(&self, batch: &[Pending], failure: &Failure) -> bool {
+        let only_index = batch.iter().map(Pending::index).all_equal_value().ok();
+        let condition = failure.diagnostic.condition;
+        if condition == Condition::UNSUPPORTED_USE
+            && let Some(index) = self.named_index(batch, failure).or(only_index)
+        {
+            self.index_support.note(self.member, index, Support::Lacking);
+            return true;
+        }
+        let is_too_large = matches!(condition, Condition::TOO_MANY_OPERATORS | Condition::QUERY_TOO_LONG);
+        !is_too_large && only_index.is_none() && self.untried_index(batch).is_some()
+    }
+
+    fn untried_index(&self, batch: &[Pending]) -> Option<i64> {
+        batch.iter().map(Pending::index).find(|index| self.support(*index).is_none())
+    }
+
+    /// `None` if the index is untried.
+    fn support(&self, index: i64) -> Option<Support> {
+        self.index_support.of(self.member, index)
     }
 
     /// How many terms the member gets for a key; `None` if it cannot be sent.
-    fn size(&self, key: &Key) -> Option<usize> {
-        let support = self.index_support.of(self.member, key.index());
-        let is_usable = matches!(support, None | Some(Support::Works));
-        is_usable.then(|| self.member.translate(&key.query).ok()).flatten().map(|query| query.operands())
+    pub fn terms_for(&self, key: &Key) -> Option<usize> {
+        match self.support(key.index()) {
+            None | Some(Support::Works) => Some(self.member.translate(&key.query).ok()?.operands()),
+            Some(Support::Lacking | Support::Failing) => None,
+        }
     }
 
-    /// How many of the first keys make one batch: at least one.
-    fn fitting(&self, pending: &[SizedNeed], limit: usize) -> usize {
-        let totals = pending.iter().scan(0, |total, (_, size)| {
-            *total += size;
-            Some(*total)
+    /// As many of the first keys as fit into `limit` terms, and at least one. `pending` is not empty.
+    fn next_batch<'p>(&self, pending: &'p [Pending], limit: usize) -> &'p [Pending] {
+        let mut terms = 0;
+        let fitting = pending.iter().take_while(|key| {
+            terms += key.terms;
+            terms <= limit
         });
-        let count = totals.take_while(|total| *total <= limit).count().max(1);
+        let batch = &pending[..fitting.count()];
         // A member that takes only flat queries cannot have alternatives of several words each.
         let can_run =
-            |keys: &[SizedNeed]| any_of(keys).is_some_and(|query| self.member.translate(&query).is_ok());
-        if count == 1 || pending.get(..count).is_some_and(can_run) { count } else { 1 }
+            batch.len() > 1 && any_of(batch).is_some_and(|query| self.member.translate(&query).is_ok());
+        if can_run { batch } else { &pending[..1] }
     }
 
-    async fn send_batch(&mut self, batch: &[SizedNeed], wait_until: Instant) -> Result<(), Failure> {
+    async fn send_batch(&mut self, batch: &[Pending], wait_until: Instant) -> Result<(), Failure> {
         let Some(query) = any_of(batch) else { return Ok(()) };
-        let max_age = batch.iter().map(|(need, _)| need.max_age).min().unwrap_or_default();
+        let max_age = batch.iter().map(|key| key.request.max_age).min().unwrap_or_default();
         let span = Span::Window((HITS_PER_KEY * batch.len()).min(MAX_HITS));
         let Reply { response, failure } = self.search(query.into(), span, max_age, wait_until).await;
         if let Some(response) = response {
@@ -190,23 +224,27 @@ impl<'a> Lookups<'a> {
     }
 
     /// Gives each key its share of a batch's response.
-    fn split(&mut self, batch: &[SizedNeed], response: &Response, is_fresh: bool) {
-        let keys = || batch.iter().map(|(need, _)| &need.key);
+    fn split(&mut self, batch: &[Pending], response: &Response, is_fresh: bool) {
+        let keys = || batch.iter().map(|pending| &pending.request.key);
         let mut shares: Vec<Vec<Hit>> = vec![Vec::new(); batch.len()];
         // A record that has none of the keys, such as one with a former number, may be any key's.
         let mut unexplained = Vec::new();
         for record in response.records() {
             let title = if keys().any(Key::is_title) { title_words(record) } else { String::new() };
-            let matching = keys().zip(&mut shares).filter(|(key, _)| key.matches(record, &title));
-            if matching.map(|(_, share)| share.push(Hit::Record(record.clone()))).count() == 0 {
+            let mut is_explained = false;
+            for (_, share) in keys().zip(&mut shares).filter(|(key, _)| key.matches(record, &title)) {
+                share.push(Hit::Record(record.clone()));
+                is_explained = true;
+            }
+            if !is_explained {
                 unexplained.push(Hit::Record(record.clone()));
             }
         }
-        // A truncated response proves no absence.
+        // A truncated response does not show that a key has no records.
         let is_whole = response.is_whole() && !response.hits.iter().any(Hit::is_unreadable);
         let has_hidden = response.hits.iter().any(|hit| matches!(hit, Hit::Hidden));
         for (key, mut hits) in keys().zip(shares) {
-            let is_settled = is_whole || !hits.is_empty() && !key.is_title();
+            let is_cacheable = is_whole || !hits.is_empty() && !key.is_title();
             if hits.is_empty() && is_whole && has_hidden {
                 hits.push(Hit::Hidden);
             }
@@ -215,15 +253,19 @@ impl<'a> Lookups<'a> {
             if is_fresh {
                 self.index_support.note(self.member, key.index(), Support::Works);
             }
-            if is_fresh && is_settled {
-                self.cache.put_in_memory(self.member, &lookup(key.query.clone(), OWN_RESULT), result.clone());
+            if is_fresh && is_cacheable {
+                self.cache.put_in_memory(
+                    self.member,
+                    &lookup(key.query.clone(), SINGLE_KEY_SPAN),
+                    result.clone(),
+                );
             }
-            self.results.insert(key.clone(), result);
+            self.results.insert(key.value.clone(), result);
         }
     }
 
     /// The index that a diagnostic names by the use attribute that the member was sent.
-    fn named_index(&self, batch: &[SizedNeed], failure: &Failure) -> Option<i64> {
+    fn named_index(&self, batch: &[Pending], failure: &Failure) -> Option<i64> {
         let named = failure.diagnostic.addinfo.trim();
         let is_its_index = |attribute: &Attribute| match &attribute.value {
             _ if attribute.kind != AttributeType::USE => false,
@@ -234,14 +276,14 @@ impl<'a> Lookups<'a> {
             let sent = self.member.translate(&key.query);
             sent.is_ok_and(|sent| sent.terms().flat_map(|term| &term.attributes).any(is_its_index))
         };
-        batch.iter().map(|(need, _)| &need.key).find(is_named).map(Key::index)
+        batch.iter().map(|pending| &pending.request.key).find(is_named).map(Key::index)
     }
 }
 
-/// In one order whoever asks, so that the batch's own response is found in the cache too.
-fn any_of(batch: &[SizedNeed]) -> Option<Query> {
-    let queries = batch.iter().map(|(need, _)| &need.key).sorted().map(|key| (*key.query).clone());
-    queries.tree_reduce(|left, right| left.combine(Operator::Or, right))
+/// The keys joined by OR. They are sorted, so that the batch's own response is found in the cache too.
+fn any_of(batch: &[Pending]) -> Option<Query> {
+    let keys = batch.iter().map(|pending| &pending.request.key).sorted_by_key(|key| &key.value);
+    keys.map(|key| (*key.query).clone()).tree_reduce(|left, right| left.combine(Operator::Or, right))
 }
 
 fn lookup(query: Arc<Query>, span: Span) -> Request {
@@ -252,8 +294,4 @@ fn lookup(query: Arc<Query>, span: Span) -> Request {
 fn may_be_about_the_query(failure: &Failure) -> bool {
     use FailureKind::{Protocol, Refused, Unavailable, Unsupported};
     matches!(failure.kind, Refused | Unsupported | Unavailable | Protocol)
-}
-
-fn is_too_large(failure: &Failure) -> bool {
-    [Condition::TOO_MANY_OPERATORS, Condition::QUERY_TOO_LONG].contains(&failure.diagnostic.condition)
 }

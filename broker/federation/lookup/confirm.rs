@@ -1,6 +1,6 @@
-//! Keeps those of the records that look-ups found which the search itself would have merged.
+//! Filters the records that look-ups found, keeping those that the search itself would have merged.
 //!
-//! Each matches its publication, but may match another edition in the set as well, or contradict
+//! Each found record matches its publication, but may match another edition in the set as well, or contradict
 //! another record that was found.
 
 use itertools::Itertools;
@@ -15,10 +15,12 @@ pub(super) fn confirm(
     set: &ResultSet,
     index: &MatchIndex,
 ) -> Vec<Part> {
-    let (scope, is_another) = (&*set.scope, |listed: &u32| Some(*listed) != publication.listed_at);
+    let scope = &*set.scope;
+    let is_another = |listed: &u32| Some(*listed) != publication.listed_at;
     found.retain(|part| {
         !set.publication_with(part.member, part.cached.id.short()).as_ref().is_some_and(is_another)
     });
+    // The other listed publications that a found record matches.
     let rivals: Vec<u32> =
         found.iter().flat_map(|part| index.matches(part, scope)).filter(is_another).unique().collect();
     if found.len() < 2 && rivals.is_empty() {
@@ -27,9 +29,9 @@ pub(super) fn confirm(
     let ours = found.iter().chain(publication.parts()).map(|part| part.candidate(scope));
     let all: Vec<Candidate> =
         ours.chain(rivals.iter().flat_map(|rival| index.records_of(*rival, scope))).collect();
-    let own = found.len()..found.len() + publication.parts().count();
+    let known_positions = found.len()..found.len() + publication.parts().count();
     let clusters = matching::cluster(&all).into_iter();
     let kept: Vec<usize> =
-        clusters.filter(|cluster| cluster.iter().any(|at| own.contains(at))).flatten().collect();
+        clusters.filter(|cluster| cluster.iter().any(|at| known_positions.contains(at))).flatten().collect();
     found.into_iter().enumerate().filter(|(at, _)| kept.contains(at)).map(|(_, part)| part).collect()
 }

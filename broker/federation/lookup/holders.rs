@@ -1,5 +1,5 @@
 //! Finds one member's records of a page's publications that merging has not reached: the member has
-//! more hits, was down, or was not asked. It gets one search by number, and at most one by title.
+//! more hits, was down, or was not asked. The member gets one search by number, and at most one by title.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,9 +7,10 @@ use std::time::Duration;
 use itertools::Itertools;
 use tokio::time::Instant;
 
-use super::batch::{Lookups, Need};
+use super::batch::{KeyRequest, Lookups};
 use super::key::Key;
 use super::refresh::Refresh;
+use crate::cache::CachedRecord;
 use crate::federation::publication::{Part, Publication};
 use crate::federation::scope::Scope;
 
@@ -18,15 +19,15 @@ use crate::federation::scope::Scope;
 const SECOND_RECORD_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A publication whose holders are wanted, with what it can be looked up by.
-pub(super) struct Sought {
+pub(super) struct WantedPublication {
     pub publication: Arc<Publication>,
-    /// False for a neighbour: clients that fetch one record at a time are about to ask for it.
+    /// False if it is only near the presented one, and prefetched for clients that fetch one at a time.
     pub is_presented: bool,
     identifiers: Vec<Key>,
     title: Option<Key>,
 }
 
-impl Sought {
+impl WantedPublication {
     pub fn new(publication: Arc<Publication>, is_presented: bool) -> Self {
         Self {
             identifiers: Key::identifiers(&publication),
@@ -36,6 +37,7 @@ impl Sought {
         }
     }
 
+    /// The member's records that are already part of the publication.
     pub fn known_at(&self, member: usize) -> impl Iterator<Item = &Part> + Clone {
         self.publication.parts().filter(move |part| part.member == member)
     }
@@ -48,37 +50,40 @@ pub(super) struct HolderSearch<'a> {
     pub member: usize,
     /// Whether all the member's hits are merged.
     pub is_exhausted: bool,
-    pub page: &'a [Sought],
+    pub page: &'a [WantedPublication],
 }
 
 impl HolderSearch<'_> {
-    /// For each publication, the member's further records that match it. Old statuses of its known
-    /// records go into the same search by number, and `refresh` finds the results there.
+    /// For each publication, the member's further records that match it. Known records with expired
+    /// holdings go into the same search by number, and `refresh` later finds their results in `lookups`.
     pub async fn run(&self, lookups: &mut Lookups<'_>, refresh: &Refresh) -> Vec<Vec<Part>> {
         let (max_age, deadline) = (lookups.cache.lifetimes.holdings_ttl, lookups.context.deadline);
         let mut found = self.matches(lookups);
-        let (mut needs, mut further, mut is_worth_waiting) = (Vec::new(), Vec::new(), false);
-        for (sought, found) in self.page.iter().zip(&found) {
-            let parts = sought.known_at(self.member).chain(found);
-            for key in parts.clone().filter_map(|part| refresh.key_for(part)) {
-                is_worth_waiting |= sought.is_presented;
-                needs.push(Need { is_required: sought.is_presented, ..key });
+        let (mut requests, mut optional) = (Vec::new(), Vec::new());
+        let mut is_worth_waiting = false;
+        for (wanted, found) in self.page.iter().zip(&found) {
+            let is_required = wanted.is_presented;
+            let parts = wanted.known_at(self.member).chain(found);
+            for request in parts.clone().filter_map(|part| refresh.key_for(part)) {
+                is_worth_waiting |= is_required;
+                requests.push(KeyRequest { is_required, ..request });
             }
             // A title is looked up only after the numbers.
             let has_title_result =
-                sought.title.as_ref().is_some_and(|key| lookups.result(key, max_age).is_some());
-            if self.may_have_more(sought, lookups) && found.is_empty() && !has_title_result {
-                is_worth_waiting |= sought.is_presented && parts.count() == 0;
-                let mut keys = sought.identifiers.iter().filter(|key| lookups.can_send(key)).cloned();
-                needs.extend(keys.next().map(|key| Need { key, max_age, is_required: sought.is_presented }));
-                further.extend(
-                    keys.enumerate().map(|(nth, key)| (nth, Need { key, max_age, is_required: false })),
-                );
+                wanted.title.as_ref().is_some_and(|key| lookups.result(key, max_age).is_some());
+            if self.may_have_more(wanted, lookups) && found.is_empty() && !has_title_result {
+                is_worth_waiting |= is_required && parts.count() == 0;
+                let mut keys =
+                    wanted.identifiers.iter().filter(|key| lookups.terms_for(key).is_some()).cloned();
+                requests.extend(keys.next().map(|key| KeyRequest { key, max_age, is_required }));
+                optional.extend(keys.enumerate());
             }
         }
-        needs.extend(further.into_iter().sorted_by_key(|(nth, _)| *nth).map(|(_, need)| need));
+        // Every publication's second number goes before any third.
+        optional.sort_by_key(|(nth, _)| *nth);
+        requests.extend(optional.into_iter().map(|(_, key)| KeyRequest { key, max_age, is_required: false }));
         let soon = Instant::now() + SECOND_RECORD_TIMEOUT;
-        lookups.send(needs, if is_worth_waiting { deadline } else { soon }).await;
+        lookups.send(requests, if is_worth_waiting { deadline } else { soon }).await;
         if !is_worth_waiting {
             // Nothing that the page needs has failed, so the member must not be reported as down.
             lookups.failure = None;
@@ -86,19 +91,17 @@ impl HolderSearch<'_> {
 
         // A second record is too rare to be worth a search by title, which is slow and broad.
         found = self.matches(lookups);
-        let missing: Vec<usize> = (self.page.iter().zip(&found))
-            .positions(|(sought, found)| {
-                found.is_empty()
-                    && sought.known_at(self.member).count() == 0
-                    && self.may_have_more(sought, lookups)
-            })
-            .collect();
-        let by_title = missing.iter().filter_map(|at| {
-            let sought = self.page.get(*at)?;
-            Some(Need { key: sought.title.clone()?, max_age, is_required: sought.is_presented })
-        });
+        let (mut missing, mut by_title) = (Vec::new(), Vec::new());
+        for (at, (wanted, found)) in self.page.iter().zip(&found).enumerate() {
+            let has_none = found.is_empty() && wanted.known_at(self.member).count() == 0;
+            if has_none && self.may_have_more(wanted, lookups) {
+                missing.push(at);
+                let is_required = wanted.is_presented;
+                by_title.extend(wanted.title.clone().map(|key| KeyRequest { key, max_age, is_required }));
+            }
+        }
         let searches = lookups.searches;
-        lookups.send(by_title.collect(), deadline).await;
+        lookups.send(by_title, deadline).await;
         if lookups.searches > searches {
             found = self.matches(lookups);
         }
@@ -108,75 +111,68 @@ impl HolderSearch<'_> {
         found
     }
 
-    fn may_have_more(&self, sought: &Sought, lookups: &Lookups) -> bool {
-        // A member may have catalogued a publication twice. That is rare, and not worth the tokens of a
-        // member whose rate is capped.
-        let is_capped = lookups.member.settings.profile.max_requests_per_second.is_some();
-        (!self.is_exhausted || sought.publication.lacks_records && !self.scope.is_harvested(self.member))
-            && !(is_capped && sought.known_at(self.member).count() > 0)
+    fn may_have_more(&self, wanted: &WantedPublication, lookups: &Lookups) -> bool {
+        // A member may have catalogued a publication twice. That is rare, and not worth a request to a
+        // member with a rate limit.
+        let is_rate_limited = lookups.member.settings.profile.max_requests_per_second.is_some();
+        (!self.is_exhausted || wanted.publication.lacks_records && !self.scope.is_harvested(self.member))
+            && !(is_rate_limited && wanted.known_at(self.member).count() > 0)
     }
 
     /// For each publication, the records in its keys' results that the matcher confirms and that it lacks.
     fn matches(&self, lookups: &mut Lookups) -> Vec<Vec<Part>> {
         let max_age = lookups.cache.lifetimes.holdings_ttl;
-        let of_one = |sought: &Sought| {
+        let of_one = |wanted: &WantedPublication| {
             let mut parts = Vec::new();
-            if !self.may_have_more(sought, lookups) {
+            if !self.may_have_more(wanted, lookups) {
                 return parts;
             }
-            for key in sought.identifiers.iter().chain(&sought.title) {
-                for (position, cached) in
-                    (0..).zip(lookups.result(key, max_age).iter().flat_map(|it| it.records()))
-                {
-                    parts.push(Part {
-                        member: self.member,
-                        cached: cached.clone(),
-                        query: key.query.clone(),
-                        position,
-                    });
+            for key in wanted.identifiers.iter().chain(&wanted.title) {
+                if let Some(result) = lookups.result(key, max_age) {
+                    parts.extend(result.records().zip(0..).map(|(record, at)| self.part(record, key, at)));
                 }
             }
-            self.new_records(sought, parts)
+            self.new_records(wanted, parts)
         };
         self.page.iter().map(of_one).collect()
     }
 
-    /// No copy may stand twice, so a record that the publication has is left out, in any form.
-    fn new_records(&self, sought: &Sought, parts: Vec<Part>) -> Vec<Part> {
+    fn part(&self, record: &Arc<CachedRecord>, found_by: &Key, position: u64) -> Part {
+        Part { member: self.member, cached: record.clone(), query: found_by.query.clone(), position }
+    }
+
+    /// Leaves out any version of a record that the publication has, so that no copy is shown twice.
+    fn new_records(&self, wanted: &WantedPublication, parts: Vec<Part>) -> Vec<Part> {
         let mut parts: Vec<Part> = parts.into_iter().unique_by(|part| part.cached.id).collect();
         let ids: Vec<_> = parts.iter().map(|part| part.cached.id).collect();
-        for known in sought.known_at(self.member) {
-            // If it was edited, any record with its numbers may be its new form.
+        for known in wanted.known_at(self.member) {
+            // If it was edited, any record with its numbers may be its new version.
             let is_edited = !ids.contains(&known.cached.id);
             parts.retain(|part| {
                 part.cached.id != known.cached.id && !(is_edited && part.is_version_of(known))
             });
         }
-        parts.retain(|part| sought.publication.admits(part, self.scope));
+        parts.retain(|part| wanted.publication.admits(part, self.scope));
         // Two keys' results may be from before and after an edit.
         let fetched_at = |part: &Part| part.cached.holdings().fetched_at;
         let is_latest = |part: &&Part| {
-            !parts.iter().any(|it| it.is_version_of(part) && fetched_at(it) > fetched_at(part))
+            !parts.iter().any(|other| other.is_version_of(part) && fetched_at(other) > fetched_at(part))
         };
         parts.iter().filter(is_latest).cloned().collect()
     }
 
     /// While the member is down, its records may be in the responses to other searches.
     async fn find_on_disk(&self, missing: &[usize], found: &mut [Vec<Part>], lookups: &Lookups<'_>) {
-        let keys = missing.iter().filter_map(|at| self.page.get(*at)).flat_map(|sought| &sought.identifiers);
+        let keys = missing.iter().filter_map(|at| self.page.get(*at)).flat_map(|wanted| &wanted.identifiers);
         let identifiers: Vec<_> = keys.filter_map(Key::identifier).cloned().collect();
         let stored = lookups.cache.find_on_disk(lookups.member, &identifiers).await;
-        for (at, (sought, found)) in self.page.iter().zip(found).enumerate() {
-            if let Some(key) =
-                sought.identifiers.first().filter(|_| found.is_empty() && missing.contains(&at))
+        for (at, (wanted, found)) in self.page.iter().zip(found).enumerate() {
+            if found.is_empty()
+                && missing.contains(&at)
+                && let Some(key) = wanted.identifiers.first()
             {
-                let part = |cached| Part {
-                    member: self.member,
-                    cached: Arc::clone(cached),
-                    query: key.query.clone(),
-                    position: 0,
-                };
-                *found = self.new_records(sought, stored.iter().map(part).collect());
+                let parts = stored.iter().map(|record| self.part(record, key, 0));
+                *found = self.new_records(wanted, parts.collect());
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Which indexes each member has been seen to have or lack. One that it lacks spoils a whole batch.
+//! Which indexes each member has been seen to have or lack. A missing index fails a whole batch.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -13,7 +13,7 @@ pub(super) enum Support {
     Works,
     /// The member says that it has no such index.
     Lacking,
-    /// A search of it failed for no stated reason, which may have been a passing fault.
+    /// A search of it failed for no stated reason, which may have been a temporary fault.
     Failing,
 }
 

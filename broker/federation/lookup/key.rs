@@ -1,4 +1,4 @@
-//! One thing that a member can be asked to look up.
+//! A local number, standard number or title that is looked up at a member.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ use crate::translation::{self, filing_key, structure, uses};
 const MAX_IDENTIFIERS: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-enum Value {
+pub(super) enum Value {
     LocalNumber(String),
     Identifier(Identifier),
     /// Title words, as `filing_key` writes them.
@@ -23,8 +23,9 @@ enum Value {
 
 #[derive(Clone, Debug)]
 pub(super) struct Key {
-    value: Value,
-    /// The normalised search for it alone.
+    /// Keys are compared by this alone.
+    pub value: Value,
+    /// The normalised search for this key alone.
     pub query: Arc<Query>,
 }
 
@@ -36,7 +37,7 @@ impl Key {
         }
     }
 
-    /// The publication's standard numbers, the most telling first.
+    /// The publication's standard numbers, the most reliable first.
     pub fn identifiers(publication: &Publication) -> Vec<Self> {
         let all = publication.parts().flat_map(|part| part.cached.description().identifiers());
         let key = |identifier: &Identifier| {
@@ -81,24 +82,4 @@ impl Key {
 /// The words of a record's title proper and subtitle.
 pub(super) fn title_words(record: &CachedRecord) -> String {
     record.record.field("245").map(|field| filing_key(&field.join("abnp"))).unwrap_or_default()
-}
-
-impl PartialEq for Key {
-    fn eq(&self, other: &Self) -> bool {
-        self.value == other.value
-    }
-}
-
-impl Eq for Key {}
-
-impl Ord for Key {
-    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        self.value.cmp(&other.value)
-    }
-}
-
-impl PartialOrd for Key {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
 }

@@ -1,7 +1,7 @@
-//! Holdings look-ups: who has the publications on a page, and whether their copies are in.
+//! Holdings look-ups: who holds the publications on a page, and whether their copies are available.
 //!
 //! `report` is the entry point. For each member, `holders` finds the records that merging has not
-//! reached, and `refresh` fetches old statuses again. Both state their needs as `key`s, and `batch` sends
+//! reached, and `refresh` fetches old statuses again. Both look records up by `key`. `batch` sends
 //! a whole page's keys as one ORed search, and caches the result of each. `index_support` remembers
 //! which kinds of key a member refuses. `confirm` keeps a found record only if it is the publication's.
 

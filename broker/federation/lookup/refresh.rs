@@ -1,5 +1,5 @@
-//! Fetches again the holdings of one member's records that have passed their lifetime: by local
-//! number, or else by repeating the search that found them.
+//! Fetches the expired holdings of one member's records again: by local number, or else by repeating the
+//! search that found them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -7,43 +7,43 @@ use std::time::{Duration, SystemTime};
 
 use itertools::Itertools;
 
-use super::batch::{Lookups, Need};
+use super::batch::{KeyRequest, Lookups};
 use super::key::Key;
-use crate::cache::{CachedRecord, Hit, Holdings, Origin, RecordId, Response, age};
+use crate::cache::{CachedRecord, Hit, Holdings, HoldingsSource, RecordId, Reply, Response, age};
 use crate::config::Lifetimes;
 use crate::federation::publication::{Part, Publication};
 use crate::matching;
 use crate::targets::{FailureKind, Span};
 
-/// A search is repeated for aligned runs of this many hits, which serve the records' neighbours too.
-const RUN: u64 = 10;
+/// A repeated search fetches aligned ranges of this many hits, so that neighbouring records share them.
+const ALIGNMENT: u64 = 10;
 /// How far a member's hits may have shifted and still be found.
 const MAX_SHIFT: u64 = 5;
-/// Runs within the same block of this many hits are fetched together.
+/// Records within the same block of this many hits are fetched together.
 const BLOCK: u64 = 100;
 
-/// What is known of a record's holdings, once it has been tried to bring them up to date.
+/// The state of a record's holdings after the attempt to refresh them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Freshness {
     Current,
     MemberDown,
-    /// The member is not down, but did not give the record again, so nothing says that a copy is in.
+    /// The member is not down, but did not give the record again, so no copy is known to be available.
     Unconfirmed,
 }
 
-/// What became of one expired record. From `Hidden` on, the member has not given it again.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+/// The outcome of refreshing one expired record.
+#[derive(Clone, Copy, PartialEq)]
 enum Outcome {
     Renewed,
-    /// It came without its holdings, which has left the old ones standing.
+    /// The record came without holdings, so the old ones are kept.
     WithoutHoldings,
-    /// Its number now finds a record that the library has hidden.
+    /// The local number now finds a record that the library has hidden.
     Hidden,
     NotFound,
 }
 
 /// A record, and the publication that it is shown with.
-pub(super) type Shown<'a> = (&'a Part, &'a Publication);
+pub(super) type ShownPart<'a> = (&'a Part, &'a Publication);
 
 /// How fresh one request needs holdings to be.
 pub(super) struct Refresh {
@@ -59,7 +59,7 @@ impl Refresh {
     pub fn lifetime(&self, holdings: &Holdings) -> Duration {
         let Lifetimes { circulation_ttl, trust_circulation_for, holdings_ttl, .. } = self.lifetimes;
         // A feed may leave out the copies that the member's server gives.
-        let has_copies = holdings.origin == Origin::Harvest
+        let has_copies = holdings.source == HoldingsSource::Harvest
             || holdings.locations.iter().any(|location| !location.pieces.is_empty());
         let lifetime = match (holdings.are_missing, self.shows_copies && has_copies) {
             (true, _) => circulation_ttl,
@@ -72,40 +72,41 @@ impl Refresh {
     fn is_expired(&self, part: &Part) -> bool {
         let holdings = part.cached.holdings();
         self.shows_holdings
-            && (holdings.origin == Origin::Harvest || age(holdings.fetched_at) >= self.lifetime(&holdings))
+            && (holdings.source == HoldingsSource::Harvest
+                || age(holdings.fetched_at) >= self.lifetime(&holdings))
     }
 
     /// The look-up that refreshes the record, if it needs one and has a local number.
-    pub fn key_for(&self, part: &Part) -> Option<Need> {
+    pub fn key_for(&self, part: &Part) -> Option<KeyRequest> {
         let key = Key::local_number(part.cached.local_number.as_deref().filter(|_| self.is_expired(part))?);
-        Some(Need { key, max_age: self.lifetime(&part.cached.holdings()), is_required: true })
+        Some(KeyRequest { key, max_age: self.lifetime(&part.cached.holdings()), is_required: true })
     }
 
     /// The freshness of each record. `was_down` says that the member missed the search itself.
     pub async fn run(
         &self,
-        parts: &[Shown<'_>],
+        parts: &[ShownPart<'_>],
         was_down: bool,
         lookups: &mut Lookups<'_>,
     ) -> Vec<Freshness> {
-        let expired: Vec<Shown> = parts.iter().copied().filter(|(part, _)| self.is_expired(part)).collect();
+        let expired: Vec<_> = parts.iter().copied().filter(|(part, _)| self.is_expired(part)).collect();
         let mut outcomes = self.by_number(&expired, lookups).await;
         // A harvested record was not found by any search at the member.
         if lookups.member.settings.harvest.is_none() {
             self.by_repeating_searches(&expired, &mut outcomes, lookups).await;
         }
-        let unrenewed = match lookups.failure.as_ref().map(|failure| failure.kind) {
+        let if_not_renewed = match lookups.failure.as_ref().map(|failure| failure.kind) {
             Some(kind) if kind.is_outage() && kind != FailureKind::Busy => Freshness::MemberDown,
             _ => Freshness::Unconfirmed,
         };
         let is_down = was_down && !lookups.member.health().is_up();
-        let freshness = |(part, _): &Shown| match outcomes.get(&part.cached.id) {
+        let freshness = |(part, _): &ShownPart| match outcomes.get(&part.cached.id) {
             Some(Outcome::Renewed) => Freshness::Current,
             Some(Outcome::Hidden) => {
                 part.cached.update(Arc::new(Holdings::new(Vec::new(), SystemTime::now())));
                 Freshness::Current
             }
-            Some(_) => unrenewed,
+            Some(_) => if_not_renewed,
             None if is_down && age(part.cached.holdings().fetched_at) > self.started.elapsed() => {
                 Freshness::MemberDown
             }
@@ -116,64 +117,68 @@ impl Refresh {
 
     async fn by_number(
         &self,
-        expired: &[Shown<'_>],
+        expired: &[ShownPart<'_>],
         lookups: &mut Lookups<'_>,
     ) -> HashMap<RecordId, Outcome> {
-        let needs = expired.iter().filter_map(|(part, _)| self.key_for(part));
-        lookups.send(needs.collect(), lookups.context.deadline).await;
-        let mut outcome = |shown @ (part, _): Shown| {
+        let requests = expired.iter().filter_map(|(part, _)| self.key_for(part));
+        lookups.send(requests.collect(), lookups.context.deadline).await;
+        let mut outcome_of = |part: &Part, publication| {
             let max_age = self.lifetime(&part.cached.holdings());
             let result = lookups.result(&Key::local_number(part.cached.local_number.as_deref()?), max_age)?;
-            // While the member is down, an expired response may stand in.
-            let result =
-                Some(result).filter(|result| result.is_younger_than(max_age + self.started.elapsed()))?;
+            // While the member is down, the cache may have returned an expired response.
+            if !result.is_younger_than(max_age + self.started.elapsed()) {
+                return None;
+            }
             let is_hidden = result.hits.iter().any(|hit| matches!(hit, Hit::Hidden));
-            renew(shown, &result).or(is_hidden.then_some(Outcome::Hidden))
+            renew(part, publication, &result).or(is_hidden.then_some(Outcome::Hidden))
         };
-        expired
-            .iter()
-            .map(|shown| (shown.0.cached.id, outcome(*shown).unwrap_or(Outcome::NotFound)))
-            .collect()
+        let mut outcomes = HashMap::new();
+        for &(part, publication) in expired {
+            outcomes.insert(part.cached.id, outcome_of(part, publication).unwrap_or(Outcome::NotFound));
+        }
+        outcomes
     }
 
     async fn by_repeating_searches(
         &self,
-        expired: &[Shown<'_>],
+        expired: &[ShownPart<'_>],
         outcomes: &mut HashMap<RecordId, Outcome>,
         lookups: &mut Lookups<'_>,
     ) {
-        let unfound =
-            expired.iter().filter(|(part, _)| outcomes.get(&part.cached.id) >= Some(&Outcome::Hidden));
-        for ((query, _), group) in
-            unfound.into_group_map_by(|(part, _)| (part.query.clone(), part.position / BLOCK))
-        {
+        let not_found = expired.iter().filter(|(part, _)| {
+            matches!(outcomes.get(&part.cached.id), Some(Outcome::Hidden | Outcome::NotFound))
+        });
+        let groups = not_found.into_group_map_by(|(part, _)| (part.query.clone(), part.position / BLOCK));
+        for ((query, _), group) in groups {
             let positions = group.iter().map(|(part, _)| part.position).minmax().into_option();
             let Some((first, last)) = positions.filter(|_| !lookups.has_given_up()) else { return };
-            let skip = (first - first % RUN).saturating_sub(MAX_SHIFT);
-            let count = (last - last % RUN + RUN + MAX_SHIFT - skip).next_multiple_of(RUN) as usize;
+            let skip = (first - first % ALIGNMENT).saturating_sub(MAX_SHIFT);
+            let end = last - last % ALIGNMENT + ALIGNMENT + MAX_SHIFT;
+            let count = (end - skip).next_multiple_of(ALIGNMENT) as usize;
             let lifetimes = group.iter().map(|(part, _)| self.lifetime(&part.cached.holdings()));
             let (span, max_age) = (Span::Recheck { skip, count }, lifetimes.min().unwrap_or_default());
             let reply = lookups.search(query, span, max_age, lookups.context.deadline).await;
-            if let Some(response) = reply.response.filter(|_| reply.failure.is_none()) {
-                outcomes.extend(
-                    group.into_iter().filter_map(|it| Some((it.0.cached.id, renew(*it, &response)?))),
-                );
+            let Reply { response: Some(response), failure: None } = reply else { continue };
+            for (part, publication) in group {
+                if let Some(outcome) = renew(part, publication, &response) {
+                    outcomes.insert(part.cached.id, outcome);
+                }
             }
         }
     }
 }
 
 /// Gives the record the holdings that the response has for it. `None` if it is not there.
-fn renew((part, publication): Shown, response: &Response) -> Option<Outcome> {
-    part.cached.update(current_form(response, &part.cached, publication)?.holdings());
+fn renew(part: &Part, publication: &Publication, response: &Response) -> Option<Outcome> {
+    part.cached.update(current_version(response, &part.cached, publication)?.holdings());
     let holdings = part.cached.holdings();
-    let is_renewed = holdings.fetched_at >= response.fetched_at && holdings.origin != Origin::Harvest;
+    let is_renewed = holdings.fetched_at >= response.fetched_at && holdings.source != HoldingsSource::Harvest;
     Some(if is_renewed { Outcome::Renewed } else { Outcome::WithoutHoldings })
 }
 
-/// The record itself; or, if it was edited, the only one that has its numbers or its very text, still
-/// describes the same, and is none of the publication's other records.
-fn current_form<'a>(
+/// The record itself; or, if it was edited, the only one that has its numbers or the same fields, still
+/// matches it, and is none of the publication's other records.
+fn current_version<'a>(
     response: &'a Response,
     old: &CachedRecord,
     publication: &Publication,

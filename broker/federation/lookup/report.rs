@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use futures::future::join_all;
-use itertools::Itertools;
+use itertools::{Itertools, izip};
 use zunion_schema::holdings::Location;
 
 use super::batch::Lookups;
 use super::confirm::confirm;
-use super::holders::{HolderSearch, Sought};
+use super::holders::{HolderSearch, WantedPublication};
 use super::refresh::{Freshness, Refresh};
 use crate::cache::{Holdings, RecordId, age};
 use crate::config::Endpoint;
@@ -43,15 +43,15 @@ pub(crate) struct Report {
 #[derive(Clone, Debug)]
 pub(crate) struct HolderRecord {
     pub institution: String,
-    /// `None` too for a holding that was set by Update.
+    /// `None` if the record has none, and for a holding that was set by Update.
     pub local_number: Option<String>,
     /// As the member last gave them, however long ago.
     pub locations: Vec<Location>,
 }
 
-/// What one member's look-ups came to.
+/// The results of one member's look-ups.
 #[derive(Default)]
-struct Findings {
+struct MemberResults {
     /// For each publication, the further records that match it.
     found: Vec<Vec<Part>>,
     freshness: HashMap<RecordId, Freshness>,
@@ -77,82 +77,86 @@ impl Federation {
         detail: Option<Detail>,
         context: &Context,
     ) -> Vec<Report> {
-        let mut sought: Vec<Sought> = page.iter().map(|it| Sought::new(it.clone(), true)).collect();
-        if let [alone] = page {
-            sought.extend(
-                self.neighbours(set, alone, context).await.into_iter().map(|it| Sought::new(it, false)),
-            );
+        let mut wanted = Vec::new();
+        for publication in page {
+            wanted.push(WantedPublication::new(publication.clone(), true));
         }
-        let shows_copies = detail == Some(Detail::Circulation);
+        if let [alone] = page {
+            for neighbour in self.neighbours(set, alone, context).await {
+                wanted.push(WantedPublication::new(neighbour, false));
+            }
+        }
         let refresh = Refresh {
             lifetimes: self.cache.lifetimes,
             shows_holdings: detail.is_some(),
-            shows_copies,
+            shows_copies: detail == Some(Detail::Circulation),
             started: context.started,
         };
         let searches = set.exhausted_members().into_iter().enumerate().map(|(member, is_exhausted)| {
-            let search = HolderSearch { scope: &set.scope, member, is_exhausted, page: &sought };
-            self.ask_member(set, search, &refresh, context)
+            let search = HolderSearch { scope: &set.scope, member, is_exhausted, page: &wanted };
+            self.look_up_at_member(set, search, &refresh, context)
         });
-        let mut findings: Vec<Findings> = join_all(searches).await;
-        METRICS.lookups_per_page.observe(findings.iter().map(|it| it.searches).sum::<usize>() as f64);
+        let mut results: Vec<MemberResults> = join_all(searches).await;
+        METRICS.lookups_per_page.observe(results.iter().map(|member| member.searches).sum::<usize>() as f64);
 
-        let mut take = |at: usize| {
-            findings.iter_mut().filter_map(|it| it.found.get_mut(at)).flat_map(std::mem::take).collect_vec()
-        };
-        let mut found: Vec<Vec<Part>> = (0..page.len()).map(&mut take).collect();
+        let mut found: Vec<Vec<Part>> = vec![Vec::new(); page.len()];
+        for of_member in &mut results {
+            for (all, parts) in found.iter_mut().zip(&mut of_member.found) {
+                all.append(parts);
+            }
+        }
         if found.iter().any(|parts| !parts.is_empty()) {
             let confirm_all = |index: &_| {
-                found.into_iter().zip(page).map(|(parts, it)| confirm(parts, it, set, index)).collect()
+                izip!(found, page).map(|(parts, listed)| confirm(parts, listed, set, index)).collect()
             };
             found = self.with_match_index(set, context, confirm_all).await;
         }
         let report = |(publication, found): (&Arc<Publication>, &Vec<Part>)| {
             let parts = publication.parts().chain(found).collect();
             match detail {
-                Some(_) => self.holdings(set, parts, &findings, &refresh),
+                Some(_) => self.holdings(set, parts, &results, &refresh),
                 None => self.holders(set, parts),
             }
         };
         page.iter().zip(&found).map(report).collect()
     }
 
-    async fn ask_member(
+    async fn look_up_at_member(
         &self,
         set: &ResultSet,
         search: HolderSearch<'_>,
         refresh: &Refresh,
         context: &Context,
-    ) -> Findings {
+    ) -> MemberResults {
         let Some(member) = set.scope.members.get(search.member).filter(|member| member.settings.has_server())
         else {
-            return Findings::default();
+            return MemberResults::default();
         };
         let mut lookups = Lookups::new(member, &self.cache, &self.index_support, context);
         let found = search.run(&mut lookups, refresh).await;
         let mut parts: Vec<(&Part, &Publication)> = Vec::new();
-        for (sought, found) in search.page.iter().zip(&found).filter(|(sought, _)| sought.is_presented) {
-            parts
-                .extend(sought.known_at(search.member).chain(found).map(|part| (part, &*sought.publication)));
+        for (wanted, found) in search.page.iter().zip(&found).filter(|(wanted, _)| wanted.is_presented) {
+            let of_member = wanted.known_at(search.member).chain(found);
+            parts.extend(of_member.map(|part| (part, &*wanted.publication)));
         }
         let freshness = refresh.run(&parts, set.was_down(member), &mut lookups).await;
         self.cache.update_from_disk(member, &parts.iter().map(|(part, _)| &*part.cached).collect_vec()).await;
         let freshness = parts.iter().map(|(part, _)| part.cached.id).zip(freshness).collect();
-        Findings { found, freshness, searches: lookups.searches }
+        MemberResults { found, freshness, searches: lookups.searches }
     }
 
-    /// In the order of the database's members, and then those that clients have set by Update.
+    /// The institutions that clients have set as holders of these records by Update.
+    fn holders_by_update(&self, parts: &[&Part]) -> Vec<String> {
+        let records = parts.iter().map(|part| &part.cached.record);
+        self.update_store.as_ref().map(|store| store.holders(records)).unwrap_or_default()
+    }
+
+    /// The holders in the order of the database's members, and then those that were set by Update.
     fn holders(&self, set: &ResultSet, mut parts: Vec<&Part>) -> Report {
         parts.sort_by_key(|part| part.member);
-        let by_update =
-            self.update_store.iter().flat_map(|it| it.holders(parts.iter().map(|part| &part.cached.record)));
         let held = parts.iter().filter(|part| part.is_holder());
-        let holders: Vec<String> = held
-            .clone()
-            .map(|part| set.scope.institution(part.member).to_owned())
-            .chain(by_update)
-            .unique()
-            .collect();
+        let members = held.clone().map(|part| set.scope.institution(part.member).to_owned());
+        let holders: Vec<String> = members.chain(self.holders_by_update(&parts)).unique().collect();
         let mut records = Vec::new();
         if !set.scope.settings.holder_fields.is_empty() {
             records.extend(held.map(|part| HolderRecord {
@@ -174,19 +178,19 @@ impl Federation {
         &self,
         set: &ResultSet,
         mut parts: Vec<&Part>,
-        findings: &[Findings],
+        results: &[MemberResults],
         refresh: &Refresh,
     ) -> Report {
         parts.sort_by_key(|part| part.member);
         let (mut reported, mut sources) = (Vec::new(), Vec::new());
         for part in &parts {
-            let Some((member, findings)) = set.scope.members.get(part.member).zip(findings.get(part.member))
+            let Some((member, results)) = set.scope.members.get(part.member).zip(results.get(part.member))
             else {
                 continue;
             };
-            let freshness = match findings.freshness.get(&part.cached.id) {
+            let freshness = match results.freshness.get(&part.cached.id) {
                 Some(freshness) => *freshness,
-                // There is nobody to ask, and the age of the harvest decides what is shown.
+                // There is no server to ask, and the age of the harvest decides what is shown.
                 None if !member.settings.has_server() => Freshness::Current,
                 None => Freshness::Unconfirmed,
             };
@@ -194,21 +198,15 @@ impl Federation {
             let Holdings { locations, fetched_at, as_of, .. } = &*holdings;
             let max_age = self.cache.lifetimes.serve_stale_for.max(refresh.lifetime(&holdings));
             if !locations.is_empty() && (freshness == Freshness::Current || age(*fetched_at) < max_age) {
-                reported.push(self.stamp(locations, &member.settings.institution, *as_of, freshness));
+                reported.push(self.for_display(locations, &member.settings.institution, *as_of, freshness));
                 sources.extend(address(&member.settings.endpoint).filter(|_| member.settings.has_server()));
             }
         }
         let mut locations = holdings::merge(reported);
-        for institution in
-            self.update_store.iter().flat_map(|it| it.holders(parts.iter().map(|part| &part.cached.record)))
-        {
+        for institution in self.holders_by_update(&parts) {
             if !locations.iter().any(|location| location.institution == institution) {
-                locations.extend(self.stamp(
-                    &[Location::default()],
-                    &institution,
-                    SystemTime::now(),
-                    Freshness::Current,
-                ));
+                let (unknown, now) = ([Location::default()], SystemTime::now());
+                locations.extend(self.for_display(&unknown, &institution, now, Freshness::Current));
             }
         }
         let holders: Vec<String> =
@@ -220,7 +218,7 @@ impl Federation {
     }
 
     /// Adds the institution and the age, and withdraws the statuses that cannot be trusted.
-    fn stamp(
+    fn for_display(
         &self,
         locations: &[Location],
         code: &str,

@@ -1,5 +1,6 @@
-//! The orders in which members keep their term lists, and which one a response shows.
+//! The sort orders of members' term lists, and how to infer a member's from its response.
 
+use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
@@ -9,22 +10,23 @@ use crate::translation::filing_key;
 /// What a server shows for a byte that its alphabet lacks. Such a byte files before all others.
 const UNKNOWN: char = '@';
 
-/// Both go word by word, digits first, and ignore case and punctuation.
+/// Both sort word by word, digits first, and ignore case and punctuation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Collation {
     /// A letter with a diacritic files as the plain letter.
     Folded,
-    /// It is a letter of its own, after the plain ones.
+    /// A letter with a diacritic is a letter of its own, after the plain ones.
     Literal,
 }
 
 impl Collation {
-    /// For each response to a request for `before` terms ahead of its start and `from` terms from it on.
-    /// It is the one that fits all responses best, unless the other fits this response better.
+    /// The collation of each response, given with its start term. The request was for `before` terms ahead
+    /// of the start and `from` terms from it on. A response gets the collation that best fits all of
+    /// them, unless the other fits it better.
     pub fn of_each(responses: &[(&[ScanEntry], &str)], before: usize, from: usize) -> Vec<Self> {
         let violations = |collation: Self, (entries, start): &(&[ScanEntry], &str)| {
             let keys: Vec<_> = entries.iter().map(|entry| collation.key(&entry.term)).collect();
-            let descents = keys.iter().zip(keys.iter().skip(1)).filter(|(key, next)| key > next).count();
+            let descents = keys.iter().tuple_windows().filter(|(key, next)| key > next).count();
             let start = collation.key(start);
             let earlier = keys.iter().filter(|key| **key < start).count();
             descents + usize::from(earlier > before || keys.len() - earlier > from)
@@ -35,7 +37,7 @@ impl Collation {
         let mut both =
             if shows_unfolded { [Self::Literal, Self::Folded] } else { [Self::Folded, Self::Literal] };
         both.sort_by_cached_key(|collation| {
-            responses.iter().map(|it| violations(*collation, it)).sum::<usize>()
+            responses.iter().map(|response| violations(*collation, response)).sum::<usize>()
         });
         let [usual, other] = both;
         let best =
@@ -51,7 +53,7 @@ impl Collation {
         let term: String = term.to_lowercase().nfc().collect();
         let words = term.split(|c: char| !(c.is_alphanumeric() || is_combining_mark(c) || c == UNKNOWN));
         let mut key = String::with_capacity(term.len());
-        for c in words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").chars() {
+        for c in words.filter(|word| !word.is_empty()).join(" ").chars() {
             // The Nordic alphabet, which is also Zebra's default, ends in y ü z æ ä ø ö å.
             match c {
                 UNKNOWN => key.push('\u{1}'),
@@ -68,8 +70,8 @@ impl Collation {
     }
 }
 
-/// A listed term, as the start that leads back to it. Sent as it is shown, the mark of an unknown
-/// byte would be read as punctuation; DEL is a byte that no alphabet has.
+/// A listed term as the start term of a further Scan. A server would read [`UNKNOWN`] as punctuation, so
+/// it is sent as DEL, a byte that no alphabet has.
 pub(super) fn as_start(term: &str) -> String {
     term.replace(UNKNOWN, "\u{7f}")
 }

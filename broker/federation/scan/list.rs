@@ -6,14 +6,14 @@ use zunion_schema::query::Term;
 
 use super::collation::{Collation, as_start};
 use super::source::Source;
-use crate::targets::{Context, Failure, ScanEntry};
+use crate::targets::{Context, Failure, Scan, ScanEntry};
 
 pub(crate) const MAX_SCAN_TERMS: i64 = 1000;
 
 /// How often one member is asked for more, if it sends fewer terms than were asked for.
 const MAX_ROUNDS: usize = 50;
 
-/// More than a member is ever asked for.
+/// A longer response is truncated. No request is for this many terms.
 const MAX_RESPONSE_TERMS: usize = 2 * MAX_SCAN_TERMS as usize;
 
 /// A place between two terms of one member's list: just before `term`, or just after it.
@@ -25,9 +25,9 @@ pub(super) struct Place {
     pub is_listed: bool,
 }
 
-/// What every member is asked for.
+/// The request that goes to every member.
 pub(super) struct ScanRequest<'a> {
-    /// Names the index.
+    /// The start term, whose attributes name the index.
     pub start: &'a Term,
     pub before: usize,
     pub from: usize,
@@ -40,7 +40,7 @@ pub(super) struct MemberList {
     pub split: usize,
     pub place: Place,
     pub collation: Collation,
-    /// False if the member stopped short, which leaves a gap between the others' terms.
+    /// False if the member failed or ran out of time, so that some of its terms are missing.
     pub is_whole: bool,
 }
 
@@ -53,7 +53,7 @@ impl ScanRequest<'_> {
         from: usize,
     ) -> Result<Vec<ScanEntry>, Failure> {
         let start = Term { attributes: self.start.attributes.clone(), text: as_start(text) };
-        let mut entries = source.scan(start, before, from, self.context).await?.entries;
+        let mut entries = source.scan(Scan { start: &start, before, from }, self.context).await?.entries;
         entries.truncate(MAX_RESPONSE_TERMS);
         Ok(entries)
     }

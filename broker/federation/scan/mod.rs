@@ -10,6 +10,7 @@ mod page_ends;
 mod source;
 
 use futures::future::join_all;
+use itertools::izip;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::Term;
 
@@ -17,6 +18,7 @@ use self::collation::Collation;
 pub(crate) use self::list::MAX_SCAN_TERMS;
 use self::list::{MemberList, Place, ScanRequest};
 use self::merge::{Direction, MergedEntry, merge};
+use self::page_ends::Bounds;
 use self::source::Source;
 use crate::federation::all_failed::why_all_failed;
 use crate::federation::scope::Scope;
@@ -57,51 +59,48 @@ impl Federation {
         self.harvester.catch_up().await;
         let sources = Source::all_of(scope, &self.harvester, self.catalogue(scope));
         let context = context.within(scope.settings.deadline);
-        // One more from the start on: the start term itself may be skipped, and none may be asked for 0.
+        // One extra term, since the start term itself may be skipped, and a request must not be for 0 terms.
         let request = ScanRequest { start: &start, before, from: from + 1, context: &context };
         let members: Vec<MemberKey> = scope.members.iter().map(|member| member.key).collect();
-        let (remembered, is_after) = (page_ends::find(&members, &start), position == 0);
-        let place_of = |member: &MemberKey| match remembered
-            .iter()
-            .flat_map(|all| all.iter())
-            .find(|(key, _)| key == member)
-        {
-            Some((_, [before, after])) => if is_after { after } else { before }.clone(),
+        let is_after = position == 0;
+        let remembered = page_ends::find(&members, &start).unwrap_or_default();
+        let place_in = |source: &Source| match remembered.iter().find(|it| it.member == source.member.key) {
+            Some(bounds) if is_after => bounds.after.clone(),
+            Some(bounds) => bounds.before.clone(),
             None => Place { term: start.text.clone(), is_after, is_listed: false },
         };
-        let places: Vec<Place> = sources.iter().map(|source| place_of(&source.member.key)).collect();
-        let first_requests = sources
-            .iter()
-            .zip(&places)
+        let places: Vec<Place> = sources.iter().map(place_in).collect();
+        let first_requests = izip!(&sources, &places)
             .map(|(source, place)| request.send(source, &place.term, before, request.from));
         let responses = join_all(first_requests).await;
-        let outcomes = || sources.iter().zip(&responses);
-        if responses.iter().all(Result::is_err) {
-            return Err(why_all_failed(
-                outcomes().filter_map(|(source, response)| Some((&*source.member, response.as_ref().err()?))),
-            ));
+        let (mut responded, mut failures) = (Vec::new(), Vec::new());
+        for (source, place, response) in izip!(&sources, &places, &responses) {
+            match response {
+                Ok(entries) => responded.push((source, place, entries.as_slice())),
+                Err(failure) => failures.push((&*source.member, failure)),
+            }
+        }
+        if responded.is_empty() {
+            return Err(why_all_failed(failures.into_iter()));
         }
 
-        let responded = || {
-            outcomes()
-                .zip(&places)
-                .filter_map(|((source, response), place)| Some((source, response.as_ref().ok()?, place)))
-        };
-        let samples: Vec<_> =
-            responded().map(|(_, entries, place)| (entries.as_slice(), place.term.as_str())).collect();
+        let samples: Vec<_> = responded.iter().map(|(_, place, entries)| (*entries, &*place.term)).collect();
         let collations = Collation::of_each(&samples, before, request.from);
-        let lists = responded().zip(collations).map(|((source, entries, place), collation)| {
-            request.fill(source, MemberList::new(entries.clone(), place.clone(), collation))
-        });
-        let lists = join_all(lists).await;
+        let mut fills = Vec::new();
+        for (&(source, place, entries), collation) in responded.iter().zip(collations) {
+            fills.push(request.fill(source, MemberList::new(entries.to_vec(), place.clone(), collation)));
+        }
+        let lists = join_all(fills).await;
         let mut page = merge(&lists, Direction::Backwards, before);
         page.reverse();
         let position = if is_after { 0 } else { page.len() + 1 };
         page.extend(merge(&lists, Direction::Forwards, from));
 
         for MergedEntry { entry, sources: ranges } in page.first().into_iter().chain(page.last()) {
-            let around = responded().zip(&lists).zip(ranges).map(|(((source, ..), list), range)| {
-                (source.member.key, [list.place_after(range.start), list.place_after(range.end)])
+            let around = izip!(&responded, &lists, ranges).map(|((source, ..), list, range)| Bounds {
+                member: source.member.key,
+                before: list.place_after(range.start),
+                after: list.place_after(range.end),
             });
             let around: page_ends::Places = around.collect();
             for text in entry.display.iter().chain([&entry.term]) {

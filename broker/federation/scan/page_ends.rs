@@ -20,16 +20,23 @@ const KEPT_FOR: Duration = Duration::from_secs(30 * 60);
 /// About the bytes that a place takes besides its term.
 const PLACE_OVERHEAD: usize = 64;
 
-/// For each member that responded, the places before and after one merged entry.
-pub(super) type Places = Arc<[(MemberKey, [Place; 2])]>;
+/// The places before and after one merged entry, in one member's list.
+pub(super) struct Bounds {
+    pub member: MemberKey,
+    pub before: Place,
+    pub after: Place,
+}
+
+/// For each member that responded.
+pub(super) type Places = Arc<[Bounds]>;
 
 /// The members of a database, and the start term that names an entry.
 type Key = (Vec<MemberKey>, Term);
 
 static PAGE_ENDS: LazyLock<Cache<Key, Places>> = LazyLock::new(|| {
     let weigh = |(_, start): &Key, places: &Places| {
-        let terms =
-            places.iter().flat_map(|(_, places)| places).map(|place| &place.term).chain([&start.text]);
+        let terms = places.iter().flat_map(|bounds| [&bounds.before.term, &bounds.after.term]);
+        let terms = terms.chain([&start.text]);
         terms.map(|term| term.len() + PLACE_OVERHEAD).sum::<usize>().try_into().unwrap_or(u32::MAX)
     };
     let builder = Cache::builder().max_capacity(MAX_BYTES).eviction_policy(EvictionPolicy::lru());

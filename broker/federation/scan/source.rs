@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use zunion_schema::query::Term;
-
 use crate::federation::scope::Scope;
 use crate::harvest::Harvester;
 use crate::index::Catalogue;
 use crate::targets::{Context, Failure, FailureKind, Member, Scan, TermList};
 
 pub(super) struct Source {
-    /// For the index, the first of its members.
+    /// For the index, the first harvested member.
     pub member: Arc<Member>,
     kind: Kind,
 }
@@ -35,18 +33,13 @@ impl Source {
         scope.members.iter().filter_map(source).collect()
     }
 
-    pub async fn scan(
-        &self,
-        start: Term,
-        before: usize,
-        from: usize,
-        context: &Context,
-    ) -> Result<TermList, Failure> {
+    pub async fn scan(&self, wanted: Scan<'_>, context: &Context) -> Result<TermList, Failure> {
         match &self.kind {
-            Kind::Live => self.member.scan(&start, before, from, context).await,
+            Kind::Live => self.member.scan(wanted, context).await,
             Kind::Unavailable(failure) => Err(failure.clone()),
             Kind::Index(catalogue) => {
-                let catalogue = catalogue.clone();
+                let Scan { before, from, .. } = wanted;
+                let (catalogue, start) = (catalogue.clone(), wanted.start.clone());
                 let list =
                     tokio::task::spawn_blocking(move || catalogue.scan(Scan { start: &start, before, from }));
                 Ok(list.await.map_err(|cause| Failure::new(FailureKind::Unavailable, cause))??)

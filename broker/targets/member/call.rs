@@ -13,7 +13,7 @@ use super::{Member, UNHEALTHY_MEMBER_TIMEOUT};
 use crate::targets::breaker::Admission;
 use crate::targets::{BreakerState, Call, Context, Failure, FailureKind};
 
-/// The requests of one call, given its deadline. It is run again if a search pre-empts it.
+/// A closure that sends one call's requests, given the deadline. It is run again if a search pre-empts it.
 pub(super) trait Work<T>:
     for<'a> Fn(&'a Member, Call<'a>, Instant) -> BoxFuture<'a, Result<T, Failure>> + Send + Sync
 {
@@ -24,10 +24,12 @@ impl<T, F> Work<T> for F where
 {
 }
 
+/// Whether a call may run past its deadline.
+///
 /// A database with a short deadline must not open the breaker for those that would wait longer. So
 /// one call at a time continues to the longest deadline, and shows whether the member is slow or down.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Overtime {
+pub(super) enum Overrun {
     Allowed,
     /// The caller awaits the call itself, and would be held past its deadline.
     Forbidden,
@@ -45,18 +47,18 @@ impl Member {
         self: &Arc<Self>,
         operation: &'static str,
         context: &Context,
-        overtime: Overtime,
+        overrun: Overrun,
         work: impl Work<T> + 'static,
     ) -> Result<T, Failure> {
         let Some(admission) = self.breaker.lock().admit(Instant::now()) else {
-            let failure = self.suspension();
+            let failure = self.suspended();
             self.record(operation, Some(&failure), Duration::ZERO, context);
             return Err(failure);
         };
         let (member, context) = (self.clone(), context.clone());
-        let reported = async move {
+        let call = async move {
             let started = Instant::now();
-            let (outcome, permit) = member.run_with_permit(&context, overtime, admission, work).await;
+            let (outcome, permit) = member.run_with_permit(&context, overrun, admission, work).await;
             member.record(operation, outcome.as_ref().err(), started.elapsed(), &context);
             if member.update_health(admission, outcome.as_ref().err(), started.elapsed(), &context) {
                 tokio::spawn(member.check_health(permit, context));
@@ -64,10 +66,10 @@ impl Member {
             outcome
         };
         match admission {
-            Admission::Ordinary => reported.await,
-            Admission::Trial => match timeout(UNHEALTHY_MEMBER_TIMEOUT, tokio::spawn(reported)).await {
+            Admission::Ordinary => call.await,
+            Admission::Trial => match timeout(UNHEALTHY_MEMBER_TIMEOUT, tokio::spawn(call)).await {
                 Ok(Ok(outcome)) => outcome,
-                _ => Err(self.suspension()),
+                _ => Err(self.suspended()),
             },
         }
     }
@@ -76,21 +78,21 @@ impl Member {
     pub(super) async fn run_with_permit<T>(
         &self,
         context: &Context,
-        overtime: Overtime,
+        overrun: Overrun,
         admission: Admission,
         work: impl Work<T>,
     ) -> (Result<T, Failure>, Option<Permit>) {
         let permits = &self.current().permits;
         loop {
-            let Ok(permit @ Some(_)) = timeout_at(context.deadline, permits.acquire(context.priority)).await
+            let Ok(Some(permit)) = timeout_at(context.deadline, permits.acquire(context.priority)).await
             else {
                 return (Err(queued_too_long()), None);
             };
             if admission == Admission::Ordinary && self.breaker.lock().state() != BreakerState::Closed {
-                return (Err(self.suspension()), None);
+                return (Err(self.suspended()), None);
             }
             tokio::select! {
-                outcome = self.run(context, overtime, admission, &work) => return (outcome, permit),
+                outcome = self.run(context, overrun, admission, &work) => return (outcome, Some(permit)),
                 () = permits.preempted(context.priority) => {}
             }
         }
@@ -100,7 +102,7 @@ impl Member {
     pub(super) async fn run<T>(
         &self,
         context: &Context,
-        overtime: Overtime,
+        overrun: Overrun,
         admission: Admission,
         work: &impl Work<T>,
     ) -> Result<T, Failure> {
@@ -114,17 +116,19 @@ impl Member {
         }
         let rate_limiter = current.rate_limiter.for_one_call(context.priority);
         let call = Call { via: &context.via, rate_limiter: &rate_limiter };
-        let mut work = work(self, call, context.deadline);
-        let mut outcome = timeout_at(context.deadline, &mut work).await;
-        let extra_time = self.longest_deadline.lock().saturating_sub(context.allowed);
-        let mut blame_deadline = !extra_time.is_zero();
-        if outcome.is_err() && blame_deadline && overtime == Overtime::Allowed {
-            match self.overtime.try_acquire() {
-                Ok(_permit) => (outcome, blame_deadline) = (timeout(extra_time, &mut work).await, false),
-                Err(_) => blame_deadline = self.is_slower_than(context.allowed),
+        let mut running = work(self, call, context.deadline);
+        let mut outcome = timeout_at(context.deadline, &mut running).await;
+        let extra_time = self.longest_deadline.lock().saturating_sub(context.timeout);
+        let mut deadline_was_short = !extra_time.is_zero();
+        if outcome.is_err() && deadline_was_short && overrun == Overrun::Allowed {
+            match self.overrun_permit.try_acquire() {
+                Ok(_permit) => {
+                    (outcome, deadline_was_short) = (timeout(extra_time, &mut running).await, false)
+                }
+                Err(_) => deadline_was_short = self.is_slower_than(context.timeout),
             }
         }
-        drop(work);
+        drop(running);
         if let Ok(Err(failure)) = &mut outcome {
             self.redact(&mut failure.diagnostic);
         }
@@ -132,11 +136,11 @@ impl Member {
             self.close_idle().await;
         }
         outcome.unwrap_or_else(|_| {
-            // It is no time-out if most of the time was spent in the broker's queues, or on other calls.
+            // The member has not timed out if most of the time went on the broker's queues or on other calls.
             let waited = started.elapsed().saturating_sub(rate_limiter.waited());
             if admission == Admission::Ordinary && waited < (context.deadline - context.started) / 2 {
                 return Err(queued_too_long());
-            } else if admission == Admission::Ordinary && blame_deadline {
+            } else if admission == Admission::Ordinary && deadline_was_short {
                 return Err(Failure::new(FailureKind::Busy, "no answer by this database's deadline"));
             }
             self.speed.forget();
@@ -145,7 +149,7 @@ impl Member {
         })
     }
 
-    /// Some servers repeat the login that they were sent.
+    /// Removes the password, since some servers repeat the login that they were sent.
     pub(super) fn redact(&self, reason: &mut Diagnostic) {
         if let Some(login) = &self.settings.login {
             reason.addinfo = login.password.cut_from(&reason.addinfo);
@@ -166,7 +170,9 @@ impl Member {
             return tracing::info!(%id, member, operation, ms, "upstream");
         };
         let kind = failure.kind.label();
-        self.metrics.errors.iter().filter(|(label, _)| *label == kind).for_each(|(_, errors)| errors.inc());
+        if let Some((_, errors)) = self.metrics.errors.iter().find(|(label, _)| *label == kind) {
+            errors.inc();
+        }
         let cause = if context.log_terms { failure.to_string() } else { failure.without_terms().to_string() };
         tracing::warn!(%id, member, operation, ms, kind, cause, "upstream");
     }

@@ -1,4 +1,4 @@
-//! Whether a member is up: what its calls show, and the health check that settles a doubt.
+//! Tracks whether a member is up, from the outcomes of its calls and from health checks.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -8,9 +8,9 @@ use futures::future::BoxFuture;
 use tokio::time::Instant;
 use zunion_schema::query::{AttributeType, Query, Term};
 
-use super::call::Overtime;
+use super::call::Overrun;
 use super::permits::Permit;
-use super::{Contact, Member, UNHEALTHY_MEMBER_TIMEOUT};
+use super::{LastCall, Member, UNHEALTHY_MEMBER_TIMEOUT};
 use crate::targets::breaker::Admission;
 use crate::targets::priority::Priority;
 use crate::targets::{BreakerState, Call, Context, Failure, FailureKind, Page, Retrieval};
@@ -19,7 +19,7 @@ use crate::translation::{relation, truncation, uses};
 #[derive(Clone, Debug)]
 pub(crate) struct Health {
     /// `None` until the member is first called.
-    pub last: Option<Contact>,
+    pub last: Option<LastCall>,
     pub breaker: BreakerState,
     pub busy: usize,
     pub idle: usize,
@@ -27,7 +27,7 @@ pub(crate) struct Health {
 
 impl Health {
     pub fn is_up(&self) -> bool {
-        self.last.as_ref().is_some_and(|contact| contact.outage.is_none())
+        self.last.as_ref().is_some_and(|last| last.outage.is_none())
     }
 }
 
@@ -50,17 +50,17 @@ impl Member {
     }
 
     pub(super) fn is_slower_than(&self, time: Duration) -> bool {
-        self.last.lock().as_ref().is_some_and(|contact| contact.outage.is_none() && contact.latency > time)
+        self.last.lock().as_ref().is_some_and(|last| last.outage.is_none() && last.latency > time)
     }
 
     /// The failure of a call that the breaker did not admit.
-    pub(super) fn suspension(&self) -> Failure {
-        let cause = self.last.lock().as_ref().and_then(|contact| contact.outage.clone());
+    pub(super) fn suspended(&self) -> Failure {
+        let cause = self.last.lock().as_ref().and_then(|last| last.outage.clone());
         let cause = cause.map_or(String::new(), |failure| format!(" ({failure})"));
         Failure::new(FailureKind::Suspended, format!("not asked after repeated failures{cause}"))
     }
 
-    /// Takes in the outcome of a call. True if [`Self::check_health`] must follow.
+    /// Records the outcome of a call. True if [`Self::check_health`] must follow.
     pub(super) fn update_health(
         &self,
         admission: Admission,
@@ -69,7 +69,7 @@ impl Member {
         context: &Context,
     ) -> bool {
         let Some(outage) = failure.filter(|failure| failure.kind.is_outage()) else {
-            self.note_contact(None, latency);
+            self.note_last_call(None, latency);
             self.breaker.lock().succeeded();
             return false;
         };
@@ -77,55 +77,55 @@ impl Member {
             self.last_call_timed_out.fetch_or(outage.kind == FailureKind::Timeout, Ordering::Relaxed);
             return false;
         }
-        if !(outage.may_be_about_the_query() && self.health().is_up()) {
-            self.note_contact(Some(outage), latency);
+        if !(outage.is_system_error && self.health().is_up()) {
+            self.note_last_call(Some(outage), latency);
         }
         self.breaker.lock().failed(admission, outage.kind)
     }
 
-    fn note_contact(&self, outage: Option<&Failure>, latency: Duration) {
+    fn note_last_call(&self, outage: Option<&Failure>, latency: Duration) {
         let kind = outage.map(|failure| failure.kind);
         if kind.is_none_or(FailureKind::reached_member) {
             self.metrics.seconds.observe(latency.as_secs_f64());
             self.last_call_timed_out.store(kind == Some(FailureKind::Timeout), Ordering::Relaxed);
             let outage = outage.map(Failure::without_terms);
-            *self.last.lock() = Some(Contact { at: SystemTime::now(), latency, outage });
+            *self.last.lock() = Some(LastCall { at: SystemTime::now(), latency, outage });
         }
     }
 
     /// Keeps a translated query that found records for health checks, if it is cheap to run.
     pub(super) fn note_working_query(&self, query: &Query) {
         const MAX_TERMS: usize = 4;
-        let is_whole = |term: &Term| {
+        let is_exact = |term: &Term| {
             term.number(AttributeType::TRUNCATION).is_none_or(|value| value == truncation::NONE)
                 && term.number(AttributeType::RELATION).is_none_or(|value| value == relation::EQUAL)
         };
-        if query.operands() <= MAX_TERMS && query.terms().all(is_whole) {
+        if query.operands() <= MAX_TERMS && query.terms().all(is_exact) {
             *self.working_query.lock() = Some(query.clone());
         }
     }
 
     /// Sends a search that any working server can run, and reports the outcome to the breaker.
     pub(super) async fn check_health(self: Arc<Self>, permit: Option<Permit>, failed_call: Context) {
-        let time = failed_call.allowed.max(*self.longest_deadline.lock());
+        let time = failed_call.timeout.max(*self.longest_deadline.lock());
         let context = Context { priority: Priority::Search, ..failed_call.within(time) };
         let started = Instant::now();
         let outcome = match permit {
-            Some(_) => self.run(&context, Overtime::Forbidden, Admission::Trial, &plain_search).await,
+            Some(_) => self.run(&context, Overrun::Forbidden, Admission::Trial, &plain_search).await,
             None => {
-                self.run_with_permit(&context, Overtime::Forbidden, Admission::Trial, plain_search).await.0
+                self.run_with_permit(&context, Overrun::Forbidden, Admission::Trial, plain_search).await.0
             }
         };
         self.record("check", outcome.as_ref().err(), started.elapsed(), &context);
         match outcome.err().filter(|failure| failure.kind.is_outage()) {
             None => {
-                self.note_contact(None, started.elapsed());
+                self.note_last_call(None, started.elapsed());
                 self.breaker.lock().succeeded();
             }
             Some(outage) => {
                 self.breaker.lock().check_failed(outage.kind, Instant::now());
                 if self.health().breaker == BreakerState::Open {
-                    self.note_contact(Some(&outage), started.elapsed());
+                    self.note_last_call(Some(&outage), started.elapsed());
                 }
             }
         }

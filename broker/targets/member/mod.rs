@@ -1,7 +1,7 @@
 //! A member: its target, behind the permits, the rate limiter, the circuit breaker and the deadline.
 //!
-//! `operations` are Search, Scan and Update. `call` runs every request, holding one of the `permits`, and `health`
-//! takes in its outcome. `refusals` remembers what the member lacks, and `reload` hands a
+//! `operations` are Search, Scan and Update. `call` runs every request, holding one of the `permits`,
+//! and `health` records the outcome. `refusals` remembers what the member lacks, and `reload` hands a
 //! member's limits over to its successor.
 
 mod call;
@@ -25,8 +25,9 @@ use zunion_schema::query::Query;
 
 use self::no_server::NoServer;
 use self::permits::Permits;
-use self::refusals::{Feature, RefusedUses};
+use self::refusals::{OptionalFeature, RefusedUses};
 use super::breaker::Breaker;
+use super::failure::SetupError;
 use super::rate_limiter::RateLimiter;
 use super::remembered::Remembered;
 use super::sru::SruTarget;
@@ -44,15 +45,15 @@ const UNHEALTHY_MEMBER_TIMEOUT: Duration = Duration::from_millis(250);
 #[error("target {name}: {cause}")]
 pub(crate) struct OpenError {
     name: String,
-    cause: String,
+    cause: SetupError,
 }
 
 /// A member's last call.
 #[derive(Clone, Debug)]
-pub(crate) struct Contact {
+pub(crate) struct LastCall {
     pub at: SystemTime,
     pub latency: Duration,
-    /// `None` if it responded. Holds no search term.
+    /// `None` if the member responded. Contains no search term.
     pub outage: Option<Failure>,
 }
 
@@ -67,33 +68,33 @@ pub(crate) struct Member {
     permits: Permits,
     rate_limiter: RateLimiter,
     speed: Speed,
-    /// Of the databases that it is in.
+    /// The longest deadline of the databases that the member is in.
     longest_deadline: Mutex<Duration>,
-    /// For the one call that may outlast its deadline, if that leaves an association for others.
-    overtime: Semaphore,
+    /// One permit for a call that runs past its deadline; none if the member has only one association.
+    overrun_permit: Semaphore,
     breaker: Mutex<Breaker>,
-    last: Mutex<Option<Contact>>,
-    /// Look-ups included.
+    last: Mutex<Option<LastCall>>,
+    /// Unlike `last`, this counts holdings look-ups too.
     last_call_timed_out: AtomicBool,
     /// A translated query that has found records, for health checks.
     working_query: Mutex<Option<Query>>,
-    ranking: Feature,
-    oclc_index: Feature,
+    ranking: OptionalFeature,
+    oclc_index: OptionalFeature,
     refused_uses: RefusedUses,
     smaller_batch_limit: Remembered<usize>,
-    /// To tell at a reload whether the file has changed.
+    /// Kept to tell at a reload whether the file has changed.
     ca_file_contents: Option<Vec<u8>>,
-    /// Set once a reload has replaced it: with its successor at the same address, if any.
+    /// Set once a reload has replaced the member. Holds the successor at the same address, if any.
     retired: OnceLock<Option<Arc<Self>>>,
 }
 
 impl Member {
-    /// Connects to nothing.
+    /// Makes no connection yet.
     pub fn open(name: &str, settings: config::Target) -> Result<Self, OpenError> {
-        let failed =
-            |cause: &dyn std::fmt::Display| OpenError { name: name.to_owned(), cause: cause.to_string() };
-        let metrics = METRICS.member(name, FailureKind::ALL.into_iter().map(FailureKind::label));
-        let (damage, ca_file_contents) = (metrics.damage.clone(), read_ca_file(&settings));
+        let failed = |cause| OpenError { name: name.to_owned(), cause };
+        let metrics = METRICS.member(name, FailureKind::ALL.iter().map(|kind| kind.label()));
+        let damage = metrics.damage.clone();
+        let ca_file_contents = read_ca_file(&settings);
         let mut query_rules = match settings.endpoint {
             Endpoint::Z3950 { .. } => settings.profile.query.clone().for_z3950(),
             _ => settings.profile.query.clone().for_sru(),
@@ -101,9 +102,9 @@ impl Member {
         // Other character sets have one form of each letter.
         query_rules.decomposed &= matches!(settings.profile.query_charset, Charset::Auto | Charset::Utf8);
         let target: Box<dyn Target> = match &settings.endpoint {
-            Endpoint::Z3950 { .. } => Box::new(Z3950Target::new(&settings, damage).map_err(|e| failed(&e))?),
+            Endpoint::Z3950 { .. } => Box::new(Z3950Target::new(&settings, damage).map_err(failed)?),
             Endpoint::Sru(url) if settings.has_server() => {
-                Box::new(SruTarget::new(url, &settings, damage).map_err(|e| failed(&e))?)
+                Box::new(SruTarget::new(url, &settings, damage).map_err(failed)?)
             }
             Endpoint::Sru(_) | Endpoint::File(_) => Box::new(NoServer),
         };
@@ -118,13 +119,13 @@ impl Member {
             rate_limiter: RateLimiter::new(settings.profile.max_requests_per_second),
             speed: Speed::default(),
             longest_deadline: Mutex::default(),
-            overtime: Semaphore::new(usize::from(settings.profile.max_associations > 1)),
+            overrun_permit: Semaphore::new(usize::from(settings.profile.max_associations > 1)),
             breaker: Mutex::default(),
             last: Mutex::default(),
             last_call_timed_out: false.into(),
             working_query: Mutex::default(),
-            ranking: Feature::default(),
-            oclc_index: Feature::default(),
+            ranking: OptionalFeature::default(),
+            oclc_index: OptionalFeature::default(),
             refused_uses: RefusedUses::default(),
             smaller_batch_limit: Remembered::default(),
             ca_file_contents,

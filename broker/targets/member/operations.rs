@@ -1,14 +1,14 @@
-//! What can be asked of a member: Search, with its ranking and batch size, Scan and Update.
+//! A member's operations: Search, with its ranking and batch size, Scan and Update.
 
 use std::sync::Arc;
 
 use tokio::time::Instant;
 use zunion_schema::apdu::{ExtendedServicesRequest, ExtendedServicesResponse};
 use zunion_schema::diagnostic::Diagnostic;
-use zunion_schema::query::{Query, Term};
+use zunion_schema::query::Query;
 
 use super::Member;
-use super::call::Overtime;
+use super::call::Overrun;
 use crate::config::Login;
 use crate::targets::breaker::Admission;
 use crate::targets::priority::Priority;
@@ -32,17 +32,19 @@ impl Member {
     ) -> Result<Page, Failure> {
         let translated = Arc::new(self.translate(query).map_err(|reason| self.unsupported(reason, context))?);
         let ranks = self.ranks(context);
-        let overtime =
-            if context.priority == Priority::Search { Overtime::Allowed } else { Overtime::Forbidden };
+        let overrun =
+            if context.priority == Priority::Search { Overrun::Allowed } else { Overrun::Forbidden };
         let outcome = self
-            .call("search", context, overtime, move |member, call, deadline| {
+            .call("search", context, overrun, move |member, call, deadline| {
                 let query = translated.clone();
                 Box::pin(async move { member.fetch_translated(&query, ranks, span, call, deadline).await })
             })
             .await;
         self.refused_uses.update(query, outcome.as_ref().err());
         let mut page = outcome?;
-        page.records.iter_mut().filter_map(|record| record.as_mut().err()).for_each(|why| self.redact(why));
+        for reason in page.records.iter_mut().filter_map(|record| record.as_mut().err()) {
+            self.redact(reason);
+        }
         Ok(page)
     }
 
@@ -63,20 +65,20 @@ impl Member {
         let max_request = self.settings.profile.max_records_per_request;
         let fetch =
             |query| window::fetch(&*self.target, &self.speed, query, span, max_request, call, deadline);
-        let plain = translation::without_oclc_index(query, &self.query_rules);
-        let query = plain.as_ref().filter(|_| self.oclc_index.is_refused()).unwrap_or(query);
+        let without_oclc = translation::without_oclc_index(query, &self.query_rules);
+        let query = without_oclc.as_ref().filter(|_| self.oclc_index.is_refused()).unwrap_or(query);
         let ranked = ranks.then(|| translation::with_ranking(query)).flatten();
-        let best = Box::pin(async {
+        let preferred = Box::pin(async {
             match &ranked {
                 Some(ranked) => self.ranking.try_first(fetch(ranked), fetch(query), span).await,
                 None => fetch(query).await,
             }
         });
-        let page = match plain.as_ref().filter(|plain| *plain != query) {
-            Some(plain) => self.oclc_index.try_first(best, fetch(plain), span).await?,
-            None => best.await?,
+        let page = match without_oclc.as_ref().filter(|without_oclc| *without_oclc != query) {
+            Some(without_oclc) => self.oclc_index.try_first(preferred, fetch(without_oclc), span).await?,
+            None => preferred.await?,
         };
-        if !page.records.is_empty() && plain.is_none() {
+        if !page.records.is_empty() && without_oclc.is_none() {
             self.note_working_query(query);
         }
         Ok(page)
@@ -97,16 +99,11 @@ impl Member {
         self.smaller_batch_limit.set(self.batch_limit().min(translated_terms / 2).max(1));
     }
 
-    pub async fn scan(
-        self: &Arc<Self>,
-        start: &Term,
-        before: usize,
-        from: usize,
-        context: &Context,
-    ) -> Result<TermList, Failure> {
+    pub async fn scan(self: &Arc<Self>, wanted: Scan<'_>, context: &Context) -> Result<TermList, Failure> {
+        let Scan { start, before, from } = wanted;
         let start = translation::translate_scan(start, &self.query_rules)
             .map_err(|reason| self.unsupported(reason, context))?;
-        self.call("scan", context, Overtime::Forbidden, move |member, call, _| {
+        self.call("scan", context, Overrun::Forbidden, move |member, call, _| {
             let start = start.clone();
             Box::pin(async move { member.target.scan(Scan { start: &start, before, from }, call).await })
         })
@@ -123,7 +120,7 @@ impl Member {
     ) -> Result<ExtendedServicesResponse, Failure> {
         let started = Instant::now();
         let (outcome, _) = self
-            .run_with_permit(context, Overtime::Forbidden, Admission::Trial, move |member, call, _| {
+            .run_with_permit(context, Overrun::Forbidden, Admission::Trial, move |member, call, _| {
                 let (request, login) = (request.clone(), login.clone());
                 Box::pin(async move { member.target.extended_service(request, &login, call).await })
             })

@@ -1,6 +1,6 @@
 //! The limit on a member's associations: each call holds one permit.
 //!
-//! Holdings look-ups wait behind searches, and a quarter of the permits is kept from them. Where
+//! Holdings look-ups wait behind searches, and a quarter of the permits is reserved for searches. Where
 //! there is only one permit, a look-up that delays a search is cancelled and repeated.
 
 use std::sync::Arc;

@@ -14,12 +14,12 @@ use crate::translation::ATTRIBUTES;
 
 /// A part of a query that can be left out if the member refuses it, such as ranking.
 #[derive(Default)]
-pub(super) struct Feature {
+pub(super) struct OptionalFeature {
     has_worked: AtomicBool,
     refused: Remembered,
 }
 
-impl Feature {
+impl OptionalFeature {
     pub fn is_refused(&self) -> bool {
         self.refused.is_set()
     }
@@ -33,10 +33,10 @@ impl Feature {
     ) -> Result<Page, Failure> {
         let outcome = with.await;
         let has_worked = self.has_worked.fetch_or(outcome.is_ok(), Ordering::Relaxed);
-        // After a passing fault, a later page of another search would skip and repeat records.
+        // A system error may be temporary, and a later page in another order would skip and repeat records.
         let is_refusal = |failure: &Failure| {
             failure.kind == FailureKind::Refused
-                || failure.may_be_about_the_query() && (!has_worked || span.bounds().0 == 0)
+                || failure.is_system_error && (!has_worked || span.bounds().0 == 0)
         };
         if !outcome.as_ref().is_err_and(is_refusal) {
             return outcome;
@@ -49,7 +49,7 @@ impl Feature {
     }
 }
 
-/// The advertised use attributes that the member has refused. Only Explain goes by them: the member is
+/// The advertised use attributes that the member has refused. Only Explain reads them: the member is
 /// still asked, so one client's search never takes an index from the others.
 #[derive(Default)]
 pub(super) struct RefusedUses(Mutex<HashMap<i64, Remembered>>);
@@ -59,7 +59,7 @@ impl RefusedUses {
         self.0.lock().get(&index).is_some_and(Remembered::is_set)
     }
 
-    /// Takes in the outcome of a search for this normalised query.
+    /// Records the outcome of a search for this normalised query.
     pub fn update(&self, query: &Query, failure: Option<&Failure>) {
         let indexes = || query.terms().filter_map(|term| term.number(AttributeType::USE));
         let Some(Failure { diagnostic, .. }) = failure else {

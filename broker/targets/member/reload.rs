@@ -25,7 +25,7 @@ impl Member {
         });
     }
 
-    /// The latest successor, or else this member. Its limits apply to the server.
+    /// The member whose limits apply to the server: the latest successor, or else this one.
     pub(super) fn current(&self) -> &Self {
         std::iter::successors(Some(self), |member| member.retired.get()?.as_deref()).last().unwrap_or(self)
     }

@@ -1,5 +1,6 @@
 //! The version, schema, packing and page size used with one server, and what to try if it refuses them.
 
+use itertools::Itertools;
 use url::Url;
 use zunion_schema::sru::{Operation, Packing, Response, SruDiagnostic, Version};
 
@@ -30,20 +31,20 @@ impl Dialect {
     }
 
     /// The dialect that this refusal calls for, if it is about the dialect.
-    pub fn after(&self, refusal: &SruDiagnostic, response: &Response, asked: &Operation) -> Option<Self> {
+    pub fn after(&self, refusal: &SruDiagnostic, response: &Response, request: &Operation) -> Option<Self> {
         let mut next = self.clone();
-        let names = |parameter| refusal.details.contains(parameter) || refusal.message.contains(parameter);
-        match (refusal.number, asked) {
+        let mentions = |parameter| refusal.details.contains(parameter) || refusal.message.contains(parameter);
+        match (refusal.number, request) {
             (SruDiagnostic::VERSION, _) => {
                 // The details should be the highest version that the server has, but some repeat ours.
-                let mut told = Version::named(&refusal.details).into_iter().chain(response.version());
+                let mut offered = Version::named(&refusal.details).into_iter().chain(response.version());
                 let other = if self.version == Version::V1_2 { Version::V1_1 } else { Version::V1_2 };
-                next.version = told.find(|version| *version != self.version).unwrap_or(other);
+                next.version = offered.find(|version| *version != self.version).unwrap_or(other);
             }
             (SruDiagnostic::PACKING, _) => {
                 next.packing = if self.packing == Packing::Xml { Packing::String } else { Packing::Xml };
             }
-            (SruDiagnostic::PARAMETER_VALUE, Operation::Search(search)) if names("maximumRecords") => {
+            (SruDiagnostic::PARAMETER_VALUE, Operation::Search(search)) if mentions("maximumRecords") => {
                 next.max_records = search.maximum.filter(|maximum| *maximum > 1)? / 2;
             }
             _ => return None,
@@ -62,13 +63,7 @@ impl Dialect {
         };
         let mut ranked: Vec<_> = offered.iter().filter_map(rank).collect();
         ranked.sort_by_key(|(is_unimarc, rank, _)| (*is_unimarc, *rank));
-        let mut schemas: Vec<String> = Vec::new();
         let named = ranked.into_iter().take(MAX_OFFERED_SCHEMAS).map(|(.., name)| name);
-        for schema in named.chain(USUAL_SCHEMAS.map(String::from)) {
-            if schema != self.schema && !schemas.contains(&schema) {
-                schemas.push(schema);
-            }
-        }
-        schemas
+        named.chain(USUAL_SCHEMAS.map(String::from)).unique().filter(|name| *name != self.schema).collect()
     }
 }

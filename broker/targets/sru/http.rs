@@ -5,6 +5,7 @@
 use std::error::Error;
 use std::time::{Duration, SystemTime};
 
+use itertools::Itertools;
 use parking_lot::Mutex;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{ACCEPT, CONTENT_TYPE, HeaderName, LOCATION, RETRY_AFTER, VIA};
@@ -14,6 +15,7 @@ use url::{Position, Url};
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::sru::{Kind, Request, Response, SruDiagnostic};
 
+use super::response::refusal;
 use crate::config::{self, Login, Profile};
 use crate::net::blocking::parse_message;
 use crate::net::tls;
@@ -28,7 +30,7 @@ const MAX_REDIRECTS: usize = 5;
 /// A pause up to this long is waited out. During a longer one the member is left out at once.
 const SHORT_PAUSE: Duration = Duration::from_secs(2);
 const MAX_PAUSE: Duration = Duration::from_secs(300);
-/// For a 429 that names none.
+/// For a 429 without `Retry-After`.
 const DEFAULT_PAUSE: Duration = Duration::from_secs(1);
 /// Real records take more bytes than this for each element.
 const MIN_BYTES_PER_ELEMENT: usize = 12;
@@ -40,7 +42,8 @@ pub(super) struct Transport {
     /// Without the parameters of SRU itself.
     url: Url,
     login: Option<Login>,
-    secrets: Vec<String>,
+    /// The password and the keys in the URL, which must be removed from the server's messages.
+    pub secrets: Vec<String>,
     tls: rustls::ClientConfig,
     profile: Profile,
     /// Clients with one connection each, and since when they have been unused. One client for all
@@ -52,6 +55,8 @@ pub(super) struct Transport {
 
 pub(super) struct Received {
     pub response: Response,
+    /// The diagnostic with which the server refused the request, if it did.
+    pub refusal: Option<SruDiagnostic>,
     /// In bytes.
     pub size: usize,
 }
@@ -65,13 +70,12 @@ struct Reply {
 
 impl Transport {
     pub fn new(url: &Url, settings: &config::Target) -> Result<Self, SetupError> {
-        let is_its_own =
-            |pair: &&str| pair.split('=').next().is_some_and(|name| !Request::has_parameter(name));
-        let own: Vec<_> = url.query().unwrap_or_default().split_terminator('&').filter(is_its_own).collect();
+        let is_extra = |pair: &&str| pair.split('=').next().is_some_and(|name| !Request::has_parameter(name));
+        let extra: Vec<_> = url.query().unwrap_or_default().split_terminator('&').filter(is_extra).collect();
         let mut url = url.clone();
-        url.set_query((!own.is_empty()).then(|| own.join("&")).as_deref());
+        url.set_query((!extra.is_empty()).then(|| extra.join("&")).as_deref());
 
-        let escaped = own.iter().filter_map(|pair| pair.split_once('=')).map(|(_, value)| value.to_owned());
+        let escaped = extra.iter().filter_map(|pair| pair.split_once('=')).map(|(_, value)| value.to_owned());
         let values = escaped.chain(url.query_pairs().map(|(_, value)| value.into_owned()));
         let password = settings.login.iter().map(|login| login.password.expose().to_owned());
         let secrets = values.filter(|value| value.len() >= MIN_SECRET_LENGTH).chain(password);
@@ -92,12 +96,7 @@ impl Transport {
         &self.url[..Position::AfterPath]
     }
 
-    /// What must be removed from the server's messages.
-    pub fn secrets(&self) -> &[String] {
-        &self.secrets
-    }
-
-    /// The server may have closed some of them.
+    /// How many connections are idle. The server may have closed some of them.
     pub fn idle(&self) -> usize {
         self.idle.lock().iter().filter(|(_, since)| since.elapsed() < self.profile.idle_timeout).count()
     }
@@ -110,16 +109,17 @@ impl Transport {
 
     /// A long request goes by POST, unless the server turns out to take only GET.
     pub async fn exchange(&self, parameters: &[(&str, String)], call: Call<'_>) -> Result<Received, Failure> {
-        let pairs =
-            parameters.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, ESCAPED)));
-        let form = pairs.collect::<Vec<_>>().join("&");
+        let form = parameters
+            .iter()
+            .map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, ESCAPED)))
+            .join("&");
         let length = self.url.as_str().len() + form.len();
         if length <= PREFERRED_GET_LENGTH || length <= MAX_GET_LENGTH && self.refuses_post.is_set() {
             return self.exchange_as(&form, false, call).await?.read(&self.profile);
         }
         let reply = self.exchange_as(&form, true, call).await?;
         let by_post = reply.read(&self.profile);
-        // A server that ignores the body sees no parameters, and says so or explains itself.
+        // A server that ignores the body sees no parameters, and says so or sends its explain record.
         let is_ignored = |Received { response, .. }: &Received| {
             let is_about_parameters = |reason: SruDiagnostic| {
                 [SruDiagnostic::OPERATION, SruDiagnostic::MISSING_PARAMETER].contains(&reason.number)
@@ -129,9 +129,8 @@ impl Transport {
         if by_post.as_ref().is_ok_and(|received| !is_ignored(received)) {
             return by_post;
         } else if length > MAX_GET_LENGTH {
-            return Err(Condition::QUERY_TOO_LONG
-                .with(format!("a POST failed with HTTP {}", reply.status))
-                .into());
+            let cause = format!("a POST failed with HTTP {}", reply.status);
+            return Err(Condition::QUERY_TOO_LONG.with(cause).into());
         }
         let by_get = self.exchange_as(&form, false, call).await?.read(&self.profile)?;
         self.refuses_post.set(());
@@ -143,7 +142,7 @@ impl Transport {
         let mut may_wait = true;
         loop {
             self.check_pause()?;
-            let reply = self.follow(form, as_post, call).await?;
+            let reply = self.follow_redirects(form, as_post, call).await?;
             match reply.pause() {
                 None => return Ok(reply),
                 Some(pause) if pause <= SHORT_PAUSE => call.rate_limiter.pause(pause),
@@ -167,10 +166,10 @@ impl Transport {
     }
 
     /// Redirects are followed here, so that each passes the rate limiter and a POST stays a POST.
-    async fn follow(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
+    async fn follow_redirects(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
         let mut url = self.url.clone();
         if !as_post {
-            url.set_query(Some(&self.url.query().map_or(form.to_owned(), |own| format!("{own}&{form}"))));
+            url.set_query(Some(&self.url.query().map_or(form.to_owned(), |extra| format!("{extra}&{form}"))));
         }
         let mut body = as_post.then_some(form);
         for _ in 0..=MAX_REDIRECTS {
@@ -179,12 +178,11 @@ impl Transport {
                 return Ok(reply);
             };
             let is_as_safe = |next: &Url| next.scheme() == "https" || next.scheme() == url.scheme();
-            url = url.join(location).ok().filter(is_as_safe).ok_or_else(|| {
-                Failure::new(
-                    FailureKind::Protocol,
-                    "it redirects to an address that is unusable or less secure",
-                )
-            })?;
+            let Some(next) = url.join(location).ok().filter(is_as_safe) else {
+                let cause = "it redirects to an address that is unusable or less secure";
+                return Err(Failure::new(FailureKind::Protocol, cause));
+            };
+            url = next;
             body = body.filter(|_| reply.status != StatusCode::SEE_OTHER);
         }
         Err(Failure::new(FailureKind::Protocol, format!("it redirects more than {MAX_REDIRECTS} times")))
@@ -192,10 +190,10 @@ impl Transport {
 
     /// A call that is dropped halfway drops its client, and so closes the connection.
     async fn send(&self, url: &Url, form: Option<&str>, call: Call<'_>) -> Result<Reply, Failure> {
-        let mut kept = self.idle.lock().pop().map(|(client, _)| client);
+        let mut idle_client = self.idle.lock().pop().map(|(client, _)| client);
         loop {
-            let is_kept = kept.is_some();
-            let client = kept.take().map_or_else(|| self.client(), Ok).map_err(transport_failure)?;
+            let is_reused = idle_client.is_some();
+            let client = idle_client.take().map_or_else(|| self.client(), Ok).map_err(transport_failure)?;
             let mut request = match form {
                 Some(form) => client
                     .post(url.clone())
@@ -206,7 +204,7 @@ impl Transport {
             if let Some(login) = self.login.as_ref().filter(|_| is_same_server(&self.url, url)) {
                 request = request.basic_auth(&login.user, Some(login.password.expose()));
             }
-            let via = call.via.iter().map(|name| format!("1.1 {name}")).collect::<Vec<_>>().join(", ");
+            let via = call.via.iter().map(|name| format!("1.1 {name}")).join(", ");
             let request = request.header(VIA, via).header(ACCEPT, "text/xml, application/sru+xml, */*;q=0.5");
             call.rate_limiter.acquire().await;
             self.check_pause()?;
@@ -219,7 +217,7 @@ impl Transport {
                     return Ok(reply);
                 }
                 // The server closed an idle connection just as it was taken.
-                Err(error) if is_kept && !error.is_connect() => {}
+                Err(error) if is_reused && !error.is_connect() => {}
                 Err(error) => return Err(transport_failure(error)),
             }
         }
@@ -267,7 +265,7 @@ fn transport_failure(error: reqwest::Error) -> Failure {
     let cause =
         std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last().unwrap_or(&error);
     let what = if error.is_connect() { "cannot connect" } else { "the exchange broke off" };
-    let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::of_connecting(&error) };
+    let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::of_io_error(&error) };
     Failure::new(kind, format!("{what}: {cause}"))
 }
 
@@ -278,15 +276,15 @@ impl Reply {
 
     /// The pause that an overloaded server asks for.
     fn pause(&self) -> Option<Duration> {
-        let asked = self.header(RETRY_AFTER).and_then(|value| {
+        let retry_after = self.header(RETRY_AFTER).and_then(|value| {
             value.parse().map(Duration::from_secs).ok().or_else(|| {
                 let date = SystemTime::from(chrono::DateTime::parse_from_rfc2822(value).ok()?);
                 Some(date.duration_since(SystemTime::now()).unwrap_or_default())
             })
         });
         match self.status {
-            StatusCode::TOO_MANY_REQUESTS => asked.or(Some(DEFAULT_PAUSE)),
-            StatusCode::SERVICE_UNAVAILABLE => asked,
+            StatusCode::TOO_MANY_REQUESTS => retry_after.or(Some(DEFAULT_PAUSE)),
+            StatusCode::SERVICE_UNAVAILABLE => retry_after,
             _ => None,
         }
     }
@@ -304,15 +302,15 @@ impl Reply {
                 .ok()
                 .filter(|response| response.diagnostics().next().is_some())
                 .ok_or_else(|| self.failure()),
-        };
-        Ok(Received { response: response?, size })
+        }?;
+        Ok(Received { refusal: refusal(&response), response, size })
     }
 
     fn failure(&self) -> Failure {
         let status = format!("HTTP {}", self.status);
         match self.status.as_u16() {
             401 | 403 | 407 => Failure::new(FailureKind::Login, format!("it refuses access: {status}")),
-            // One reader's odd query must not count as an outage.
+            // One user's odd query must not count as an outage.
             400 | 422 => Condition::UNSUPPORTED_SEARCH.with(status).into(),
             413 | 414 | 431 => Condition::QUERY_TOO_LONG.with(status).into(),
             500 => Failure::system_error(status),
@@ -330,10 +328,8 @@ mod tests {
         let configured = Url::parse("http://a.example/sru").unwrap();
         let trusts = |other| is_same_server(&configured, &Url::parse(other).unwrap());
         assert!(trusts("http://a.example/new") && trusts("https://a.example/sru"));
-        assert!(
-            !trusts("https://b.example/sru")
-                && !trusts("http://a.example:81/")
-                && !trusts("https://a.example:81/")
-        );
+        for other in ["https://b.example/sru", "http://a.example:81/", "https://a.example:81/"] {
+            assert!(!trusts(other), "{other}");
+        }
     }
 }

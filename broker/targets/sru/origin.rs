@@ -25,7 +25,8 @@ impl SruOrigin {
         Ok(Self { target: SruTarget::new(url, settings, damage)?, rate_limiter })
     }
 
-    /// One response's records, and the members that a zunion says it lacks. `query` is translated.
+    /// One response's records, and the members that it says are missing if the server is a zunion.
+    /// `query` is already translated.
     pub async fn search(
         &self,
         query: &Query,
@@ -34,25 +35,24 @@ impl SruOrigin {
     ) -> Result<(Page, Vec<Subsearch>), Failure> {
         let (target, context) = (&self.target, Context::new(false));
         let call = Call { via: &context.via, rate_limiter: &self.rate_limiter };
-        let (Received { response, .. }, refusal) = target.search(query, skip, count as usize, call).await?;
+        let Received { response, refusal, .. } = target.search(query, skip, count as usize, call).await?;
         if refusal.as_ref().is_some_and(|refusal| response::means_no_hits(refusal, &response, skip)) {
             return Ok((Page { hits: Some(0), ..Page::default() }, Vec::new()));
         }
         let is_past_the_end = response.hits().is_some_and(|hits| hits <= skip);
-        if let Some(refusal) =
-            refusal.filter(|why| !(is_past_the_end && why.number == SruDiagnostic::OUT_OF_RANGE))
+        if let Some(refusal) = refusal
+            && !(is_past_the_end && refusal.number == SruDiagnostic::OUT_OF_RANGE)
         {
             return Err(target.failure(&refusal));
         }
-        let members = response.extra().and_then(|extra| extra.child("partial")).into_iter();
-        let absences = members.flat_map(|partial| partial.children()).filter_map(|member| {
+        let partial = response.extra().and_then(|extra| extra.child("partial")).into_iter();
+        let missing = partial.flat_map(|partial| partial.children()).filter_map(|member| {
             let comment = Some(member.text().to_owned());
             Some(Subsearch { database: member.attribute("name")?.to_owned(), hits: None, comment })
         });
         let ignored_start = response::may_have_ignored_start(&response, skip);
-        let page =
-            response::page(&response, skip, ignored_start, &target.damage, target.transport.secrets())?;
-        Ok((page, absences.collect()))
+        let page = response::page(&response, skip, ignored_start, &target.damage, &target.transport.secrets)?;
+        Ok((page, missing.collect()))
     }
 
     /// The version that last worked.

@@ -7,8 +7,8 @@ use zunion_schema::query::cql::CqlError;
 use zunion_schema::sru::{Kind, Response, SruDiagnostic};
 use zunion_schema::xml::Element;
 
-use crate::targets::target::omitted;
-use crate::targets::{DAMAGED, Failure, FailureKind, Page};
+use crate::targets::target::{damaged, omitted};
+use crate::targets::{Failure, FailureKind, Page};
 use crate::telemetry::metrics::Damage;
 
 /// The number of a diagnostic from a list of the server's own.
@@ -71,8 +71,7 @@ pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
     let failure = Failure::from(diagnostic(refusal, secrets));
     if failure.kind.is_outage() || refusal.number == CqlError::INDEX {
         let is_a_name = refusal.details.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c));
-        let index =
-            if refusal.number == CqlError::INDEX && is_a_name { refusal.details.as_str() } else { "" };
+        let index = if refusal.number == CqlError::INDEX && is_a_name { &refusal.details } else { "" };
         return failure.with_diagnostic(diagnostic(&SruDiagnostic::new(refusal.number, index), secrets));
     }
     failure
@@ -113,20 +112,18 @@ pub(super) fn page(
     });
     let (mut records, hits): (Vec<_>, _) = (records.collect(), response.hits());
     if response.kind() != Some(Kind::Search) || (hits.is_none() && records.is_empty() && skip == 0) {
-        return Err(Failure::new(
-            FailureKind::Protocol,
-            "its answer to a search has neither a count nor records",
-        ));
+        let cause = "its search response has neither a count nor records";
+        return Err(Failure::new(FailureKind::Protocol, cause));
     }
     if ignored_start {
         records.drain(..skip.min(records.len() as u64) as usize);
     }
-    // Records disprove a count of none.
+    // A count of 0 is wrong if records came with it.
     Ok(Page { hits: hits.filter(|hits| *hits > 0 || records.is_empty()), records, ..Page::default() })
 }
 
 /// The page with an entry for each position that the server skipped, out of the `count` that were
-/// asked for. Its `recordPosition`s show where they are, or else its `nextRecordPosition` how many.
+/// asked for. `recordPosition` shows where the gaps are, or else `nextRecordPosition` how many.
 pub(super) fn with_gaps(mut page: Page, response: &Response, skip: u64, count: u64, damage: &Damage) -> Page {
     let last = skip.saturating_add(count).min(page.hits.unwrap_or(u64::MAX));
     let delivered = page.records.len();
@@ -143,16 +140,16 @@ pub(super) fn with_gaps(mut page: Page, response: &Response, skip: u64, count: u
             page.records.push(record);
         }
     }
-    if let Some(next) =
-        response.next_position().filter(|next| next.saturating_sub(1) <= skip.saturating_add(count))
+    if let Some(end) = response.next_position().map(|next| next.saturating_sub(1))
+        && end <= skip.saturating_add(count)
     {
-        fill_to(&mut page.records, next.saturating_sub(1).min(last));
+        fill_to(&mut page.records, end.min(last));
     }
     damage.unreadable.inc_by((page.records.len() - delivered) as u64);
     page
 }
 
-/// Goes by the content, since the stated schema may be wrong.
+/// Parses a record by its content, since the stated schema may be wrong.
 fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
     if element.name() == "opacRecord" {
         return OpacRecord::from_xml(element)
@@ -166,9 +163,4 @@ fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
         }
         Err(cause) => Err(damaged(cause, damage)),
     }
-}
-
-fn damaged(cause: impl std::fmt::Display, damage: &Damage) -> Diagnostic {
-    damage.unreadable.inc();
-    Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
 }

@@ -26,7 +26,7 @@ pub(in crate::targets) struct SruTarget {
     pub(super) transport: Transport,
     rules: SruRules,
     pub(super) dialect: Mutex<Dialect>,
-    /// Whether a page that it numbered from 1 has turned out to begin where it should.
+    /// Whether the server was seen to obey `startRecord` although it numbers every page from 1.
     obeys_start: AtomicBool,
     pub(super) damage: Damage,
 }
@@ -50,7 +50,7 @@ impl SruTarget {
         skip: u64,
         count: usize,
         call: Call<'_>,
-    ) -> Result<(Received, Option<SruDiagnostic>), Failure> {
+    ) -> Result<Received, Failure> {
         let cql = to_cql(query, &self.rules).map_err(Failure::unsupported)?;
         let search = |dialect: &Dialect| {
             let (start, count) = (skip.saturating_add(1), dialect.max_records.min(count as u64));
@@ -59,35 +59,33 @@ impl SruTarget {
         self.request(search, call).await
     }
 
-    /// The response, with the diagnostic that refuses the request if there is one. A dialect
-    /// is remembered once it has worked.
+    /// Tries other dialects while the server refuses this one, and remembers the one that works.
     async fn request(
         &self,
         operation: impl Fn(&Dialect) -> Operation,
         call: Call<'_>,
-    ) -> Result<(Received, Option<SruDiagnostic>), Failure> {
+    ) -> Result<Received, Failure> {
+        let send = async |operation: &Operation, dialect: &Dialect| {
+            self.transport.exchange(&operation.parameters(dialect.version, dialect.packing), call).await
+        };
         let mut tried = vec![];
         let mut dialect = self.dialect.lock().clone();
         let mut other_schemas = None;
         loop {
             let operation = operation(&dialect);
-            let received = self.send(&operation, &dialect, call).await?;
-            let Some(refusal) = response::refusal(&received.response) else {
+            let received = send(&operation, &dialect).await?;
+            let Some(refusal) = &received.refusal else {
                 if !tried.is_empty() {
                     let (version, schema) = (dialect.version.name(), dialect.schema.as_str());
-                    tracing::info!(
-                        member = self.transport.loggable_url(),
-                        version,
-                        schema,
-                        "SRU settings adjusted"
-                    );
+                    let member = self.transport.loggable_url();
+                    tracing::info!(member, version, schema, "SRU settings adjusted");
                     *self.dialect.lock() = dialect;
                 }
-                return Ok((received, None));
+                return Ok(received);
             };
             let next = if refusal.number == SruDiagnostic::SCHEMA {
                 if other_schemas.is_none() {
-                    let explain = self.send(&Operation::Explain, &dialect, call).await;
+                    let explain = send(&Operation::Explain, &dialect).await;
                     let offered = explain.map(|explain| explain.response.schemas()).unwrap_or_default();
                     other_schemas = Some(dialect.other_schemas(offered).into_iter());
                 }
@@ -96,34 +94,25 @@ impl SruTarget {
                     .and_then(Iterator::next)
                     .map(|schema| Dialect { schema, ..dialect.clone() })
             } else {
-                dialect.after(&refusal, &received.response, &operation)
+                dialect.after(refusal, &received.response, &operation)
             };
             tried.push(dialect);
             match next.filter(|next| !tried.contains(next) && tried.len() <= MAX_DIALECT_CHANGES) {
                 Some(next) => dialect = next,
-                None => return Ok((received, Some(refusal))),
+                None => return Ok(received),
             }
         }
     }
 
-    async fn send(
-        &self,
-        operation: &Operation,
-        dialect: &Dialect,
-        call: Call<'_>,
-    ) -> Result<Received, Failure> {
-        self.transport.exchange(&operation.parameters(dialect.version, dialect.packing), call).await
-    }
-
     pub(super) fn failure(&self, refusal: &SruDiagnostic) -> Failure {
-        response::failure(refusal, self.transport.secrets())
+        response::failure(refusal, &self.transport.secrets)
     }
 }
 
 impl Target for SruTarget {
     fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>> {
         Box::pin(async move {
-            let (Received { response, size }, refusal) =
+            let Received { response, refusal, size } =
                 self.search(wanted.query, wanted.skip, wanted.count, call).await?;
             match refusal {
                 Some(refusal) if response::means_no_hits(&refusal, &response, wanted.skip) => {
@@ -136,25 +125,19 @@ impl Target for SruTarget {
             if !self.obeys_start.load(Ordering::Relaxed)
                 && response::may_have_ignored_start(&response, wanted.skip)
             {
-                let (first, refusal) = self.search(wanted.query, 0, 1, call).await?;
+                let first = self.search(wanted.query, 0, 1, call).await?;
                 ignored_start =
-                    refusal.is_some() || response::have_same_first_record(&first.response, &response);
+                    first.refusal.is_some() || response::have_same_first_record(&first.response, &response);
                 self.obeys_start.fetch_or(!ignored_start, Ordering::Relaxed);
             }
             let count = self.dialect.lock().max_records.min(wanted.count as u64);
             parse_message(size, move || {
-                let page = response::page(
-                    &response,
-                    wanted.skip,
-                    ignored_start,
-                    &self.damage,
-                    self.transport.secrets(),
-                )?;
-                Ok(if ignored_start {
-                    page
-                } else {
-                    response::with_gaps(page, &response, wanted.skip, count, &self.damage)
-                })
+                let secrets = &self.transport.secrets;
+                let page = response::page(&response, wanted.skip, ignored_start, &self.damage, secrets)?;
+                if ignored_start {
+                    return Ok(page);
+                }
+                Ok(response::with_gaps(page, &response, wanted.skip, count, &self.damage))
             })
         })
     }
@@ -168,13 +151,15 @@ impl Target for SruTarget {
             let clause = to_cql(&wanted.start.clone().into(), &self.rules).map_err(Failure::unsupported)?;
             let scan =
                 ScanRequest::new(&clause, wanted.before as i64 + 1, (wanted.before + wanted.from) as u64);
-            match self.request(|_| Operation::Scan(scan.clone()), call).await? {
+            let Received { response, refusal, .. } =
+                self.request(|_| Operation::Scan(scan.clone()), call).await?;
+            match refusal {
                 // YAZ has no other number for most of the ways in which a Scan is declined.
-                (_, Some(refusal)) if refusal.number == SruDiagnostic::SYSTEM_ERROR => {
+                Some(refusal) if refusal.number == SruDiagnostic::SYSTEM_ERROR => {
                     Err(Condition::UNSUPPORTED_TERM_LIST.with("SRU diagnostic 1").into())
                 }
-                (_, Some(refusal)) => Err(self.failure(&refusal)),
-                (Received { response, .. }, None) if response.kind() == Some(Kind::Scan) => {
+                Some(refusal) => Err(self.failure(&refusal)),
+                None if response.kind() == Some(Kind::Scan) => {
                     let entries = response.terms().map(|term| ScanEntry {
                         term: term.value,
                         display: term.display,

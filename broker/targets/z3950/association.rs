@@ -16,7 +16,7 @@ use zunion_schema::apdu::{
 use zunion_schema::charset::Charset;
 use zunion_schema::query::Query;
 
-use crate::config::{self, Endpoint, Login, LoginForm};
+use crate::config::{self, Endpoint, Login, LoginForm, Profile};
 use crate::net::apdu_stream::{Stream, Wire, WireError};
 use crate::net::tls;
 use crate::targets::failure::SetupError;
@@ -31,10 +31,7 @@ pub(crate) struct Dialer {
     port: u16,
     databases: Vec<String>,
     tls: Option<(TlsConnector, ServerName<'static>)>,
-    connect_timeout: Duration,
-    max_response_size: usize,
-    query_charset: Charset,
-    negotiate_charset: bool,
+    profile: Profile,
 }
 
 impl Dialer {
@@ -43,28 +40,14 @@ impl Dialer {
             return Err(SetupError::NotZ3950(settings.endpoint.to_string()));
         };
         let host = host.trim_matches(['[', ']']).to_owned();
-        let tls = match tls {
-            true => {
-                let config = tls::client_config(settings.ca_file.as_deref())?;
-                Some((
-                    Arc::new(config).into(),
-                    ServerName::try_from(host.clone()).map_err(|_| SetupError::ServerName(host.clone()))?,
-                ))
-            }
-            false => None,
-        };
-        let profile = &settings.profile;
-        Ok(Self {
-            host,
-            port,
-            databases,
-            tls,
-            connect_timeout: profile.connect_timeout,
-            max_response_size: profile.max_response_size,
-            query_charset: profile.query_charset,
-            negotiate_charset: profile.negotiate_charset
-                && matches!(profile.query_charset, Charset::Auto | Charset::Utf8),
-        })
+        let mut connector = None;
+        if tls {
+            let config = tls::client_config(settings.ca_file.as_deref())?;
+            let name =
+                ServerName::try_from(host.clone()).map_err(|_| SetupError::ServerName(host.clone()))?;
+            connector = Some((Arc::new(config).into(), name));
+        }
+        Ok(Self { host, port, databases, tls: connector, profile: settings.profile.clone() })
     }
 
     pub fn databases(&self) -> Vec<DatabaseName> {
@@ -72,31 +55,29 @@ impl Dialer {
     }
 
     pub async fn dial(&self, login: Option<&Login>) -> Result<Association, Failure> {
-        let stream = match timeout(self.connect_timeout, self.connect()).await {
-            Ok(stream) => stream
-                .map_err(|e| Failure::new(FailureKind::of_connecting(&e), format!("cannot connect: {e}")))?,
-            Err(_) => {
-                let cause = format!("no connection in {:?}", self.connect_timeout);
-                return Err(Failure::new(FailureKind::Timeout, cause));
-            }
-        };
+        let Profile { connect_timeout, max_response_size, query_charset, .. } = self.profile;
+        let stream = timeout(connect_timeout, self.connect())
+            .await
+            .map_err(|_| Failure::new(FailureKind::Timeout, format!("no connection in {connect_timeout:?}")))?
+            .map_err(|e| Failure::new(FailureKind::of_io_error(&e), format!("cannot connect: {e}")))?;
         let mut association = Association {
-            wire: Wire::new(stream, Vec::new(), self.max_response_size),
+            wire: Wire::new(stream, Vec::new(), max_response_size),
             greeting: InitResponse::default(),
-            charset: self.query_charset,
+            charset: query_charset,
             result_set: None,
         };
         let Apdu::InitResponse(greeting) = association.exchange(&self.init(login)).await? else {
             return Err(wrong_apdu("Init"));
         };
         if !greeting.result {
-            let reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
-            let reason = login.map_or_else(|| reason.clone(), |login| login.password.cut_from(&reason));
+            let mut reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
+            if let Some(login) = login {
+                reason = login.password.cut_from(&reason);
+            }
             return Err(Failure::new(FailureKind::Login, format!("it refused the Init{reason}")));
         }
         let selected = greeting.other_info.as_ref().and_then(apdu::selected_charset);
-        association.charset =
-            selected.filter(|_| self.query_charset == Charset::Auto).unwrap_or(self.query_charset);
+        association.charset = selected.filter(|_| query_charset == Charset::Auto).unwrap_or(query_charset);
         association.greeting = greeting;
         Ok(association)
     }
@@ -113,9 +94,11 @@ impl Dialer {
 
     fn init(&self, login: Option<&Login>) -> Apdu {
         let options = [Flags::SEARCH, Flags::PRESENT, Flags::SCAN, Flags::EXTENDED_SERVICES];
-        let negotiation = self.negotiate_charset.then_some(Flags::NEGOTIATION_MODEL);
-        // Half, because a server counts only the records and may pass the size by one of them.
-        let size = (self.max_response_size / 2).min(i32::MAX as usize) as i64;
+        let can_use_utf8 = matches!(self.profile.query_charset, Charset::Auto | Charset::Utf8);
+        let negotiation =
+            (self.profile.negotiate_charset && can_use_utf8).then_some(Flags::NEGOTIATION_MODEL);
+        // Half, because a server counts only the records and may exceed the size by one of them.
+        let size = (self.profile.max_response_size / 2).min(i32::MAX as usize) as i64;
         Apdu::InitRequest(InitRequest {
             protocol_version: Flags::versions(Version::V3),
             options: Flags::new(options.into_iter().chain(negotiation)),
@@ -143,7 +126,7 @@ fn authentication(login: &Login) -> Authentication {
     }
 }
 
-/// The server's one result set. It is always named `default`, the only name that all servers take.
+/// The association's one result set, always named `default`, the only name that all servers take.
 pub(super) struct ResultSet {
     pub query: Query,
     pub hits: Option<u64>,
@@ -209,10 +192,9 @@ impl Association {
     /// only to those that could pass it on: another zunion, or a proxy built on YAZ.
     pub(super) fn via(&self, brokers: &[String]) -> Option<OtherInformation> {
         let name = self.greeting.implementation_name.as_ref()?.text();
-        (self.version() == Some(Version::V3) && ["zunion", "YAZ"].iter().any(|known| name.contains(known)))
-            .then(|| {
-                OtherInformation::new(brokers.iter().map(|name| Information::Character(name.as_str().into())))
-            })
+        let can_forward = ["zunion", "YAZ"].iter().any(|known| name.contains(known));
+        let entries = brokers.iter().map(|broker| Information::Character(broker.as_str().into()));
+        (can_forward && self.version() == Some(Version::V3)).then(|| OtherInformation::new(entries))
     }
 }
 

@@ -17,6 +17,7 @@ use zunion_schema::apdu::{
 };
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::oid;
+use zunion_schema::query::Query;
 
 pub(crate) use self::association::{Association, Dialer};
 use self::pool::Pool;
@@ -46,6 +47,30 @@ impl Z3950Target {
             quirks: Quirks::default(),
             damage,
         })
+    }
+
+    /// Runs `work` on a pooled or new association, and once more if a pooled one turns out to be closed.
+    /// `work` owns the association until it ends, so a call that is dropped halfway closes it.
+    async fn with_association<T, F: Future<Output = (Result<T, Failure>, Association)>>(
+        &self,
+        resumed_query: Option<&Query>,
+        work: impl Fn(Association) -> F,
+    ) -> Result<T, Failure> {
+        let mut pooled = self.pool.take(resumed_query);
+        loop {
+            let is_pooled = pooled.is_some();
+            let association = match pooled.take() {
+                Some(association) => association,
+                None => self.dialer.dial(self.login.as_ref()).await?,
+            };
+            let (outcome, association) = work(association).await;
+            match &outcome {
+                Err(failure) if is_pooled && failure.kind == FailureKind::Connection => continue,
+                Err(failure) if failure.kind.is_outage() => {}
+                _ => self.pool.put(association),
+            }
+            return outcome;
+        }
     }
 
     async fn scan_on(
@@ -92,27 +117,16 @@ impl Z3950Target {
 
 impl Target for Z3950Target {
     fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>> {
-        Box::pin(async move {
-            let mut lease = Lease::new(self, self.pool.take(wanted.resume.then_some(wanted.query)));
-            loop {
-                let outcome = self.retrieve_on(lease.association().await?, wanted, call).await;
-                if lease.release(&outcome) {
-                    return outcome;
-                }
-            }
-        })
+        let resumed_query = wanted.resume.then_some(wanted.query);
+        Box::pin(self.with_association(resumed_query, move |mut association| async move {
+            (self.retrieve_on(&mut association, wanted, call).await, association)
+        }))
     }
 
     fn scan<'a>(&'a self, wanted: Scan<'a>, call: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>> {
-        Box::pin(async move {
-            let mut lease = Lease::new(self, self.pool.take(None));
-            loop {
-                let outcome = self.scan_on(lease.association().await?, wanted, call).await;
-                if lease.release(&outcome) {
-                    return outcome;
-                }
-            }
-        })
+        Box::pin(self.with_association(None, move |mut association| async move {
+            (self.scan_on(&mut association, wanted, call).await, association)
+        }))
     }
 
     fn extended_service<'a>(
@@ -150,38 +164,5 @@ impl Target for Z3950Target {
 
     fn close_idle(&self, keep: usize) -> BoxFuture<'_, ()> {
         join_all(self.pool.shrink_to(keep).into_iter().map(Association::close)).map(drop).boxed()
-    }
-}
-
-/// One call's use of an association. It goes back to the pool only after a whole exchange, so a
-/// call that is dropped halfway closes it.
-struct Lease<'a> {
-    target: &'a Z3950Target,
-    association: Option<Association>,
-    from_pool: bool,
-}
-
-impl<'a> Lease<'a> {
-    fn new(target: &'a Z3950Target, pooled: Option<Association>) -> Self {
-        Self { target, from_pool: pooled.is_some(), association: pooled }
-    }
-
-    async fn association(&mut self) -> Result<&mut Association, Failure> {
-        let association = match self.association.take() {
-            Some(association) => association,
-            None => self.target.dialer.dial(self.target.login.as_ref()).await?,
-        };
-        Ok(self.association.insert(association))
-    }
-
-    /// False if a pooled association turned out to be closed: the call is then made once more.
-    fn release<T>(&mut self, outcome: &Result<T, Failure>) -> bool {
-        let association = self.association.take();
-        match outcome.as_ref().map_err(|failure| failure.kind) {
-            Err(FailureKind::Connection) => return !std::mem::take(&mut self.from_pool),
-            Err(kind) if kind.is_outage() => {}
-            _ => association.into_iter().for_each(|association| self.target.pool.put(association)),
-        }
-        true
     }
 }

@@ -26,7 +26,7 @@ impl Pool {
         Self { idle: Arc::default(), idle_timeout, expiry_task: Once::new() }
     }
 
-    /// One whose result set is for `query` if there is one, or else the last used, so that the
+    /// The association whose result set is for `query`, or else the last used, so that the
     /// others expire when traffic falls.
     pub fn take(&self, query: Option<&Query>) -> Option<Association> {
         let mut idle = self.idle.lock();

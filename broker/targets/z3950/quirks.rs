@@ -8,10 +8,10 @@ use crate::targets::remembered::Remembered;
 
 #[derive(Default)]
 pub(super) struct Quirks {
-    /// The profile's record syntax; MARC 21 is asked for instead.
+    /// The server refuses the profile's record syntax, so MARC 21 is requested.
     pub refuses_syntax: Remembered,
     pub refuses_element_set: Remembered,
-    /// Any request for records in a Search.
+    /// The server refuses a Search that also requests records.
     pub refuses_piggyback: Remembered,
     has_sent_syntax: AtomicBool,
     records_refused: AtomicUsize,
@@ -27,7 +27,7 @@ impl Quirks {
     }
 
     /// Notes that `records` came in MARC 21 and not in the profile's syntax. Giving up OPAC loses the
-    /// holdings, so it takes a refusal of the syntax itself, or of several records and never a success.
+    /// holdings, so the server must have refused the syntax itself or several records, and never sent it.
     pub fn syntax_was_refused(&self, condition: Condition, records: usize) {
         const MIN_REFUSED_RECORDS: usize = 5;
         let refused = self.records_refused.fetch_add(records, Ordering::Relaxed) + records;

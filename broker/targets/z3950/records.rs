@@ -8,7 +8,7 @@ use zunion_schema::opac::{OpacError, OpacRecord, ParsedOpac};
 use zunion_schema::xml::{Element, XmlError};
 
 use crate::config::Profile;
-use crate::targets::DAMAGED;
+use crate::targets::target::damaged;
 use crate::telemetry::metrics::Damage;
 
 /// Syntaxes that a server may fall back on, and that hold no MARC record.
@@ -31,15 +31,12 @@ pub(crate) fn read(
     if let Some(syntax) = UNUSABLE.into_iter().find(|syntax| external.is(syntax)) {
         return Err(Condition::RECORD_NOT_IN_SYNTAX.with(format!("the member sent {}", oid::dotted(syntax))));
     }
-    parse(&external, profile).map(|parsed| damage.counted(parsed)).map_err(|cause| {
-        damage.unreadable.inc();
-        Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
-    })
+    parse(&external, profile).map(|parsed| damage.counted(parsed)).map_err(|cause| damaged(cause, damage))
 }
 
 fn parse(external: &External, profile: &Profile) -> Result<ParsedOpac, RecordError> {
     let content = external.content();
-    // BER's SEQUENCE is the digit 0 too, so only five digits tell ISO 2709 sent under OPAC's name.
+    // Some servers label ISO 2709 as OPAC. BER's SEQUENCE tag is the digit 0, so all five digits are checked.
     let is_iso2709 = content.first_chunk::<5>().is_some_and(|length| length.iter().all(u8::is_ascii_digit));
     if marc::Form::of(content) == marc::Form::Xml {
         let root = Element::parse(content)?;

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-
 use zunion_schema::apdu::{
     Apdu, Composition, ElementSetNames, EncodedQuery, PresentRequest, Records, ResponseRecord, SearchRequest,
     SearchResponse,
@@ -52,10 +51,10 @@ impl Z3950Target {
         if !records.is_empty() && !records.iter().any(needs_refetch) {
             return Ok(page(association, records));
         }
-        let form = (self.syntax(), self.element_set());
+        let syntax_and_elements = (self.syntax(), self.element_set());
         let presented = self.present(association, wanted, call).await;
-        // If Present needed no other syntax or element set, it was the piggybacking itself.
-        if search_refused && form == (self.syntax(), self.element_set()) {
+        // If Present needed no other syntax or element set, the server refused the piggybacking itself.
+        if search_refused && syntax_and_elements == (self.syntax(), self.element_set()) {
             self.quirks.refuses_piggyback.set(());
         }
         match presented {
@@ -102,17 +101,14 @@ impl Z3950Target {
         let has_subset =
             response.result_set_status == Some(SearchResponse::SUBSET) && response.result_count > 0;
         if !(response.search_status || has_subset) || refused {
-            return Err(records
-                .err()
-                .unwrap_or_else(|| Condition::UNSPECIFIED.with("the search failed"))
-                .into());
+            let reason = records.err().unwrap_or_else(|| Condition::UNSPECIFIED.with("the search failed"));
+            return Err(reason.into());
         }
         let hits = response.result_count.try_into().ok();
         association.result_set =
             Some(ResultSet { query: wanted.query.clone(), hits, made_at: Instant::now() });
         match records {
             Ok(records) if piggyback => Ok(self.read(&records, wanted.count, syntax)),
-
             _ => Ok(Vec::new()),
         }
     }
@@ -184,26 +180,26 @@ impl Z3950Target {
             };
             let records = response.records.map_or(Ok(Vec::new()), Records::into_result);
             let records = records.map(|records| self.read(&records, wanted.count, syntax));
-            let first = records.as_ref().map_or_else(Some, |records| records.first()?.as_ref().err());
-            if !(named && first.is_some_and(|reason| conditions::ELEMENT_SET.contains(&reason.condition))) {
+            let refusal = match &records {
+                Ok(records) => records.first().and_then(|first| first.as_ref().err()),
+                Err(reason) => Some(reason),
+            };
+            if !(named && refusal.is_some_and(|reason| conditions::ELEMENT_SET.contains(&reason.condition))) {
                 return Ok(records?);
             }
             self.quirks.refuses_element_set.set(());
         }
     }
 
-    fn read(&self, records: &[ResponseRecord], count: usize, asked: &Oid) -> Delivered {
+    fn read(&self, records: &[ResponseRecord], count: usize, syntax: &Oid) -> Delivered {
         let read = |record| records::read(record, &self.profile, &self.damage);
         let size = records.len() * TYPICAL_RECORD_SIZE;
         let mut records: Delivered = parse_message(size, || records.iter().take(count).map(read).collect());
         // A server that overstated its count marks the positions past the true end.
-        while records
-            .last()
-            .is_some_and(|last| last.as_ref().is_err_and(|e| e.condition == Condition::OUT_OF_RANGE))
-        {
+        while matches!(records.last(), Some(Err(reason)) if reason.condition == Condition::OUT_OF_RANGE) {
             records.pop();
         }
-        if asked != oid::USMARC && records.iter().any(Result::is_ok) {
+        if syntax != oid::USMARC && records.iter().any(Result::is_ok) {
             self.quirks.syntax_was_sent();
         }
         records

@@ -96,7 +96,7 @@ impl Output {
 }
 
 impl Queue {
-    /// Counts one more line.
+    /// Counts one more line, and says whether the caller may still write it directly.
     fn is_below_rate(&mut self) -> bool {
         if self.window_start.elapsed() >= RATE_WINDOW {
             (self.window_start, self.lines_in_window) = (Instant::now(), 0);
@@ -139,6 +139,14 @@ mod tests {
         reader.read_exact(&mut text).unwrap();
         flushing.join().unwrap();
         assert!(text.ends_with(b" 999\n"));
+    }
+
+    #[test]
+    fn a_flush_gives_up_on_a_stalled_reader() {
+        let (output, _reader) = stalled(1000);
+        let (started, timeout) = (Instant::now(), Duration::from_millis(50));
+        output.flush(timeout);
+        assert!(started.elapsed() >= timeout);
     }
 
     #[test]
