@@ -5,7 +5,7 @@ use std::time::Duration;
 use rusqlite::Connection;
 use zunion_schema::apdu::Apdu;
 
-use crate::holdings::{copies, kohas, opac, with_item};
+use crate::holdings::{copies, koha_union_of, opac, with_item};
 use crate::scripted::*;
 use crate::support::*;
 
@@ -15,7 +15,7 @@ fn member() -> ScriptedMember {
 }
 
 fn config(member: &ScriptedMember, cache: &str) -> String {
-    kohas(&[("a", member.url())], &format!("[cache]\npath = \"cache.db\"\n{cache}"))
+    koha_union_of(&[("a", member.url())], &format!("[cache]\npath = \"cache.db\"\n{cache}"))
 }
 
 /// `None` if the search fails.
@@ -189,7 +189,8 @@ fn both_tiers_evict_at_their_limits() {
 #[test]
 fn stats_and_purge_work_beside_a_running_broker() {
     let (a, b) = (member(), member());
-    let broker = Broker::start(&kohas(&[("a", a.url()), ("b", b.url())], "[cache]\npath = \"cache.db\""));
+    let broker =
+        Broker::start(&koha_union_of(&[("a", a.url()), ("b", b.url())], "[cache]\npath = \"cache.db\""));
     hits(&broker, "w1");
     wait_for_responses(&broker, 2);
     let responses = || {
@@ -282,7 +283,7 @@ fn a_shared_fetch_does_not_shorten_a_deadline() {
         response.into()
     });
     let databases = "deadline = '1s'\n[databases.long_deadline]\ntargets = ['a']\ndeadline = '20s'";
-    let broker = Broker::start(&kohas(&[("a", member.url())], databases));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], databases));
     // Only one fetch at a time may outlast its deadline. The first search's does, so the second's ends at 1 s.
     let mut clients = Vec::new();
     for (word, searches) in [("w1", 1), ("w2", 2)] {

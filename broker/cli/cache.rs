@@ -34,15 +34,15 @@ pub(super) async fn run(command: Command) -> Outcome {
 
 fn stats(config: &Config) -> Outcome {
     let path = config.cache.path.as_ref().ok_or(CommandError::NoCacheFile)?;
-    let members = cache::disk_statistics(path).map_err(|error| CommandError::CacheFile(error.into()))?;
+    let members = cache::disk_statistics(path)?;
     let mut out = std::io::stdout().lock();
     let size = ByteSize(path.metadata().map_or(0, |file| file.len()));
     writeln!(out, "{}: {size} of {}\n", path.display(), ByteSize(config.cache.disk_limit))?;
     writeln!(out, "{:<24} {:>9} {:>9}  {:<20}  newest", "target", "answers", "records", "oldest")?;
     let mut row = |name: &str, found: Option<&cache::Statistics>| match found {
-        Some(cache::Statistics { answers, records, oldest, newest, .. }) => {
+        Some(cache::Statistics { responses, records, oldest, newest, .. }) => {
             let [oldest, newest] = [*oldest, *newest].map(format_rfc3339_seconds);
-            writeln!(out, "{name:<24} {answers:>9} {records:>9}  {oldest}  {newest}")
+            writeln!(out, "{name:<24} {responses:>9} {records:>9}  {oldest}  {newest}")
         }
         None => writeln!(out, "{name:<24} {:>9} {:>9}  {:<20}  -", 0, 0, "-"),
     };
@@ -70,7 +70,7 @@ async fn purge(config: &Config, target: Option<&str>) -> Outcome {
         writeln!(out, "purged {purged} answers from the shared cache")?;
     }
     if let Some(path) = &config.cache.path {
-        let purged = cache::purge_disk(path, only).map_err(|error| CommandError::CacheFile(error.into()))?;
+        let purged = cache::purge_disk(path, only)?;
         writeln!(out, "purged {purged} answers from {}", path.display())?;
     }
     Ok(())

@@ -87,7 +87,7 @@ impl ServerOptions {
 /// A server's text, safe to print and without the password: some servers repeat the login that they were sent.
 pub(super) fn redacted(text: impl Display, target: &config::Target) -> String {
     match &target.login {
-        Some(login) => printable(&login.password.cut_from(&text.to_string())),
+        Some(login) => printable(&login.password.redact(&text.to_string())),
         None => printable(&text.to_string()),
     }
 }
@@ -176,7 +176,7 @@ impl Origin {
     }
 
     pub fn init_response(&self) -> &InitResponse {
-        &self.association.greeting
+        &self.association.init_response
     }
 
     /// Terms go in `charset`, or without one as the Init and the profile determine.

@@ -1,6 +1,5 @@
 //! Why a command fails.
 
-use std::error::Error;
 use std::io;
 use std::path::PathBuf;
 
@@ -36,9 +35,9 @@ pub(super) enum CommandError {
     #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
     #[error(transparent)]
-    CacheFile(Box<dyn Error + Send + Sync>),
+    CacheFile(#[from] crate::cache::DiskError),
     #[error(transparent)]
-    Harvest(Box<dyn Error + Send + Sync>),
+    Harvest(#[from] crate::harvest::CommandError),
     #[error("{0}\nzunion: `zunion demo --listen 0 --admin 0` takes any free ports")]
     DemoServer(ServerError),
 

@@ -57,6 +57,6 @@ fn harvest_and_report(config: &Config, request: Request) -> Outcome {
         }
         Event::Failed { target, cause } => bar.suspend(|| report.print(&target, false, &printable(&cause))),
     });
-    outcome.map_err(|error| CommandError::Harvest(error.into()))?;
+    outcome?;
     report.finish()
 }

@@ -206,7 +206,7 @@ impl Secret {
     }
 
     /// The text with `(password)` in place of the secret, which some servers repeat in their responses.
-    pub fn cut_from(&self, text: &str) -> String {
+    pub fn redact(&self, text: &str) -> String {
         match self.expose() {
             "" => text.to_owned(),
             secret => text.replace(secret, "(password)"),

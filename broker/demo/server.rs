@@ -18,7 +18,7 @@ use zunion_schema::oid::{self, Oid};
 
 use super::members::Library;
 use crate::index::RecordList;
-use crate::net::apdu_stream::{Wire, WireError};
+use crate::net::apdu_stream::{ApduStream, StreamError};
 use crate::targets::Scan;
 
 pub(super) const DATABASE: &str = "catalogue";
@@ -35,7 +35,7 @@ pub(super) async fn serve(listener: TcpListener, library: &'static Library, inde
         };
         let _ = stream.set_nodelay(true);
         let session = Session { library, index: index.clone(), version: Version::V2, hits: None };
-        tokio::spawn(session.run(Wire::new(Box::new(stream), Vec::new(), MESSAGE_SIZE)));
+        tokio::spawn(session.run(ApduStream::new(Box::new(stream), Vec::new(), MESSAGE_SIZE)));
     }
 }
 
@@ -51,20 +51,20 @@ fn read_term(octets: &[u8]) -> String {
 }
 
 impl Session {
-    async fn run(mut self, mut wire: Wire) -> Result<(), WireError> {
+    async fn run(mut self, mut stream: ApduStream) -> Result<(), StreamError> {
         loop {
-            let response = match wire.receive().await? {
+            let response = match stream.receive().await? {
                 Apdu::InitRequest(request) => Apdu::InitResponse(self.init(request)),
                 Apdu::SearchRequest(request) => Apdu::SearchResponse(self.search(request)),
                 Apdu::PresentRequest(request) => Apdu::PresentResponse(self.present(request)),
                 Apdu::ScanRequest(request) => Apdu::ScanResponse(self.scan(request)),
-                Apdu::Close(_) => return wire.send(&Apdu::Close(Close::default())).await,
+                Apdu::Close(_) => return stream.send(&Apdu::Close(Close::default())).await,
                 _ => {
                     let refusal = Close::new(Close::PROTOCOL_ERROR, "that service was not offered");
-                    return wire.send(&Apdu::Close(refusal)).await;
+                    return stream.send(&Apdu::Close(refusal)).await;
                 }
             };
-            wire.send(&response).await?;
+            stream.send(&response).await?;
         }
     }
 

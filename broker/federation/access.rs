@@ -32,7 +32,7 @@ impl Federation {
 
     /// Checks that a client may still use a scope from before a reload: each of its members must
     /// still be open to the client, or be gone from the configuration.
-    pub fn readmit(&self, scope: &Scope, client: &Client) -> Result<(), Diagnostic> {
+    pub fn recheck_access(&self, scope: &Scope, client: &Client) -> Result<(), Diagnostic> {
         let current = self.resolve(&scope.names, client)?;
         if std::ptr::eq(&*current, scope) {
             return Ok(());

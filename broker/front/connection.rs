@@ -35,6 +35,6 @@ pub(super) enum Refusal {
 
 /// Logs and counts a connection that is ended at a limit.
 pub(super) fn record_disconnect(limit: Limit, client: IpAddr, cause: impl Display) {
-    METRICS.associations_cut.with_label_values(&[limit.label()]).inc();
+    METRICS.associations_disconnected.with_label_values(&[limit.label()]).inc();
     tracing::warn!(%client, limit = limit.label(), cause = cause.to_string(), "connection cut");
 }

@@ -53,7 +53,7 @@ impl Request {
 
     /// Refuses a request that this broker itself sent out. `via` names the brokers that it came through.
     pub fn refuse_loop<'a>(&mut self, via: impl Iterator<Item = &'a str>) -> Result<(), Diagnostic> {
-        if self.context.passed(via) {
+        if self.context.record_via(via) {
             return Ok(());
         }
         Err(Condition::UNSPECIFIED.with("the request came back to the broker that sent it: a loop"))

@@ -20,7 +20,7 @@ mod progress;
 mod run;
 mod sample;
 
-pub(crate) use command::run_command;
+pub(crate) use command::{CommandError, run_command};
 pub(crate) use control::{Event, Request};
 pub(crate) use error::HarvestError;
 pub(crate) use harvester::Harvester;

@@ -17,7 +17,7 @@ pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum WireError {
+pub(crate) enum StreamError {
     #[error("the connection was closed")]
     Closed,
     #[error("{0}")]
@@ -30,27 +30,27 @@ pub(crate) enum WireError {
 
 /// A connection that carries APDUs. Reading is cancel-safe. There is no buffer between APDUs, since most
 /// associations are idle.
-pub(crate) struct Wire {
+pub(crate) struct ApduStream {
     stream: Box<dyn Stream>,
     received: Vec<u8>,
     framer: Framer,
 }
 
-impl Wire {
+impl ApduStream {
     /// `received` is what was already read from the stream; `limit` is the largest APDU to accept.
     pub fn new(stream: Box<dyn Stream>, received: Vec<u8>, limit: usize) -> Self {
         Self { stream, received, framer: Framer::new(limit) }
     }
 
     /// Waits until the first byte of an APDU is there.
-    pub async fn readable(&mut self) -> Result<(), WireError> {
+    pub async fn readable(&mut self) -> Result<(), StreamError> {
         if self.received.is_empty() && read_some(&mut self.stream, &mut self.received).await? == 0 {
-            return Err(WireError::Closed);
+            return Err(StreamError::Closed);
         }
         Ok(())
     }
 
-    pub async fn receive(&mut self) -> Result<Apdu, WireError> {
+    pub async fn receive(&mut self) -> Result<Apdu, StreamError> {
         const READ_SIZE: usize = 32 * 1024;
         self.readable().await?;
         loop {
@@ -61,12 +61,12 @@ impl Wire {
             }
             self.received.reserve(READ_SIZE);
             if self.stream.read_buf(&mut self.received).await? == 0 {
-                return Err(WireError::Closed);
+                return Err(StreamError::Closed);
             }
         }
     }
 
-    pub async fn send(&mut self, apdu: &Apdu) -> Result<(), WireError> {
+    pub async fn send(&mut self, apdu: &Apdu) -> Result<(), StreamError> {
         self.stream.write_all(&apdu.encode()?).await?;
         Ok(self.stream.flush().await?)
     }

@@ -79,7 +79,7 @@ impl Context {
     /// Notes the brokers that the request has passed; other names are ignored. False if this broker
     /// is among them: the request is in a loop, and must be refused.
     #[must_use]
-    pub fn passed<'a>(&mut self, names: impl Iterator<Item = &'a str>) -> bool {
+    pub fn record_via<'a>(&mut self, names: impl Iterator<Item = &'a str>) -> bool {
         let is_broker = |name: &&str| {
             name.strip_prefix("zunion-")
                 .is_some_and(|id| id.len() == 16 && u64::from_str_radix(id, 16).is_ok())

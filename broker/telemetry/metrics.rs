@@ -105,10 +105,10 @@ pub(crate) struct Metrics {
     registry: Registry,
     pub associations: IntGauge,
     pub associations_opened: IntCounter,
-    pub associations_cut: IntCounterVec,
+    pub associations_disconnected: IntCounterVec,
     pub requests: IntCounterVec,
     pub request_seconds: HistogramVec,
-    pub partial_answers: IntCounterVec,
+    pub partial_responses: IntCounterVec,
     pub merged_records: IntCounterVec,
     pub merged_past_window: IntCounterVec,
     pub merged_clusters: IntCounterVec,
@@ -172,7 +172,7 @@ impl Metrics {
             associations: new.add(IntGauge::new("zunion_associations", "Open client connections.")),
             associations_opened: new
                 .add(IntCounter::new("zunion_associations_opened_total", "Client connections accepted.")),
-            associations_cut: new.counters(
+            associations_disconnected: new.counters(
                 "zunion_associations_cut_total",
                 &["limit"],
                 "Client connections ended at a limit.",
@@ -187,7 +187,7 @@ impl Metrics {
                 &["protocol", "service", "database"],
                 "Time to answer a client.",
             ),
-            partial_answers: new.counters(
+            partial_responses: new.counters(
                 "zunion_partial_answers_total",
                 &["database"],
                 "Searches answered without some member.",
@@ -310,7 +310,7 @@ impl Metrics {
             registry: new.0,
         };
         for limit in Limit::ALL {
-            metrics.associations_cut.with_label_values(&[limit.label()]);
+            metrics.associations_disconnected.with_label_values(&[limit.label()]);
         }
         for outcome in UpdateOutcome::ALL {
             metrics.updates.with_label_values(&[outcome.label()]);
@@ -336,7 +336,7 @@ impl Metrics {
             }
         }
         for counters in
-            [&self.partial_answers, &self.merged_records, &self.merged_past_window, &self.merged_clusters]
+            [&self.partial_responses, &self.merged_records, &self.merged_past_window, &self.merged_clusters]
         {
             counters.with_label_values(&[database]);
         }

@@ -1,6 +1,6 @@
 //! What a library hid does not reach clients, from a server or from a file.
 
-use super::{kohas, with_item};
+use super::{koha_union_of, with_item};
 use crate::support::*;
 
 fn tides(id: &str) -> Book {
@@ -17,7 +17,7 @@ fn hidden_records_are_neither_hits_nor_holders() {
         [&[suppressed(tides("s")), suppressed(book("s2", "Tides in secret"))][..], &deleted].concat();
     let (live, shown) = (Zebra::full(&hidden), Zebra::full(&[tides("v").field("942", "  ", &[('n', "0")])]));
     let members = [("live", live.url()), ("export", "file:export.mrc".into()), ("shown", shown.url())];
-    let broker = Broker::start_with_exports(&kohas(&members, ""), &[("export", &hidden)]);
+    let broker = Broker::start_with_exports(&koha_union_of(&members, ""), &[("export", &hidden)]);
     let commands = ["find @attr 1=4 tides", "show 1", "format opac", "show 1", "find @attr 1=4 secret"];
     let session = broker.yaz(&commands);
     assert_eq!(session.hits(), [1, 0]);

@@ -1,6 +1,6 @@
 //! The fields that lending systems read, and the union number.
 
-use super::{kohas, with_item};
+use super::{koha_union_of, with_item};
 use crate::scripted::*;
 use crate::support::*;
 
@@ -15,7 +15,7 @@ fn each_holder_gets_its_fields() {
     let reference = ScriptedMember::start(&[tides("22").field("952", "  ", &[('b', "MAIN"), ('y', "REF")])]);
     let without_copies = ScriptedMember::start(&[tides("33")]);
     let members = [("a", lending.url()), ("b", reference.url()), ("c", without_copies.url())];
-    let broker = Broker::start(&kohas(&members, "holder_fields = ['999', '924']\nprefer = ['a']\n"));
+    let broker = Broker::start(&koha_union_of(&members, "holder_fields = ['999', '924']\nprefer = ['a']\n"));
     let record = broker.yaz(&["find @attr 1=4 tides", "show 1"]).records().remove(0);
     assert_eq!(record.fields("999"), ["11 $l 11 $s A $p LOANABLE", "11 $l 22 $s B", "11 $l 33 $s C"]);
     assert_eq!(record.fields("924"), ["0  $a 11 $b A $d c", "0  $a 22 $b B $d d", "0  $a 33 $b C $d c"]);
@@ -32,7 +32,7 @@ fn holders_past_the_window_are_named() {
         ScriptedMember::start(&others.chain([tides("22")]).collect::<Vec<_>>()),
     );
     let keys = "holder_fields = ['999']\nmerge_window = 5\n";
-    let broker = Broker::start(&kohas(&[("a", first.url()), ("b", deep.url())], keys));
+    let broker = Broker::start(&koha_union_of(&[("a", first.url()), ("b", deep.url())], keys));
     let record = broker.yaz(&["find @attr 1=4 tides", "show 1"]).records().remove(0);
     assert_eq!(record.fields("999"), ["11 $l 11 $s A", "11 $l 22 $s B"]);
 }

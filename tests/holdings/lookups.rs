@@ -21,10 +21,10 @@ fn a_holder_past_its_window_is_looked_up() {
     ));
     let zebras = [Zebra::full(&catalogue("a")), Zebra::full(&reversed)];
     let members = [("a", zebras[0].url()), ("b", zebras[1].url())];
-    let broker = Broker::start(&kohas(&members, "merge_window = 5"));
+    let broker = Broker::start(&koha_union_of(&members, "merge_window = 5"));
     assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 1)), ["A a0 1", "B b0 1"]);
     assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 11)), ["A a5 1", "B b5 1"]);
-    let with_a_tail = Broker::start(&kohas(&members, "merge_window = 5\nmerge_limit = 10"));
+    let with_a_tail = Broker::start(&koha_union_of(&members, "merge_window = 5\nmerge_limit = 10"));
     assert_eq!(copies(&opac(&with_a_tail, "@attr 1=4 volume", 31)), ["A a15 1", "B b15 1"]);
     assert_eq!(copies(&opac(&with_a_tail, "@attr 1=4 volume", 60)), ["A a0 1", "B b0 1"]);
 }
@@ -37,7 +37,7 @@ fn a_second_record_doubles_no_copy() {
     catalogue[0] = catalogue[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
     catalogue.push(with_item(&first_book("again"), "SECOND", ""));
     let mut zebra = Zebra::full(&catalogue);
-    let broker = Broker::start(&kohas(&[("a", zebra.url())], "merge_window = 5"));
+    let broker = Broker::start(&koha_union_of(&[("a", zebra.url())], "merge_window = 5"));
     broker.yaz(&["find @attr 1=4 volume"]);
     catalogue[0] = catalogue[0].clone().subject("Edited since the search");
     zebra.update(&catalogue[..1]);
@@ -52,7 +52,7 @@ fn a_second_record_doubles_no_copy() {
 fn a_down_member_is_looked_up_in_the_cache() {
     let up = ScriptedMember::start(&[with_item(&first_book("u"), "U", "")]);
     let mut down = ScriptedMember::start(&[with_item(&first_book("d"), "D", "")]);
-    let mut broker = Broker::start(&kohas(&[("up", up.url()), ("down", down.url())], ""));
+    let mut broker = Broker::start(&koha_union_of(&[("up", up.url()), ("down", down.url())], ""));
     opac(&broker, "w0", 1);
     down.stop();
     broker.restart();
@@ -73,7 +73,8 @@ fn a_member_that_gives_no_count_is_looked_up() {
         }
         response.into()
     });
-    let broker = Broker::start(&kohas(&[("a", counted.url()), ("b", uncounted.url())], "merge_window = 5"));
+    let broker =
+        Broker::start(&koha_union_of(&[("a", counted.url()), ("b", uncounted.url())], "merge_window = 5"));
     assert_eq!(copies(&opac(&broker, "volume", 1)), ["A C 1", "B U 1"]);
 }
 
@@ -87,9 +88,9 @@ fn an_undated_record_gets_no_ambiguous_copies() {
         ScriptedMember::start(&[others, vec![with_item(&undated("e").year(year), "E", "")]].concat())
     });
     let members = [("a", brief.url()), ("b", editions[0].url()), ("c", editions[1].url())];
-    let broker = Broker::start(&kohas(&members, "merge_window = 2\norder = 'members'"));
+    let broker = Broker::start(&koha_union_of(&members, "merge_window = 2\norder = 'members'"));
     assert_eq!(copies(&opac(&broker, "volume", 1)), ["A U 1"]);
-    let only_one = Broker::start(&kohas(&members[..2], "merge_window = 2\norder = 'members'"));
+    let only_one = Broker::start(&koha_union_of(&members[..2], "merge_window = 2\norder = 'members'"));
     assert_eq!(copies(&opac(&only_one, "volume", 1)), ["A U 1", "B E 1"]);
 }
 
@@ -106,7 +107,7 @@ fn an_undated_record_joins_neither_edition() {
         let mut catalogue = others.clone();
         catalogue.insert(at, with_item(&undated("u"), "U", ""));
         let brief = ScriptedMember::start(&catalogue);
-        let broker = Broker::start(&kohas(
+        let broker = Broker::start(&koha_union_of(
             &[("a", editions.url()), ("b", brief.url())],
             "merge_window = 2\norder = 'members'",
         ));
@@ -123,7 +124,7 @@ fn a_moved_record_shows_its_copy_once() {
     let mut catalogue = distinct_books("k", 6);
     catalogue[0] = shelved(first_book("k"), "");
     let member = ScriptedMember::start(&catalogue);
-    let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 2"));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "merge_window = 2"));
     broker.yaz(&["find volume"]);
     catalogue[0] = shelved(first_book("k").subject("Edited"), "2031-01-15");
     catalogue.rotate_left(1);

@@ -37,7 +37,7 @@ pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
 }
 
 /// Members under the Koha profile, with `keys` in the database's table.
-pub fn kohas(members: &[(&str, String)], keys: &str) -> String {
+pub fn koha_union_of(members: &[(&str, String)], keys: &str) -> String {
     union_of(members).replace("institution =", "profile = \"koha\"\ninstitution =") + keys
 }
 
@@ -137,7 +137,7 @@ fn three_systems_merge_in_every_syntax() {
 fn expired_circulation_is_refreshed() {
     let mut books: Vec<Book> = distinct_books("k", 3).iter().map(|book| with_item(book, "B", "")).collect();
     let mut zebra = Zebra::full(&books);
-    let broker = Broker::start(&kohas(&[("a", zebra.url())], "[cache]\ncirculation_ttl = \"300ms\""));
+    let broker = Broker::start(&koha_union_of(&[("a", zebra.url())], "[cache]\ncirculation_ttl = \"300ms\""));
     assert_eq!(copies(&opac(&broker, "@attr 1=4 volume", 2)), ["A B 1"]);
     books[1] = with_item(&distinct_books("k", 2)[1], "B", "2031-01-15");
     zebra.update(&books[1..2]);
@@ -156,7 +156,7 @@ fn wrong_look_up_result_repeats_the_search() {
     let wanted = |due| with_item(&books[0].clone().field("999", "  ", &[('c', "k1")]), "WANTED", due);
     let other = with_item(&books[1], "OTHER", "");
     member.set_books(&[wanted(""), other.clone()]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 1"]);
     member.set_books(&[wanted("2031-01-15"), other.clone()]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A WANTED 0"]);
@@ -170,7 +170,7 @@ fn wrong_look_up_result_repeats_the_search() {
 #[ignore = "needs yaz"]
 fn loan_updates_older_responses() {
     let mut member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
     member.set_books(&[with_item(&first_book("k"), "B", "2031-01-15")]);
     assert_eq!(copies(&opac(&broker, "volume", 1)), ["A B 0"]);
@@ -181,8 +181,10 @@ fn loan_updates_older_responses() {
 #[test]
 #[ignore = "needs yaz"]
 fn old_export_has_no_available_copy() {
-    let mut broker =
-        Broker::prepare(&kohas(&[("old", "file:old.mrc".into()), ("new", "file:new.mrc".into())], ""));
+    let mut broker = Broker::prepare(&koha_union_of(
+        &[("old", "file:old.mrc".into()), ("new", "file:new.mrc".into())],
+        "",
+    ));
     broker.write("old.mrc", marc_file(&[with_item(&first_book("o"), "O", "")]));
     broker.write("new.mrc", marc_file(&[with_item(&first_book("n"), "N", "")]));
     backdate_by_a_day(&broker.path("old.mrc"));
@@ -201,7 +203,7 @@ fn large_holdings_are_continued() {
     let member = ScriptedMember::start(&[barcodes
         .iter()
         .fold(first_book("k"), |book, barcode| with_item(&book, barcode, ""))]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     let mut client = RawClient::open_with(broker.address, init_with_sizes(9000, 9000));
     client.search(search_request("union", "w0"));
     let (mut next, mut seen, mut parts) = (Some("P-1".to_owned()), Vec::new(), 0);
@@ -230,7 +232,7 @@ fn failed_look_up_repeats_the_search() {
     );
     for keys in ["", "local_number = \"907$a\"\n"] {
         member.set_books(&catalogue(""));
-        let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
+        let config = koha_union_of(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
         let broker = Broker::start(&config.replace("profile =", &format!("{keys}profile =")));
         assert_eq!(copies(&opac(&broker, "volume", 25)), ["A B 1"]);
         member.set_books(&catalogue("2031-01-15"));
@@ -242,7 +244,8 @@ fn failed_look_up_repeats_the_search() {
 #[ignore = "needs yaz"]
 fn untrusted_status_is_refreshed() {
     let member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
+    let broker =
+        Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
     opac(&broker, "w0", 1);
     std::thread::sleep(Duration::from_secs(3));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
@@ -254,7 +257,7 @@ fn duplicate_numbers_keep_their_own_copies() {
     let duplicate = |subject, barcode, due| with_item(&first_book("k").subject(subject), barcode, due);
     let member =
         ScriptedMember::start(&[duplicate("Pears", "EAST", "2031-01-15"), duplicate("Apples", "WEST", "")]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     for (query, expected) in
         [("w0", &["A EAST 0", "A WEST 1"][..]), ("apples", &["A WEST 1"]), ("w0", &["A EAST 0", "A WEST 1"])]
     {
@@ -267,7 +270,7 @@ fn duplicate_numbers_keep_their_own_copies() {
 fn edited_record_is_not_refreshed_from_duplicate() {
     let duplicate = |subject, barcode, due| with_item(&first_book("k").subject(subject), barcode, due);
     let member = ScriptedMember::start(&[duplicate("Pears", "EAST", ""), duplicate("Apples", "WEST", "")]);
-    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 1", "A WEST 1"]);
     member.set_books(&[duplicate("Apples", "WEST", "")]);
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A EAST 0", "A WEST 1"]);
@@ -283,7 +286,7 @@ fn refused_opac_keeps_copies_as_unavailable() {
     let shelf = HoldingsAndCirc { circulation: vec![copy], ..HoldingsAndCirc::default() };
     member
         .set_records(distinct_books("v", 2).into_iter().map(|book| with_opac(book, shelf.clone())).collect());
-    let config = kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
+    let config = koha_union_of(&[("a", member.url())], "[cache]\ncirculation_ttl = \"0s\"");
     let mut broker = Broker::start(&config.replace("koha", "voyager"));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A V1 1"]);
     member.script(
@@ -304,7 +307,7 @@ fn refused_opac_keeps_copies_as_unavailable() {
 fn changed_005_still_updates_older_responses() {
     let stamped = |time, due| [with_item(&first_book("k").control("005", time), "B", due)];
     let member = ScriptedMember::start(&stamped("20300101000000.0", ""));
-    let broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
     member.set_books(&stamped("20300102000000.0", "2031-01-15"));
     opac(&broker, "volume", 1);

@@ -3,7 +3,7 @@
 use zunion_schema::marc::{Leader, Record};
 use zunion_schema::xml::Element;
 
-use super::{copies, kohas, opac, texts, with_item};
+use super::{copies, koha_union_of, opac, texts, with_item};
 use crate::scripted::*;
 use crate::support::*;
 
@@ -24,7 +24,7 @@ fn phares(id: &str, volume: &str) -> Book {
 
 fn over_koha_exports(members: &[(&str, &[Book])]) -> Broker {
     let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
-    Broker::start_with_exports(&kohas(&urls, ""), members)
+    Broker::start_with_exports(&koha_union_of(&urls, ""), members)
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn clients_get_a_members_own_unimarc() {
         .field("773", "0 ", &[('t', "Histoire des phares"), ('g', "1")]);
     let (live, exported) = (ScriptedMember::start(&[marc21]), [phares("U1", "1")]);
     let broker = Broker::start_with_exports(
-        &kohas(&[("a", live.url()), ("b", "file:b.mrc".into())], "prefer = ['a']\n"),
+        &koha_union_of(&[("a", live.url()), ("b", "file:b.mrc".into())], "prefer = ['a']\n"),
         &[("b", &exported)],
     );
     let commands = [
@@ -74,7 +74,7 @@ fn clients_get_a_members_own_unimarc() {
 #[ignore = "needs yaz"]
 fn live_unimarc_survives_a_restart() {
     let mut member = ScriptedMember::start(&[phares("U1", "1")]);
-    let mut broker = Broker::start(&kohas(&[("a", member.url())], ""));
+    let mut broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "phares", 1)), ["A U1 1"]);
     broker.stop();
     member.stop();

@@ -6,7 +6,7 @@ use super::*;
 fn broker_of(a: &[Book], b: &[Book], c: Option<&ScriptedMember>, more: &str) -> Broker {
     let mut members = vec![("a", "file:a.mrc".to_owned()), ("b", "file:b.mrc".to_owned())];
     members.extend(c.map(|live| ("c", live.url())));
-    let mut broker = Broker::prepare(&kohas(&members, &format!("merge_window = 10\n{more}")));
+    let mut broker = Broker::prepare(&koha_union_of(&members, &format!("merge_window = 10\n{more}")));
     broker.write("a.mrc", marc_file(a));
     broker.write("b.mrc", marc_file(b));
     broker.restart();
@@ -29,9 +29,9 @@ fn search(broker: &Broker, query: &str) -> (RawClient, i64) {
 
 #[test]
 fn a_broad_search_of_exports_is_counted_exactly_and_ranked_over_all_hits() {
-    let mut b = stock("b", 40..90);
+    let mut b = books_with_items("b", 40..90);
     b.push(with_item(&book("b99", "Volume").author("Last, Ann").year(1999), "b99", ""));
-    let broker = broker_of(&stock("a", 0..50), &b, None, "");
+    let broker = broker_of(&books_with_items("a", 0..50), &b, None, "");
     let (mut client, count) = search(&broker, "volume");
     let found = holders(present(&mut client, 1, count));
     assert_eq!((count, sru_page(&broker, "volume", 1, 1).precision.as_str()), (91, "exact"));
@@ -41,8 +41,8 @@ fn a_broad_search_of_exports_is_counted_exactly_and_ranked_over_all_hits() {
 
 #[test]
 fn live_records_join_harvested_publications_in_any_round() {
-    let live = ScriptedMember::start(&stock("c", (20..60).rev()));
-    let broker = broker_of(&stock("a", 0..30), &stock("b", 25..55), Some(&live), "");
+    let live = ScriptedMember::start(&books_with_items("c", (20..60).rev()));
+    let broker = broker_of(&books_with_items("a", 0..30), &books_with_items("b", 25..55), Some(&live), "");
     let (mut client, count) = search(&broker, "volume");
     assert_eq!(count, 55 + 5 + 30, "the harvested books, the window's own, and the hits past it");
     let first: Vec<usize> =
@@ -62,15 +62,15 @@ fn live_records_join_harvested_publications_in_any_round() {
 
 #[test]
 fn a_live_hit_brings_in_harvested_holders_that_the_search_missed() {
-    let live = ScriptedMember::start(&[stock("c", [3]).remove(0).subject("Puffins")]);
-    let broker = broker_of(&stock("a", 0..5), &stock("b", 3..9), Some(&live), "");
+    let live = ScriptedMember::start(&[books_with_items("c", [3]).remove(0).subject("Puffins")]);
+    let broker = broker_of(&books_with_items("a", 0..5), &books_with_items("b", 3..9), Some(&live), "");
     assert_eq!(holders(present(&mut search(&broker, "puffins").0, 1, 1)), [(3, "ABC".into())]);
 }
 
 #[test]
 fn union_numbers_and_limits_reach_both_kinds_of_member() {
-    let live = ScriptedMember::start(&stock("c", 4..8));
-    let broker = broker_of(&stock("a", 0..5), &stock("b", 3..6), Some(&live), "");
+    let live = ScriptedMember::start(&books_with_items("c", 4..8));
+    let broker = broker_of(&books_with_items("a", 0..5), &books_with_items("b", 3..6), Some(&live), "");
     let found = |query: &str| {
         let (mut client, count) = search(&broker, query);
         let mut found = holders(present(&mut client, 1, count));
@@ -87,8 +87,9 @@ fn union_numbers_and_limits_reach_both_kinds_of_member() {
 
 #[test]
 fn a_sort_covers_both_kinds_of_member() {
-    let live = ScriptedMember::start(&stock("c", 20..45));
-    let broker = broker_of(&stock("a", (0..30).rev()), &stock("b", 40..50), Some(&live), "");
+    let live = ScriptedMember::start(&books_with_items("c", 20..45));
+    let broker =
+        broker_of(&books_with_items("a", (0..30).rev()), &books_with_items("b", 40..50), Some(&live), "");
     assert_eq!(
         book_numbers(&sru_page(&broker, "volume sortBy dc.date", 1, 100).ids),
         (0..50).collect::<Vec<_>>()
@@ -97,10 +98,10 @@ fn a_sort_covers_both_kinds_of_member() {
 
 #[test]
 fn a_held_set_keeps_its_positions_when_an_export_changes() {
-    let broker = broker_of(&stock("a", 10..20), &stock("b", 15..25), None, "");
+    let broker = broker_of(&books_with_items("a", 10..20), &books_with_items("b", 15..25), None, "");
     let (mut client, _) = search(&broker, "volume");
     let before = present_ids(&mut client, 1, 5);
-    broker.write("a.mrc", marc_file(&stock("a", 0..20)));
+    broker.write("a.mrc", marc_file(&books_with_items("a", 0..20)));
     wait_until("the export is read", || search(&broker, "volume").1 == 25);
     assert_eq!(present_ids(&mut client, 1, 15)[..5], before);
 }
@@ -112,7 +113,7 @@ fn a_harvested_members_statuses_come_from_its_server_in_one_search() {
         distinct_books("a", 10).iter().map(|book| with_item(book, "A1", "2031-01-15")).collect();
     let exported: Vec<Book> = distinct_books("a", 10).iter().map(|book| with_item(book, "A1", "")).collect();
     let mut zebra = Zebra::full(&lent);
-    let config = kohas(&[("a", zebra.url())], "[cache]\ndisk = false")
+    let config = koha_union_of(&[("a", zebra.url())], "[cache]\ndisk = false")
         .replace("profile =", "harvest = 'file:a.mrc'\nprofile =");
     let mut broker = Broker::prepare(&config);
     broker.write("a.mrc", marc_file(&exported));

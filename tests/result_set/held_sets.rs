@@ -6,7 +6,7 @@ use super::*;
 
 /// Large enough that one search's records push the last one's out of a cache of 1 MiB.
 fn large_books() -> Vec<Book> {
-    let books = stock("a", 0..300).into_iter().enumerate();
+    let books = books_with_items("a", 0..300).into_iter().enumerate();
     books
         .map(|(n, book)| {
             book.subject(&format!("set{}", n / 50)).field("520", "  ", &[('a', &"x".repeat(9000))])
@@ -28,7 +28,7 @@ fn hold_six_sets(client: &mut RawClient) -> Vec<String> {
 #[test]
 fn evicted_records_come_from_the_disk() {
     let mut member = ScriptedMember::start(&large_books());
-    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\nmemory_limit = '1 MiB'"));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\nmemory_limit = '1 MiB'"));
     let mut client = RawClient::open(broker.address);
     let ids = hold_six_sets(&mut client);
     assert!(broker.metric("zunion_cache_bytes", &[("tier", "memory")]) <= 1_048_576.0);
@@ -41,8 +41,10 @@ fn evicted_records_come_from_the_disk() {
 fn evicted_records_come_from_the_member() {
     let mut books = large_books();
     let member = ScriptedMember::start(&books);
-    let broker =
-        Broker::start(&kohas(&[("a", member.url())], "[cache]\nmemory_limit = '1 MiB'\ndisk = false"));
+    let broker = Broker::start(&koha_union_of(
+        &[("a", member.url())],
+        "[cache]\nmemory_limit = '1 MiB'\ndisk = false",
+    ));
     let mut client = RawClient::open(broker.address);
     let mut ids = hold_six_sets(&mut client);
     broker.metric("zunion_cache_bytes", &[("tier", "memory")]);

@@ -6,10 +6,11 @@ use super::*;
 
 /// `first` has books 0 to 9 in its window. `other` has them past its own.
 fn two_members(other_stock: impl Fn(Book) -> Book) -> (ScriptedMember, ScriptedMember, Broker) {
-    let first = ScriptedMember::start(&stock("a", 0..10));
-    let other =
-        ScriptedMember::start(&stock("b", (0..40).rev()).into_iter().map(other_stock).collect::<Vec<_>>());
-    let broker = Broker::start(&kohas(
+    let first = ScriptedMember::start(&books_with_items("a", 0..10));
+    let other = ScriptedMember::start(
+        &books_with_items("b", (0..40).rev()).into_iter().map(other_stock).collect::<Vec<_>>(),
+    );
+    let broker = Broker::start(&koha_union_of(
         &[("a", first.url()), ("b", other.url())],
         "merge_window = 10\norder = 'members'",
     ));
@@ -56,8 +57,8 @@ fn single_presents_share_one_look_up() {
 #[test]
 #[ignore = "needs yaz"]
 fn a_pages_old_statuses_are_refreshed_in_one_search() {
-    let member = ScriptedMember::start(&stock("a", 0..10));
-    let broker = Broker::start(&kohas(&[("a", member.url())], "[cache]\ncirculation_ttl = '1ms'"));
+    let member = ScriptedMember::start(&books_with_items("a", 0..10));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\ncirculation_ttl = '1ms'"));
     broker.yaz(&[ALL]);
     let lent = distinct_books("a", 10)
         .into_iter()

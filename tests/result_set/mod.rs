@@ -15,14 +15,14 @@ use zunion_schema::marc::{Record, iso2709};
 use zunion_schema::oid;
 use zunion_schema::xml::Element;
 
-use crate::holdings::{copies, kohas, with_item};
+use crate::holdings::{copies, koha_union_of, with_item};
 use crate::scripted::*;
 use crate::support::*;
 
 const ALL: &str = "find @attr 1=4 volume";
 
 /// These of `distinct_books`, each with an available Koha item whose barcode is its id.
-fn stock(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> Vec<Book> {
+fn books_with_items(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> Vec<Book> {
     let numbers: Vec<usize> = numbers.into_iter().collect();
     let books = distinct_books(prefix, numbers.iter().max().map_or(0, |last| last + 1));
     numbers

@@ -9,13 +9,13 @@ fn overlapping(member: usize) -> Vec<Book> {
     let numbers = (0..120)
         .map(|n| n * [1, 7, 11, 13, 17, 19][member] % 120)
         .filter(|n| n % (member + 2) != 0 || member == 0);
-    stock(["a", "b", "c", "d", "e", "f"][member], numbers)
+    books_with_items(["a", "b", "c", "d", "e", "f"][member], numbers)
 }
 
 /// Two members that both hold the first `count` books, and a broker with these database keys.
 fn identical_members(count: usize, keys: &str) -> ([ScriptedMember; 2], Broker) {
-    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&stock(prefix, 0..count)));
-    let broker = Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], keys));
+    let members = ["a", "b"].map(|prefix| ScriptedMember::start(&books_with_items(prefix, 0..count)));
+    let broker = Broker::start(&koha_union_of(&[("a", members[0].url()), ("b", members[1].url())], keys));
     (members, broker)
 }
 
@@ -25,7 +25,7 @@ fn paging_six_zebras_shows_each_book_once() {
     let zebras: Vec<Zebra> = (0..6).map(|member| Zebra::full(&overlapping(member))).collect();
     let members: Vec<_> =
         ["a", "b", "c", "d", "e", "f"].into_iter().zip(zebras.iter().map(Zebra::url)).collect();
-    let broker = Broker::start(&kohas(&members, "merge_window = 15"));
+    let broker = Broker::start(&koha_union_of(&members, "merge_window = 15"));
     let count = broker.yaz(&[ALL]).hits()[0];
     assert!(count > 500, "the first count is an upper bound");
 
@@ -74,11 +74,11 @@ fn past_merge_limit_the_tail_is_unmerged() {
 
 #[test]
 fn a_far_jump_lands_in_the_tail() {
-    let member = ScriptedMember::scripted(&stock("a", 0..2000), |_, response| {
+    let member = ScriptedMember::scripted(&books_with_items("a", 0..2000), |_, response| {
         std::thread::sleep(std::time::Duration::from_millis(50));
         response.into()
     });
-    let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 10\ndeadline = '5s'"));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "merge_window = 10\ndeadline = '5s'"));
     let mut client = RawClient::open(broker.address);
     client.search(search_request("union", "volume"));
     assert_eq!(present_ids(&mut client, 1999, 2), ["a1998", "a1999"]);
@@ -87,10 +87,12 @@ fn a_far_jump_lands_in_the_tail() {
 
 #[test]
 fn a_recovered_member_is_appended() {
-    let (up, mut down) =
-        (ScriptedMember::start(&stock("a", 0..20)), ScriptedMember::start(&stock("b", 15..30)));
+    let (up, mut down) = (
+        ScriptedMember::start(&books_with_items("a", 0..20)),
+        ScriptedMember::start(&books_with_items("b", 15..30)),
+    );
     down.stop();
-    let broker = Broker::start(&kohas(&[("b", down.url()), ("a", up.url())], ""));
+    let broker = Broker::start(&koha_union_of(&[("b", down.url()), ("a", up.url())], ""));
     let first = sru_page(&broker, "volume", 1, 10);
     assert_eq!((first.count, first.precision.as_str()), (20, "minimum"));
     down.resume();
@@ -101,8 +103,11 @@ fn a_recovered_member_is_appended() {
 
 #[test]
 fn merging_resumes_when_a_member_comes_back() {
-    let (a, mut b) = (ScriptedMember::start(&stock("a", 0..20)), ScriptedMember::start(&stock("b", 0..30)));
-    let broker = Broker::start(&kohas(&[("a", a.url()), ("b", b.url())], "merge_window = 10"));
+    let (a, mut b) = (
+        ScriptedMember::start(&books_with_items("a", 0..20)),
+        ScriptedMember::start(&books_with_items("b", 0..30)),
+    );
+    let broker = Broker::start(&koha_union_of(&[("a", a.url()), ("b", b.url())], "merge_window = 10"));
     let mut client = RawClient::open(broker.address);
     client.search(search_request("union", "volume"));
     b.stop();
@@ -124,8 +129,8 @@ fn sru_count_falls_to_the_exact_number() {
 
 #[test]
 fn sru_1_marks_an_inexact_count() {
-    let member = ScriptedMember::start(&stock("a", 0..30));
-    let broker = Broker::start(&kohas(&[("a", member.url())], "merge_window = 10"));
+    let member = ScriptedMember::start(&books_with_items("a", 0..30));
+    let broker = Broker::start(&koha_union_of(&[("a", member.url())], "merge_window = 10"));
     let page = http_get(broker.address, "/union?version=1.2&operation=searchRetrieve&query=volume").body;
     let root = Element::parse_text(&page).unwrap();
     assert_eq!(root.child("extraResponseData").unwrap().child("countPrecision").unwrap().text(), "maximum");

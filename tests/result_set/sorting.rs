@@ -3,10 +3,14 @@
 use super::*;
 
 fn same_books_twice() -> ([ScriptedMember; 2], Broker) {
-    let members =
-        [ScriptedMember::start(&stock("a", 0..110)), ScriptedMember::start(&stock("b", (0..110).rev()))];
-    let broker =
-        Broker::start(&kohas(&[("a", members[0].url()), ("b", members[1].url())], "merge_window = 40"));
+    let members = [
+        ScriptedMember::start(&books_with_items("a", 0..110)),
+        ScriptedMember::start(&books_with_items("b", (0..110).rev())),
+    ];
+    let broker = Broker::start(&koha_union_of(
+        &[("a", members[0].url()), ("b", members[1].url())],
+        "merge_window = 40",
+    ));
     (members, broker)
 }
 

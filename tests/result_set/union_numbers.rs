@@ -9,7 +9,8 @@ fn colliding_numbers() -> ([Zebra; 2], Broker) {
         renumbered.map(|(n, book)| with_item(&book.control("001", &format!("k{n}")), "B", "")).collect();
     let stock_a: Vec<Book> = distinct_books("k", 30).iter().map(|book| with_item(book, "A", "")).collect();
     let zebras = [Zebra::full(&stock_a), Zebra::full(&stock_b)];
-    let broker = Broker::start(&kohas(&[("a", zebras[0].url()), ("b", zebras[1].url())], "merge_window = 5"));
+    let broker =
+        Broker::start(&koha_union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())], "merge_window = 5"));
     (zebras, broker)
 }
 

@@ -11,6 +11,7 @@ mod tables;
 mod tier;
 mod writer;
 
+pub(crate) use self::file::DiskError;
 pub(super) use self::record_key::RecordKey;
 pub(crate) use self::tables::Statistics;
 pub(super) use self::tier::Disk;

@@ -103,7 +103,7 @@ pub(super) fn purge(connection: &mut Connection, member: Option<MemberKey>) -> R
 /// How much the file holds from one member.
 pub(crate) struct Statistics {
     pub member: MemberKey,
-    pub answers: i64,
+    pub responses: i64,
     pub records: i64,
     pub oldest: SystemTime,
     pub newest: SystemTime,
@@ -114,9 +114,9 @@ pub(super) fn statistics(connection: &Connection) -> Result<Vec<Statistics>> {
         "SELECT member, count(*), sum(records), min(fetched_at), max(fetched_at) FROM answers GROUP BY member",
     )?;
     let read = |row: &Row| {
-        let (member, answers, records, oldest, newest) = row.try_into()?;
+        let (member, responses, records, oldest, newest) = row.try_into()?;
         let (oldest, newest) = (from_milliseconds(oldest), from_milliseconds(newest));
-        Ok(Statistics { member: MemberKey(member), answers, records, oldest, newest })
+        Ok(Statistics { member: MemberKey(member), responses, records, oldest, newest })
     };
     statement.query_map([], read)?.collect()
 }

@@ -190,7 +190,8 @@ impl Federation {
             return Vec::new();
         };
         let tail_start = set.positions.lock().tail_start(at);
-        let page_size = if member.records_a_second() as u64 >= LARGE_PAGE { LARGE_PAGE } else { SMALL_PAGE };
+        let page_size =
+            if member.records_per_second() as u64 >= LARGE_PAGE { LARGE_PAGE } else { SMALL_PAGE };
         let mut parts = Vec::new();
         let mut next = positions.start;
         while next < positions.end {

@@ -77,7 +77,7 @@ impl Federation {
         if is_asked && !is_answered {
             return Err(why_all_failed(absences.iter().map(|absence| (&*absence.member, &absence.failure))));
         } else if !absences.is_empty() {
-            METRICS.partial_answers.with_label_values(&[scope.label()]).inc();
+            METRICS.partial_responses.with_label_values(&[scope.label()]).inc();
         }
         Ok(Arc::new(ResultSet::new(search, absences)))
     }

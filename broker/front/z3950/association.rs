@@ -14,7 +14,7 @@ use super::session::Session;
 use crate::front::broker::Broker;
 use crate::front::connection::{Connection, LINGER_TIMEOUT, Refusal, record_disconnect};
 use crate::front::request::Request;
-use crate::net::apdu_stream::{Wire, WireError};
+use crate::net::apdu_stream::{ApduStream, StreamError};
 use crate::telemetry::metrics::{Limit, Protocol, Service};
 
 /// Why an association ends, as the Close to send; `None` if no Close can be sent.
@@ -22,18 +22,18 @@ type Ending = Option<Box<Close>>;
 
 struct Association {
     broker: Arc<Broker>,
-    wire: Wire,
+    stream: ApduStream,
     address: IpAddr,
     /// Set by an Init that was accepted.
     session: Option<Session>,
     /// An APDU that arrived while the last request was running.
-    pending: Option<Box<Result<Apdu, WireError>>>,
+    pending: Option<Box<Result<Apdu, StreamError>>>,
 }
 
 pub(in crate::front) async fn serve(connection: Connection, broker: Arc<Broker>) {
     let Connection { stream, received, address, permit } = connection;
-    let wire = Wire::new(stream, received, broker.federation.load().config.server.max_request_size);
-    let mut association = Association { broker, wire, address, session: None, pending: None };
+    let stream = ApduStream::new(stream, received, broker.federation.load().config.server.max_request_size);
+    let mut association = Association { broker, stream, address, session: None, pending: None };
     let ending = match &permit {
         Ok(_) => association.run().await,
         Err(refusal @ Refusal::TlsRequired) => ending(Close::SECURITY_VIOLATION, refusal),
@@ -58,7 +58,7 @@ impl Association {
             if self.pending.is_none() {
                 tokio::select! {
                     biased;
-                    readable = timeout(idle_timeout, self.wire.readable()) => match readable {
+                    readable = timeout(idle_timeout, self.stream.readable()) => match readable {
                         Ok(Ok(())) => {}
                         Ok(Err(_)) => return None,
                         Err(_) => return ending(Close::LACK_OF_ACTIVITY, format!("idle for {idle_timeout:?}")),
@@ -78,7 +78,7 @@ impl Association {
     async fn serve_request(&mut self, io_timeout: Duration) -> Result<(), Ending> {
         let received = match self.pending.take() {
             Some(pending) => *pending,
-            None => timeout(io_timeout, self.wire.receive()).await.map_err(|_| {
+            None => timeout(io_timeout, self.stream.receive()).await.map_err(|_| {
                 let cause = format!("the request was not finished in {io_timeout:?}");
                 self.disconnect(Limit::SlowClient, Close::LACK_OF_ACTIVITY, cause)
             })?,
@@ -102,7 +102,7 @@ impl Association {
             Apdu::TriggerResourceControlRequest(_) if self.session.is_some() => return Ok(()),
             _ => return Err(self.protocol_error("an origin may not send that APDU here")),
         };
-        match timeout(io_timeout, self.wire.send(&response)).await {
+        match timeout(io_timeout, self.stream.send(&response)).await {
             Ok(Ok(())) if self.session.is_some() => Ok(()),
             Ok(_) => Err(None),
             Err(_) => {
@@ -124,21 +124,21 @@ impl Association {
         let outcome = tokio::select! {
             biased;
             outcome = operation.perform(session, &mut request) => outcome,
-            () = cancellation(&mut self.wire, &mut self.pending), if can_be_cancelled => Err(Condition::CANCELLED.with("")),
+            () = cancellation(&mut self.stream, &mut self.pending), if can_be_cancelled => Err(Condition::CANCELLED.with("")),
         };
         request.finish(&session.client, outcome.as_ref().err());
         Ok(outcome.unwrap_or_else(|reason| operation.refuse(&reason, session)))
     }
 
-    fn unreadable(&self, error: WireError) -> Ending {
+    fn unreadable(&self, error: StreamError) -> Ending {
         match error {
-            WireError::Closed | WireError::Io(_) => None,
-            WireError::Frame(FrameError::TooLarge(_)) => {
+            StreamError::Closed | StreamError::Io(_) => None,
+            StreamError::Frame(FrameError::TooLarge(_)) => {
                 self.disconnect(Limit::RequestSize, Close::RESOURCES, error)
             }
             // The decoder's message may quote the request.
-            WireError::Codec(_) => self.protocol_error("the APDU is malformed or of an unsupported kind"),
-            WireError::Frame(_) => self.protocol_error(error),
+            StreamError::Codec(_) => self.protocol_error("the APDU is malformed or of an unsupported kind"),
+            StreamError::Frame(_) => self.protocol_error(error),
         }
     }
 
@@ -152,20 +152,20 @@ impl Association {
     }
 
     /// Version 2 has no Close, so such a client gets one only in response to its own.
-    async fn close(mut self, ending: Ending) -> Result<(), WireError> {
+    async fn close(mut self, ending: Ending) -> Result<(), StreamError> {
         let is_v2 = self.session.take().is_some_and(|session| session.version == Version::V2);
         if let Some(close) = ending.filter(|close| !is_v2 || close.reason == Close::FINISHED) {
-            self.wire.send(&Apdu::Close(*close)).await?;
+            self.stream.send(&Apdu::Close(*close)).await?;
         }
-        Ok(self.wire.finish().await?)
+        Ok(self.stream.finish().await?)
     }
 }
 
 /// Ends when the client cancels the running operation. Anything else that it sends is kept for
 /// afterwards, even the end of the stream: a client may stop sending and still read.
-async fn cancellation(wire: &mut Wire, pending: &mut Option<Box<Result<Apdu, WireError>>>) {
+async fn cancellation(stream: &mut ApduStream, pending: &mut Option<Box<Result<Apdu, StreamError>>>) {
     loop {
-        match wire.receive().await {
+        match stream.receive().await {
             Ok(Apdu::TriggerResourceControlRequest(trigger))
                 if trigger.action == TriggerResourceControlRequest::CANCEL =>
             {

@@ -60,7 +60,7 @@ impl ResultSets {
             return Err(condition.with(name));
         };
         if let StoredSet::Merged(set) = stored {
-            request.federation.readmit(&set.scope, client)?;
+            request.federation.recheck_access(&set.scope, client)?;
         }
         Ok(stored.clone())
     }

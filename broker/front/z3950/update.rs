@@ -127,7 +127,7 @@ async fn forward(
             _ => failed(format!("not updated: {target}: {failure}")),
         },
     };
-    reason.addinfo = own_login.password.cut_from(&reason.addinfo);
+    reason.addinfo = own_login.password.redact(&reason.addinfo);
     Err(reason)
 }
 

@@ -222,7 +222,7 @@ impl<'a> Repository<'a> {
             for (_, secret) in self.url.query_pairs().filter(|(_, value)| value.len() >= SHORTEST_SECRET) {
                 *message = message.replace(&*secret, "(key)");
             }
-            *message = self.login.map_or_else(|| message.clone(), |login| login.password.cut_from(message));
+            *message = self.login.map_or_else(|| message.clone(), |login| login.password.redact(message));
         }
         error
     }

@@ -152,7 +152,7 @@ impl Member {
     /// Removes the password, since some servers repeat the login that they were sent.
     pub(super) fn redact(&self, reason: &mut Diagnostic) {
         if let Some(login) = &self.settings.login {
-            reason.addinfo = login.password.cut_from(&reason.addinfo);
+            reason.addinfo = login.password.redact(&reason.addinfo);
         }
     }
 

@@ -143,7 +143,7 @@ impl Member {
     }
 
     /// How many records the member sends in about a second.
-    pub fn records_a_second(&self) -> usize {
+    pub fn records_per_second(&self) -> usize {
         self.speed.records_in(Duration::from_secs(1))
     }
 }

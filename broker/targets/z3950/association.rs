@@ -17,7 +17,7 @@ use zunion_schema::charset::Charset;
 use zunion_schema::query::Query;
 
 use crate::config::{self, Endpoint, Login, LoginForm, Profile};
-use crate::net::apdu_stream::{Stream, Wire, WireError};
+use crate::net::apdu_stream::{ApduStream, Stream, StreamError};
 use crate::net::tls;
 use crate::targets::failure::SetupError;
 use crate::targets::{Failure, FailureKind};
@@ -61,24 +61,25 @@ impl Dialer {
             .map_err(|_| Failure::new(FailureKind::Timeout, format!("no connection in {connect_timeout:?}")))?
             .map_err(|e| Failure::new(FailureKind::of_io_error(&e), format!("cannot connect: {e}")))?;
         let mut association = Association {
-            wire: Wire::new(stream, Vec::new(), max_response_size),
-            greeting: InitResponse::default(),
+            stream: ApduStream::new(stream, Vec::new(), max_response_size),
+            init_response: InitResponse::default(),
             charset: query_charset,
             result_set: None,
         };
-        let Apdu::InitResponse(greeting) = association.exchange(&self.init(login)).await? else {
+        let Apdu::InitResponse(init_response) = association.exchange(&self.init(login)).await? else {
             return Err(wrong_apdu("Init"));
         };
-        if !greeting.result {
-            let mut reason = greeting.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
+        if !init_response.result {
+            let mut reason =
+                init_response.refusal().map_or(String::new(), |reason| format!(" with {reason}"));
             if let Some(login) = login {
-                reason = login.password.cut_from(&reason);
+                reason = login.password.redact(&reason);
             }
             return Err(Failure::new(FailureKind::Login, format!("it refused the Init{reason}")));
         }
-        let selected = greeting.other_info.as_ref().and_then(apdu::selected_charset);
+        let selected = init_response.other_info.as_ref().and_then(apdu::selected_charset);
         association.charset = selected.filter(|_| query_charset == Charset::Auto).unwrap_or(query_charset);
-        association.greeting = greeting;
+        association.init_response = init_response;
         Ok(association)
     }
 
@@ -134,8 +135,8 @@ pub(super) struct ResultSet {
 }
 
 pub(crate) struct Association {
-    wire: Wire,
-    pub greeting: InitResponse,
+    stream: ApduStream,
+    pub init_response: InitResponse,
     /// The character set of search terms.
     charset: Charset,
     pub(super) result_set: Option<ResultSet>,
@@ -144,13 +145,13 @@ pub(crate) struct Association {
 impl Association {
     /// Sends a request and waits for the next APDU that is not a progress report.
     pub async fn exchange(&mut self, request: &Apdu) -> Result<Apdu, Failure> {
-        self.wire.send(request).await?;
+        self.stream.send(request).await?;
         loop {
-            match self.wire.receive().await? {
+            match self.stream.receive().await? {
                 Apdu::ResourceControlRequest(report) if report.response_required => {
                     let reply =
                         ResourceControlResponse { proceed: true, ..ResourceControlResponse::default() };
-                    self.wire.send(&Apdu::ResourceControlResponse(reply)).await?;
+                    self.stream.send(&Apdu::ResourceControlResponse(reply)).await?;
                 }
                 Apdu::ResourceControlRequest(_) => {}
                 Apdu::Close(close) => {
@@ -165,19 +166,19 @@ impl Association {
     /// Whether the server has neither closed the association nor sent something unasked, which the
     /// next request would take for its response.
     pub(super) fn is_quiet(&mut self) -> bool {
-        self.wire.readable().now_or_never().is_none()
+        self.stream.readable().now_or_never().is_none()
     }
 
     /// Sends a Close, which frees a licence at the server at once.
     pub async fn close(mut self) {
         if self.version() == Some(Version::V3) {
             let close = Apdu::Close(Close { reason: Close::FINISHED, ..Close::default() });
-            let _ = timeout(Duration::from_secs(1), self.wire.send(&close)).await;
+            let _ = timeout(Duration::from_secs(1), self.stream.send(&close)).await;
         }
     }
 
     fn version(&self) -> Option<Version> {
-        self.greeting.protocol_version.highest_version()
+        self.init_response.protocol_version.highest_version()
     }
 
     pub fn write_term(&self, text: &str) -> Option<Vec<u8>> {
@@ -191,7 +192,7 @@ impl Association {
     /// The brokers that a request has passed. Old servers mishandle other information, so it goes
     /// only to those that could pass it on: another zunion, or a proxy built on YAZ.
     pub(super) fn via(&self, brokers: &[String]) -> Option<OtherInformation> {
-        let name = self.greeting.implementation_name.as_ref()?.text();
+        let name = self.init_response.implementation_name.as_ref()?.text();
         let can_forward = ["zunion", "YAZ"].iter().any(|known| name.contains(known));
         let entries = brokers.iter().map(|broker| Information::Character(broker.as_str().into()));
         (can_forward && self.version() == Some(Version::V3)).then(|| OtherInformation::new(entries))
@@ -202,11 +203,11 @@ pub(super) fn wrong_apdu(request: &str) -> Failure {
     Failure::new(FailureKind::Protocol, format!("it answered {request} with another kind of APDU"))
 }
 
-impl From<WireError> for Failure {
-    fn from(error: WireError) -> Self {
+impl From<StreamError> for Failure {
+    fn from(error: StreamError) -> Self {
         match error {
-            WireError::Closed | WireError::Io(_) => Self::new(FailureKind::Connection, error),
-            WireError::Frame(_) | WireError::Codec(_) => Self::new(FailureKind::Protocol, error),
+            StreamError::Closed | StreamError::Io(_) => Self::new(FailureKind::Connection, error),
+            StreamError::Frame(_) | StreamError::Codec(_) => Self::new(FailureKind::Protocol, error),
         }
     }
 }

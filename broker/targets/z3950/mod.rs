@@ -79,7 +79,7 @@ impl Z3950Target {
         wanted: Scan<'_>,
         call: Call<'_>,
     ) -> Result<TermList, Failure> {
-        if !association.greeting.options.has(Flags::SCAN) {
+        if !association.init_response.options.has(Flags::SCAN) {
             return Err(Failure::unsupported(Condition::SERVICE_UNSUPPORTED_FOR_DATABASE.with("Scan")));
         }
         let start = AttributesPlusTerm::new(wanted.start, &|text| association.write_term(text));
