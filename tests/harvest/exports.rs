@@ -121,11 +121,23 @@ fn a_full_harvest_erases_a_record_that_has_become_hidden() {
     harvest(&broker, &[]).success();
     write(book("x", "Unmentionable").field("942", "  ", &[('n', "1")]));
     assert_has(&harvest(&broker, &[]).success(), "1 deleted");
-    // tantivy's dictionary has a word's last letters together, and in reverse.
-    let is_anywhere = || ["entionabl", "lbanoitne"].iter().any(|letters| is_stored(&broker, letters));
-    assert!(is_anywhere());
+    assert!(is_indexed(&broker, "unmentionable"));
     assert_has(&harvest(&broker, &["--full"]).success(), "30 records");
-    assert!(!is_anywhere());
+    assert!(!is_indexed(&broker, "unmentionable") && !is_stored(&broker, "unmentionable"));
+    let files = super::storage::files(&broker.path("state/index/tantivy"));
+    assert_eq!(files.iter().filter(|path| path.extension() == Some("term".as_ref())).count(), 1);
+}
+
+/// Whether a term of the search index contains the text. The files hold the terms compressed.
+fn is_indexed(broker: &Broker, text: &str) -> bool {
+    let index = tantivy::Index::open_in_dir(broker.path("state/index/tantivy")).unwrap();
+    let words = index.schema().get_field("words").unwrap();
+    index.reader().unwrap().searcher().segment_readers().iter().any(|segment| {
+        let inverted = segment.inverted_index(words).unwrap();
+        let mut terms = inverted.terms().stream().unwrap();
+        std::iter::from_fn(|| Some(String::from_utf8_lossy(terms.next()?.0).contains(text)))
+            .any(|found| found)
+    })
 }
 
 fn is_stored(broker: &Broker, text: &str) -> bool {
