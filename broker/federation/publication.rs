@@ -51,19 +51,28 @@ pub(crate) struct Publication {
     pub(super) listed_at: Option<u32>,
     /// Whether a record that was merged into it could not be read back.
     pub(super) lacks_records: bool,
+    /// For each member, whether all its hits were merged in the listing that this was loaded from.
+    /// The current listing cannot tell: a later round may have merged records that this lacks.
+    exhausted_members: Vec<bool>,
     /// The publication as it was last encoded for a client, with a key that identifies the format.
     last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
 }
 
 impl Publication {
-    pub(super) fn new(shown: Part, others: Vec<Part>, listed_at: Option<u32>, lacks_records: bool) -> Self {
-        Self { shown, others, listed_at, lacks_records, last_encoding: Mutex::default() }
+    pub(super) fn new(
+        shown: Part,
+        others: Vec<Part>,
+        listed_at: Option<u32>,
+        lacks_records: bool,
+        exhausted_members: Vec<bool>,
+    ) -> Self {
+        Self { shown, others, listed_at, lacks_records, exhausted_members, last_encoding: Mutex::default() }
     }
 
     /// The same publication, shown by another of its records.
     pub(super) fn showing(&self, shown: Part) -> Self {
         let others = self.parts().filter(|other| !other.is_version_of(&shown)).cloned().collect();
-        Self::new(shown, others, self.listed_at, self.lacks_records)
+        Self::new(shown, others, self.listed_at, self.lacks_records, self.exhausted_members.clone())
     }
 
     pub fn record(&self) -> &Record {
@@ -79,6 +88,11 @@ impl Publication {
         self.parts().any(|part| part.cached.id == record.id)
     }
 
+    /// Whether a look-up at this live member could add no record.
+    pub(super) fn has_all_records_of(&self, member: usize) -> bool {
+        !self.lacks_records && self.exhausted_members.get(member) == Some(&true)
+    }
+
     /// Whether another record describes this publication too.
     pub(super) fn admits(&self, other: &Part, scope: &Scope) -> bool {
         let cluster: Vec<Candidate> = self.parts().map(|part| part.candidate(scope)).collect();
@@ -88,7 +102,7 @@ impl Publication {
     /// About how many bytes of memory it takes, including its last encoding.
     pub(super) fn weight(&self) -> usize {
         let parts: usize = self.parts().map(|part| size_of::<Part>() + part.cached.weight()).sum();
-        size_of::<Self>() + parts + self.record().weight()
+        size_of::<Self>() + self.exhausted_members.len() + parts + self.record().weight()
     }
 
     /// The bytes that `make` gave for this key last time, or gives now. A cached search is mostly

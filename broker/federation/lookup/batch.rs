@@ -20,7 +20,7 @@ const MAX_HITS: usize = 300;
 /// After this many failed searches for one page, no more are sent to the member.
 const MAX_FAILURES: usize = 7;
 /// One key's result is cached under its own query and this span, which no search has.
-const SINGLE_KEY_SPAN: Span = Span::Window(0);
+pub(super) const SINGLE_KEY_SPAN: Span = Span::Window(0);
 
 pub(super) struct KeyRequest {
     pub key: Key,

@@ -48,8 +48,6 @@ pub(super) struct HolderSearch<'a> {
     pub scope: &'a Scope,
     /// An index into the scope's members.
     pub member: usize,
-    /// Whether all the member's hits are merged.
-    pub is_exhausted: bool,
     pub page: &'a [WantedPublication],
 }
 
@@ -115,7 +113,8 @@ impl HolderSearch<'_> {
         // A member may have catalogued a publication twice. That is rare, and not worth a request to a
         // member with a rate limit.
         let is_rate_limited = lookups.member.settings.profile.max_requests_per_second.is_some();
-        (!self.is_exhausted || wanted.publication.lacks_records && !self.scope.is_harvested(self.member))
+        !self.scope.is_harvested(self.member)
+            && !wanted.publication.has_all_records_of(self.member)
             && !(is_rate_limited && wanted.known_at(self.member).count() > 0)
     }
 

@@ -12,6 +12,8 @@ mod index_support;
 mod key;
 mod refresh;
 mod report;
+#[cfg(test)]
+mod tests;
 
 pub(super) use self::index_support::IndexSupport;
 pub(crate) use self::report::{Detail, Report};

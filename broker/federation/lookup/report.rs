@@ -92,8 +92,8 @@ impl Federation {
             shows_copies: detail == Some(Detail::Circulation),
             started: context.started,
         };
-        let searches = set.exhausted_members().into_iter().enumerate().map(|(member, is_exhausted)| {
-            let search = HolderSearch { scope: &set.scope, member, is_exhausted, page: &wanted };
+        let searches = (0..set.scope.members.len()).map(|member| {
+            let search = HolderSearch { scope: &set.scope, member, page: &wanted };
             self.look_up_at_member(set, search, &refresh, context)
         });
         let mut results: Vec<MemberResults> = join_all(searches).await;

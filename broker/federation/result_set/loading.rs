@@ -9,6 +9,7 @@ use itertools::Itertools;
 use tokio::time::Instant;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
+use super::cursor::{Cursor, State};
 use super::listing::{Listed, Listing, RecordRef, Role, hash_numbers};
 use super::merged_search::MergedSearch;
 use crate::cache::{Reply, Response, off_runtime};
@@ -75,7 +76,7 @@ impl Federation {
                 let its_records =
                     records.iter().zip(&loaded).filter(|(record, _)| record.publication == index);
                 let publication =
-                    Arc::new(assemble(search, index, its_records.collect(), harvested.get(&index))?);
+                    Arc::new(assemble(search, listing, index, its_records.collect(), harvested.get(&index))?);
                 if !publication.lacks_records {
                     self.store.publications.insert(key(index), publication.clone());
                 }
@@ -180,6 +181,7 @@ fn locate(response: &Response, expected: usize, record: &RecordRef) -> Option<us
 /// If the shown record is gone, another stands in. An edited record stays only if it still matches.
 fn assemble(
     search: &MergedSearch,
+    listing: &Listing,
     index: u32,
     records: Vec<(&RecordRef, &Result<Part, Diagnostic>)>,
     harvested: Option<&Result<Vec<Part>, Diagnostic>>,
@@ -219,7 +221,10 @@ fn assemble(
     let first_failure = || failures.chain(harvested.and_then(|it| it.as_ref().err())).next().cloned();
     lacks_records |= harvested.is_some_and(Result::is_err);
     let shown = parts.next().ok_or_else(|| first_failure().unwrap_or_else(deleted))?;
-    Ok(Publication::new(shown, parts.collect(), Some(index), lacks_records))
+    // A member that got another query than the others may have records that its query did not find.
+    let is_exhausted = |cursor: &Cursor| cursor.state == State::Exhausted && !search.plan.differs_by_member;
+    let exhausted_members = listing.cursors.iter().map(is_exhausted).collect();
+    Ok(Publication::new(shown, parts.collect(), Some(index), lacks_records, exhausted_members))
 }
 
 pub(super) fn deleted() -> Diagnostic {

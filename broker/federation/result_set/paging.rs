@@ -136,7 +136,7 @@ impl Federation {
                 (index.and_then(|index| listed.get(&index)), harvested.next().unwrap_or_default());
             match (shown.transpose()?, listed) {
                 (Some(part), Some(Ok(publication))) => Ok(Arc::new(publication.showing(part))),
-                (Some(part), _) => Ok(Arc::new(Publication::new(part, harvested, None, true))),
+                (Some(part), _) => Ok(Arc::new(Publication::new(part, harvested, None, true, Vec::new()))),
                 (None, Some(entry)) => entry.clone(),
                 (None, None) if *place == Place::Pending => Err(stop.diagnostic()),
                 (None, None) => Err(deleted()),

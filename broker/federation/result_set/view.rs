@@ -123,18 +123,6 @@ impl ResultSet {
             .any(|absence| Arc::ptr_eq(&absence.member, member) && absence.failure.kind.is_outage())
     }
 
-    /// For each member, whether merging has seen all its records of the listed publications.
-    pub(in crate::federation) fn exhausted_members(&self) -> Vec<bool> {
-        let is_exhausted = |state: &State| *state == State::Exhausted && !self.search.plan.differs_by_member;
-        let listing = self.search.listing();
-        listing
-            .cursors
-            .iter()
-            .enumerate()
-            .map(|(member, it)| self.scope.is_harvested(member) || is_exhausted(&it.state))
-            .collect()
-    }
-
     /// The listed publication that a record was merged into.
     pub(in crate::federation) fn publication_with(&self, member: usize, id: u64) -> Option<u32> {
         let listing = self.search.listing();
