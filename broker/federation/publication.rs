@@ -10,6 +10,7 @@ use zunion_schema::query::Query;
 use super::scope::Scope;
 use crate::cache::CachedRecord;
 use crate::matching::{self, Candidate};
+use crate::updates::UpdateStore;
 
 /// What stands at a position of a result set.
 pub(crate) type Entry = Result<Arc<Publication>, Diagnostic>;
@@ -42,6 +43,14 @@ impl Part {
     }
 }
 
+/// The institutions that clients have set as holders of these records by Update.
+pub(super) fn holders_by_update<'a>(
+    store: Option<&UpdateStore>,
+    parts: impl IntoIterator<Item = &'a Part>,
+) -> Vec<String> {
+    store.map_or_else(Vec::new, |store| store.holders(parts.into_iter().map(|part| &part.cached.record)))
+}
+
 pub(crate) struct Publication {
     /// The record that is shown.
     pub shown: Part,
@@ -49,30 +58,22 @@ pub(crate) struct Publication {
     pub others: Vec<Part>,
     /// The position in the listing. `None` for a hit in the unmerged tail that matches no listed publication.
     pub(super) listed_at: Option<u32>,
-    /// Whether a record that was merged into it could not be read back.
-    pub(super) lacks_records: bool,
-    /// For each member, whether all its hits were merged in the listing that this was loaded from.
-    /// The current listing cannot tell: a later round may have merged records that this lacks.
-    exhausted_members: Vec<bool>,
+    /// The live members whose records of it are all here, judged by the listing that it was loaded from.
+    /// The current listing cannot tell, since a later round may have merged more of them.
+    pub(super) complete_members: Vec<usize>,
     /// The publication as it was last encoded for a client, with a key that identifies the format.
     last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
 }
 
 impl Publication {
-    pub(super) fn new(
-        shown: Part,
-        others: Vec<Part>,
-        listed_at: Option<u32>,
-        lacks_records: bool,
-        exhausted_members: Vec<bool>,
-    ) -> Self {
-        Self { shown, others, listed_at, lacks_records, exhausted_members, last_encoding: Mutex::default() }
+    pub(super) fn new(shown: Part, others: Vec<Part>, listed_at: Option<u32>, complete: Vec<usize>) -> Self {
+        Self { shown, others, listed_at, complete_members: complete, last_encoding: Mutex::default() }
     }
 
     /// The same publication, shown by another of its records.
     pub(super) fn showing(&self, shown: Part) -> Self {
         let others = self.parts().filter(|other| !other.is_version_of(&shown)).cloned().collect();
-        Self::new(shown, others, self.listed_at, self.lacks_records, self.exhausted_members.clone())
+        Self::new(shown, others, self.listed_at, self.complete_members.clone())
     }
 
     pub fn record(&self) -> &Record {
@@ -88,11 +89,6 @@ impl Publication {
         self.parts().any(|part| part.cached.id == record.id)
     }
 
-    /// Whether a look-up at this live member could add no record.
-    pub(super) fn has_all_records_of(&self, member: usize) -> bool {
-        !self.lacks_records && self.exhausted_members.get(member) == Some(&true)
-    }
-
     /// Whether another record describes this publication too.
     pub(super) fn admits(&self, other: &Part, scope: &Scope) -> bool {
         let cluster: Vec<Candidate> = self.parts().map(|part| part.candidate(scope)).collect();
@@ -102,7 +98,7 @@ impl Publication {
     /// About how many bytes of memory it takes, including its last encoding.
     pub(super) fn weight(&self) -> usize {
         let parts: usize = self.parts().map(|part| size_of::<Part>() + part.cached.weight()).sum();
-        size_of::<Self>() + self.exhausted_members.len() + parts + self.record().weight()
+        size_of::<Self>() + size_of_val(self.complete_members.as_slice()) + parts + self.record().weight()
     }
 
     /// The bytes that `make` gave for this key last time, or gives now. A cached search is mostly

@@ -67,7 +67,7 @@ impl Request {
     pub fn note_result(&mut self, set: &ResultSet) {
         self.hits = Some(set.count());
         self.partial = set.is_partial();
-        self.missing = self.partial.then(|| set.absences().map(|absence| &absence.member.name).join(","));
+        self.missing = self.partial.then(|| set.absences.iter().map(|it| &it.member.name).join(","));
     }
 
     /// `refusal` is the diagnostic that the request as a whole was answered with.

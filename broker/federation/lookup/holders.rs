@@ -110,12 +110,14 @@ impl HolderSearch<'_> {
     }
 
     fn may_have_more(&self, wanted: &WantedPublication, lookups: &Lookups) -> bool {
+        if self.scope.is_harvested(self.member) || wanted.publication.complete_members.contains(&self.member)
+        {
+            return false;
+        }
         // A member may have catalogued a publication twice. That is rare, and not worth a request to a
         // member with a rate limit.
         let is_rate_limited = lookups.member.settings.profile.max_requests_per_second.is_some();
-        !self.scope.is_harvested(self.member)
-            && !wanted.publication.has_all_records_of(self.member)
-            && !(is_rate_limited && wanted.known_at(self.member).count() > 0)
+        !is_rate_limited || wanted.known_at(self.member).count() == 0
     }
 
     /// For each publication, the records in its keys' results that the matcher confirms and that it lacks.

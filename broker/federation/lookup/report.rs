@@ -14,7 +14,7 @@ use super::holders::{HolderSearch, WantedPublication};
 use super::refresh::{Freshness, Refresh};
 use crate::cache::{Holdings, RecordId, age};
 use crate::config::Endpoint;
-use crate::federation::publication::{Part, Publication};
+use crate::federation::publication::{Part, Publication, holders_by_update};
 use crate::federation::result_set::ResultSet;
 use crate::federation::state::Federation;
 use crate::holdings::{self, Reporter};
@@ -145,18 +145,13 @@ impl Federation {
         MemberResults { found, freshness, searches: lookups.searches }
     }
 
-    /// The institutions that clients have set as holders of these records by Update.
-    fn holders_by_update(&self, parts: &[&Part]) -> Vec<String> {
-        let records = parts.iter().map(|part| &part.cached.record);
-        self.update_store.as_ref().map(|store| store.holders(records)).unwrap_or_default()
-    }
-
     /// The holders in the order of the database's members, and then those that were set by Update.
     fn holders(&self, set: &ResultSet, mut parts: Vec<&Part>) -> Report {
         parts.sort_by_key(|part| part.member);
         let held = parts.iter().filter(|part| part.is_holder());
         let members = held.clone().map(|part| set.scope.institution(part.member).to_owned());
-        let holders: Vec<String> = members.chain(self.holders_by_update(&parts)).unique().collect();
+        let by_update = holders_by_update(self.update_store.as_deref(), parts.iter().copied());
+        let holders: Vec<String> = members.chain(by_update).unique().collect();
         let mut records = Vec::new();
         if !set.scope.settings.holder_fields.is_empty() {
             records.extend(held.map(|part| HolderRecord {
@@ -203,7 +198,7 @@ impl Federation {
             }
         }
         let mut locations = holdings::merge(reported);
-        for institution in self.holders_by_update(&parts) {
+        for institution in holders_by_update(self.update_store.as_deref(), parts.iter().copied()) {
             if !locations.iter().any(|location| location.institution == institution) {
                 let (unknown, now) = ([Location::default()], SystemTime::now());
                 locations.extend(self.for_display(&unknown, &institution, now, Freshness::Current));

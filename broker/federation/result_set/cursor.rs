@@ -13,12 +13,12 @@ const MIN_BATCH: usize = 10;
 pub(super) struct Cursor {
     pub state: State,
     /// The spans that were merged, in order. Their responses are where the records are read back from.
-    spans: Vec<Span>,
+    pub spans: Vec<Span>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum State {
-    /// The member has not given its window yet. An expired one may have been merged in its place.
+    /// The member's window has not arrived. An expired one may have been merged in its place.
     #[default]
     Unanswered,
     /// The member cannot run the query, so asking again would not help.
@@ -31,15 +31,11 @@ pub(super) enum State {
     Uncounted,
     /// The member is searched in the index, which has all its records.
     Harvested,
-    /// The search does not call for the member's hits, or for any more of them.
+    /// The search needs none of the member's hits, or no more of them.
     Skipped,
 }
 
 impl Cursor {
-    pub fn new(state: State) -> Self {
-        Self { state, spans: Vec::new() }
-    }
-
     pub fn has_answered(&self) -> bool {
         self.state != State::Unanswered && !self.spans.is_empty()
     }

@@ -6,16 +6,16 @@
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::listing::{Listed, Listing};
 use super::merged_search::MergedSearch;
-use super::shown_records::ShownRecords;
 use super::view::ResultSet;
 use crate::cache::off_runtime;
-use crate::federation::publication::Part;
+use crate::federation::publication::{Part, holders_by_update};
 use crate::federation::state::Federation;
 use crate::index::{FacetField, PublicationId, facet_terms};
 use crate::targets::Context;
@@ -38,12 +38,13 @@ pub(crate) struct Facet {
 struct Publications {
     search: Arc<MergedSearch>,
     listing: Arc<Listing>,
-    /// Indexes into the listing, in the set's order.
-    all: Arc<[u32]>,
+    /// The publications' indexes in the listing, in the set's order.
+    indexes: Arc<[u32]>,
     /// The live members that hold each publication.
     live_holders: HashMap<u32, Vec<usize>>,
-    /// The terms of those that are no hits of the index. Their institutions are those set by Update.
-    read: HashMap<u32, Vec<(FacetField, String)>>,
+    /// The terms read from the shown record of each publication that is not an index hit.
+    /// The only institutions among them are the holders set by Update.
+    shown_terms: HashMap<u32, Vec<(FacetField, String)>>,
 }
 
 impl Federation {
@@ -63,107 +64,93 @@ impl Federation {
     ) -> Arc<ResultSet> {
         let fields = terms.iter().map(|(field, _)| *field).unique().collect();
         let (publications, terms) = (self.read_terms(set, fields, context).await, terms.to_vec());
-        let has_unmerged = publications.listing.upper_bound() > publications.listing.len();
-        let narrowed = set.reordered(off_runtime(move || publications.with_terms(terms)).await, 0);
-        Arc::new(if has_unmerged { narrowed.at_least() } else { narrowed })
+        let has_unmerged = publications.listing.has_unmerged();
+        let mut narrowed = set.reordered(off_runtime(move || publications.with_terms(terms)).await, 0);
+        narrowed.has_uncounted |= has_unmerged;
+        Arc::new(narrowed)
     }
 
-    async fn read_terms(
-        &self,
-        set: &ResultSet,
-        fields: Arc<[FacetField]>,
-        context: &Context,
-    ) -> Publications {
-        let (listing, context) = (set.search.listing(), context.within(set.scope.settings.deadline));
-        let all = set.positions.lock().publications(&listing);
-        let unindexed: Vec<u32> =
-            all.iter().copied().filter(|index| index_hit(&listing, *index).is_none()).collect();
-        let (mut shown, mut read) = (ShownRecords::new(&listing, &unindexed), HashMap::new());
-        while let Some(records) = self.next_shown(set, &mut shown, &context).await {
-            let (fields, update_store) = (fields.clone(), self.update_store.clone());
-            let terms_of = move |(index, part): (u32, Part)| {
-                let terms = |field: FacetField| match (field, &update_store) {
-                    (FacetField::Institution, Some(store)) => {
-                        store.holders([&part.cached.record].into_iter())
-                    }
+    async fn read_terms(&self, set: &ResultSet, fields: Vec<FacetField>, context: &Context) -> Publications {
+        let context = context.within(set.scope.settings.deadline);
+        let loader = self.loader(&set.search, &context);
+        let listing = loader.listing.clone();
+        let indexes = set.positions.lock().publications(&listing);
+        let unindexed = indexes.iter().copied().filter(|it| index_hit(&listing, *it).is_none()).collect_vec();
+        let update_store = self.update_store.clone();
+        let read = move |part: &Part| {
+            let mut terms = Vec::new();
+            for &field in &fields {
+                let of_field = match field {
+                    FacetField::Institution => holders_by_update(update_store.as_deref(), [part]),
                     _ => facet_terms(&part.cached.record, field),
                 };
-                (
-                    index,
-                    fields
-                        .iter()
-                        .flat_map(|field| terms(*field).into_iter().map(|term| (*field, term)))
-                        .collect_vec(),
-                )
-            };
-            read.extend(off_runtime(move || records.into_iter().map(terms_of).collect_vec()).await);
-        }
+                terms.extend(of_field.into_iter().map(|term| (field, term)));
+            }
+            Ok::<_, Infallible>(terms)
+        };
+        let Ok(shown) = loader.read_shown(&unindexed, read).await;
         let held = listing.records.iter().filter(|record| record.is_holder);
-        let live_holders =
-            held.map(|record| (record.publication, usize::from(record.member))).into_group_map();
-        Publications { search: set.search.clone(), listing: listing.clone(), all, live_holders, read }
+        let live_holders = held.map(|it| (it.publication, usize::from(it.member))).into_group_map();
+        Publications { search: set.search.clone(), listing, indexes, live_holders, shown_terms: shown.values }
     }
 }
 
 impl Publications {
     fn count(&self, requests: &[FacetRequest]) -> Vec<Facet> {
-        // A term that is rare in the index may be common among the others.
-        let limit = |request: &FacetRequest| if self.read.is_empty() { request.limit } else { usize::MAX };
-        let indexed = requests.iter().filter(|request| request.field != FacetField::Institution);
-        let mut from_index =
-            self.count_in_index(&indexed.map(|it| (it.field, limit(it))).collect_vec()).into_iter();
-        let facet = |&FacetRequest { field, limit }: &FacetRequest| {
-            let in_index =
-                if field == FacetField::Institution { None } else { from_index.next() }.unwrap_or_default();
+        let mut index_counts = self.count_in_index(requests).unwrap_or_default().into_iter();
+        let mut facets = Vec::new();
+        for &FacetRequest { field, limit } in requests {
+            let in_index = if field == FacetField::Institution { None } else { index_counts.next() };
             let mut counts: HashMap<&str, u64> =
-                in_index.iter().map(|(term, count)| (&**term, *count)).collect();
-            for index in self.all.iter() {
-                self.terms(*index, field).into_iter().for_each(|term| *counts.entry(term).or_default() += 1);
+                in_index.iter().flatten().map(|(term, count)| (term.as_str(), *count)).collect();
+            for term in self.indexes.iter().flat_map(|index| self.terms(*index, field)) {
+                *counts.entry(term).or_default() += 1;
             }
-            let most_first =
-                counts.into_iter().k_smallest_by_key(limit, |(term, count)| (Reverse(*count), *term));
-            Facet { field, terms: most_first.map(|(term, count)| (term.to_owned(), count)).collect() }
-        };
-        requests.iter().map(facet).collect()
+            let top = counts.into_iter().k_smallest_by_key(limit, |(term, count)| (Reverse(*count), *term));
+            facets.push(Facet { field, terms: top.map(|(term, count)| (term.to_owned(), count)).collect() });
+        }
+        facets
     }
 
-    fn count_in_index(&self, fields: &[(FacetField, usize)]) -> Vec<Vec<(String, u64)>> {
-        let count = || {
-            let harvested = self.search.harvested.as_ref().filter(|_| !fields.is_empty())?;
-            let search = harvested.search(harvested.common_query(&self.search.plan)?, &[]);
-            let ids: HashSet<_> =
-                self.all.iter().filter_map(|index| index_hit(&self.listing, *index)).collect();
-            harvested.catalogue.facets_among(&search, |id| ids.contains(&id), fields).ok()
-        };
-        count().unwrap_or_default()
+    /// The index hits' terms and counts, for each request that is not for institutions.
+    fn count_in_index(&self, requests: &[FacetRequest]) -> Option<Vec<Vec<(String, u64)>>> {
+        // A term that is rare in the index may be common among the other publications.
+        let needs_all_terms = !self.shown_terms.is_empty();
+        let indexed = requests.iter().filter(|request| request.field != FacetField::Institution);
+        let fields =
+            indexed.map(|it| (it.field, if needs_all_terms { usize::MAX } else { it.limit })).collect_vec();
+        let harvested = self.search.harvested.as_ref().filter(|_| !fields.is_empty())?;
+        let search = harvested.search(harvested.common_query(&self.search.plan)?, &[]);
+        let ids: HashSet<_> = self.indexes.iter().filter_map(|it| index_hit(&self.listing, *it)).collect();
+        harvested.catalogue.facets_among(&search, |id| ids.contains(&id), &fields).ok()
     }
 
     fn with_terms(&self, terms: Vec<(FacetField, String)>) -> Arc<[u32]> {
         let (institutions, others): (Vec<_>, Vec<_>) =
             terms.into_iter().partition(|(field, _)| *field == FacetField::Institution);
-        let in_index = || {
-            let harvested = self.search.harvested.as_ref()?;
-            harvested
-                .catalogue
-                .search(&harvested.search(harvested.common_query(&self.search.plan)?, &others))
-                .ok()
-        };
-        let in_index: HashSet<PublicationId> = in_index().into_iter().flatten().map(|hit| hit.id).collect();
-        let has_all = |index: u32, terms: &[(FacetField, String)]| {
-            terms.iter().all(|(field, term)| self.terms(index, *field).contains(&term.as_str()))
-        };
-        let is_kept = |index: &u32| {
-            has_all(*index, &institutions)
-                && index_hit(&self.listing, *index)
-                    .map_or_else(|| has_all(*index, &others), |id| in_index.contains(&id))
-        };
-        self.all.iter().copied().filter(is_kept).collect()
+        let found_in_index = self.find_in_index(&others).unwrap_or_default();
+        let kept = self.indexes.iter().copied().filter(|&index| {
+            let has =
+                |(field, term): &(FacetField, String)| self.terms(index, *field).contains(&term.as_str());
+            match index_hit(&self.listing, index) {
+                Some(id) => found_in_index.contains(&id) && institutions.iter().all(has),
+                None => institutions.iter().chain(&others).all(has),
+            }
+        });
+        kept.collect()
     }
 
-    /// Each once. For a hit of the index there are only its institutions.
+    /// The search's index hits that have all these terms.
+    fn find_in_index(&self, terms: &[(FacetField, String)]) -> Option<HashSet<PublicationId>> {
+        let harvested = self.search.harvested.as_ref()?;
+        let search = harvested.search(harvested.common_query(&self.search.plan)?, terms);
+        Some(harvested.catalogue.search(&search).ok()?.iter().map(|hit| hit.id).collect())
+    }
+
+    /// A publication's terms in a field, each once. For an index hit, only institutions are known here.
     fn terms(&self, index: u32, field: FacetField) -> Vec<&str> {
-        let read = self.read.get(&index).into_iter().flatten().filter(|(its, _)| *its == field);
-        let mut terms: Vec<&str> = read.map(|(_, term)| term.as_str()).collect();
+        let shown = self.shown_terms.get(&index).into_iter().flatten().filter(|(it, _)| *it == field);
+        let mut terms: Vec<&str> = shown.map(|(_, term)| term.as_str()).collect();
         if field == FacetField::Institution {
             let id = self.listing.publications.get(index as usize).and_then(|listed| listed.harvested());
             let harvested = self.search.harvested.as_ref().zip(id).map(|(it, id)| it.catalogue.holders(id));

@@ -10,39 +10,33 @@ use zunion_schema::query::Query;
 use super::listing::Listed;
 use crate::cache::Cache;
 use crate::federation::plan::Plan;
-use crate::federation::publication::Part;
+use crate::federation::publication::{Part, holders_by_update};
 use crate::federation::scope::Scope;
 use crate::index::{Catalogue, FacetField, HarvestedRecord, PublicationId, Search};
 use crate::matching;
 use crate::telemetry::metrics::METRICS;
+use crate::updates::UpdateStore;
 
-/// It keeps the state of the index that the search began with, so a harvest moves no position.
+/// Keeps the snapshot of the index that the search began with, so that a harvest moves no position.
 #[derive(Clone)]
 pub(super) struct Harvested {
     pub catalogue: Catalogue,
-    cache: Arc<Cache>,
-    scope: Arc<Scope>,
-    query: Arc<Query>,
+    pub cache: Arc<Cache>,
+    pub scope: Arc<Scope>,
+    pub query: Arc<Query>,
 }
 
 impl Harvested {
-    pub fn new(catalogue: Catalogue, cache: Arc<Cache>, scope: Arc<Scope>, query: Arc<Query>) -> Self {
-        Self { catalogue, cache, scope, query }
-    }
-
     /// Every publication that the search finds, in the database's order.
-    pub fn hits(
-        &self,
-        plan: &Plan,
-        holders_by_update: &dyn Fn(&[Part]) -> Vec<String>,
-    ) -> Result<Vec<Listed>, Diagnostic> {
+    pub fn hits(&self, plan: &Plan, update_store: Option<&UpdateStore>) -> Result<Vec<Listed>, Diagnostic> {
+        let listed = if plan.differs_by_member { Listed::Harvested } else { Listed::IndexHit };
         let mut hits = Vec::new();
         for query in self.queries(plan) {
             let search = self.search(query, &[]);
             let is_asked = |member| plan.queries.get(member).and_then(Option::as_ref) == Some(query);
-            let (found, listed): (_, fn(_) -> _) = match plan.differs_by_member {
-                true => (self.catalogue.only(is_asked).search(&search)?, Listed::Harvested),
-                false => (self.catalogue.search(&search)?, Listed::IndexHit),
+            let found = match plan.differs_by_member {
+                true => self.catalogue.only(is_asked).search(&search)?,
+                false => self.catalogue.search(&search)?,
             };
             let records = found.iter().map(|hit| u64::from(hit.holders)).sum();
             METRICS.merged_records.with_label_values(&[self.scope.label()]).inc_by(records);
@@ -52,18 +46,19 @@ impl Harvested {
             hits = hits.into_iter().unique_by(|hit| hit.harvested()).collect();
         }
         if let Some(codes) = &plan.held_by {
-            let is_named = |institution: &str| codes.iter().any(|code| code == institution);
-            // Holdings set by Update show only in the records, which are too many to read them all.
+            // Holdings set by Update are found only by reading records, so the reads are limited.
             let settings = &self.scope.settings;
-            let mut reads =
+            let mut reads_left =
                 0..if plan.pages_through_all() { settings.merge_limit } else { settings.merge_window };
+            let is_in_limit = |member| codes.iter().any(|code| code == self.scope.institution(member));
+            let is_held_by_update = |id| {
+                let parts = self.parts(id).unwrap_or_default();
+                holders_by_update(update_store, &parts).iter().any(|holder| codes.contains(holder))
+            };
             hits.retain(|hit| {
                 let Some(id) = hit.harvested() else { return false };
-                self.catalogue.holders(id).into_iter().any(|member| is_named(self.scope.institution(member)))
-                    || reads.next().is_some()
-                        && holders_by_update(&self.parts(id).unwrap_or_default())
-                            .iter()
-                            .any(|it| is_named(it))
+                self.catalogue.holders(id).into_iter().any(is_in_limit)
+                    || reads_left.next().is_some() && is_held_by_update(id)
             });
         }
         Ok(hits)
@@ -91,7 +86,7 @@ impl Harvested {
         (variants.clone().count() == 1 || !is_vetoed()).then_some(id)
     }
 
-    /// In the order of the members, without the records that have been deleted since.
+    /// A publication's records in the order of the members, without those that have been deleted since.
     pub fn parts(&self, id: PublicationId) -> Result<Vec<Part>, Diagnostic> {
         let part = |HarvestedRecord { member, record, as_of }| {
             let cached = self.cache.harvested(self.scope.members.get(member)?, record, as_of);

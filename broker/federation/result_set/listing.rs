@@ -1,6 +1,8 @@
 //! What has been merged for one search: the publications in order, and where their records are.
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::ops::Range;
 
 use zunion_schema::diagnostic::Diagnostic;
 
@@ -12,11 +14,11 @@ use crate::targets::Span;
 /// A merged record, in 24 bytes. The record itself is in the response that brought it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RecordRef {
-    /// From its `RecordId`.
+    /// The short form of the record's `RecordId`.
     pub id: u64,
-    /// A hash of its local number and 001, which finds it after an edit; 0 if it has neither.
+    /// A hash of the local number and 001, to find the record after an edit; 0 if it has neither.
     pub numbers: u32,
-    /// In the member's own result set.
+    /// The position in the member's own result set.
     pub position: u32,
     /// An index into the listing's publications.
     pub publication: u32,
@@ -27,10 +29,10 @@ pub(super) struct RecordRef {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
-    /// Its publication was listed with this record to show.
+    /// The record that was chosen to be shown when the publication was listed.
     Shown,
     Other,
-    /// An earlier record of its publication, edited since. It takes that one's place.
+    /// An edited version of a record that the publication already has, which it replaces.
     NewVersion,
 }
 
@@ -52,7 +54,7 @@ pub(super) fn hash_numbers(numbers: Option<[Option<&str>; 2]>) -> u32 {
     numbers.map_or(0, |numbers| BuildHasherDefault::<DefaultHasher>::default().hash_one(numbers) as u32 | 1)
 }
 
-/// What stands at one place of the list.
+/// One entry of a listing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Listed {
     /// A publication of live members alone, by the index of its shown record.
@@ -71,7 +73,7 @@ impl Listed {
     }
 }
 
-/// Only `cursors` ever change. The rest is appended to, so a position never changes.
+/// Publications, records and diagnostics are only appended, so a position never changes.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Listing {
     /// One for each of the scope's members.
@@ -80,9 +82,9 @@ pub(super) struct Listing {
     /// In the order in which they were merged.
     pub records: Vec<RecordRef>,
     pub diagnostics: Vec<Diagnostic>,
-    /// All that was fetched, which `merge_limit` bounds: also hidden and unreadable hits.
+    /// How many hits were fetched, including hidden and unreadable ones. `merge_limit` bounds this.
     pub hits_read: usize,
-    /// How many rounds have changed it.
+    /// How many rounds have been merged.
     pub version: u32,
 }
 
@@ -97,26 +99,33 @@ impl Listing {
         (self.len() + unfetched.sum::<u64>()).min(MAX_COUNT)
     }
 
-    /// The members that have not given their windows.
+    /// Whether the upper bound counts hits that are not merged yet.
+    pub fn has_unmerged(&self) -> bool {
+        self.upper_bound() > self.len()
+    }
+
+    /// The members whose windows have not arrived.
     pub fn unanswered(&self) -> impl Iterator<Item = usize> {
         let cursors = self.cursors.iter().enumerate();
         cursors.filter(|(_, cursor)| cursor.state == State::Unanswered).map(|(member, _)| member)
     }
 
     /// The next batch of each member that has more. The room left under `merge_limit` is shared equally.
-    pub fn next_batches(&self, merge_limit: usize) -> Vec<(usize, Span)> {
-        let open = self.cursors.iter().enumerate().filter_map(|(member, cursor)| match &cursor.state {
-            State::Open { unfetched, batch } => Some((member, unfetched.clone(), *batch)),
-            _ => None,
-        });
-        let (mut room, mut sharers) = (merge_limit.saturating_sub(self.hits_read), open.clone().count());
-        let batches = open.filter_map(|(member, unfetched, batch)| {
-            let count =
-                batch.min(room.div_ceil(sharers)).min(unfetched.end.saturating_sub(unfetched.start) as usize);
-            (room, sharers) = (room - count, sharers - 1);
-            (count > 0).then_some((member, Span::Range { skip: unfetched.start, count }))
-        });
-        batches.collect()
+    pub fn next_batches(&self, merge_limit: usize) -> BTreeMap<usize, Span> {
+        let mut room = merge_limit.saturating_sub(self.hits_read);
+        let mut open =
+            self.cursors.iter().filter(|cursor| matches!(cursor.state, State::Open { .. })).count();
+        let mut spans = BTreeMap::new();
+        for (member, cursor) in self.cursors.iter().enumerate() {
+            let State::Open { unfetched: Range { start, end }, batch } = cursor.state else { continue };
+            let count = batch.min(room.div_ceil(open)).min(end.saturating_sub(start) as usize);
+            room -= count;
+            open -= 1;
+            if count > 0 {
+                spans.insert(member, Span::Range { skip: start, count });
+            }
+        }
+        spans
     }
 
     /// About how many bytes of memory it takes.

@@ -1,7 +1,7 @@
 //! Finds the listed publication that a further record describes.
 //!
-//! It keeps each publication's descriptions under their blocking keys, so a record is compared with a
-//! few publications however many are listed. It is made again from the records if it was evicted.
+//! The index keeps each publication's descriptions under their blocking keys, so a record is compared
+//! with few publications however many are listed. An evicted index is rebuilt from the records.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -24,7 +24,7 @@ pub(in crate::federation) struct MatchIndex {
     /// Blocking keys, each with a publication that has it.
     keys: BTreeSet<(u64, u32)>,
     /// How many of the listing's records have been added.
-    pub(super) records: usize,
+    pub(super) record_count: usize,
     weight: usize,
 }
 
@@ -32,13 +32,13 @@ impl MatchIndex {
     pub(super) fn add(&mut self, publication: u32, part: &Part, scope: &Scope) {
         const KEY_WEIGHT: usize = 28;
         let candidate = part.candidate(scope);
-        let (variants, fingerprint) =
-            (self.variants.entry(publication).or_default(), candidate.fingerprint());
+        let fingerprint = candidate.fingerprint();
+        let variants = self.variants.entry(publication).or_default();
         if variants.iter().any(|variant| variant.fingerprint == fingerprint) {
             return;
         }
-        let (local_number, description) =
-            (part.cached.local_number.clone(), part.cached.description().clone());
+        let local_number = part.cached.local_number.clone();
+        let description = part.cached.description().clone();
         self.weight += 2 * size_of::<Variant>() + description.weight();
         variants.push(Variant { fingerprint, member: part.member, local_number, description });
         matching::blocking_keys(candidate, |key| {
@@ -46,7 +46,7 @@ impl MatchIndex {
         });
     }
 
-    /// A listed publication's records, as far as they differ.
+    /// A listed publication's records, one for each variant.
     pub fn records_of<'a>(&'a self, publication: u32, scope: &'a Scope) -> Vec<Candidate<'a>> {
         let variants = self.variants.get(&publication).into_iter().flatten();
         variants.map(|it| scope.candidate(it.member, it.local_number.as_deref(), &it.description)).collect()
@@ -86,12 +86,13 @@ impl MatchIndex {
         let mut best = matches.into_iter().filter(|publication| fit(publication) == best_fit);
         let first = best.next()?;
         let records = self.records_of(first, scope);
-        let contradicts = |other| {
-            self.records_of(other, scope)
-                .iter()
-                .any(|a| records.iter().any(|b| matching::score(*a, *b).is_none()))
-        };
-        (!best.any(contradicts)).then_some(first)
+        (!best.any(|other| self.contradicts(other, &records, scope))).then_some(first)
+    }
+
+    /// Whether matching rules out any pair of a listed publication's records and these.
+    pub(super) fn contradicts(&self, publication: u32, records: &[Candidate], scope: &Scope) -> bool {
+        let listed = self.records_of(publication, scope);
+        listed.iter().any(|a| records.iter().any(|b| matching::score(*a, *b).is_none()))
     }
 
     /// About how many bytes of memory it takes.

@@ -16,11 +16,19 @@ use crate::config::Order;
 use crate::federation::plan::Plan;
 use crate::federation::publication::{Entry, Publication};
 use crate::federation::scope::Scope;
-use crate::targets::Span;
+use crate::targets::{Member, Span};
 use crate::telemetry::metrics::METRICS;
 
-/// A scope's key, a normalised query, and the generations of the cache and of the index.
-pub(super) type SearchKey = (Arc<str>, Arc<Query>, u64, Option<u64>);
+/// Searches with equal keys share one [`MergedSearch`].
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct SearchKey {
+    pub scope: Arc<str>,
+    /// The client's query, normalised.
+    pub query: Arc<Query>,
+    pub cache_generation: u64,
+    /// `None` unless the scope has harvested members.
+    pub index_generation: Option<u64>,
+}
 
 pub(super) struct MergedSearch {
     /// Unique in this process: what is derived from the search is stored under it.
@@ -35,8 +43,8 @@ pub(super) struct MergedSearch {
     pub merge_lock: Arc<tokio::sync::Mutex<()>>,
     /// Replaced whole by each round, so that a reader never waits for one.
     listing: Mutex<Arc<Listing>>,
-    /// The publications last presented, for the listing's version. A repeated search mostly asks for the
-    /// same page, and this spares it the store's look-ups. The store decides how long they live.
+    /// A listing's version, and the publications last presented from it. A repeated search mostly asks for
+    /// the same page, and gets it here faster than from the store, which owns the publications.
     last_page: Mutex<(u32, Vec<Weak<Publication>>)>,
     created_at: SystemTime,
     /// How long after its creation new searches may use it.
@@ -52,19 +60,19 @@ impl MergedSearch {
         lifetime: Duration,
     ) -> Self {
         static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
-        let cursor = |(member, query): (usize, &Option<_>)| {
-            Cursor::new(match query {
+        let mut listing = Listing::default();
+        for (member, query) in plan.queries.iter().enumerate() {
+            let state = match query {
                 _ if scope.is_harvested(member) => State::Harvested,
                 Some(_) => State::Unanswered,
                 None => State::Skipped,
-            })
-        };
-        let listing =
-            Listing { cursors: plan.queries.iter().enumerate().map(cursor).collect(), ..Listing::default() };
+            };
+            listing.cursors.push(Cursor { state, spans: Vec::new() });
+        }
         METRICS.result_set_bytes.add(listing.weight() as i64);
         Self {
             serial: NEXT_SERIAL.fetch_add(1, Ordering::Relaxed),
-            ranker: Ranker::new(&key.1, scope.settings.order),
+            ranker: Ranker::new(&key.query, scope.settings.order),
             key,
             scope,
             plan,
@@ -77,24 +85,19 @@ impl MergedSearch {
         }
     }
 
-    /// Normalised, as the client sent it.
-    pub fn query(&self) -> &Arc<Query> {
-        &self.key.1
-    }
-
-    /// `None` for a member that is not asked.
-    pub fn request(&self, member: usize, span: Span) -> Option<Request> {
-        let is_ranked =
-            self.scope.settings.order == Order::Relevance && self.scope.members.get(member)?.query_rules.rank;
+    /// The member at this index, and the request for a span of its hits. `None` if it is not asked.
+    pub fn request(&self, at: usize, span: Span) -> Option<(&Arc<Member>, Request)> {
+        let member = self.scope.members.get(at)?;
+        let is_ranked = self.scope.settings.order == Order::Relevance && member.query_rules.rank;
         let purpose = if is_ranked { Purpose::RankedSearch } else { Purpose::Search };
-        Some(Request { query: self.plan.queries.get(member)?.clone()?, span, purpose })
+        Some((member, Request { query: self.plan.queries.get(at)?.clone()?, span, purpose }))
     }
 
     pub fn listing(&self) -> Arc<Listing> {
         self.listing.lock().clone()
     }
 
-    /// Only for the holder of `merge_lock`.
+    /// The caller must hold `merge_lock`.
     pub fn replace_listing(&self, mut listing: Listing) {
         listing.records.shrink_to_fit();
         listing.publications.shrink_to_fit();
@@ -114,10 +117,8 @@ impl MergedSearch {
         if *version != listing.version || page.len() != indexes.len() {
             return None;
         }
-        let entry = |(weak, index): (&Weak<Publication>, &u32)| {
-            weak.upgrade().filter(|it| it.listed_at == Some(*index))
-        };
-        page.iter().zip(indexes).map(|pair| entry(pair).map(Ok)).collect()
+        let publications = page.iter().map(Weak::upgrade).zip(indexes);
+        publications.map(|(it, index)| it.filter(|it| it.listed_at == Some(*index)).map(Ok)).collect()
     }
 
     pub fn set_last_page(&self, listing: &Listing, page: &[Arc<Publication>]) {
@@ -128,7 +129,7 @@ impl MergedSearch {
         age(self.created_at) < *self.lifetime.lock()
     }
 
-    /// A search is no fresher than the windows that it was merged from.
+    /// Shortens the lifetime, so that a search does not outlive the responses that it was merged from.
     pub fn expire_within(&self, time: Duration) {
         let mut lifetime = self.lifetime.lock();
         *lifetime = age(self.created_at).saturating_add(time).min(*lifetime);
@@ -136,8 +137,8 @@ impl MergedSearch {
 
     /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
-        const TERM: usize = 300;
-        let query: usize = self.query().terms().map(|term| TERM + term.text.len()).sum();
+        const TERM_WEIGHT: usize = 300;
+        let query: usize = self.key.query.terms().map(|term| TERM_WEIGHT + term.text.len()).sum();
         size_of::<Self>() + query + self.listing().weight()
     }
 }

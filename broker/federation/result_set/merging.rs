@@ -1,5 +1,6 @@
-//! Fetches the members' next batches and merges them, as far as paging calls for.
+//! Fetches the members' next batches and merges them, as far as paging needs.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,17 +11,17 @@ use tokio::time::Instant;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use super::cursor::State;
-use super::listing::{Listed, Listing};
-use super::loading::{RECORDS_AT_A_TIME, unavailable};
+use super::listing::Listing;
+use super::loading::{Loader, RECORDS_AT_A_TIME, unavailable};
 use super::match_index::MatchIndex;
 use super::merged_search::MergedSearch;
 use super::round::{Batch, Round};
 use super::view::ResultSet;
 use crate::cache::{Reply, off_runtime};
-use crate::federation::publication::Part;
 use crate::federation::state::Federation;
 use crate::targets::{Context, Failure, FailureKind, Span};
 use crate::telemetry::metrics::METRICS;
+use crate::updates::UpdateStore;
 
 /// More records than this take long enough to hold up the other clients of a runtime thread.
 const MAX_INLINE_RECORDS: usize = 500;
@@ -31,18 +32,25 @@ pub(super) enum Stop {
     Done,
     MergeLimit,
     OutOfTime,
-    /// Only members that have failed have more. This is the first one's failure.
+    /// Every member that has more hits has failed. This is the first failure.
     Failed(Diagnostic),
 }
 
 impl Stop {
-    /// What stands at a position that merging has not reached.
+    /// The surrogate diagnostic for a position that merging has not reached.
     pub fn diagnostic(&self) -> Diagnostic {
         match self {
             Self::Failed(reason) => reason.clone(),
             _ => Condition::PRESENT_ERROR.with("the members did not deliver in time; ask again"),
         }
     }
+}
+
+/// What a member replied when it was asked for a span of its hits.
+pub(super) struct MemberReply {
+    pub member: usize,
+    span: Span,
+    pub reply: Reply,
 }
 
 impl Federation {
@@ -58,7 +66,6 @@ impl Federation {
         let mut failed: Vec<(usize, Diagnostic)> = Vec::new();
         loop {
             let listing = search.listing();
-            let has_failed = |member: usize| failed.iter().any(|(failed, _)| *failed == member);
             let mut spans = listing.next_batches(settings.merge_limit);
             if listing.len() >= length.min(listing.upper_bound()) {
                 return Stop::Done;
@@ -66,133 +73,111 @@ impl Federation {
                 return Stop::MergeLimit;
             } else if Instant::now() >= until {
                 return Stop::OutOfTime;
-            } else if spans.iter().all(|(member, _)| has_failed(*member))
-                && let Some((_, reason)) =
-                    failed.iter().find(|(member, _)| spans.iter().any(|it| it.0 == *member))
-            {
+            }
+            let has_failed = |member: &usize| failed.iter().any(|(failed, _)| failed == member);
+            let first_failure = failed.iter().find(|(member, _)| spans.contains_key(member));
+            spans.retain(|member, _| !has_failed(member));
+            let open_members = spans.len();
+            if let Some((_, reason)) = first_failure.filter(|_| open_members == 0) {
                 return Stop::Failed(reason.clone());
             }
-            let was_down = |member: &usize| members.get(*member).is_some_and(|member| set.was_down(member));
-            let windows =
-                listing.unanswered().filter(was_down).map(|it| (it, Span::Window(settings.merge_window)));
-            spans.extend(windows);
-            spans.retain(|(member, _)| !has_failed(*member));
-            spans.sort_by_key(|(member, _)| *member);
+            for at in listing.unanswered() {
+                if !has_failed(&at) && members.get(at).is_some_and(|member| set.was_down(member)) {
+                    spans.insert(at, Span::Window(settings.merge_window));
+                }
+            }
 
-            let replies = self.fetch_batches(search, &spans, until, context).await;
-            self.merge_round(search, &replies, context).await;
-            for (at, _, Reply { failure, response }) in &replies {
-                let is_unanswered = search.listing().unanswered().any(|member| member == *at);
-                if let Some((member, failure)) = members.get(*at).zip(failure.as_ref())
-                    && (response.is_none() || is_unanswered)
+            // A member that hangs must leave time for the others' next round, and one that has just timed out
+            // gets only a short wait. The last member that has more hits gets all the time there is.
+            let round_deadline = until.min(two_thirds_to_deadline(context));
+            let wait_until = |at: usize, span: Span| match (members.get(at), span) {
+                (_, Span::Range { .. }) if open_members == 1 => until,
+                (Some(member), _) => round_deadline.min(member.optional_deadline(context)),
+                (None, _) => round_deadline,
+            };
+            let replies = self.fetch_and_merge(search, spans, wait_until, context).await;
+            for MemberReply { member: at, reply, .. } in replies {
+                if let Some((member, failure)) = members.get(at).zip(reply.failure)
+                    && (reply.response.is_none() || search.listing().unanswered().any(|it| it == at))
                 {
-                    failed.push((*at, unavailable(member, failure)));
+                    failed.push((at, unavailable(member, &failure)));
                 }
             }
         }
     }
 
-    async fn fetch_batches(
+    /// Asks these members for these spans, all at once, and merges their replies in one round.
+    pub(super) async fn fetch_and_merge(
         &self,
-        search: &MergedSearch,
-        spans: &[(usize, Span)],
-        until: Instant,
+        search: &Arc<MergedSearch>,
+        spans: BTreeMap<usize, Span>,
+        wait_until: impl Fn(usize, Span) -> Instant,
         context: &Context,
-    ) -> Vec<(usize, Span, Reply)> {
-        // A member that hangs must leave time for the others' next round, and one that has just timed out
-        // is hardly waited for. The last member that has more is given all the time there is.
-        let now = Instant::now();
-        let most = until.min(now + context.deadline.saturating_duration_since(now) * 2 / 3);
-        let open = spans.iter().filter(|(_, span)| matches!(span, Span::Range { .. })).count();
-        let fetches = spans.iter().filter_map(|&(at, span)| {
-            let wait_until = match span {
-                Span::Range { .. } if open == 1 => until,
-                _ => most.min(search.scope.members.get(at)?.optional_deadline(context)),
-            };
-            Some(async move { (at, span, self.fetch(search, at, span, wait_until, context).await) })
-        });
-        join_all(fetches).await
+    ) -> Vec<MemberReply> {
+        let loader = self.loader(search, context);
+        let fetch = async |(member, span)| {
+            let reply = loader.fetch(member, span, wait_until(member, span)).await;
+            MemberReply { member, span, reply }
+        };
+        let replies = join_all(spans.into_iter().map(fetch)).await;
+        self.merge_round(search, &replies, context).await;
+        replies
     }
 
     /// Appends those of the replies, in the order of the members, that no other client has merged.
-    pub(super) async fn merge_round(
-        &self,
-        search: &Arc<MergedSearch>,
-        replies: &[(usize, Span, Reply)],
-        context: &Context,
-    ) {
+    async fn merge_round(&self, search: &Arc<MergedSearch>, replies: &[MemberReply], context: &Context) {
         let lock = search.merge_lock.clone().lock_owned().await;
         let listing = search.listing();
-        let (mut batches, mut unsupported) = (Vec::new(), Vec::new());
-        for (member, span, Reply { response, failure }) in replies {
+        let (mut batches, mut refusals) = (Vec::new(), Vec::new());
+        for &MemberReply { member, span, ref reply } in replies {
             let is_window = matches!(span, Span::Window(_));
-            let is_expired = is_window && failure.is_some();
-            if !listing.cursors.get(*member).is_some_and(|cursor| cursor.awaits(*span, is_expired)) {
+            let is_expired = is_window && reply.failure.is_some();
+            if !listing.cursors.get(member).is_some_and(|cursor| cursor.awaits(span, is_expired)) {
                 continue;
-            } else if let Some(response) = response {
-                if is_window && !is_expired || !response.is_worth_keeping() {
-                    let time_to_live = response.time_to_live(self.cache.lifetimes.search_ttl);
-                    search.expire_within(if response.is_worth_keeping() {
-                        time_to_live
-                    } else {
-                        Duration::ZERO
-                    });
+            }
+            match (&reply.response, &reply.failure) {
+                (Some(response), _) => {
+                    if !response.is_worth_keeping() {
+                        search.expire_within(Duration::ZERO);
+                    } else if is_window && !is_expired {
+                        search.expire_within(response.time_to_live(self.cache.lifetimes.search_ttl));
+                    }
+                    batches.push(Batch { member, span, response: response.clone(), is_expired });
                 }
-                batches.push(Batch { member: *member, span: *span, response: response.clone(), is_expired });
-            } else if let Some(failure) =
-                failure.as_ref().filter(|it| is_window && it.kind == FailureKind::Unsupported)
-            {
-                unsupported.push((*member, failure.clone()));
+                (None, Some(failure)) if is_window && failure.kind == FailureKind::Unsupported => {
+                    refusals.push((member, failure.clone()));
+                }
+                _ => {}
             }
         }
-        if batches.is_empty() && unsupported.is_empty() && !search.awaits_index(&listing) {
+        if batches.is_empty() && refusals.is_empty() && !search.awaits_index(&listing) {
             return;
         }
         let records: usize = batches.iter().map(|batch| batch.response.records().count()).sum();
-        let index = match listing.records.is_empty() || records == 0 {
+        let match_index = match listing.records.is_empty() || records == 0 {
             true => None,
-            false => Some(self.match_index(search, &lock, context).await),
+            false => Some(self.loader(search, context).match_index(&lock).await),
         };
-
-        let (merged, update_store, used_index) = (search.clone(), self.update_store.clone(), index.clone());
-        let merge = move || {
-            let _lock = lock;
-            let holders_by_update = |parts: &[Part]| {
-                let records = parts.iter().map(|part| &part.cached.record);
-                update_store.as_ref().map_or_else(Vec::new, |store| store.holders(records))
-            };
-            let (scope, plan, ranker) = (&*merged.scope, &merged.plan, &merged.ranker);
-            let mut next = (*listing).clone();
-            for (member, failure) in unsupported {
-                next.cursors
-                    .get_mut(member)
-                    .into_iter()
-                    .for_each(|it| it.state = State::Unsupported(failure.clone()));
+        let merge = {
+            let (search, match_index, update_store) =
+                (search.clone(), match_index.clone(), self.update_store.clone());
+            move || {
+                // Held by the work itself, which goes on even if the client disconnects.
+                let _lock = lock;
+                let mut match_index = match_index.as_ref().map(|it| it.lock());
+                append(&search, &batches, refusals, match_index.as_deref_mut(), update_store.as_deref());
             }
-            let harvested = merged.harvested.as_ref();
-            let round = Round { scope, plan, ranker, harvested, holders_by_update: &holders_by_update };
-            let index_hits = match merged.awaits_index(&listing) {
-                true => search_index(&merged, &round, &mut next),
-                false => Vec::new(),
-            };
-            round.merge(
-                &mut next,
-                used_index.as_ref().map(|index| index.lock()).as_deref_mut(),
-                &batches,
-                index_hits,
-            );
-            count_merged(scope.label(), &batches, next.len() - listing.len());
-            merged.replace_listing(next);
         };
         if records > MAX_INLINE_RECORDS || search.harvested.is_some() {
             off_runtime(merge).await
         } else {
             merge()
         }
+        // The listing and the match index have grown, and the store weighs an entry only when it is inserted.
         self.store.reweigh(search);
-        if let Some(index) = index {
+        if let Some(match_index) = match_index {
             let _lock = search.merge_lock.lock().await;
-            self.store.match_indexes.insert(search.serial, index);
+            self.store.match_indexes.insert(search.serial, match_index);
         }
     }
 
@@ -204,53 +189,79 @@ impl Federation {
         read: impl FnOnce(&MatchIndex) -> T,
     ) -> T {
         let lock = set.search.merge_lock.clone().lock_owned().await;
-        let index = self.match_index(&set.search, &lock, context).await;
+        let index = self.loader(&set.search, context).match_index(&lock).await;
         read(&index.lock())
     }
+}
 
-    /// The stored index, or a new one, with the records that it lacks read back and added.
-    async fn match_index(
-        &self,
-        search: &Arc<MergedSearch>,
-        _merge_lock: &OwnedMutexGuard<()>,
-        context: &Context,
-    ) -> Arc<Mutex<MatchIndex>> {
-        let listing = search.listing();
-        let index = self.store.match_indexes.get(&search.serial).unwrap_or_default();
-        let lacking = listing.records.get(index.lock().records..).unwrap_or_default();
+impl Loader<'_> {
+    /// The stored match index, or a new one, with the records that it lacks read back and added.
+    /// The loader must have been made under the lock, so that its listing is the latest.
+    async fn match_index(&self, _merge_lock: &OwnedMutexGuard<()>) -> Arc<Mutex<MatchIndex>> {
+        let Self { federation, search, listing, .. } = self;
+        let index = federation.store.match_indexes.get(&search.serial).unwrap_or_default();
+        let lacking = listing.records.get(index.lock().record_count..).unwrap_or_default();
         for records in lacking.chunks(RECORDS_AT_A_TIME) {
-            let loaded = self.load_records(search, &listing, records, context).await;
+            let loaded = self.records(records).await;
             let (index, scope, records) = (index.clone(), search.scope.clone(), records.to_vec());
             let is_large = records.len() > MAX_INLINE_RECORDS;
             let add = move || {
                 let mut index = index.lock();
                 for (record, part) in records.iter().zip(&loaded) {
-                    part.iter().for_each(|part| index.add(record.publication, part, &scope));
+                    if let Ok(part) = part {
+                        index.add(record.publication, part, &scope);
+                    }
                 }
             };
             if is_large { off_runtime(add).await } else { add() }
         }
         if !lacking.is_empty() {
-            index.lock().records = listing.records.len();
-            self.store.match_indexes.insert(search.serial, index.clone());
+            index.lock().record_count = listing.records.len();
+            federation.store.match_indexes.insert(search.serial, index.clone());
         }
         index
     }
 }
 
-/// The harvested members' hits. If the index refuses the query, that is their answer.
-fn search_index(search: &MergedSearch, round: &Round, listing: &mut Listing) -> Vec<Listed> {
-    let Some(harvested) = &search.harvested else { return Vec::new() };
-    harvested.hits(&search.plan, round.holders_by_update).unwrap_or_else(|reason| {
-        let failure = Failure::from(reason);
-        if failure.kind.is_outage() {
-            search.expire_within(Duration::ZERO);
+/// Replaces the search's listing with one that has the batches, and in the first round the index's hits.
+/// `refusals` are the members that cannot run the query. The caller holds `merge_lock`.
+fn append(
+    search: &MergedSearch,
+    batches: &[Batch],
+    mut refusals: Vec<(usize, Failure)>,
+    match_index: Option<&mut MatchIndex>,
+    update_store: Option<&UpdateStore>,
+) {
+    let MergedSearch { scope, plan, ranker, .. } = search;
+    let (old, harvested) = (search.listing(), search.harvested.as_ref());
+    let mut index_hits = Vec::new();
+    if let Some(harvested) = harvested.filter(|_| search.awaits_index(&old)) {
+        match harvested.hits(plan, update_store).map_err(Failure::from) {
+            Ok(hits) => index_hits = hits,
+            Err(failure) => {
+                if failure.kind.is_outage() {
+                    search.expire_within(Duration::ZERO);
+                }
+                let members = (0..scope.members.len()).filter(|member| scope.is_harvested(*member));
+                refusals.extend(members.map(|member| (member, failure.clone())));
+            }
         }
-        for cursor in listing.cursors.iter_mut().filter(|cursor| cursor.state == State::Harvested) {
-            cursor.state = State::Unsupported(failure.clone());
+    }
+    let mut listing = Listing::clone(&old);
+    for (member, failure) in refusals {
+        if let Some(cursor) = listing.cursors.get_mut(member) {
+            cursor.state = State::Unsupported(failure);
         }
-        Vec::new()
-    })
+    }
+    let round = Round { scope, plan, ranker, harvested, update_store, listing: &mut listing, match_index };
+    round.merge(batches, index_hits);
+    count_merged(scope.label(), batches, listing.len() - old.len());
+    search.replace_listing(listing);
+}
+
+pub(super) fn two_thirds_to_deadline(context: &Context) -> Instant {
+    let now = Instant::now();
+    now + context.deadline.saturating_duration_since(now) * 2 / 3
 }
 
 fn count_merged(database: &str, batches: &[Batch], publications: u64) {

@@ -5,16 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use futures::future::join_all;
-use itertools::Itertools;
-use tokio::time::Instant;
-use zunion_schema::diagnostic::Diagnostic;
+use itertools::{Itertools, izip};
 
-use super::listing::Listing;
-use super::loading::{deleted, unavailable};
-use super::merging::Stop;
+use super::loading::{Loaded, Loader, deleted, why_missing};
+use super::match_index::MatchIndex;
+use super::merging::{Stop, two_thirds_to_deadline};
 use super::positions::Place;
 use super::view::ResultSet;
-use crate::cache::{Hit, Reply, off_runtime};
+use crate::cache::{Hit, off_runtime};
 use crate::federation::publication::{Entry, Part, Publication};
 use crate::federation::state::Federation;
 use crate::targets::{Context, Span};
@@ -23,9 +21,6 @@ use crate::targets::{Context, Span};
 const SMALL_PAGE: u64 = 10;
 const LARGE_PAGE: u64 = 50;
 
-/// The record to show at a place that is a repeat or in the tail.
-type OwnRecord = Option<Result<Part, Diagnostic>>;
-
 impl Federation {
     /// The entries at these positions, which count from 0 and lie within the set. They are fetched by
     /// the context's deadline, so a caller asks for some dozens at a time.
@@ -33,12 +28,12 @@ impl Federation {
         let is_merged = set.positions.lock().listing_needed(&positions) <= set.search.listing().len();
         let stop =
             if is_merged { Stop::Done } else { Box::pin(self.merge_for(set, &positions, context)).await };
-        let listing = set.search.listing();
-        let places = set.positions.lock().places(&listing, positions);
+        let loader = self.loader(&set.search, context);
+        let places = set.positions.lock().places(&loader.listing, positions);
         let listed = |place: &Place| if let Place::Listed(index) = place { Some(*index) } else { None };
         match places.iter().map(listed).collect::<Option<Vec<u32>>>() {
-            Some(indexes) => self.load_publications(&set.search, &listing, &indexes, context).await,
-            None => Box::pin(self.mixed_entries(set, &listing, &places, stop, context)).await,
+            Some(indexes) => loader.publications(&indexes).await,
+            None => Box::pin(loader.entries_past_listing(set, &places, stop)).await,
         }
     }
 
@@ -56,9 +51,9 @@ impl Federation {
         }
         // The search's own time counts against the deadline.
         let context = context.within(set.scope.settings.deadline.saturating_sub(context.started.elapsed()));
-        self.merge_until(&set, length, time_for_a_jump(&context), &context).await;
+        self.merge_until(&set, length, two_thirds_to_deadline(&context), &context).await;
         let recounted = set.recounted();
-        // Hits that a member counted and did not deliver are reported as surrogates, not dropped unseen.
+        // Hits that a member counted and did not deliver stay in the count, as surrogate diagnostics.
         if recounted.has_uncounted && !set.has_uncounted { set } else { Arc::new(recounted) }
     }
 
@@ -69,23 +64,24 @@ impl Federation {
         publication: &Publication,
         context: &Context,
     ) -> Vec<Arc<Publication>> {
-        let (listing, order) = (set.search.listing(), set.positions.lock().order().cloned());
+        let (loader, order) = (self.loader(&set.search, context), set.positions.lock().order().cloned());
         let Some(own) = publication.listed_at else { return Vec::new() };
         let page = SMALL_PAGE as u32;
         let mut indexes: Vec<u32> = match order {
             Some(order) => {
                 order.chunks(page as usize).find(|it| it.contains(&own)).unwrap_or_default().to_vec()
             }
-            None => (own - own % page..listing.len() as u32).take(page as usize).collect(),
+            None => (own - own % page..loader.listing.len() as u32).take(page as usize).collect(),
         };
         indexes.retain(|index| *index != own);
-        self.load_publications(&set.search, &listing, &indexes, context).await.into_iter().flatten().collect()
+        loader.publications(&indexes).await.into_iter().flatten().collect()
     }
 
     async fn merge_for(&self, set: &ResultSet, positions: &Range<u64>, context: &Context) -> Stop {
         let length = set.positions.lock().listing_needed(positions);
         let is_jump = || positions.start > set.search.listing().len();
-        let until = if is_jump() { time_for_a_jump(context) } else { context.deadline };
+        // A jump leaves time to fetch from the tail instead.
+        let until = if is_jump() { two_thirds_to_deadline(context) } else { context.deadline };
         let stop = self.merge_until(set, length, until, context).await;
         // A member that fails, or is late for a client that pages in order, may do better next time.
         if matches!(stop, Stop::MergeLimit) || matches!(stop, Stop::OutOfTime) && is_jump() {
@@ -93,98 +89,80 @@ impl Federation {
         }
         stop
     }
+}
 
-    async fn mixed_entries(
-        &self,
-        set: &ResultSet,
-        listing: &Listing,
-        places: &[Place],
-        stop: Stop,
-        context: &Context,
-    ) -> Vec<Entry> {
-        // Each place has a listed publication, a record of its own to show, or both.
-        let shown = self.records_at(set, listing, places, context).await;
-        let mut indexes: Vec<Option<u32>> = places
-            .iter()
-            .map(|place| match place {
-                Place::Listed(index) => Some(*index),
-                Place::Repeat(record) => {
-                    listing.records.get(*record as usize).map(|record| record.publication)
-                }
-                _ => None,
-            })
-            .collect();
+impl Loader<'_> {
+    /// The entries at places that are not all listed publications. A repeat or a hit of the tail shows its
+    /// own record, together with the other records of the publication that it belongs to.
+    async fn entries_past_listing(&self, set: &ResultSet, places: &[Place], stop: Stop) -> Vec<Entry> {
+        let Self { federation, search, listing, context } = self;
+        let own_records = self.own_records(set, places).await;
+        let publication_at = |place: &Place| match *place {
+            Place::Listed(index) => Some(index),
+            Place::Repeat(record) => listing.records.get(record as usize).map(|record| record.publication),
+            _ => None,
+        };
+        let mut indexes: Vec<Option<u32>> = places.iter().map(publication_at).collect();
+        // For each place, its record if that belongs to no listed publication.
+        let mut unlisted: Vec<Option<Part>> = vec![None; places.len()];
         if places.iter().any(|place| matches!(place, Place::Unmerged { .. })) {
-            self.with_match_index(set, context, |match_index| {
-                for (index, shown) in indexes.iter_mut().zip(&shown) {
-                    if let (None, Some(Ok(part))) = (*index, shown) {
+            let match_tail = |match_index: &MatchIndex| {
+                for (index, own_record, unlisted) in izip!(&mut indexes, &own_records, &mut unlisted) {
+                    if let (None, Some(Ok(part))) = (*index, own_record) {
                         *index = match_index.best_match(part, &set.scope);
+                        *unlisted = index.is_none().then(|| part.clone());
                     }
                 }
-            })
-            .await;
+            };
+            federation.with_match_index(set, context, match_tail).await;
         }
         let wanted: Vec<u32> = indexes.iter().flatten().copied().unique().collect();
-        let loaded = self.load_publications(&set.search, &set.search.listing(), &wanted, context).await;
+        // The match index may know publications that were merged after `listing` was read.
+        let loaded = federation.loader(search, context).publications(&wanted).await;
         let listed: BTreeMap<u32, Entry> = wanted.into_iter().zip(loaded).collect();
+        let harvested = harvested_matches(set, unlisted).await;
 
-        let unlisted =
-            shown.iter().zip(&indexes).map(|(shown, index)| shown.clone()?.ok().filter(|_| index.is_none()));
-        let mut harvested = harvested_beside(set, unlisted.collect()).await.into_iter();
-        let entry = |((place, index), shown): ((&Place, Option<u32>), OwnRecord)| {
-            let (listed, harvested) =
-                (index.and_then(|index| listed.get(&index)), harvested.next().unwrap_or_default());
-            match (shown.transpose()?, listed) {
-                (Some(part), Some(Ok(publication))) => Ok(Arc::new(publication.showing(part))),
-                (Some(part), _) => Ok(Arc::new(Publication::new(part, harvested, None, true, Vec::new()))),
+        let mut entries = Vec::new();
+        for (place, index, own_record, harvested) in izip!(places, indexes, own_records, harvested) {
+            entries.push(match (own_record, index.and_then(|index| listed.get(&index))) {
+                (Some(Ok(part)), Some(Ok(publication))) => Ok(Arc::new(publication.showing(part))),
+                (Some(Ok(part)), _) => Ok(Arc::new(Publication::new(part, harvested, None, Vec::new()))),
+                (Some(Err(reason)), _) => Err(reason),
                 (None, Some(entry)) => entry.clone(),
                 (None, None) if *place == Place::Pending => Err(stop.diagnostic()),
                 (None, None) => Err(deleted()),
-            }
-        };
-        places.iter().zip(indexes).zip(shown).map(entry).collect()
+            });
+        }
+        entries
     }
 
-    async fn records_at(
-        &self,
-        set: &ResultSet,
-        listing: &Listing,
-        places: &[Place],
-        context: &Context,
-    ) -> Vec<OwnRecord> {
+    /// For each place that is a repeat or in the tail, the record to show there.
+    async fn own_records(&self, set: &ResultSet, places: &[Place]) -> Vec<Option<Loaded>> {
         let mut repeats = Vec::new();
         let mut unmerged: BTreeMap<usize, Range<u64>> = BTreeMap::new();
         for place in places {
             match *place {
-                Place::Repeat(record) => repeats.extend(listing.records.get(record as usize)),
+                Place::Repeat(record) => repeats.extend(self.listing.records.get(record as usize)),
                 Place::Unmerged { member, position } => {
                     unmerged.entry(member).or_insert(position..0).end = position + 1
                 }
                 _ => {}
             }
         }
-        let fetch = async |(member, positions)| {
-            (member, self.tail_records(set, member, positions, context).await.into_iter())
-        };
-        let mut unmerged: BTreeMap<_, _> =
-            join_all(unmerged.into_iter().map(fetch)).await.into_iter().collect();
-        let mut repeats = self.load_records(&set.search, listing, &repeats, context).await.into_iter();
+        let fetch =
+            async |(member, positions)| (member, self.tail_records(set, member, positions).await.into_iter());
+        let mut tail: BTreeMap<_, _> = join_all(unmerged.into_iter().map(fetch)).await.into_iter().collect();
+        let mut repeats = self.records(&repeats).await.into_iter();
         let record = |place: &Place| match place {
             Place::Repeat(_) => repeats.next(),
-            Place::Unmerged { member, .. } => unmerged.get_mut(member)?.next(),
+            Place::Unmerged { member, .. } => tail.get_mut(member)?.next(),
             _ => None,
         };
         places.iter().map(record).collect()
     }
 
     /// One member's hits at these positions of its own result set, page after page on one association.
-    async fn tail_records(
-        &self,
-        set: &ResultSet,
-        at: usize,
-        positions: Range<u64>,
-        context: &Context,
-    ) -> Vec<Result<Part, Diagnostic>> {
+    async fn tail_records(&self, set: &ResultSet, at: usize, positions: Range<u64>) -> Vec<Loaded> {
         let (Some(member), Some(Some(query))) = (set.scope.members.get(at), set.search.plan.queries.get(at))
         else {
             return Vec::new();
@@ -197,20 +175,18 @@ impl Federation {
         while next < positions.end {
             let skip = next - (next - tail_start) % page_size;
             let span = Span::Range { skip, count: page_size as usize };
-            let reply = self.fetch(&set.search, at, span, context.deadline, context).await;
-            let end =
-                if reply.response.is_some() { positions.end.min(skip + page_size) } else { positions.end };
-            parts.extend((next..end).map(|position| match &reply {
-                Reply { response: Some(page), .. } => match page.hits.get((position - skip) as usize) {
-                    Some(Hit::Record(cached)) => {
-                        Ok(Part { member: at, cached: cached.clone(), query: query.clone(), position })
-                    }
-                    Some(Hit::Unreadable(reason)) => Err(reason.clone()),
-                    Some(Hit::Hidden) | None => Err(deleted()),
-                },
-                Reply { failure, .. } => {
-                    Err(failure.as_ref().map_or_else(deleted, |it| unavailable(member, it)))
+            let reply = self.fetch(at, span, self.context.deadline).await;
+            let Some(page) = &reply.response else {
+                parts.extend((next..positions.end).map(|_| Err(why_missing(member, &reply))));
+                break;
+            };
+            let end = positions.end.min(skip + page_size);
+            parts.extend((next..end).map(|position| match page.hits.get((position - skip) as usize) {
+                Some(Hit::Record(cached)) => {
+                    Ok(Part { member: at, cached: cached.clone(), query: query.clone(), position })
                 }
+                Some(Hit::Unreadable(reason)) => Err(reason.clone()),
+                Some(Hit::Hidden) | None => Err(deleted()),
             }));
             next = end;
         }
@@ -218,15 +194,9 @@ impl Federation {
     }
 }
 
-/// For each hit of the tail that matches no listed publication, the harvested records that it matches.
-async fn harvested_beside(set: &ResultSet, hits: Vec<Option<Part>>) -> Vec<Vec<Part>> {
-    let Some(harvested) = set.search.harvested.clone() else { return Vec::new() };
-    let beside = move |hit: Option<Part>| harvested.parts(harvested.find_matching(&[hit?])?).ok();
-    off_runtime(move || hits.into_iter().map(beside).map(Option::unwrap_or_default).collect()).await
-}
-
-/// When merging for a jump stops, so that there is time left to fetch from the tail instead.
-fn time_for_a_jump(context: &Context) -> Instant {
-    let now = Instant::now();
-    now + context.deadline.saturating_duration_since(now) * 2 / 3
+/// For each hit, the harvested records that it matches.
+async fn harvested_matches(set: &ResultSet, hits: Vec<Option<Part>>) -> Vec<Vec<Part>> {
+    let Some(harvested) = set.search.harvested.clone() else { return vec![Vec::new(); hits.len()] };
+    let find = move |hit: Option<Part>| harvested.parts(harvested.find_matching(&[hit?])?).ok();
+    off_runtime(move || hits.into_iter().map(find).map(Option::unwrap_or_default).collect()).await
 }

@@ -1,4 +1,4 @@
-//! What stands at each position of one client's result set.
+//! Maps each position of one client's result set to a publication, a hit of the tail, or a repeat.
 //!
 //! The promised count is divided in three:
 //!
@@ -11,8 +11,11 @@
 //! right. Repeats are numbered from the end, so they keep their positions too. If merging stops, the
 //! middle becomes the unmerged tail.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::cursor::Cursor;
 use super::listing::{Listing, Role};
@@ -26,7 +29,7 @@ pub(super) enum Place {
     Unmerged { member: usize, position: u64 },
     /// Another record of a listed publication, as an index into the listing's records.
     Repeat(u32),
-    /// Merging has not got here. It may still.
+    /// Merging has not reached this position, but may at a later request.
     Pending,
     /// The hit that was counted here has been deleted or is hidden, and no repeat is left to fill in.
     Vacant,
@@ -76,8 +79,8 @@ impl Positions {
     /// Makes the hits that are not fetched yet the tail, if any of these positions is among them.
     pub fn stop_merging(&mut self, listing: &Listing, positions: &Range<u64>) {
         if self.listing_needed(positions) > listing.len() && positions.start < listing.upper_bound() {
-            self.tail =
-                Some((listing.len(), Tail::new(listing.cursors.iter().map(Cursor::unfetched).collect())));
+            let unfetched = listing.cursors.iter().map(Cursor::unfetched).collect();
+            self.tail = Some((listing.len(), Tail { unfetched }));
         }
     }
 
@@ -88,20 +91,14 @@ impl Positions {
 
     /// `positions` lie within the count. What this returns, except `Pending` and `Vacant`, is final.
     pub fn places(&mut self, listing: &Listing, positions: Range<u64>) -> Vec<Place> {
-        let mut repeats: Option<Vec<u32>> = None;
+        let repeats = LazyCell::new(|| {
+            listing.records.iter().positions(|record| record.role != Role::Shown).collect_vec()
+        });
         let place = |position: u64| {
             self.before_repeats(listing, position).unwrap_or_else(|| {
                 self.first_repeat = self.first_repeat.min(position);
-                let repeats = repeats.get_or_insert_with(|| {
-                    (0..)
-                        .zip(&listing.records)
-                        .filter(|(_, record)| record.role != Role::Shown)
-                        .map(|(at, _)| at)
-                        .collect()
-                });
-                repeats
-                    .get((self.count - 1 - position) as usize)
-                    .map_or(Place::Vacant, |at| Place::Repeat(*at))
+                let from_end = (self.count - 1 - position) as usize;
+                repeats.get(from_end).map_or(Place::Vacant, |at| Place::Repeat(*at as u32))
             })
         };
         positions.map(place).collect()

@@ -1,4 +1,4 @@
-//! The result set's arithmetic, whatever the members' sizes and failures and the clients' jumps.
+//! Property tests of rounds and positions, over random hits, outages and requests for pages.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
@@ -58,11 +58,9 @@ impl Simulation {
 
     /// Bit `n` of `down` is set if member `n` fails. False if no member gave anything.
     fn round(&mut self, down: u8, windows_only: bool) -> bool {
-        let mut spans: Vec<_> =
-            self.listing.unanswered().map(|member| (member, Span::Window(self.window))).collect();
-        spans.extend(self.listing.next_batches(self.merge_limit).into_iter().filter(|_| !windows_only));
-        spans.retain(|(member, _)| down >> member & 1 == 0);
-        spans.sort_by_key(|(member, _)| *member);
+        let mut spans = self.listing.next_batches(if windows_only { 0 } else { self.merge_limit });
+        spans.extend(self.listing.unanswered().map(|member| (member, Span::Window(self.window))));
+        spans.retain(|member, _| down >> member & 1 == 0);
         let batch = |(member, span): (usize, Span)| {
             let (books, (skip, count)) = (&self.members[member], span.bounds());
             let hits = books.iter().skip(skip as usize).take(count).map(|book| match *book {
@@ -78,8 +76,9 @@ impl Simulation {
         let query = Arc::new(Query::from(Term::new("amber")));
         let plan = &Plan::new(&query, &vec![""; self.members.len()], &[]).unwrap();
         let (scope, ranker) = (&*Scope::without_members(), &Ranker::new(&query, Order::Relevance));
-        let round = Round { scope, plan, ranker, harvested: None, holders_by_update: &|_| Vec::new() };
-        round.merge(&mut self.listing, Some(&mut self.index), &batches, Vec::new());
+        let (listing, match_index) = (&mut self.listing, Some(&mut self.index));
+        let round = Round { scope, plan, ranker, harvested: None, update_store: None, listing, match_index };
+        round.merge(&batches, Vec::new());
         !batches.is_empty()
     }
 
@@ -187,7 +186,7 @@ proptest! {
 }
 
 #[test]
-fn absurd_counts_add_up_to_no_more_than_a_client_can_hold() {
+fn the_count_fits_in_32_bits() {
     let mut listing = Listing { cursors: vec![Cursor::default(); 2], ..Listing::default() };
     listing.cursors[0].advance(Span::Window(10), 10, Some(u64::MAX));
     listing.cursors[1].advance(Span::Window(10), 10, Some(2_000_000_000));

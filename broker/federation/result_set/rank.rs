@@ -2,7 +2,7 @@
 //!
 //! Some clients take only the first record, so in a search by standard number the publications that
 //! have it come before those that mention it. Under `order = "relevance"` the next criteria are a title
-//! that is just what was typed, the fields in which the words stand and their rarity, and the number of
+//! that equals the search terms, the fields in which the words occur and their rarity, and the number of
 //! holders. Ties keep the order in which the members gave them.
 
 use std::cmp::Reverse;
@@ -20,10 +20,10 @@ use crate::federation::publication::Part;
 use crate::federation::scope::Scope;
 use crate::translation::{self, filing_key, truncation, uses};
 
-/// A query with more is a batch from a program, and its further words are not weighed.
+/// A query with more words is a batch from a program, and only this many are weighed.
 const MAX_WORDS: usize = 32;
 
-/// Where in a record a word stands. The values are the weights.
+/// Where in a record a word occurs. The values are the weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Area {
     Other = 1,
@@ -56,15 +56,15 @@ struct Word {
     /// As `filing_key` writes it.
     text: String,
     is_prefix: bool,
-    /// The use attribute of its term.
-    index: i64,
+    use_attribute: i64,
 }
 
 impl Word {
     /// The best area that the word's index covers. A word is not weighed outside its index.
     fn best_area(&self) -> Area {
-        match self.index {
+        match self.use_attribute {
             uses::TITLE | uses::ANY => Area::Title,
+            // Personal, corporate and conference names, as such and as authors.
             uses::AUTHOR | 1..=3 | 1004..=1006 => Area::Author,
             uses::SUBJECT => Area::Subject,
             _ => Area::Other,
@@ -72,7 +72,7 @@ impl Word {
     }
 
     fn counts_in(&self, area: Area) -> bool {
-        match self.index {
+        match self.use_attribute {
             uses::ANY => true,
             uses::TITLE => area >= Area::OtherTitle,
             _ => area == self.best_area(),
@@ -90,7 +90,7 @@ impl Word {
     }
 }
 
-/// How closely a title is what was typed, the closest last.
+/// How closely a title matches the search terms, the closest last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum TitleMatch {
     None,
@@ -143,21 +143,18 @@ impl Ranker {
     }
 
     /// Moves to the front the record to show: the preferred member's, or else an undamaged one, one
-    /// whose title is just what was typed, the fullest, the first.
+    /// whose title matches the search terms, the fullest, the first.
     pub fn put_best_first(&self, parts: &mut [Part], scope: &Scope) {
-        let merit = |part: &Part| {
-            let (description, title) = (part.cached.description(), self.title_match(&part.cached.record));
-            let lacks_typed_title = title == TitleMatch::None;
-            (
-                scope.preference(part.member),
-                description.is_damaged(),
-                lacks_typed_title,
-                Reverse(description.fullness()),
-            )
+        let sort_key = |part: &Part| {
+            let description = part.cached.description();
+            let has_other_title = self.title_match(&part.cached.record) == TitleMatch::None;
+            let fullness = Reverse(description.fullness());
+            (scope.preference(part.member), description.is_damaged(), has_other_title, fullness)
         };
-        if parts.len() > 1 {
-            let best = parts.iter().map(merit).position_min().unwrap_or(0);
-            parts.get_mut(..=best).into_iter().for_each(|up_to_best| up_to_best.rotate_right(1));
+        if parts.len() > 1
+            && let Some(best) = parts.iter().map(sort_key).position_min()
+        {
+            parts[..=best].rotate_right(1);
         }
     }
 
@@ -174,21 +171,19 @@ impl Ranker {
         let mut ranked: Vec<_> = publications.into_iter().zip(&areas).collect();
         ranked.sort_by_cached_key(|(publication, areas)| {
             let parts = parts(publication);
-            let bears_number = !self.numbers.is_empty()
-                && parts
-                    .iter()
-                    .flat_map(|it| it.cached.description().identifiers())
-                    .any(|it| self.numbers.contains(it));
-            // Records with one description have one title. What the client sees is the first record's.
+            let mut numbers = parts.iter().flat_map(|part| part.cached.description().identifiers());
+            let has_number = !self.numbers.is_empty() && numbers.any(|it| self.numbers.contains(it));
+            // Records that share a description have the same title, so only one of them is read.
             let variants =
                 parts.iter().dedup_by(|a, b| Arc::ptr_eq(a.cached.description(), b.cached.description()));
             let mut titles = variants.map(|part| self.title_match(&part.cached.record));
             let shown = titles.next();
+            // The best match among all the records counts first, and then that of the shown one.
             let title = (titles.max().max(shown), shown);
             let weights = areas.iter().map(|area| area.map_or(0, |area| area as u64));
             let score: u64 = weights.zip(&rarities).map(|(weight, rarity)| weight * rarity).sum();
             let holders = parts.iter().filter(|part| self.by_relevance && part.is_holder());
-            Reverse((bears_number, title, score, holders.map(|part| part.member).sorted().dedup().count()))
+            Reverse((has_number, title, score, holders.map(|part| part.member).sorted().dedup().count()))
         });
         ranked.into_iter().map(|(publication, _)| publication).collect()
     }
@@ -222,23 +217,23 @@ impl Ranker {
 
     fn title_match(&self, record: &Record) -> TitleMatch {
         let Some(longest) = self.titles.iter().map(String::len).max() else { return TitleMatch::None };
-        let is_typed = |text: &str| self.titles.contains(&filing_key(text));
+        let is_sought = |text: &str| self.titles.contains(&filing_key(text));
         let of_field = |field: &Field| {
-            // No title loses this much to an article, accents and punctuation.
+            // A longer title cannot match, even without its article, accents and punctuation.
             let title = field.subfield('a').filter(|title| title.len() <= 3 * longest + 20)?;
             let has_more = field.subfields().any(|(code, _)| matches!(code, 'b' | 'n' | 'p'));
             // MARC 21 counts a diacritic as a character of its own.
             let article = field.indicators()[1].to_digit(10).unwrap_or(0) as usize;
-            let is_typed_without_article =
-                |text: &str| article > 0 && is_typed(&text.nfd().skip(article).collect::<String>());
-            if is_typed(title) {
+            let is_sought_without_article =
+                |text: &str| article > 0 && is_sought(&text.nfd().skip(article).collect::<String>());
+            if is_sought(title) {
                 return Some(if has_more { TitleMatch::WithoutSubtitle } else { TitleMatch::Whole });
             }
             let whole = if has_more { field.join("abnp") } else { String::new() };
-            if has_more && is_typed(&whole) {
+            if has_more && is_sought(&whole) {
                 return Some(TitleMatch::Whole);
             }
-            (is_typed_without_article(title) || is_typed_without_article(&whole))
+            (is_sought_without_article(title) || is_sought_without_article(&whole))
                 .then_some(TitleMatch::WithoutArticle)
         };
         let in_other_scripts = record.fields("880").filter(|field| Area::of(field, 'a') == Area::Title);
@@ -249,12 +244,12 @@ impl Ranker {
 /// The title that a term may be, and its words.
 fn read_term(term: &Term) -> (Vec<String>, Vec<Word>) {
     let key = filing_key(&term.text);
-    let index = term.number(AttributeType::USE).unwrap_or(uses::ANY);
+    let use_attribute = term.number(AttributeType::USE).unwrap_or(uses::ANY);
     let is_prefix =
         matches!(term.number(AttributeType::TRUNCATION), Some(truncation::RIGHT | truncation::BOTH));
-    let words = key.split_whitespace().map(|text| Word { text: text.to_owned(), is_prefix, index });
+    let words = key.split_whitespace().map(|text| Word { text: text.to_owned(), is_prefix, use_attribute });
     let words = words.filter(|word| word.best_area() > Area::Other).collect();
-    let is_title = matches!(index, uses::TITLE | uses::ANY) && !key.is_empty();
+    let is_title = matches!(use_attribute, uses::TITLE | uses::ANY) && !key.is_empty();
     (Vec::from_iter(is_title.then_some(key)), words)
 }
 
@@ -288,7 +283,7 @@ mod tests {
     }
 
     #[test]
-    fn the_typed_title_comes_first() {
+    fn an_exact_title_comes_first() {
         let titles = [
             ("245 00$aSpring tides of Fundy", 9),
             ("245 04$aThe spring tides.", 3),
@@ -311,7 +306,7 @@ mod tests {
     }
 
     #[test]
-    fn title_comes_before_author_subject_and_notes_and_then_holders_decide() {
+    fn fields_rank_before_the_number_of_holders() {
         let publications = [
             ("245 00$aA|500   $aGift of Marlow", 9),
             ("245 00$aB|650  0$aMarlow (England)", 9),
@@ -329,7 +324,7 @@ mod tests {
     }
 
     #[test]
-    fn an_excluded_word_earns_nothing() {
+    fn an_excluded_word_is_not_weighed() {
         let titles = [("245 00$aSea birds", 2), ("245 00$aSea fish", 1)];
         assert_eq!(order("@not sea @attr 1=4 fish", Order::Relevance, &titles), [0, 1]);
     }

@@ -5,7 +5,6 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use itertools::Itertools;
 use zunion_schema::diagnostic::Diagnostic;
 
 use super::cursor::State;
@@ -15,17 +14,19 @@ use super::match_index::MatchIndex;
 use super::rank::Ranker;
 use crate::cache::{Hit, Response};
 use crate::federation::plan::Plan;
-use crate::federation::publication::Part;
+use crate::federation::publication::{Part, holders_by_update};
 use crate::federation::scope::Scope;
+use crate::index::PublicationId;
 use crate::matching;
 use crate::targets::Span;
+use crate::updates::UpdateStore;
 
 /// Some of one member's hits.
 pub(super) struct Batch {
     pub member: usize,
     pub span: Span,
     pub response: Arc<Response>,
-    /// The member is down, and this is its last window. No more of its hits can be promised.
+    /// The member is down, and this is its window from the cache. Its further hits are not counted.
     pub is_expired: bool,
 }
 
@@ -34,216 +35,205 @@ pub(super) struct Round<'a> {
     pub plan: &'a Plan,
     pub ranker: &'a Ranker,
     pub harvested: Option<&'a Harvested>,
-    /// The institutions that clients have set as holders of these records.
-    pub holders_by_update: &'a dyn Fn(&[Part]) -> Vec<String>,
+    pub update_store: Option<&'a UpdateStore>,
+    pub listing: &'a mut Listing,
+    /// The index of the listing's records. Not needed if the listing or the batches have no records.
+    pub match_index: Option<&'a mut MatchIndex>,
 }
 
 /// A publication that is about to be listed.
 struct NewPublication {
     /// The live members' records, the one to show first, and then any harvested ones that ranking reads.
     parts: Vec<Part>,
-    /// How many of them are live.
-    live: usize,
+    live_count: usize,
     harvested: Option<Listed>,
+    /// The lowest position that a member gives it, and that member. This breaks ties in ranking.
+    first_hit: Option<(u64, usize)>,
+}
+
+impl NewPublication {
+    fn harvested_id(&self) -> Option<PublicationId> {
+        self.harvested?.harvested()
+    }
 }
 
 impl Round<'_> {
-    /// `batches` are in the order of the members, and are those that their cursors await. `index` has
-    /// the listing's records; the first round needs none. `index_hits` come with the first round.
-    pub fn merge(
-        &self,
-        listing: &mut Listing,
-        mut index: Option<&mut MatchIndex>,
-        batches: &[Batch],
-        mut index_hits: Vec<Listed>,
-    ) {
-        let (mut parts, unreadable) = self.in_turn(listing, batches);
-        if let Some(index) = &mut index {
-            parts = self.add_to_listed(listing, index, parts);
-        }
+    /// `batches` are in the order of the members, and are those that their cursors await.
+    /// `index_hits` are the harvested members' hits, and come with the first round.
+    pub fn merge(mut self, batches: &[Batch], mut index_hits: Vec<Listed>) {
+        let (mut parts, unreadable) = self.interleave(batches);
+        self.add_to_listed(&mut parts);
         let mut new = self.cluster(parts);
         if let Some(harvested) = self.harvested {
-            self.match_harvested(harvested, &mut new, listing, index.as_deref_mut());
+            new = self.match_harvested(harvested, new);
         }
-        new.retain(|publication| self.is_within_limit(publication));
+        new.retain(|publication| self.passes_library_limit(publication));
         if let Some(harvested) = self.harvested.filter(|_| !new.is_empty()) {
-            self.mix_in(harvested, &mut new, &mut index_hits);
+            index_hits = self.add_best_index_hits(harvested, &mut new, index_hits);
         }
-        for NewPublication { parts, live, harvested } in self.ranker.sort(new, |new| &new.parts) {
-            let at = listing.publications.len() as u32;
-            listing.publications.push(harvested.unwrap_or(Listed::Live(listing.records.len() as u32)));
-            for (nth, part) in parts.iter().take(live).enumerate() {
-                listing.records.push(RecordRef::new(
-                    part,
-                    at,
-                    if nth == 0 { Role::Shown } else { Role::Other },
-                ));
-                index.iter_mut().for_each(|index| index.add(at, part, self.scope));
+        for publication in self.ranker.sort(new, |publication| &publication.parts) {
+            let (at, shown_record) = (self.listing.len() as u32, self.listing.records.len() as u32);
+            self.listing.publications.push(publication.harvested.unwrap_or(Listed::Live(shown_record)));
+            for (nth, part) in publication.parts.iter().take(publication.live_count).enumerate() {
+                let role = if nth == 0 { Role::Shown } else { Role::Other };
+                self.add_record(part, RecordRef::new(part, at, role));
             }
         }
-        listing.publications.extend(index_hits);
-        // Last, since some clients take only the first record.
+        self.listing.publications.extend(index_hits);
+        // Unreadable hits go last, since some clients take only the first record.
         for reason in unreadable {
-            listing.publications.push(Listed::Unreadable(listing.diagnostics.len() as u32));
-            listing.diagnostics.push(reason);
+            self.listing.publications.push(Listed::Unreadable(self.listing.diagnostics.len() as u32));
+            self.listing.diagnostics.push(reason);
         }
-        index.into_iter().for_each(|index| index.records = listing.records.len());
-        self.advance_cursors(listing, batches);
+        self.advance_cursors(batches);
     }
 
-    /// The batches' records and unreadable hits, from the members in turn. A record that is merged
-    /// already is left out: its member's hits have shifted, or it was in an expired window.
-    fn in_turn(&self, listing: &Listing, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
-        let merged: HashSet<_> = listing.records.iter().map(|it| (usize::from(it.member), it.id)).collect();
+    fn add_record(&mut self, part: &Part, record: RecordRef) {
+        self.listing.records.push(record);
+        if let Some(match_index) = &mut self.match_index {
+            match_index.add(record.publication, part, self.scope);
+            match_index.record_count += 1;
+        }
+    }
+
+    /// The batches' records and unreadable hits: every member's first, then every second, and so on. A record
+    /// that is merged already is left out: its member's hits have shifted, or it was in an expired window.
+    fn interleave(&self, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
+        let merged: HashSet<_> =
+            self.listing.records.iter().map(|it| (usize::from(it.member), it.id)).collect();
         let (mut parts, mut unreadable) = (Vec::new(), Vec::new());
         let longest = batches.iter().map(|batch| batch.response.hits.len()).max().unwrap_or(0);
-        for (offset, batch) in
-            (0..longest).flat_map(|offset| batches.iter().map(move |batch| (offset, batch)))
-        {
-            let (member, position) = (batch.member, batch.span.bounds().0 + offset as u64);
-            let Some(Some(query)) = self.plan.queries.get(member) else { continue };
-            match batch.response.hits.get(offset) {
-                Some(Hit::Record(cached)) if !merged.contains(&(member, cached.id.short())) => {
-                    parts.push(Part { member, cached: cached.clone(), query: query.clone(), position });
+        for offset in 0..longest {
+            for &Batch { member, span, ref response, .. } in batches {
+                let Some(Some(query)) = self.plan.queries.get(member) else { continue };
+                match response.hits.get(offset) {
+                    Some(Hit::Record(cached)) if !merged.contains(&(member, cached.id.short())) => {
+                        let position = span.bounds().0 + offset as u64;
+                        parts.push(Part { member, cached: cached.clone(), query: query.clone(), position });
+                    }
+                    Some(Hit::Unreadable(reason)) if self.plan.pages_through(member) => {
+                        unreadable.push(reason.clone())
+                    }
+                    _ => {}
                 }
-                Some(Hit::Unreadable(reason)) if self.plan.pages_through(member) => {
-                    unreadable.push(reason.clone())
-                }
-                _ => {}
             }
         }
         (parts, unreadable)
     }
 
-    /// Adds each record that describes a listed publication to it, and returns the others.
-    fn add_to_listed(
-        &self,
-        listing: &mut Listing,
-        index: &mut MatchIndex,
-        mut parts: Vec<Part>,
-    ) -> Vec<Part> {
+    /// Moves each record that describes a listed publication from `parts` to that publication.
+    fn add_to_listed(&mut self, parts: &mut Vec<Part>) {
         let identity = |record: &RecordRef| (record.member, record.numbers, record.publication);
         let mut earlier: HashSet<_> =
-            listing.records.iter().filter(|it| it.numbers != 0).map(identity).collect();
+            self.listing.records.iter().filter(|it| it.numbers != 0).map(identity).collect();
         // Twice, since a record may match only one that has just been added.
         for _ in 0..2 {
             parts.retain(|part| {
-                let Some(publication) = index.best_match(part, self.scope) else { return true };
-                index.add(publication, part, self.scope);
-                let record = RecordRef::new(part, publication, Role::Other);
-                let is_edited = earlier.remove(&identity(&record));
-                listing.records.push(if is_edited {
-                    RecordRef { role: Role::NewVersion, ..record }
-                } else {
-                    record
-                });
+                let best_match = self.match_index.as_ref().and_then(|it| it.best_match(part, self.scope));
+                let Some(publication) = best_match else { return true };
+                let mut record = RecordRef::new(part, publication, Role::Other);
+                if earlier.remove(&identity(&record)) {
+                    record.role = Role::NewVersion;
+                }
+                self.add_record(part, record);
                 false
             });
         }
-        parts
     }
 
     fn cluster(&self, parts: Vec<Part>) -> Vec<NewPublication> {
-        let clusters =
-            matching::cluster(&parts.iter().map(|part| part.candidate(self.scope)).collect::<Vec<_>>());
-        let mut parts: Vec<Option<Part>> = parts.into_iter().map(Some).collect();
-        let publications = clusters.into_iter().map(|cluster| {
-            let mut parts: Vec<Part> =
-                cluster.into_iter().filter_map(|at| parts.get_mut(at)?.take()).collect();
+        let candidates: Vec<_> = parts.iter().map(|part| part.candidate(self.scope)).collect();
+        let publications = matching::cluster(&candidates).into_iter().map(|cluster| {
+            let mut parts: Vec<Part> = cluster.into_iter().filter_map(|at| parts.get(at)).cloned().collect();
             self.ranker.put_best_first(&mut parts, self.scope);
-            NewPublication { live: parts.len(), parts, harvested: None }
+            let first_hit = parts.iter().map(|part| (part.position, part.member)).min();
+            NewPublication { live_count: parts.len(), parts, harvested: None, first_hit }
         });
         publications.collect()
     }
 
-    /// Notes the harvested publication that each new one is. If that is listed, the records join it there.
-    /// It takes live records only once, since a second cluster was kept apart from the first for a reason.
+    /// Finds the harvested publication that each new one describes. If that is listed already, the new
+    /// records are added to it there. Returns the publications that are still to be listed.
     fn match_harvested(
+        &mut self,
+        harvested: &Harvested,
+        mut new: Vec<NewPublication>,
+    ) -> Vec<NewPublication> {
+        // Only the first cluster that matches gets it, since clustering found the others to be different.
+        let mut matched = HashSet::new();
+        for publication in &mut new {
+            let id = harvested.find_matching(&publication.parts);
+            publication.harvested = id.filter(|id| matched.insert(*id)).map(Listed::Harvested);
+        }
+        let listed =
+            self.listing.publications.iter().zip(0..).filter_map(|(it, at)| Some((it.harvested()?, at)));
+        let listed_at: HashMap<PublicationId, u32> = listed.filter(|(id, _)| matched.contains(id)).collect();
+        let mut unlisted = Vec::new();
+        for publication in new {
+            let Some(&at) = publication.harvested_id().and_then(|id| listed_at.get(&id)) else {
+                unlisted.push(publication);
+                continue;
+            };
+            let records: Vec<_> = publication.parts.iter().map(|part| part.candidate(self.scope)).collect();
+            if self.match_index.as_ref().is_some_and(|it| it.contradicts(at, &records, self.scope)) {
+                unlisted.push(NewPublication { harvested: None, ..publication });
+            } else {
+                for part in &publication.parts {
+                    self.add_record(part, RecordRef::new(part, at, Role::Other));
+                }
+            }
+        }
+        unlisted
+    }
+
+    /// Adds the first `merge_window` index hits to `new`, so that they are ranked together with the live
+    /// members' publications. Returns the other hits, except those that a new publication already stands for.
+    fn add_best_index_hits(
         &self,
         harvested: &Harvested,
         new: &mut Vec<NewPublication>,
-        listing: &mut Listing,
-        mut index: Option<&mut MatchIndex>,
-    ) {
-        let mut taken = HashSet::new();
-        for publication in new.iter_mut() {
-            let id = harvested.find_matching(&publication.parts);
-            publication.harvested = id.filter(|id| taken.insert(*id)).map(Listed::Harvested);
-        }
-        let listed =
-            listing.publications.iter().zip(0..).filter_map(|(listed, at)| Some((listed.harvested()?, at)));
-        let listed: HashMap<_, u32> = listed.filter(|(id, _)| taken.contains(id)).collect();
-        new.retain_mut(|publication| {
-            let Some(&at) = publication.harvested.and_then(|it| listed.get(&it.harvested()?)) else {
-                return true;
-            };
-            let earlier = index.as_ref().map(|index| index.records_of(at, self.scope)).unwrap_or_default();
-            let is_vetoed = |part: &Part| {
-                earlier.iter().any(|it| matching::score(*it, part.candidate(self.scope)).is_none())
-            };
-            if publication.parts.iter().any(is_vetoed) {
-                publication.harvested = None;
-                return true;
-            }
-            for part in &publication.parts {
-                listing.records.push(RecordRef::new(part, at, Role::Other));
-                index.iter_mut().for_each(|index| index.add(at, part, self.scope));
-            }
-            false
-        });
-    }
-
-    /// Takes a window of the index's best hits, and those that live records have joined, out of
-    /// `index_hits`, so that they are ranked together with the live members' publications.
-    fn mix_in(&self, harvested: &Harvested, new: &mut Vec<NewPublication>, index_hits: &mut Vec<Listed>) {
-        let joined: HashMap<_, _> =
-            new.iter().enumerate().filter_map(|(at, it)| Some((it.harvested?.harvested()?, at))).collect();
-        let first_turn =
-            |publication: &NewPublication| publication.parts.iter().map(|it| (it.position, it.member)).min();
-        let mut turns: Vec<_> = new.iter().map(first_turn).collect();
-        let members =
-            (0..self.scope.members.len()).filter(|member| self.scope.is_harvested(*member)).count().max(1);
-        let mut rank = 0..;
-        index_hits.retain(|hit| {
-            let (Some(id), Some(rank)) = (hit.harvested(), rank.next()) else { return true };
+        index_hits: Vec<Listed>,
+    ) -> Vec<Listed> {
+        let matched: HashMap<PublicationId, usize> =
+            new.iter().enumerate().filter_map(|(at, it)| Some((it.harvested_id()?, at))).collect();
+        let harvested_members =
+            (0..self.scope.members.len()).filter(|it| self.scope.is_harvested(*it)).count();
+        let mut other_hits = Vec::new();
+        for (rank, hit) in index_hits.into_iter().enumerate() {
+            let Some(id) = hit.harvested() else { continue };
             let is_in_window = rank < self.scope.settings.merge_window;
-            let at = match joined.get(&id) {
-                Some(at) => *at,
-                None if is_in_window => {
-                    new.push(NewPublication { parts: Vec::new(), live: 0, harvested: None });
-                    turns.push(None);
-                    new.len() - 1
-                }
-                None => return true,
-            };
-            if let Some((publication, turn)) = new.get_mut(at).zip(turns.get_mut(at)) {
-                publication.harvested = Some(*hit);
-                if is_in_window {
-                    let parts = harvested.parts(id).unwrap_or_default();
-                    let own_turn = parts.first().map(|part| ((rank / members) as u64, part.member));
-                    *turn = turn.iter().copied().chain(own_turn).min();
+            let parts = if is_in_window { harvested.parts(id).unwrap_or_default() } else { Vec::new() };
+            // The index has one list for all its members, so a rank is scaled to one member's position.
+            let first_hit = parts.first().map(|part| ((rank / harvested_members.max(1)) as u64, part.member));
+            match matched.get(&id).and_then(|at| new.get_mut(*at)) {
+                Some(publication) => {
+                    publication.harvested = Some(hit);
+                    publication.first_hit = publication.first_hit.into_iter().chain(first_hit).min();
                     publication.parts.extend(parts);
                 }
+                None if is_in_window => {
+                    new.push(NewPublication { parts, live_count: 0, harvested: Some(hit), first_hit });
+                }
+                None => other_hits.push(hit),
             }
-            false
-        });
-        *new = new.drain(..).zip(turns).sorted_by_key(|(_, turn)| *turn).map(|(it, _)| it).collect();
+        }
+        new.sort_by_key(|publication| publication.first_hit);
+        other_hits
     }
 
-    fn is_within_limit(&self, publication: &NewPublication) -> bool {
-        self.plan.held_by.as_ref().is_none_or(|codes| {
-            let is_named = |institution: &str| codes.iter().any(|code| code == institution);
-            let live = publication.parts.iter().filter(|part| part.is_holder()).map(|part| part.member);
-            let id = publication.harvested.and_then(Listed::harvested);
-            let harvested = self.harvested.zip(id).map(|(harvested, id)| harvested.catalogue.holders(id));
-            live.chain(harvested.unwrap_or_default()).any(|member| is_named(self.scope.institution(member)))
-                || (self.holders_by_update)(&publication.parts)
-                    .iter()
-                    .any(|institution| is_named(institution))
-        })
+    fn passes_library_limit(&self, publication: &NewPublication) -> bool {
+        let Some(codes) = &self.plan.held_by else { return true };
+        let live = publication.parts.iter().filter(|part| part.is_holder()).map(|part| part.member);
+        let harvested =
+            self.harvested.zip(publication.harvested_id()).map(|(it, id)| it.catalogue.holders(id));
+        let mut holders =
+            live.chain(harvested.unwrap_or_default()).map(|member| self.scope.institution(member));
+        holders.any(|holder| codes.iter().any(|code| code == holder))
+            || holders_by_update(self.update_store, &publication.parts).iter().any(|it| codes.contains(it))
     }
 
-    fn advance_cursors(&self, listing: &mut Listing, batches: &[Batch]) {
+    fn advance_cursors(&mut self, batches: &[Batch]) {
+        let listing = &mut *self.listing;
         for Batch { member, span, response, is_expired } in batches {
             let Some(cursor) = listing.cursors.get_mut(*member) else { continue };
             match is_expired {

@@ -1,8 +1,8 @@
-//! One search: it finds or starts the merged search, and asks the members that have not answered it.
+//! Runs a client's search: finds or starts the merged search, and asks the members that have not answered it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use futures::future::join_all;
 use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::query::Query;
 
@@ -10,7 +10,6 @@ use super::cursor::State;
 use super::harvested::Harvested;
 use super::merged_search::{MergedSearch, SearchKey};
 use super::view::{Absence, ResultSet};
-use crate::cache::Reply;
 use crate::federation::all_failed::why_all_failed;
 use crate::federation::plan::Plan;
 use crate::federation::scope::Scope;
@@ -35,29 +34,32 @@ impl Federation {
             Box::pin(self.harvester.catch_up()).await;
             catalogue = self.catalogue(scope);
         }
-        let key = (
-            scope.key.clone(),
+        let key = SearchKey {
+            scope: scope.key.clone(),
             query,
-            self.cache.generation(),
-            catalogue.as_ref().map(Catalogue::generation),
-        );
+            cache_generation: self.cache.generation(),
+            index_generation: catalogue.as_ref().map(Catalogue::generation),
+        };
         let search = match self.store.fresh_search(&key) {
             Some(search) => search,
             None => self.start_search(key, scope, catalogue)?,
         };
         let listing = search.listing();
-        let unanswered: Vec<usize> = listing.unanswered().collect();
         self.cache.count_hits(listing.cursors.iter().filter(|cursor| cursor.has_answered()).count());
-        let replies = match unanswered.is_empty() && !search.awaits_index(&listing) {
-            true => Vec::new(),
-            false => Box::pin(self.merge_windows(&search, unanswered, context)).await,
-        };
+        // A member that was down and has recovered is merged like any later batch, so no position changes.
+        let window = Span::Window(search.scope.settings.merge_window);
+        let spans: BTreeMap<_, _> = listing.unanswered().map(|member| (member, window)).collect();
+        let mut replies = Vec::new();
+        if !spans.is_empty() || search.awaits_index(&listing) {
+            let context = context.within(search.scope.settings.deadline);
+            replies = Box::pin(self.fetch_and_merge(&search, spans, |_, _| context.deadline, &context)).await;
+        }
 
         let listing = search.listing();
         let mut absences = Vec::new();
         let (mut is_asked, mut is_answered) = (false, false);
         for (at, (member, cursor)) in scope.members.iter().zip(&listing.cursors).enumerate() {
-            let reply = replies.iter().find(|(member, ..)| *member == at).map(|(.., reply)| reply);
+            let reply = replies.iter().find(|it| it.member == at).map(|it| &it.reply);
             let stale = reply.and_then(|reply| reply.response.as_ref());
             let failure = match &cursor.state {
                 State::Unsupported(failure) => Some(failure.clone()),
@@ -66,7 +68,8 @@ impl Federation {
                 _ => None,
             };
             if search.plan.pages_through(at) {
-                (is_asked, is_answered) = (true, is_answered || failure.is_none() || stale.is_some());
+                is_asked = true;
+                is_answered |= failure.is_none() || stale.is_some();
             }
             absences.extend(failure.map(|failure| Absence {
                 member: member.clone(),
@@ -95,31 +98,14 @@ impl Federation {
     ) -> Result<Arc<MergedSearch>, Diagnostic> {
         let members: Vec<&str> = (0..scope.members.len()).map(|member| scope.institution(member)).collect();
         let codes: Vec<&str> = self.config.institutions.keys().map(String::as_str).collect();
-        let plan = Plan::new(&key.1, &members, &codes)?;
-        let harvested = catalogue
-            .map(|catalogue| Harvested::new(catalogue, self.cache.clone(), scope.clone(), key.1.clone()));
-        Ok(self.store.share(MergedSearch::new(
-            key,
-            scope.clone(),
-            plan,
-            harvested,
-            self.cache.lifetimes.search_ttl,
-        )))
-    }
-
-    /// A member that was down and has recovered is merged like any later batch, so no position changes.
-    async fn merge_windows(
-        &self,
-        search: &Arc<MergedSearch>,
-        members: Vec<usize>,
-        context: &Context,
-    ) -> Vec<(usize, Span, Reply)> {
-        let settings = &search.scope.settings;
-        let (context, span) = (context.within(settings.deadline), Span::Window(settings.merge_window));
-        let fetch =
-            async |member| (member, span, self.fetch(search, member, span, context.deadline, &context).await);
-        let replies = join_all(members.into_iter().map(fetch)).await;
-        self.merge_round(search, &replies, &context).await;
-        replies
+        let plan = Plan::new(&key.query, &members, &codes)?;
+        let harvested = catalogue.map(|catalogue| Harvested {
+            catalogue,
+            cache: self.cache.clone(),
+            scope: scope.clone(),
+            query: key.query.clone(),
+        });
+        let lifetime = self.cache.lifetimes.search_ttl;
+        Ok(self.store.share(MergedSearch::new(key, scope.clone(), plan, harvested, lifetime)))
     }
 }

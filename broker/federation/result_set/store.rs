@@ -1,4 +1,4 @@
-//! What merging keeps in memory beside the members' responses. All of it can be made again.
+//! In-memory caches of merged searches and what is derived from them. An evicted entry is rebuilt.
 
 use std::hash::Hash;
 use std::sync::Arc;
@@ -17,17 +17,17 @@ use crate::federation::publication::Publication;
 /// A search's serial number, and the version of its listing.
 pub(super) type ListingKey = (u64, u32);
 
-/// Each kind has a share of its own, so that large match indexes cannot evict the small listings,
+/// Each cache has its own share of the memory, so that large match indexes cannot evict the small listings,
 /// on which a stable order depends.
 pub(in crate::federation) struct Store {
     searches: Cache<SearchKey, Arc<MergedSearch>>,
-    /// The latest that a search has used.
+    /// The latest generation of the index that a search has used.
     index_generation: AtomicU64,
-    /// Those that were presented, with their records and last encoding.
+    /// Presented publications, with their records and last encoding, by their index in a listing.
     pub(super) publications: Cache<(ListingKey, u32), Arc<Publication>>,
     /// By a search's serial number.
     pub(super) match_indexes: Cache<u64, Arc<Mutex<MatchIndex>>>,
-    /// An SRU client asks for the same sort with every page.
+    /// Sorted orders, since an SRU client asks for the same sort with every page.
     pub(super) sorted: Cache<(ListingKey, Vec<SortKey>), Arc<[u32]>>,
 }
 
@@ -49,12 +49,15 @@ impl Store {
 
     /// Stores a new search, unless another client has just stored the same one. Returns the one to use.
     pub(super) fn share(&self, new: MergedSearch) -> Arc<MergedSearch> {
-        if let Some(generation) = new.key.3
+        if let Some(generation) = new.key.index_generation
             && self.index_generation.fetch_max(generation, Ordering::Relaxed) < generation
         {
             // Nobody will ask for these again, and each keeps an old state of the index in memory.
-            let outdated = self.searches.iter().filter(|(key, _)| key.3.is_some_and(|its| its < generation));
-            outdated.for_each(|(key, _)| self.searches.invalidate(&*key));
+            for (key, _) in &self.searches {
+                if key.index_generation.is_some_and(|it| it < generation) {
+                    self.searches.invalidate(&*key);
+                }
+            }
         }
         let entry = self.searches.entry(new.key.clone());
         entry.or_insert_with_if(|| Arc::new(new), |known| !known.is_fresh()).into_value()
@@ -78,8 +81,8 @@ where
     K: Hash + Eq + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
-    const ENTRY: usize = 300;
-    let weigher = move |_: &K, value: &V| (ENTRY + weigh(value)).try_into().unwrap_or(u32::MAX);
+    const ENTRY_WEIGHT: usize = 300;
+    let weigher = move |_: &K, value: &V| (ENTRY_WEIGHT + weigh(value)).try_into().unwrap_or(u32::MAX);
     Cache::builder().max_capacity(limit).eviction_policy(EvictionPolicy::lru()).weigher(weigher).build()
 }
 

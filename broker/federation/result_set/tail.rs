@@ -1,20 +1,16 @@
 //! The unmerged tail: the hits that were not fetched when merging stopped, from the members in turn.
 //!
-//! It is arithmetic only, since a member may claim two billion hits.
+//! A hit's position is computed and not stored, since a member may claim two billion hits.
 
 use std::ops::Range;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Tail {
     /// For each member, the positions of its hits that were not fetched.
-    unfetched: Vec<Range<u64>>,
+    pub unfetched: Vec<Range<u64>>,
 }
 
 impl Tail {
-    pub fn new(unfetched: Vec<Range<u64>>) -> Self {
-        Self { unfetched }
-    }
-
     /// The position in the member's own result set at which its part of the tail starts.
     pub fn start_of(&self, member: usize) -> u64 {
         self.unfetched.get(member).map_or(0, |positions| positions.start)
@@ -51,12 +47,12 @@ mod tests {
 
         #[test]
         fn every_hit_comes_once_from_the_members_in_turn(remaining in prop::collection::vec(0..20_u64, 0..6)) {
-            let mut dealt = Vec::new();
+            let mut expected = Vec::new();
             for round in 0..20 {
-                dealt.extend((0..remaining.len()).filter(|member| remaining[*member] > round).map(|member| (member, 5 + round)));
+                expected.extend((0..remaining.len()).filter(|member| remaining[*member] > round).map(|member| (member, 5 + round)));
             }
-            let tail = Tail::new(remaining.iter().map(|hits| 5..5 + hits).collect());
-            prop_assert_eq!((0..).map_while(|index| tail.locate(index)).collect::<Vec<_>>(), dealt);
+            let tail = Tail { unfetched: remaining.iter().map(|hits| 5..5 + hits).collect() };
+            prop_assert_eq!((0..).map_while(|index| tail.locate(index)).collect::<Vec<_>>(), expected);
         }
     }
 }

@@ -19,7 +19,7 @@ pub(crate) enum Precision {
     Maximum,
     /// Some member is missing, or did not say how many hits it has.
     Minimum,
-    /// Both at once.
+    /// The reasons for both `Maximum` and `Minimum` apply.
     Estimate,
 }
 
@@ -39,14 +39,14 @@ impl std::fmt::Display for Absence {
     }
 }
 
-/// Its count is a promise, so every position yields a publication or a diagnostic.
+/// The count is a promise to the client, so every position yields a publication or a diagnostic.
 pub(crate) struct ResultSet {
     pub scope: Arc<Scope>,
-    /// Normalised.
+    /// The client's query, normalised.
     pub query: Arc<Query>,
     pub(super) search: Arc<MergedSearch>,
     pub(super) positions: Mutex<Positions>,
-    absences: Vec<Absence>,
+    pub absences: Vec<Absence>,
     /// Whether the count has more positions than there are publications known.
     has_unmerged: bool,
     /// Whether there may be publications that the count leaves out.
@@ -59,9 +59,9 @@ impl ResultSet {
         let listing = search.listing();
         Self {
             scope: search.scope.clone(),
-            query: search.query().clone(),
+            query: search.key.query.clone(),
             positions: Mutex::new(Positions::new(&listing)),
-            has_unmerged: listing.upper_bound() > listing.len(),
+            has_unmerged: listing.has_unmerged(),
             has_uncounted: listing.cursors.iter().any(|cursor| cursor.state == State::Uncounted),
             search,
             absences,
@@ -78,11 +78,6 @@ impl ResultSet {
         let (publications, count) = (order.len() as u64, min_count.max(order.len() as u64));
         let positions = Mutex::new(Positions::in_order(order, count));
         Self { positions, has_unmerged: count > publications, ..self.recounted() }
-    }
-
-    /// Notes that the count leaves out publications that are not merged yet.
-    pub(super) fn at_least(self) -> Self {
-        Self { has_uncounted: true, ..self }
     }
 
     pub fn count(&self) -> u64 {
@@ -103,15 +98,11 @@ impl ResultSet {
         }
     }
 
-    pub fn absences(&self) -> impl Iterator<Item = &Absence> {
-        self.absences.iter()
-    }
-
     pub fn is_partial(&self) -> bool {
         !self.absences.is_empty()
     }
 
-    /// Whether the search itself passes over some members, so that even a plain list of holders
+    /// Whether the search itself skips some members, so that even a plain list of holders
     /// needs look-ups: a search by union number, or one limited by library.
     pub fn skips_holders(&self) -> bool {
         self.search.plan.skips_holders()
@@ -119,8 +110,7 @@ impl ResultSet {
 
     /// Whether the member was down at the search.
     pub(in crate::federation) fn was_down(&self, member: &Arc<Member>) -> bool {
-        self.absences()
-            .any(|absence| Arc::ptr_eq(&absence.member, member) && absence.failure.kind.is_outage())
+        self.absences.iter().any(|it| Arc::ptr_eq(&it.member, member) && it.failure.kind.is_outage())
     }
 
     /// The listed publication that a record was merged into.

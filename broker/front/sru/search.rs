@@ -137,7 +137,7 @@ async fn deliver(
 fn absences(set: &ResultSet) -> String {
     let mut xml = Writer::new();
     xml.open("partial", &[("xmlns", EXTENSION)]);
-    for absence in set.absences() {
+    for absence in &set.absences {
         let status = if absence.stale_hits.is_some() { "stale" } else { "missing" };
         xml.leaf("member", &[("name", &absence.member.name), ("status", status)], &absence.to_string());
     }

@@ -173,7 +173,8 @@ fn expand_result_sets(
 
 /// Some clients take any diagnostic for a failure, so missing members are named here instead.
 fn absences(set: &ResultSet) -> Vec<Subsearch> {
-    set.absences()
+    set.absences
+        .iter()
         .map(|absence| Subsearch {
             database: absence.member.name.clone(),
             hits: absence.stale_hits.map(|hits| hits.min(i32::MAX as u64) as i64),

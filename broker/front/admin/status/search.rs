@@ -74,7 +74,7 @@ async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<R
     let nearby =
         (page.saturating_sub(NEARBY_PAGES).max(1)..=last.min(page + NEARBY_PAGES)).filter(|_| last > 1);
     let absences =
-        set.absences().map(|absence| (absence.member.name.clone(), printable(&absence.to_string())));
+        set.absences.iter().map(|absence| (absence.member.name.clone(), printable(&absence.to_string())));
     Ok(Results {
         summary: summary(&set, &positions, has_unmerged),
         has_unmerged,
