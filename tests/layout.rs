@@ -10,6 +10,7 @@ use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 
 /// A module's or an item's path, such as `["front", "sru"]`.
 type ItemPath = Vec<String>;
+type Modules = BTreeMap<ItemPath, Module>;
 /// The look-ups made so far, since a glob can lead back to the module that it is in.
 type Visited = BTreeSet<(ItemPath, ItemPath)>;
 
@@ -24,20 +25,25 @@ struct Module {
 }
 
 impl Module {
+    /// Collects the code's imports, definitions and paths. `is_top` is false inside any brackets.
     fn read(&mut self, code: TokenStream, is_top: bool) {
-        const DEFINERS: [&str; 7] = ["struct", "enum", "trait", "type", "fn", "const", "static"];
-        let (mut tokens, mut path, mut previous) = (code.into_iter().peekable(), Vec::new(), String::new());
+        const ITEM_KEYWORDS: [&str; 7] = ["struct", "enum", "trait", "type", "fn", "const", "static"];
+        let mut tokens = code.into_iter().peekable();
+        let (mut path, mut previous) = (ItemPath::new(), String::new());
         while let Some(token) = tokens.next() {
             let text = if let TokenTree::Group(_) = token { String::new() } else { token.to_string() };
+            // As in `impl Trait + use<'a>`.
+            let precedes_generics = tokens.peek().is_some_and(|next| is_punct(next, '<'));
             match token {
-                TokenTree::Ident(_) if text == "use" && tokens.peek().is_some_and(|next| !is(next, '<')) => {
-                    self.read_use(tokens.by_ref().take_while(|token| !is(token, ';')).collect(), &[]);
+                TokenTree::Ident(_) if text == "use" && !precedes_generics => {
+                    self.read_use(tokens.by_ref().take_while(|token| !is_punct(token, ';')).collect(), &[]);
                 }
                 TokenTree::Ident(_) if previous == "mod" && text == "tests" => drop(tokens.next()),
-                TokenTree::Ident(_) if DEFINERS.contains(&previous.as_str()) && is_top => {
+                TokenTree::Ident(_) if ITEM_KEYWORDS.contains(&previous.as_str()) && is_top => {
                     self.defined.insert(text.clone());
                 }
                 TokenTree::Ident(_) if previous != "." => path.push(text.clone()),
+                // The path goes on after `::`.
                 TokenTree::Punct(colon) if text == ":" && colon.spacing() == Spacing::Joint => {
                     drop(tokens.next())
                 }
@@ -48,7 +54,7 @@ impl Module {
                     }
                 }
             }
-            if !path.is_empty() && text != ":" && !tokens.peek().is_some_and(|next| is(next, ':')) {
+            if !path.is_empty() && text != ":" && !tokens.peek().is_some_and(|next| is_punct(next, ':')) {
                 self.named.insert(std::mem::take(&mut path));
             }
             previous = text;
@@ -56,7 +62,7 @@ impl Module {
     }
 
     fn read_use(&mut self, tree: Vec<TokenTree>, prefix: &[String]) {
-        for branch in tree.split(|token| is(token, ',')).filter(|branch| !branch.is_empty()) {
+        for branch in tree.split(|token| is_punct(token, ',')).filter(|branch| !branch.is_empty()) {
             let words = branch.iter().filter(|token| matches!(token, TokenTree::Ident(_)));
             let words: Vec<String> = prefix.iter().cloned().chain(words.map(ToString::to_string)).collect();
             let mut path: ItemPath = words.iter().take_while(|word| *word != "as").cloned().collect();
@@ -64,88 +70,85 @@ impl Module {
                 TokenTree::Group(list) if list.delimiter() == Delimiter::Brace => {
                     self.read_use(list.stream().into_iter().collect(), &path);
                 }
-                star if is(star, '*') => self.globs.push(path),
-                last => {
+                star if is_punct(star, '*') => self.globs.push(path),
+                _ => {
                     path.pop_if(|word| word == "self");
-                    let name = Some(last.to_string()).filter(|name| name != "self");
-                    self.aliases.insert(name.unwrap_or_else(|| path.last().unwrap().clone()), path);
+                    // The name after `as`, or else the path's last segment.
+                    let name = words.iter().rfind(|word| *word != "self").unwrap().clone();
+                    self.aliases.insert(name, path);
                 }
             }
         }
     }
 }
 
-fn is(token: &TokenTree, character: char) -> bool {
+fn is_punct(token: &TokenTree, character: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == character)
 }
 
-struct Crate(BTreeMap<ItemPath, Module>);
-
-impl Crate {
-    fn add(&mut self, path: &Path, parent: &[String]) {
+/// Reads every source file below the directory of the module `parent`.
+fn read_directory(modules: &mut Modules, directory: &Path, parent: &[String]) {
+    for path in directory.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();
-        let mut module = parent.to_vec();
-        module.extend((!["mod", "lib"].contains(&name)).then(|| name.to_owned()));
-        if name == "tests" {
-            return;
-        }
+        let module = match name {
+            "tests" => continue,
+            "mod" | "lib" => parent.to_vec(),
+            _ => [parent, &[name.to_owned()]].concat(),
+        };
         if path.is_dir() {
-            path.read_dir().unwrap().for_each(|entry| self.add(&entry.unwrap().path(), &module));
+            read_directory(modules, &path, &module);
         } else if path.extension().is_some_and(|extension| extension == "rs") {
-            let code = std::fs::read_to_string(path).unwrap().parse().unwrap();
-            self.0.entry(module).or_default().read(code, true);
+            let code = std::fs::read_to_string(&path).unwrap().parse().unwrap();
+            modules.entry(module).or_default().read(code, true);
         }
-    }
-
-    /// The module that defines the item that `path` names in `module`.
-    fn definer(&self, module: &[String], path: &[String], seen: &mut Visited) -> Option<ItemPath> {
-        seen.insert((module.to_vec(), path.to_vec())).then_some(())?;
-        let ((first, rest), here) = (path.split_first()?, self.0.get(module)?);
-        let child = [module, std::slice::from_ref(first)].concat();
-        let follow = |import: &[String], rest: &[String], seen: &mut Visited| {
-            let is_in_crate = ["crate", "super", "self"].contains(&import[0].as_str())
-                || import.len() + rest.len() > 1 && self.0.contains_key(&[module, &import[..1]].concat());
-            is_in_crate.then(|| self.definer(module, &[import, rest].concat(), seen))?
-        };
-        match first.as_str() {
-            "crate" => self.definer(&[], rest, seen),
-            "super" => self.definer(module.split_last()?.1, rest, seen),
-            "self" => self.definer(module, rest, seen),
-            _ if !rest.is_empty() && self.0.contains_key(&child) => self.definer(&child, rest, seen),
-            _ if here.defined.contains(first) => Some(module.to_vec()),
-            _ => match here.aliases.get(first) {
-                Some(full) => follow(full, rest, seen),
-                None => here.globs.iter().find_map(|glob| follow(glob, path, seen)),
-            },
-        }
-    }
-
-    fn imports(&self, module: &[String]) -> BTreeSet<ItemPath> {
-        let definers =
-            self.0[module].named.iter().filter_map(|path| self.definer(module, path, &mut Visited::new()));
-        definers.filter(|definer| definer != module).collect()
-    }
-
-    /// Each import that is part of a circle.
-    fn circular_imports(&self) -> Vec<String> {
-        let graph: BTreeMap<_, _> = self.0.keys().map(|module| (module, self.imports(module))).collect();
-        let reaches = |from: &ItemPath, to: &ItemPath| {
-            let (mut seen, mut next) = (BTreeSet::new(), vec![from]);
-            while let Some(module) = next.pop() {
-                next.extend(graph[module].iter().filter(|import| seen.insert(*import)));
-            }
-            seen.contains(to)
-        };
-        let edges = graph.iter().flat_map(|(from, imports)| imports.iter().map(move |to| (*from, to)));
-        let circular = edges.filter(|(from, to)| reaches(to, from));
-        circular.map(|(from, to)| format!("{} imports {}", from.join("::"), to.join("::"))).collect()
     }
 }
 
+/// The module that defines the item that `path` names in `module`.
+fn definer(modules: &Modules, module: &[String], path: &[String], seen: &mut Visited) -> Option<ItemPath> {
+    if !seen.insert((module.to_vec(), path.to_vec())) {
+        return None;
+    }
+    let (first, rest) = path.split_first()?;
+    let here = modules.get(module)?;
+    let child = [module, std::slice::from_ref(first)].concat();
+    let follow = |import: &[String], rest: &[String], seen: &mut Visited| {
+        let is_in_crate = ["crate", "super", "self"].contains(&import[0].as_str())
+            || import.len() + rest.len() > 1 && modules.contains_key(&[module, &import[..1]].concat());
+        if is_in_crate { definer(modules, module, &[import, rest].concat(), seen) } else { None }
+    };
+    match first.as_str() {
+        "crate" => definer(modules, &[], rest, seen),
+        "super" => definer(modules, module.split_last()?.1, rest, seen),
+        "self" => definer(modules, module, rest, seen),
+        _ if !rest.is_empty() && modules.contains_key(&child) => definer(modules, &child, rest, seen),
+        _ if here.defined.contains(first) => Some(module.to_vec()),
+        _ => match here.aliases.get(first) {
+            Some(full) => follow(full, rest, seen),
+            None => here.globs.iter().find_map(|glob| follow(glob, path, seen)),
+        },
+    }
+}
+
+/// Each import in a crate's sources that is part of a circle.
 fn circular_imports(directory: &Path) -> Vec<String> {
-    let mut source = Crate(BTreeMap::new());
-    directory.read_dir().unwrap().for_each(|entry| source.add(&entry.unwrap().path(), &[]));
-    source.circular_imports()
+    let mut modules = Modules::new();
+    read_directory(&mut modules, directory, &[]);
+    let mut graph: BTreeMap<&ItemPath, BTreeSet<ItemPath>> = BTreeMap::new();
+    for (module, Module { named, .. }) in &modules {
+        let definers = named.iter().filter_map(|path| definer(&modules, module, path, &mut Visited::new()));
+        graph.insert(module, definers.filter(|definer| definer != module).collect());
+    }
+    let reaches = |from: &ItemPath, to: &ItemPath| {
+        let (mut seen, mut next) = (BTreeSet::new(), vec![from]);
+        while let Some(module) = next.pop() {
+            next.extend(graph[module].iter().filter(|import| seen.insert(*import)));
+        }
+        seen.contains(to)
+    };
+    let edges = graph.iter().flat_map(|(from, imports)| imports.iter().map(move |to| (*from, to)));
+    let circular = edges.filter(|(from, to)| reaches(to, from));
+    circular.map(|(from, to)| format!("{} imports {}", from.join("::"), to.join("::"))).collect()
 }
 
 #[test]

@@ -85,35 +85,20 @@ pub(super) async fn fetch(
     let timeout = deadline.saturating_duration_since(started);
     let (skip, count) = span.bounds();
     let mut request_size = max_request;
-    let retrieve = async |done: usize, count: usize, resume: bool| {
-        let (sent_at, waited_before) = (Instant::now(), call.rate_limiter.waited());
-        let mut page =
-            target.retrieve(Retrieval { query, skip: skip + done as u64, count, resume }, call).await?;
-        page.records.truncate(count);
-        // Some servers mark the records that overflow a message, which a further request can fetch.
-        let overflows = |record: &Result<_, Diagnostic>| {
-            record.as_ref().is_err_and(|reason| reason.condition == Condition::EXCEEDS_MESSAGE_SIZE)
-        };
-        match page.records.iter().position(overflows).filter(|_| count > 1) {
-            Some(0) if resume => return Err(Condition::EXCEEDS_MESSAGE_SIZE.with("").into()),
-            Some(fitting) => page.records.truncate(fitting),
-            None => {}
-        }
-        let queued = call.rate_limiter.waited() - waited_before;
-        speed.observe(page.records.len(), sent_at.elapsed().saturating_sub(queued));
-        Ok::<_, Failure>(page)
-    };
 
     let first_size = count.min(request_size).min(speed.records_in(WIDENING_TIME.min(timeout / 2) / 2));
-    let mut page = match retrieve(0, first_size, matches!(span, Span::Range { .. })).await {
+    let first = Retrieval { query, skip, count: first_size, resume: matches!(span, Span::Range { .. }) };
+    let mut page = match retrieve(target, speed, first, call).await {
         Err(failure) if skip > 0 && failure.is_about_the_range() || failure.is_about_some_record() => {
             request_size = (first_size / 2).max(1);
             Page::default()
         }
         page => page?,
     };
+    // No request to widen a window starts after the first of these times, or is waited for after the second.
     let widen_until =
         (started + WIDENING_TIME).max(Instant::now() + MIN_WIDENING_TIME).min(started + timeout * 3 / 4);
+    let give_up_at = (widen_until + WIDENING_TIME).min(started + timeout * 9 / 10);
     let wanted = page.hits.map_or(count, |hits| hits.saturating_sub(skip).min(count as u64) as usize);
     page.records.truncate(wanted);
 
@@ -121,27 +106,22 @@ pub(super) async fn fetch(
     while page.records.len() < wanted && !exhausted {
         // A window with some records is usable, and the rest can be fetched when a client pages.
         let has_records = page.records.len() > refused;
-        let is_optional = matches!(span, Span::Window(_)) && has_records;
-        let time = widen_until.saturating_duration_since(Instant::now());
-        if is_optional && time.is_zero() {
+        let is_widening = matches!(span, Span::Window(_)) && has_records;
+        let time_left = widen_until.saturating_duration_since(Instant::now());
+        if is_widening && time_left.is_zero() {
             break;
         }
-        let next_size = (wanted - page.records.len())
-            .min(request_size)
-            .min(speed.records_in(time.max(MIN_WIDENING_TIME)));
-        let more = retrieve(page.records.len(), next_size, true);
-        let more = if is_optional {
-            match timeout_at((widen_until + WIDENING_TIME).min(started + timeout * 9 / 10), more).await {
-                Ok(more) => more,
-                Err(_) => {
-                    speed.forget();
-                    break;
-                }
-            }
-        } else {
-            more.await
+        let in_time = speed.records_in(time_left.max(MIN_WIDENING_TIME));
+        let next_size = (wanted - page.records.len()).min(request_size).min(in_time);
+        let next =
+            Retrieval { query, skip: skip + page.records.len() as u64, count: next_size, resume: true };
+        let request = retrieve(target, speed, next, call);
+        let outcome = if is_widening { timeout_at(give_up_at, request).await } else { Ok(request.await) };
+        let Ok(outcome) = outcome else {
+            speed.forget();
+            break;
         };
-        match more {
+        match outcome {
             Ok(mut more) if !more.records.is_empty() => {
                 if last_was_short && target.may_omit_records() {
                     mark_overlap(&page.records, &mut more.records);
@@ -163,7 +143,7 @@ pub(super) async fn fetch(
                 page.records.push(Err(failure.diagnostic));
                 (request_size, refused) = (1, refused + 1);
             }
-            Err(_) if is_optional => break,
+            Err(_) if is_widening => break,
             Err(failure) if failure.is_about_some_record() && has_records => {
                 page.records.resize(wanted, Err(failure.diagnostic))
             }
@@ -180,6 +160,29 @@ pub(super) async fn fetch(
         _ if exhausted => Some(delivered),
         hits => hits,
     };
+    Ok(page)
+}
+
+/// Sends one request, and updates the member's speed.
+async fn retrieve(
+    target: &dyn Target,
+    speed: &Speed,
+    wanted: Retrieval<'_>,
+    call: Call<'_>,
+) -> Result<Page, Failure> {
+    let (sent_at, waited_before) = (Instant::now(), call.rate_limiter.waited());
+    let mut page = target.retrieve(wanted, call).await?;
+    page.records.truncate(wanted.count);
+    // Some servers mark the records that overflow a message, which a further request can fetch.
+    let overflows = |reason: &Diagnostic| reason.condition == Condition::EXCEEDS_MESSAGE_SIZE;
+    let first_overflow = page.records.iter().position(|record| record.as_ref().is_err_and(overflows));
+    match first_overflow.filter(|_| wanted.count > 1) {
+        Some(0) if wanted.resume => return Err(Condition::EXCEEDS_MESSAGE_SIZE.with("").into()),
+        Some(fitting) => page.records.truncate(fitting),
+        None => {}
+    }
+    let queued = call.rate_limiter.waited() - waited_before;
+    speed.observe(page.records.len(), sent_at.elapsed().saturating_sub(queued));
     Ok(page)
 }
 

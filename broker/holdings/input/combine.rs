@@ -25,39 +25,37 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
         return known.extend(others);
     }
     let index = Index::of(known);
-    // For each known location, how many copies the other form counts there, and how many of them are out.
-    let mut counts: HashMap<usize, (usize, usize)> = HashMap::new();
+    // For each known location, whether each copy that the other form counts there is out.
+    let mut counted: HashMap<usize, Vec<bool>> = HashMap::new();
     for mut other in others {
         let mut by_barcode = None;
         let mut new_pieces = Vec::new();
         for piece in std::mem::take(&mut other.location.pieces) {
-            match index.copies.get(&piece.id) {
-                Some(&(place, at)) => {
-                    by_barcode = Some(place);
-                    if let Some(first) = at.and_then(|at| known[place].location.pieces.get_mut(at)) {
-                        update_piece(first, piece);
-                    }
-                }
-                None => new_pieces.push(piece),
+            let Some(copy) = index.by_barcode.get(&piece.id) else {
+                new_pieces.push(piece);
+                continue;
+            };
+            by_barcode = Some(copy.location);
+            if let Some(first) = copy.piece.and_then(|at| known[copy.location].location.pieces.get_mut(at)) {
+                update_piece(first, piece);
             }
         }
-        let same = by_barcode.or_else(|| index.same_location(&other.location));
-        if let Some(place) = same.filter(|_| other.counted) {
-            let (copies, out) = counts.entry(place).or_default();
-            *copies += new_pieces.len();
-            *out += new_pieces.iter().filter(|piece| is_out(piece)).count();
+        let same =
+            by_barcode.or_else(|| keys(&other.location).find_map(|key| index.by_key.get(&key).copied()));
+        if let Some(at) = same.filter(|_| other.counted) {
+            counted.entry(at).or_default().extend(new_pieces.iter().map(is_out));
         }
         let copies_are_known = match same {
             _ if !may_add_copies => !index.with_copies.is_empty(),
             // A shared barcode shows that both forms use barcodes, so the other barcodes are other copies.
-            Some(place) => index.with_copies.contains(&place) && by_barcode.is_none(),
+            Some(at) => index.with_copies.contains(&at) && by_barcode.is_none(),
             None => false,
         };
         if !copies_are_known {
             other.location.pieces = new_pieces;
         }
         match same {
-            Some(place) => update_location(&mut known[place], other),
+            Some(at) => update_location(&mut known[at], other),
             None if may_add_copies || !other.location.pieces.is_empty() || has_extents(&other.location) => {
                 known.push(other);
             }
@@ -66,9 +64,9 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
     }
     // Aleph's availableNow says only that a copy is not on loan. A count cannot tell which copy is
     // away, unless all are.
-    for (place, (copies, out)) in counts {
-        let pieces = &mut known[place].location.pieces;
-        if out == copies && out >= pieces.len() {
+    for (at, are_out) in counted {
+        let pieces = &mut known[at].location.pieces;
+        if !are_out.contains(&false) && are_out.len() >= pieces.len() {
             let unavailable = Piece { status: CircStatus::NotAvailable, ..Piece::default() };
             for piece in pieces.iter_mut().filter(|piece| piece.status.is_available()) {
                 reconcile(piece, &unavailable);
@@ -81,41 +79,45 @@ fn is_out(piece: &Piece) -> bool {
     !matches!(piece.status, CircStatus::Available | CircStatus::Undefined)
 }
 
-/// Finds the index in `known` of a barcode or a location.
+/// Finds a copy or a location in `known`. Locations are given as indexes into it.
 #[derive(Default)]
 struct Index {
-    /// By barcode, the index of the location and of the piece. A hidden copy has no piece.
-    copies: HashMap<String, (usize, Option<usize>)>,
+    by_barcode: HashMap<String, KnownCopy>,
+    by_key: HashMap<LocationKey, usize>,
+    /// The locations that list or count their copies.
     with_copies: HashSet<usize>,
-    places: HashMap<[String; 4], usize>,
 }
+
+struct KnownCopy {
+    location: usize,
+    /// An index into the location's pieces. `None` for a hidden copy.
+    piece: Option<usize>,
+}
+
+/// Branch, shelf, call number and copy number, in lower-case letters and digits. `*` matches any.
+type LocationKey = [String; 4];
 
 impl Index {
     fn of(known: &[ParsedLocation]) -> Self {
         let mut index = Self::default();
-        for (place, found) in known.iter().enumerate().rev() {
-            let shown = found.location.pieces.iter().enumerate().map(|(at, piece)| (&piece.id, Some(at)));
-            for (id, at) in shown.chain(found.hidden_ids.iter().map(|id| (id, None))) {
-                index.with_copies.insert(place);
-                if !id.is_empty() {
-                    index.copies.insert(id.clone(), (place, at));
-                }
+        // In reverse, so that the first location with a barcode or key is the one that is kept.
+        for (location, parsed) in known.iter().enumerate().rev() {
+            let shown = parsed.location.pieces.iter().enumerate().map(|(at, piece)| (&piece.id, Some(at)));
+            let hidden = parsed.hidden_ids.iter().map(|id| (id, None));
+            for (id, piece) in shown.chain(hidden).filter(|(id, _)| !id.is_empty()) {
+                index.by_barcode.insert(id.clone(), KnownCopy { location, piece });
             }
-            if found.counted {
-                index.with_copies.insert(place);
+            if parsed.counted || !parsed.location.pieces.is_empty() || !parsed.hidden_ids.is_empty() {
+                index.with_copies.insert(location);
             }
-            index.places.extend(keys(&found.location).map(|key| (key, place)));
+            index.by_key.extend(keys(&parsed.location).map(|key| (key, location)));
         }
         index
-    }
-
-    fn same_location(&self, location: &Location) -> Option<usize> {
-        keys(location).find_map(|key| self.places.get(&key).copied())
     }
 }
 
 /// The keys that identify a location, most specific first. One form may have a code where another has a name.
-fn keys(location: &Location) -> impl Iterator<Item = [String; 4]> {
+fn keys(location: &Location) -> impl Iterator<Item = LocationKey> {
     let fold =
         |text: &String| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
     let [branch, shelf, call, copy]: [String; 4] =
@@ -136,8 +138,8 @@ fn update_piece(piece: &mut Piece, other: Piece) {
     }
 }
 
-fn update_location(found: &mut ParsedLocation, other: ParsedLocation) {
-    let location = &mut found.location;
+fn update_location(known: &mut ParsedLocation, other: ParsedLocation) {
+    let location = &mut known.location;
     if !has_extents(location) && (location.units.is_empty() || has_extents(&other.location)) {
         location.units = other.location.units;
     }

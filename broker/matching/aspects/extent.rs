@@ -13,6 +13,11 @@ const FEW_PAGES: u32 = 16;
 /// From this many pages up, two books of one year and publisher seldom have the same number.
 const THICK_BOOK: u32 = 50;
 
+/// A number this large is not a count of pages.
+const TOO_MANY_PAGES: u32 = 20_000;
+/// Bounds the work for one statement of extent.
+pub(super) const MAX_NUMBERS: usize = 16;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Extent {
     /// The two longest sequences of pages; 0 where there is none.
@@ -40,47 +45,53 @@ impl Extent {
             field.subfield('b').is_some_and(|details| details.starts_with("l.") || details.contains(" p."));
         let statement = without_typing_errors(&field.join(if continues_in_b { "ab" } else { "a" }));
         let statement = statement.trim_start();
-        let mut range_start = None;
-        for (before, number, after) in numbers_in(statement).take(16) {
-            let next = after.trim_start_matches([' ', ']', '.', '(']);
-            let start = range_start.take();
-            match unit_at_start(next) {
-                _ if next.starts_with('-') => range_start = Some(number),
-                Some(Class::Volumes) if extent.volumes == 0 => extent.volumes = number,
-                // A book "in 3 parts" has volumes, where a quartet has parts.
-                Some(Class::Pieces) if is_text && next.starts_with("part") => {
-                    extent.volumes = extent.volumes.max(number)
-                }
-                Some(Class::Pieces) if extent.pieces == 0 => extent.pieces = number,
-                // "1 Faltblatt" names the item, and counts no pages.
-                None if number == 1 && before.is_empty() && next.starts_with(char::is_alphabetic) => {}
-                Some(Class::Pages) | None
-                    if !before.ends_with(" in ") && !before.contains('<') && number < 20_000 =>
-                {
-                    extent.add_pages(number, start)
-                }
-                _ => {}
-            }
-        }
+        extent.add_counts(statement, is_text);
         let words = Words::of(statement);
-        let classes = || {
-            lexicon::terms(words.as_str(), &[Class::Approximate, Class::Pages, Class::Volumes])
-                .map(|term| term.class)
-        };
+        let mut terms = lexicon::terms(words.as_str(), &[Class::Approximate, Class::Pages, Class::Volumes]);
+        let first_class = terms.next().and_then(|term| term.class);
         // A single letter, such as the "l" of "l. 5" or a Roman numeral, proves no pages.
         let names_pages =
             words.iter().any(|word| lexicon::is(word, Class::Pages) && !matches!(word, "l" | "c"));
         extent.is_bound_as_one = statement.contains(" in 1") || statement.contains(" en 1");
-        extent.is_estimate = statement.starts_with('[') && extent.total == extent.pages[0]
-            || classes().any(|class| class == Some(Class::Approximate));
+        let is_unnumbered = statement.starts_with('[') && extent.total == extent.pages[0];
+        extent.is_estimate = is_unnumbered
+            || first_class == Some(Class::Approximate)
+            || terms.any(|term| term.class == Some(Class::Approximate));
+        // The "v" of "v, 120 p." is a Roman numeral.
+        let is_numeral = ["v,", "v ", "V,", "V "].iter().any(|start| statement.starts_with(start));
+        extent.is_open_set = first_class == Some(Class::Volumes) && !is_numeral && !names_pages;
         // "v. 1-3" numbers the volumes held, and "1 atlas" or "1 online resource" counts no pages.
-        let is_numeral = statement.starts_with(['v', 'V'])
-            && statement.get(1..2).is_some_and(|next| next == "," || next == " ");
-        extent.is_open_set = classes().next() == Some(Some(Class::Volumes)) && !is_numeral && !names_pages;
         if extent.is_open_set || (extent.total == 1 && !names_pages) {
             (extent.pages, extent.total) = ([0; 2], 0);
         }
         extent
+    }
+
+    /// Counts each number of the statement as volumes, pieces or pages, by the unit that follows it.
+    fn add_counts(&mut self, statement: &str, is_text: bool) {
+        let mut range_start = None;
+        for (before, number, after) in numbers_in(statement).take(MAX_NUMBERS) {
+            let next = after.trim_start_matches([' ', ']', '.', '(']);
+            let start = range_start.take();
+            match unit_at_start(next) {
+                _ if next.starts_with('-') => range_start = Some(number),
+                Some(Class::Volumes) if self.volumes == 0 => self.volumes = number,
+                // A book "in 3 parts" has volumes, where a quartet has parts.
+                Some(Class::Pieces) if is_text && next.starts_with("part") => {
+                    self.volumes = self.volumes.max(number)
+                }
+                Some(Class::Pieces) if self.pieces == 0 => self.pieces = number,
+                // "1 Faltblatt" names the item, and counts no pages.
+                None if number == 1 && before.is_empty() && next.starts_with(char::is_alphabetic) => {}
+                // "2 v. in 1" counts bindings, and "<1-3>" the volumes held so far.
+                Some(Class::Pages) | None
+                    if !before.ends_with(" in ") && !before.contains('<') && number < TOO_MANY_PAGES =>
+                {
+                    self.add_pages(number, start)
+                }
+                _ => {}
+            }
+        }
     }
 
     fn add_pages(&mut self, last: u32, first: Option<u32>) {

@@ -2,10 +2,14 @@
 
 use std::fmt;
 
+use super::extent::MAX_NUMBERS;
 use super::form::Form;
 use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::{has_substring, numbers_in};
+
+/// A larger number is no playing time, and could overflow.
+const MAX_TIME: u32 = 100_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Recording {
@@ -70,28 +74,31 @@ fn pieces(statement: &str) -> u32 {
 
 /// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Returns 0 if the times are given disc by disc.
 fn minutes(statement: &str) -> u32 {
-    let (mut hours, mut minutes) = (None, None);
+    let ends_with_digit = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
+    // Both count minutes. A second value for either means that there is a time for each disc.
+    let (mut from_hours, mut minutes) = (None, None);
     // The 9 of "9 1/2 hours" or "9.5 hours".
     let mut whole_hours = 0;
-    for (before, number, after) in numbers_in(statement).take(16) {
+    for (before, number, after) in numbers_in(statement).take(MAX_NUMBERS) {
         let unit = after.trim_start().split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
-        let is_decimal =
-            before.strip_suffix('.').is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
+        let is_fraction = before.ends_with('/') || before.strip_suffix('.').is_some_and(ends_with_digit);
+        // The 30 of "1h30".
+        let follows_hours = from_hours.is_some() && before.trim_end().ends_with('h');
         let is_clock = after.starts_with(':') && after.get(3..4) == Some(":");
-        if number > 100_000 {
+        if number > MAX_TIME {
             return 0;
         } else if is_clock {
             let past = numbers_in(after).next().map_or(0, |(_, past, _)| past.min(59));
             return number * 60 + past;
         } else if lexicon::is(unit, Class::Hours) {
             // Half an hour is near enough for any fraction.
-            let time = if before.ends_with('/') || is_decimal { whole_hours * 60 + 30 } else { number * 60 };
-            if hours.replace(time).is_some() {
+            let time = if is_fraction { whole_hours * 60 + 30 } else { number * 60 };
+            if from_hours.replace(time).is_some() {
                 return 0;
             }
-        } else if lexicon::is(unit, Class::Minutes) || (hours.is_some() && before.trim_end().ends_with('h')) {
-            let is_listed = before.trim_end_matches([' ', ',', ';']).ends_with(|c: char| c.is_ascii_digit());
-            if is_listed || is_decimal || before.ends_with('/') || minutes.replace(number).is_some() {
+        } else if lexicon::is(unit, Class::Minutes) || follows_hours {
+            let is_in_list = ends_with_digit(before.trim_end_matches([' ', ',', ';']));
+            if is_in_list || is_fraction || minutes.replace(number).is_some() {
                 return 0;
             }
         } else if !after.starts_with('/') {
@@ -99,7 +106,7 @@ fn minutes(statement: &str) -> u32 {
         }
     }
     let is_per_disc = statement.contains("each") || statement.contains(" ea.");
-    if is_per_disc { 0 } else { hours.unwrap_or(0) + minutes.unwrap_or(0) }
+    if is_per_disc { 0 } else { from_hours.unwrap_or(0) + minutes.unwrap_or(0) }
 }
 
 impl fmt::Display for Recording {

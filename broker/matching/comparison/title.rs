@@ -13,6 +13,10 @@ use crate::matching::words::{LOST, is_number};
 
 /// With no more words in common, two titles may be those of two members of a series.
 const FEW_WORDS: usize = 4;
+/// A sequel's subtitle is shorter than this, and a slogan is not.
+const MIN_SLOGAN_WORDS: usize = 4;
+/// Two records of one film share this many words of their statements of responsibility.
+const MIN_SHARED_CREDITS: usize = 2;
 
 /// The best finding over all pairs of titles, unless two in the same script name different parts.
 pub(super) fn compare(a: &Description, b: &Description) -> Finding {
@@ -104,7 +108,7 @@ fn judge_both_differ(
     }
 }
 
-/// One title has the `extra` words, and the other has none of its own.
+/// One title has the `extra` words, and the other has none of its own. They have `shared` words in common.
 fn judge_one_longer(
     extra: ExtraWords,
     [longer, shorter]: [&Title; 2],
@@ -119,22 +123,14 @@ fn judge_one_longer(
         return Finding::SubtitleOmitted;
     }
     let adds_a_number =
-        extra.only_at_end && !extra.has_repeated && extra.numbers == extra.words && shared < 4;
+        extra.only_at_end && !extra.has_repeated && extra.numbers == extra.words && shared < FEW_WORDS;
     if extra.names_a_part || adds_a_number {
         return if is_same_old_printing { Finding::PartOmitted } else { Finding::OtherPart };
     }
     // The sequel to a film or a game is named by a subtitle.
     let has_sequels = matches!(a.kind.material, Some(Material::Video | Material::ComputerFile));
-    let is_same_film = || {
-        // A name may repeat, so a fixed order keeps the count the same whichever record comes first.
-        let [one, other] = if longer <= shorter { [longer, shorter] } else { [shorter, longer] };
-        let names_in_common = one.responsibility.iter().filter(|word| other.responsibility.has(word)).count();
-        // A sequel's subtitle is short, and a slogan is long.
-        let is_slogan = extra.words >= FEW_WORDS && extra.numbers == 0 && !a.is_brief() && !b.is_brief();
-        is_slogan || (names_in_common >= 2 && a.recording.has_same_time(&b.recording))
-    };
     let may_be_sequel = has_sequels && extra.only_after_proper && shared <= FEW_WORDS;
-    if may_be_sequel && !is_one_product && !is_same_film() {
+    if may_be_sequel && !is_one_product && !is_same_film(extra, [longer, shorter], a, b) {
         return Finding::OtherTitle;
     }
     // Leaflets come in families that differ by a subtitle, and their pages always agree.
@@ -148,12 +144,12 @@ fn judge_one_longer(
     // Added words may as well name a companion volume, unless the extent or a number says otherwise.
     let is_prepublication =
         [a, b].iter().any(|record| record.extent.is_unstated() && record.recording.is_unstated());
-    let is_supported = is_prepublication
+    let has_other_evidence = is_prepublication
         || a.extent.is_similar(&b.extent)
         || a.recording.has_same_time(&b.recording)
         || shares_identifier
         || is_one_product;
-    if is_supported && shared >= LONG_TITLE && extra.only_at_end {
+    if has_other_evidence && shared >= LONG_TITLE && extra.only_at_end {
         return Finding::SubtitleOmitted;
     }
     // But "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
@@ -165,11 +161,20 @@ fn judge_one_longer(
         && extra.only_at_end
         && shared >= LONG_TITLE
         && a.extent.compare(&b.extent, true).is_some();
-    if is_same_old_printing || is_transcribed_loosely || (is_supported && keeps_meaning) {
+    if is_same_old_printing || is_transcribed_loosely || (has_other_evidence && keeps_meaning) {
         Finding::TitleShortened
     } else {
         Finding::OtherTitle
     }
+}
+
+/// Whether a subtitle that only one title has is a slogan, or the credits and playing times agree.
+fn is_same_film(extra: ExtraWords, [x, y]: [&Title; 2], a: &Description, b: &Description) -> bool {
+    // A name may repeat, so a fixed order keeps the count the same whichever record comes first.
+    let [one, other] = if x <= y { [x, y] } else { [y, x] };
+    let shared_credits = one.responsibility.iter().filter(|word| other.responsibility.has(word)).count();
+    let is_slogan = extra.words >= MIN_SLOGAN_WORDS && extra.numbers == 0 && !a.is_brief() && !b.is_brief();
+    is_slogan || (shared_credits >= MIN_SHARED_CREDITS && a.recording.has_same_time(&b.recording))
 }
 
 /// "Vol. 1, The tests" beside "1": the number tells the part, and its name adds nothing.
