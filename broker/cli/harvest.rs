@@ -5,7 +5,7 @@ use super::{CommandError, ConfigFile, Outcome};
 use crate::config::{Config, Log};
 use crate::front::text::{counted, printable};
 use crate::harvest::{self, Event, Request};
-use crate::index::Tally;
+use crate::index::ChangeCounts;
 use crate::telemetry::logging;
 
 #[derive(clap::Args)]
@@ -48,7 +48,7 @@ fn harvest_and_report(config: &Config, request: Request) -> Outcome {
             bar.set_position(done);
             bar.set_message(if is_indexing { "matching and indexing" } else { "reading" });
         }
-        Event::Harvested { target, records, tally: Tally { added, changed, deleted } } => {
+        Event::Harvested { target, records, counts: ChangeCounts { added, changed, deleted } } => {
             let text = format!(
                 "{}: {added} added, {changed} changed, {deleted} deleted",
                 counted(records, "record")

@@ -3,9 +3,14 @@
 use std::io;
 use std::path::PathBuf;
 
-use super::control::{self, Event, Request};
+use tokio::runtime::Handle;
+use tokio_util::sync::CancellationToken;
+
+use super::control;
 use super::directory::{ClaimError, Directory, Owner};
-use super::harvester::Harvester;
+use super::job::{Jobs, configured_jobs};
+use super::request::{Event, Request};
+use super::setup::Setup;
 use crate::config::Config;
 use crate::index::IndexError;
 
@@ -26,7 +31,7 @@ pub(crate) enum CommandError {
     Index(PathBuf, IndexError),
 }
 
-/// It blocks, and needs a runtime's context.
+/// Blocks, and must be called within a tokio runtime's context.
 pub(crate) fn run_command(
     config: &Config,
     request: Request,
@@ -35,8 +40,11 @@ pub(crate) fn run_command(
     let path = config.index.path.clone().ok_or(CommandError::InMemory)?;
     match Directory::claim(&path, Owner::Command) {
         Ok(directory) => {
-            let harvester = Harvester::open_for_command(config, directory);
-            harvester.map_err(|error| CommandError::Index(path, error))?.carry_out(request, report);
+            let jobs = configured_jobs(config, &Jobs::new(), &Handle::current(), &CancellationToken::new());
+            let decisions = config.decisions.clone();
+            let setup = Setup { directory: Some(directory), decisions, ..Setup::default() };
+            let index = setup.open(&jobs, u64::MAX).map_err(|error| CommandError::Index(path, error))?;
+            request.run(&jobs, Some(&index), report);
             Ok(())
         }
         Err(ClaimError::HeldByBroker) => {

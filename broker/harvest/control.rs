@@ -6,33 +6,19 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::Path;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use super::directory::socket_path;
-use crate::index::Tally;
+use super::request::{Event, Request};
 
+const SOCKET_FILE: &str = "broker.socket";
 const MAX_REQUEST_SIZE: u64 = 1 << 20;
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Request {
-    pub targets: Vec<String>,
-    pub full: bool,
-}
-
-/// Each target of a request ends with `Harvested` or `Failed`.
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Event {
-    Progress { done: u64, total: u64, is_indexing: bool },
-    Harvested { target: String, records: u64, tally: Tally },
-    Failed { target: String, cause: String },
-}
 
 /// Takes requests until the process ends. The caller holds the directory's lock.
 pub(super) fn listen(
     directory: &Path,
-    carry_out: impl Fn(Request, &mut dyn FnMut(Event)) + Send + Sync + 'static,
+    handle: impl Fn(Request, &mut dyn FnMut(Event)) + Send + Sync + 'static,
 ) {
-    let path = socket_path(directory);
+    let path = directory.join(SOCKET_FILE);
     let _ = std::fs::remove_file(&path);
     let listener = match UnixListener::bind(&path) {
         Ok(listener) => listener,
@@ -44,7 +30,7 @@ pub(super) fn listen(
         let mut line = String::new();
         BufReader::new((&stream).take(MAX_REQUEST_SIZE)).read_line(&mut line)?;
         // The harvest goes on if the command is interrupted.
-        carry_out(serde_json::from_str(&line)?, &mut |event| drop(send(&stream, &event)));
+        handle(serde_json::from_str(&line)?, &mut |event| drop(send(&stream, &event)));
         Ok::<_, io::Error>(())
     });
     std::thread::spawn(move || {
@@ -52,7 +38,7 @@ pub(super) fn listen(
             let answer = answer.clone();
             match listener.accept() {
                 Ok((stream, _)) => drop(std::thread::spawn(move || answer(stream))),
-                // Out of descriptors, most likely.
+                // Most likely the process has run out of file descriptors.
                 Err(_) => std::thread::sleep(std::time::Duration::from_secs(1)),
             }
         }
@@ -61,12 +47,14 @@ pub(super) fn listen(
 
 /// Sends the request to the broker that holds the directory, and passes on what it reports.
 pub(super) fn ask(directory: &Path, request: &Request, report: &mut dyn FnMut(Event)) -> io::Result<()> {
-    let stream = UnixStream::connect(socket_path(directory))?;
+    let stream = UnixStream::connect(directory.join(SOCKET_FILE))?;
     send(&stream, request)?;
     let mut unfinished = request.targets.len();
     for line in BufReader::new(stream).lines() {
         let event = serde_json::from_str(&line?)?;
-        unfinished = unfinished.saturating_sub(usize::from(!matches!(event, Event::Progress { .. })));
+        if !matches!(event, Event::Progress { .. }) {
+            unfinished = unfinished.saturating_sub(1);
+        }
         report(event);
     }
     if unfinished == 0 { Ok(()) } else { Err(io::Error::other("it stopped before the harvest ended")) }

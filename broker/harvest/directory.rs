@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 const LOCK_FILE: &str = "lock";
-const SOCKET_FILE: &str = "broker.socket";
 
-/// What the process with the lock is. It is written in the lock file.
+/// The kind of process that holds the lock, which the lock file records.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Owner {
     Broker,
@@ -51,7 +50,7 @@ impl Directory {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
-    /// How many bytes the files in it and in its folders take.
+    /// The bytes in all files of the directory and its subdirectories.
     pub fn size(&self) -> u64 {
         fn size(path: &Path) -> u64 {
             let entries = fs::read_dir(path).into_iter().flatten().flatten();
@@ -60,9 +59,4 @@ impl Directory {
         }
         size(&self.path)
     }
-}
-
-/// Where the broker with the lock takes requests from `zunion harvest`.
-pub(super) fn socket_path(directory: &Path) -> PathBuf {
-    directory.join(SOCKET_FILE)
 }

@@ -23,12 +23,12 @@ pub(crate) enum HarvestError {
     FarSmaller { listed: u64, stored: u64 },
     #[error(transparent)]
     Index(#[from] IndexError),
-    #[error("the harvest was stopped, and will go on from here")]
+    #[error("the harvest was stopped, and will resume next time")]
     Stopped,
 }
 
 impl HarvestError {
-    /// Whether a server answered in OAI-PMH before this went wrong.
+    /// Whether the error shows that the server is an OAI-PMH repository.
     pub fn is_from_repository(&self) -> bool {
         matches!(
             self,

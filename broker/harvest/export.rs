@@ -1,7 +1,7 @@
 //! A member's export: a file of bibliographic records, perhaps with holdings records.
 //!
-//! The file is read twice, and never held in memory. The first reading shows whether it is whole
-//! and which holdings lie far from their record. Only then does the second change anything.
+//! The file is read twice, and never held in memory. The first pass checks that it is complete, and
+//! collects the holdings records that do not follow their bibliographic record. The second pass stores.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -14,118 +14,126 @@ use std::time::SystemTime;
 
 use itertools::Itertools;
 use zunion_schema::charset::Charset;
-use zunion_schema::marc::Record;
+use zunion_schema::marc::{Parsed, Record};
 use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 
 use super::error::HarvestError;
 use super::marc_file::{self, FileError};
 use super::progress::FileStamp;
-use super::run::{Activity, Mode, Run, visible};
+use super::run::{Activity, Mode, Run, visible_record};
 use crate::index::{Change, RecordList};
-use crate::telemetry::metrics::Damage;
 
-/// Each transaction rewrites many pages of the store's indexes, so they are large.
-const RECORDS_A_TRANSACTION: usize = 50_000;
-/// The reading thread hands over this many records at a time.
-const RECORDS_A_HANDOVER: usize = 500;
+/// Each transaction rewrites many pages of the store's indexes, so transactions are large.
+const RECORDS_PER_TRANSACTION: usize = 50_000;
+/// The reading thread sends this many records at a time.
+const RECORDS_PER_MESSAGE: usize = 500;
 /// Of a file's damaged records, only the first so many are logged.
 const MAX_WARNINGS: u64 = 100;
 
-/// A file that has been read once.
+/// A file after the first pass.
 pub(crate) struct Export {
     path: PathBuf,
-    /// Kept open, so that both readings are of one file even if another is renamed into its place.
+    /// Kept open, so that both passes read one file even if another is renamed into its place.
     file: File,
     charset: Charset,
     stamp: FileStamp,
-    /// How many bibliographic records it has.
+    /// The number of bibliographic records.
     pub records: u64,
     pub damaged: u64,
     repaired: u64,
     /// Whether the last record is damaged, as in a file that was cut short.
-    breaks_off: bool,
-    /// The holdings records that do not simply follow their owner, by the owner's position.
-    distant: HashMap<usize, Vec<Record>>,
+    is_truncated: bool,
+    /// The [`DetachedHoldings`] records, by the position of their bibliographic record.
+    detached: HashMap<usize, Vec<Record>>,
+}
+
+/// A holdings record that does not simply belong to the record before it, until its 004 is looked up.
+struct DetachedHoldings {
+    position: usize,
+    record: Record,
+    /// The position of the bibliographic record to use if the 004 names none.
+    fallback_owner: Option<usize>,
 }
 
 impl Export {
     pub fn open(path: &Path, charset: Charset) -> Result<Self, HarvestError> {
-        let open = || {
-            let file = File::open(path)?;
-            let stamp = FileStamp::of(&file.metadata()?);
-            let (path, distant, breaks_off) =
-                (path.to_owned(), HashMap::new(), lacks_terminator(&file).unwrap_or(false));
-            let mut export =
-                Self { path, file, charset, stamp, records: 0, damaged: 0, repaired: 0, breaks_off, distant };
-            export.survey().map(|()| export)
+        let file_error = |cause| FileError::new(path, cause);
+        let file = File::open(path).map_err(file_error)?;
+        let mut export = Self {
+            path: path.to_owned(),
+            charset,
+            stamp: FileStamp::of(&file.metadata().map_err(file_error)?),
+            records: 0,
+            damaged: 0,
+            repaired: 0,
+            is_truncated: lacks_terminator(&file).unwrap_or(false),
+            detached: HashMap::new(),
+            file,
         };
-        match open().map_err(|cause| FileError::new(path, cause))? {
-            export if export.records == 0 => Err(HarvestError::EmptyFile(export.path)),
-            export => Ok(export),
-        }
+        export.first_pass().map_err(file_error)?;
+        if export.records == 0 { Err(HarvestError::EmptyFile(export.path)) } else { Ok(export) }
     }
 
-    /// When the statuses in it were true.
+    /// The file's modification time, which is taken as the time of its circulation statuses.
     pub fn modified(&self) -> SystemTime {
         self.stamp.modified
     }
 
-    pub fn count_into(&self, damage: &Damage) {
-        damage.repaired.inc_by(self.repaired);
-        damage.unreadable.inc_by(self.damaged);
+    /// Loads all records into memory, to be searched without a profile.
+    pub fn into_list(self) -> Result<RecordList, HarvestError> {
+        Ok(RecordList::new(self.first_records(usize::MAX)?)?)
     }
 
-    /// All of it in memory, to be searched as it is.
-    pub fn into_list(self) -> Result<RecordList, HarvestError> {
+    pub(super) fn first_records(self, limit: usize) -> Result<Vec<OpacRecord>, HarvestError> {
         let mut records = Vec::new();
         self.read(|record| {
             records.push(record);
-            true
+            records.len() < limit
         })?;
-        Ok(RecordList::new(records)?)
+        Ok(records)
     }
 
-    fn survey(&mut self) -> io::Result<()> {
+    /// Counts the records, and finds the owners of detached holdings.
+    fn first_pass(&mut self) -> io::Result<()> {
         let hasher = RandomState::new();
-        let mut positions = HashMap::new();
-        let mut unplaced = Vec::new();
-        // The position and 001 of the record that holdings would follow.
-        let mut latest: Option<(usize, Option<String>)> = None;
+        let mut positions_by_001 = HashMap::new();
+        let mut detached = Vec::new();
+        // The position and 001 of the last bibliographic record.
+        let mut previous: Option<(usize, Option<String>)> = None;
         let mut ends_damaged = false;
         for (position, entry) in (1..).zip(marc_file::entries(self.file.try_clone()?, self.charset)?) {
             let entry = entry?;
             ends_damaged = entry.is_err();
-            self.repaired += u64::from(entry.as_ref().is_ok_and(|parsed| parsed.repaired));
-            match entry.map(|parsed| parsed.record) {
-                Ok(record) if !is_holdings(&record) => {
-                    let number = control(&record, "001");
-                    positions.extend(number.map(|number| (hasher.hash_one(number), position)));
-                    (latest, self.records) = (Some((position, number.map(String::from))), self.records + 1);
-                }
-                Ok(holdings)
-                    if latest.as_ref().is_some_and(|(_, number)| follows(&holdings, number.as_deref())) => {}
-                Ok(holdings) => {
-                    // Some exports keep a former system's 004, and repeat the bibliographic 001 instead.
-                    let is_repeated = |number: &Option<String>| {
-                        number.is_some() && number.as_deref() == control(&holdings, "001")
-                    };
-                    let fallback =
-                        latest.as_ref().filter(|(_, number)| is_repeated(number)).map(|(owner, _)| *owner);
-                    unplaced.push((position, fallback, holdings));
-                }
+            let Parsed { record, repaired } = match entry {
+                Ok(parsed) => parsed,
                 Err(error) => {
                     // Holdings that follow may be this record's, and must not go to another.
-                    latest = None;
+                    previous = None;
                     self.leave_out(position, &error);
+                    continue;
                 }
+            };
+            self.repaired += u64::from(repaired);
+            let number = control(&record, "001");
+            if !is_holdings(&record) {
+                positions_by_001.extend(number.map(|number| (hasher.hash_one(number), position)));
+                previous = Some((position, number.map(String::from)));
+                self.records += 1;
+                continue;
             }
+            let fallback_owner = match &previous {
+                Some((_, owner_number)) if belongs_to_previous(&record, owner_number.as_deref()) => continue,
+                // Some exports keep a former system's 004, and repeat the bibliographic 001 instead.
+                Some((owner, Some(owner_number))) if number == Some(owner_number) => Some(*owner),
+                _ => None,
+            };
+            detached.push(DetachedHoldings { position, record, fallback_owner });
         }
-        self.breaks_off |= ends_damaged;
-        for (position, fallback, holdings) in unplaced {
-            let named =
-                control(&holdings, "004").and_then(|link| positions.get(&hasher.hash_one(link)).copied());
-            match named.or(fallback) {
-                Some(owner) => self.distant.entry(owner).or_default().push(holdings),
+        self.is_truncated |= ends_damaged;
+        for DetachedHoldings { position, record, fallback_owner } in detached {
+            let named = control(&record, "004").and_then(|link| positions_by_001.get(&hasher.hash_one(link)));
+            match named.copied().or(fallback_owner) {
+                Some(owner) => self.detached.entry(owner).or_default().push(record),
                 None => {
                     self.leave_out(position, &"these holdings belong to no bibliographic record in the file")
                 }
@@ -142,21 +150,22 @@ impl Export {
     }
 
     /// Passes each bibliographic record with its holdings to `take`, while that returns true.
-    pub fn read(mut self, mut take: impl FnMut(OpacRecord) -> bool) -> Result<(), HarvestError> {
+    fn read(mut self, mut take: impl FnMut(OpacRecord) -> bool) -> Result<(), HarvestError> {
         let mut read = || {
             self.file.rewind()?;
             let mut entries = (1..).zip(marc_file::entries(&self.file, self.charset)?).peekable();
             while let Some((position, entry)) = entries.next() {
-                let Some(record) =
-                    entry?.ok().map(|parsed| parsed.record).filter(|record| !is_holdings(record))
-                else {
-                    continue;
+                let record = match entry? {
+                    Ok(parsed) if !is_holdings(&parsed.record) => parsed.record,
+                    _ => continue,
                 };
-                let mut holdings = self.distant.remove(&position).unwrap_or_default();
+                let mut holdings = self.detached.remove(&position).unwrap_or_default();
                 while let Some((_, Ok(Ok(next)))) =
                     entries.next_if(|(_, next)| matches!(next, Ok(Ok(next)) if is_holdings(&next.record)))
                 {
-                    holdings.extend(Some(next.record).filter(|next| follows(next, control(&record, "001"))));
+                    if belongs_to_previous(&next.record, control(&record, "001")) {
+                        holdings.push(next.record);
+                    }
                 }
                 let holdings = holdings.into_iter().map(HoldingsRecord::Marc).collect();
                 if !take(OpacRecord { bibliographic: Some(record), holdings }) {
@@ -172,7 +181,7 @@ impl Export {
     }
 }
 
-/// Whether this is plain ISO 2709 that stops inside a record, of which the reader saves what it can.
+/// Whether this is plain ISO 2709 that ends inside a record. The parser would repair that record.
 fn lacks_terminator(file: &File) -> io::Result<bool> {
     const RECORD_TERMINATOR: u8 = 0x1d;
     let (mut length, mut tail) = ([0; 5], [0; 8]);
@@ -187,7 +196,7 @@ pub(super) fn is_holdings(record: &Record) -> bool {
 }
 
 /// Whether the holdings belong to the record before them, whose 001 is `number`.
-pub(super) fn follows(holdings: &Record, number: Option<&str>) -> bool {
+pub(super) fn belongs_to_previous(holdings: &Record, number: Option<&str>) -> bool {
     control(holdings, "004").is_none_or(|link| Some(link) == number)
 }
 
@@ -195,7 +204,7 @@ pub(super) fn control<'a>(record: &'a Record, tag: &str) -> Option<&'a str> {
     record.control(tag).map(str::trim).filter(|number| !number.is_empty())
 }
 
-/// Makes the member's records those of the file, unless they are already.
+/// Replaces the member's records with those of the file, unless the file is unchanged.
 pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
     let stamp = FileStamp::of(&path.metadata().map_err(|cause| FileError::new(path, cause))?);
     if run.progress.export == Some(stamp) && run.mode != Mode::Full {
@@ -203,17 +212,18 @@ pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
     }
     let export = Export::open(path, run.target.profile.record_charset)?;
     let stored = run.index.records(run.member);
-    // Unless this member's exports always end so.
-    if export.breaks_off && stored > 0 && !run.progress.breaks_off {
+    // A truncated file is accepted only as the first, or if the last one was truncated too.
+    if export.is_truncated && stored > 0 && !run.progress.is_truncated {
         return Err(HarvestError::UnfinishedFile(path.to_owned()));
     }
     run.check_size(export.records, stored)?;
-    export.count_into(run.damage);
+    run.damage.repaired.inc_by(export.repaired);
+    run.damage.unreadable.inc_by(export.damaged);
 
-    let (stamp, breaks_off, harvest) = (export.stamp, export.breaks_off, Run::new_harvest_number());
+    let (stamp, is_truncated, harvest) = (export.stamp, export.is_truncated, Run::new_harvest_number());
     let (target, activity, stop) = (run.target, run.activity, run.stop);
     *activity.lock() = Activity { done: 0, total: Some(export.records) };
-    // From here the stored records are of no one file, so an interrupted harvest is taken up again.
+    // From here the stored records mix two files, so after an interruption the file must be read again.
     run.progress.export = None;
     std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(4);
@@ -221,22 +231,22 @@ pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
             let (mut identifiers, mut changes) = (Identifiers::default(), Vec::new());
             let outcome = export.read(|delivered| {
                 activity.lock().done += 1;
-                if let Some(record) = visible(delivered, target) {
+                if let Some(record) = visible_record(delivered, target) {
                     let identifier = identifiers.next(record.local_number.as_deref(), &record.record);
                     changes.push(Change::put(identifier, record, stamp.modified));
                 }
-                changes.len() < RECORDS_A_HANDOVER
+                changes.len() < RECORDS_PER_MESSAGE
                     || !stop.is_cancelled() && sender.send(std::mem::take(&mut changes)).is_ok()
             });
             let _ = sender.send(changes);
             outcome
         });
-        for changes in &receiver.into_iter().flatten().chunks(RECORDS_A_TRANSACTION) {
+        for changes in &receiver.into_iter().flatten().chunks(RECORDS_PER_TRANSACTION) {
             run.store(harvest, changes)?;
         }
         reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
-    (run.progress.export, run.progress.breaks_off) = (Some(stamp), breaks_off);
+    (run.progress.export, run.progress.is_truncated) = (Some(stamp), is_truncated);
     run.progress.finished_at = Some(SystemTime::now());
     run.complete(harvest)
 }
@@ -249,7 +259,7 @@ struct Identifiers {
 }
 
 impl Identifiers {
-    /// Its local number, or else its title; after the first record with that, with a count.
+    /// The record's local number, or else its title. A repeated one gets a count appended.
     fn next(&mut self, local_number: Option<&str>, record: &Record) -> String {
         let name = local_number.or_else(|| record.subfield("245", 'a')).unwrap_or_default();
         let count = self.occurrences.entry(self.hasher.hash_one(name)).or_default();
@@ -291,12 +301,9 @@ mod tests {
             HoldingsRecord::Marc(record) => record.control("001").unwrap().to_owned(),
             other => panic!("{other:?}"),
         };
-        let mut attached: Vec<Vec<String>> = Vec::new();
-        let read = export.read(|record| {
-            attached.push(record.holdings.iter().map(id).collect());
-            true
-        });
-        read.unwrap();
+        let records = export.first_records(usize::MAX).unwrap();
+        let attached: Vec<Vec<_>> =
+            records.iter().map(|record| record.holdings.iter().map(id).collect()).collect();
         assert_eq!(attached, [vec!["follows"], vec!["names", "b"]]);
     }
 }

@@ -1,10 +1,13 @@
 //! One member's harvests: when the next is due, running it, and how the last one went.
 
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use parking_lot::Mutex;
 use prometheus::IntCounter;
+use tokio::runtime::Handle;
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
@@ -13,13 +16,13 @@ use super::export;
 use super::oai::{self, Repository};
 use super::progress::{FileStamp, Progress};
 use super::run::{Activity, Mode, Run};
-use crate::config::{Harvest, HarvestSource, Target};
-use crate::index::{Index, Tally};
+use crate::config::{Config, Harvest, HarvestSource, Target};
+use crate::index::{ChangeCounts, Index};
 use crate::telemetry::metrics::{Damage, METRICS};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(3600);
-/// After a failure. It doubles with each further one, up to the member's interval.
-const FIRST_RETRY: Duration = Duration::from_secs(10);
+/// The delay after a failure doubles with each further one, up to the member's interval.
+const FIRST_RETRY_DELAY: Duration = Duration::from_secs(10);
 /// How long a changed file must stay as it is before it is taken to be complete.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
 
@@ -34,15 +37,19 @@ pub(crate) struct HarvestStatus {
     pub activity: Option<Activity>,
 }
 
+/// By member name.
+pub(super) type Jobs = BTreeMap<String, Arc<Job>>;
+
 pub(super) struct Job {
     pub name: String,
     pub target: Target,
-    pub harvest: Harvest,
+    harvest: Harvest,
     /// Held during a harvest. The job that replaces this one at a reload shares it.
-    pub exclusive: Arc<Mutex<()>>,
-    pub stop: CancellationToken,
-    /// Since when a scheduled harvest has been under way.
-    pub scheduled: watch::Sender<Option<Instant>>,
+    lock: Arc<Mutex<()>>,
+    stop: CancellationToken,
+    runtime: Handle,
+    /// When the scheduled harvest that is under way began.
+    pub running_since: watch::Sender<Option<Instant>>,
     activity: Mutex<Activity>,
     state: Mutex<State>,
     damage: Damage,
@@ -51,43 +58,53 @@ pub(super) struct Job {
 
 #[derive(Default)]
 struct State {
-    is_resumed: bool,
+    has_schedule: bool,
     last_success: Option<SystemTime>,
     failure: Option<String>,
     failures_in_a_row: u32,
     /// `None` for a file that is only watched.
     due_at: Option<Instant>,
     /// The state of the file that was last tried; `None` if it was missing.
-    tried: Option<FileStamp>,
+    last_tried: Option<FileStamp>,
 }
 
-impl Job {
-    pub fn new(
-        name: &str,
-        target: &Target,
-        harvest: &Harvest,
-        exclusive: Arc<Mutex<()>>,
-        stop: CancellationToken,
-    ) -> Self {
-        Self {
-            name: name.to_owned(),
+/// A job for each harvested member. A `previous` job is kept if its target is unchanged, and else stopped.
+pub(super) fn configured_jobs(
+    config: &Config,
+    previous: &Jobs,
+    runtime: &Handle,
+    stop: &CancellationToken,
+) -> Jobs {
+    let mut jobs = previous.clone();
+    for (_, job) in jobs.extract_if(.., |name, job| config.targets.get(name) != Some(&job.target)) {
+        job.stop.cancel();
+    }
+    for (name, target) in &config.targets {
+        let Some(harvest) = target.harvest.clone().filter(|_| !jobs.contains_key(name)) else { continue };
+        let job = Job {
+            name: name.clone(),
             target: target.clone(),
-            harvest: harvest.clone(),
-            exclusive,
-            stop,
-            scheduled: watch::Sender::new(None),
+            harvest,
+            lock: previous.get(name).map(|job| job.lock.clone()).unwrap_or_default(),
+            stop: stop.child_token(),
+            runtime: runtime.clone(),
+            running_since: watch::Sender::new(None),
             activity: Mutex::default(),
             state: Mutex::default(),
             damage: METRICS.member(name, std::iter::empty()).damage,
             failures: METRICS.harvest_failures.with_label_values(&[name]),
-        }
+        };
+        jobs.insert(name.clone(), Arc::new(job));
     }
+    jobs
+}
 
-    pub fn is_export(&self) -> bool {
+impl Job {
+    fn is_export(&self) -> bool {
         matches!(self.harvest.source, HarvestSource::File(_))
     }
 
-    /// Whether it is a file that is read whenever it changes.
+    /// Whether the source is a file that is read whenever it changes.
     pub fn is_watched(&self) -> bool {
         self.is_export() && self.harvest.every.is_none()
     }
@@ -100,22 +117,22 @@ impl Job {
         Ok(Progress::resume(index.progress(&self.name)?.as_deref(), &self.harvest.source, &self.target))
     }
 
-    /// Takes up the schedule where the index says that it stands.
-    pub fn resume(&self, index: &Index) {
+    /// Sets the time of the next harvest from the progress stored in the index.
+    fn load_schedule(&self, index: &Index) {
         let progress = self.progress(index).unwrap_or_default();
-        let is_whole = progress.since.is_some() && progress.list.is_none();
-        let age = progress.finished_at.filter(|_| is_whole).and_then(|at| at.elapsed().ok());
+        let is_complete = progress.since.is_some() && progress.list.is_none();
+        let age = progress.finished_at.filter(|_| is_complete).and_then(|at| at.elapsed().ok());
         let due_at = Instant::now() + age.map_or(Duration::ZERO, |age| self.interval().saturating_sub(age));
         *self.state.lock() = State {
-            is_resumed: true,
+            has_schedule: true,
             last_success: progress.finished_at,
             due_at: Some(due_at),
             ..State::default()
         };
     }
 
-    pub fn is_resumed(&self) -> bool {
-        self.state.lock().is_resumed
+    pub fn has_schedule(&self) -> bool {
+        self.state.lock().has_schedule
     }
 
     fn stamp(&self) -> Option<FileStamp> {
@@ -129,11 +146,11 @@ impl Job {
 
     /// Whether the watched file is not the one that was last tried.
     pub fn has_changed(&self) -> bool {
-        self.is_watched() && self.stamp() != self.state.lock().tried
+        self.is_watched() && self.stamp() != self.state.lock().last_tried
     }
 
-    /// Returns once the file, if it is one, has stopped changing.
-    pub fn wait_until_still(&self) {
+    /// Returns at once if the source is not a file.
+    pub fn wait_until_file_settles(&self) {
         while let Some(stamp) = self.stamp().filter(|_| !self.stop.is_cancelled()) {
             std::thread::sleep(SETTLING_TIME.saturating_sub(stamp.modified.elapsed().unwrap_or_default()));
             if self.stamp() == Some(stamp) {
@@ -142,18 +159,27 @@ impl Job {
         }
     }
 
-    /// Stores what the source has. The caller holds `exclusive`, publishes, and then calls `finish`.
-    pub fn run(&self, index: &Index, mode: Mode) -> Result<Tally, HarvestError> {
+    /// A panic while reading one member must not end the schedule of the others.
+    fn run_catching_panics(&self, index: &Index, mode: Mode) -> Result<ChangeCounts, String> {
+        match catch_unwind(AssertUnwindSafe(|| self.run(index, mode))) {
+            Ok(outcome) => outcome.map_err(|error| error.to_string()),
+            Err(_) => Err("an internal error; the log has more".into()),
+        }
+    }
+
+    /// Stores the source's changes. The caller holds `lock`, publishes, and then calls `finish`.
+    fn run(&self, index: &Index, mode: Mode) -> Result<ChangeCounts, HarvestError> {
+        let _context = self.runtime.enter();
         *self.activity.lock() = Activity::default();
         let stamp = self.stamp();
-        self.state.lock().tried = stamp;
+        self.state.lock().last_tried = stamp;
         let mut run = Run {
             member: &self.name,
             target: &self.target,
             mode,
             index,
             progress: self.progress(index)?,
-            tally: Tally::default(),
+            counts: ChangeCounts::default(),
             damage: &self.damage,
             activity: &self.activity,
             stop: &self.stop,
@@ -161,34 +187,34 @@ impl Job {
         match &self.harvest.source {
             HarvestSource::File(path) => export::harvest(&mut run, path)?,
             HarvestSource::Oai { url, login, set } => {
-                let repository = Repository::new(url, login.as_ref(), &self.target, &self.stop)?;
-                oai::harvest(&mut run, &repository, set.as_deref())?;
+                let repository =
+                    Repository::new(url, login.as_ref(), set.as_deref(), &self.target, &self.stop)?;
+                oai::harvest(&mut run, &repository)?;
             }
         }
         self.state.lock().last_success = run.progress.finished_at;
-        Ok(run.tally)
+        Ok(run.counts)
     }
 
-    /// Notes and logs the outcome, and sets the time of the next harvest.
-    pub fn finish(&self, outcome: &Result<Tally, String>, records: u64) {
+    /// Records and logs the outcome, and sets the time of the next harvest.
+    fn finish(&self, outcome: &Result<ChangeCounts, String>, records: u64) {
         let (mut state, member) = (self.state.lock(), self.name.as_str());
         state.failure = outcome.as_ref().err().cloned();
         match outcome {
-            Ok(Tally { added, changed, deleted }) => {
+            Ok(ChangeCounts { added, changed, deleted }) => {
                 state.failures_in_a_row = 0;
                 state.due_at = (!self.is_watched()).then(|| Instant::now() + self.interval());
                 tracing::info!(member, records, added, changed, deleted, "harvested");
             }
             Err(_) if self.stop.is_cancelled() => {}
             Err(cause) => {
-                let pause = FIRST_RETRY.saturating_mul(2_u32.saturating_pow(state.failures_in_a_row));
+                let pause = FIRST_RETRY_DELAY.saturating_mul(2_u32.saturating_pow(state.failures_in_a_row));
                 state.due_at = Some(Instant::now() + pause.min(self.interval()));
                 state.failures_in_a_row = state.failures_in_a_row.saturating_add(1);
                 self.failures.inc();
-                let effect = if records > 0 {
-                    "the last good records stay in use"
-                } else {
-                    "the member has no records"
+                let effect = match records {
+                    0 => "the member has no records",
+                    _ => "the last good records stay in use",
                 };
                 tracing::warn!(member, records, cause, "the harvest failed; {effect}");
             }
@@ -196,7 +222,7 @@ impl Job {
     }
 
     pub fn status(&self, records: u64) -> HarvestStatus {
-        let activity = self.exclusive.is_locked().then(|| *self.activity.lock());
+        let activity = self.lock.is_locked().then(|| *self.activity.lock());
         let state = self.state.lock();
         HarvestStatus { records, last_success: state.last_success, failure: state.failure.clone(), activity }
     }
@@ -208,39 +234,45 @@ pub(super) fn erase_deleted(index: &Index) {
     }
 }
 
-/// Harvests the members, publishes once for all, and gives each one's outcome. Repositories are
-/// asked at the same time, and files are read one after another.
-pub(super) fn harvest_together(jobs: &[Arc<Job>], index: &Index, mode: Mode) -> Vec<Result<Tally, String>> {
-    let _exclusive: Vec<_> = jobs.iter().map(|job| job.exclusive.lock()).collect();
-    let runtime = tokio::runtime::Handle::current();
-    let run = |job: &Job| {
-        let _context = runtime.enter();
-        // A fault in reading one member must not end the schedule of the others.
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| job.run(index, mode)));
-        outcome
-            .map_err(|_| "an internal error; the log has more".to_owned())?
-            .map_err(|error| error.to_string())
-    };
-    let outcomes: Vec<_> = std::thread::scope(|scope| {
-        let asked: Vec<_> =
-            jobs.iter().map(|job| (!job.is_export()).then(|| scope.spawn(|| run(job)))).collect();
-        let outcome = |(job, asked): (&Arc<Job>, Option<std::thread::ScopedJoinHandle<_>>)| match asked {
-            Some(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            None => run(job),
-        };
-        jobs.iter().zip(asked).map(outcome).collect()
+/// Loads the jobs' schedules, and reads their exports now. Repositories are left to the schedule.
+pub(super) fn start_jobs(mut jobs: Vec<&Arc<Job>>, index: &Index) {
+    jobs.iter().for_each(|job| job.load_schedule(index));
+    jobs.retain(|job| job.is_export());
+    harvest_and_publish(&jobs, index, Mode::Scheduled);
+}
+
+/// Harvests the members, publishes once for all, and returns each one's outcome. Repositories are
+/// read in parallel, and files one after another.
+pub(super) fn harvest_and_publish(
+    jobs: &[&Arc<Job>],
+    index: &Index,
+    mode: Mode,
+) -> Vec<Result<ChangeCounts, String>> {
+    let _locks: Vec<_> = jobs.iter().map(|job| job.lock.lock()).collect();
+    let mut outcomes = vec![Ok(ChangeCounts::default()); jobs.len()];
+    let (exports, repositories): (Vec<_>, Vec<_>) =
+        jobs.iter().zip(&mut outcomes).partition(|(job, _)| job.is_export());
+    std::thread::scope(|scope| {
+        for (job, outcome) in repositories {
+            scope.spawn(move || *outcome = job.run_catching_panics(index, mode));
+        }
+        for (job, outcome) in exports {
+            *outcome = job.run_catching_panics(index, mode);
+        }
     });
-    let published = index.publish().map_err(|error| error.to_string());
-    if let (Err(cause), []) = (&published, jobs) {
-        tracing::warn!(cause, "the index cannot be brought up to date");
+    if let Err(error) = index.publish() {
+        if jobs.is_empty() {
+            tracing::warn!(cause = error.to_string(), "the index cannot be brought up to date");
+        }
+        for outcome in outcomes.iter_mut().filter(|outcome| outcome.is_ok()) {
+            *outcome = Err(error.to_string());
+        }
     }
     if mode == Mode::Full {
         erase_deleted(index);
     }
-    let outcomes: Vec<_> = outcomes
-        .into_iter()
-        .map(|outcome| outcome.and_then(|tally| published.clone().map(|()| tally)))
-        .collect();
-    jobs.iter().zip(&outcomes).for_each(|(job, outcome)| job.finish(outcome, index.records(&job.name)));
+    for (job, outcome) in jobs.iter().zip(&outcomes) {
+        job.finish(outcome, index.records(&job.name));
+    }
     outcomes
 }

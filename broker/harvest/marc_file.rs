@@ -1,7 +1,7 @@
 //! Reads a file of MARC records: ISO 2709, MARCXML or MARC-in-JSON, each possibly gzipped.
 //!
-//! The content tells the form, never the name. A damaged record is an error in its own position,
-//! and the others are read.
+//! The format is detected from the content, not the name. A damaged record gives an error
+//! in its position, and the other records are still read.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
@@ -17,7 +17,7 @@ const BUFFER_SIZE: usize = 64 * 1024;
 const CHUNK_SIZE: usize = 2 << 20;
 /// Two ISO 2709 records of the greatest length.
 const LOOK_AHEAD: usize = 200_000;
-/// So much without the end of a record is one damaged record.
+/// This many bytes without the end of a record count as one damaged record.
 const MAX_RECORD_SIZE: usize = 32 << 20;
 
 /// A file of which no record can be read, or whose end cannot be reached.
@@ -39,14 +39,14 @@ pub(super) type Entry = Result<Parsed, MarcError>;
 
 type Entries<'a> = Box<dyn Iterator<Item = io::Result<Entry>> + 'a>;
 
-/// Every record of the file, at its position less one.
+/// Every record of the file, in order.
 pub(crate) fn read(path: &Path, charset: Charset) -> Result<Vec<Entry>, FileError> {
     File::open(path)
         .and_then(|file| entries(file, charset)?.collect())
         .map_err(|cause| FileError::new(path, cause))
 }
 
-/// The records one by one, in little memory. An error ends them.
+/// The records one by one, in little memory. An I/O error ends the iteration.
 pub(super) fn entries<'a>(input: impl Read + 'a, charset: Charset) -> io::Result<Entries<'a>> {
     let (head, input) = peek(input)?;
     if head.starts_with(&[0x1f, 0x8b]) {
@@ -56,7 +56,7 @@ pub(super) fn entries<'a>(input: impl Read + 'a, charset: Charset) -> io::Result
     plain_entries(&head, input, charset)
 }
 
-/// The first bytes of the input, and the input as it was.
+/// The first bytes of the input, and a reader of the whole input.
 fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
     let mut head = Vec::new();
     input.by_ref().take(4096).read_to_end(&mut head)?;
@@ -64,15 +64,16 @@ fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
 }
 
 fn plain_entries<'a>(head: &[u8], input: impl Read + 'a, charset: Charset) -> io::Result<Entries<'a>> {
+    let is_utf16 = |encoding: &'static Encoding| encoding.output_encoding() != encoding;
     let encoding = match (xml::encoding_of(head), charset) {
-        (Some(wide), _) if wide.output_encoding() != wide => wide,
+        (Some(declared), _) if is_utf16(declared) => declared,
         (_, Charset::Other(configured)) => configured,
         (declared, _) => declared.unwrap_or(UTF_8),
     };
     let mut entries: Entries = match Form::of(head) {
         Form::Xml => Box::new(marc::xml::read_each(as_utf8(input, encoding))),
         Form::Json => Box::new(in_chunks(as_utf8(input, encoding), Form::Json, charset)),
-        Form::Iso2709 if encoding.output_encoding() != encoding => {
+        Form::Iso2709 if is_utf16(encoding) => {
             Box::new(in_chunks(as_utf8(input, encoding), Form::Iso2709, Charset::Utf8))
         }
         Form::Iso2709 => Box::new(in_chunks(input, Form::Iso2709, charset)),
@@ -136,7 +137,7 @@ fn why_no_records(head: &[u8], records: &[Entry]) -> String {
     }
 }
 
-/// Says in its errors that the compression is at fault.
+/// A gzip decoder whose errors mention gzip.
 struct Gunzip<R>(MultiGzDecoder<R>);
 
 impl<R: Read> Read for Gunzip<R> {
@@ -218,7 +219,7 @@ mod tests {
     }
 
     #[test]
-    fn every_form_reads_alike_however_it_was_saved() {
+    fn every_format_is_read_in_any_encoding_or_compression() {
         let packed = xml("é").replace('<', "&lt;");
         for text in [
             format!("{}\r\n{}\r\n", iso2709("1"), iso2709("é")),
@@ -251,7 +252,7 @@ mod tests {
     }
 
     #[test]
-    fn a_damaged_record_costs_only_itself() {
+    fn records_around_a_damaged_one_are_read() {
         let broken_xml = [
             xml("a < b"),
             xml("<!x>"),
@@ -268,18 +269,18 @@ mod tests {
     }
 
     #[test]
-    fn xml_that_stops_between_records_says_so() {
+    fn xml_truncated_between_records_is_an_error() {
         assert_eq!(numbers(format!("<collection>{}", xml("1"))), "1!");
     }
 
     #[test]
-    fn characters_survive_the_edges_of_the_buffers() {
+    fn characters_may_span_buffers() {
         let long = "é中".repeat(BUFFER_SIZE);
         assert!(numbers(xml(&long)) == long);
     }
 
     #[test]
-    fn records_survive_the_edges_of_the_chunks() {
+    fn records_may_span_chunks() {
         let all: Vec<String> = (0..600).map(|number| format!("{number:09000}")).collect();
         assert!(all.concat().len() > 2 * CHUNK_SIZE);
         for write in [iso2709, json] {

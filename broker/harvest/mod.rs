@@ -1,11 +1,12 @@
-//! Brings members' whole catalogues into the index.
+//! Copies members' whole catalogues into the index.
 //!
-//! There are two kinds of source. `export` reads a file, through `marc_file`, and `oai` follows an
-//! OAI-PMH feed. Each stores its changes through a `run`, with the `progress` from which an
-//! interrupted harvest resumes. A `job` is one member's harvests and their outcome. The
-//! [`Harvester`] owns the index's `directory`, starts the jobs that are due, and has a damaged index
-//! built again. `command` is `zunion harvest`, which reaches a running broker through `control`.
-//! `sample` reads a few records for `check` and `probe`.
+//! There are two kinds of source: `export` reads a file, through `marc_file`, and `oai` reads an
+//! OAI-PMH repository. Each stores its changes through a `run`, with the `progress` from which an
+//! interrupted harvest resumes. A `job` holds one member's schedule and last outcome. `setup` opens the
+//! index in its `directory`. In a running broker, the [`Harvester`] starts the jobs that are due.
+//!
+//! `command` is `zunion harvest`. It runs a `request` itself, or sends it to a running broker through
+//! the `control` socket. `sample` reads a few records for `zunion check` and `zunion probe`.
 
 mod command;
 mod control;
@@ -17,12 +18,14 @@ mod job;
 pub(crate) mod marc_file;
 mod oai;
 mod progress;
+mod request;
 mod run;
 mod sample;
+mod setup;
 
 pub(crate) use command::{CommandError, run_command};
-pub(crate) use control::{Event, Request};
 pub(crate) use error::HarvestError;
 pub(crate) use harvester::Harvester;
 pub(crate) use job::HarvestStatus;
+pub(crate) use request::{Event, Request};
 pub(crate) use sample::{Sample, sample};

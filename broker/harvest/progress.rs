@@ -1,5 +1,5 @@
-//! How far a member's harvests have got. It is stored as JSON, in the transaction of the records
-//! that it speaks of.
+//! How far a member's harvests have got. The progress is stored as JSON, in the same transaction
+//! as the records that it covers.
 
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
@@ -13,46 +13,48 @@ use crate::config::{HarvestSource, Target};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Progress {
-    /// A digest of the source's address, which may hold a key.
+    /// A digest of the source's address, which may hold an API key.
     source: String,
-    /// A digest of what reads the records: the profile, and the release of zunion.
+    /// A digest of the profile and of zunion's version, which decide how the records are read.
     reader: String,
-    /// When the last harvest ended well.
+    /// When the last harvest succeeded.
     pub finished_at: Option<SystemTime>,
-    /// Whether the stored records are from another source, which may rightly have been larger.
+    /// Whether the stored records are from another source, which may have been larger for good reason.
     pub is_new_source: bool,
     /// Whether the last full list was refused as too small. The operator can then accept one.
     pub was_refused: bool,
     /// The state of the export that the records are from.
     pub export: Option<FileStamp>,
     /// Whether that export ended inside a record.
-    pub breaks_off: bool,
+    #[serde(rename = "breaks_off")]
+    pub is_truncated: bool,
     /// By the repository's clock: every change before this time is stored.
     pub since: Option<String>,
     /// The list that a harvest was reading when it was interrupted.
     pub list: Option<List>,
-    /// When the stored records were last compared with a whole list, and how long that took.
+    /// When the stored records were last compared with a full list, and how long that took.
     pub compared: Option<(SystemTime, Duration)>,
 }
 
-/// Tells one state of a file from the next.
+/// A file's metadata, compared to tell whether the file has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct FileStamp {
     pub modified: SystemTime,
     length: u64,
-    /// Moves also when the permissions are fixed, or a copy keeps the original's time.
+    /// The ctime, which also changes when the permissions are fixed, or a copy keeps the original's mtime.
     changed: (i64, i64),
 }
 
+/// The position in an OAI-PMH list, which comes in pages.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct List {
     pub kind: ListKind,
-    /// The number that marks the records which it has listed.
+    /// Stored with each listed record, so that the unlisted ones can be deleted at the end.
     pub harvest: u32,
     /// By the repository's clock.
     pub started: String,
     pub token: Option<String>,
-    /// How many records it has listed, and how many were stored when it began.
+    /// How many records have been listed, and how many were stored when the list began.
     pub listed: u64,
     pub stored: u64,
 }
@@ -80,7 +82,7 @@ impl FileStamp {
 }
 
 impl Progress {
-    /// What of the stored progress holds for these settings. After a change to them, all is read again.
+    /// The stored progress, reset if the source, the profile or the version has changed.
     pub fn resume(stored: Option<&str>, source: &HarvestSource, target: &Target) -> Self {
         let digest =
             |text: String| Sha256::digest(text).iter().take(16).map(|byte| format!("{byte:02x}")).collect();

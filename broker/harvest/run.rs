@@ -3,21 +3,20 @@
 use std::time::SystemTime;
 
 use parking_lot::Mutex;
-use serde::{Deserialize, Serialize};
 use tokio_util::sync::CancellationToken;
 use zunion_schema::opac::OpacRecord;
 
 use super::error::HarvestError;
 use super::progress::Progress;
 use crate::config::Target;
-use crate::index::{Batch, Change, Index, Tally};
+use crate::index::{Batch, Change, ChangeCounts, Index};
 use crate::targets::MemberRecord;
 use crate::telemetry::metrics::Damage;
 
-/// A source that loses fewer records than this is never called far smaller.
+/// A source that loses fewer records than this is never refused as far smaller.
 const MIN_SUSPECT_LOSS: u64 = 10;
 
-/// Who wants the harvest.
+/// What started the harvest.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mode {
     Scheduled,
@@ -27,7 +26,7 @@ pub(super) enum Mode {
 }
 
 /// How far the harvest under way has got, in records.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Activity {
     pub done: u64,
     pub total: Option<u64>,
@@ -39,14 +38,14 @@ pub(super) struct Run<'a> {
     pub mode: Mode,
     pub index: &'a Index,
     pub progress: Progress,
-    pub tally: Tally,
+    pub counts: ChangeCounts,
     pub damage: &'a Damage,
     pub activity: &'a Mutex<Activity>,
     pub stop: &'a CancellationToken,
 }
 
 impl Run<'_> {
-    /// A number to mark the records of one list.
+    /// A random number, stored with each record that one export or list contains.
     pub fn new_harvest_number() -> u32 {
         getrandom::u32()
             .unwrap_or_else(|_| SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u32))
@@ -54,30 +53,25 @@ impl Run<'_> {
 
     /// Stores the changes together with the progress.
     pub fn store(&mut self, harvest: u32, changes: impl Iterator<Item = Change>) -> Result<(), HarvestError> {
-        self.commit(harvest, false, changes)
+        if self.stop.is_cancelled() {
+            return Err(HarvestError::Stopped);
+        }
+        let progress = serde_json::to_string(&self.progress).unwrap_or_default();
+        let batch = Batch { member: self.member, harvest, progress: &progress };
+        Ok(self.index.apply(batch, changes, &mut self.counts)?)
+    }
+
+    pub fn store_progress(&mut self) -> Result<(), HarvestError> {
+        self.store(0, std::iter::empty())
     }
 
     /// Deletes the records that this harvest has not listed, and stores the progress.
     pub fn complete(&mut self, harvest: u32) -> Result<(), HarvestError> {
         (self.progress.is_new_source, self.progress.was_refused) = (false, false);
-        self.commit(harvest, true, std::iter::empty())
+        self.store(harvest, std::iter::once(Change::DeleteUnlisted))
     }
 
-    fn commit(
-        &mut self,
-        harvest: u32,
-        is_complete: bool,
-        changes: impl Iterator<Item = Change>,
-    ) -> Result<(), HarvestError> {
-        if self.stop.is_cancelled() {
-            return Err(HarvestError::Stopped);
-        }
-        let progress = serde_json::to_string(&self.progress).unwrap_or_default();
-        let batch = Batch { member: self.member, harvest, is_complete, progress: &progress };
-        Ok(self.index.apply(batch, changes, &mut self.tally)?)
-    }
-
-    /// Refuses a whole list that is empty or has lost more than half, unless the operator has been
+    /// Refuses a full list that is empty or has lost more than half, unless the operator has been
     /// told so and asks again.
     pub fn check_size(&mut self, listed: u64, stored: u64) -> Result<(), HarvestError> {
         let is_far_smaller =
@@ -87,12 +81,12 @@ impl Run<'_> {
             return Ok(());
         }
         self.progress.was_refused = true;
-        self.store(0, std::iter::empty())?;
+        self.store_progress()?;
         Err(HarvestError::FarSmaller { listed, stored })
     }
 }
 
 /// The record as it may be stored; `None` if its library hides it, or it has nothing to show.
-pub(super) fn visible(delivered: OpacRecord, target: &Target) -> Option<MemberRecord> {
+pub(super) fn visible_record(delivered: OpacRecord, target: &Target) -> Option<MemberRecord> {
     MemberRecord::read(delivered, &target.profile).ok().flatten()
 }

@@ -7,30 +7,23 @@ use zunion_schema::opac::OpacRecord;
 
 use super::error::HarvestError;
 use super::export::Export;
-use super::oai::{Content, OaiError, Repository, Selection};
+use super::oai::{Content, Identity, OaiError, Repository};
 use crate::config::{HarvestSource, Target};
 
 const MAX_RECORDS: usize = 500;
 
 #[derive(Default)]
 pub(crate) struct Sample {
-    /// As the source has them.
+    /// Before any profile is applied.
     pub records: Vec<OpacRecord>,
-    /// How many the source has, if it says.
+    /// How many records the source has, if it says.
     pub total: Option<u64>,
-    /// In the whole of a file, or on a repository's first page.
+    /// How many records are damaged in the whole of a file, or on a repository's first page.
     pub damaged: u64,
-    /// What a repository says of itself.
-    pub repository: Option<RepositoryFacts>,
+    pub repository: Option<Identity>,
 }
 
-pub(crate) struct RepositoryFacts {
-    pub name: String,
-    pub prefix: String,
-    pub keeps_deletions: bool,
-}
-
-/// It stores nothing. `timeout` is for a repository; a file takes as long as it takes.
+/// Stores nothing. `timeout` applies only to a repository.
 pub(crate) async fn sample(
     source: &HarvestSource,
     target: &Target,
@@ -51,20 +44,13 @@ fn read(source: &HarvestSource, target: &Target, stop: &CancellationToken) -> Re
         HarvestSource::File(path) => {
             let export = Export::open(path, target.profile.record_charset)?;
             (sample.total, sample.damaged) = (Some(export.records), export.damaged);
-            export.read(|record| {
-                sample.records.push(record);
-                sample.records.len() < MAX_RECORDS
-            })?;
+            sample.records = export.first_records(MAX_RECORDS)?;
         }
         HarvestSource::Oai { url, login, set } => {
-            let mut repository = Repository::new(url, login.as_ref(), target, stop)?;
+            let mut repository = Repository::new(url, login.as_ref(), set.as_deref(), target, stop)?;
             repository.retries = false;
-            let (identity, prefix) = (repository.identify()?, repository.prefix()?);
-            let page = repository.page(
-                "ListRecords",
-                Selection { prefix: &prefix, set: set.as_deref(), from: None },
-                None,
-            )?;
+            let identity = repository.identify()?;
+            let page = repository.page("ListRecords", &identity.prefix, None, None)?;
             for item in page.items {
                 match item.content {
                     Content::Record { record, .. } => sample.records.push(record),
@@ -73,14 +59,10 @@ fn read(source: &HarvestSource, target: &Target, stop: &CancellationToken) -> Re
                 }
             }
             if sample.records.is_empty() && sample.damaged > 0 {
-                return Err(OaiError::NoMarcRecord(prefix).into());
+                return Err(OaiError::NoMarcRecord(identity.prefix).into());
             }
             sample.total = if page.token.is_some() { page.size } else { Some(sample.records.len() as u64) };
-            sample.repository = Some(RepositoryFacts {
-                name: identity.name,
-                prefix,
-                keeps_deletions: identity.keeps_deletions,
-            });
+            sample.repository = Some(identity);
         }
     }
     Ok(sample)

@@ -13,7 +13,7 @@ use super::hits::{Hit, Hits, PublicationId};
 use super::placements::Placement;
 use super::snapshot::Snapshot;
 use super::store;
-use super::text::{Found, RecordId, RecordSource};
+use super::text::{FoundRecord, RecordId, RecordSource};
 use crate::config::Order;
 use crate::targets::{MemberRecord, Scan, TermList};
 
@@ -32,60 +32,62 @@ pub(crate) struct HarvestedRecord {
     pub as_of: SystemTime,
 }
 
-/// A catalogue never changes, and is cheap to clone. Its callers number members by their *place* in the
+/// A catalogue never changes, and is cheap to clone. Its callers number members by their position in the
 /// list that it was made for, and the store by their id. Methods that return a `Result` read from the disk.
 #[derive(Clone)]
 pub(crate) struct Catalogue {
     pub(super) snapshot: Arc<Snapshot>,
-    /// Each member's place, by member id.
-    places: Arc<[Option<u16>]>,
+    /// Each member's position, by member id.
+    positions: Arc<[Option<u16>]>,
     /// How many members it was made for, live ones included.
     members: usize,
 }
 
 impl Catalogue {
     pub(super) fn new<'a>(snapshot: Arc<Snapshot>, members: impl IntoIterator<Item = &'a str>) -> Self {
-        let mut places = vec![None; snapshot.members.values().max().map_or(0, |id| usize::from(*id) + 1)];
+        let mut positions = vec![None; snapshot.members.values().max().map_or(0, |id| usize::from(*id) + 1)];
         let mut count = 0;
-        for (name, place) in members.into_iter().zip(0..=u16::MAX) {
-            if let Some(slot) = snapshot.members.get(name).and_then(|id| places.get_mut(usize::from(*id))) {
-                *slot = Some(place);
+        for (name, position) in members.into_iter().zip(0..=u16::MAX) {
+            let id = snapshot.members.get(name);
+            if let Some(slot) = id.and_then(|id| positions.get_mut(usize::from(*id))) {
+                *slot = Some(position);
             }
             count += 1;
         }
-        Self { snapshot, places: places.into(), members: count }
+        Self { snapshot, positions: positions.into(), members: count }
     }
 
     /// The same state of the index, with only some of these members' records.
     pub fn only(&self, is_kept: impl Fn(usize) -> bool) -> Self {
-        let places = self.places.iter().map(|place| place.filter(|place| is_kept(usize::from(*place))));
-        Self { places: places.collect(), ..self.clone() }
+        let positions =
+            self.positions.iter().map(|position| position.filter(|position| is_kept(usize::from(*position))));
+        Self { positions: positions.collect(), ..self.clone() }
     }
 
-    /// Changes with every change to the index, and never repeats.
+    /// A number that changes with every change to the index, and never repeats.
     pub fn generation(&self) -> u64 {
         self.snapshot.generation
     }
 
     /// Every publication that the search finds, in its order.
     pub fn search(&self, search: &Search) -> Result<Vec<Hit>, Diagnostic> {
-        let mut found = self.snapshot.guarded(|| self.records(search))?;
+        let mut found = self.snapshot.read(|| self.records(search))?;
         // Ids follow the order of each member's export or feed.
         found.sort_by_key(|found| found.record);
-        // A pass of its own, in which the processor can overlap the reads from memory.
-        let placed: Vec<_> = found.iter().map(|found| self.placed(found.record)).collect();
-        let has_all_members = self.places.iter().flatten().count() == self.snapshot.members.len();
+        // A separate pass, in which the processor can overlap the reads from memory.
+        let placements: Vec<_> = found.iter().map(|found| self.own_placement(found.record)).collect();
+        let has_all_members = self.positions.iter().flatten().count() == self.snapshot.members.len();
         let mut hits = Hits::new(self.members, found.len() / 4);
-        for (found, placed) in found.iter().zip(placed) {
-            let Some((placement, place)) = placed else { continue };
+        for (found, placement) in found.iter().zip(placements) {
+            let Some((placement, position)) = placement else { continue };
             let id = PublicationId(placement.cluster);
             let holders = || if has_all_members { placement.holders } else { self.holders(id).len() as u16 };
-            hits.add(found, id, place, holders);
+            hits.add(found.relevance, id, position, holders);
         }
-        Ok(hits.in_order(search.order))
+        Ok(hits.into_sorted(search.order))
     }
 
-    /// For each field, up to its limit of terms, most first. It counts the publications found that
+    /// For each field, up to its limit of terms, most frequent first. Counts the publications found that
     /// `is_counted` accepts. A record states no institution, so that facet is empty.
     pub fn facets_among(
         &self,
@@ -93,7 +95,7 @@ impl Catalogue {
         is_counted: impl Fn(PublicationId) -> bool,
         fields: &[(FacetField, usize)],
     ) -> Result<Vec<Vec<(String, u64)>>, Diagnostic> {
-        self.snapshot.guarded(|| {
+        self.snapshot.read(|| {
             let mut found = self.records(search)?;
             found.retain(|found| self.group(found.record).is_some_and(|id| is_counted(PublicationId(id))));
             let count =
@@ -102,8 +104,8 @@ impl Catalogue {
         })
     }
 
-    /// The records that the search finds, whichever member's.
-    fn records(&self, search: &Search) -> Result<Vec<Found>, SearchError> {
+    /// The records that the search finds, including those of members outside the database.
+    fn records(&self, search: &Search) -> Result<Vec<FoundRecord>, SearchError> {
         let mut found = self.snapshot.text.search(search.query)?;
         for (field, term) in search.facet_terms {
             self.snapshot.text.retain_with_facet_term(&mut found, *field, term);
@@ -113,10 +115,10 @@ impl Catalogue {
 
     /// The terms' counts are of records, as a live member's are.
     pub fn scan(&self, wanted: Scan<'_>) -> Result<TermList, Diagnostic> {
-        self.snapshot.guarded(|| self.snapshot.text.scan(wanted, self))
+        self.snapshot.read(|| self.snapshot.text.scan(wanted, self))
     }
 
-    /// The publication's records in the order of the members, without those deleted since this snapshot was made.
+    /// The publication's records in the order of the members, without those deleted since this snapshot.
     pub fn publication(&self, id: PublicationId) -> Result<Vec<HarvestedRecord>, Diagnostic> {
         let mut own: Vec<_> = self.own_records(id.0).collect();
         own.sort_unstable();
@@ -143,29 +145,30 @@ impl Catalogue {
         &self,
         read: impl FnOnce(&rusqlite::Connection) -> Result<T, IndexError>,
     ) -> Result<T, Diagnostic> {
-        self.snapshot
-            .guarded(|| Ok(self.snapshot.store.read(|store| read(&*store.unchecked_transaction()?))?))
+        let store = &self.snapshot.storage.store;
+        self.snapshot.read(|| Ok(store.read(|store| read(&*store.unchecked_transaction()?))?))
     }
 
-    /// The record's placement and its member's place; `None` unless that is one of the database's members.
-    fn placed(&self, record: RecordId) -> Option<(Placement, u16)> {
+    /// The record's placement and its member's position; `None` unless that is one of the database's members.
+    fn own_placement(&self, record: RecordId) -> Option<(Placement, u16)> {
         let placement = self.snapshot.placements.get(record)?;
-        Some((placement, (*self.places.get(usize::from(placement.member))?)?))
+        Some((placement, (*self.positions.get(usize::from(placement.member))?)?))
     }
 
-    /// The cluster's records that belong to the database's members, each with its member's place.
+    /// The cluster's records that belong to the database's members, each with its member's position.
     pub(super) fn own_records(&self, cluster: RecordId) -> impl Iterator<Item = (usize, RecordId)> {
         let records = self.snapshot.placements.cluster(cluster);
-        records.filter_map(|(id, _)| Some((self.placed(id)?.1.into(), id)))
+        records.filter_map(|(id, _)| Some((self.own_placement(id)?.1.into(), id)))
     }
 }
 
 impl RecordSource for Catalogue {
     fn group(&self, record: RecordId) -> Option<u32> {
-        self.placed(record).map(|(placement, _)| placement.cluster)
+        self.own_placement(record).map(|(placement, _)| placement.cluster)
     }
 
     fn record(&self, record: RecordId) -> Result<Option<Record>, IndexError> {
-        Ok(self.snapshot.store.read(|store| store::bibliographic(store, record))?.map(|(record, _)| record))
+        let stored = self.snapshot.storage.store.read(|store| store::bibliographic(store, record))?;
+        Ok(stored.map(|(record, _)| record))
     }
 }

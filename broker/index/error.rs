@@ -1,22 +1,28 @@
 //! Why the index cannot be read or written.
 
 use std::io;
-use std::sync::OnceLock;
 
 use rusqlite::ErrorCode;
 use tantivy::TantivyError;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
+/// A fault that only building that part of the index again can fix.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum IndexDamage {
+    #[error("the harvested records are damaged: {0}")]
+    Store(String),
+    #[error("the search index is damaged: {0}")]
+    Text(String),
+}
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum IndexError {
-    #[error("the harvested records are damaged: {0}")]
-    DamagedStore(String),
-    #[error("the search index is damaged: {0}")]
-    DamagedText(String),
+    #[error(transparent)]
+    Damaged(#[from] IndexDamage),
     #[error("a newer zunion wrote the index (format {0}); upgrade zunion, or delete the directory")]
-    Newer(usize),
+    NewerFormat(usize),
     #[error("records.db is another program's database; choose another [index] path")]
-    Foreign,
+    ForeignDatabase,
     #[error("a reload is adding or removing the member")]
     UnknownMember,
     #[error("cannot use the store of harvested records: {0}")]
@@ -25,26 +31,6 @@ pub(crate) enum IndexError {
     Text(#[from] TantivyError),
     #[error("cannot use the index: {0}")]
     Io(#[from] io::Error),
-}
-
-impl IndexError {
-    /// Whether only building the index again fixes it.
-    pub fn is_damage(&self) -> bool {
-        self.copy_of_damage().is_some()
-    }
-
-    pub(super) fn copy_of_damage(&self) -> Option<Self> {
-        match self {
-            Self::DamagedStore(cause) => Some(Self::DamagedStore(cause.clone())),
-            Self::DamagedText(cause) => Some(Self::DamagedText(cause.clone())),
-            _ => None,
-        }
-    }
-
-    /// Keeps a copy in `first` if this is the first damage.
-    pub(super) fn note_damage(&self, first: &OnceLock<Self>) {
-        let _ = self.copy_of_damage().map(|damage| first.set(damage));
-    }
 }
 
 impl From<rusqlite::Error> for IndexError {
@@ -57,7 +43,7 @@ impl From<rusqlite::Error> for IndexError {
             error.sqlite_error_code(),
             Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase)
         );
-        if is_damage { Self::DamagedStore(error.to_string()) } else { Self::Store(error) }
+        if is_damage { IndexDamage::Store(error.to_string()).into() } else { Self::Store(error) }
     }
 }
 
@@ -70,10 +56,10 @@ pub(super) enum SearchError {
     Failed(#[from] IndexError),
 }
 
-/// The files are mapped into memory, so a read fails only for what they hold.
+/// The files are mapped into memory, so a read fails only if their content is damaged.
 impl From<io::Error> for SearchError {
     fn from(error: io::Error) -> Self {
-        Self::Failed(IndexError::DamagedText(error.to_string()))
+        Self::Failed(IndexDamage::Text(error.to_string()).into())
     }
 }
 

@@ -3,6 +3,8 @@
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::marc::Record;
 
+const CLOSING_PUNCTUATION: [char; 9] = [' ', '.', ',', ':', ';', '/', '=', '。', '،'];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum FacetField {
     Institution,
@@ -47,16 +49,13 @@ pub(crate) fn facet_terms(record: &Record, field: FacetField) -> Vec<String> {
         FacetField::Language => Vec::from_iter(language(record).map(str::to_ascii_lowercase)),
         FacetField::Format => Vec::from_iter(format(record).map(String::from)),
     };
-    let terms = texts.iter().map(|text| without_closing_punctuation(text)).filter(|term| !term.is_empty());
+    let terms =
+        texts.iter().map(|text| text.trim_end_matches(CLOSING_PUNCTUATION)).filter(|term| !term.is_empty());
     let mut terms: Vec<String> =
         terms.map(|term| if term.is_ascii() { term.into() } else { term.nfc().collect() }).collect();
     terms.sort_unstable();
     terms.dedup();
     terms
-}
-
-fn without_closing_punctuation(text: &str) -> &str {
-    text.trim_end_matches([' ', '.', ',', ':', ';', '/', '=', '。', '،'])
 }
 
 /// The year of publication, from 008 or else from the imprint.
@@ -107,7 +106,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn terms_are_plain_and_listed_once() {
+    fn terms_are_normalised_and_listed_once() {
         let field = |tag, code, text| Field::data(tag, [' ', ' ']).with(code, text);
         let record = Record {
             leader: Leader::new("00000nas a2200000   4500"),

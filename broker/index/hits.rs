@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::text::{Found, TitleMatch};
+use super::text::Relevance;
 use crate::config::Order;
 
 /// A cluster of the index. Valid for the catalogues of one generation.
@@ -15,25 +15,21 @@ pub(crate) struct Hit {
     pub id: PublicationId,
     /// How many of the database's harvested members hold it.
     pub holders: u16,
-    /// Whether it has a sought standard number as its own.
-    has_number: bool,
-    title_match: TitleMatch,
-    score: u16,
-    /// Its place if the members' hits are taken in turn: a position among one member's hits, and below
-    /// that 16 bits for the member.
-    turn: u64,
+    relevance: Relevance,
+    /// Orders the hits round-robin by member: the position among one member's hits, followed by 16 bits
+    /// for the member.
+    round_robin: u64,
 }
 
 impl Hit {
     /// The lowest comes first. One integer sorts several times faster than a tuple.
     fn sort_key(&self, order: Order) -> u128 {
-        let relevance = match order {
-            Order::Relevance => {
-                (self.title_match as u64) << 32 | u64::from(self.score) << 16 | u64::from(self.holders)
-            }
+        let Relevance { has_own_number, title_match, score } = self.relevance;
+        let rank = match order {
+            Order::Relevance => (title_match as u64) << 32 | u64::from(score) << 16 | u64::from(self.holders),
             Order::Members => 0,
         };
-        u128::from(!(u64::from(self.has_number) << 40 | relevance)) << 64 | u128::from(self.turn)
+        u128::from(!(u64::from(has_own_number) << 40 | rank)) << 64 | u128::from(self.round_robin)
     }
 }
 
@@ -51,20 +47,19 @@ impl Hits {
     }
 
     /// A member's records must come in its own order. `holders` is called once for each publication.
-    pub fn add(&mut self, found: &Found, id: PublicationId, member: u16, holders: impl FnOnce() -> u16) {
+    pub fn add(&mut self, found: Relevance, id: PublicationId, member: u16, holders: impl FnOnce() -> u16) {
         let Some(position) = self.records_by_member.get_mut(usize::from(member)) else { return };
-        let turn = *position << 16 | u64::from(member);
+        let round_robin = *position << 16 | u64::from(member);
         *position += 1;
-        let &Found { has_number, title_match, score, .. } = found;
-        let first = || Hit { id, holders: holders(), has_number, title_match, score, turn };
+        let first = || Hit { id, holders: holders(), relevance: found, round_robin };
         let hit = self.by_publication.entry(id).or_insert_with(first);
-        hit.has_number |= has_number;
-        hit.title_match = hit.title_match.max(title_match);
-        hit.score = hit.score.max(score);
-        hit.turn = hit.turn.min(turn);
+        hit.relevance.has_own_number |= found.has_own_number;
+        hit.relevance.title_match = hit.relevance.title_match.max(found.title_match);
+        hit.relevance.score = hit.relevance.score.max(found.score);
+        hit.round_robin = hit.round_robin.min(round_robin);
     }
 
-    pub fn in_order(self, order: Order) -> Vec<Hit> {
+    pub fn into_sorted(self, order: Order) -> Vec<Hit> {
         let mut hits: Vec<Hit> = self.by_publication.into_values().collect();
         hits.sort_by_cached_key(|hit| hit.sort_key(order));
         hits

@@ -2,8 +2,8 @@
 //!
 //! The `store` (SQLite) holds what members have sent. `clusters` keeps its records grouped by
 //! publication, and `text` (tantivy) is a search index that can be built again from it. A harvest writes
-//! through the [`Index`] of `writer`, which then publishes a `snapshot`: one state of the search index,
-//! with the `placements` that give each record's member and cluster.
+//! through the [`Index`] of `writer`, which then *publishes* the changes to searches as a new `snapshot`:
+//! one state of the search index, with the `placements` that give each record's member and cluster.
 //!
 //! A database reads a snapshot through a [`Catalogue`], which shows only its own members' records. `hits`
 //! ranks what a search finds there, and `live_match` finds the publication of a live member's record.
@@ -25,9 +25,9 @@ mod text;
 mod writer;
 
 pub(crate) use catalogue::{Catalogue, HarvestedRecord, Search};
-pub(crate) use error::IndexError;
+pub(crate) use error::{IndexDamage, IndexError};
 pub(crate) use facet_terms::{FacetField, facet_terms};
 pub(crate) use hits::PublicationId;
 pub(crate) use record_list::RecordList;
-pub(crate) use store::changes::{Change, Tally};
+pub(crate) use store::changes::{Change, ChangeCounts};
 pub(crate) use writer::{Batch, Index};

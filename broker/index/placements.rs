@@ -5,18 +5,18 @@ use std::sync::Arc;
 use rusqlite::Connection;
 use rustc_hash::FxHashMap;
 
-use super::error::IndexError;
+use super::error::{IndexDamage, IndexError};
 use super::text::RecordId;
 
 /// Result sets keep old snapshots alive, so those share the chunks in which nothing changed.
-const CHUNK: usize = 128;
+const CHUNK_SIZE: usize = 128;
 
-/// All zero for an id that no searchable record has.
+/// A record's cluster and member. All zero for an id that no searchable record has.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Placement {
     /// The lowest record id of the cluster.
     pub cluster: RecordId,
-    /// Another record of the cluster; zero after the last.
+    /// Links the cluster's records into a list; zero after the last.
     next: RecordId,
     pub member: u16,
     /// How many members have a record in the cluster.
@@ -25,7 +25,7 @@ pub(super) struct Placement {
 
 #[derive(Default)]
 pub(super) struct Placements {
-    chunks: Vec<Arc<[Placement; CHUNK]>>,
+    chunks: Vec<Arc<[Placement; CHUNK_SIZE]>>,
     /// How many records each member has, by member id.
     pub records: FxHashMap<u16, u64>,
     pub publications: u64,
@@ -35,14 +35,14 @@ impl Placements {
     pub fn load(store: &Connection, previous: &Self) -> Result<Self, IndexError> {
         let sql = "SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = 'records'";
         let highest_id: RecordId = store.query_row(sql, [], |row| row.get(0))?;
-        let mut all = vec![Placement::default(); (highest_id as usize + 1).next_multiple_of(CHUNK)];
+        let mut all = vec![Placement::default(); (highest_id as usize + 1).next_multiple_of(CHUNK_SIZE)];
         let mut statement =
             store.prepare("SELECT id, member, cluster FROM records WHERE cluster IS NOT NULL ORDER BY id")?;
         let mut rows = statement.query([])?;
         let (mut records, mut clusters) = (FxHashMap::default(), Vec::new());
         while let Some(row) = rows.next()? {
             let (id, member, cluster): (RecordId, u16, RecordId) = row.try_into()?;
-            let damaged = || IndexError::DamagedStore(format!("record {id} is in no cluster that exists"));
+            let damaged = || IndexDamage::Store(format!("record {id} is in no cluster that exists"));
             let head = all.get_mut(cluster as usize).filter(|head| cluster == id || head.cluster == cluster);
             let head = head.filter(|_| cluster != 0).ok_or_else(damaged)?;
             let next = if cluster == id { 0 } else { std::mem::replace(&mut head.next, id) };
@@ -53,29 +53,29 @@ impl Placements {
             }
         }
         count_holders(&mut all, &clusters);
-        let share = |(at, chunk): (usize, &[Placement; CHUNK])| match previous.chunks.get(at) {
-            Some(same) if **same == *chunk => same.clone(),
+        let chunks = all.as_chunks().0.iter().enumerate().map(|(at, chunk)| match previous.chunks.get(at) {
+            Some(unchanged) if **unchanged == *chunk => unchanged.clone(),
             _ => Arc::new(*chunk),
-        };
-        let chunks = all.as_chunks().0.iter().enumerate().map(share).collect();
-        Ok(Self { chunks, records, publications: clusters.len() as u64 })
+        });
+        Ok(Self { chunks: chunks.collect(), records, publications: clusters.len() as u64 })
     }
 
     pub fn get(&self, id: RecordId) -> Option<Placement> {
-        let placement = self.chunks.get(id as usize / CHUNK)?.get(id as usize % CHUNK)?;
+        let placement = self.chunks.get(id as usize / CHUNK_SIZE)?.get(id as usize % CHUNK_SIZE)?;
         (placement.cluster != 0).then_some(*placement)
     }
 
     /// The records of a cluster, in no useful order.
     pub fn cluster(&self, cluster: RecordId) -> impl Iterator<Item = (RecordId, Placement)> {
-        walk(cluster, |id| self.get(id))
+        linked_records(cluster, |id| self.get(id))
     }
 }
 
 fn count_holders(all: &mut [Placement], clusters: &[RecordId]) {
     let mut records = Vec::new();
     for &cluster in clusters {
-        records.extend(walk(cluster, |id| all.get(id as usize).copied()).map(|(id, it)| (it.member, id)));
+        let linked = linked_records(cluster, |id| all.get(id as usize).copied());
+        records.extend(linked.map(|(id, placement)| (placement.member, id)));
         records.sort_unstable();
         let holders = records.chunk_by(|a, b| a.0 == b.0).count() as u16;
         for (_, id) in records.drain(..) {
@@ -87,7 +87,7 @@ fn count_holders(all: &mut [Placement], clusters: &[RecordId]) {
 }
 
 /// Follows `next` from a cluster's lowest record.
-fn walk(
+fn linked_records(
     first: RecordId,
     get: impl Fn(RecordId) -> Option<Placement>,
 ) -> impl Iterator<Item = (RecordId, Placement)> {

@@ -8,10 +8,10 @@ use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Query;
 
 use super::error::IndexError;
-use super::text::{Contents, RecordId, RecordSource, TextIndex, TextReader};
+use super::text::{IndexedRecords, RecordId, RecordSource, TextIndex, TextReader};
 use crate::targets::{Scan, TermList};
 
-/// Its records keep their item fields, and are not merged.
+/// The records keep their item fields, and are not merged.
 pub(crate) struct RecordList {
     records: Vec<OpacRecord>,
     text: TextReader,
@@ -22,21 +22,23 @@ impl RecordList {
         let index = TextIndex::create(None)?;
         let writer = index.writer(records.len())?;
         for (record, id) in records.iter().zip(0..) {
-            record.bibliographic.iter().try_for_each(|record| writer.add(id, &in_marc21(record), None))?;
+            let Some(bibliographic) = &record.bibliographic else { continue };
+            writer.add(id, &in_marc21(bibliographic), None)?;
         }
-        writer.commit(Contents::default())?;
+        writer.commit(IndexedRecords::default())?;
         Ok(Self { records, text: index.reader()? })
     }
 
-    /// The places of the matching records in the list, ascending.
+    /// The positions of the matching records in the list, ascending.
     pub fn search(&self, query: &Query) -> Result<Vec<usize>, Diagnostic> {
-        let mut places: Vec<_> = self.text.search(query)?.iter().map(|found| found.record as usize).collect();
-        places.sort_unstable();
-        Ok(places)
+        let mut positions: Vec<_> =
+            self.text.search(query)?.iter().map(|found| found.record as usize).collect();
+        positions.sort_unstable();
+        Ok(positions)
     }
 
-    pub fn get(&self, place: usize) -> Option<&OpacRecord> {
-        self.records.get(place)
+    pub fn get(&self, position: usize) -> Option<&OpacRecord> {
+        self.records.get(position)
     }
 
     pub fn scan(&self, wanted: Scan<'_>) -> Result<TermList, Diagnostic> {
@@ -50,9 +52,8 @@ impl RecordSource for RecordList {
     }
 
     fn record(&self, record: RecordId) -> Result<Option<Record>, IndexError> {
-        Ok(self
-            .get(record as usize)
-            .and_then(|record| Some(in_marc21(record.bibliographic.as_ref()?).into_owned())))
+        let bibliographic = self.get(record as usize).and_then(|record| record.bibliographic.as_ref());
+        Ok(bibliographic.map(|record| in_marc21(record).into_owned()))
     }
 }
 

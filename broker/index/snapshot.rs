@@ -7,39 +7,57 @@ use std::sync::{Arc, OnceLock};
 use zunion_schema::diagnostic::Diagnostic;
 
 use super::clusters::Matcher;
-use super::error::{IndexError, SearchError};
+use super::error::{IndexDamage, IndexError, SearchError};
 use super::placements::Placements;
 use super::store::Store;
 use super::text::{TextIndex, TextReader};
 
+/// What an index and all of its snapshots share.
+pub(super) struct Storage {
+    pub store: Store,
+    pub text: TextIndex,
+    /// The first damage that a read or a write found.
+    pub damage: OnceLock<IndexDamage>,
+}
+
 /// The hits of a query and the records of a cluster never change in a snapshot. A record's content
-/// is read from the store, so its copies are the latest, and it may have been deleted.
+/// is read from the store, so its holdings are the latest, and it may have been deleted.
+#[derive(Clone)]
 pub(super) struct Snapshot {
     pub generation: u64,
     pub text: Arc<TextReader>,
     pub placements: Arc<Placements>,
-    /// Their ids, by name.
+    /// The ids of the configured members, by name.
     pub members: HashMap<String, u16>,
     pub matcher: Matcher,
-    pub files: TextIndex,
-    pub store: Arc<Store>,
-    /// The first damage that anyone met. All snapshots of an index share it.
-    pub damage: Arc<OnceLock<IndexError>>,
+    pub storage: Arc<Storage>,
+}
+
+impl Storage {
+    pub fn record_damage(&self, error: &IndexError) {
+        if let IndexError::Damaged(damage) = error {
+            self.damage.get_or_init(|| damage.clone());
+        }
+    }
 }
 
 impl Snapshot {
-    /// Runs `read`, and notes any damage that it meets, so that the index is built again.
-    pub fn guarded<T>(&self, read: impl FnOnce() -> Result<T, SearchError>) -> Result<T, Diagnostic> {
+    /// Runs `read`, and records any damage that it finds, so that the index is built again.
+    pub fn read<T>(&self, read: impl FnOnce() -> Result<T, SearchError>) -> Result<T, Diagnostic> {
         // tantivy trusts the lengths in its files, and panics at wrong ones.
-        let outcome = catch_unwind(AssertUnwindSafe(read))
-            .unwrap_or_else(|_| Err(IndexError::DamagedText("a file of it cannot be read".into()).into()));
-        let damage = match &outcome {
-            // The checksums decide, so that no query can have a sound index built again.
-            Err(SearchError::Failed(IndexError::DamagedText(_))) => self.files.verify().err(),
-            Err(SearchError::Failed(error)) => error.copy_of_damage(),
-            _ => None,
-        };
-        damage.inspect(|damage| damage.note_damage(&self.damage));
+        let outcome = catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| {
+            Err(IndexError::from(IndexDamage::Text("a file cannot be read".into())).into())
+        });
+        match &outcome {
+            // Only a wrong checksum counts, so that no query can cause an intact index to be built again.
+            Err(SearchError::Failed(IndexError::Damaged(IndexDamage::Text(_)))) => {
+                if let Err(error) = self.storage.text.verify() {
+                    self.storage.record_damage(&error);
+                }
+            }
+            Err(SearchError::Failed(error)) => self.storage.record_damage(error),
+            _ => {}
+        }
         Ok(outcome?)
     }
 }

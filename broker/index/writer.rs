@@ -12,12 +12,12 @@ use rusqlite::{Connection, OptionalExtension, params};
 
 use super::catalogue::Catalogue;
 use super::clusters::{self, Matcher};
-use super::error::IndexError;
+use super::error::{IndexDamage, IndexError};
 use super::placements::Placements;
-use super::snapshot::Snapshot;
-use super::store::changes::{self, Change, MemberWriter, Tally, execute};
-use super::store::{self, Store, ids};
-use super::text::{Contents, TextIndex, TextReader};
+use super::snapshot::{Snapshot, Storage};
+use super::store::changes::{self, Change, ChangeCounts, MemberWriter};
+use super::store::{self, Store, execute, ids};
+use super::text::{IndexedRecords, TextIndex};
 use crate::matching::Decisions;
 
 const TEXT_DIRECTORY: &str = "tantivy";
@@ -29,9 +29,7 @@ static GENERATION: AtomicU64 = AtomicU64::new(1);
 pub(crate) struct Index {
     snapshot: ArcSwap<Snapshot>,
     writer: Mutex<Writer>,
-    text: TextIndex,
-    store: Arc<Store>,
-    damage: Arc<OnceLock<IndexError>>,
+    storage: Arc<Storage>,
     is_publishing: AtomicBool,
     /// Why a write failed, if any has.
     write_failure: Mutex<Option<String>>,
@@ -39,11 +37,8 @@ pub(crate) struct Index {
 
 struct Writer {
     connection: Connection,
-    matcher: Matcher,
-    /// The ids of the configured members, by name.
-    members: HashMap<String, u16>,
     /// Which records the search index holds.
-    indexed: Contents,
+    indexed: IndexedRecords,
     /// Whether the store differs in any way from the last snapshot.
     has_changes: bool,
 }
@@ -53,32 +48,34 @@ pub(crate) struct Batch<'a> {
     pub member: &'a str,
     /// The number of the harvest, which marks the records that it lists.
     pub harvest: u32,
-    /// Whether the harvest ends here, and deletes the member's records that it has not listed.
-    pub is_complete: bool,
     /// Stored with the changes, for [`Index::progress`] to return.
     pub progress: &'a str,
 }
 
 impl Index {
     /// Without a directory the index is in memory. A search index that is missing or unreadable is
-    /// begun anew, and [`Index::publish`] fills it from the store.
+    /// replaced by an empty one, and [`Index::publish`] fills it from the store.
     pub fn open(directory: Option<&Path>) -> Result<Self, IndexError> {
         let (store, connection) = Store::open(directory)?;
         let (store_id, revision): (i64, i64) =
             connection.query_row("SELECT id, revision FROM store", [], |row| row.try_into())?;
         let text_directory = directory.map(|directory| directory.join(TEXT_DIRECTORY));
         // The files are one revision ahead if the broker was killed between the two commits.
-        let fits = |(_, found): &(_, Contents)| {
+        let matches_store = |(_, found): &(_, IndexedRecords)| {
             found.store_id == store_id && (0..=1).contains(&(found.revision - revision))
         };
-        let (text, indexed) = match text_directory.as_deref().and_then(TextIndex::open).filter(fits) {
+        let (text, indexed) = match text_directory.as_deref().and_then(TextIndex::open).filter(matches_store)
+        {
             Some(found) => found,
             None => {
                 let records = connection.execute("REPLACE INTO unindexed SELECT id FROM records", [])?;
                 if records > 0 {
                     tracing::warn!(records, "building the search index again from the harvested records");
                 }
-                (TextIndex::create(text_directory.as_deref())?, Contents { store_id, ..Contents::default() })
+                (
+                    TextIndex::create(text_directory.as_deref())?,
+                    IndexedRecords { store_id, ..IndexedRecords::default() },
+                )
             }
         };
         // Until a new search index is filled, no member has records that can be found.
@@ -86,47 +83,36 @@ impl Index {
             0 => Placements::default(),
             _ => Placements::load(&connection, &Placements::default())?,
         };
-        let (store, damage) = (Arc::new(store), Arc::<OnceLock<_>>::default());
+        let storage = Arc::new(Storage { store, text, damage: OnceLock::new() });
         let snapshot = Snapshot {
             generation: GENERATION.fetch_add(1, Ordering::Relaxed),
-            text: Arc::new(text.reader()?),
+            text: Arc::new(storage.text.reader()?),
             placements: Arc::new(placements),
             members: HashMap::new(),
             matcher: Matcher::default(),
-            files: text.clone(),
-            store: store.clone(),
-            damage: damage.clone(),
-        };
-        let writer = Writer {
-            connection,
-            matcher: Matcher::default(),
-            members: HashMap::new(),
-            indexed,
-            has_changes: false,
+            storage: storage.clone(),
         };
         Ok(Self {
             snapshot: ArcSwap::from_pointee(snapshot),
-            writer: Mutex::new(writer),
-            text,
-            store,
-            damage,
+            writer: Mutex::new(Writer { connection, indexed, has_changes: false }),
+            storage,
             is_publishing: AtomicBool::new(false),
             write_failure: Mutex::default(),
         })
     }
 
-    /// Deletes the damaged part of the index in `directory`, so that the next opening begins it anew.
-    pub fn discard(directory: &Path, damage: &IndexError) -> std::io::Result<()> {
+    /// Deletes the damaged part of the index in `directory`, so that [`Index::open`] creates it again.
+    pub fn discard(directory: &Path, damage: &IndexDamage) -> std::io::Result<()> {
         match damage {
-            IndexError::DamagedText(_) => std::fs::remove_dir_all(directory.join(TEXT_DIRECTORY)),
-            _ => Store::delete(directory),
+            IndexDamage::Text(_) => std::fs::remove_dir_all(directory.join(TEXT_DIRECTORY)),
+            IndexDamage::Store(_) => Store::delete(directory),
         }
     }
 
     /// Ends all reading and writing, also by the result sets that still hold a snapshot.
     pub fn close(&self) {
         let mut writer = self.writer.lock();
-        self.store.close();
+        self.storage.store.close();
         if let Ok(placeholder) = Connection::open_in_memory() {
             writer.connection = placeholder;
         }
@@ -134,18 +120,18 @@ impl Index {
 
     /// Reads all of the index. [`Index::damage`] then says what was found.
     pub fn verify(&self) {
-        let text = || {
+        let outcome = self.storage.store.verify().and_then(|()| {
             // A merge would delete files while they are being read.
             let _writer = self.writer.lock();
-            self.text.verify()
-        };
-        if let Err(error) = self.store.verify().and_then(|()| text()) {
-            error.note_damage(&self.damage);
+            self.storage.text.verify()
+        });
+        if let Err(error) = outcome {
+            self.storage.record_damage(&error);
         }
     }
 
-    pub fn damage(&self) -> Option<IndexError> {
-        self.damage.get()?.copy_of_damage()
+    pub fn damage(&self) -> Option<IndexDamage> {
+        self.storage.damage.get().cloned()
     }
 
     /// Sets the members, each with its institution. The records of any others are deleted.
@@ -168,72 +154,72 @@ impl Index {
                 }
             }
             store.commit()?;
-            (writer.matcher, writer.members) = (matcher, ids_by_name);
             // The stored records can be searched even if the disk takes no further write.
-            let Snapshot { text, placements, .. } = &**self.snapshot.load();
-            self.replace_snapshot(writer, text.clone(), placements.clone());
-            writer.matcher.adopt(&mut writer.connection)
+            let snapshot = Snapshot { members: ids_by_name, matcher: matcher.clone(), ..self.current() };
+            self.replace_snapshot(writer, snapshot);
+            matcher.queue_outdated_records(&mut writer.connection)
         })
     }
 
     /// The `progress` of the member's last [`Batch`].
     pub fn progress(&self, member: &str) -> Result<Option<String>, IndexError> {
         let sql = "SELECT progress FROM members WHERE name = ?";
-        self.store.read(|store| Ok(store.query_row(sql, [member], |row| row.get(0)).optional()?.flatten()))
+        self.storage
+            .store
+            .read(|store| Ok(store.query_row(sql, [member], |row| row.get(0)).optional()?.flatten()))
     }
 
-    /// Stores all of the changes or none, and adds them to `tally`. Searches find them after [`Index::publish`].
+    /// Stores all of the changes or none, and adds them to `counts`. Searches find them once published.
     pub fn apply(
         &self,
         batch: Batch,
         changes: impl Iterator<Item = Change>,
-        tally: &mut Tally,
+        counts: &mut ChangeCounts,
     ) -> Result<(), IndexError> {
-        self.write(|Writer { connection, matcher, members, has_changes, .. }| {
-            let member =
-                members.get(batch.member).copied().map(u32::from).ok_or(IndexError::UnknownMember)?;
-            let (store, mut counted) = (connection.transaction()?, *tally);
+        self.write(|Writer { connection, has_changes, .. }| {
+            let Snapshot { members, matcher, .. } = &*self.snapshot.load_full();
+            let member = u32::from(*members.get(batch.member).ok_or(IndexError::UnknownMember)?);
+            let store = connection.transaction()?;
             let mut writer = MemberWriter {
                 store: &store,
                 member,
                 institution: matcher.institutions.get(&member).map_or("", String::as_str),
                 harvest: batch.harvest,
                 decisions: &matcher.decisions,
-                tally: &mut counted,
+                counts: *counts,
             };
             for change in changes {
                 writer.apply(&change)?;
                 *has_changes |= matches!(change, Change::Put(..));
             }
-            if batch.is_complete {
-                counted.deleted += changes::delete_unlisted(&store, member, Some(batch.harvest))?;
-            }
+            let new_counts = writer.counts;
             execute(&store, "UPDATE members SET progress = ? WHERE id = ?", params![batch.progress, member])?;
             store.commit()?;
-            *tally = counted;
+            *counts = new_counts;
             Ok(())
         })
     }
 
     /// Indexes and matches what has changed, and then shows it to new searches all at once. Each step
-    /// can be done twice, so after a crash or a failure the next call finishes the work.
+    /// can be repeated safely, so after a crash or a failure the next call finishes the work.
     pub fn publish(&self) -> Result<(), IndexError> {
         self.write(|writer| {
             let sql = "SELECT EXISTS (SELECT 1 FROM unindexed) OR EXISTS (SELECT 1 FROM unmatched)";
-            let previous = self.snapshot.load_full();
+            let previous = self.current();
             if !writer.connection.query_row(sql, [], |row| row.get::<_, bool>(0))? {
                 if writer.has_changes {
-                    self.replace_snapshot(writer, previous.text.clone(), previous.placements.clone());
+                    self.replace_snapshot(writer, previous);
                 }
                 return Ok(writer.connection.release_memory()?);
             }
             let started = Instant::now();
             self.is_publishing.store(true, Ordering::Relaxed);
-            let counts = self.index_and_match(writer);
+            let counts = self.index_and_match(writer, &previous);
             self.is_publishing.store(false, Ordering::Relaxed);
             let (indexed, matched) = counts?;
-            let placements = Placements::load(&writer.connection, &previous.placements)?;
-            self.replace_snapshot(writer, Arc::new(self.text.reader()?), Arc::new(placements));
+            let placements = Arc::new(Placements::load(&writer.connection, &previous.placements)?);
+            let text = Arc::new(self.storage.text.reader()?);
+            self.replace_snapshot(writer, Snapshot { text, placements, ..previous });
             let store = writer.connection.transaction()?;
             store.execute_batch(
                 "DELETE FROM contents WHERE id IN (SELECT id FROM records WHERE identifier IS NULL AND id IN unindexed);
@@ -248,29 +234,29 @@ impl Index {
         })
     }
 
-    /// Removes the words of deleted and hidden records from the search index's files. It may rewrite all of them.
+    /// Removes the words of deleted and hidden records from the search index, which may be rewritten whole.
     pub fn erase_deleted(&self) -> Result<(), IndexError> {
         self.write(|writer| {
-            if self.text.erase_deleted()? {
-                let placements = self.snapshot.load().placements.clone();
-                self.replace_snapshot(writer, Arc::new(self.text.reader()?), placements);
+            if self.storage.text.erase_deleted()? {
+                let text = Arc::new(self.storage.text.reader()?);
+                self.replace_snapshot(writer, Snapshot { text, ..self.current() });
             }
             Ok(())
         })
     }
 
     /// Indexes and matches on two threads, and returns how many records were indexed and how many matched.
-    fn index_and_match(&self, writer: &mut Writer) -> Result<(usize, u64), IndexError> {
-        let Writer { connection, matcher, indexed, .. } = writer;
+    fn index_and_match(&self, writer: &mut Writer, previous: &Snapshot) -> Result<(usize, u64), IndexError> {
+        let Writer { connection, indexed, .. } = writer;
         let sql = "SELECT id, identifier IS NOT NULL FROM records WHERE id IN unindexed ORDER BY id";
         let pending: Vec<(u32, bool)> =
             connection.prepare(sql)?.query_map([], |row| row.try_into())?.collect::<Result<_, _>>()?;
         let revision: i64 = connection.query_row("SELECT revision + 1 FROM store", [], |row| row.get(0))?;
         let highest_id = pending.last().map_or(0, |(id, _)| *id).max(indexed.highest_id);
-        let records = pending.len() + self.snapshot.load().placements.records.values().sum::<u64>() as usize;
-        let mut index = || {
-            let text = self.text.writer(records)?;
-            self.store.read(|store| {
+        let records = pending.len() + previous.placements.records.values().sum::<u64>() as usize;
+        let mut index_pending = || {
+            let text = self.storage.text.writer(records)?;
+            self.storage.store.read(|store| {
                 for &(id, exists) in &pending {
                     if id <= indexed.highest_id {
                         text.delete(id);
@@ -282,36 +268,31 @@ impl Index {
                 Ok(())
             })?;
             // Set first, since a commit that reports a failure may still have taken effect.
-            *indexed = Contents { revision, highest_id, ..*indexed };
+            *indexed = IndexedRecords { revision, highest_id, ..*indexed };
             text.commit(*indexed)
         };
         std::thread::scope(|scope| {
-            let indexing = scope.spawn(&mut index);
-            let matched = clusters::update(connection, matcher);
-            indexing
-                .join()
-                .unwrap_or_else(|_| Err(IndexError::DamagedText("a file of it cannot be read".into())))?;
+            let indexing = scope.spawn(&mut index_pending);
+            let matched = clusters::update(connection, &previous.matcher);
+            // tantivy panics at damaged files.
+            indexing.join().map_err(|_| IndexDamage::Text("a file cannot be read".into()))??;
             Ok((pending.len(), matched?))
         })
     }
 
-    fn replace_snapshot(&self, writer: &mut Writer, text: Arc<TextReader>, placements: Arc<Placements>) {
+    fn current(&self) -> Snapshot {
+        Snapshot::clone(&self.snapshot.load())
+    }
+
+    fn replace_snapshot(&self, writer: &mut Writer, mut snapshot: Snapshot) {
         writer.has_changes = false;
-        self.snapshot.store(Arc::new(Snapshot {
-            generation: GENERATION.fetch_add(1, Ordering::Relaxed),
-            text,
-            placements,
-            members: writer.members.clone(),
-            matcher: writer.matcher.clone(),
-            files: self.text.clone(),
-            store: self.store.clone(),
-            damage: self.damage.clone(),
-        }));
+        snapshot.generation = GENERATION.fetch_add(1, Ordering::Relaxed);
+        self.snapshot.store(Arc::new(snapshot));
     }
 
     fn write(&self, write: impl FnOnce(&mut Writer) -> Result<(), IndexError>) -> Result<(), IndexError> {
         write(&mut self.writer.lock()).inspect_err(|error| {
-            error.note_damage(&self.damage);
+            self.storage.record_damage(error);
             *self.write_failure.lock() = Some(error.to_string());
         })
     }
@@ -335,8 +316,8 @@ impl Index {
         self.snapshot.load().placements.publications
     }
 
-    /// The present state, for a database with these members. Members that
-    /// are not harvested are passed over, but keep their place.
+    /// The present state, for a database with these members. Live members have no records in it, but count
+    /// in the numbering of members.
     pub fn catalogue<'a>(&self, members: impl IntoIterator<Item = &'a str>) -> Catalogue {
         Catalogue::new(self.snapshot.load_full(), members)
     }

@@ -1,29 +1,35 @@
 //! Members that send a file.
 
-use super::{assert_has, count, found, harvest, north};
+use super::{assert_has, count, found_ids, harvest, north_config};
 use crate::holdings::with_item;
 use crate::support::{
     Book, Broker, RawClient, book, distinct_books, marc_file, search_request, union_of, wait_until,
 };
 
-pub(super) fn serving(books: usize) -> Broker {
-    let mut broker = Broker::prepare(&north("file:north.mrc", ""));
-    broker.write("north.mrc", marc_file(&distinct_books("n", books)));
+/// A broker that is not yet started, whose member `north` exports these books.
+pub(super) fn with_export(books: &[Book]) -> Broker {
+    let broker = Broker::prepare(&north_config("file:north.mrc", ""));
+    broker.write("north.mrc", marc_file(books));
+    broker
+}
+
+pub(super) fn started_with_books(books: usize) -> Broker {
+    let mut broker = with_export(&distinct_books("n", books));
     broker.restart();
     broker
 }
 
 #[test]
 fn a_replaced_export_is_read_without_a_command() {
-    let broker = serving(2);
+    let broker = started_with_books(2);
     broker.write("north.mrc", marc_file(&[book("n1", "Emma"), book("n7", "Emma, a novel")]));
     wait_until("the new export", || count(&broker, "emma") == Some(2));
     assert_eq!(count(&broker, "volume"), Some(0));
 }
 
 #[test]
-fn an_export_that_is_cut_short_or_gone_replaces_nothing() {
-    let broker = serving(1);
+fn a_truncated_or_missing_export_replaces_nothing() {
+    let broker = started_with_books(1);
     let new = marc_file(&[book("b", "Emma"), book("c", "Emma, a novel")]);
     let xml = "<collection><record><leader>00000nam a2200000   4500</leader><datafield tag='245' ind1='0' \
         ind2='0'><subfield code='a'>Emma</subfield></datafield></record><record><leader>00";
@@ -32,16 +38,16 @@ fn an_export_that_is_cut_short_or_gone_replaces_nothing() {
     for content in cut.into_iter().chain([xml, between_records].map(str::as_bytes)) {
         broker.write("north.mrc", content);
         harvest(&broker, &["--full"]).failure();
-        assert_eq!(found(&broker, "@or volume emma"), ["n0"], "{} bytes", content.len());
+        assert_eq!(found_ids(&broker, "@or volume emma"), ["n0"], "{} bytes", content.len());
     }
     std::fs::remove_file(broker.path("north.mrc")).unwrap();
     harvest(&broker, &[]).failure();
-    assert_eq!(found(&broker, "volume"), ["n0"]);
+    assert_eq!(found_ids(&broker, "volume"), ["n0"]);
 }
 
 #[test]
-fn a_far_smaller_export_waits_for_the_operator() {
-    let broker = serving(30);
+fn a_far_smaller_export_needs_a_full_harvest() {
+    let broker = started_with_books(30);
     broker.write("north.mrc", marc_file(&distinct_books("n", 3)));
     assert_has(&harvest(&broker, &[]).stdout, "only 3 records where there were 30");
     assert_eq!(count(&broker, "volume"), Some(30));
@@ -51,21 +57,19 @@ fn a_far_smaller_export_waits_for_the_operator() {
 
 #[test]
 fn a_missing_export_is_served_from_the_last_good_copy() {
-    let mut broker = serving(2);
+    let mut broker = started_with_books(2);
     broker.stop();
     std::fs::remove_file(broker.path("north.mrc")).unwrap();
     broker.restart();
-    assert_eq!(found(&broker, "volume"), ["n0", "n1"]);
+    assert_eq!(found_ids(&broker, "volume"), ["n0", "n1"]);
     assert_has(&broker.log(), "the last good records stay in use");
 }
 
 #[test]
-fn an_export_that_never_came_makes_its_member_unavailable() {
-    let mut broker =
-        Broker::prepare(&union_of(&[("north", "file:north.mrc".into()), ("south", "file:south.mrc".into())]));
-    broker.write("south.mrc", marc_file(&distinct_books("s", 1)));
-    broker.restart();
-    assert_eq!(found(&broker, "volume"), ["s0"]);
+fn a_member_is_unavailable_until_its_first_export() {
+    let config = union_of(&[("north", "file:north.mrc".into()), ("south", "file:south.mrc".into())]);
+    let broker = Broker::start_with_exports(&config, &[("south", &distinct_books("s", 1))]);
+    assert_eq!(found_ids(&broker, "volume"), ["s0"]);
     assert!(!RawClient::open(broker.address).search(search_request("north", "volume")).search_status);
     broker.write("north.mrc", marc_file(&distinct_books("n", 2)));
     wait_until("the export", || count(&broker, "volume") == Some(2));
@@ -73,7 +77,7 @@ fn an_export_that_never_came_makes_its_member_unavailable() {
 
 #[test]
 fn only_changed_records_are_matched_again() {
-    let broker = serving(20);
+    let broker = started_with_books(20);
     let mut books = distinct_books("n", 20);
     books[3] = book("n3", "Emma");
     books[4] = books[4].clone().field("952", "  ", &[('b', "MAIN"), ('p', "B4")]);
@@ -84,26 +88,21 @@ fn only_changed_records_are_matched_again() {
 }
 
 #[test]
-fn records_without_a_number_of_their_own_are_all_kept() {
-    let mut broker = Broker::prepare(&north("file:north.mrc", ""));
-    let mut books = [
+fn records_without_a_unique_number_are_all_kept() {
+    let mut broker = with_export(&[
         book("same", "Emma"),
         book("same", "Emma in Bath"),
-        book("", "Emma at sea"),
-        book("", "Emma at sea"),
-    ];
-    books[3] = books[3].clone().year(1901);
-    books[2] = books[2].clone().year(1999);
-    broker.write("north.mrc", marc_file(&books));
+        book("", "Emma at sea").year(1999),
+        book("", "Emma at sea").year(1901),
+    ]);
     broker.restart();
     assert_eq!(count(&broker, "emma"), Some(4));
 }
 
 #[test]
 fn hidden_records_and_staff_notes_are_not_stored() {
-    let broker = Broker::prepare(&north("file:north.mrc", ""));
     let hidden = book("n2", "Unmentionable").field("942", "  ", &[('n', "1")]);
-    broker.write("north.mrc", marc_file(&[with_item(&book("n1", "Persuasion"), "B1", ""), hidden]));
+    let broker = with_export(&[with_item(&book("n1", "Persuasion"), "B1", ""), hidden]);
     assert_has(&harvest(&broker, &[]).success(), "1 record");
     assert_eq!(
         ["persuasion", "unmentionable", "secret"].map(|word| is_stored(&broker, word)),
@@ -113,8 +112,8 @@ fn hidden_records_and_staff_notes_are_not_stored() {
 
 #[test]
 fn a_full_harvest_erases_a_record_that_has_become_hidden() {
-    let broker = Broker::prepare(&north("file:north.mrc", ""));
-    // So many that one deletion makes tantivy rewrite nothing by itself.
+    let broker = Broker::prepare(&north_config("file:north.mrc", ""));
+    // Enough records that tantivy does not merge the segment by itself after one deletion.
     let others = distinct_books("n", 30);
     let write = |last: Book| broker.write("north.mrc", marc_file(&[others.as_slice(), &[last]].concat()));
     write(book("x", "Unmentionable"));

@@ -14,7 +14,7 @@ use zunion_schema::oid;
 use crate::support::{Broker, Finished, RawClient, present_request, records_of, run, search_request};
 
 /// One member, `north`, with this source and these further keys, in the database `union`.
-fn north(source: &str, keys: &str) -> String {
+fn north_config(source: &str, keys: &str) -> String {
     format!(
         "databases.union.targets = ['north']\n[targets.north]\nharvest = '{source}'\nprofile = 'koha'\n{keys}\n"
     )
@@ -26,12 +26,12 @@ fn harvest(broker: &Broker, options: &[&str]) -> Finished {
 
 /// `None` if the search fails.
 fn count(broker: &Broker, pqf: &str) -> Option<i64> {
-    let response = RawClient::open(broker.address).search(search_request("union", pqf));
+    let response = broker.search(pqf);
     response.search_status.then_some(response.result_count)
 }
 
 /// The 001 of each hit, sorted.
-fn found(broker: &Broker, pqf: &str) -> Vec<String> {
+fn found_ids(broker: &Broker, pqf: &str) -> Vec<String> {
     let mut client = RawClient::open(broker.address);
     let response = client.search(search_request("union", pqf));
     assert!(response.search_status, "{response:?}\n{}", broker.log());

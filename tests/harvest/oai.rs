@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::mpsc::channel;
 
 use super::repository::{Reply, Repository};
-use super::{assert_has, count, found, harvest, north};
+use super::{assert_has, count, found_ids, harvest, north_config};
 use crate::holdings::{copies, opac, with_item};
 use crate::scripted::ScriptedMember;
 use crate::support::{Broker, Process, book, distinct_books, wait_until};
@@ -12,7 +12,7 @@ use crate::support::{Broker, Process, book, distinct_books, wait_until};
 /// A repository of `count` books, and a broker that is not yet started.
 fn prepare(count: usize, keys: &str) -> (Repository, Broker) {
     let repository = Repository::start(&distinct_books("n", count));
-    let broker = Broker::prepare(&north(&repository.url(), keys));
+    let broker = Broker::prepare(&north_config(&repository.url(), keys));
     (repository, broker)
 }
 
@@ -23,19 +23,19 @@ fn replace(reply: &mut Reply, from: &str, to: &[u8]) {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
-fn a_broker_follows_a_repository_by_itself() {
+fn a_broker_harvests_changes_on_schedule() {
     let (repository, mut broker) = prepare(5, "harvest_every = '1s'");
     broker.restart();
     wait_until("the first harvest", || count(&broker, "volume") == Some(5));
     repository.put(&book("n0", "Emma"));
     repository.delete("n1");
     wait_until("the changes", || count(&broker, "volume") == Some(3));
-    assert_eq!(found(&broker, "@or volume emma"), ["n0", "n2", "n3", "n4"]);
+    assert_eq!(found_ids(&broker, "@or volume emma"), ["n0", "n2", "n3", "n4"]);
 }
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
-fn changes_are_asked_for_by_the_repositorys_clock_and_granularity() {
+fn from_uses_the_repositorys_clock_and_granularity() {
     for (granularity, from) in
         [("YYYY-MM-DDThh:mm:ssZ", "2001-02-03T04:05:06Z"), ("YYYY-MM-DD", "2001-02-03")]
     {
@@ -70,7 +70,7 @@ fn deletions_are_found_in_a_repository_that_keeps_none() {
     repository.delete("n1");
     harvest(&broker, &[]).success();
     broker.restart();
-    assert_eq!(found(&broker, "volume"), ["n0", "n2"]);
+    assert_eq!(found_ids(&broker, "volume"), ["n0", "n2"]);
 }
 
 #[test]
@@ -78,26 +78,18 @@ fn deletions_are_found_in_a_repository_that_keeps_none() {
 fn a_killed_harvest_resumes_or_restarts_at_an_expired_token() {
     for (epoch, requests_after) in [(0, 2), (1, 4)] {
         let (repository, mut broker) = prepare(6, "");
-        let ((reached, has_reached), (release, released)) = (channel(), channel::<()>());
-        repository.spoil(move |query, _| {
-            if query.contains("resumptionToken") && reached.send(()).is_ok() {
-                let _ = released.recv();
-            }
-        });
+        let (requested, release) = repository.hold_second_page();
         let command = Process::spawn(&mut broker.command(&["harvest"]));
-        has_reached.recv().unwrap();
-        drop((command, has_reached, release));
+        requested.recv().unwrap();
+        drop((command, requested, release));
         repository.take_list_requests();
         repository.state().token_epoch = epoch;
 
         assert_has(&harvest(&broker, &[]).success(), "6 records: 4 added");
         let requests = repository.take_list_requests();
         assert_has(&requests[0], "resumptionToken");
-        assert_eq!(
-            requests.iter().filter(|query| !query.contains("&from=")).count(),
-            requests_after,
-            "{requests:?}"
-        );
+        let full_list_requests = requests.iter().filter(|query| !query.contains("&from=")).count();
+        assert_eq!(full_list_requests, requests_after, "{requests:?}");
         broker.restart();
         assert_eq!(count(&broker, "volume"), Some(6));
     }
@@ -110,18 +102,13 @@ fn searches_find_the_old_records_during_a_harvest() {
     harvest(&broker, &[]).success();
     broker.restart();
     (0..3).for_each(|number| repository.put(&book(&format!("e{number}"), &format!("Emma {number}"))));
-    let ((reached, has_reached), (release, released)) = (channel(), channel::<()>());
-    repository.spoil(move |query, _| {
-        if query.contains("resumptionToken") && reached.send(()).is_ok() {
-            let _ = released.recv();
-        }
-    });
+    let (requested, release) = repository.hold_second_page();
     let mut command = Process::spawn(&mut broker.command(&["harvest"]));
-    has_reached.recv().unwrap();
-    assert_eq!(found(&broker, "@or volume emma"), ["n0", "n1", "n2"]);
+    requested.recv().unwrap();
+    assert_eq!(found_ids(&broker, "@or volume emma"), ["n0", "n1", "n2"]);
     drop(release);
     assert!(command.wait().success());
-    assert_eq!(found(&broker, "emma"), ["e0", "e1", "e2"]);
+    assert_eq!(found_ids(&broker, "emma"), ["e0", "e1", "e2"]);
 }
 
 #[test]
@@ -129,10 +116,11 @@ fn searches_find_the_old_records_during_a_harvest() {
 fn retry_after_is_obeyed_and_gzip_is_read() {
     let (repository, broker) = prepare(3, "");
     let (mut refused_at, (waited, pauses)) = (None, channel());
-    repository.spoil(move |query, reply| {
+    repository.alter_replies(move |query, reply| {
         if query.contains("resumptionToken") {
             let Some(at) = refused_at.replace(std::time::Instant::now()) else {
-                return *reply = Reply { status: 503, headers: vec!["Retry-After: 3"], body: Vec::new() };
+                *reply = Reply { status: 503, headers: vec!["Retry-After: 3"], body: Vec::new() };
+                return;
             };
             waited.send(at.elapsed()).unwrap();
         }
@@ -149,13 +137,13 @@ fn retry_after_is_obeyed_and_gzip_is_read() {
 #[ignore = "needs libhttp-oai-perl"]
 fn a_bad_record_or_character_does_not_end_a_harvest() {
     let (repository, mut broker) = prepare(4, "");
-    repository.spoil(|_, reply| {
+    repository.alter_replies(|_, reply| {
         replace(reply, "W0", b"W0 < <b>");
         replace(reply, "W2", b"W2 \x1b \xff & &#0;");
     });
     harvest(&broker, &[]).success();
     broker.restart();
-    assert_eq!(found(&broker, "volume"), ["n1", "n2", "n3"]);
+    assert_eq!(found_ids(&broker, "volume"), ["n1", "n2", "n3"]);
 }
 
 #[test]
@@ -163,7 +151,7 @@ fn a_bad_record_or_character_does_not_end_a_harvest() {
 fn a_full_harvest_that_is_cut_off_deletes_nothing() {
     let (repository, mut broker) = prepare(4, "");
     harvest(&broker, &[]).success();
-    repository.spoil(|query, reply| {
+    repository.alter_replies(|query, reply| {
         if query.contains("resumptionToken") {
             reply.body.truncate(reply.body.len() / 2);
         }
@@ -202,7 +190,7 @@ fn a_changed_profile_reads_every_record_again() {
     repository.put(&book("n0", "Emma").field("500", "  ", &[('a', "confidential")]));
     repository.state().now = "2002-01-01T00:00:00Z";
     harvest(&broker, &[]).success();
-    broker.configure(&north(&repository.url(), "holdings.private = ['500']"));
+    broker.configure(&north_config(&repository.url(), "holdings.private = ['500']"));
     harvest(&broker, &[]).success();
     broker.restart();
     assert_eq!([count(&broker, "emma"), count(&broker, "confidential")], [Some(1), Some(0)]);
@@ -215,7 +203,7 @@ fn the_status_of_a_copy_comes_from_the_members_server() {
     let repository = Repository::start(&[with_item(&emma, "B1", "")]);
     let server = ScriptedMember::start(&[with_item(&emma, "B1", "2031-01-15")]);
     let keys = format!("url = '{}'\n[cache]\ncirculation_ttl = '1ms'", server.url());
-    let mut broker = Broker::prepare(&north(&repository.url(), &keys));
+    let mut broker = Broker::prepare(&north_config(&repository.url(), &keys));
     harvest(&broker, &[]).success();
     broker.restart();
     assert_eq!(count(&broker, "emma"), Some(1));
@@ -227,11 +215,11 @@ fn the_status_of_a_copy_comes_from_the_members_server() {
 #[ignore = "needs libhttp-oai-perl and yaz"]
 fn without_a_server_a_status_ages_from_its_harvest() {
     let repository = Repository::start(&[with_item(&book("n0", "Emma"), "B1", "")]);
-    let mut broker = Broker::prepare(&north(&repository.url(), ""));
+    let mut broker = Broker::prepare(&north_config(&repository.url(), ""));
     harvest(&broker, &[]).success();
     broker.restart();
     assert_eq!(copies(&opac(&broker, "emma", 1)), ["north B1 1"]);
-    broker.configure(&north(
+    broker.configure(&north_config(
         &repository.url(),
         "[cache]\ncirculation_ttl = '1ms'\ntrust_circulation_for = '1ms'",
     ));

@@ -1,11 +1,12 @@
 //! An OAI-PMH repository. `repository.pl` answers each request; this is its web server, through which
-//! a test can spoil a response.
+//! a test can alter or delay a response.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
 use parking_lot::{Mutex, MutexGuard};
 use serde::Serialize;
@@ -58,7 +59,7 @@ pub struct Repository {
 }
 
 impl Repository {
-    /// It has these books from 1995, two to a page, and its clock then shows 2001.
+    /// The books are dated 1995 and come two to a page. The repository's clock then shows 2001.
     pub fn start(books: &[Book]) -> Self {
         let state = State {
             now: "1995-01-01T00:00:00Z",
@@ -108,8 +109,19 @@ impl Repository {
     }
 
     /// From now on each reply passes through `fault`, with the request's query string.
-    pub fn spoil(&self, fault: impl FnMut(&str, &mut Reply) + Send + 'static) {
+    pub fn alter_replies(&self, fault: impl FnMut(&str, &mut Reply) + Send + 'static) {
         *self.shared.fault.lock() = Some(Box::new(fault));
+    }
+
+    /// Delays each list's second page. The receiver says when it is requested; drop the sender to release it.
+    pub fn hold_second_page(&self) -> (Receiver<()>, Sender<()>) {
+        let ((requested, is_requested), (release, released)) = (channel(), channel());
+        self.alter_replies(move |query, _| {
+            if query.contains("resumptionToken") && requested.send(()).is_ok() {
+                let _ = released.recv();
+            }
+        });
+        (is_requested, release)
     }
 
     /// The query strings of the requests for lists since the last call, unescaped.
@@ -141,7 +153,9 @@ impl Shared {
         let state = serde_json::to_vec(&*self.state.lock())?;
         let body = run_with_input(Command::new("perl").args([SCRIPT, query]), state).success();
         let mut reply = Reply { status: 200, headers: vec!["Content-Type: text/xml"], body: body.into() };
-        self.fault.lock().iter_mut().for_each(|fault| fault(query, &mut reply));
+        if let Some(fault) = &mut *self.fault.lock() {
+            fault(query, &mut reply);
+        }
         let headers = reply.headers.join("\r\n");
         write!(stream, "HTTP/1.1 {} Status\r\n{headers}\r\nConnection: close\r\n\r\n", reply.status)?;
         stream.write_all(&reply.body)

@@ -1,4 +1,7 @@
-//! Why a repository gave no usable response. None of these repeats its URL, which may hold a key.
+//! Why a repository gave no usable response. None of these repeats its URL, which may hold an API key.
+
+use std::error::Error;
+use std::time::Duration;
 
 use reqwest::StatusCode;
 
@@ -6,8 +9,8 @@ use reqwest::StatusCode;
 pub(crate) enum OaiError {
     #[error("cannot reach the repository: {0}")]
     Connection(String),
-    #[error("the repository answered with HTTP {0}")]
-    Status(StatusCode),
+    #[error("the repository answered with HTTP {status}")]
+    Status { status: StatusCode, retry_after: Option<Duration> },
     #[error(
         "the repository redirects to another host, or from HTTPS to HTTP; give `harvest` the new address"
     )]
@@ -24,15 +27,23 @@ pub(crate) enum OaiError {
     NoMarcFormat(String),
     #[error("no record in the format `{0}` is MARCXML; set `harvest_prefix`")]
     NoMarcRecord(String),
-    #[error("the repository's list goes round in a circle")]
-    Circular,
-    #[error("the harvest was stopped, and will go on from here")]
+    #[error("the repository repeats a page of its list")]
+    RepeatedPage,
+    #[error("the harvest was stopped, and will resume next time")]
     Stopped,
 }
 
 impl OaiError {
-    /// Whether it is the protocol's error with this code.
-    pub(super) fn is(&self, wanted: &str) -> bool {
+    /// Whether this is an OAI-PMH `<error>` with the code.
+    pub(super) fn has_code(&self, wanted: &str) -> bool {
         matches!(self, Self::Refused { code, .. } if code == wanted)
+    }
+}
+
+impl From<reqwest::Error> for OaiError {
+    fn from(error: reqwest::Error) -> Self {
+        let error = error.without_url();
+        let cause = std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last();
+        Self::Connection(cause.map(ToString::to_string).unwrap_or_default())
     }
 }

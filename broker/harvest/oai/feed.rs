@@ -4,39 +4,31 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::error::OaiError;
-use super::repository::{Identity, Repository, Selection};
-use super::response::{Content, Item, printable};
+use super::repository::{Identity, Repository};
+use super::response::{Content, Item, Page, printable};
 use crate::harvest::error::HarvestError;
 use crate::harvest::progress::{List, ListKind};
-use crate::harvest::run::{Activity, Mode, Run, visible};
+use crate::harvest::run::{Activity, Mode, Run, visible_record};
 use crate::index::Change;
 
 /// How often one list is begun again because its token has expired.
 const MAX_RESTARTS: usize = 3;
 /// During a long harvest, searches see its records this often.
 const PUBLISH_EVERY: Duration = Duration::from_secs(30);
-/// Listing all identifiers takes at most one part in this many of a repository's time, and is
-/// done at least daily.
-const COMPARISON_SHARE: u32 = 20;
+/// The interval between two lists of all identifiers is this many times the duration of the last one,
+/// and at most a day.
+const COMPARISON_INTERVAL_FACTOR: u32 = 20;
 const MAX_COMPARISON_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 
 struct Feed<'a, 'r> {
     run: &'a mut Run<'r>,
     repository: &'a Repository<'a>,
     identity: Identity,
-    prefix: String,
-    set: Option<&'a str>,
-    published: Instant,
+    last_published: Instant,
 }
 
-pub(in crate::harvest) fn harvest(
-    run: &mut Run,
-    repository: &Repository,
-    set: Option<&str>,
-) -> Result<(), HarvestError> {
-    // Identify comes first, so that its time is before that of every list.
-    let (identity, prefix) = (repository.identify()?, repository.prefix()?);
-    let mut feed = Feed { run, repository, identity, prefix, set, published: Instant::now() };
+pub(in crate::harvest) fn harvest(run: &mut Run, repository: &Repository) -> Result<(), HarvestError> {
+    let mut feed = Feed { run, repository, identity: repository.identify()?, last_published: Instant::now() };
     let is_full = feed.run.mode == Mode::Full;
     if let Some(interrupted) = feed.run.progress.list.take().filter(|_| !is_full) {
         feed.read(interrupted)?;
@@ -50,7 +42,7 @@ pub(in crate::harvest) fn harvest(
         }
     }
     feed.run.progress.finished_at = Some(SystemTime::now());
-    feed.run.store(0, std::iter::empty())
+    feed.run.store_progress()
 }
 
 impl Feed<'_, '_> {
@@ -59,18 +51,17 @@ impl Feed<'_, '_> {
         List { kind, harvest, started: self.identity.now.clone(), token: None, listed: 0, stored }
     }
 
-    /// Only a whole list shows which records are gone, if the repository may forget deletions or a
+    /// Only a full list shows which records are gone, if the repository may forget deletions or a
     /// record may leave the set.
     fn is_comparison_due(&self) -> bool {
-        let is_recent = |(at, took): (SystemTime, Duration)| {
-            at.elapsed()
-                .is_ok_and(|age| age < took.saturating_mul(COMPARISON_SHARE).min(MAX_COMPARISON_INTERVAL))
-        };
-        let progress = &self.run.progress;
-        (!self.identity.keeps_deletions || self.set.is_some())
-            && (self.run.mode != Mode::Scheduled
-                || progress.was_refused
-                || !progress.compared.is_some_and(is_recent))
+        if self.identity.keeps_deletions && self.repository.set.is_none() {
+            return false;
+        }
+        let is_recent = self.run.progress.compared.is_some_and(|(at, took)| {
+            let interval = took.saturating_mul(COMPARISON_INTERVAL_FACTOR).min(MAX_COMPARISON_INTERVAL);
+            at.elapsed().is_ok_and(|age| age < interval)
+        });
+        self.run.mode != Mode::Scheduled || self.run.progress.was_refused || !is_recent
     }
 
     /// Reads the list from its token to its end.
@@ -78,62 +69,65 @@ impl Feed<'_, '_> {
         let verb = if list.kind == ListKind::Identifiers { "ListIdentifiers" } else { "ListRecords" };
         let since = self.run.progress.since.clone().filter(|_| list.kind == ListKind::Changes);
         let day = since.as_deref().map(|since| since.split('T').next().unwrap_or(since));
-        let mut from = if self.identity.counts_seconds { since.as_deref() } else { day };
-        let (began, mut restarts, mut tokens) = (Instant::now(), 0..MAX_RESTARTS, HashSet::new());
-        let (mut readable, mut damaged) = (list.token.is_some(), false);
+        let mut from = if self.identity.has_second_granularity { since.as_deref() } else { day };
+        let (member, began) = (self.run.member, Instant::now());
+        let mut restarts = 0;
+        let mut seen_pages = HashSet::new();
+        // A resumed list is assumed to have had readable records on its earlier pages.
+        let (mut any_readable, mut any_damaged) = (list.token.is_some(), false);
         loop {
-            let (selection, asked_at) =
-                (Selection { prefix: &self.prefix, set: self.set, from }, SystemTime::now());
-            let page = match self.repository.page(verb, selection, list.token.as_deref()) {
-                // A list has no order, so there is no later place to begin again.
-                Err(error @ OaiError::Refused { .. })
-                    if list.token.is_some() && restarts.next().is_some() =>
-                {
-                    tracing::warn!(
-                        member = self.run.member,
-                        "{error}; the list is read again from its start"
-                    );
-                    (list.token, list.listed, tokens) = (None, 0, HashSet::new());
+            let requested_at = SystemTime::now();
+            let page = match self.repository.page(verb, &self.identity.prefix, from, list.token.as_deref()) {
+                Ok(page) => page,
+                // A list has no order, so it can only be restarted from its first page.
+                Err(error @ OaiError::Refused { .. }) if list.token.is_some() && restarts < MAX_RESTARTS => {
+                    tracing::warn!(member, "{error}; the list is read again from its start");
+                    restarts += 1;
+                    (list.token, list.listed) = (None, 0);
+                    seen_pages.clear();
                     continue;
                 }
-                // Some claim seconds, and take only days.
-                Err(error) if error.is("badArgument") && from != day => {
+                // Some repositories declare a granularity of seconds, but accept only days.
+                Err(error) if error.has_code("badArgument") && from != day => {
                     from = day;
                     continue;
                 }
-                Err(error) => return Err(self.give_up(error, list)),
-                Ok(page) => page,
+                Err(error) => return Err(self.fail(error, list.token.is_some())),
             };
-            let is_damaged = |item: &Item| matches!(item.content, Content::Damaged(_));
-            damaged |= page.items.iter().any(is_damaged);
-            readable |= page.items.iter().any(|item| matches!(item.content, Content::Record { .. }));
-            list.listed +=
-                page.items.iter().filter(|item| !matches!(item.content, Content::Deleted)).count() as u64;
+            any_damaged |= page.items.iter().any(|item| matches!(item.content, Content::Damaged(_)));
+            any_readable |= page.items.iter().any(|item| matches!(item.content, Content::Record { .. }));
             // A server that keeps the position itself may send one token throughout.
-            let first = page.items.first().map(|item| item.identifier.clone());
-            if page.token.as_ref().is_some_and(|token| !tokens.insert((token.clone(), first))) {
-                return Err(self.give_up(OaiError::Circular, List { token: None, ..list }));
+            let first_identifier = page.items.first().map(|item| item.identifier.clone());
+            if page.token.clone().is_some_and(|token| !seen_pages.insert((token, first_identifier))) {
+                return Err(self.fail(OaiError::RepeatedPage, false));
             }
-            list.token = page.token;
-            // After its last page a list is not resumed: it is completed below, or else read again.
-            self.run.progress.list = list.token.is_some().then(|| list.clone());
-            let changes: Vec<_> =
-                page.items.into_iter().filter_map(|item| self.change(item, asked_at)).collect();
-            let deleted_before = self.run.tally.deleted;
-            self.run.store(list.harvest, changes.into_iter())?;
-            list.stored = list.stored.saturating_sub(self.run.tally.deleted - deleted_before);
-            *self.run.activity.lock() = Activity { done: list.listed, total: page.size };
+            self.store_page(&mut list, page, requested_at)?;
             if list.token.is_none() {
                 break;
-            } else if self.published.elapsed() > PUBLISH_EVERY {
+            } else if self.last_published.elapsed() > PUBLISH_EVERY {
                 self.run.index.publish()?;
-                self.published = Instant::now();
+                self.last_published = Instant::now();
             }
         }
-        if list.kind == ListKind::All && damaged && !readable {
-            return Err(OaiError::NoMarcRecord(self.prefix.clone()).into());
+        if list.kind == ListKind::All && any_damaged && !any_readable {
+            return Err(OaiError::NoMarcRecord(self.identity.prefix.clone()).into());
         }
         self.finish(list, began.elapsed())
+    }
+
+    /// Stores the page's records, together with the position after it.
+    fn store_page(&mut self, list: &mut List, page: Page, as_of: SystemTime) -> Result<(), HarvestError> {
+        list.listed +=
+            page.items.iter().filter(|item| !matches!(item.content, Content::Deleted)).count() as u64;
+        list.token = page.token;
+        // After its last page a list is not resumed: `finish` completes it, or else it is read again.
+        self.run.progress.list = list.token.is_some().then(|| list.clone());
+        let changes: Vec<_> = page.items.into_iter().filter_map(|item| self.change(item, as_of)).collect();
+        let deleted_before = self.run.counts.deleted;
+        self.run.store(list.harvest, changes.into_iter())?;
+        list.stored = list.stored.saturating_sub(self.run.counts.deleted - deleted_before);
+        *self.run.activity.lock() = Activity { done: list.listed, total: page.size };
+        Ok(())
     }
 
     fn finish(&mut self, list: List, took: Duration) -> Result<(), HarvestError> {
@@ -145,17 +139,17 @@ impl Feed<'_, '_> {
             self.run.progress.since = Some(list.started);
         }
         match list.kind {
-            ListKind::Changes => self.run.store(list.harvest, std::iter::empty()),
+            ListKind::Changes => self.run.store_progress(),
             _ => self.run.complete(list.harvest),
         }
     }
 
-    /// Keeps the place in the list only if the next harvest can go on from it.
-    fn give_up(&mut self, error: OaiError, list: List) -> HarvestError {
-        if list.token.is_none() || matches!(error, OaiError::Refused { .. }) {
+    /// Clears the stored position in the list, unless the next harvest can resume from its token.
+    fn fail(&mut self, error: OaiError, has_token: bool) -> HarvestError {
+        if !has_token || matches!(error, OaiError::Refused { .. }) {
             self.run.progress.list = None;
             // The error to report is the repository's.
-            let _ = self.run.store(list.harvest, std::iter::empty());
+            let _ = self.run.store_progress();
         }
         error.into()
     }
@@ -164,7 +158,7 @@ impl Feed<'_, '_> {
         let change = match content {
             Content::Record { record, repaired } => {
                 self.run.damage.repaired.inc_by(repaired.into());
-                match visible(record, self.run.target) {
+                match visible_record(record, self.run.target) {
                     Some(record) => Change::put(identifier, record, as_of),
                     None => Change::Delete(identifier),
                 }
@@ -173,13 +167,12 @@ impl Feed<'_, '_> {
             Content::HeaderOnly => Change::Keep(identifier),
             Content::Damaged(why) => {
                 self.run.damage.unreadable.inc();
-                tracing::warn!(
-                    member = self.run.member,
-                    identifier = printable(&identifier),
-                    "a record is left out: {}",
-                    printable(&why)
-                );
-                Change::Keep(Some(identifier).filter(|identifier| !identifier.is_empty())?)
+                let (member, why) = (self.run.member, printable(&why));
+                tracing::warn!(member, identifier = printable(&identifier), "a record is left out: {why}");
+                if identifier.is_empty() {
+                    return None;
+                }
+                Change::Keep(identifier)
             }
         };
         Some(change)

@@ -1,9 +1,9 @@
 //! The requests to one repository, with their pauses and retries. Every call blocks.
 
-use std::error::Error;
 use std::time::{Duration, SystemTime};
 
 use chrono::{DateTime, Utc};
+use itertools::Itertools;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::RETRY_AFTER;
 use reqwest::{Client, StatusCode, redirect};
@@ -18,16 +18,16 @@ use crate::net::tls;
 
 /// For one response. A library system may take minutes to gather the first page of a list.
 const TIMEOUT: Duration = Duration::from_secs(600);
-/// Unless the profile's `max_response_size` is larger. A repository chooses the size of its pages.
+/// Applies unless the profile's `max_response_size` is larger. A repository chooses the size of its pages.
 const MAX_RESPONSE_SIZE: usize = 128 << 20;
 const MAX_REDIRECTS: usize = 5;
-/// After a failure that may pass. When these are used up the harvest fails, and resumes later.
+/// The pauses after transient failures. When these are used up the harvest fails, and resumes later.
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(2)];
-/// How often one request is repeated because the repository asks for that, and after how long at most.
-const MAX_POSTPONEMENTS: usize = 10;
+/// How often one request is repeated after a `Retry-After`, and the longest wait that is obeyed.
+const MAX_RETRY_AFTERS: usize = 10;
 const MAX_PAUSE: Duration = Duration::from_secs(3600);
-/// A shorter value in the URL is a setting, not a key.
-const SHORTEST_SECRET: usize = 6;
+/// A shorter value in the URL is taken to be a setting, not an API key.
+const MIN_SECRET_LENGTH: usize = 6;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const PROTOCOL_ARGUMENTS: [&str; 7] =
     ["verb", "metadataPrefix", "set", "from", "until", "resumptionToken", "identifier"];
@@ -36,36 +36,31 @@ const MARC_PREFIXES: [&str; 4] = ["marc21_withholdings", "marc21", "marcxml", "m
 
 pub(in crate::harvest) struct Repository<'a> {
     client: Client,
-    /// With those arguments of the configured URL that are not the protocol's.
+    /// The configured URL, without any OAI-PMH arguments.
     url: Url,
     login: Option<&'a Login>,
+    pub set: Option<&'a str>,
     target: &'a Target,
     stop: &'a CancellationToken,
     /// Whether to wait and repeat a request that fails.
     pub retries: bool,
 }
 
-/// What Identify says.
-pub(in crate::harvest) struct Identity {
+/// The response to Identify, and the metadata format to harvest.
+pub(crate) struct Identity {
     pub name: String,
+    pub prefix: String,
     /// By the repository's clock, as `2001-02-03T04:05:06Z`.
     pub now: String,
-    pub counts_seconds: bool,
+    pub has_second_granularity: bool,
     pub keeps_deletions: bool,
-}
-
-/// The records that a list is of.
-#[derive(Clone, Copy)]
-pub(in crate::harvest) struct Selection<'a> {
-    pub prefix: &'a str,
-    pub set: Option<&'a str>,
-    pub from: Option<&'a str>,
 }
 
 impl<'a> Repository<'a> {
     pub fn new(
         url: &Url,
         login: Option<&'a Login>,
+        set: Option<&'a str>,
         target: &'a Target,
         stop: &'a CancellationToken,
     ) -> Result<Self, OaiError> {
@@ -87,13 +82,12 @@ impl<'a> Repository<'a> {
             .http1_title_case_headers()
             .connect_timeout(target.profile.connect_timeout)
             .timeout(TIMEOUT)
-            .build();
-        let is_own =
-            |pair: &&str| pair.split('=').next().is_some_and(|name| !PROTOCOL_ARGUMENTS.contains(&name));
-        let own: Vec<_> = url.query().unwrap_or_default().split_terminator('&').filter(is_own).collect();
+            .build()?;
+        let mut extra: Vec<_> = url.query().unwrap_or_default().split_terminator('&').collect();
+        extra.retain(|pair| pair.split('=').next().is_some_and(|name| !PROTOCOL_ARGUMENTS.contains(&name)));
         let mut url = url.clone();
-        url.set_query(Some(&own.join("&")));
-        Ok(Self { client: client.map_err(broken)?, url, login, target, stop, retries: true })
+        url.set_query(Some(&extra.join("&")));
+        Ok(Self { client, url, login, set, target, stop, retries: true })
     }
 
     pub fn identify(&self) -> Result<Identity, OaiError> {
@@ -105,13 +99,15 @@ impl<'a> Repository<'a> {
         Ok(Identity {
             name: response.value("repositoryName").unwrap_or_default(),
             now: now.ok_or(OaiError::NotOai)?.with_timezone(&Utc).format("%Y-%m-%dT%H:%M:%SZ").to_string(),
-            counts_seconds: response.value("granularity").is_some_and(|form| form.contains('T')),
+            has_second_granularity: response.value("granularity").is_some_and(|form| form.contains('T')),
             keeps_deletions: response.value("deletedRecord").as_deref() == Some("persistent"),
+            // Requested after Identify, whose time must be before that of every list.
+            prefix: self.prefix()?,
         })
     }
 
     /// The profile's `harvest_prefix`, or else the repository's own MARCXML format.
-    pub fn prefix(&self) -> Result<String, OaiError> {
+    fn prefix(&self) -> Result<String, OaiError> {
         if let Some(prefix) = &self.target.profile.harvest_prefix {
             return Ok(prefix.clone());
         }
@@ -128,56 +124,59 @@ impl<'a> Repository<'a> {
             }
             offered.push(prefix);
         }
-        marc.into_iter()
-            .min()
-            .map(|(_, prefix)| prefix)
-            .ok_or_else(|| OaiError::NoMarcFormat(printable(&offered.join(", "))))
+        let (_, best) =
+            marc.into_iter().min().ok_or_else(|| OaiError::NoMarcFormat(printable(&offered.join(", "))))?;
+        Ok(best)
     }
 
     /// The page that `token` names, or without one the first. `verb` is ListRecords or ListIdentifiers.
-    pub fn page(&self, verb: &str, selection: Selection, token: Option<&str>) -> Result<Page, OaiError> {
+    pub fn page(
+        &self,
+        verb: &str,
+        prefix: &str,
+        from: Option<&str>,
+        token: Option<&str>,
+    ) -> Result<Page, OaiError> {
         let mut arguments = vec![("verb", verb)];
         match token {
             Some(token) => arguments.push(("resumptionToken", token)),
             None => {
-                arguments.push(("metadataPrefix", selection.prefix));
-                arguments.extend(selection.set.map(|set| ("set", set)));
-                arguments.extend(selection.from.map(|from| ("from", from)));
+                arguments.push(("metadataPrefix", prefix));
+                arguments.extend(self.set.map(|set| ("set", set)));
+                arguments.extend(from.map(|from| ("from", from)));
             }
         }
         match self.request(&arguments) {
-            // Some repositories end a list so, when its last page would be empty.
-            Err(error) if error.is("noRecordsMatch") => {
-                Ok(Page { items: Vec::new(), token: None, size: None })
-            }
+            // Some repositories end a list with this error when its last page would be empty.
+            Err(error) if error.has_code("noRecordsMatch") => Ok(Page::default()),
             response => response?.page(verb),
         }
     }
 
     fn request(&self, arguments: &[(&str, &str)]) -> Result<Response, OaiError> {
-        let own = self.url.query().filter(|own| !own.is_empty()).map(String::from);
+        let mut url = self.url.clone();
+        let extra = self.url.query().filter(|extra| !extra.is_empty()).map(String::from);
         let pairs =
             arguments.iter().map(|(name, value)| format!("{name}={}", utf8_percent_encode(value, ESCAPED)));
-        let mut url = self.url.clone();
-        url.set_query(Some(&own.into_iter().chain(pairs).collect::<Vec<_>>().join("&")));
+        url.set_query(Some(&extra.into_iter().chain(pairs).join("&")));
         let exchange = async {
             if let Some(rate) = self.target.profile.max_requests_per_second {
                 tokio::time::sleep(Duration::try_from_secs_f64(1.0 / rate).unwrap_or(MAX_PAUSE)).await;
             }
-            let (mut pauses, mut postponements) = (RETRY_PAUSES.into_iter(), 0..MAX_POSTPONEMENTS);
+            let (mut pauses, mut retry_afters) = (RETRY_PAUSES.into_iter(), 0);
             loop {
-                let (error, asked) = match self.get(url.clone()).await {
+                let error = match self.get(url.clone()).await {
                     Ok(response) => return Ok(response),
-                    Err(failure) => failure,
+                    Err(error) => error,
                 };
-                let pause = match (&error, asked) {
-                    (_, Some(asked)) => postponements.next().map(|_| asked.min(MAX_PAUSE)),
-                    (OaiError::Connection(_) | OaiError::CutOff, _) => pauses.next(),
-                    (OaiError::Status(status), _)
-                        if status.is_server_error() || *status == StatusCode::TOO_MANY_REQUESTS =>
-                    {
-                        pauses.next()
+                let pause = match error {
+                    OaiError::Status { retry_after: Some(pause), .. } => {
+                        retry_afters += 1;
+                        (retry_afters <= MAX_RETRY_AFTERS).then_some(pause.min(MAX_PAUSE))
                     }
+                    OaiError::Status { status, .. } if status.is_server_error() => pauses.next(),
+                    OaiError::Status { status: StatusCode::TOO_MANY_REQUESTS, .. } => pauses.next(),
+                    OaiError::Connection(_) | OaiError::CutOff => pauses.next(),
                     _ => None,
                 };
                 tokio::time::sleep(pause.filter(|_| self.retries).ok_or_else(|| self.redact(error))?).await;
@@ -186,40 +185,41 @@ impl<'a> Repository<'a> {
         Handle::current().block_on(self.stop.run_until_cancelled(exchange)).unwrap_or(Err(OaiError::Stopped))
     }
 
-    /// An error comes with the pause that the repository asks for, if it does.
-    async fn get(&self, url: Url) -> Result<Response, (OaiError, Option<Duration>)> {
+    async fn get(&self, url: Url) -> Result<Response, OaiError> {
         let mut request = self.client.get(url);
         if let Some(login) = self.login {
             request = request.basic_auth(&login.user, Some(login.password.expose()));
         }
-        let mut reply = request.send().await.map_err(|error| (broken(error), None))?;
+        let mut reply = request.send().await?;
         let status = reply.status();
         if status.is_redirection() {
-            return Err((OaiError::Redirected, None));
+            return Err(OaiError::Redirected);
         } else if matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS) {
-            let asked =
-                reply.headers().get(RETRY_AFTER).and_then(|value| retry_after(value.to_str().ok()?.trim()));
-            return Err((OaiError::Status(status), asked));
+            let header = reply.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
+            return Err(OaiError::Status {
+                status,
+                retry_after: header.map(str::trim).and_then(retry_after),
+            });
         }
         let (mut body, limit) = (Vec::new(), self.target.profile.max_response_size.max(MAX_RESPONSE_SIZE));
-        while let Some(chunk) = reply.chunk().await.map_err(|error| (broken(error), None))? {
+        while let Some(chunk) = reply.chunk().await? {
             if body.len() + chunk.len() > limit {
-                return Err((OaiError::TooLarge(limit >> 20), None));
+                return Err(OaiError::TooLarge(limit >> 20));
             }
             body.extend_from_slice(&chunk);
         }
         // Some repositories send the protocol's errors under an HTTP error status.
         match Response::read(&body) {
-            Err(refusal @ OaiError::Refused { .. }) => Err((refusal, None)),
-            _ if !status.is_success() => Err((OaiError::Status(status), None)),
-            response => response.map_err(|error| (error, None)),
+            Err(refusal @ OaiError::Refused { .. }) => Err(refusal),
+            _ if !status.is_success() => Err(OaiError::Status { status, retry_after: None }),
+            response => response,
         }
     }
 
-    /// A repository may repeat the request, and so a key in it.
+    /// A repository's error message may quote the request, with its API key or password.
     fn redact(&self, mut error: OaiError) -> OaiError {
         if let OaiError::Refused { message, .. } = &mut error {
-            for (_, secret) in self.url.query_pairs().filter(|(_, value)| value.len() >= SHORTEST_SECRET) {
+            for (_, secret) in self.url.query_pairs().filter(|(_, value)| value.len() >= MIN_SECRET_LENGTH) {
                 *message = message.replace(&*secret, "(key)");
             }
             *message = self.login.map_or_else(|| message.clone(), |login| login.password.redact(message));
@@ -228,16 +228,10 @@ impl<'a> Repository<'a> {
     }
 }
 
-/// Seconds, or an HTTP date.
+/// Parses seconds, or an HTTP date.
 fn retry_after(value: &str) -> Option<Duration> {
     value.parse().map(Duration::from_secs).ok().or_else(|| {
         let date = SystemTime::from(DateTime::parse_from_rfc2822(value).ok()?);
         Some(date.duration_since(SystemTime::now()).unwrap_or_default())
     })
-}
-
-fn broken(error: reqwest::Error) -> OaiError {
-    let error = error.without_url();
-    let cause = std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last();
-    OaiError::Connection(cause.map(ToString::to_string).unwrap_or_default())
 }

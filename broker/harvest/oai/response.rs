@@ -10,17 +10,18 @@ use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 use zunion_schema::xml::{self, Element};
 
 use super::error::OaiError;
-use crate::harvest::export::{control, follows, is_holdings};
+use crate::harvest::export::{belongs_to_previous, control, is_holdings};
 
 pub(super) struct Response {
     text: String,
 }
 
+#[derive(Default)]
 pub(in crate::harvest) struct Page {
     pub items: Vec<Item>,
     /// `None` on the last page.
     pub token: Option<String>,
-    /// Of the whole list, if the repository says.
+    /// The `completeListSize`, if the repository gives it.
     pub size: Option<u64>,
 }
 
@@ -45,12 +46,12 @@ impl Response {
     /// Fails for anything but a whole response without an `<error>`.
     pub fn read(body: &[u8]) -> Result<Self, OaiError> {
         let response = Self { text: xml::encoding_of(body).unwrap_or(UTF_8).decode(body).0.into_owned() };
-        if tags(&response.text, "OAI-PMH", false).next().is_none() {
+        if tags(&response.text, "OAI-PMH", "<").next().is_none() {
             return Err(OaiError::NotOai);
-        } else if tags(&response.text, "OAI-PMH", true).next().is_none() {
+        } else if tags(&response.text, "OAI-PMH", "</").next().is_none() {
             return Err(OaiError::CutOff);
         }
-        let head = tags(&response.text, "header", false).next().and_then(|at| response.text.get(..at));
+        let head = tags(&response.text, "header", "<").next().and_then(|at| response.text.get(..at));
         match element(head.unwrap_or(&response.text), "error") {
             Some(error) => Err(OaiError::Refused {
                 code: printable(error.attribute("code").unwrap_or("an error")),
@@ -66,26 +67,24 @@ impl Response {
     }
 
     pub fn elements<'a>(&'a self, name: &'a str) -> impl Iterator<Item = Element> + 'a {
-        tags(&self.text, name, false).filter_map(|at| Element::parse_text(self.text.get(at..)?).ok())
+        tags(&self.text, name, "<").filter_map(|at| Element::parse_text(self.text.get(at..)?).ok())
     }
 
     /// The list that answers `verb`.
     pub fn page(&self, verb: &str) -> Result<Page, OaiError> {
-        let start = tags(&self.text, verb, false).next().ok_or(OaiError::NotOai)?;
+        let start = tags(&self.text, verb, "<").next().ok_or(OaiError::NotOai)?;
         let list = self.text.get(start..).unwrap_or_default();
-        let mut bounds: Vec<usize> = tags(list, "header", false).collect();
+        let mut bounds: Vec<usize> = tags(list, "header", "<").collect();
         let last = list.get(bounds.last().copied().unwrap_or(0)..).unwrap_or_default();
-        // A token that cannot be read must not pass for the end of the list.
-        let token = tags(last, "resumptionToken", false).last().and_then(|at| last.get(at..));
+        // A token that cannot be read must not be taken for the end of the list.
+        let token = tags(last, "resumptionToken", "<").last().and_then(|at| last.get(at..));
         let token = token.map(Element::parse_text).transpose().map_err(|_| OaiError::CutOff)?;
+        let token_text = token.as_ref().map_or("", |token| token.text().trim());
         bounds.push(list.len());
         let pieces = bounds.array_windows().filter_map(|[from, to]| list.get(*from..*to));
         Ok(Page {
             items: pieces.map(|piece| item(piece, verb == "ListRecords")).collect(),
-            token: token
-                .as_ref()
-                .map(|token| token.text().trim().to_owned())
-                .filter(|token| !token.is_empty()),
+            token: (!token_text.is_empty()).then(|| token_text.to_owned()),
             size: token.and_then(|token| token.attribute("completeListSize")?.trim().parse().ok()),
         })
     }
@@ -107,9 +106,8 @@ fn item(piece: &str, has_metadata: bool) -> Item {
 
 /// The bibliographic record, with any holdings records that follow it in a collection.
 fn metadata(piece: &str) -> Result<Content, String> {
-    let from =
-        tags(piece, "metadata", false).next().and_then(|at| Some(at + piece.get(at..)?.find('>')? + 1));
-    let inside = from.zip(tags(piece, "metadata", true).last()).and_then(|(from, to)| piece.get(from..to));
+    let from = tags(piece, "metadata", "<").next().and_then(|at| Some(at + piece.get(at..)?.find('>')? + 1));
+    let inside = from.zip(tags(piece, "metadata", "</").last()).and_then(|(from, to)| piece.get(from..to));
     let entries =
         marc::xml::read_all(inside.ok_or("it has no metadata")?.as_bytes()).map_err(|e| e.to_string())?;
     let mut parsed = entries.into_iter();
@@ -117,10 +115,10 @@ fn metadata(piece: &str) -> Result<Content, String> {
     if is_holdings(&first.record) {
         return Err("it is a holdings record without its bibliographic record".into());
     }
-    let is_its_own =
-        |other: &marc::Record| is_holdings(other) && follows(other, control(&first.record, "001"));
-    let holdings =
-        parsed.flatten().map(|parsed| parsed.record).filter(is_its_own).map(HoldingsRecord::Marc).collect();
+    let number = control(&first.record, "001");
+    let later = parsed.flatten().map(|parsed| parsed.record);
+    let own = later.filter(|record| is_holdings(record) && belongs_to_previous(record, number));
+    let holdings = own.map(HoldingsRecord::Marc).collect();
     Ok(Content::Record {
         record: OpacRecord { bibliographic: Some(first.record), holdings },
         repaired: first.repaired,
@@ -128,22 +126,22 @@ fn metadata(piece: &str) -> Result<Content, String> {
 }
 
 fn element(text: &str, name: &str) -> Option<Element> {
-    Element::parse_text(text.get(tags(text, name, false).next()?..)?).ok()
+    Element::parse_text(text.get(tags(text, name, "<").next()?..)?).ok()
 }
 
-/// Where the start tags, or the end tags, with this name and any prefix begin.
-fn tags<'a>(text: &'a str, name: &'a str, closing: bool) -> impl Iterator<Item = usize> + 'a {
+/// The offsets of the tags with this name and any prefix. `opener` is `<`, or `</` for end tags.
+fn tags<'a>(text: &'a str, name: &'a str, opener: &'a str) -> impl Iterator<Item = usize> + 'a {
     text.match_indices(name).filter_map(move |(at, _)| {
         let (before, after) = (text.get(..at)?, text.get(at + name.len()..)?);
         let is_in_prefix = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c);
         let before =
             before.strip_suffix(':').map_or(before, |prefixed| prefixed.trim_end_matches(is_in_prefix));
-        let start = before.strip_suffix(if closing { "</" } else { "<" })?.len();
+        let start = before.strip_suffix(opener)?.len();
         after.starts_with(|c: char| c == '>' || c == '/' || c.is_ascii_whitespace()).then_some(start)
     })
 }
 
-/// A repository's own words, fit for one line of a log.
+/// A repository's text, shortened and without control characters, for the log.
 pub(super) fn printable(text: &str) -> String {
     const MAX_CHARACTERS: usize = 200;
     text.trim().chars().take(MAX_CHARACTERS).map(|c| if c.is_control() { ' ' } else { c }).collect()
@@ -168,23 +166,23 @@ mod tests {
     }
 
     #[test]
-    fn a_broken_record_costs_only_itself() {
-        for broken in ["a < b", "<!-- open", "<![CDATA[", "</record>", "<a b='"] {
+    fn records_around_a_malformed_one_are_read() {
+        for malformed in ["a < b", "<!-- open", "<![CDATA[", "</record>", "<a b='"] {
             let text = list(
-                &[record("1", "header error"), record("2", broken), record("3", "A & B\u{1b}")].concat(),
+                &[record("1", "header error"), record("2", malformed), record("3", "A & B\u{1b}")].concat(),
             );
             let page = Response::read(text.as_bytes()).unwrap().page("ListRecords").unwrap();
             let read = page
                 .items
                 .iter()
                 .map(|item| (item.identifier.as_str(), matches!(item.content, Content::Record { .. })));
-            assert_eq!(read.collect::<Vec<_>>(), [("1", true), ("2", false), ("3", true)], "{broken}");
+            assert_eq!(read.collect::<Vec<_>>(), [("1", true), ("2", false), ("3", true)], "{malformed}");
             assert_eq!(page.token.as_deref(), Some("a&b"));
         }
     }
 
     #[test]
-    fn a_cut_response_is_not_the_end_of_the_list() {
+    fn a_truncated_response_is_an_error() {
         let text = list(&record("1", "Emma"));
         for length in 0..text.len() {
             assert!(Response::read(&text.as_bytes()[..length]).is_err(), "{length}");

@@ -2,21 +2,20 @@
 
 use rusqlite::{Connection, OptionalExtension, params};
 
-use crate::index::store::changes::execute;
-use crate::index::store::ids;
+use crate::index::store::{execute, ids};
 use crate::matching::MAX_BLOCK;
 
 const ID_BYTES: usize = size_of::<u32>();
 
 /// The variants with this key; none if they are too many to compare.
-pub(in crate::index) fn comparable(store: &Connection, key: i64) -> rusqlite::Result<Vec<u32>> {
+pub(in crate::index) fn comparable_variants(store: &Connection, key: i64) -> rusqlite::Result<Vec<u32>> {
     read(store, key, MAX_BLOCK)
 }
 
-fn read(store: &Connection, key: i64, most: usize) -> rusqlite::Result<Vec<u32>> {
+fn read(store: &Connection, key: i64, max_variants: usize) -> rusqlite::Result<Vec<u32>> {
     let mut statement =
         store.prepare_cached("SELECT variants FROM blocks WHERE key = ? AND length(variants) <= ?")?;
-    let block = statement.query_row([key, (most * ID_BYTES) as i64], |row| {
+    let block = statement.query_row([key, (max_variants * ID_BYTES) as i64], |row| {
         Ok(row.get_ref(0)?.as_blob()?.as_chunks().0.iter().map(|id| u32::from_le_bytes(*id)).collect())
     });
     Ok(block.optional()?.unwrap_or_default())
@@ -32,7 +31,7 @@ pub(super) fn update(store: &Connection) -> rusqlite::Result<Vec<u32>> {
     let mut affected = Vec::new();
     // A key, a variant, and whether it enters the block or leaves it.
     let mut moves: Vec<(i64, u32, bool)> = Vec::new();
-    let (mut emptied, mut split) = (Vec::new(), Vec::new());
+    let (mut emptied, mut shrunk_neighbourhoods) = (Vec::new(), Vec::new());
     let mut statement = store.prepare(
         "SELECT id, keys, neighbourhood,
              EXISTS (SELECT 1 FROM records WHERE variant = variants.id AND identifier IS NOT NULL)
@@ -49,13 +48,13 @@ pub(super) fn update(store: &Connection) -> rusqlite::Result<Vec<u32>> {
             affected.push(variant);
         } else {
             emptied.push(variant);
-            split.extend(neighbourhood);
+            shrunk_neighbourhoods.extend(neighbourhood);
         }
     }
     for variant in &emptied {
         execute(store, "DELETE FROM variants WHERE id = ?", [variant])?;
     }
-    for neighbourhood in split {
+    for neighbourhood in shrunk_neighbourhoods {
         affected.extend(ids(store, "SELECT id FROM variants WHERE neighbourhood = ?", [neighbourhood])?);
     }
     // In the order of the table, which makes a first build several times faster.
@@ -65,11 +64,12 @@ pub(super) fn update(store: &Connection) -> rusqlite::Result<Vec<u32>> {
         let mut block = read(store, key, u32::MAX as usize)?;
         let was_comparable = block.len() <= MAX_BLOCK;
         block.retain(|variant| moves.binary_search(&(key, *variant, false)).is_err());
-        if was_comparable != (block.len() + moves.iter().filter(|(.., enters)| *enters).count() <= MAX_BLOCK)
-        {
-            affected.extend(&block);
-        }
+        let staying = block.len();
         block.extend(moves.iter().filter(|(.., enters)| *enters).map(|(_, variant, _)| variant));
+        // A block that crosses the size limit makes or breaks links between the variants that stay in it.
+        if was_comparable != (block.len() <= MAX_BLOCK) {
+            affected.extend(block.iter().take(staying));
+        }
         if block.is_empty() {
             execute(store, "DELETE FROM blocks WHERE key = ?", [key])?;
         } else {

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use zunion_schema::marc::{Field, Record};
 
 use crate::index::error::IndexError;
-use crate::index::store::changes::{execute, queue_for_matching, variant_of};
-use crate::index::store::{self, ids};
+use crate::index::store::changes::{queue_for_matching, variant_of};
+use crate::index::store::{self, execute, ids};
 use crate::index::text::RecordId;
 use crate::matching::{self, Candidate, Decisions, Description};
 
@@ -20,15 +20,16 @@ pub(in crate::index) struct Matcher {
     pub institutions: BTreeMap<u32, String>,
 }
 
+/// A stored record, reduced to what matching compares.
 pub(in crate::index) struct DescribedRecord {
     member: u32,
     local_number: String,
     description: Description,
 }
 
-/// What made the stored clusters.
+/// The version of the matcher and the decisions that made the stored clusters.
 #[derive(PartialEq, Serialize, Deserialize)]
-struct Stamp {
+struct MatcherState {
     version: u32,
     /// Fingerprints come from the standard library's `Hash`, which may change with the compiler.
     sample_fingerprint: u64,
@@ -57,9 +58,10 @@ impl Matcher {
     }
 
     /// If another matcher or other decisions made the stored clusters, queues the records concerned.
-    pub fn adopt(&self, store: &mut Connection) -> Result<(), IndexError> {
+    pub fn queue_outdated_records(&self, store: &mut Connection) -> Result<(), IndexError> {
         let stored: Option<String> = store.query_row("SELECT matcher FROM store", [], |row| row.get(0))?;
-        let (old, new) = (stored.and_then(|json| serde_json::from_str::<Stamp>(&json).ok()), self.stamp());
+        let old: Option<MatcherState> = stored.and_then(|json| serde_json::from_str(&json).ok());
+        let new = self.state();
         if old.as_ref() == Some(&new) {
             return Ok(());
         }
@@ -87,26 +89,23 @@ impl Matcher {
         for id in records {
             let Some(record) = DescribedRecord::read(&store, id)? else { continue };
             let variant = variant_of(&store, self.candidate(&record))?;
-            execute(
-                &store,
-                "INSERT OR IGNORE INTO unmatched SELECT variant FROM records WHERE id = ?",
-                [id],
-            )?;
+            // Both the old variant and the new one.
+            queue_for_matching(&store, id)?;
             execute(&store, "UPDATE records SET variant = ? WHERE id = ?", [variant, id])?;
-            queue_for_matching(&store, variant)?;
+            queue_for_matching(&store, id)?;
         }
         execute(&store, "UPDATE store SET matcher = ?", [serde_json::to_string(&new).ok()])?;
         Ok(store.commit()?)
     }
 
-    fn stamp(&self) -> Stamp {
+    fn state(&self) -> MatcherState {
         let mut decided_numbers: Vec<String> =
             self.decisions.numbers().map(|(_, number)| number.to_owned()).collect();
         decided_numbers.sort_unstable();
         decided_numbers.dedup();
         let title = Field::data("245", ['0', '0']).with('a', "Sample");
         let sample = Record { fields: vec![title], ..Default::default() };
-        Stamp {
+        MatcherState {
             version: matching::VERSION,
             sample_fingerprint: Description::of(&sample).fingerprint(),
             decisions: self.decisions.fingerprint(),

@@ -13,7 +13,7 @@ mod neighbourhoods;
 
 use rusqlite::Connection;
 
-pub(super) use self::blocks::comparable;
+pub(super) use self::blocks::comparable_variants;
 pub(super) use self::matcher::{DescribedRecord, Matcher};
 use super::error::IndexError;
 

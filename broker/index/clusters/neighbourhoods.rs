@@ -6,11 +6,10 @@ use std::rc::Rc;
 
 use rusqlite::Connection;
 
-use super::blocks::{comparable, read_keys};
+use super::blocks::{comparable_variants, read_keys};
 use super::matcher::{DescribedRecord, Matcher};
-use crate::index::error::IndexError;
-use crate::index::store::changes::execute;
-use crate::index::store::ids;
+use crate::index::error::{IndexDamage, IndexError};
+use crate::index::store::{execute, ids};
 use crate::index::text::RecordId;
 use crate::matching::{self, POINTS_TO_MERGE};
 
@@ -20,11 +19,11 @@ const CACHED_VARIANTS: usize = 50_000;
 struct Variant {
     id: u32,
     records: Vec<RecordId>,
-    /// One of the records, which stands for all.
-    sample: DescribedRecord,
+    /// One of the records, which is compared in place of all.
+    representative: DescribedRecord,
 }
 
-struct Walk<'a> {
+struct Traversal<'a> {
     store: &'a Connection,
     matcher: &'a Matcher,
     /// The variants of the neighbourhoods found so far, which no later one can link to.
@@ -36,23 +35,23 @@ struct Walk<'a> {
 /// Clusters the neighbourhoods of the `affected` variants, which are ascending. Returns how many
 /// records that was.
 pub(super) fn cluster(store: &Connection, matcher: &Matcher, affected: &[u32]) -> Result<u64, IndexError> {
-    let mut walk = Walk { store, matcher, assigned: HashSet::new(), cache: Default::default() };
+    let mut traversal = Traversal { store, matcher, assigned: HashSet::new(), cache: Default::default() };
     let mut waiting: Vec<u32> = affected.iter().rev().copied().collect();
     let mut clustered = 0;
     while let Some(start) = waiting.pop() {
-        if walk.assigned.contains(&start) {
+        if traversal.assigned.contains(&start) {
             continue;
         }
-        let (neighbourhood, compared) = walk.neighbourhood(start)?;
-        clustered += walk.store_clusters(&neighbourhood)?;
+        let (neighbourhood, compared) = traversal.neighbourhood(start)?;
+        clustered += traversal.store_clusters(&neighbourhood)?;
         // Those just compared come next, while their descriptions are still in the cache.
         waiting.extend(compared.into_iter().filter(|variant| affected.binary_search(variant).is_ok()));
     }
     Ok(clustered)
 }
 
-impl Walk<'_> {
-    /// Its variants, and those that were read for it and do not belong to it.
+impl Traversal<'_> {
+    /// The variants in the neighbourhood of `start`, and the ids of the others that were read to find it.
     fn neighbourhood(&mut self, start: u32) -> Result<(Vec<Rc<Variant>>, Vec<u32>), IndexError> {
         self.assigned.insert(start);
         let (mut found, mut newly_read) = (vec![self.variant(start, &mut Vec::new())?], Vec::new());
@@ -67,18 +66,18 @@ impl Walk<'_> {
             for key in keys {
                 let block = match blocks.entry(key) {
                     Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(new) => new.insert(comparable(self.store, key)?),
+                    Entry::Vacant(new) => new.insert(comparable_variants(self.store, key)?),
                 };
                 block.retain(|other| !self.assigned.contains(other));
                 others.extend_from_slice(block);
             }
             others.sort_unstable();
             others.dedup();
-            let candidate = self.matcher.candidate(&variant.sample);
+            let candidate = self.matcher.candidate(&variant.representative);
             for other in others {
                 let other = self.variant(other, &mut newly_read)?;
-                if matching::score(candidate, self.matcher.candidate(&other.sample)) >= Some(POINTS_TO_MERGE)
-                {
+                let score = matching::score(candidate, self.matcher.candidate(&other.representative));
+                if score >= Some(POINTS_TO_MERGE) {
                     self.assigned.insert(other.id);
                     found.push(other);
                 }
@@ -96,18 +95,13 @@ impl Walk<'_> {
         let variant = match older.remove(&id) {
             Some(variant) => variant,
             None => {
-                let records = ids(
-                    self.store,
-                    "SELECT id FROM records WHERE variant = ? AND identifier IS NOT NULL",
-                    [id],
-                )?;
-                let sample =
-                    records.first().map(|record| DescribedRecord::read(self.store, *record)).transpose()?;
-                let sample = sample
-                    .flatten()
-                    .ok_or_else(|| IndexError::DamagedStore(format!("variant {id} has no record")))?;
+                let sql = "SELECT id FROM records WHERE variant = ? AND identifier IS NOT NULL";
+                let records = ids(self.store, sql, [id])?;
+                let damage = || IndexDamage::Store(format!("variant {id} has no record"));
+                let first = *records.first().ok_or_else(damage)?;
+                let representative = DescribedRecord::read(self.store, first)?.ok_or_else(damage)?;
                 newly_read.push(id);
-                Rc::new(Variant { id, records, sample })
+                Rc::new(Variant { id, records, representative })
             }
         };
         if recent.len() >= CACHED_VARIANTS {
@@ -124,7 +118,7 @@ impl Walk<'_> {
             let sql = "UPDATE variants SET neighbourhood = ?1 WHERE id = ?2 AND neighbourhood IS NOT ?1";
             execute(self.store, sql, [label, Some(variant.id)])?;
             records.extend(&variant.records);
-            candidates.resize(records.len(), self.matcher.candidate(&variant.sample));
+            candidates.resize(records.len(), self.matcher.candidate(&variant.representative));
             self.cache.iter_mut().for_each(|cache| drop(cache.remove(&variant.id)));
         }
         for cluster in matching::cluster(&candidates) {

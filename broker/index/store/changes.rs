@@ -1,22 +1,24 @@
-//! Writes what a harvest brings, and notes the indexing and matching that it makes necessary.
+//! Writes a harvest's changes, and queues the indexing and matching that they need.
 
 use std::time::SystemTime;
 
 use rusqlite::{Connection, OptionalExtension, params};
 use serde::{Deserialize, Serialize};
 
-use super::encoding;
+use super::{encoding, execute, ids};
 use crate::index::text::RecordId;
 use crate::matching::{self, Candidate, Decisions, Description};
 use crate::targets::MemberRecord;
 
-/// What a source says of one record, under the identifier that the source gives it.
+/// A change to a member's records. Each `String` is the identifier that the source gives a record.
 pub(crate) enum Change {
     Put(String, Box<IncomingRecord>),
-    /// It is deleted, or its library hides it.
+    /// The record is deleted, or its library hides it.
     Delete(String),
-    /// It still exists, and the stored copy stays as it is.
+    /// The record still exists, and the stored copy stays as it is.
     Keep(String),
+    /// Ends a complete list: deletes the member's records that this harvest has not listed.
+    DeleteUnlisted,
 }
 
 pub(crate) struct IncomingRecord {
@@ -28,8 +30,8 @@ pub(crate) struct IncomingRecord {
 }
 
 impl Change {
-    /// `as_of` is when the record's statuses were true. It does the work that needs no store, so
-    /// that another thread can.
+    /// `as_of` is when the record's statuses were true. The record is encoded and hashed here, so that
+    /// this work can run on another thread than the store's writer.
     pub fn put(identifier: String, record: MemberRecord, as_of: SystemTime) -> Self {
         let content = encoding::encode(&record);
         let (digest, text_digest) = (encoding::digest(&content), encoding::text_digest(&content));
@@ -40,7 +42,7 @@ impl Change {
 
 /// How many records a harvest has changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Tally {
+pub(crate) struct ChangeCounts {
     pub added: u64,
     pub changed: u64,
     pub deleted: u64,
@@ -53,10 +55,10 @@ pub(in crate::index) struct MemberWriter<'a> {
     pub institution: &'a str,
     pub harvest: u32,
     pub decisions: &'a Decisions,
-    pub tally: &'a mut Tally,
+    pub counts: ChangeCounts,
 }
 
-struct Stored {
+struct StoredRecord {
     id: RecordId,
     digest: i64,
     text_digest: i64,
@@ -65,31 +67,35 @@ struct Stored {
 
 impl MemberWriter<'_> {
     pub fn apply(&mut self, change: &Change) -> rusqlite::Result<()> {
-        let (Change::Put(identifier, _) | Change::Delete(identifier) | Change::Keep(identifier)) = change;
-        let sql = "SELECT id, digest, text_digest, variant FROM records WHERE member = ? AND identifier = ?";
-        let stored = self.store.prepare_cached(sql)?.query_row(params![self.member, identifier], |row| {
-            Ok(Stored {
-                id: row.get(0)?,
-                digest: row.get(1)?,
-                text_digest: row.get(2)?,
-                variant: row.get(3)?,
-            })
-        });
-        match (change, stored.optional()?) {
-            (Change::Put(_, incoming), Some(stored)) => self.replace(identifier, incoming, &stored),
-            (Change::Put(_, incoming), None) => {
-                self.tally.added += 1;
-                self.insert(identifier, incoming, self.variant(incoming)?)
-            }
-            (Change::Delete(_), Some(stored)) => {
-                self.tally.deleted += 1;
+        match change {
+            Change::Put(identifier, incoming) => match self.find(identifier)? {
+                Some(stored) => self.replace(identifier, incoming, &stored),
+                None => {
+                    self.counts.added += 1;
+                    self.insert(identifier, incoming, self.variant(incoming)?)
+                }
+            },
+            Change::Delete(identifier) => {
+                let Some(stored) = self.find(identifier)? else { return Ok(()) };
+                self.counts.deleted += 1;
                 delete(self.store, stored.id)
             }
-            (Change::Keep(_), Some(stored)) => {
-                execute(self.store, "UPDATE records SET harvest = ? WHERE id = ?", [self.harvest, stored.id])
+            Change::Keep(identifier) => {
+                let sql = "UPDATE records SET harvest = ? WHERE member = ? AND identifier = ?";
+                execute(self.store, sql, params![self.harvest, self.member, identifier])
             }
-            (_, None) => Ok(()),
+            Change::DeleteUnlisted => {
+                self.counts.deleted += delete_unlisted(self.store, self.member, Some(self.harvest))?;
+                Ok(())
+            }
         }
+    }
+
+    fn find(&self, identifier: &str) -> rusqlite::Result<Option<StoredRecord>> {
+        let sql = "SELECT id, digest, text_digest, variant FROM records WHERE member = ? AND identifier = ?";
+        let mut statement = self.store.prepare_cached(sql)?;
+        let row = statement.query_row(params![self.member, identifier], |row| row.try_into()).optional()?;
+        Ok(row.map(|(id, digest, text_digest, variant)| StoredRecord { id, digest, text_digest, variant }))
     }
 
     fn variant(&self, incoming: &IncomingRecord) -> rusqlite::Result<u32> {
@@ -110,19 +116,19 @@ impl MemberWriter<'_> {
         let id = self.store.last_insert_rowid();
         execute(self.store, "INSERT INTO contents VALUES (?, ?)", params![id, content])?;
         execute(self.store, "INSERT INTO unindexed VALUES (?)", [id])?;
-        queue_for_matching(self.store, variant)
+        execute(self.store, "INSERT OR IGNORE INTO unmatched VALUES (?)", [variant])
     }
 
     fn replace(
         &mut self,
         identifier: &str,
         incoming: &IncomingRecord,
-        stored: &Stored,
+        stored: &StoredRecord,
     ) -> rusqlite::Result<()> {
         let IncomingRecord { record, content, digest, text_digest, as_of } = incoming;
         let (store, id) = (self.store, stored.id);
         if *digest != stored.digest {
-            self.tally.changed += 1;
+            self.counts.changed += 1;
             if *text_digest != stored.text_digest {
                 let variant = self.variant(incoming)?;
                 if variant != stored.variant {
@@ -143,14 +149,14 @@ impl MemberWriter<'_> {
     }
 }
 
-/// Deletes the member's records that this harvest has not listed, or without one all. Returns how many.
+/// Deletes the member's records that `harvest` has not listed, or all if it is `None`. Returns how many.
 pub(in crate::index) fn delete_unlisted(
     store: &Connection,
     member: u32,
     harvest: Option<u32>,
 ) -> rusqlite::Result<u64> {
     let sql = "SELECT id FROM records WHERE member = ? AND identifier IS NOT NULL AND harvest IS NOT ?";
-    let unlisted = super::ids(store, sql, params![member, harvest])?;
+    let unlisted = ids(store, sql, params![member, harvest])?;
     unlisted.iter().try_for_each(|id| delete(store, *id))?;
     Ok(unlisted.len() as u64)
 }
@@ -158,7 +164,7 @@ pub(in crate::index) fn delete_unlisted(
 fn delete(store: &Connection, id: RecordId) -> rusqlite::Result<()> {
     execute(store, "UPDATE records SET identifier = NULL WHERE id = ?", [id])?;
     execute(store, "INSERT OR IGNORE INTO unindexed VALUES (?)", [id])?;
-    execute(store, "INSERT OR IGNORE INTO unmatched SELECT variant FROM records WHERE id = ?", [id])
+    queue_for_matching(store, id)
 }
 
 /// The id of the record's variant, which is added if it is new.
@@ -180,14 +186,7 @@ pub(in crate::index) fn variant_of(store: &Connection, record: Candidate) -> rus
     id.try_into().map_err(|_| rusqlite::Error::IntegralValueOutOfRange(0, id))
 }
 
-pub(in crate::index) fn queue_for_matching(store: &Connection, variant: u32) -> rusqlite::Result<()> {
-    execute(store, "INSERT OR IGNORE INTO unmatched VALUES (?)", [variant])
-}
-
-pub(in crate::index) fn execute(
-    store: &Connection,
-    sql: &str,
-    parameters: impl rusqlite::Params,
-) -> rusqlite::Result<()> {
-    store.prepare_cached(sql)?.execute(parameters).map(drop)
+/// Queues the record's present variant.
+pub(in crate::index) fn queue_for_matching(store: &Connection, id: RecordId) -> rusqlite::Result<()> {
+    execute(store, "INSERT OR IGNORE INTO unmatched SELECT variant FROM records WHERE id = ?", [id])
 }

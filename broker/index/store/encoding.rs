@@ -1,4 +1,4 @@
-//! A member's record as bytes.
+//! Encodes a member's record as bytes for the store.
 //!
 //! There are four parts, each after its length: the local number, the record, the UNIMARC record
 //! and the locations as JSON. A record is its leader and then its fields, with ISO 2709's separators
@@ -42,10 +42,10 @@ pub(super) fn decode_bibliographic(bytes: &[u8]) -> Option<(Record, Option<Strin
 }
 
 pub(in crate::index) fn digest(bytes: &[u8]) -> i64 {
-    shorten(Sha256::new_with_prefix(bytes))
+    first_64_bits(Sha256::new_with_prefix(bytes))
 }
 
-/// Of what is searched and matched. It leaves out what a loan changes: 005 in some systems, and the
+/// A digest of what is searched and matched. It leaves out what a loan changes: 005 in some systems, and the
 /// two lengths in the leader, which count the item fields.
 pub(in crate::index) fn text_digest(bytes: &[u8]) -> i64 {
     let mut parts = parts(bytes);
@@ -54,10 +54,10 @@ pub(in crate::index) fn text_digest(bytes: &[u8]) -> i64 {
     let leader = lines.next().unwrap_or_default();
     let codes = [leader.get(5..12), leader.get(17..)].into_iter().flatten();
     codes.chain(lines.filter(|field| !field.starts_with("005\0"))).for_each(|text| digest.update(text));
-    shorten(digest)
+    first_64_bits(digest)
 }
 
-fn shorten(digest: Sha256) -> i64 {
+fn first_64_bits(digest: Sha256) -> i64 {
     digest.finalize().first_chunk().map_or(0, |bytes| i64::from_le_bytes(*bytes))
 }
 

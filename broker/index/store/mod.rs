@@ -12,11 +12,11 @@ use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Params};
 use rusqlite_migration::{M, Migrations};
 use zunion_schema::marc::Record;
 
-use super::error::IndexError;
+use super::error::{IndexDamage, IndexError};
 use super::text::RecordId;
 use crate::targets::MemberRecord;
 
@@ -42,11 +42,10 @@ impl Store {
     pub fn open(directory: Option<&Path>) -> Result<(Self, Connection), IndexError> {
         let name = match directory {
             Some(directory) => directory.join(FILE_NAME),
-            None => format!(
-                "file:index-{:x}?mode=memory&cache=shared",
-                getrandom::u64().map_err(std::io::Error::other)?
-            )
-            .into(),
+            None => {
+                let unique = getrandom::u64().map_err(std::io::Error::other)?;
+                format!("file:index-{unique:x}?mode=memory&cache=shared").into()
+            }
         };
         let mut writer = connect(&name, OpenFlags::default())?;
         check_format(&writer)?;
@@ -59,7 +58,7 @@ impl Store {
         )?;
         Migrations::from_slice(MIGRATIONS).to_latest(&mut writer).map_err(|error| match error {
             rusqlite_migration::Error::RusqliteError { err, .. } => err.into(),
-            other => IndexError::DamagedStore(other.to_string()),
+            other => IndexError::Damaged(IndexDamage::Store(other.to_string())),
         })?;
         writer.set_prepared_statement_cache_capacity(32);
         Ok((Self { name, idle: Mutex::default(), is_closed: AtomicBool::new(false) }, writer))
@@ -107,7 +106,7 @@ impl Store {
     pub fn verify(&self) -> Result<(), IndexError> {
         let check = |store: &Connection| Ok(store.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?);
         let verdict: String = self.read(check)?;
-        if verdict == "ok" { Ok(()) } else { Err(IndexError::DamagedStore(verdict)) }
+        if verdict == "ok" { Ok(()) } else { Err(IndexDamage::Store(verdict).into()) }
     }
 }
 
@@ -125,8 +124,8 @@ fn check_format(connection: &Connection) -> Result<(), IndexError> {
     let (application, version, tables): (i32, i64, i64) =
         connection.query_row(facts, [], |row| row.try_into())?;
     match usize::try_from(version) {
-        _ if application != APPLICATION_ID && tables > 0 => Err(IndexError::Foreign),
-        Ok(version) if version > MIGRATIONS.len() => Err(IndexError::Newer(version)),
+        _ if application != APPLICATION_ID && tables > 0 => Err(IndexError::ForeignDatabase),
+        Ok(version) if version > MIGRATIONS.len() => Err(IndexError::NewerFormat(version)),
         _ => Ok(()),
     }
 }
@@ -159,14 +158,14 @@ pub(super) fn bibliographic(
 }
 
 fn unreadable(id: RecordId) -> IndexError {
-    IndexError::DamagedStore(format!("record {id} is not as it was written"))
+    IndexDamage::Store(format!("record {id} is not as it was written")).into()
 }
 
 /// The first column of each row.
-pub(super) fn ids(
-    store: &Connection,
-    sql: &str,
-    parameters: impl rusqlite::Params,
-) -> rusqlite::Result<Vec<u32>> {
+pub(super) fn ids(store: &Connection, sql: &str, parameters: impl Params) -> rusqlite::Result<Vec<u32>> {
     store.prepare_cached(sql)?.query_map(parameters, |row| row.get(0))?.collect()
+}
+
+pub(super) fn execute(store: &Connection, sql: &str, parameters: impl Params) -> rusqlite::Result<()> {
+    store.prepare_cached(sql)?.execute(parameters).map(drop)
 }

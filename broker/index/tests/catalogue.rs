@@ -2,7 +2,7 @@
 
 use zunion_schema::query::pqf;
 
-use super::fixture::{NAMES, filled, find, find_with, numbers, open, record, store};
+use super::fixture::{NAMES, find, find_in_order, index_of, numbers, open, record, store};
 use crate::config::Order;
 use crate::index::{FacetField, Index, Search};
 use crate::matching::{Decisions, Description};
@@ -12,13 +12,13 @@ const EMMA: &str = "035 $a(OCoLC)1|100 $aAusten, Jane,|245 $aEmma|260 $bPenguin,
 const PERSUASION: &str = "035 $a(OCoLC)2|100 $aAusten, Jane.|245 $aPersuasion|260 $bPenguin,$c1994";
 
 fn austen() -> Index {
-    filled(&[("a1", PERSUASION), ("b1", EMMA), ("c1", &format!("{EMMA}|650 $aMatchmaking."))])
+    index_of(&[("a1", PERSUASION), ("b1", EMMA), ("c1", &format!("{EMMA}|650 $aMatchmaking."))])
 }
 
 #[test]
-fn rank_is_typed_title_then_field_then_holders() {
+fn hits_rank_by_title_match_then_field_then_holders() {
     let held_twice = "035 $a(OCoLC)5|245 $aSecret garden";
-    let index = filled(&[
+    let index = index_of(&[
         ("a1", "245 $aRoses|500 $aFor the garden."),
         ("a2", "245 $aTulips|650 $aGarden plants"),
         ("a3", "100 $aGarden, Mary|245 $aMy life"),
@@ -29,8 +29,7 @@ fn rank_is_typed_title_then_field_then_holders() {
     ]);
     let catalogue = index.catalogue(NAMES);
     assert_eq!(find(&catalogue, "garden"), ["a6", "a5+b5", "a4", "a3", "a2", "a1"]);
-    let in_turn = find_with(&catalogue, "garden", |search| Search { order: Order::Members, ..search });
-    assert_eq!(in_turn, ["a1", "a5+b5", "a2", "a3", "a4", "a6"]);
+    assert_eq!(find_in_order(&catalogue, "garden", Order::Members), ["a1", "a5+b5", "a2", "a3", "a4", "a6"]);
 }
 
 #[test]
@@ -38,12 +37,12 @@ fn a_rare_word_counts_for_more() {
     let mut records =
         vec![("a1", "245 $aCommon sense"), ("a2", "245 $aCommon law"), ("a3", "245 $aCommon birds")];
     records.push(("a4", "245 $aRare earths"));
-    assert_eq!(find(&filled(&records).catalogue(NAMES), "@or common rare")[0], "a4");
+    assert_eq!(find(&index_of(&records).catalogue(NAMES), "@or common rare")[0], "a4");
 }
 
 #[test]
 fn a_records_own_number_comes_first() {
-    let index = filled(&[("a1", "020 $z9780679429227|245 $aOther"), ("a2", "020 $a0679429220|245 $aOwn")]);
+    let index = index_of(&[("a1", "020 $z9780679429227|245 $aOther"), ("a2", "020 $a0679429220|245 $aOwn")]);
     assert_eq!(find(&index.catalogue(NAMES), "@attr 1=7 9780679429227"), ["a2", "a1"]);
 }
 
@@ -76,7 +75,7 @@ fn facets_count_publications() {
 }
 
 #[test]
-fn a_live_record_finds_its_publication_and_not_another_edition() {
+fn a_live_record_matches_only_its_own_edition() {
     let catalogue = austen().catalogue(NAMES);
     let matching = |text: &str| catalogue.find_matching(&Description::of(&record(text)));
     assert_eq!(numbers(&catalogue, matching(EMMA.split_once('|').unwrap().1).unwrap()), "b1+c1");
@@ -84,7 +83,7 @@ fn a_live_record_finds_its_publication_and_not_another_edition() {
 }
 
 #[test]
-fn an_old_snapshot_never_shows_an_edited_record_as_its_old_publication() {
+fn an_edited_record_leaves_its_publication_in_old_snapshots() {
     let index = austen();
     let before = index.catalogue(NAMES);
     store(&index, [("c1", Some(record(PERSUASION)))]);
@@ -113,7 +112,7 @@ fn changes_stored_before_a_crash_are_published_after_it() {
 
 #[test]
 fn the_closest_title_comes_first() {
-    let index = filled(&[
+    let index = index_of(&[
         ("a1", "245 $aSpring tides"),
         ("a2", "245 $aThe tides"),
         ("a3", "245 $aTides :$ba novel"),

@@ -71,7 +71,7 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 48, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn clusters_equal_dedupes_after_changes_deletions_and_decisions(
+    fn incremental_clusters_equal_batch_clusters(
         harvests in prop::collection::vec((
             prop::collection::vec((number(), prop::option::weighted(0.75, book())), 0..12),
             prop::collection::vec((number(), number(), any::<bool>()), 0..3),
@@ -122,7 +122,7 @@ fn clusters_follow_a_block_that_grows_too_large_and_shrinks() {
 }
 
 #[test]
-fn clusters_of_another_matcher_are_made_again() {
+fn a_new_matcher_version_clusters_again() {
     let directory = tempfile::tempdir().unwrap();
     let index = open(Some(directory.path()), Decisions::default());
     let emma = Some(record("035 $a(OCoLC)1|100 $aAusten, Jane|245 $aEmma"));

@@ -7,14 +7,14 @@ use zunion_schema::marc::{Field, Leader, Record};
 use zunion_schema::query::pqf;
 
 use crate::config::Order;
-use crate::index::{Batch, Catalogue, Change, Index, PublicationId, Search, Tally};
+use crate::index::{Batch, Catalogue, Change, ChangeCounts, Index, PublicationId, Search};
 use crate::matching::Decisions;
 use crate::targets::MemberRecord;
 
 pub(super) const MEMBERS: [(&str, &str); 3] = [("a", "A"), ("b", "B"), ("c", "C")];
 pub(super) const NAMES: [&str; 3] = ["a", "b", "c"];
 
-/// From fields such as `245 $aEmma|650 $aYoung women`, parted by bars.
+/// From fields such as `245 $aEmma|650 $aYoung women`, separated by bars.
 pub(super) fn record(text: &str) -> Record {
     let field = |line: &str| {
         let subfields = line[4..].split('$').skip(1);
@@ -43,12 +43,12 @@ pub(super) fn store<'a>(index: &Index, records: impl IntoIterator<Item = (&'a st
             };
             Change::put(number.into(), record, SystemTime::now())
         });
-        let batch = Batch { member: &number[..1], harvest: 1, is_complete: false, progress: "" };
-        index.apply(batch, [change].into_iter(), &mut Tally::default()).unwrap();
+        let batch = Batch { member: &number[..1], harvest: 1, progress: "" };
+        index.apply(batch, [change].into_iter(), &mut ChangeCounts::default()).unwrap();
     }
 }
 
-pub(super) fn filled(records: &[(&str, &str)]) -> Index {
+pub(super) fn index_of(records: &[(&str, &str)]) -> Index {
     let index = open(None, Decisions::default());
     store(&index, records.iter().map(|(number, text)| (*number, Some(record(text)))));
     index.publish().unwrap();
@@ -63,16 +63,11 @@ pub(super) fn numbers(catalogue: &Catalogue, id: PublicationId) -> String {
     numbers.join("+")
 }
 
-pub(super) fn find_with(
-    catalogue: &Catalogue,
-    pqf: &str,
-    adjust: impl for<'a> FnOnce(Search<'a>) -> Search<'a>,
-) -> Vec<String> {
-    let query = pqf::parse(pqf).unwrap();
-    let search = adjust(Search { query: &query, order: Order::Relevance, facet_terms: &[] });
+pub(super) fn find_in_order(catalogue: &Catalogue, pqf: &str, order: Order) -> Vec<String> {
+    let search = Search { query: &pqf::parse(pqf).unwrap(), order, facet_terms: &[] };
     catalogue.search(&search).unwrap().iter().map(|hit| numbers(catalogue, hit.id)).collect()
 }
 
 pub(super) fn find(catalogue: &Catalogue, pqf: &str) -> Vec<String> {
-    find_with(catalogue, pqf, |search| search)
+    find_in_order(catalogue, pqf, Order::Relevance)
 }

@@ -13,12 +13,9 @@ fn index(records: Vec<Record>) -> RecordList {
     RecordList::new(records.into_iter().map(OpacRecord::from).collect()).unwrap()
 }
 
-fn number(record: &OpacRecord) -> &str {
-    record.bibliographic.as_ref().unwrap().control("001").unwrap()
-}
-
 fn ids(index: &RecordList, hits: Vec<usize>) -> String {
-    hits.into_iter().map(|hit| number(index.get(hit).unwrap())).collect::<Vec<_>>().join(" ")
+    let records = hits.into_iter().map(|hit| index.get(hit).unwrap().bibliographic.as_ref().unwrap());
+    records.map(|record| record.control("001").unwrap()).collect::<Vec<_>>().join(" ")
 }
 
 fn find(index: &RecordList, pqf: &str) -> String {
@@ -51,7 +48,7 @@ fn every_advertised_use_attribute_has_an_index() {
 }
 
 #[test]
-fn operators_combine_records_and_proximity_counts_words_in_one_field() {
+fn operators_and_special_terms_find_the_right_records() {
     let index = index(searches::records());
     for (pqf, expected) in [
         ("@and adams women", "scott"),
@@ -74,7 +71,7 @@ fn operators_combine_records_and_proximity_counts_words_in_one_field() {
 }
 
 #[test]
-fn case_accents_apostrophes_and_articles_do_not_hide_a_title() {
+fn title_search_ignores_case_accents_apostrophes_and_articles() {
     let index = index(vec![
         titled("1", '2', "L'E\u{301}tranger"),
         titled("2", '4', "The Hobbit."),
@@ -111,7 +108,7 @@ fn item_and_local_fields_are_in_no_index() {
 }
 
 #[test]
-fn scan_lists_words_or_headings_with_the_counts_that_a_search_gives() {
+fn scan_counts_equal_search_counts() {
     let index = index(searches::records());
     let scan = |attributes: &str, start: &str| {
         let query = pqf::parse(&format!("{attributes} {start}")).unwrap();

@@ -16,9 +16,9 @@ use crate::translation::filing_key;
 
 // In the order in which `schema` adds them.
 pub(super) const ID: schema::Field = schema::Field::from_field_id(0);
-/// Words and numbers, each after its class and with its [`Position`]s.
+/// Words and numbers, each prefixed by its class and with its [`Position`]s.
 pub(super) const WORDS: schema::Field = schema::Field::from_field_id(1);
-/// The filing keys of whole headings, each after its class; and title keys after [`TITLE_KEY`].
+/// The filing keys of whole headings, each prefixed by its class; and title keys prefixed by [`TITLE_KEY`].
 pub(super) const HEADINGS: schema::Field = schema::Field::from_field_id(2);
 const FACETS: schema::Field = schema::Field::from_field_id(3);
 
@@ -51,14 +51,14 @@ pub(super) enum Start {
     Field,
 }
 
-/// A word's number in its record, above three bits that say what starts and ends there. Anchored
+/// A word's number in its record, followed by three bits that say what starts and ends there. Anchored
 /// searches need these, and tantivy stores nothing else for an occurrence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position(pub u32);
 
 impl Position {
     /// Each field's first word has a multiple of this number.
-    const WORDS_A_FIELD: u32 = 1024;
+    const WORDS_PER_FIELD: u32 = 1024;
     /// Keeps a position within the 28 bits that [`push_term`] writes.
     const MAX_WORD: u32 = (1 << 25) - 1;
 
@@ -71,7 +71,7 @@ impl Position {
     }
 
     pub fn field(self) -> u32 {
-        self.word() / Self::WORDS_A_FIELD
+        self.word() / Self::WORDS_PER_FIELD
     }
 
     pub fn starts(self, start: Start) -> bool {
@@ -119,25 +119,25 @@ pub(super) fn document(id: u32, record: &Record, local_number: Option<&str>) -> 
 
 /// Adds the field's words, and returns the first word number that the next field may use.
 fn push_words(terms: &mut String, field: &Field, first_free: u32) -> u32 {
-    let first = first_free.min(Position::MAX_WORD).next_multiple_of(Position::WORDS_A_FIELD);
+    let first = first_free.min(Position::MAX_WORD).next_multiple_of(Position::WORDS_PER_FIELD);
     let mut number = first;
     let mut classes: Vec<Class> = Vec::new();
-    // The subfield's words in one string, and for each where it ends and whether it is tied.
+    // The subfield's words in one string, and for each where it ends and whether it follows an apostrophe.
     let (mut letters, mut ends) = (String::new(), Vec::new());
     for (class, text) in fields::texts(field) {
         letters.clear();
         ends.clear();
-        each_word(text, &[], |word, tied| {
+        each_word(text, &[], |word, after_apostrophe| {
             letters.push_str(word);
-            ends.push((letters.len(), tied));
+            ends.push((letters.len(), after_apostrophe));
         });
         let mut article_words = 0;
         if number == first {
-            let article = text.strip_suffix(fields::filed_part(field, text));
+            let article = text.strip_suffix(fields::without_nonfiling(field, text));
             each_word(article.unwrap_or_default(), &[], |_, _| article_words += 1);
         }
         let (mut from, mut previous) = (0, None);
-        for (at, &(to, tied)) in ends.iter().enumerate() {
+        for (at, &(to, after_apostrophe)) in ends.iter().enumerate() {
             let start = match at {
                 _ if number == first + article_words => Start::Field,
                 0 if number == first => Start::Field,
@@ -150,13 +150,17 @@ fn push_words(terms: &mut String, field: &Field, first_free: u32) -> u32 {
                 let word = letters.get(from..to).unwrap_or_default();
                 push_term(terms, Position::new(number, start, is_last), prefix, word);
             };
-            if let (true, Some((from, start)), Some(prefix)) = (tied, previous, class.contraction_prefix()) {
+            if after_apostrophe
+                && let Some(((from, start), prefix)) = previous.zip(class.contraction_prefix())
+            {
                 push(prefix, from, number - 1, start);
             }
             push(class.prefix(), from, number, start);
             (previous, from, number) = (Some((from, start)), to, number + 1);
         }
-        classes.extend((!ends.is_empty() && !classes.contains(&class)).then_some(class));
+        if !ends.is_empty() && !classes.contains(&class) {
+            classes.push(class);
+        }
     }
     // One number stays unused, so that no phrase runs on into the next field.
     if number == first { first_free } else { number + 1 }

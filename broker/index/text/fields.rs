@@ -1,4 +1,5 @@
-//! What each index holds. Item and local fields are in none: they carry staff notes.
+//! Which fields and subfields each use attribute searches. Item and local fields are not indexed, because
+//! they carry staff notes.
 
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::identifier::{Isbn, Lccn, OclcNumber, oclc_numbers};
@@ -8,7 +9,7 @@ use zunion_schema::query::{AttributeType, AttributeValue, Term};
 use crate::index::facet_terms::year;
 use crate::translation::{filing_key, uses};
 
-/// The kind of text that a word or a number came from. It is the first character of the term.
+/// The kind of text that a word or a number came from. The class is the first character of the term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(super) enum Class {
@@ -24,7 +25,7 @@ pub(super) enum Class {
     Dewey,
     CallNumber,
     OtherText,
-    // From here on a term is a whole number or code.
+    // From here on a term is a *key*: a number or code that is not split into words.
     Isbn,
     Issn,
     Lccn,
@@ -58,7 +59,7 @@ impl Class {
         self.has_words() && !matches!(self, Self::Responsibility | Self::OtherText)
     }
 
-    /// Whether a record has such a number as its own.
+    /// Whether the number identifies the record itself, unlike a cancelled or related one.
     pub fn is_own_number(self) -> bool {
         matches!(self, Self::Isbn | Self::Issn | Self::Lccn | Self::Oclc | Self::MusicNumber)
     }
@@ -78,18 +79,13 @@ impl Class {
 
 /// The classes that the term's use attribute searches.
 pub(super) fn classes_for(term: &Term) -> Result<&'static [Class], Diagnostic> {
-    let attribute = term.attributes.iter().find(|attribute| attribute.kind == AttributeType::USE);
-    match attribute.map_or(&AttributeValue::Number(uses::ANY), |found| &found.value) {
-        AttributeValue::Name(name) => Err(Condition::UNSUPPORTED_USE.with(name)),
-        AttributeValue::Number(number) => {
-            classes(*number).ok_or_else(|| Condition::UNSUPPORTED_USE.with(number))
-        }
-    }
-}
-
-fn classes(use_attribute: i64) -> Option<&'static [Class]> {
     use Class::*;
-    Some(match use_attribute {
+    let attribute = term.attributes.iter().find(|attribute| attribute.kind == AttributeType::USE);
+    let number = match attribute.map_or(&AttributeValue::Number(uses::ANY), |found| &found.value) {
+        AttributeValue::Name(name) => return Err(Condition::UNSUPPORTED_USE.with(name)),
+        AttributeValue::Number(number) => *number,
+    };
+    Ok(match number {
         #[rustfmt::skip]
         uses::ANY => &[
             Title, OtherTitle, Series, Person, Corporation, Conference, Responsibility, Subject, Publisher,
@@ -119,16 +115,16 @@ fn classes(use_attribute: i64) -> Option<&'static [Class]> {
         uses::LOCAL_NUMBER => &[LocalNumber],
         uses::DATE => &[Date],
         uses::LANGUAGE => &[Language],
-        _ => return None,
+        _ => return Err(Condition::UNSUPPORTED_USE.with(number)),
     })
 }
 
-/// Whether the index holds whole numbers and codes, and no words.
-pub(super) fn is_keyed(classes: &[Class]) -> bool {
+/// Whether the classes hold only numbers and codes, and no words.
+pub(super) fn has_only_keys(classes: &[Class]) -> bool {
     !classes.iter().any(|class| class.has_words())
 }
 
-/// The tag that a field is indexed under: a field in another script has that of its twin.
+/// The tag that a field is indexed under: an 880 has the tag of the field that it links to.
 pub(super) fn tag_of(field: &Field) -> Option<u16> {
     match field.tag().as_str().parse().ok()? {
         880 => field.subfield('6')?.get(..3)?.parse().ok(),
@@ -190,7 +186,7 @@ pub(super) fn headings(field: &Field, mut add: impl FnMut(Class, &str)) {
         let shown = heading.trim_end_matches([' ', ',', ':', ';', '/', '=']);
         if shown.len() <= MAX_BYTES {
             add(class, shown);
-            let filed = filed_part(field, shown);
+            let filed = without_nonfiling(field, shown);
             if filed.len() < shown.len() {
                 add(class, filed);
             }
@@ -199,8 +195,8 @@ pub(super) fn headings(field: &Field, mut add: impl FnMut(Class, &str)) {
     }
 }
 
-/// The field's first text without the article that its indicator says is not filed on.
-pub(super) fn filed_part<'a>(field: &Field, text: &'a str) -> &'a str {
+/// The field's first text without its non-filing characters, such as an article.
+pub(super) fn without_nonfiling<'a>(field: &Field, text: &'a str) -> &'a str {
     let [first, second] = field.indicators();
     let indicator = match tag_of(field) {
         Some(130 | 630 | 730 | 740) => first,
@@ -209,7 +205,7 @@ pub(super) fn filed_part<'a>(field: &Field, text: &'a str) -> &'a str {
     };
     let mut chars = text.chars();
     let last_skipped = chars.by_ref().take(indicator.to_digit(10).unwrap_or(0) as usize).last();
-    // A count that ends inside a word is a cataloguer's slip.
+    // A count that ends inside a word is a cataloguing error.
     if last_skipped.is_some_and(char::is_alphanumeric) { text } else { chars.as_str() }
 }
 
@@ -218,7 +214,7 @@ pub(super) fn compact(text: &str) -> String {
     filing_key(text).replace(' ', "")
 }
 
-/// Passes each whole number or code of the record to `add`, with its class.
+/// Passes each number or code of the record to `add`, with its class.
 pub(super) fn keys(record: &Record, local_number: Option<&str>, mut add: impl FnMut(Class, &str)) {
     for field in &record.fields {
         let Ok(tag @ 10..=88) = field.tag().as_str().parse::<u16>() else { continue };
@@ -233,8 +229,11 @@ pub(super) fn keys(record: &Record, local_number: Option<&str>, mut add: impl Fn
                 (20, 'a' | 'z') => {
                     let class = own_or(Class::Isbn, Class::CancelledIsbn);
                     match Isbn::parse(text) {
-                        Some(isbn) => (isbn.isbn10().into_iter().chain([isbn.isbn13()]))
-                            .for_each(|form| add(class, &compact(&form))),
+                        Some(isbn) => {
+                            for form in isbn.isbn10().into_iter().chain([isbn.isbn13()]) {
+                                add(class, &compact(&form));
+                            }
+                        }
                         None => add(class, &compact(text.split_whitespace().next().unwrap_or(text))),
                     }
                 }
@@ -267,7 +266,7 @@ pub(super) fn local_key(number: &str) -> String {
     number.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
-/// The keys under which a whole number in a query may be indexed.
+/// The keys under which a number or code in a query may be indexed.
 pub(super) fn keys_for(classes: &[Class], text: &str) -> Vec<String> {
     if classes == [Class::LocalNumber] {
         return vec![local_key(text)];

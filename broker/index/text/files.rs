@@ -11,9 +11,9 @@ use zunion_schema::marc::Record;
 
 use super::document::{ID, PositionedTerms, TOKENIZER, document, schema};
 use super::reader::{RecordId, TextReader};
-use crate::index::error::IndexError;
+use crate::index::error::{IndexDamage, IndexError};
 
-/// Raise it with any change to the terms of a record; the index is then built again.
+/// Raise this with any change to the terms of a record; the index is then built again.
 const VERSION: u32 = 1;
 
 /// For the terms of the segment being written: about 70,000 records.
@@ -23,13 +23,13 @@ const WRITER_MEMORY: usize = 128 << 20;
 #[derive(Serialize, Deserialize)]
 struct Payload {
     version: u32,
-    contents: Contents,
+    contents: IndexedRecords,
 }
 
 /// Which records the files hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(in crate::index) struct Contents {
-    /// Of the store that they came from.
+pub(in crate::index) struct IndexedRecords {
+    /// The id of the store that the records came from.
     pub store_id: i64,
     /// How many times the store had been indexed.
     pub revision: i64,
@@ -53,7 +53,7 @@ impl TextIndex {
     }
 
     /// `None` if the files are missing, unreadable or of another version.
-    pub fn open(directory: &Path) -> Option<(Self, Contents)> {
+    pub fn open(directory: &Path) -> Option<(Self, IndexedRecords)> {
         let open = || {
             let index =
                 Self::new(Index::open_in_dir(directory).ok().filter(|index| index.schema() == schema())?);
@@ -71,13 +71,9 @@ impl TextIndex {
 
     /// Reads every file, and compares it with its checksum.
     pub fn verify(&self) -> Result<(), IndexError> {
-        match self.0.validate_checksum().map(|damaged| damaged.into_iter().next()) {
-            Ok(None) => Ok(()),
-            Ok(Some(file)) => {
-                Err(IndexError::DamagedText(format!("{} has a wrong checksum", file.display())))
-            }
-            Err(error) => Err(IndexError::DamagedText(error.to_string())),
-        }
+        let damaged = self.0.validate_checksum().map_err(|error| IndexDamage::Text(error.to_string()))?;
+        let Some(file) = damaged.iter().next() else { return Ok(()) };
+        Err(IndexDamage::Text(format!("{} has a wrong checksum", file.display())).into())
     }
 
     pub fn reader(&self) -> Result<TextReader, IndexError> {
@@ -91,7 +87,7 @@ impl TextIndex {
     pub fn erase_deleted(&self) -> Result<bool, IndexError> {
         let mut segments = self.0.searchable_segment_metas()?;
         segments.retain(SegmentMeta::has_deletes);
-        // tantivy keeps a segment's files for as long as its description is held.
+        // tantivy keeps a segment's files for as long as its `SegmentMeta` is held.
         let segments: Vec<_> = segments.into_iter().map(|segment| segment.id()).collect();
         if segments.is_empty() {
             return Ok(false);
@@ -129,7 +125,7 @@ impl TextWriter {
         self.0.delete_term(Term::from_field_u64(ID, id.into()));
     }
 
-    pub fn commit(mut self, contents: Contents) -> Result<(), IndexError> {
+    pub fn commit(mut self, contents: IndexedRecords) -> Result<(), IndexError> {
         let mut commit = self.0.prepare_commit()?;
         commit
             .set_payload(&serde_json::to_string(&Payload { version: VERSION, contents }).unwrap_or_default());

@@ -17,7 +17,6 @@ mod search;
 mod term_search;
 mod title_key;
 
-pub(super) use files::{Contents, TextIndex};
+pub(super) use files::{IndexedRecords, TextIndex};
 pub(super) use reader::{RecordId, RecordSource, TextReader};
-pub(super) use search::Found;
-pub(super) use title_key::TitleMatch;
+pub(super) use search::{FoundRecord, Relevance};

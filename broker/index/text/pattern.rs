@@ -4,20 +4,21 @@ use zunion_schema::query::{AttributeType as Type, Term};
 
 use crate::translation::{fold, truncation};
 
-/// Passes each folded word to `emit`, saying whether an apostrophe ties it to the one before.
+/// Passes each folded word to `emit`, saying whether only an apostrophe separates it from the one before.
 /// `masks` are characters that count as letters.
 pub(super) fn each_word(text: &str, masks: &[char], mut emit: impl FnMut(&str, bool)) {
     let mut word = String::new();
-    let mut tied = false;
+    let mut after_apostrophe = false;
     let mut take = |c: char| {
         let is_letter = c.is_alphanumeric() || masks.contains(&c);
-        let ends_word = !word.is_empty() && (!is_letter || stands_alone(c) || word.starts_with(stands_alone));
+        let ends_word =
+            !word.is_empty() && (!is_letter || is_kana_or_han(c) || word.starts_with(is_kana_or_han));
         if ends_word {
-            emit(&word, tied);
+            emit(&word, after_apostrophe);
             word.clear();
         }
         if ends_word || !is_letter {
-            tied = ends_word && c == '\'';
+            after_apostrophe = ends_word && c == '\'';
         }
         if is_letter {
             word.push(c);
@@ -28,7 +29,7 @@ pub(super) fn each_word(text: &str, masks: &[char], mut emit: impl FnMut(&str, b
 }
 
 /// Chinese and Japanese have no blanks, so each character is a word and a term is a phrase.
-fn stands_alone(c: char) -> bool {
+fn is_kana_or_han(c: char) -> bool {
     matches!(c, '\u{3040}'..='\u{30ff}' | '\u{3400}'..='\u{9fff}' | '\u{20000}'..='\u{3ffff}')
 }
 
@@ -42,17 +43,8 @@ pub(super) enum Pattern {
 }
 
 impl Pattern {
-    pub fn new(word: String, open_left: bool, open_right: bool) -> Self {
-        match (open_left, open_right) {
-            (false, false) => Self::Whole(word),
-            (false, true) => Self::Start(word),
-            (true, false) => Self::End(word),
-            (true, true) => Self::Inside(word),
-        }
-    }
-
     /// What every matching word starts with.
-    pub fn stem(&self) -> &str {
+    pub fn prefix(&self) -> &str {
         match self {
             Self::Whole(text) | Self::Start(text) => text,
             Self::End(_) | Self::Inside(_) => "",
@@ -60,7 +52,7 @@ impl Pattern {
         }
     }
 
-    /// The steps that trying one word takes.
+    /// What matching one word takes from the search's budget.
     pub fn cost(&self) -> usize {
         if let Self::Masked(text) = self { text.len() } else { 1 }
     }
@@ -76,13 +68,13 @@ impl Pattern {
     }
 }
 
-/// Follows every reading of the masks at once, so that none takes exponential time.
+/// Tracks all ways to match the masks at once, so that no pattern takes exponential time.
 fn matches_masked(pattern: &str, word: &str) -> bool {
     let length = word.chars().count();
     if length >= u128::BITS as usize {
         return false;
     }
-    let where_is =
+    let positions_of =
         |wanted| word.chars().enumerate().fold(0, |bits, (at, c)| bits | u128::from(c == wanted) << at);
     // Bit n says that the pattern so far can match the word's first n characters.
     let mut reached = 1_u128;
@@ -96,14 +88,14 @@ fn matches_masked(pattern: &str, word: &str) -> bool {
                 Some(most) => (0..most).fold(reached, |reached, _| reached | reached << 1),
                 None => u128::MAX << reached.trailing_zeros(),
             },
-            _ => (reached & where_is(c)) << 1,
+            _ => (reached & positions_of(c)) << 1,
         };
     }
     reached >> length & 1 == 1
 }
 
 /// Whether the term is truncated on the left, and on the right.
-pub(super) fn open_ends(term: &Term) -> (bool, bool) {
+pub(super) fn truncated_ends(term: &Term) -> (bool, bool) {
     match term.number(Type::TRUNCATION) {
         Some(truncation::LEFT) => (true, false),
         Some(truncation::RIGHT) => (false, true),
@@ -113,7 +105,7 @@ pub(super) fn open_ends(term: &Term) -> (bool, bool) {
     }
 }
 
-/// A pattern for each word of the term or, with no `separator`, one for them all run together.
+/// A pattern for each word of the term or, if `separator` is empty, one for all its words joined.
 pub(super) fn patterns(term: &Term, separator: &str) -> Vec<Pattern> {
     let masks: &[char] =
         if term.number(Type::TRUNCATION) == Some(truncation::Z39_58) { &['?', '#'] } else { &[] };
@@ -124,11 +116,16 @@ pub(super) fn patterns(term: &Term, separator: &str) -> Vec<Pattern> {
 
 /// Truncation applies to the ends of a phrase.
 pub(super) fn truncated(term: &Term, words: Vec<String>) -> Vec<Pattern> {
-    let (left, right) = open_ends(term);
-    let (count, masked) = (words.len(), term.number(Type::TRUNCATION) == Some(truncation::Z39_58));
-    let pattern = |(number, word): (usize, String)| match masked && word.contains(['?', '#']) {
-        true => Pattern::Masked(word),
-        false => Pattern::new(word, !masked && left && number == 1, !masked && right && number == count),
+    let (left, right) = truncated_ends(term);
+    let is_masked = term.number(Type::TRUNCATION) == Some(truncation::Z39_58);
+    let last = words.len();
+    let pattern = |(number, word): (usize, String)| match (left && number == 1, right && number == last) {
+        _ if is_masked && word.contains(['?', '#']) => Pattern::Masked(word),
+        _ if is_masked => Pattern::Whole(word),
+        (false, false) => Pattern::Whole(word),
+        (false, true) => Pattern::Start(word),
+        (true, false) => Pattern::End(word),
+        (true, true) => Pattern::Inside(word),
     };
     (1..).zip(words).map(pattern).collect()
 }

@@ -105,7 +105,7 @@ pub(super) fn each_block(
     Ok(())
 }
 
-/// What a request may still read.
+/// How many more terms, documents and positions a request may read.
 pub(super) struct Budget(usize);
 
 impl Budget {

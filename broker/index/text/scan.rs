@@ -1,4 +1,4 @@
-//! The term lists: an index's words or, for completeness 3, its headings.
+//! Answers Scan with the words of a use attribute or, for completeness 3, its headings.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ use crate::targets::{Scan, ScanEntry, TermList};
 use crate::translation::{filing_key, normalise_scan};
 
 struct TermLists<'a, S> {
-    /// Those with any record that the source shows.
+    /// The segments with any record that the source shows.
     segments: Vec<&'a Segment>,
     classes: &'static [Class],
     of_headings: bool,
@@ -32,12 +32,12 @@ impl TextReader {
         let start = normalise_scan(wanted.start.clone())?;
         let classes = fields::classes_for(&start)?;
         // Numbers are indexed whole and without punctuation, so their words are their headings.
-        let is_keyed = fields::is_keyed(classes);
-        let of_headings = !is_keyed && start.number(AttributeType::COMPLETENESS).is_some();
+        let has_only_keys = fields::has_only_keys(classes);
+        let of_headings = !has_only_keys && start.number(AttributeType::COMPLETENESS).is_some();
         if of_headings && classes.contains(&Class::OtherText) {
             return Err(Condition::UNSUPPORTED_COMBINATION.with("the any index has no headings").into());
         }
-        let key = if is_keyed { fields::compact(&start.text) } else { filing_key(&start.text) };
+        let key = if has_only_keys { fields::compact(&start.text) } else { filing_key(&start.text) };
         let is_used =
             |segment: &&Segment| (0..segment.documents).any(|document| shows(source, segment, document));
         let segments = self.segments.iter().filter(is_used).collect();

@@ -15,17 +15,25 @@ use crate::translation::{ALL_RECORDS, IsbnForm, OclcForm, QueryRules, normalise,
 
 /// The proximity unit "word".
 const WORD_UNIT: i64 = 2;
+/// The proximity relation "not equal".
+const NOT_EQUAL: i64 = 6;
 
 /// A record that a query finds.
 #[derive(Clone, Copy)]
-pub(in crate::index) struct Found {
+pub(in crate::index) struct FoundRecord {
     pub record: RecordId,
+    pub relevance: Relevance,
+    pub(super) document: u32,
+}
+
+/// How well a record matches a query, the most important measure first.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::index) struct Relevance {
+    /// Whether a standard number in the query is the record's own, and not a cancelled or related one.
+    pub has_own_number: bool,
+    pub title_match: TitleMatch,
     /// The sum, over the query's terms, of the weight of the best field times the term's rarity.
     pub score: u16,
-    /// Whether it has a sought standard number as its own.
-    pub has_number: bool,
-    pub title_match: TitleMatch,
-    pub(super) document: u32,
 }
 
 /// What the index can run. These apply in place of a profile's `[query]` table.
@@ -41,7 +49,7 @@ fn query_rules() -> QueryRules {
 
 impl TextReader {
     /// Each record that the query finds, once, in no useful order. The query may be as a client sent it.
-    pub(in crate::index) fn search(&self, query: &Query) -> Result<Vec<Found>, SearchError> {
+    pub(in crate::index) fn search(&self, query: &Query) -> Result<Vec<FoundRecord>, SearchError> {
         let normal = normalise(query.clone())?;
         let query = translate(&normal, &query_rules())?;
         let needs_positions =
@@ -53,17 +61,18 @@ impl TextReader {
             Step::Operator(operator, left, right) => Ok(search.combine(operator, left, right)?),
         })?;
         if needs_positions {
-            collapse(&mut matches, false, u16::max);
+            sort_and_dedup(&mut matches, false, u16::max);
         }
 
         let title_matches = self.title_matches(&title_key::of_query(&normal))?;
         let (mut found, mut rest) = (Vec::with_capacity(matches.len()), matches.as_slice());
         for segment in &self.segments {
             let end = rest.partition_point(|it| it.document < segment.base + segment.documents);
-            for &Match { document, score, has_number, .. } in rest.split_off(..end).unwrap_or_default() {
+            for &Match { document, score, has_own_number, .. } in rest.split_off(..end).unwrap_or_default() {
                 let Some(record) = segment.record(document - segment.base) else { continue };
                 let title_match = title_matches.get(&document).copied().unwrap_or_default();
-                found.push(Found { record, score, has_number, title_match, document });
+                let relevance = Relevance { has_own_number, title_match, score };
+                found.push(FoundRecord { record, relevance, document });
             }
         }
         Ok(found)
@@ -89,8 +98,8 @@ impl TextReader {
     }
 }
 
-/// Sorts the matches, and leaves one for each document or, `by_position`, for each place in it.
-fn collapse(matches: &mut Vec<Match>, by_position: bool, combine_scores: fn(u16, u16) -> u16) {
+/// Sorts the matches, and leaves one for each document or, `by_position`, for each position in it.
+fn sort_and_dedup(matches: &mut Vec<Match>, by_position: bool, combine_scores: fn(u16, u16) -> u16) {
     // A stable sort merges the runs that are already in order.
     if by_position {
         matches.sort_by_key(|found| (found.document, found.first, found.last));
@@ -102,7 +111,7 @@ fn collapse(matches: &mut Vec<Match>, by_position: bool, combine_scores: fn(u16,
             && (!by_position || (next.first, next.last) == (kept.first, kept.last));
         if is_repeat {
             kept.score = combine_scores(kept.score, next.score);
-            kept.has_number |= next.has_number;
+            kept.has_own_number |= next.has_own_number;
         }
         is_repeat
     });
@@ -124,7 +133,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Like `combine`, it returns its matches collapsed.
+    /// The term's matches, sorted and without repeats, as `combine` also returns them.
     fn term(&mut self, term: &Term) -> Result<Vec<Match>, SearchError> {
         let documents = self.reader.documents();
         let is_always = term.number(AttributeType::RELATION) == Some(relation::ALWAYS);
@@ -139,7 +148,7 @@ impl Search<'_> {
         for segment in &self.reader.segments {
             let mut found =
                 TermSearch { segment, term, classes, needs_positions, budget: &mut self.budget }.run()?;
-            collapse(&mut found, needs_positions, u16::max);
+            sort_and_dedup(&mut found, needs_positions, u16::max);
             matches.append(&mut found);
         }
         let rarity = 1 + (documents as usize / matches.len().max(1)).max(1).ilog2() as u16;
@@ -169,7 +178,7 @@ impl Search<'_> {
             }
             Operator::Proximity(near) => left = self.near(near, &left, &right)?,
         }
-        collapse(&mut left, self.needs_positions, u16::saturating_add);
+        sort_and_dedup(&mut left, self.needs_positions, u16::saturating_add);
         Ok(left)
     }
 
@@ -178,13 +187,13 @@ impl Search<'_> {
         if near.unit != WORD_UNIT {
             return Err(Condition::UNSUPPORTED_PROXIMITY_UNIT.with(near.unit));
         }
-        let holds = match near.relation {
+        let satisfies = match near.relation {
             relation::LESS => i64::lt,
             relation::LESS_OR_EQUAL => i64::le,
             relation::EQUAL => i64::eq,
             relation::GREATER_OR_EQUAL => i64::ge,
             relation::GREATER => i64::gt,
-            6 => i64::ne,
+            NOT_EQUAL => i64::ne,
             other => return Err(Condition::UNSUPPORTED_PROXIMITY_RELATION.with(other)),
         };
         let mut pairs = Vec::new();
@@ -196,7 +205,7 @@ impl Search<'_> {
                     if near.ordered || one.first < other.first { (one, other) } else { (other, one) };
                 let distance = i64::from(second.first.word()) - i64::from(first.last.word());
                 if distance > 0
-                    && holds(&distance, &near.distance)
+                    && satisfies(&distance, &near.distance)
                     && first.first.field() == second.first.field()
                 {
                     pairs.push(Match {

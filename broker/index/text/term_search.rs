@@ -8,7 +8,7 @@ use zunion_schema::query::{AttributeType as Type, Term};
 
 use super::document::{Position, Start};
 use super::fields::{self, Class};
-use super::pattern::{Pattern, open_ends, patterns, truncated};
+use super::pattern::{Pattern, patterns, truncated, truncated_ends};
 use super::reader::{Budget, Segment, each_block};
 use crate::index::error::SearchError;
 use crate::index::facet_terms::year_in;
@@ -17,19 +17,19 @@ use crate::translation::{completeness, position, relation, uses};
 /// A run of words that matched. Its positions are zero where the search does not need them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Match {
-    /// Counted through all segments.
+    /// Numbered across all segments.
     pub document: u32,
     pub first: Position,
     pub last: Position,
     pub score: u16,
-    pub has_number: bool,
+    pub has_own_number: bool,
 }
 
 /// An indexed term that a word of the query matches.
 struct Expansion {
     postings: TermInfo,
     class: Class,
-    /// One for a contraction, which covers the next word too.
+    /// 1 for a contraction, which covers the next word too.
     further_words: u32,
 }
 
@@ -43,17 +43,18 @@ pub(super) struct TermSearch<'a> {
 }
 
 impl TermSearch<'_> {
-    /// In no order, and perhaps with repeats.
+    /// The matches in no order, and perhaps with repeats.
     pub fn run(&mut self) -> Result<Vec<Match>, SearchError> {
         let expansions = match self.term.number(Type::RELATION) {
-            Some(relation) => self.compare(relation)?,
-            None if fields::is_keyed(self.classes) => self.keys()?,
+            Some(relation) => self.range(relation)?,
+            None if fields::has_only_keys(self.classes) => self.keys()?,
             None => return self.text(),
         };
         self.phrase(&[expansions], false)
     }
 
-    fn compare(&mut self, relation: i64) -> Result<Vec<Expansion>, SearchError> {
+    /// The indexed terms that satisfy a relation attribute, such as less than.
+    fn range(&mut self, relation: i64) -> Result<Vec<Expansion>, SearchError> {
         let text = &self.term.text;
         let key = match self.term.number(Type::USE) {
             _ if relation == relation::ALWAYS => String::new(),
@@ -99,17 +100,17 @@ impl TermSearch<'_> {
 
     fn text(&mut self) -> Result<Vec<Match>, SearchError> {
         let term = self.term;
-        let (whole, position) = (term.number(Type::COMPLETENESS), term.number(Type::POSITION));
-        let (open_left, open_right) = open_ends(term);
-        let start = match (whole, position) {
-            _ if open_left => Start::Nothing,
+        let (completeness, position) = (term.number(Type::COMPLETENESS), term.number(Type::POSITION));
+        let (truncated_left, truncated_right) = truncated_ends(term);
+        let start = match (completeness, position) {
+            _ if truncated_left => Start::Nothing,
             (None, None) => Start::Nothing,
             (Some(completeness::FIELD), _) | (_, Some(position::FIRST_IN_FIELD)) => {
                 if self.classes.contains(&Class::OtherText) { Start::Field } else { Start::Class }
             }
             _ => Start::Subfield,
         };
-        let must_end = whole.is_some() && !open_right;
+        let must_end = completeness.is_some() && !truncated_right;
         let mut spellings = vec![patterns(term, " ")];
         // The record may be the one that lacks the apostrophe.
         if term.text.contains(['\'', '’']) {
@@ -127,30 +128,27 @@ impl TermSearch<'_> {
     fn expand(&mut self, pattern: &Pattern) -> Result<Vec<Expansion>, SearchError> {
         let dictionary = self.segment.words.terms();
         let mut expansions = Vec::new();
-        let mut stem = String::new();
+        let mut term_start = String::new();
         for &class in self.classes {
             for (prefix, further_words) in
                 [class.prefix()].into_iter().chain(class.contraction_prefix()).zip(0..)
             {
                 let expansion = |postings| Expansion { postings, class, further_words };
-                stem.clear();
-                stem.push(prefix);
-                stem.push_str(pattern.stem());
+                term_start.clear();
+                term_start.push(prefix);
+                term_start.push_str(pattern.prefix());
                 if let Pattern::Whole(_) = pattern {
                     self.budget.spend(1)?;
-                    expansions.extend(dictionary.get(&stem)?.map(expansion));
+                    expansions.extend(dictionary.get(&term_start)?.map(expansion));
                     continue;
                 }
-                let mut terms = dictionary.range().ge(&stem).into_stream()?;
+                let mut terms = dictionary.range().ge(&term_start).into_stream()?;
                 while let Some((term, postings)) =
-                    terms.next().filter(|(term, _)| term.starts_with(stem.as_bytes()))
+                    terms.next().filter(|(term, _)| term.starts_with(term_start.as_bytes()))
                 {
                     self.budget.spend(pattern.cost())?;
-                    if term
-                        .get(1..)
-                        .and_then(|word| str::from_utf8(word).ok())
-                        .is_some_and(|word| pattern.matches(word))
-                    {
+                    let word = term.get(1..).and_then(|word| str::from_utf8(word).ok());
+                    if word.is_some_and(|word| pattern.matches(word)) {
                         expansions.push(expansion(postings.clone()));
                     }
                 }
@@ -200,13 +198,13 @@ impl TermSearch<'_> {
         let mut best = vec![(0_u8, false); self.segment.documents as usize];
         for expansion in word {
             self.budget.spend(expansion.postings.doc_freq as usize)?;
-            let Match { score, has_number, .. } = self.template(expansion.class);
+            let Match { score, has_own_number, .. } = self.match_in_class(expansion.class);
             each_block(&self.segment.words, &expansion.postings, |documents| {
                 for &document in documents {
                     let bits = is_found.get_mut((document / u64::BITS) as usize);
                     if let (Some(bits), Some(best)) = (bits, best.get_mut(document as usize)) {
                         *bits |= 1 << (document % u64::BITS);
-                        *best = (best.0.max(score as u8), best.1 | has_number);
+                        *best = (best.0.max(score as u8), best.1 | has_own_number);
                     }
                 }
                 true
@@ -217,9 +215,9 @@ impl TermSearch<'_> {
             while bits != 0 {
                 let number = first + bits.trailing_zeros();
                 bits &= bits - 1;
-                let (score, has_number) = best.get(number as usize).copied().unwrap_or_default();
+                let (score, has_own_number) = best.get(number as usize).copied().unwrap_or_default();
                 let document = self.segment.base + number;
-                matches.push(Match { document, score: score.into(), has_number, ..Match::default() });
+                matches.push(Match { document, score: score.into(), has_own_number, ..Match::default() });
             }
         }
         Ok(matches)
@@ -244,13 +242,13 @@ impl TermSearch<'_> {
         Ok(words_found.into_iter().map(|found| usize::from(found) == words.len()).collect())
     }
 
-    /// In the order of documents and positions.
+    /// The word's matches in the candidate documents, in the order of documents and positions.
     fn occurrences(&mut self, word: &[Expansion], candidates: &[bool]) -> Result<Vec<Match>, SearchError> {
         let (mut matches, mut positions) = (Vec::new(), Vec::new());
         for expansion in word {
             let option = IndexRecordOption::WithFreqsAndPositions;
             let mut postings = self.segment.words.read_postings_from_terminfo(&expansion.postings, option)?;
-            let template = self.template(expansion.class);
+            let template = self.match_in_class(expansion.class);
             while postings.doc() != TERMINATED {
                 if candidates.get(postings.doc() as usize) == Some(&true) {
                     self.budget.spend(postings.term_freq() as usize)?;
@@ -268,9 +266,13 @@ impl TermSearch<'_> {
         Ok(matches)
     }
 
-    fn template(&self, class: Class) -> Match {
+    fn match_in_class(&self, class: Class) -> Match {
         // In a search of all fields, "1984" is a title before it is an OCLC number.
-        let is_sought = class == Class::Isbn || fields::is_keyed(self.classes);
-        Match { score: class.weight(), has_number: is_sought && class.is_own_number(), ..Match::default() }
+        let is_number_search = class == Class::Isbn || fields::has_only_keys(self.classes);
+        Match {
+            score: class.weight(),
+            has_own_number: is_number_search && class.is_own_number(),
+            ..Match::default()
+        }
     }
 }

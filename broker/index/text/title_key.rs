@@ -1,11 +1,11 @@
-//! Keys that are equal when a record's title is just what a reader typed.
+//! Keys for ranking a record first when its title equals the query's words.
 
 use std::convert::Infallible;
 
 use zunion_schema::marc::Record;
 use zunion_schema::query::{AttributeType, Operator, Query, Step};
 
-use super::fields::{filed_part, tag_of};
+use super::fields::{compact, tag_of, without_nonfiling};
 use crate::translation::{filing_key, uses};
 
 /// For typed titles, and for records whose non-filing indicator is not set.
@@ -14,7 +14,7 @@ const ARTICLES: [&str; 25] = [
     "las", "una", "il", "lo", "gli", "de", "het", "een", "al",
 ];
 
-/// A query with many ORs has more readings than are worth trying.
+/// Each OR in a query multiplies the titles that it may mean. Only this many are tried.
 const MAX_TYPED_TITLES: usize = 8;
 
 /// How closely a title is what was typed, the closest last. Each level has keys of its own.
@@ -22,7 +22,7 @@ const MAX_TYPED_TITLES: usize = 8;
 pub(in crate::index) enum TitleMatch {
     #[default]
     None,
-    /// But for an article, or for what follows a colon.
+    /// Equal apart from an article, or from what follows a colon.
     Loose,
     WithoutSubtitle,
     Whole,
@@ -35,7 +35,7 @@ impl TitleMatch {
 }
 
 fn exact_key(level: TitleMatch, text: &str) -> String {
-    level.key(&filing_key(text).replace(' ', ""))
+    level.key(&compact(text))
 }
 
 /// The text without case, accents, punctuation or blanks: with its leading article, and without.
@@ -46,7 +46,7 @@ fn loose_keys(text: &str) -> impl Iterator<Item = String> + use<> {
     keys.into_iter().flatten().filter(|key| !key.is_empty()).map(|key| TitleMatch::Loose.key(&key))
 }
 
-/// For the title in each script, with and without its subtitle.
+/// The keys of the title in each script, with and without its subtitle.
 pub(super) fn of_record(record: &Record) -> Vec<String> {
     let mut all = Vec::new();
     for field in record.fields.iter().filter(|field| tag_of(field) == Some(245)) {
@@ -59,18 +59,20 @@ pub(super) fn of_record(record: &Record) -> Vec<String> {
         let mut titles = vec![before_colon, proper.trim_end_matches([' ', ':', ';', '=']), &whole];
         titles.dedup_by_key(|title| title.trim_end());
         for title in titles {
-            let filed = filed_part(field, title);
+            let filed = without_nonfiling(field, title);
             all.extend(loose_keys(title));
-            all.extend(loose_keys(filed).take(usize::from(filed.len() < title.len())));
+            if filed.len() < title.len() {
+                all.extend(loose_keys(filed).next());
+            }
         }
     }
     all
 }
 
-/// For the words that a normal query seeks in the title or anywhere.
+/// The keys of the words that a normalised query searches for in the title or in all fields.
 pub(super) fn of_query(query: &Query) -> Vec<(TitleMatch, String)> {
     let Ok(typed) = query.fold(|step: Step<Vec<String>>| {
-        let mut readings = match step {
+        let mut titles = match step {
             Step::Term(term) if matches!(term.number(AttributeType::USE), Some(uses::TITLE | uses::ANY)) => {
                 vec![term.text.clone()]
             }
@@ -86,8 +88,8 @@ pub(super) fn of_query(query: &Query) -> Vec<(TitleMatch, String)> {
                 }
             }
         };
-        readings.truncate(MAX_TYPED_TITLES);
-        Ok::<_, Infallible>(readings)
+        titles.truncate(MAX_TYPED_TITLES);
+        Ok::<_, Infallible>(titles)
     });
     let keys = |text: &String| {
         let exact =
