@@ -22,3 +22,11 @@ pub(crate) async fn off_runtime<T: Send + 'static>(work: impl FnOnce() -> T + Se
         Err(Err(_)) => std::future::pending().await,
     }
 }
+
+/// Small work is done in place, since moving it to another thread would take longer.
+pub(crate) async fn off_runtime_if<T: Send + 'static>(
+    is_large: bool,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> T {
+    if is_large { off_runtime(work).await } else { work() }
+}

@@ -20,7 +20,7 @@ mod tests;
 mod tiers;
 mod weak_map;
 
-pub(crate) use self::blocking::off_runtime;
+pub(crate) use self::blocking::{off_runtime, off_runtime_if};
 pub(crate) use self::clock::age;
 pub(crate) use self::disk::{DiskError, Statistics, purge as purge_disk, statistics as disk_statistics};
 pub(crate) use self::record::{CachedRecord, Holdings, HoldingsSource, RecordId};

@@ -10,7 +10,7 @@ use prometheus::IntCounter;
 use tokio::time::{Instant, timeout_at};
 use zunion_schema::identifier::Identifier;
 
-use super::blocking::off_runtime;
+use super::blocking::off_runtime_if;
 use super::clock::{age, from_milliseconds};
 use super::disk::{Disk, RecordKey};
 use super::encoding::StoredResponse;
@@ -356,8 +356,4 @@ impl Cache {
         })
         .await
     }
-}
-
-async fn off_runtime_if<T: Send + 'static>(is_large: bool, work: impl FnOnce() -> T + Send + 'static) -> T {
-    if is_large { off_runtime(work).await } else { work() }
 }

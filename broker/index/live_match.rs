@@ -17,22 +17,33 @@ use crate::matching::{self, Candidate, POINTS_TO_MERGE};
 /// How many variants a live member's record is compared with: those that share most keys with it.
 const MAX_COMPARED: usize = 12;
 
+/// A cluster that a live record could join.
+struct Joinable {
+    cluster: RecordId,
+    /// The live record's best score against the cluster's records.
+    score: Option<i32>,
+    variants: Vec<DescribedRecord>,
+}
+
 impl Catalogue {
-    /// The publication that a live member's record describes. `None` also if two fit equally well.
-    pub fn find_matching<'a>(&self, record: impl Into<Candidate<'a>>) -> Option<PublicationId> {
-        let record = record.into();
-        let mut clusters = self.read(|store| self.joinable_clusters(store, record)).ok()?;
-        clusters.sort_unstable();
-        let (score, cluster) = clusters.pop()?;
-        clusters.last().is_none_or(|(next_best, _)| *next_best < score).then_some(PublicationId(cluster))
+    /// The harvested publication that live members' records of one publication describe.
+    pub fn find_matching(&self, records: &[Candidate]) -> Option<PublicationId> {
+        let best = records.iter().find_map(|record| self.best_cluster(*record))?;
+        // One record's match must not bring in what another of them contradicts.
+        let harvested = best.variants.iter().map(|variant| self.snapshot.matcher.candidate(variant));
+        let is_vetoed = records.len() > 1
+            && harvested.cartesian_product(records).any(|(a, b)| matching::score(a, *b).is_none());
+        (!is_vetoed).then_some(PublicationId(best.cluster))
     }
 
-    /// The database's clusters that the record could join, each paired with the record's best score there.
-    fn joinable_clusters(
-        &self,
-        store: &Connection,
-        record: Candidate,
-    ) -> Result<Vec<(Option<i32>, RecordId)>, IndexError> {
+    /// `None` also if two clusters fit equally well.
+    fn best_cluster(&self, record: Candidate) -> Option<Joinable> {
+        let joinable = self.read(|store| self.joinable_clusters(store, record)).ok()?;
+        joinable.into_iter().max_set_by_key(|cluster| cluster.score).into_iter().exactly_one().ok()
+    }
+
+    /// Only clusters with a record of the database's members count.
+    fn joinable_clusters(&self, store: &Connection, record: Candidate) -> Result<Vec<Joinable>, IndexError> {
         let (matcher, placements) = (&self.snapshot.matcher, &self.snapshot.placements);
         let (mut tried, mut joinable) = (Vec::new(), Vec::new());
         for variant in similar_variants(store, record)? {
@@ -47,13 +58,12 @@ impl Catalogue {
                 continue;
             }
             tried.push(cluster);
-            let others = self.other_variants(store, cluster, &records)?;
-            let variants: Vec<_> =
-                others.iter().chain([&representative]).map(|it| matcher.candidate(it)).collect();
-            if matching::joins(&variants, record) {
-                let best_score =
-                    variants.iter().filter_map(|variant| matching::score(record, *variant)).max();
-                joinable.push((best_score, cluster));
+            let mut variants = self.other_variants(store, cluster, &records)?;
+            variants.push(representative);
+            let candidates: Vec<_> = variants.iter().map(|variant| matcher.candidate(variant)).collect();
+            if matching::joins(&candidates, record) {
+                let score = candidates.iter().filter_map(|other| matching::score(record, *other)).max();
+                joinable.push(Joinable { cluster, score, variants });
             }
         }
         Ok(joinable)

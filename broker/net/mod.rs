@@ -1,5 +1,6 @@
-//! Transport that the servers and the members' clients share: APDUs over a byte stream, and TLS.
+//! Transport that the servers and the members' clients share: APDUs over a byte stream, HTTP and TLS.
 
 pub(crate) mod apdu_stream;
 pub(crate) mod blocking;
+pub(crate) mod http;
 pub(crate) mod tls;

@@ -13,7 +13,6 @@ use crate::federation::plan::Plan;
 use crate::federation::publication::{Part, holders_by_update};
 use crate::federation::scope::Scope;
 use crate::index::{Catalogue, FacetField, HarvestedRecord, PublicationId, Search};
-use crate::matching;
 use crate::telemetry::metrics::METRICS;
 use crate::updates::UpdateStore;
 
@@ -75,15 +74,8 @@ impl Harvested {
 
     /// The harvested publication that these live records of one publication describe.
     pub fn find_matching(&self, parts: &[Part]) -> Option<PublicationId> {
-        let variants = parts.iter().map(|part| part.candidate(&self.scope)).unique_by(|it| it.fingerprint());
-        let id = variants.clone().find_map(|variant| self.catalogue.find_matching(variant))?;
-        // One record's match must not bring in what another of them contradicts.
-        let is_vetoed = || {
-            let harvested = self.parts(id).unwrap_or_default();
-            let theirs = harvested.iter().map(|part| part.candidate(&self.scope));
-            theirs.cartesian_product(variants.clone()).any(|(a, b)| matching::score(a, b).is_none())
-        };
-        (variants.clone().count() == 1 || !is_vetoed()).then_some(id)
+        let records = parts.iter().map(|part| part.candidate(&self.scope));
+        self.catalogue.find_matching(&records.unique_by(|record| record.fingerprint()).collect_vec())
     }
 
     /// A publication's records in the order of the members, without those that have been deleted since.

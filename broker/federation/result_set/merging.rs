@@ -17,7 +17,7 @@ use super::match_index::MatchIndex;
 use super::merged_search::MergedSearch;
 use super::round::{Batch, Round};
 use super::view::ResultSet;
-use crate::cache::{Reply, off_runtime};
+use crate::cache::{Reply, off_runtime_if};
 use crate::federation::state::Federation;
 use crate::targets::{Context, Failure, FailureKind, Span};
 use crate::telemetry::metrics::METRICS;
@@ -168,11 +168,7 @@ impl Federation {
                 append(&search, &batches, refusals, match_index.as_deref_mut(), update_store.as_deref());
             }
         };
-        if records > MAX_INLINE_RECORDS || search.harvested.is_some() {
-            off_runtime(merge).await
-        } else {
-            merge()
-        }
+        off_runtime_if(records > MAX_INLINE_RECORDS || search.harvested.is_some(), merge).await;
         // The listing and the match index have grown, and the store weighs an entry only when it is inserted.
         self.store.reweigh(search);
         if let Some(match_index) = match_index {
@@ -213,7 +209,7 @@ impl Loader<'_> {
                     }
                 }
             };
-            if is_large { off_runtime(add).await } else { add() }
+            off_runtime_if(is_large, add).await;
         }
         if !lacking.is_empty() {
             index.lock().record_count = listing.records.len();

@@ -1,9 +1,10 @@
 //! Why a repository gave no usable response. None of these repeats its URL, which may hold an API key.
 
-use std::error::Error;
 use std::time::Duration;
 
 use reqwest::StatusCode;
+
+use crate::net::http::root_cause;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OaiError {
@@ -42,8 +43,6 @@ impl OaiError {
 
 impl From<reqwest::Error> for OaiError {
     fn from(error: reqwest::Error) -> Self {
-        let error = error.without_url();
-        let cause = std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last();
-        Self::Connection(cause.map(ToString::to_string).unwrap_or_default())
+        Self::Connection(root_cause(&error.without_url()).to_string())
     }
 }

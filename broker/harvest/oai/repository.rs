@@ -1,6 +1,6 @@
 //! The requests to one repository, with their pauses and retries. Every call blocks.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use chrono::{DateTime, Utc};
 use itertools::Itertools;
@@ -14,6 +14,7 @@ use url::Url;
 use super::error::OaiError;
 use super::response::{Page, Response, printable};
 use crate::config::{Login, Target};
+use crate::net::http::retry_after;
 use crate::net::tls;
 
 /// For one response. A library system may take minutes to gather the first page of a list.
@@ -226,12 +227,4 @@ impl<'a> Repository<'a> {
         }
         error
     }
-}
-
-/// Parses seconds, or an HTTP date.
-fn retry_after(value: &str) -> Option<Duration> {
-    value.parse().map(Duration::from_secs).ok().or_else(|| {
-        let date = SystemTime::from(DateTime::parse_from_rfc2822(value).ok()?);
-        Some(date.duration_since(SystemTime::now()).unwrap_or_default())
-    })
 }

@@ -4,7 +4,7 @@ use zunion_schema::query::pqf;
 
 use super::fixture::{NAMES, find, find_in_order, index_of, numbers, open, record, store};
 use crate::config::Order;
-use crate::index::{FacetField, Index, Search};
+use crate::index::{Catalogue, FacetField, Index, PublicationId, Search};
 use crate::matching::{Decisions, Description};
 use crate::targets::Scan;
 
@@ -13,6 +13,11 @@ const PERSUASION: &str = "035 $a(OCoLC)2|100 $aAusten, Jane.|245 $aPersuasion|26
 
 fn austen() -> Index {
     index_of(&[("a1", PERSUASION), ("b1", EMMA), ("c1", &format!("{EMMA}|650 $aMatchmaking."))])
+}
+
+fn find_matching(catalogue: &Catalogue, records: &[&str]) -> Option<PublicationId> {
+    let descriptions: Vec<_> = records.iter().map(|text| Description::of(&record(text))).collect();
+    catalogue.find_matching(&descriptions.iter().map(Into::into).collect::<Vec<_>>())
 }
 
 #[test]
@@ -51,8 +56,8 @@ fn a_database_sees_only_its_own_members() {
     let catalogue = austen().catalogue(["live", "b"]);
     assert_eq!(find(&catalogue, "austen"), ["b1"]);
     assert_eq!(find(&catalogue, "matchmaking"), [""; 0]);
-    assert_eq!(catalogue.holders(catalogue.find_matching(&Description::of(&record(EMMA))).unwrap()), [1]);
-    assert_eq!(catalogue.find_matching(&Description::of(&record(PERSUASION))), None);
+    assert_eq!(catalogue.holders(find_matching(&catalogue, &[EMMA]).unwrap()), [1]);
+    assert_eq!(find_matching(&catalogue, &[PERSUASION]), None);
     let start = pqf::parse("@attr 1=4 a").unwrap();
     let terms = catalogue.scan(Scan { start: start.terms().next().unwrap(), before: 5, from: 5 }).unwrap();
     assert_eq!(terms.entries.iter().map(|entry| &entry.term).collect::<Vec<_>>(), ["emma"]);
@@ -77,7 +82,7 @@ fn facets_count_publications() {
 #[test]
 fn a_live_record_matches_only_its_own_edition() {
     let catalogue = austen().catalogue(NAMES);
-    let matching = |text: &str| catalogue.find_matching(&Description::of(&record(text)));
+    let matching = |text: &str| find_matching(&catalogue, &[text]);
     assert_eq!(numbers(&catalogue, matching(EMMA.split_once('|').unwrap().1).unwrap()), "b1+c1");
     assert_eq!(matching("100 $aAusten, Jane|245 $aEmma|260 $bNorton,$c2012|300 $a311 p."), None);
 }
@@ -119,4 +124,13 @@ fn the_closest_title_comes_first() {
         ("a4", "245 $aTides."),
     ]);
     assert_eq!(find(&index.catalogue(NAMES), "tides"), ["a4", "a3", "a2", "a1"]);
+}
+
+#[test]
+fn one_contradicting_live_record_prevents_the_match() {
+    let catalogue = austen().catalogue(NAMES);
+    let without_extent = EMMA.rsplit_once('|').unwrap().0;
+    assert!(find_matching(&catalogue, &[without_extent, EMMA]).is_some());
+    let abridged = "100 $aAusten, Jane|245 $aEmma|260 $bPenguin,$c1990|300 $a96 p.";
+    assert_eq!(find_matching(&catalogue, &[without_extent, abridged]), None);
 }

@@ -2,8 +2,7 @@
 //!
 //! A URL holds the search terms and perhaps a key, so no failure made here repeats one.
 
-use std::error::Error;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use itertools::Itertools;
 use parking_lot::Mutex;
@@ -18,6 +17,7 @@ use zunion_schema::sru::{Kind, Request, Response, SruDiagnostic};
 use super::response::refusal;
 use crate::config::{self, Login, Profile};
 use crate::net::blocking::parse_message;
+use crate::net::http::{retry_after, root_cause};
 use crate::net::tls;
 use crate::targets::failure::SetupError;
 use crate::targets::remembered::Remembered;
@@ -262,11 +262,9 @@ fn is_same_server(configured: &Url, other: &Url) -> bool {
 
 fn transport_failure(error: reqwest::Error) -> Failure {
     let error = error.without_url();
-    let cause =
-        std::iter::successors(Some(&error as &dyn Error), |error| (*error).source()).last().unwrap_or(&error);
     let what = if error.is_connect() { "cannot connect" } else { "the exchange broke off" };
     let kind = if error.is_timeout() { FailureKind::Timeout } else { FailureKind::of_io_error(&error) };
-    Failure::new(kind, format!("{what}: {cause}"))
+    Failure::new(kind, format!("{what}: {}", root_cause(&error)))
 }
 
 impl Reply {
@@ -276,12 +274,7 @@ impl Reply {
 
     /// The pause that an overloaded server asks for.
     fn pause(&self) -> Option<Duration> {
-        let retry_after = self.header(RETRY_AFTER).and_then(|value| {
-            value.parse().map(Duration::from_secs).ok().or_else(|| {
-                let date = SystemTime::from(chrono::DateTime::parse_from_rfc2822(value).ok()?);
-                Some(date.duration_since(SystemTime::now()).unwrap_or_default())
-            })
-        });
+        let retry_after = self.header(RETRY_AFTER).and_then(retry_after);
         match self.status {
             StatusCode::TOO_MANY_REQUESTS => retry_after.or(Some(DEFAULT_PAUSE)),
             StatusCode::SERVICE_UNAVAILABLE => retry_after,
