@@ -1,6 +1,6 @@
-//! What the benchmarks and the soak share. `support` is the tests' client, Zebra and broker; `setup`
-//! starts those with a `relay` in front of each member; `requests` are the timed requests; `usage` reads
-//! a process's CPU time and memory. Everything is on loopback, and ends with the command.
+//! Code shared by the benchmarks and the soak test. `support` has the tests' client, Zebra and broker; `setup`
+//! starts those with a `relay` (a delaying TCP proxy) in front of each member; `requests` are the timed requests;
+//! `usage` reads a process's CPU time and memory. Every server listens on loopback, and stops with the benchmark.
 //!
 //! Each benchmark declares this module `pub`, so that the parts which it does not use are not dead code.
 

@@ -25,13 +25,14 @@ pub(super) fn target<'a>(
 
     let default = Name { at: table.at, text: profile::DEFAULT.to_owned() };
     let profile_name = table.get("profile", profile::name)?.unwrap_or(default);
+    // The profile as it was under format 1 of the cache file, whose entries are keyed by it.
     let format1_table =
         profile::format1_table(&profile_name, directory, sources).map(|base| table.clone().overriding(base));
     let table = table.overriding(profile::table(&profile_name, directory, sources)?);
     let profile = Profile::read(table.clone())?;
     // Last, so that a misspelt `user` is reported as that, not as a password without a user.
     let login = login_keys.into_login(url_login, name)?;
-    // Without a server, the login keys can only be meant for the repository.
+    // If `url` names no server, the login keys can only be meant for the OAI-PMH repository.
     if let Some(Harvest { source: HarvestSource::Oai { login: own, .. }, has_server: false, .. }) =
         &mut harvest
     {
@@ -70,7 +71,7 @@ fn addresses(table: &mut Table, directory: &Path) -> Result<(Endpoint, Option<Lo
     let has_server = matches!(url, Some((Endpoint::Z3950 { .. } | Endpoint::Sru(_), _)));
     let (endpoint, login) = match (url, &source) {
         (Some((Endpoint::File(_), _)), Some(_)) => {
-            let message = "`url` names a file, which is harvested already";
+            let message = "`url` and `harvest` both name something to harvest, since a file in `url` is always harvested";
             return Err(Problem::new(harvest_at, message, "remove `url`, or give it the member's server"));
         }
         (Some(url), _) => url,
@@ -101,7 +102,7 @@ struct LoginKeys {
 impl LoginKeys {
     fn take(table: &mut Table, environment: &Environment) -> Result<Self> {
         let forms = [("idpass", LoginForm::IdPass), ("open", LoginForm::Open)];
-        let expected = "\"idpass\" or \"open\", with the login in keys of its own";
+        let expected = "\"idpass\" or \"open\", with the login in `user` and `password`";
         let form = |value: &Value| value.choice(&forms).map_err(|_| value.must_be(expected, "\"open\""));
         Ok(Self {
             user: table.get("user", Value::name)?,

@@ -100,7 +100,7 @@ fn clear_statuses(location: &mut Location) {
     texts.into_iter().filter(|text| says_available(text)).for_each(String::clear);
 }
 
-/// Detects "available" in free text, where the member's profile expects no status.
+/// Whether free text, such as a note, says that a copy is available. No status is read from such text.
 fn says_available(text: &str) -> bool {
     const PHRASES: [&str; 7] = [
         "available",

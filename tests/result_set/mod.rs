@@ -1,4 +1,4 @@
-//! The result set: merging as the client pages, held sets, look-ups by page, sorting, and limits.
+//! Result sets: merging as the client pages, sets kept for later requests, holdings look-ups, sorting, and limits.
 
 mod harvested;
 mod held_sets;
@@ -21,7 +21,7 @@ use crate::support::*;
 
 const ALL: &str = "find @attr 1=4 volume";
 
-/// These of `distinct_books`, each with an available Koha item whose barcode is its id.
+/// The `distinct_books` at the indexes `numbers`, each with an available Koha item whose barcode is the book's id.
 fn books_with_items(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> Vec<Book> {
     let numbers: Vec<usize> = numbers.into_iter().collect();
     let books = distinct_books(prefix, numbers.iter().max().map_or(0, |last| last + 1));

@@ -23,7 +23,7 @@ fn searches() -> Vec<(String, &'static str)> {
         ([3, 1, 1, 100, 1], "walks round", "d"),
         ([3, 1, 1, 1, 1], "gard", "a b c"),
         ([3, 1, 1, 1, 1], "garden wa", "b"),
-        // A word list, and Evergreen's truncation 0.
+        // A word list (structure 6), and the non-standard truncation value 0 that Evergreen sends.
         ([3, 3, 6, 100, 1], "walks garden", "b d"),
         ([3, 3, 2, 0, 1], "garden", "a b d"),
     ];
@@ -109,7 +109,7 @@ fn a_mapped_index_is_searched() {
 #[test]
 #[ignore = "needs zebra"]
 fn a_bare_isbn_finds_a_hyphenated_one() {
-    // A stock Zebra breaks words at hyphens, and has no ISBN index, so the title's stands in.
+    // A stock Zebra breaks words at hyphens. It has no ISBN index, so the ISBNs are stored and searched as titles.
     let zebra = Zebra::stock(&[book("hyphens", "0-306-40615-2"), book("other", "0-306-40616-0")]);
     let broker = Broker::start(&(union_of(&[("a", zebra.url())]) + "[targets.a.query]\nmap = { 7 = [4] }"));
     assert_finds(&broker.target("union"), &[], &[("@attr 1=7 9780306406157", "hyphens")]);

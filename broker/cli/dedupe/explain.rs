@@ -22,7 +22,7 @@ pub(super) fn write(a: &Entry, b: &Entry, decisions: &Decisions, out: &mut impl 
         (false, true) => writeln!(out, "They share a cluster all the same: other records link them."),
         (true, false) => writeln!(
             out,
-            "They are in different clusters all the same: another record of either vetoes the merge, \
+            "They are in different clusters all the same: another record in one of those clusters vetoes the merge, \
              or they share no key by which pairs are chosen for comparison."
         ),
         _ => Ok(()),

@@ -114,7 +114,7 @@ fn harvest_keys_that_cannot_apply_are_refused() {
     for (keys, cause) in [
         ("harvest = 'z3950://host/db'", "an OAI-PMH address or a file"),
         ("harvest = 'a.mrc'", "an OAI-PMH address or a file"),
-        ("harvest = 'file:a'\nurl = 'file:b'", "harvested already"),
+        ("harvest = 'file:a'\nurl = 'file:b'", "both name something to harvest"),
         ("harvest = 'file:a'\nharvest_set = 'books'", "needs an OAI-PMH address"),
         ("url = 'host:210/db'\nharvest_every = '1h'", "needs something to harvest"),
     ] {

@@ -8,7 +8,7 @@ use crate::index::Catalogue;
 use crate::targets::{Context, Failure, FailureKind, Member, Scan, TermList};
 
 pub(super) struct Source {
-    /// For the index, the first harvested member.
+    /// The member that is scanned. `Kind::Index` covers all harvested members, and has the first available one.
     pub member: Arc<Member>,
     kind: Kind,
 }

@@ -11,7 +11,7 @@ use crate::matching::words::numbers_in;
 pub(crate) struct Kind {
     /// `None` for an authority, holdings, classification or community information record.
     pub(crate) material: Option<Material>,
-    /// `None` where a brief record's leader is only a system's default.
+    /// `None` for a record so brief that its leader/07 is probably just the library system's default.
     pub(crate) issuance: Option<Issuance>,
     pub(crate) form: Form,
     pub(crate) languages: Languages,
@@ -78,7 +78,7 @@ impl Kind {
     }
 }
 
-/// The last letter of a three-letter code is the country of a state or province.
+/// The country of a MARC place code. Three letters name a state or province, and the last is its country: `nyu`.
 fn country(code: &str) -> Option<[u8; 2]> {
     match *code.as_bytes() {
         [_, _, country @ b'a'..=b'z'] => Some([country, 0]),

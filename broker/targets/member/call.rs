@@ -26,12 +26,12 @@ impl<T, F> Work<T> for F where
 
 /// Whether a call may run past its deadline.
 ///
-/// A database with a short deadline must not open the breaker for those that would wait longer. So
-/// one call at a time continues to the longest deadline, and shows whether the member is slow or down.
+/// Databases that share a member may have different deadlines, and missing a short one must not open the breaker
+/// for all. So one call at a time continues to the longest deadline, to learn whether the member is slow or down.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Overrun {
     Allowed,
-    /// The caller awaits the call itself, and would be held past its deadline.
+    /// The call runs in the caller's task, so an overrun would delay the caller past its deadline.
     Forbidden,
 }
 
@@ -137,14 +137,14 @@ impl Member {
         }
         outcome.unwrap_or_else(|_| {
             // The member has not timed out if most of the time went on the broker's queues or on other calls.
-            let waited = started.elapsed().saturating_sub(rate_limiter.waited());
-            if admission == Admission::Ordinary && waited < (context.deadline - context.started) / 2 {
+            let at_member = started.elapsed().saturating_sub(rate_limiter.waited());
+            if admission == Admission::Ordinary && at_member < (context.deadline - context.started) / 2 {
                 return Err(queued_too_long());
             } else if admission == Admission::Ordinary && deadline_was_short {
                 return Err(Failure::new(FailureKind::Busy, "no answer by this database's deadline"));
             }
             self.speed.forget();
-            let waited = Duration::from_millis(waited.as_millis() as u64);
+            let waited = Duration::from_millis(at_member.as_millis() as u64);
             Err(Failure::new(FailureKind::Timeout, format!("no answer in {waited:?}")))
         })
     }

@@ -6,7 +6,7 @@ use super::{Member, read_ca_file};
 use crate::config;
 
 impl Member {
-    /// Whether opening these settings now would give this same member.
+    /// Whether this member was opened with these settings, and its CA file is unchanged.
     pub fn is_opened_from(&self, settings: &config::Target) -> bool {
         self.settings == *settings && self.ca_file_contents == read_ca_file(settings)
     }

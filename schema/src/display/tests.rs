@@ -99,7 +99,7 @@ fn grs1_is_a_list_of_elements_from_tag_sets_m_and_g() {
 }
 
 #[test]
-fn script_levels_follow_oclc() {
+fn each_oclc_script_level_keeps_or_swaps_880s() {
     let suppressed = record(&["245 10$aMir", "500   $aNote", "651  0$aRussia"]);
     let switched = record(&[
         "245 10$6880-01$aМир",

@@ -108,7 +108,7 @@ fn map_field(tag: &str, field: &Field) -> Vec<Node> {
             let parts = parts.map(|(name, codes)| Node::text(name, text(field, codes)));
             Node::new("subject").child(Node::new("cartographics").children(parts))
         }
-        // The imprint in the record's own script is written with the coded dates.
+        // Only an 880's imprint is mapped here. An ordinary 260 or 264 is mapped together with the dates in 008.
         "260" | "264" if field.tag() == "880" => publication::imprint(tag, field),
         "336" => return each(field, "a", "genre").map(|node| node.attribute("authority", source)).collect(),
         "655" => {
