@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use tokio::sync::Semaphore;
 
-/// More threads than cores would gain nothing, and each would keep a heap of its own.
+/// One permit per core. More threads would gain nothing, and each would keep its own allocator heap.
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)));
 
@@ -23,7 +23,7 @@ pub(crate) async fn off_runtime<T: Send + 'static>(work: impl FnOnce() -> T + Se
     }
 }
 
-/// Small work is done in place, since moving it to another thread would take longer.
+/// Like [`off_runtime`], but small work runs on the calling thread, since moving it to another would take longer.
 pub(crate) async fn off_runtime_if<T: Send + 'static>(
     is_large: bool,
     work: impl FnOnce() -> T + Send + 'static,

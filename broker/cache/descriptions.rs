@@ -1,6 +1,6 @@
 //! Shares one [`Description`], the form that matching reads, among records with the same content.
 //!
-//! Libraries copy each other's records, and describing is the largest cost of a new search.
+//! Libraries copy each other's records, and building descriptions is the largest cost of a new search.
 
 use std::hash::{BuildHasher, Hash, Hasher, RandomState};
 use std::sync::{Arc, LazyLock};

@@ -1,8 +1,8 @@
 //! A response as the disk and Redis store it.
 //!
-//! The container is postcard, which has no field names: a change to these types is a new format
-//! version. Holdings are the model's JSON, and times are milliseconds since 1970. What matching needs
-//! is derived again on reading, so that a better matcher applies to old responses.
+//! The container is postcard, which has no field names, so any change to these types needs a new format
+//! version. Holdings are JSON of [`Location`]s, and times are milliseconds since 1970. What matching needs is
+//! derived again on reading, so that a better matcher applies to old responses.
 
 use serde::{Deserialize, Serialize};
 use zunion_schema::diagnostic::Condition;
@@ -24,7 +24,7 @@ const SUBFIELD_START: char = '\u{1f}';
 pub(super) struct StoredResponse {
     pub count: Option<u64>,
     pub fetched_at: i64,
-    /// Format 1 was written before profiles could hide records, so these records are filtered on reading.
+    /// Format 1 of the cache file predates profiles that hide records, so its records are filtered on reading.
     pub is_from_format_1: bool,
     pub hits: Vec<StoredHit>,
 }
@@ -53,7 +53,7 @@ impl StoredResponse {
         let hits = response.hits.iter().map(|hit| match hit {
             Hit::Record(record) => StoredHit::Record(StoredRecord::new(record)),
             Hit::Unreadable(reason) => {
-                // A member's own message may repeat a search term.
+                // A member's own message may repeat a search term, so it is not stored.
                 let text = if reason.addinfo.starts_with(DAMAGED) { DAMAGED } else { "" };
                 StoredHit::Unreadable(reason.condition.0, text.to_owned())
             }
@@ -182,7 +182,7 @@ mod tests {
         assert_eq!(decode_marc(&encode_marc(&record)), Some(record));
     }
 
-    /// Files and Redis servers in use hold these bytes.
+    /// Existing cache files and Redis servers hold these bytes, so they must stay readable.
     #[test]
     fn format_2_has_not_changed() {
         let marc = "00000nam a2200000   4500\u{1e}24500\u{1f}aEmma";

@@ -13,7 +13,7 @@ use super::request::RequestKey;
 use super::response::Response;
 use crate::targets::{Failure, FailureKind, MemberKey};
 
-/// A fetch outlives a client that hangs up, so the cap on clients does not bound the fetches.
+/// A fetch outlives a client that disconnects, so the limit on clients does not bound the fetches.
 pub(super) const MAX_FETCHES_PER_MEMBER: usize = 1000;
 
 type Outcome = Result<Arc<Response>, Failure>;
@@ -82,7 +82,7 @@ mod tests {
 
     use super::*;
 
-    /// Fetches a response with this count in one second, with room for two fetches a member.
+    /// Starts or joins a fetch that takes one second and returns `count`. Each member is limited to two fetches.
     fn fetch(in_flight: &InFlight, member: u8, request: u8, count: u64) -> Result<Fetch, Failure> {
         let key = (MemberKey([member; 16]), RequestKey([request; 16]));
         in_flight.join_or_start(key, Instant::now(), 2, || async move {

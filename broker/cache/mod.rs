@@ -1,9 +1,9 @@
 //! Members' responses, kept in memory, on disk and, between replicas, in Redis.
 //!
-//! The unit is one member's [`Response`] to one [`Request`], so one member's outage never affects
-//! the others' entries. [`Cache::get`] looks in each of the `tiers` and then calls the member, once
-//! for all callers that wait at the same time (`in_flight`). Failures are not kept, but an expired
-//! response is served in place of one. `encoding` is the form that `disk` and `shared` store.
+//! The unit is one member's [`Response`] to one [`Request`], so one member's outage never affects the others'
+//! entries. [`Cache::get`] looks in each of the `tiers` and then calls the member, once for all callers that
+//! wait at the same time (`in_flight`). Failures are not cached, but during an outage an expired response is
+//! served. `encoding` is the form that `disk` (SQLite) and `shared` (Redis) store.
 
 mod blocking;
 mod clock;

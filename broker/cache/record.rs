@@ -1,7 +1,7 @@
 //! A member's record, and the latest that is known of its copies.
 //!
-//! The same record comes in many responses. They all share its holdings, so that once a copy
-//! is known to be out, no older response can show it as available.
+//! The same record comes in many responses. They all share its holdings, so that once a copy is known to be
+//! on loan, no older response can show it as available.
 
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
@@ -20,8 +20,8 @@ use crate::targets::{MemberKey, MemberRecord};
 pub(crate) struct RecordId(pub(super) [u8; 16]);
 
 impl RecordId {
-    /// A member may give two records one number, and records that shared an id would show each other's
-    /// copies. So every field is hashed, and an edited record gets a new id. The time in 005 is left
+    /// A member may give two records the same local number, and records that shared an id would show each
+    /// other's copies. So every field is hashed, and an edited record gets a new id. The time in 005 is left
     /// out, since some systems change it at every loan.
     pub(super) fn of(member: MemberKey, parsed: &MemberRecord) -> Self {
         let mut text = String::with_capacity(2048);
@@ -31,7 +31,7 @@ impl RecordId {
             text.push_str(field.value().unwrap_or_default());
             text.extend(field.subfields().map(|(_, value)| value));
         }
-        // Without a number, only the copies tell two equal records apart.
+        // Without a local number or 001, only the copies tell two equal records apart.
         if parsed.local_number.is_none() && parsed.record.control("001").is_none() {
             for location in &parsed.locations {
                 text.extend(["\u{1e}", &location.branch, &location.call_number]);
@@ -41,7 +41,7 @@ impl RecordId {
         Self(prefix(&Sha256::new().chain_update(member.0).chain_update(text).finalize()))
     }
 
-    /// The id of a further record in the same response that would have had this id.
+    /// Another id, for a record whose id an earlier record of the same response already has.
     pub(super) fn next_duplicate(self) -> Self {
         Self(prefix(&Sha256::digest(self.0)))
     }
@@ -57,13 +57,13 @@ pub(super) fn prefix<const N: usize>(digest: &[u8]) -> [u8; N] {
     std::array::from_fn(|at| digest[at])
 }
 
-/// A member sends its holdings and their circulation together, so they have one age.
+/// One record's holdings. A member sends the copies and their statuses together, so they have one age.
 #[derive(Debug)]
 pub(crate) struct Holdings {
-    /// Without the institution, which is added when they are shown.
+    /// The locations without their institution, which is added when they are shown.
     pub locations: Vec<Location>,
     pub fetched_at: SystemTime,
-    /// When they were true: `fetched_at`, or the time of an export.
+    /// When the holdings were true: `fetched_at`, or the time of an export.
     pub as_of: SystemTime,
     /// The member usually sends holdings, but this time sent the record without them.
     pub are_missing: bool,
@@ -74,9 +74,9 @@ pub(crate) struct Holdings {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum HoldingsSource {
     Member,
-    /// A stored response. A later one on disk may have newer holdings.
+    /// A response read back from disk or Redis. A later response on disk may have newer holdings.
     Storage,
-    /// An export or a feed, whose statuses may be older than the harvest: few feeds announce a loan.
+    /// An export or OAI-PMH feed. Statuses may be older than the harvest, since few feeds report each loan.
     Harvest,
 }
 
@@ -93,7 +93,7 @@ pub(crate) struct CachedRecord {
     pub id: RecordId,
     /// In MARC 21, without item fields and private fields.
     pub record: Record,
-    /// The record in UNIMARC, if the member sent it so.
+    /// The original record, if the member sent it in UNIMARC.
     pub unimarc: Option<Record>,
     pub local_number: Option<String>,
     /// Made on first use: a record that is read back only to be shown needs none.
@@ -110,12 +110,12 @@ impl CachedRecord {
         self.holdings.lock().clone()
     }
 
-    /// Keeps whichever holdings are the later.
+    /// Replaces the record's holdings, unless the known ones are more recent.
     pub fn update(&self, holdings: Arc<Holdings>) {
         keep_later(&self.holdings, holdings);
     }
 
-    /// The local number and 001, which an edit leaves alone; `None` if it has neither.
+    /// The local number and 001, which an edit does not change; `None` if the record has neither.
     pub fn numbers(&self) -> Option<[Option<&str>; 2]> {
         Some([self.local_number.as_deref(), self.record.control("001")]).filter(|both| *both != [None, None])
     }
@@ -125,7 +125,6 @@ impl CachedRecord {
         self.numbers().is_some_and(|numbers| Some(numbers) == other.numbers())
     }
 
-    /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
         const CELL_AND_REGISTRY: usize = 200;
         const TYPICAL_DESCRIPTION: usize = 1000;
@@ -164,7 +163,7 @@ fn keep_later(cell: &HoldingsCell, holdings: Arc<Holdings>) {
 pub(super) struct Registry(Mutex<WeakMap<RecordId, HoldingsCell>>);
 
 impl Registry {
-    /// Makes a record that shares its holdings with the others of this id. The later holdings are kept.
+    /// Makes a record that shares its holdings with all records of the same id. The more recent holdings are kept.
     pub fn register(
         &self,
         id: RecordId,

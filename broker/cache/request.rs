@@ -10,7 +10,7 @@ use crate::targets::{MemberKey, Span};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Request {
-    /// Normalised, not yet translated.
+    /// The query in normal form, not yet translated for the member.
     pub query: Arc<Query>,
     pub span: Span,
     pub purpose: Purpose,
@@ -26,7 +26,7 @@ pub(crate) enum Purpose {
     Lookup,
 }
 
-/// A digest, so that no tier holds a search term in readable form.
+/// A digest of the member and the request, so that no cache tier holds a search term in readable form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct RequestKey(pub [u8; 16]);
 

@@ -11,7 +11,7 @@ use super::clock::age;
 use super::record::{CachedRecord, Holdings, RecordId, Registry};
 use crate::targets::{DAMAGED, Member, MemberRecord, Page};
 
-/// A record that the member could not present may be there next time, so the response expires soon.
+/// The lifetime of a response with a record that the member could not present, and may be able to next time.
 const TEMPORARY_FAULT_TTL: Duration = Duration::from_secs(5);
 
 /// What a member has at one position of its own result set.
@@ -54,7 +54,7 @@ pub(crate) struct Response {
     /// The hits in the request's span, in the member's order.
     pub hits: Vec<Hit>,
     pub fetched_at: SystemTime,
-    /// About how many bytes of memory it takes.
+    /// Approximate size in memory, in bytes.
     pub weight: usize,
     has_temporary_fault: bool,
 }
@@ -86,7 +86,7 @@ impl Response {
                         id = id.next_duplicate();
                     }
                     let record = registry.register(id, parsed, make_holdings);
-                    // Described now, while other members' responses are still on their way.
+                    // Builds the description for matching now, while other members' responses are still on their way.
                     record.description();
                     Hit::Record(record)
                 }
@@ -117,7 +117,7 @@ impl Response {
         self.count.is_some_and(|count| count <= self.hits.len() as u64)
     }
 
-    /// A response of nothing but diagnostics is more likely a temporary fault than the truth.
+    /// False for a response of nothing but diagnostics, which is probably due to a temporary fault.
     pub fn is_worth_keeping(&self) -> bool {
         self.hits.is_empty() || !self.hits.iter().all(Hit::is_unreadable)
     }

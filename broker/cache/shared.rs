@@ -1,4 +1,4 @@
-//! The tier that replicas share, in Redis or Valkey. An outage only stops the sharing: no request
+//! The cache tier that replicas share, in Redis or Valkey. A Redis outage only stops the sharing: no request
 //! waits for a connection, and none waits long for a reply.
 
 use std::sync::{Arc, Weak};
@@ -16,7 +16,7 @@ use crate::config::Secret;
 use crate::targets::MemberKey;
 use crate::telemetry::metrics::Tier;
 
-/// The number is the version of the stored form, so that replicas of two releases do not clash.
+/// The prefix of Redis keys. The number is the encoding's version, so that replicas of two releases do not clash.
 const PREFIX: &str = "zunion:2:";
 const REPLY_TIMEOUT: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -27,7 +27,7 @@ const WARN_EVERY: Duration = Duration::from_secs(60);
 struct Link {
     /// `None` while Redis is unreachable.
     connection: Mutex<Option<MultiplexedConnection>>,
-    /// When a refusal was last logged.
+    /// When a command that Redis refused was last logged.
     warned_at: Mutex<Option<Instant>>,
 }
 
@@ -48,7 +48,7 @@ impl SharedTier {
         Some(Self { link, retention })
     }
 
-    /// In the form of [`StoredResponse::to_bytes`].
+    /// The stored response, as written by [`StoredResponse::to_bytes`].
     pub async fn response(&self, member: MemberKey, key: RequestKey) -> Option<Vec<u8>> {
         self.link.run(redis::cmd("GET").arg(redis_key(member, key))).await?
     }
@@ -75,7 +75,7 @@ fn hex(bytes: [u8; 16]) -> String {
 }
 
 impl Link {
-    /// Redis's memory in use. An account may be denied `INFO`, which is no failure of the cache.
+    /// Redis's memory in use. An account may be denied `INFO`, which is not counted as a cache error.
     async fn used_memory(&self) -> Option<i64> {
         let mut connection = self.connection.lock().clone()?;
         match redis::cmd("INFO").arg("memory").query_async::<InfoDict>(&mut connection).await {
@@ -90,7 +90,7 @@ impl Link {
         command.query_async(&mut connection).await.map_or_else(|error| self.report(&error), Some)
     }
 
-    /// Counts and logs a failed command, and drops a connection that is lost. Always `None`.
+    /// Counts and logs a failed command, and drops the connection if it is lost. Always returns `None`.
     fn report<T>(&self, error: &RedisError) -> Option<T> {
         Tier::Shared.count_error();
         // A full or read-only Redis refuses writes and still serves reads.
@@ -116,7 +116,7 @@ async fn connect(client: &Client, reply_timeout: Duration) -> RedisResult<Multip
         .set_connection_timeout(Some(CONNECT_TIMEOUT))
         .set_response_timeout(Some(reply_timeout));
     let mut connection = client.get_multiplexed_async_connection_with_config(&config).await?;
-    // A hung server still accepts connections, and one that wants a password says so only now.
+    // A hung server still accepts connections, and a server that wants a password says so only at the first command.
     redis::cmd("PING").query_async::<()>(&mut connection).await?;
     Ok(connection)
 }
@@ -145,8 +145,8 @@ async fn keep_connected(client: Client, link: Weak<Link>) {
     }
 }
 
-/// Deletes these members' responses in every format, and returns how many there were. Other keys stay,
-/// since other consortia may use the same Redis.
+/// Deletes these members' responses under every encoding version, and returns how many there were. Other keys
+/// stay, since other consortia may use the same Redis.
 pub(crate) async fn purge(url: &Secret, members: &[MemberKey]) -> RedisResult<u64> {
     let mut connection = connect(&Client::open(url.expose())?, Duration::from_secs(30)).await?;
     let mut deleted = 0;

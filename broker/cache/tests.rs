@@ -45,7 +45,7 @@ impl Fixture {
         Cache::open(&self.config.cache, 1 << 20)
     }
 
-    /// Whether the reply has a response, and its failure, while the member responds with `status`.
+    /// Searches while the member answers with `status`. Returns whether the reply has a response, and its failure.
     async fn search(
         &self,
         cache: &Arc<Cache>,

@@ -23,7 +23,7 @@ use crate::config::{self, Lifetimes};
 use crate::targets::{Context, Failure, FailureKind, Member, MemberRecord, Span};
 use crate::telemetry::metrics::{METRICS, Tier};
 
-/// Lets a call that ends at the deadline report its own cause.
+/// Extra waiting time, so that a call that ends at the deadline reports its own error instead of a generic timeout.
 const DEADLINE_MARGIN: Duration = Duration::from_millis(50);
 /// Parsing more than this would hold up the other clients of a runtime thread.
 const MAX_INLINE_RECORDS: usize = 200;
@@ -81,8 +81,8 @@ impl Cache {
         })
     }
 
-    /// The member's response, no older than `max_age` unless the member is down. The caller waits
-    /// until `wait_until`. The call goes on to the context's deadline, so that the next caller finds it.
+    /// The member's response, no older than `max_age` unless the member is down. The caller waits until `wait_until`,
+    /// but the call to the member goes on to the context's deadline, to cache its response for the next caller.
     pub async fn get(
         self: &Arc<Self>,
         member: &Arc<Member>,
@@ -140,7 +140,7 @@ impl Cache {
         self.fresh(request.key(member.key), max_age)
     }
 
-    /// Keeps in memory a response that was derived from another, which the lower tiers already have.
+    /// Caches a response in memory only. It is derived from another response, which the disk and Redis already have.
     pub fn put_in_memory(&self, member: &Member, request: &Request, response: Arc<Response>) {
         self.memory.insert(request.key(member.key), response);
     }
@@ -152,7 +152,7 @@ impl Cache {
         self.registry.register(RecordId::of(member.key, &parsed), parsed, holdings)
     }
 
-    /// The member's records on disk that have one of these identifiers, however they were found.
+    /// The member's records in the disk cache that have one of these identifiers, whichever query found them.
     pub async fn find_on_disk(&self, member: &Arc<Member>, wanted: &[Identifier]) -> Vec<Arc<CachedRecord>> {
         let keys = wanted.iter().map(RecordKey::of_identifier).collect();
         let responses = self.responses_with(member, keys, SystemTime::UNIX_EPOCH).await;
@@ -166,14 +166,14 @@ impl Cache {
                 }
             }
         }
-        // Older responses keep an edited record's earlier form.
+        // Older responses may still have a record as it was before an edit.
         let is_latest = |(time, record): &&(SystemTime, &Arc<CachedRecord>)| {
             !found.iter().any(|(later, other)| later > time && other.has_numbers_of(record))
         };
         found.iter().filter(is_latest).map(|(_, record)| Arc::clone(record)).collect()
     }
 
-    /// Updates the holdings that were read back from disk, since a later response there may have newer ones.
+    /// Updates those records whose holdings were read back from storage: a later response on disk may have newer ones.
     pub async fn update_from_disk(&self, member: &Arc<Member>, records: &[&CachedRecord]) {
         let restored = || records.iter().filter(|record| record.holdings().source == HoldingsSource::Storage);
         if let Some(oldest) = restored().map(|record| record.holdings().fetched_at).min() {
@@ -183,12 +183,12 @@ impl Cache {
         }
     }
 
-    /// Changes when the cache is purged, so that what was derived from it can be dropped too.
+    /// A number that changes when the cache is purged, so that what was derived from it can be dropped too.
     pub fn generation(&self) -> u64 {
         self.purges.load(Ordering::Relaxed)
     }
 
-    /// Counts responses that were used through a result set made from them.
+    /// Counts memory hits for responses that were not looked up, because a search merged from them was reused.
     pub fn count_hits(&self, responses: usize) {
         self.memory_hits.inc_by(responses as u64);
     }
@@ -209,8 +209,8 @@ impl Cache {
         self.memory.get(&key).filter(|response| response.is_younger_than(max_age))
     }
 
-    /// Joins or starts the fetch for this request. Another caller's fetch may time out sooner, or accept
-    /// an older response, than this caller would. In that case it tries again.
+    /// Joins or starts the fetch for this request. A fetch that another caller started may time out sooner,
+    /// or accept an older response, than this caller would. This caller then tries again.
     async fn fetch(
         self: &Arc<Self>,
         member: &Arc<Member>,
@@ -234,7 +234,7 @@ impl Cache {
             let is_acceptable = match &outcome {
                 Ok(response) => response.fetched_at >= fetch.started_at || response.is_younger_than(max_age),
                 Err(failure) => {
-                    // A caller that merely came later gains nothing by repeating a whole time-out.
+                    // Try again only if more time is left than the failed fetch took, or the retry would time out too.
                     let time_left = context.deadline.saturating_duration_since(Instant::now());
                     let has_longer = context.deadline > fetch.deadline
                         && time_left > age(fetch.started_at).max(DEADLINE_MARGIN);
@@ -261,7 +261,7 @@ impl Cache {
         } else if let Some(response) = self.load_stored(&member, key, max_age).await {
             return Ok(response);
         }
-        // The response is dated by its request, since a copy may be lent while the response is on its way.
+        // The response is dated from when it was requested, since a copy may be lent while it is on its way.
         let requested_at = SystemTime::now();
         let context = match request.purpose {
             Purpose::Search => context.unranked(),
@@ -285,8 +285,8 @@ impl Cache {
         Ok(response)
     }
 
-    /// Moves what the disk or Redis has into memory, even an expired response, which may be needed
-    /// if the member is down. Returns it if it is no older than `max_age`.
+    /// Loads the response from the disk or Redis into memory, even if it has expired, since it may be needed
+    /// if the member is down. Returns the response if it is no older than `max_age`.
     async fn load_stored(
         &self,
         member: &Arc<Member>,
@@ -318,8 +318,8 @@ impl Cache {
         promote(Tier::Shared, self.restore(member, bytes, known_time()).await)
     }
 
-    /// A window that was stored in format 1, under the profile of that time. It is never fresh, since it
-    /// was not ranked and its copies were read by older rules, but it serves while the member is down.
+    /// A search's first hits as stored by format 1 of the cache file, under that format's member key. They are served
+    /// while the member is down, but never as fresh: they were not ranked, and older rules read their copies.
     async fn load_from_format1(&self, member: &Arc<Member>, request: &Request) -> Option<Arc<Response>> {
         let request = Request { purpose: Purpose::Search, ..request.clone() };
         let old_key = member.format1_key.filter(|_| matches!(request.span, Span::Window(_)))?;
@@ -327,7 +327,7 @@ impl Cache {
         self.restore(member, bytes, SystemTime::UNIX_EPOCH).await
     }
 
-    /// The latest response on disk for each of these keys, newest first.
+    /// For each record key, the latest response on disk that has it. The newest response comes first.
     async fn responses_with(
         &self,
         member: &Arc<Member>,

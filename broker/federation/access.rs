@@ -11,7 +11,7 @@ use crate::targets::Member;
 const MAX_DATABASES: usize = 100;
 
 impl Federation {
-    /// The only way to a [`Scope`], and so the one place where access is checked.
+    /// This is the only way to get a [`Scope`], and so the one place where access is checked.
     pub fn resolve(&self, names: &[impl AsRef<str>], client: &Client) -> Result<Arc<Scope>, Diagnostic> {
         if names.len() > MAX_DATABASES {
             return Err(Condition::TOO_MANY_DATABASES.with(MAX_DATABASES));
@@ -46,7 +46,7 @@ impl Federation {
         Ok(())
     }
 
-    /// The member of the same name. A renamed one is recognised by its address, and its login if possible.
+    /// The current member with `old`'s name or, after a rename, with its address and preferably its login.
     fn successor_of(&self, old: &Member) -> Option<&Arc<Member>> {
         let at_address =
             || self.members.values().filter(|new| new.settings.endpoint == old.settings.endpoint);

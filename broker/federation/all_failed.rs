@@ -4,8 +4,8 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 
 use crate::targets::{Failure, Member};
 
-/// If every member declined the request, this is the first one's diagnostic, since the client can fix
-/// its request. Otherwise the database is unavailable, for the reasons listed.
+/// If every member refused the request, returns the first member's diagnostic, since the client can fix its
+/// request. Otherwise reports the database as unavailable, and lists each member's failure.
 pub(super) fn why_all_failed<'a>(failures: impl Iterator<Item = (&'a Member, &'a Failure)>) -> Diagnostic {
     let failures: Vec<_> = failures.collect();
     match failures.first() {

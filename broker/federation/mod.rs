@@ -1,9 +1,9 @@
 //! Presents the members' catalogues as one. Nothing here knows which protocol a client speaks.
 //!
-//! A [`Federation`] (`state`) resolves a client's database names to a [`Scope`] (`access`). A search
-//! of that scope gives a [`ResultSet`] of [`Publication`]s, which is merged as the client pages
-//! (`result_set`). `plan` decides each member's query. For the publications on a page, `lookup`
-//! finds the holders that merging has not reached, and refreshes the copies. `scan` merges term lists.
+//! [`Federation`] (in `state`) resolves a client's database names to a [`Scope`] (in `access`). Searching a
+//! scope gives a [`ResultSet`] of [`Publication`]s, which `result_set` merges as the client pages. `plan`
+//! decides each member's query. For the publications on a page, `lookup` finds the holders whose records are
+//! not merged yet, and refreshes the copies' statuses. `scan` merges term lists.
 
 mod access;
 mod all_failed;

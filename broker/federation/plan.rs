@@ -1,8 +1,8 @@
 //! Works out the query that each member gets for one search.
 //!
-//! Two kinds of term are the broker's own, and never reach a member as they are. A union number,
-//! `INSTITUTION:local number` under use 12, is a local number at that institution and finds nothing
-//! elsewhere. An institution's code under use 1044 limits the search to what that institution holds.
+//! The broker interprets two kinds of term itself. A *union number*, `INSTITUTION:local number` under use 12,
+//! is searched as a local number at that institution and finds nothing elsewhere. A *limit by library*, an
+//! institution's code under use 1044, limits the search to what that institution holds.
 
 use std::sync::Arc;
 
@@ -15,19 +15,18 @@ use crate::translation::{ALL_RECORDS, relation, uses};
 const POSSESSING_INSTITUTION: i64 = 1044;
 
 pub(super) struct Plan {
-    /// For each member; `None` where the search can find nothing.
+    /// Each member's query; `None` if the search can find nothing at that member.
     pub queries: Vec<Option<Arc<Query>>>,
-    /// Only publications that one of these institutions holds are listed.
+    /// The limit by library: the result set has only publications that one of these institutions holds.
     pub held_by: Option<Vec<String>>,
     /// Whether a union number makes the members' queries differ.
     pub differs_by_member: bool,
-    /// For each member, whether its hits may be listed, as opposed to only adding holders.
+    /// For each member, whether its hits may add publications to the result set, or only add holders.
     is_listed: Vec<bool>,
 }
 
 impl Plan {
-    /// `query` is normalised. `members` has each member's institution, and `codes` every code that the
-    /// consortium knows.
+    /// `query` is normalised. `members` has each member's institution code, and `codes` every configured code.
     pub fn new(query: &Arc<Query>, members: &[&str], codes: &[&str]) -> Result<Self, Diagnostic> {
         let is_special = |term: &Term| limit_in(term, codes).is_some() || union_number(term, codes).is_some();
         if !query.terms().any(is_special) {
@@ -35,7 +34,7 @@ impl Plan {
             return Ok(Self { queries, held_by: None, differs_by_member: false, is_listed });
         }
         let Limited { query, held_by } = take_limit(query, codes)?;
-        // An institution without a catalogue has only the holdings set by Update, on anyone's records.
+        // An institution without a catalogue holds only what was set by Update, on any member's records.
         let is_within_limit = |institution: &str| match &held_by {
             Some(limit) => limit.contains(&institution) || limit.iter().any(|code| !members.contains(code)),
             None => true,
@@ -57,7 +56,7 @@ impl Plan {
         })
     }
 
-    /// Whether the member's hits are listed and paged through. The others only add holders.
+    /// Whether the member's hits add publications and are paged through. Other members only add holders.
     pub fn pages_through(&self, member: usize) -> bool {
         self.is_listed.get(member) == Some(&true)
     }
@@ -66,7 +65,7 @@ impl Plan {
         !self.is_listed.contains(&false)
     }
 
-    /// Whether some member's records of a listed publication may be passed over, however far merging goes.
+    /// Whether merging may miss some member's records of a publication, even after it has merged every hit.
     pub fn skips_holders(&self) -> bool {
         self.held_by.is_some() || self.differs_by_member
     }
@@ -79,7 +78,7 @@ struct Limited<'a> {
     held_by: Option<Vec<&'a str>>,
 }
 
-/// A limit is one code, or several joined by OR, and is joined to the rest by AND.
+/// Separates out the limit by library: one code, or several joined by OR, joined to the rest of the query by AND.
 fn take_limit<'a>(query: &Query, codes: &[&'a str]) -> Result<Limited<'a>, Diagnostic> {
     let unsupported = || {
         Condition::UNSUPPORTED_COMBINATION
@@ -112,7 +111,7 @@ fn take_limit<'a>(query: &Query, codes: &[&'a str]) -> Result<Limited<'a>, Diagn
     })
 }
 
-/// The query for one institution, without the union numbers of the others.
+/// The query for one institution: its own union numbers become local numbers, and the others match nothing.
 fn localise(query: &Query, institution: &str, codes: &[&str]) -> Option<Query> {
     let Ok(local) = query.fold(|step: Step<Option<Query>>| {
         Ok::<_, std::convert::Infallible>(match step {
@@ -138,7 +137,7 @@ fn limit_in<'a>(term: &Term, codes: &[&'a str]) -> Option<&'a str> {
     is_limit.then(|| known_code(&term.text, codes)).flatten()
 }
 
-/// The code and the local number. A code may itself have a colon, so the longest is taken.
+/// Splits a union number into institution code and local number. A code may contain a colon, so the longest wins.
 fn union_number<'a, 't>(term: &'t Term, codes: &[&'a str]) -> Option<(&'a str, &'t str)> {
     term.number(AttributeType::USE).filter(|index| *index == uses::LOCAL_NUMBER)?;
     term.text.rmatch_indices(':').find_map(|(at, _)| {

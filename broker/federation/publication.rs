@@ -12,7 +12,7 @@ use crate::cache::CachedRecord;
 use crate::matching::{self, Candidate};
 use crate::updates::UpdateStore;
 
-/// What stands at a position of a result set.
+/// What a position of a result set holds: a publication, or a surrogate diagnostic.
 pub(crate) type Entry = Result<Arc<Publication>, Diagnostic>;
 
 /// One member's record of a publication.
@@ -21,7 +21,7 @@ pub(crate) struct Part {
     /// An index into the scope's members.
     pub member: usize,
     pub cached: Arc<CachedRecord>,
-    /// The search that found the record, and its position there, to fetch it again without a local number.
+    /// The query that found the record, and its position in the hits. Used to refetch a record with no local number.
     pub(super) query: Arc<Query>,
     pub(super) position: u64,
 }
@@ -36,7 +36,7 @@ impl Part {
         !self.cached.holdings().locations.is_empty()
     }
 
-    /// Whether both are one record of one member, perhaps before and after an edit.
+    /// Whether both parts are the same record of the same member, perhaps before and after an edit.
     pub(super) fn is_version_of(&self, other: &Self) -> bool {
         self.member == other.member
             && (self.cached.id == other.cached.id || self.cached.has_numbers_of(&other.cached))
@@ -52,14 +52,14 @@ pub(super) fn holders_by_update<'a>(
 }
 
 pub(crate) struct Publication {
-    /// The record that is shown.
+    /// The record that clients are shown.
     pub shown: Part,
-    /// The cluster's other records.
+    /// The publication's other records.
     pub others: Vec<Part>,
-    /// The position in the listing. `None` for a hit in the unmerged tail that matches no listed publication.
+    /// The position in the search's `Listing`. `None` for an unmerged hit that matches no publication there.
     pub(super) listed_at: Option<u32>,
-    /// The live members whose records of it are all here, judged by the listing that it was loaded from.
-    /// The current listing cannot tell, since a later round may have merged more of them.
+    /// The live members whose hits had all been merged when this publication was loaded, so that none of their records
+    /// is missing from it. The current `Listing` cannot tell, since more may have been merged since.
     pub(super) complete_members: Vec<usize>,
     /// The publication as it was last encoded for a client, with a key that identifies the format.
     last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
@@ -70,7 +70,7 @@ impl Publication {
         Self { shown, others, listed_at, complete_members: complete, last_encoding: Mutex::default() }
     }
 
-    /// The same publication, shown by another of its records.
+    /// The same publication, with `shown` as the record that clients are shown.
     pub(super) fn showing(&self, shown: Part) -> Self {
         let others = self.parts().filter(|other| !other.is_version_of(&shown)).cloned().collect();
         Self::new(shown, others, self.listed_at, self.complete_members.clone())
@@ -80,7 +80,7 @@ impl Publication {
         &self.shown.cached.record
     }
 
-    /// The shown record first.
+    /// All the publication's records, starting with the shown one.
     pub fn parts(&self) -> impl Iterator<Item = &Part> + Clone {
         std::iter::once(&self.shown).chain(&self.others)
     }
@@ -89,20 +89,20 @@ impl Publication {
         self.parts().any(|part| part.cached.id == record.id)
     }
 
-    /// Whether another record describes this publication too.
+    /// Whether `other` matches this publication's records.
     pub(super) fn admits(&self, other: &Part, scope: &Scope) -> bool {
         let cluster: Vec<Candidate> = self.parts().map(|part| part.candidate(scope)).collect();
         matching::joins(&cluster, other.candidate(scope))
     }
 
-    /// About how many bytes of memory it takes, including its last encoding.
+    /// Approximate size in memory, in bytes, including the last encoding.
     pub(super) fn weight(&self) -> usize {
         let parts: usize = self.parts().map(|part| size_of::<Part>() + part.cached.weight()).sum();
         size_of::<Self>() + size_of_val(self.complete_members.as_slice()) + parts + self.record().weight()
     }
 
-    /// The bytes that `make` gave for this key last time, or gives now. A cached search is mostly
-    /// requested in the same format, and encoding is most of its cost.
+    /// Returns the last encoding if it was made for the format `key`, and otherwise calls `make` and keeps the result.
+    /// A cached search is usually requested in the same format again, and encoding is most of its cost.
     pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Arc<[u8]>, E>) -> Result<Arc<[u8]>, E> {
         if let Some((_, bytes)) = self.last_encoding.lock().as_ref().filter(|(known, _)| *known == key) {
             return Ok(bytes.clone());

@@ -11,7 +11,6 @@ use crate::matching::{Candidate, Decisions, Description};
 use crate::targets::Member;
 use crate::telemetry::metrics::NO_DATABASE;
 
-/// The client that a request comes from.
 #[derive(Clone, Debug)]
 pub(crate) struct Client {
     pub address: IpAddr,
@@ -26,14 +25,13 @@ pub(crate) struct Scope {
     pub names: Vec<String>,
     /// The names, joined by `+`.
     pub name: String,
-    /// Without duplicates.
     pub members: Vec<Arc<Member>>,
     /// A member that is searched alone has the settings of the database that gives the client access.
     pub settings: config::Database,
     decisions: Arc<Decisions>,
     /// For each member, the index in `names` of the first database that has it.
     named_by: Vec<usize>,
-    /// Equal for scopes that give the same result sets.
+    /// Identifies the scope in cache keys. Scopes with equal keys give the same result sets.
     pub(super) key: Arc<str>,
 }
 
@@ -57,13 +55,13 @@ impl Scope {
         })
     }
 
-    /// Enough for merging, which reads only the settings.
+    /// A scope for tests of merging, which reads only the settings.
     #[cfg(test)]
     pub(super) fn without_members() -> Arc<Self> {
         Self::new("union", Vec::new(), "union", config::Database::default(), &Arc::default())
     }
 
-    /// Several scopes as one, with the first one's settings, the longest deadline and the widest window.
+    /// Combines scopes. The result has `first`'s settings, but the largest `deadline` and `merge_window` of all.
     pub(super) fn join(first: &Self, others: &[Arc<Self>]) -> Self {
         let mut joined = first.clone();
         for other in others {
@@ -94,7 +92,7 @@ impl Scope {
         }
     }
 
-    /// The database that a record of the member at this index is said to come from.
+    /// The database name that clients get with the records of the member at this index.
     pub fn database_of(&self, member: usize) -> &str {
         let at = self.named_by.get(member).copied().unwrap_or(0);
         self.names.get(at).map_or("", String::as_str)
@@ -104,12 +102,11 @@ impl Scope {
         self.members.get(member).is_some_and(|member| member.settings.harvest.is_some())
     }
 
-    /// The institution code of the member at this index.
     pub fn institution(&self, member: usize) -> &str {
         self.members.get(member).map_or("", |member| &member.settings.institution)
     }
 
-    /// A member's record as matching takes it, with the consortium's decisions about it.
+    /// A member's record as input to matching, with the operator's manual match decisions about it.
     pub fn candidate<'a>(
         &'a self,
         member: usize,
@@ -119,7 +116,7 @@ impl Scope {
         self.decisions.candidate(self.institution(member), local_number.unwrap_or_default(), description)
     }
 
-    /// The member's place in `prefer`: of a publication's records, the lowest is shown.
+    /// The member's position in the `prefer` setting. A publication shows the record with the lowest value.
     pub(super) fn preference(&self, member: usize) -> usize {
         let name = self.members.get(member).map(|member| &member.name);
         self.settings.prefer.iter().position(|preferred| Some(preferred) == name).unwrap_or(usize::MAX)
@@ -140,9 +137,9 @@ impl Scope {
 
 /// The scope for each database name that a client can use.
 pub(super) struct Directory {
-    /// By name or alias in lower case. A member alone has a scope for each database that it is in.
+    /// By name or alias in lower case. A member's name has one single-member scope for each database it is in.
     scopes: HashMap<String, Vec<Arc<Scope>>>,
-    /// The virtual databases, then the members.
+    /// The names of the virtual databases, then those of the members.
     names: Vec<String>,
 }
 

@@ -27,13 +27,13 @@ pub(crate) enum OpenError {
 /// A third of `memory_limit` is for merged searches, and the rest for cached responses.
 const MERGING_DIVISOR: u64 = 3;
 
-/// A reload makes a new federation. Requests under way keep the old one.
+/// The running state of one configuration. A reload makes a new one, and requests under way keep the old one.
 pub(crate) struct Federation {
     pub config: Config,
     pub members: BTreeMap<String, Arc<Member>>,
     pub cache: Arc<Cache>,
     pub harvester: Arc<Harvester>,
-    /// The holdings that clients have set.
+    /// The holdings that clients have set by Update.
     pub update_store: Option<Arc<UpdateStore>>,
     pub(super) directory: Directory,
     pub(super) store: Store,
@@ -61,7 +61,7 @@ impl Federation {
         Ok(Self::assemble(config, members, cache, harvester, self.update_store.clone()))
     }
 
-    /// Retires the members that `next` has not kept.
+    /// Retires the members that the reloaded federation, `next`, has not kept.
     pub fn hand_over(&self, next: &Self) {
         let is_kept = |old: &Arc<Member>| next.members.values().any(|new| Arc::ptr_eq(new, old));
         for old in self.members.values().filter(|old| !is_kept(old)) {
@@ -70,7 +70,7 @@ impl Federation {
         }
     }
 
-    /// Closes the members' idle associations, which frees their licences, and finishes writing the cache.
+    /// Closes idle associations, which frees the members' session licences, and finishes writing the cache.
     pub async fn close(&self) {
         self.harvester.close();
         join_all(self.members.values().map(|member| member.close_idle())).await;
@@ -104,7 +104,7 @@ impl Federation {
         }
     }
 
-    /// Brings up to date the gauges that are read off the members and the cache.
+    /// Updates the gauges that report the state of the members and the cache.
     pub fn measure(&self) {
         let metrics = &*METRICS;
         metrics.member_up.reset();
@@ -129,7 +129,6 @@ impl Federation {
         Tier::Memory.set_bytes(self.memory_bytes() as i64);
     }
 
-    /// The memory that the cached responses and the merged searches take.
     pub fn memory_bytes(&self) -> u64 {
         self.cache.memory_bytes() + self.store.bytes()
     }

@@ -1,4 +1,4 @@
-//! `zunion harvest`: harvests in this process, or has the broker that holds the index do it.
+//! `zunion harvest`: harvests in this process or, if a running broker has locked the index, asks that broker to.
 
 use std::io;
 use std::path::PathBuf;

@@ -13,7 +13,7 @@ use super::request::{Event, Request};
 const SOCKET_FILE: &str = "broker.socket";
 const MAX_REQUEST_SIZE: u64 = 1 << 20;
 
-/// Takes requests until the process ends. The caller holds the directory's lock.
+/// Serves requests on a new thread until the process ends. The caller holds the directory's lock.
 pub(super) fn listen(
     directory: &Path,
     handle: impl Fn(Request, &mut dyn FnMut(Event)) + Send + Sync + 'static,
@@ -45,7 +45,7 @@ pub(super) fn listen(
     });
 }
 
-/// Sends the request to the broker that holds the directory, and passes on what it reports.
+/// Sends the request to the broker that has locked the directory, and passes its events to `report`.
 pub(super) fn ask(directory: &Path, request: &Request, report: &mut dyn FnMut(Event)) -> io::Result<()> {
     let stream = UnixStream::connect(directory.join(SOCKET_FILE))?;
     send(&stream, request)?;

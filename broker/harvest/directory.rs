@@ -1,4 +1,4 @@
-//! The index's directory, which one process at a time may use.
+//! The directory of the harvested index, which only one process may use at a time.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -23,7 +23,7 @@ pub(super) enum ClaimError {
     Io(#[from] io::Error),
 }
 
-/// The lock lasts until this is dropped or the process ends.
+/// A locked directory. The lock lasts until this is dropped or the process ends.
 pub(super) struct Directory {
     pub path: PathBuf,
     _lock: File,
@@ -42,7 +42,7 @@ impl Directory {
             }
             Err(TryLockError::WouldBlock) => return Err(ClaimError::HeldByBroker),
         }
-        // A broker writes nothing here, so that it can start on a full disk.
+        // A broker leaves the lock file empty, so that it can start on a full disk.
         lock.set_len(0)?;
         if owner == Owner::Command {
             lock.write_all(b"command")?;

@@ -1,7 +1,7 @@
 //! A member's export: a file of bibliographic records, perhaps with holdings records.
 //!
-//! The file is read twice, and never held in memory. The first pass checks that it is complete, and
-//! collects the holdings records that do not follow their bibliographic record. The second pass stores.
+//! The file is read twice, and never held in memory. The first pass checks that it is complete, and collects the
+//! holdings records that do not follow their bibliographic record. The second pass stores the records in the index.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -23,11 +23,11 @@ use super::progress::FileStamp;
 use super::run::{Activity, Mode, Run, visible_record};
 use crate::index::{Change, RecordList};
 
-/// Each transaction rewrites many pages of the store's indexes, so transactions are large.
+/// Each transaction rewrites many pages of SQLite's indexes, so transactions are large.
 const RECORDS_PER_TRANSACTION: usize = 50_000;
 /// The reading thread sends this many records at a time.
 const RECORDS_PER_MESSAGE: usize = 500;
-/// Of a file's damaged records, only the first so many are logged.
+/// At most this many of a file's damaged records are logged.
 const MAX_WARNINGS: u64 = 100;
 
 /// A file after the first pass.
@@ -47,11 +47,11 @@ pub(crate) struct Export {
     detached: HashMap<usize, Vec<Record>>,
 }
 
-/// A holdings record that does not simply belong to the record before it, until its 004 is looked up.
+/// A holdings record that is not known to belong to the record before it. Its 004 is looked up after the first pass.
 struct DetachedHoldings {
     position: usize,
     record: Record,
-    /// The position of the bibliographic record to use if the 004 names none.
+    /// The position of the bibliographic record to use if the 004 matches no record's 001.
     fallback_owner: Option<usize>,
 }
 
@@ -93,7 +93,7 @@ impl Export {
         Ok(records)
     }
 
-    /// Counts the records, and finds the owners of detached holdings.
+    /// Counts the records, and finds the bibliographic record of each [`DetachedHoldings`].
     fn first_pass(&mut self) -> io::Result<()> {
         let hasher = RandomState::new();
         let mut positions_by_001 = HashMap::new();
@@ -107,7 +107,7 @@ impl Export {
             let Parsed { record, repaired } = match entry {
                 Ok(parsed) => parsed,
                 Err(error) => {
-                    // Holdings that follow may be this record's, and must not go to another.
+                    // Holdings that follow may belong to the damaged record, and must not go to an earlier one.
                     previous = None;
                     self.leave_out(position, &error);
                     continue;
@@ -123,7 +123,7 @@ impl Export {
             }
             let fallback_owner = match &previous {
                 Some((_, owner_number)) if belongs_to_previous(&record, owner_number.as_deref()) => continue,
-                // Some exports keep a former system's 004, and repeat the bibliographic 001 instead.
+                // In some exports the 004 is from a former system, and the holdings repeat their record's 001.
                 Some((owner, Some(owner_number))) if number == Some(owner_number) => Some(*owner),
                 _ => None,
             };
@@ -149,7 +149,7 @@ impl Export {
         }
     }
 
-    /// Passes each bibliographic record with its holdings to `take`, while that returns true.
+    /// Passes each bibliographic record with its holdings to `take`, until `take` returns false.
     fn read(mut self, mut take: impl FnMut(OpacRecord) -> bool) -> Result<(), HarvestError> {
         let mut read = || {
             self.file.rewind()?;
@@ -181,7 +181,7 @@ impl Export {
     }
 }
 
-/// Whether this is plain ISO 2709 that ends inside a record. The parser would repair that record.
+/// Whether the file is uncompressed ISO 2709 that ends inside a record. The parser would hide that by repairing it.
 fn lacks_terminator(file: &File) -> io::Result<bool> {
     const RECORD_TERMINATOR: u8 = 0x1d;
     let (mut length, mut tail) = ([0; 5], [0; 8]);
@@ -212,7 +212,7 @@ pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
     }
     let export = Export::open(path, run.target.profile.record_charset)?;
     let stored = run.index.records(run.member);
-    // A truncated file is accepted only as the first, or if the last one was truncated too.
+    // A truncated file is accepted only if no records are stored, or the previous file was truncated too.
     if export.is_truncated && stored > 0 && !run.progress.is_truncated {
         return Err(HarvestError::UnfinishedFile(path.to_owned()));
     }
@@ -223,7 +223,7 @@ pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
     let (stamp, is_truncated, harvest) = (export.stamp, export.is_truncated, Run::new_harvest_number());
     let (target, activity, stop) = (run.target, run.activity, run.stop);
     *activity.lock() = Activity { done: 0, total: Some(export.records) };
-    // From here the stored records mix two files, so after an interruption the file must be read again.
+    // From here the store has records of both the old and the new file, so an interrupted harvest must start over.
     run.progress.export = None;
     std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(4);
@@ -259,7 +259,7 @@ struct Identifiers {
 }
 
 impl Identifiers {
-    /// The record's local number, or else its title. A repeated one gets a count appended.
+    /// The record's local number, or else its title. If an earlier record had the same, a count is appended.
     fn next(&mut self, local_number: Option<&str>, record: &Record) -> String {
         let name = local_number.or_else(|| record.subfield("245", 'a')).unwrap_or_default();
         let count = self.occurrences.entry(self.hasher.hash_one(name)).or_default();

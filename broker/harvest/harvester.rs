@@ -1,4 +1,4 @@
-//! Schedules a running broker's harvests, and gives searches the index.
+//! Schedules a running broker's harvests, and gives searches access to the index of harvested records.
 
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
@@ -21,7 +21,7 @@ use crate::telemetry::metrics::METRICS;
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// Searches wait for a harvest only until it has run for this long.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_millis(1_500);
-/// Deleted records are erased from the search index's files this long after a start, and then daily.
+/// Deleted records are erased from the search index's files this long after startup, and then daily.
 const FIRST_ERASURE_DELAY: Duration = Duration::from_secs(3600);
 const ERASURE_INTERVAL: Duration = Duration::from_secs(24 * 3600);
 
@@ -50,8 +50,8 @@ impl Harvester {
         harvester
     }
 
-    /// Deletes the records of members that are no longer harvested, reads the exports of new ones, and
-    /// applies new decisions. Blocks.
+    /// Deletes the records of members that are no longer harvested, reads the exports of new members, and
+    /// applies the operator's new match decisions. Blocks.
     pub fn reconfigure(self: &Arc<Self>, config: &Config) {
         let mut setup = self.setup.lock();
         let jobs = Arc::new(configured_jobs(config, &self.jobs.load(), &self.runtime, &self.stop));
@@ -107,7 +107,7 @@ impl Harvester {
 
     /// Starts a harvest of the member, unless a scheduled one is under way.
     fn spawn_harvest(&self, job: &Arc<Job>) {
-        // A reload reads its new members' exports itself, once the index knows of those members.
+        // A new member has no schedule until the reload has added it to the index and begun to read its export.
         let Some(index) = self.index.load_full().filter(|_| job.has_schedule()) else { return };
         let was_idle = job.running_since.send_if_modified(|since| {
             let was_idle = since.is_none();
@@ -125,8 +125,8 @@ impl Harvester {
         }
     }
 
-    /// Waits briefly for an export that has just changed, or a first harvest that has just begun, so
-    /// that a search finds their records.
+    /// Waits briefly for the harvest of an export that has just changed, or for a first harvest that has just
+    /// begun, so that a search finds the new records.
     pub async fn catch_up(self: &Arc<Self>) {
         let jobs = self.jobs.load_full();
         if jobs.values().any(|job| job.is_watched()) {
@@ -147,7 +147,6 @@ impl Harvester {
         }
     }
 
-    /// The present state of the index for a database with these members.
     pub fn catalogue<'a>(&self, members: impl IntoIterator<Item = &'a str>) -> Option<Catalogue> {
         Some(self.index.load().as_ref()?.catalogue(members))
     }
@@ -169,7 +168,6 @@ impl Harvester {
         Some(Failure::new(FailureKind::Unavailable, cause))
     }
 
-    /// Sets the gauges of the harvested members.
     pub fn measure(&self) {
         let gauges = [&METRICS.harvest_records, &METRICS.harvest_last_success, &METRICS.harvest_failing];
         gauges.iter().for_each(|gauge| gauge.reset());

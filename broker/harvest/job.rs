@@ -21,7 +21,7 @@ use crate::index::{ChangeCounts, Index};
 use crate::telemetry::metrics::{Damage, METRICS};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(3600);
-/// The delay after a failure doubles with each further one, up to the member's interval.
+/// The delay after a failure. It doubles with each further failure, up to the member's harvest interval.
 const FIRST_RETRY_DELAY: Duration = Duration::from_secs(10);
 /// How long a changed file must stay as it is before it is taken to be complete.
 const SETTLING_TIME: Duration = Duration::from_millis(500);
@@ -37,7 +37,6 @@ pub(crate) struct HarvestStatus {
     pub activity: Option<Activity>,
 }
 
-/// By member name.
 pub(super) type Jobs = BTreeMap<String, Arc<Job>>;
 
 pub(super) struct Job {
@@ -62,13 +61,13 @@ struct State {
     last_success: Option<SystemTime>,
     failure: Option<String>,
     failures_in_a_row: u32,
-    /// `None` for a file that is only watched.
+    /// When the next harvest is due. `None` for a file that is read only when it changes.
     due_at: Option<Instant>,
-    /// The state of the file that was last tried; `None` if it was missing.
+    /// The export file's stamp at the last attempt to read it; `None` if the file was missing.
     last_tried: Option<FileStamp>,
 }
 
-/// A job for each harvested member. A `previous` job is kept if its target is unchanged, and else stopped.
+/// A job for each harvested member. A `previous` job is kept if its target is unchanged, and is otherwise stopped.
 pub(super) fn configured_jobs(
     config: &Config,
     previous: &Jobs,
@@ -144,12 +143,12 @@ impl Job {
         self.state.lock().due_at.is_some_and(|at| at <= Instant::now()) || self.has_changed()
     }
 
-    /// Whether the watched file is not the one that was last tried.
+    /// Whether the watched file has changed since the last attempt to read it.
     pub fn has_changed(&self) -> bool {
         self.is_watched() && self.stamp() != self.state.lock().last_tried
     }
 
-    /// Returns at once if the source is not a file.
+    /// Waits until the export file has stopped changing. Returns at once if the source is not a file.
     pub fn wait_until_file_settles(&self) {
         while let Some(stamp) = self.stamp().filter(|_| !self.stop.is_cancelled()) {
             std::thread::sleep(SETTLING_TIME.saturating_sub(stamp.modified.elapsed().unwrap_or_default()));
@@ -167,7 +166,7 @@ impl Job {
         }
     }
 
-    /// Stores the source's changes. The caller holds `lock`, publishes, and then calls `finish`.
+    /// Stores the source's changes. The caller holds `lock`, and then calls [`Index::publish`] and `finish`.
     fn run(&self, index: &Index, mode: Mode) -> Result<ChangeCounts, HarvestError> {
         let _context = self.runtime.enter();
         *self.activity.lock() = Activity::default();
@@ -234,15 +233,15 @@ pub(super) fn erase_deleted(index: &Index) {
     }
 }
 
-/// Loads the jobs' schedules, and reads their exports now. Repositories are left to the schedule.
+/// Loads the jobs' schedules, and reads their exports now. OAI-PMH repositories are harvested when they are due.
 pub(super) fn start_jobs(mut jobs: Vec<&Arc<Job>>, index: &Index) {
     jobs.iter().for_each(|job| job.load_schedule(index));
     jobs.retain(|job| job.is_export());
     harvest_and_publish(&jobs, index, Mode::Scheduled);
 }
 
-/// Harvests the members, publishes once for all, and returns each one's outcome. Repositories are
-/// read in parallel, and files one after another.
+/// Harvests the members, makes all their changes searchable at once, and returns each member's outcome.
+/// OAI-PMH repositories are read in parallel, and files one after another.
 pub(super) fn harvest_and_publish(
     jobs: &[&Arc<Job>],
     index: &Index,

@@ -15,12 +15,12 @@ use zunion_schema::xml;
 
 const BUFFER_SIZE: usize = 64 * 1024;
 const CHUNK_SIZE: usize = 2 << 20;
-/// Two ISO 2709 records of the greatest length.
+/// The records in this many bytes at a chunk's end wait for the next chunk. It fits two of ISO 2709's longest.
 const LOOK_AHEAD: usize = 200_000;
 /// This many bytes without the end of a record count as one damaged record.
 const MAX_RECORD_SIZE: usize = 32 << 20;
 
-/// A file of which no record can be read, or whose end cannot be reached.
+/// No record of the file can be read, or an I/O error stopped the reading before its end.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", path.display())]
 pub(crate) struct FileError {
@@ -34,12 +34,11 @@ impl FileError {
     }
 }
 
-/// A record, or what is wrong with the one in its place.
+/// A record, or the reason why the record at this position cannot be read.
 pub(super) type Entry = Result<Parsed, MarcError>;
 
 type Entries<'a> = Box<dyn Iterator<Item = io::Result<Entry>> + 'a>;
 
-/// Every record of the file, in order.
 pub(crate) fn read(path: &Path, charset: Charset) -> Result<Vec<Entry>, FileError> {
     File::open(path)
         .and_then(|file| entries(file, charset)?.collect())
@@ -89,8 +88,8 @@ fn plain_entries<'a>(head: &[u8], input: impl Read + 'a, charset: Charset) -> io
     Err(io::Error::new(io::ErrorKind::InvalidData, why_no_records(head, &leading)))
 }
 
-/// Reads ISO 2709 or JSON a chunk at a time. The records near the end of a chunk wait for the next,
-/// since where a damaged one ends depends on what follows it.
+/// Reads ISO 2709 or JSON a chunk at a time. The records near the end of a chunk wait for the next chunk,
+/// since where a damaged record ends depends on what follows it.
 fn in_chunks(mut input: impl Read, form: Form, charset: Charset) -> impl Iterator<Item = io::Result<Entry>> {
     let (mut bytes, mut has_ended) = (Vec::new(), false);
     let next_chunk = move || {
@@ -148,7 +147,7 @@ impl<R: Read> Read for Gunzip<R> {
     }
 }
 
-/// The input as valid UTF-8 without a byte-order mark. A mark overrules `encoding`.
+/// The input as valid UTF-8 without a byte-order mark. A byte-order mark in the input overrules `encoding`.
 fn as_utf8(input: impl Read, encoding: &'static Encoding) -> impl BufRead {
     let input = BufReader::with_capacity(BUFFER_SIZE, input);
     BufReader::new(Transcoder { input, decoder: Some(encoding.new_decoder()), decoded: Cursor::default() })

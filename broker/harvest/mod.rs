@@ -1,9 +1,9 @@
 //! Copies members' whole catalogues into the index.
 //!
-//! There are two kinds of source: `export` reads a file, through `marc_file`, and `oai` reads an
-//! OAI-PMH repository. Each stores its changes through a `run`, with the `progress` from which an
-//! interrupted harvest resumes. A `job` holds one member's schedule and last outcome. `setup` opens the
-//! index in its `directory`. In a running broker, the [`Harvester`] starts the jobs that are due.
+//! There are two kinds of source: `export` reads a file, through `marc_file`, and `oai` reads an OAI-PMH
+//! repository. Both store their changes through `run`, together with the `progress` from which an interrupted
+//! harvest resumes. A `job` holds one member's schedule and last outcome. `setup` opens the index in its
+//! `directory`. In a running broker, the [`Harvester`] starts the jobs that are due.
 //!
 //! `command` is `zunion harvest`. It runs a `request` itself, or sends it to a running broker through
 //! the `control` socket. `sample` reads a few records for `zunion check` and `zunion probe`.

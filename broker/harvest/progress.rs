@@ -19,18 +19,18 @@ pub(super) struct Progress {
     reader: String,
     /// When the last harvest succeeded.
     pub finished_at: Option<SystemTime>,
-    /// Whether the stored records are from another source, which may have been larger for good reason.
+    /// Whether the stored records are from a previously configured source, so that a far smaller list is no error.
     pub is_new_source: bool,
-    /// Whether the last full list was refused as too small. The operator can then accept one.
+    /// Whether the last full list of records was refused as too small. `zunion harvest --full` then accepts it.
     pub was_refused: bool,
-    /// The state of the export that the records are from.
+    /// The stamp of the export file that the stored records are from.
     pub export: Option<FileStamp>,
     /// Whether that export ended inside a record.
     #[serde(rename = "breaks_off")]
     pub is_truncated: bool,
-    /// By the repository's clock: every change before this time is stored.
+    /// Every change before this time, by the OAI-PMH repository's clock, is stored.
     pub since: Option<String>,
-    /// The list that a harvest was reading when it was interrupted.
+    /// The OAI-PMH list that a harvest was reading when it was interrupted.
     pub list: Option<List>,
     /// When the stored records were last compared with a full list, and how long that took.
     pub compared: Option<(SystemTime, Duration)>,
@@ -49,9 +49,9 @@ pub(super) struct FileStamp {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct List {
     pub kind: ListKind,
-    /// Stored with each listed record, so that the unlisted ones can be deleted at the end.
+    /// The harvest's number. It is stored with each listed record, so that unlisted ones can be deleted at the end.
     pub harvest: u32,
-    /// By the repository's clock.
+    /// When the list began, by the repository's clock.
     pub started: String,
     pub token: Option<String>,
     /// How many records have been listed, and how many were stored when the list began.
@@ -75,14 +75,14 @@ impl FileStamp {
         Self { modified, length: file.len(), changed: (file.ctime(), file.ctime_nsec()) }
     }
 
-    /// Whether nothing was written in between. A rename or a change of permissions does not count.
+    /// Whether the file was not written to since `earlier`. A rename or a change of permissions does not count.
     pub fn has_content_of(&self, earlier: &Self) -> bool {
         (self.modified, self.length) == (earlier.modified, earlier.length)
     }
 }
 
 impl Progress {
-    /// The stored progress, reset if the source, the profile or the version has changed.
+    /// The stored progress, reset if the source, the profile or zunion's version has changed.
     pub fn resume(stored: Option<&str>, source: &HarvestSource, target: &Target) -> Self {
         let digest =
             |text: String| Sha256::digest(text).iter().take(16).map(|byte| format!("{byte:02x}")).collect();

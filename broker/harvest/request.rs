@@ -17,7 +17,7 @@ pub(crate) struct Request {
     pub full: bool,
 }
 
-/// Each target of a request ends with `Harvested` or `Failed`.
+/// A report to the command. The last event for each target of a request is `Harvested` or `Failed`.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Event {
     Progress { done: u64, total: u64, is_indexing: bool },

@@ -1,4 +1,4 @@
-//! One harvest of one member: what both kinds of source do to store their records.
+//! One harvest of one member: the code that export files and OAI-PMH repositories share for storing records.
 
 use std::time::SystemTime;
 
@@ -13,7 +13,7 @@ use crate::index::{Batch, Change, ChangeCounts, Index};
 use crate::targets::MemberRecord;
 use crate::telemetry::metrics::Damage;
 
-/// A source that loses fewer records than this is never refused as far smaller.
+/// A source that has lost fewer records than this is never refused with [`HarvestError::FarSmaller`].
 const MIN_SUSPECT_LOSS: u64 = 10;
 
 /// What started the harvest.
@@ -45,7 +45,7 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// A random number, stored with each record that one export or list contains.
+    /// A random number, stored with each record of one export or OAI-PMH list so that the others can be deleted.
     pub fn new_harvest_number() -> u32 {
         getrandom::u32()
             .unwrap_or_else(|_| SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u32))
@@ -71,8 +71,8 @@ impl Run<'_> {
         self.store(harvest, std::iter::once(Change::DeleteUnlisted))
     }
 
-    /// Refuses a full list that is empty or has lost more than half, unless the operator has been
-    /// told so and asks again.
+    /// Refuses a full list that is empty or has lost more than half of the stored records, unless the last
+    /// list was refused too and the operator has now run `zunion harvest --full`.
     pub fn check_size(&mut self, listed: u64, stored: u64) -> Result<(), HarvestError> {
         let is_far_smaller =
             listed * 2 < stored && stored - listed >= MIN_SUSPECT_LOSS && !self.progress.is_new_source;
@@ -86,7 +86,7 @@ impl Run<'_> {
     }
 }
 
-/// The record as it may be stored; `None` if its library hides it, or it has nothing to show.
+/// The record after its profile's filters; `None` if its library hides it, or the profile cannot read it.
 pub(super) fn visible_record(delivered: OpacRecord, target: &Target) -> Option<MemberRecord> {
     MemberRecord::read(delivered, &target.profile).ok().flatten()
 }

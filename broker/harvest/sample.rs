@@ -14,7 +14,7 @@ const MAX_RECORDS: usize = 500;
 
 #[derive(Default)]
 pub(crate) struct Sample {
-    /// Before any profile is applied.
+    /// The records as the source has them, before any profile is applied.
     pub records: Vec<OpacRecord>,
     /// How many records the source has, if it says.
     pub total: Option<u64>,
@@ -23,7 +23,7 @@ pub(crate) struct Sample {
     pub repository: Option<Identity>,
 }
 
-/// Stores nothing. `timeout` applies only to a repository.
+/// Reads a sample, and stores nothing. `timeout` applies only to an OAI-PMH repository.
 pub(crate) async fn sample(
     source: &HarvestSource,
     target: &Target,

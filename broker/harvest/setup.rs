@@ -1,4 +1,4 @@
-//! Opens the index: locks its directory, replaces any damaged part, and falls back to memory.
+//! Opens the harvested index: locks its directory, replaces any damaged part, and falls back to an index in memory.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -10,14 +10,13 @@ use crate::index::{Index, IndexDamage, IndexError};
 use crate::matching::Decisions;
 
 const LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(500);
-/// An index of up to this many bytes is verified before the broker answers, and a larger one just after.
+/// An index of up to this many bytes is verified before the broker serves clients, a larger one in the background.
 const MAX_VERIFIED_AT_START: u64 = 64 << 20;
 
 #[derive(Default)]
 pub(super) struct Setup {
     /// False until a configuration has a harvested member.
     pub is_started: bool,
-    /// The configured directory.
     pub path: Option<PathBuf>,
     /// `None` if the index is in memory.
     pub directory: Option<Directory>,

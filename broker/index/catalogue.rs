@@ -1,4 +1,4 @@
-//! The index as one database sees it: its own members' records, merged into publications.
+//! The index of harvested records as one database sees it: its own members' records, merged into publications.
 
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -28,18 +28,18 @@ pub(crate) struct Search<'a> {
 pub(crate) struct HarvestedRecord {
     pub member: usize,
     pub record: MemberRecord,
-    /// When its statuses were true.
+    /// The time at which the record's circulation statuses were true.
     pub as_of: SystemTime,
 }
 
-/// A catalogue never changes, and is cheap to clone. Its callers number members by their position in the
-/// list that it was made for, and the store by their id. Methods that return a `Result` read from the disk.
+/// A catalogue never changes, and is cheap to clone. Callers identify a member by its position in the list passed to
+/// `new`, while the SQLite store uses a member id. Methods that return a `Result` read from the disk.
 #[derive(Clone)]
 pub(crate) struct Catalogue {
     pub(super) snapshot: Arc<Snapshot>,
     /// Each member's position, by member id.
     positions: Arc<[Option<u16>]>,
-    /// How many members it was made for, live ones included.
+    /// The length of the list passed to `new`, which includes live members.
     members: usize,
 }
 
@@ -69,10 +69,10 @@ impl Catalogue {
         self.snapshot.generation
     }
 
-    /// Every publication that the search finds, in its order.
+    /// Every publication that the search finds, sorted by `search.order`.
     pub fn search(&self, search: &Search) -> Result<Vec<Hit>, Diagnostic> {
         let mut found = self.snapshot.read(|| self.records(search))?;
-        // Ids follow the order of each member's export or feed.
+        // Record ids follow the order of each member's export or feed.
         found.sort_by_key(|found| found.record);
         // A separate pass, in which the processor can overlap the reads from memory.
         let placements: Vec<_> = found.iter().map(|found| self.own_placement(found.record)).collect();
@@ -87,8 +87,8 @@ impl Catalogue {
         Ok(hits.into_sorted(search.order))
     }
 
-    /// For each field, up to its limit of terms, most frequent first. Counts the publications found that
-    /// `is_counted` accepts. A record states no institution, so that facet is empty.
+    /// The most frequent terms of each field, up to the field's limit. Counts only the found publications that
+    /// `is_counted` accepts. The institution facet is empty, since a record does not state its institution.
     pub fn facets_among(
         &self,
         search: &Search,
@@ -113,7 +113,7 @@ impl Catalogue {
         Ok(found)
     }
 
-    /// The terms' counts are of records, as a live member's are.
+    /// Each term's count is of records, not publications, as in a live member's Scan.
     pub fn scan(&self, wanted: Scan<'_>) -> Result<TermList, Diagnostic> {
         self.snapshot.read(|| self.snapshot.text.scan(wanted, self))
     }
@@ -140,7 +140,7 @@ impl Catalogue {
         holders
     }
 
-    /// Reads the store in one transaction, which saves each statement its own file locks.
+    /// Reads the store in one transaction, so that each statement need not take the file locks again.
     pub(super) fn read<T>(
         &self,
         read: impl FnOnce(&rusqlite::Connection) -> Result<T, IndexError>,
@@ -149,7 +149,7 @@ impl Catalogue {
         self.snapshot.read(|| Ok(store.read(|store| read(&*store.unchecked_transaction()?))?))
     }
 
-    /// The record's placement and its member's position; `None` unless that is one of the database's members.
+    /// The record's placement and its member's position; `None` if the member is not one of the database's.
     fn own_placement(&self, record: RecordId) -> Option<(Placement, u16)> {
         let placement = self.snapshot.placements.get(record)?;
         Some((placement, (*self.positions.get(usize::from(placement.member))?)?))

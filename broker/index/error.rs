@@ -6,7 +6,7 @@ use rusqlite::ErrorCode;
 use tantivy::TantivyError;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
-/// A fault that only building that part of the index again can fix.
+/// A fault that can only be fixed by rebuilding the damaged part: the SQLite store or the search index.
 #[derive(Clone, Debug, thiserror::Error)]
 pub(crate) enum IndexDamage {
     #[error("the harvested records are damaged: {0}")]
@@ -56,7 +56,7 @@ pub(super) enum SearchError {
     Failed(#[from] IndexError),
 }
 
-/// The files are mapped into memory, so a read fails only if their content is damaged.
+/// The search index's files are mapped into memory, so a read fails only if their content is damaged.
 impl From<io::Error> for SearchError {
     fn from(error: io::Error) -> Self {
         Self::Failed(IndexDamage::Text(error.to_string()).into())

@@ -19,7 +19,6 @@ impl FacetField {
     pub const ALL: [Self; 6] =
         [Self::Institution, Self::Author, Self::Subject, Self::Date, Self::Language, Self::Format];
 
-    /// As clients name it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Institution => "institution",
@@ -32,7 +31,7 @@ impl FacetField {
     }
 }
 
-/// Each term once. There are none for [`FacetField::Institution`], which a record does not state.
+/// The record's distinct terms for the facet. None for [`FacetField::Institution`], which a record does not state.
 pub(crate) fn facet_terms(record: &Record, field: FacetField) -> Vec<String> {
     let headings = |tags: &[&str]| {
         let fields = record.fields.iter().filter(|field| tags.contains(&field.tag().as_str()));

@@ -5,24 +5,24 @@ use rustc_hash::FxHashMap;
 use super::text::Relevance;
 use crate::config::Order;
 
-/// A cluster of the index. Valid for the catalogues of one generation.
+/// Identifies a cluster of harvested records. Valid only for catalogues with the same `Catalogue::generation`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct PublicationId(pub u32);
 
-/// A publication that a search found. Each measure of its match is the best among its records.
+/// A publication that a search found. Each field of `relevance` is the best value among its records.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hit {
     pub id: PublicationId,
     /// How many of the database's harvested members hold it.
     pub holders: u16,
     relevance: Relevance,
-    /// Orders the hits round-robin by member: the position among one member's hits, followed by 16 bits
-    /// for the member.
+    /// Orders the hits round-robin by member. The high bits are the position among one member's hits, and the
+    /// low 16 bits are the member.
     round_robin: u64,
 }
 
 impl Hit {
-    /// The lowest comes first. One integer sorts several times faster than a tuple.
+    /// The hit with the lowest key comes first. One integer sorts several times faster than a tuple.
     fn sort_key(&self, order: Order) -> u128 {
         let Relevance { has_own_number, title_match, score } = self.relevance;
         let rank = match order {
@@ -36,7 +36,7 @@ impl Hit {
 /// The hits of one search, while its records are being added.
 pub(super) struct Hits {
     by_publication: FxHashMap<PublicationId, Hit>,
-    /// How many records each member has had so far.
+    /// How many of each member's records have been added.
     records_by_member: Vec<u64>,
 }
 
@@ -46,7 +46,7 @@ impl Hits {
         Self { by_publication, records_by_member: vec![0; members] }
     }
 
-    /// A member's records must come in its own order. `holders` is called once for each publication.
+    /// Adds a record. Each member's must be added in that member's order. `holders` is called once per publication.
     pub fn add(&mut self, found: Relevance, id: PublicationId, member: u16, holders: impl FnOnce() -> u16) {
         let Some(position) = self.records_by_member.get_mut(usize::from(member)) else { return };
         let round_robin = *position << 16 | u64::from(member);

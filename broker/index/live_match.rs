@@ -1,4 +1,5 @@
-//! Matches a live member's record against the harvested publications.
+//! Matches a live member's record against the harvested publications. A *variant* is a set of harvested
+//! records that matching cannot tell apart (see [`super::clusters`]).
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -14,7 +15,7 @@ use super::store::ids;
 use super::text::RecordId;
 use crate::matching::{self, Candidate, POINTS_TO_MERGE};
 
-/// How many variants a live member's record is compared with: those that share most keys with it.
+/// How many variants a live member's record is compared with: those that share the most blocking keys with it.
 const MAX_COMPARED: usize = 12;
 
 /// A cluster that a live record could join.
@@ -26,23 +27,23 @@ struct Joinable {
 }
 
 impl Catalogue {
-    /// The harvested publication that live members' records of one publication describe.
+    /// The harvested publication that matches `records`, which are live members' records of one publication.
     pub fn find_matching(&self, records: &[Candidate]) -> Option<PublicationId> {
         let best = records.iter().find_map(|record| self.best_cluster(*record))?;
-        // One record's match must not bring in what another of them contradicts.
+        // The match is rejected if any of the live records contradicts any of the harvested ones.
         let harvested = best.variants.iter().map(|variant| self.snapshot.matcher.candidate(variant));
         let is_vetoed = records.len() > 1
             && harvested.cartesian_product(records).any(|(a, b)| matching::score(a, *b).is_none());
         (!is_vetoed).then_some(PublicationId(best.cluster))
     }
 
-    /// `None` also if two clusters fit equally well.
+    /// The cluster that matches the record best. `None` if none matches, or two match equally well.
     fn best_cluster(&self, record: Candidate) -> Option<Joinable> {
         let joinable = self.read(|store| self.joinable_clusters(store, record)).ok()?;
         joinable.into_iter().max_set_by_key(|cluster| cluster.score).into_iter().exactly_one().ok()
     }
 
-    /// Only clusters with a record of the database's members count.
+    /// The clusters that the record could join, among those with a record from one of the database's members.
     fn joinable_clusters(&self, store: &Connection, record: Candidate) -> Result<Vec<Joinable>, IndexError> {
         let (matcher, placements) = (&self.snapshot.matcher, &self.snapshot.placements);
         let (mut tried, mut joinable) = (Vec::new(), Vec::new());

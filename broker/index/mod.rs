@@ -1,9 +1,9 @@
 //! The harvested records: stored, merged into publications, and searched.
 //!
-//! The `store` (SQLite) holds what members have sent. `clusters` keeps its records grouped by
-//! publication, and `text` (tantivy) is a search index that can be built again from it. A harvest writes
-//! through the [`Index`] of `writer`, which then *publishes* the changes to searches as a new `snapshot`:
-//! one state of the search index, with the `placements` that give each record's member and cluster.
+//! The `store` (SQLite) holds what members have sent. `clusters` keeps its records grouped by publication,
+//! and `text` (tantivy) is a search index that can be rebuilt from the store. A harvest writes through
+//! [`Index`] (in `writer`), which then *publishes* the changes to searches as a new `snapshot`: one state of
+//! the search index, with the `placements` that give each record's member and cluster.
 //!
 //! A database reads a snapshot through a [`Catalogue`], which shows only its own members' records. `hits`
 //! ranks what a search finds there, and `live_match` finds the publication of a live member's record.

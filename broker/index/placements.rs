@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::error::{IndexDamage, IndexError};
 use super::text::RecordId;
 
-/// Result sets keep old snapshots alive, so those share the chunks in which nothing changed.
+/// Result sets keep old snapshots alive, so placements are stored in chunks, and snapshots share unchanged chunks.
 const CHUNK_SIZE: usize = 128;
 
 /// A record's cluster and member. All zero for an id that no searchable record has.
@@ -65,7 +65,6 @@ impl Placements {
         (placement.cluster != 0).then_some(*placement)
     }
 
-    /// The records of a cluster, in no useful order.
     pub fn cluster(&self, cluster: RecordId) -> impl Iterator<Item = (RecordId, Placement)> {
         linked_records(cluster, |id| self.get(id))
     }
@@ -86,7 +85,7 @@ fn count_holders(all: &mut [Placement], clusters: &[RecordId]) {
     }
 }
 
-/// Follows `next` from a cluster's lowest record.
+/// Iterates over a cluster by following `next` from its lowest record id.
 fn linked_records(
     first: RecordId,
     get: impl Fn(RecordId) -> Option<Placement>,

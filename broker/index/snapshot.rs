@@ -1,4 +1,4 @@
-//! One unchanging state of the index.
+//! One unchanging state of the index of harvested records.
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,8 +20,8 @@ pub(super) struct Storage {
     pub damage: OnceLock<IndexDamage>,
 }
 
-/// The hits of a query and the records of a cluster never change in a snapshot. A record's content
-/// is read from the store, so its holdings are the latest, and it may have been deleted.
+/// A query's hits and a cluster's records never change within a snapshot. But a record's content is read from
+/// the live SQLite store, so its holdings are the latest, and it may turn out to have been deleted.
 #[derive(Clone)]
 pub(super) struct Snapshot {
     pub generation: u64,

@@ -1,4 +1,4 @@
-//! The index as a harvest sees it: opening it, storing changes, and publishing them to searches.
+//! The writing side of the harvested index: opens it, stores changes, and *publishes* them (makes them searchable).
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -22,7 +22,7 @@ use crate::matching::Decisions;
 
 const TEXT_DIRECTORY: &str = "tantivy";
 
-/// Shared by all indexes of the process, so that a rebuilt one repeats no generation.
+/// The next snapshot's number. It is global, so that a rebuilt index never reuses a number.
 static GENERATION: AtomicU64 = AtomicU64::new(1);
 
 /// All methods block, and those that write wait for one another. Searches never wait for a write.
@@ -46,9 +46,9 @@ struct Writer {
 /// One transaction of a member's harvest.
 pub(crate) struct Batch<'a> {
     pub member: &'a str,
-    /// The number of the harvest, which marks the records that it lists.
+    /// The harvest's number. It is stored with each record seen, so that unseen records can be deleted at the end.
     pub harvest: u32,
-    /// Stored with the changes, for [`Index::progress`] to return.
+    /// The harvest's progress as JSON. It is stored with the changes, for [`Index::progress`] to return.
     pub progress: &'a str,
 }
 
@@ -60,7 +60,7 @@ impl Index {
         let (store_id, revision): (i64, i64) =
             connection.query_row("SELECT id, revision FROM store", [], |row| row.try_into())?;
         let text_directory = directory.map(|directory| directory.join(TEXT_DIRECTORY));
-        // The files are one revision ahead if the broker was killed between the two commits.
+        // The search index is one revision ahead if the broker was killed between its commit and the store's.
         let matches_store = |(_, found): &(_, IndexedRecords)| {
             found.store_id == store_id && (0..=1).contains(&(found.revision - revision))
         };
@@ -109,7 +109,7 @@ impl Index {
         }
     }
 
-    /// Ends all reading and writing, also by the result sets that still hold a snapshot.
+    /// Ends all reading and writing, including reads by result sets that still hold a snapshot.
     pub fn close(&self) {
         let mut writer = self.writer.lock();
         self.storage.store.close();
@@ -118,10 +118,10 @@ impl Index {
         }
     }
 
-    /// Reads all of the index. [`Index::damage`] then says what was found.
+    /// Checks the whole index for damage, which [`Index::damage`] then returns.
     pub fn verify(&self) {
         let outcome = self.storage.store.verify().and_then(|()| {
-            // A merge would delete files while they are being read.
+            // Locks out writers, since a merge of tantivy segments would delete files that are being read.
             let _writer = self.writer.lock();
             self.storage.text.verify()
         });
@@ -134,7 +134,7 @@ impl Index {
         self.storage.damage.get().cloned()
     }
 
-    /// Sets the members, each with its institution. The records of any others are deleted.
+    /// Sets the harvested members, as pairs of name and institution. The records of any other member are deleted.
     pub fn configure(&self, members: &[(&str, &str)], decisions: Arc<Decisions>) -> Result<(), IndexError> {
         self.write(|writer| {
             let store = writer.connection.transaction()?;
@@ -154,7 +154,7 @@ impl Index {
                 }
             }
             store.commit()?;
-            // The stored records can be searched even if the disk takes no further write.
+            // Replaced before the next write, so that the stored records can be searched even if the disk is full.
             let snapshot = Snapshot { members: ids_by_name, matcher: matcher.clone(), ..self.current() };
             self.replace_snapshot(writer, snapshot);
             matcher.queue_outdated_records(&mut writer.connection)
@@ -169,7 +169,7 @@ impl Index {
             .read(|store| Ok(store.query_row(sql, [member], |row| row.get(0)).optional()?.flatten()))
     }
 
-    /// Stores all of the changes or none, and adds them to `counts`. Searches find them once published.
+    /// Stores all of the changes or none, and adds them to `counts`. Searches see them after [`Index::publish`].
     pub fn apply(
         &self,
         batch: Batch,
@@ -245,7 +245,7 @@ impl Index {
         })
     }
 
-    /// Indexes and matches on two threads, and returns how many records were indexed and how many matched.
+    /// Indexes on one thread while matching on another. Returns the numbers of records indexed and matched.
     fn index_and_match(&self, writer: &mut Writer, previous: &Snapshot) -> Result<(usize, u64), IndexError> {
         let Writer { connection, indexed, .. } = writer;
         let sql = "SELECT id, identifier IS NOT NULL FROM records WHERE id IN unindexed ORDER BY id";
@@ -316,7 +316,7 @@ impl Index {
         self.snapshot.load().placements.publications
     }
 
-    /// The present state, for a database with these members. Live members have no records in it, but count
+    /// The current snapshot, for a database with these members. Live members have no records in it, but count
     /// in the numbering of members.
     pub fn catalogue<'a>(&self, members: impl IntoIterator<Item = &'a str>) -> Catalogue {
         Catalogue::new(self.snapshot.load_full(), members)

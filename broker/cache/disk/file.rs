@@ -51,7 +51,7 @@ pub(super) fn is_corruption(error: &rusqlite::Error) -> bool {
     matches!(error.sqlite_error_code(), Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase))
 }
 
-/// Opens the file for writing, making it or bringing it to the current format.
+/// Opens the file for writing, creating it or migrating it to the current format.
 pub(super) fn open(path: &Path) -> Result<Connection, DiskError> {
     let sqlite = |error| DiskError::sqlite(path, error);
     if path.exists() {
@@ -77,8 +77,8 @@ pub(super) fn open(path: &Path) -> Result<Connection, DiskError> {
     Ok(connection)
 }
 
-/// The file shows which records were found and when, and confirms a guessed search term. SQLite gives
-/// new journals the file's mode. A file system without modes, or another user's file, is left as it is.
+/// Restricts the file to its owner: it shows which records were found and when, and lets a reader test a guessed search
+/// term. New journals inherit the mode. Nothing changes on a file system without modes, or for another user's file.
 fn make_private(path: &Path) {
     #[cfg(unix)]
     for suffix in ["", "-wal", "-shm"] {

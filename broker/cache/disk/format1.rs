@@ -1,4 +1,4 @@
-//! Converts the content of a format 1 file, which has a row for each record, to format 2.
+//! Converts the cache file from format 1 (a row for each record) to format 2 (a row for each response).
 
 use rusqlite::{OptionalExtension, Result, Transaction};
 use serde::Deserialize;
@@ -20,7 +20,7 @@ enum Entry {
     Diagnostic(u32, String),
 }
 
-/// A response with a missing or unreadable record is left out, as it was by format 1's reader.
+/// A response with a missing or unreadable record is left out, just as releases that used format 1 ignored it.
 pub(super) fn convert(file: &Transaction) -> Result<()> {
     let mut responses = file.prepare("SELECT key, member, hits, entries, fetched_at FROM format1_answers")?;
     let mut rows = responses.query([])?;
@@ -78,7 +78,7 @@ mod tests {
     use crate::cache::response::Hit;
     use crate::config::Profile;
 
-    /// Rows as format 1 has them. They must go on opening in every release.
+    /// Rows of a format 1 file. Every future release must still be able to read them.
     const FORMAT_1: &str = r#"
         PRAGMA user_version = 1;
         INSERT INTO answers VALUES (zeroblob(16), zeroblob(16), 7,

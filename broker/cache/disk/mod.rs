@@ -1,8 +1,8 @@
 //! The SQLite tier. A fault in the file causes cache misses, and never fails a request.
 //!
-//! `tier` is what the cache calls. It has one thread that reads for requests, and the `writer`
-//! thread, which writes in batches and keeps the file within its limits. `file` opens the file and
-//! migrates it, and `tables` has the statements.
+//! `tier` is what the cache calls. It starts one thread that reads for requests, and the `writer` thread,
+//! which writes in batches and keeps the file within its limits. `file` opens the file and migrates it, and
+//! `tables` has the SQL statements.
 
 mod file;
 mod format1;

@@ -1,7 +1,7 @@
 //! Short hashes of records' ids and identifiers, by which the responses that hold a record are found.
 //!
-//! They are scanned, not indexed: they are written for every record, and read only while a member is
-//! down, or to find newer holdings for a record that was read back from disk.
+//! The hashes have no SQL index, and are scanned instead: they are written for every record, but read only
+//! while a member is down, or to find newer holdings for a record that was read back from disk.
 
 use sha2::{Digest, Sha256};
 use zunion_schema::identifier::Identifier;

@@ -17,7 +17,7 @@ pub(super) fn response(connection: &Connection, key: RequestKey, newer_than: i64
         .optional()
 }
 
-/// For each key, the body of the member's latest response that has it. The newest comes first.
+/// For each record key in `wanted`, the body of the member's latest response that has it. The newest comes first.
 pub(super) fn responses_with(
     connection: &mut Connection,
     member: MemberKey,
@@ -69,7 +69,7 @@ pub(super) fn delete_until(connection: &Connection, time: i64) -> Result<()> {
 }
 
 fn free_space(connection: &Connection) -> Result<()> {
-    // The pragma frees one page for each step.
+    // The pragma frees one page for each row that is read from it, so all its rows are read.
     connection.prepare("PRAGMA incremental_vacuum")?.query_map([], |_| Ok(()))?.collect()
 }
 

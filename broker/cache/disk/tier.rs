@@ -67,7 +67,7 @@ impl Disk {
         self.read(move |connection| tables::response(connection, key, to_milliseconds(newer_than))).await
     }
 
-    /// For each key, the member's latest response that has a record with it. The newest comes first.
+    /// For each record key, the member's latest response that has a record with that key. The newest comes first.
     pub async fn responses_with(
         &self,
         member: MemberKey,
@@ -113,7 +113,7 @@ impl Disk {
         };
         match tokio::time::timeout(READ_TIMEOUT, outcome).await {
             Ok(Some(Ok(found))) => return found,
-            // The file is not open, which the writer has reported.
+            // The file is not open. The writer thread has already reported that error.
             Ok(None) => return T::default(),
             Ok(Some(Err(error))) if file::is_corruption(&error) => {
                 drop(self.jobs.try_send(Job::SetAside(error)))

@@ -1,4 +1,4 @@
--- Times are milliseconds since 1970. Keys are digests; `member` is that of a target's settings.
+-- Times are milliseconds since 1970. `key` is a digest of the request, and `member` of the target's settings.
 PRAGMA application_id = 1515540035;
 
 CREATE TABLE answers (
@@ -34,6 +34,6 @@ CREATE TABLE identifiers (
 ) WITHOUT ROWID;
 CREATE INDEX records_by_identifier ON identifiers (identifier);
 
--- A running broker watches this, and empties its memory when it changes.
+-- A running broker watches this count, and empties its memory cache when the count changes.
 CREATE TABLE purges (count INTEGER NOT NULL);
 INSERT INTO purges VALUES (0);

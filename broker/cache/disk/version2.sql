@@ -3,13 +3,13 @@
 ALTER TABLE answers RENAME TO format1_answers;
 DROP INDEX answers_by_age;
 
--- Times are milliseconds since 1970. Keys are digests; `member` is that of a target's settings.
+-- Times are milliseconds since 1970. `key` is a digest of the request, and `member` of the target's settings.
 CREATE TABLE answers (
     key BLOB PRIMARY KEY,
     member BLOB NOT NULL,
     fetched_at INTEGER NOT NULL,
-    records INTEGER NOT NULL, -- how many the body has
-    record_keys BLOB NOT NULL, -- see record_key.rs; before the body, so that a scan need not read that
+    records INTEGER NOT NULL, -- how many records the body has
+    record_keys BLOB NOT NULL, -- see record_key.rs; before the body, so that a scan need not read the body
     body BLOB NOT NULL -- see encoding.rs
 );
 CREATE INDEX answers_by_age ON answers (fetched_at);

@@ -19,7 +19,7 @@ use crate::cache::response::Response;
 use crate::targets::MemberKey;
 use crate::telemetry::metrics::Tier;
 
-/// Responses that may wait to be written. Past that they are dropped, so a slow disk holds no memory.
+/// How many responses may wait to be written. Further ones are dropped, so that a slow disk cannot fill the memory.
 pub(super) const MAX_QUEUED: usize = 256;
 /// How long responses are gathered into one transaction. The delay also lets the client be served first.
 const BATCH_FOR: Duration = Duration::from_millis(100);
@@ -35,7 +35,7 @@ pub(super) type Queued = Arc<Mutex<HashMap<RequestKey, Weak<Response>>>>;
 
 pub(super) enum Job {
     Store(MemberKey, RequestKey, Arc<Response>),
-    /// A reader met this corruption.
+    /// A read found this corruption, so the file is to be renamed and replaced.
     SetAside(rusqlite::Error),
     Stop,
 }
@@ -57,7 +57,7 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    /// Opens the file at once, so that the first search after a restart finds it.
+    /// Opens the file at once, so that the first search after a restart can already read from it.
     pub fn start(path: &Path, limit: u64, retention: Duration, on_purge: Box<dyn Fn() + Send>) -> Self {
         let mut writer = Self {
             path: path.to_owned(),
@@ -113,7 +113,7 @@ impl Writer {
         let Some(connection) = &mut self.connection else { return Ok(()) };
         let purge_count = tables::purge_count(connection)?;
         if self.purge_count.replace(purge_count).is_some_and(|known| known != purge_count) {
-            // The queued responses are from before the purge, too.
+            // The queued responses were fetched before the purge, so they are dropped too.
             self.queued.lock().clear();
             (self.on_purge)();
         } else if !responses.is_empty() {

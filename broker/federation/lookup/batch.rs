@@ -1,4 +1,4 @@
-//! Looks up many keys at one member in few searches, and caches each key's result, even an empty one.
+//! Looks up many [`Key`]s at one member in batches (ORed searches), and caches each key's result, even an empty one.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,12 +14,12 @@ use super::key::{Key, Value, title_words};
 use crate::cache::{Cache, Hit, Purpose, Reply, Request, Response};
 use crate::targets::{Context, Failure, FailureKind, Member, Span};
 
-/// How many hits are read for each key of a batch, and at most for a whole one.
+/// How many hits are read for each key of a batch, and the most that are read for a whole batch.
 const HITS_PER_KEY: usize = 20;
 const MAX_HITS: usize = 300;
 /// After this many failed searches for one page, no more are sent to the member.
 const MAX_FAILURES: usize = 7;
-/// One key's result is cached under its own query and this span, which no search has.
+/// A key's result is cached under the key's query and this span, which no real search uses.
 pub(super) const SINGLE_KEY_SPAN: Span = Span::Window(0);
 
 pub(super) struct KeyRequest {
@@ -29,7 +29,6 @@ pub(super) struct KeyRequest {
     pub is_required: bool,
 }
 
-/// A key that has yet to be sent.
 struct Pending {
     request: KeyRequest,
     /// How many terms the key's query has after translation.
@@ -42,7 +41,7 @@ impl Pending {
     }
 }
 
-/// One page's look-ups at one member.
+/// The look-ups at one member for one page of a result set.
 pub(super) struct Lookups<'a> {
     pub member: &'a Arc<Member>,
     pub cache: &'a Arc<Cache>,
@@ -87,13 +86,13 @@ impl<'a> Lookups<'a> {
         self.results.get(&key.value).cloned()
     }
 
-    /// Whether too many searches have failed, or the last failed in a way that any other would too.
+    /// Whether too many searches have failed, or the last one failed for a reason that would fail any other too.
     pub fn has_given_up(&self) -> bool {
         self.failures >= MAX_FAILURES
             || self.failure.as_ref().is_some_and(|failure| !may_be_about_the_query(failure))
     }
 
-    /// One request to the member, through the cache.
+    /// Sends one search to the member, unless the cache has the response.
     pub async fn search(
         &mut self,
         query: Arc<Query>,
@@ -110,8 +109,8 @@ impl<'a> Lookups<'a> {
         reply
     }
 
-    /// Looks up the required keys that have no result yet. A refused batch is sent again without the
-    /// indexes that may have caused it, or else in halves.
+    /// Looks up the required keys that have no result yet. A refused batch is sent again without the keys
+    /// whose search index (use attribute) may have caused the refusal, or else in halves.
     pub async fn send(&mut self, mut requests: Vec<KeyRequest>, wait_until: Instant) {
         requests.retain(|request| self.result(&request.key, request.max_age).is_none());
         if !requests.iter().any(|request| request.is_required) {
@@ -126,7 +125,7 @@ impl<'a> Lookups<'a> {
             }
         }
         let mut limit = self.member.batch_limit();
-        // The size of a refused batch. It was too large only if a smaller batch then succeeds.
+        // The number of terms in a refused batch. The size is blamed only if a smaller batch then succeeds.
         let mut refused_terms = None;
         let mut may_keep_untried = true;
         while pending.first().is_some_and(|first| first.request.is_required) && !self.has_given_up() {
@@ -140,13 +139,13 @@ impl<'a> Lookups<'a> {
                 }
                 Err(failure) if !may_be_about_the_query(&failure) => return,
                 Err(failure) if self.blame_an_index(batch, &failure) => {
-                    // One untried index is left in, so that a second refusal shows whether it is the cause.
+                    // Keys of one index not known to work are kept, so that a second refusal identifies it.
                     let kept = if may_keep_untried { self.untried_index(batch) } else { None };
                     may_keep_untried = false;
                     pending.retain(|key| {
                         self.support(key.index()) == Some(Support::Works) || Some(key.index()) == kept
                     });
-                    // These keys take the place of the required ones that were dropped.
+                    // The required keys may have been dropped, so an optional one takes their place.
                     if let Some(first) = pending.first_mut() {
                         first.request.is_required = true;
                     }
@@ -167,7 +166,7 @@ impl<'a> Lookups<'a> {
         }
     }
 
-    /// Whether one of the batch's indexes may have caused the failure. Notes an index that the member lacks.
+    /// Whether one of the batch's indexes may have caused the failure. Also records an index that the member lacks.
     fn blame_an_index(&self, batch: &[Pending], failure: &Failure) -> bool {
         let only_index = batch.iter().map(Pending::index).all_equal_value().ok();
         let condition = failure.diagnostic.condition;
@@ -185,12 +184,12 @@ impl<'a> Lookups<'a> {
         batch.iter().map(Pending::index).find(|index| self.support(*index).is_none())
     }
 
-    /// `None` if the index is untried.
+    /// Whether the index works at this member; `None` if that is not known.
     fn support(&self, index: i64) -> Option<Support> {
         self.index_support.of(self.member, index)
     }
 
-    /// How many terms the member gets for a key; `None` if it cannot be sent.
+    /// How many terms the key's query has once translated for the member; `None` if it cannot be sent.
     pub fn terms_for(&self, key: &Key) -> Option<usize> {
         match self.support(key.index()) {
             None | Some(Support::Works) => Some(self.member.translate(&key.query).ok()?.operands()),
@@ -206,7 +205,7 @@ impl<'a> Lookups<'a> {
             terms <= limit
         });
         let batch = &pending[..fitting.count()];
-        // A member that takes only flat queries cannot have alternatives of several words each.
+        // A member that takes no nested operators cannot run an OR of keys that are each several ANDed words.
         let can_run =
             batch.len() > 1 && any_of(batch).is_some_and(|query| self.member.translate(&query).is_ok());
         if can_run { batch } else { &pending[..1] }
@@ -223,11 +222,11 @@ impl<'a> Lookups<'a> {
         failure.map_or(Ok(()), Err)
     }
 
-    /// Gives each key its share of a batch's response.
+    /// Divides the records of a batch's response among the keys that they match.
     fn split(&mut self, batch: &[Pending], response: &Response, is_fresh: bool) {
         let keys = || batch.iter().map(|pending| &pending.request.key);
         let mut shares: Vec<Vec<Hit>> = vec![Vec::new(); batch.len()];
-        // A record that has none of the keys, such as one with a former number, may be any key's.
+        // A record that matches no key, perhaps found by a former number, goes into every key's result.
         let mut unexplained = Vec::new();
         for record in response.records() {
             let title = if keys().any(Key::is_title) { title_words(record) } else { String::new() };
@@ -264,7 +263,7 @@ impl<'a> Lookups<'a> {
         }
     }
 
-    /// The index that a diagnostic names by the use attribute that the member was sent.
+    /// The batch's index that the diagnostic names. The diagnostic gives the use attribute as translated.
     fn named_index(&self, batch: &[Pending], failure: &Failure) -> Option<i64> {
         let named = failure.diagnostic.addinfo.trim();
         let is_its_index = |attribute: &Attribute| match &attribute.value {
@@ -280,7 +279,7 @@ impl<'a> Lookups<'a> {
     }
 }
 
-/// The keys joined by OR. They are sorted, so that the batch's own response is found in the cache too.
+/// The keys joined by OR. They are sorted, so that the same keys always give the same query to cache under.
 fn any_of(batch: &[Pending]) -> Option<Query> {
     let keys = batch.iter().map(|pending| &pending.request.key).sorted_by_key(|key| &key.value);
     keys.map(|key| (*key.query).clone()).tree_reduce(|left, right| left.combine(Operator::Or, right))
@@ -290,7 +289,7 @@ fn lookup(query: Arc<Query>, span: Span) -> Request {
     Request { query, span, purpose: Purpose::Lookup }
 }
 
-/// Koha and FOLIO report a query that they cannot run as a system error.
+/// Whether the query may have caused the failure. Koha and FOLIO report one that they cannot run as a system error.
 fn may_be_about_the_query(failure: &Failure) -> bool {
     use FailureKind::{Protocol, Refused, Unavailable, Unsupported};
     matches!(failure.kind, Refused | Unsupported | Unavailable | Protocol)

@@ -1,7 +1,7 @@
 //! Filters the records that look-ups found, keeping those that the search itself would have merged.
 //!
-//! Each found record matches its publication, but may match another edition in the set as well, or contradict
-//! another record that was found.
+//! Each found record matches the publication that it was looked up for. But it may also match another edition
+//! in the result set, or contradict another found record.
 
 use itertools::Itertools;
 
@@ -20,7 +20,7 @@ pub(super) fn confirm(
     found.retain(|part| {
         !set.publication_with(part.member, part.cached.id.short()).as_ref().is_some_and(is_another)
     });
-    // The other listed publications that a found record matches.
+    // The result set's other publications that a found record matches.
     let rivals: Vec<u32> =
         found.iter().flat_map(|part| index.matches(part, scope)).filter(is_another).unique().collect();
     if found.len() < 2 && rivals.is_empty() {

@@ -1,5 +1,5 @@
-//! Finds one member's records of a page's publications that merging has not reached: the member has
-//! more hits, was down, or was not asked. The member gets one search by number, and at most one by title.
+//! Finds one member's records of a page's publications that were not merged, because the member has more
+//! hits, was down, or was not asked. The member gets one search by number, and at most one by title.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,14 +14,14 @@ use crate::cache::CachedRecord;
 use crate::federation::publication::{Part, Publication};
 use crate::federation::scope::Scope;
 
-/// How long a page waits for a member that can add nothing but a second record of a publication.
-/// The search itself goes on, for the next client.
+/// How long a page waits if the member could only add a second record of its own to a publication. The search
+/// goes on after that, so that the next client finds its response in the cache.
 const SECOND_RECORD_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// A publication whose holders are wanted, with what it can be looked up by.
+/// A publication whose holders are wanted, with the keys by which it can be looked up.
 pub(super) struct WantedPublication {
     pub publication: Arc<Publication>,
-    /// False if it is only near the presented one, and prefetched for clients that fetch one at a time.
+    /// False for a neighbour of the presented publication, prefetched for clients that fetch one record at a time.
     pub is_presented: bool,
     identifiers: Vec<Key>,
     title: Option<Key>,
@@ -43,7 +43,6 @@ impl WantedPublication {
     }
 }
 
-/// The search for one member's records of a page.
 pub(super) struct HolderSearch<'a> {
     pub scope: &'a Scope,
     /// An index into the scope's members.
@@ -52,8 +51,8 @@ pub(super) struct HolderSearch<'a> {
 }
 
 impl HolderSearch<'_> {
-    /// For each publication, the member's further records that match it. Known records with expired
-    /// holdings go into the same search by number, and `refresh` later finds their results in `lookups`.
+    /// Returns, for each publication, the member's matching records that it lacks. The search by number also asks for
+    /// known records whose holdings have expired, and [`Refresh::run`] later finds those in `lookups`.
     pub async fn run(&self, lookups: &mut Lookups<'_>, refresh: &Refresh) -> Vec<Vec<Part>> {
         let (max_age, deadline) = (lookups.cache.lifetimes.holdings_ttl, lookups.context.deadline);
         let mut found = self.matches(lookups);
@@ -66,7 +65,7 @@ impl HolderSearch<'_> {
                 is_worth_waiting |= is_required;
                 requests.push(KeyRequest { is_required, ..request });
             }
-            // A title is looked up only after the numbers.
+            // A title is looked up only after the numbers, so a result for it means that they were tried.
             let has_title_result =
                 wanted.title.as_ref().is_some_and(|key| lookups.result(key, max_age).is_some());
             if self.may_have_more(wanted, lookups) && found.is_empty() && !has_title_result {
@@ -77,7 +76,7 @@ impl HolderSearch<'_> {
                 optional.extend(keys.enumerate());
             }
         }
-        // Every publication's second number goes before any third.
+        // Every publication's second standard number is sent before any publication's third.
         optional.sort_by_key(|(nth, _)| *nth);
         requests.extend(optional.into_iter().map(|(_, key)| KeyRequest { key, max_age, is_required: false }));
         let soon = Instant::now() + SECOND_RECORD_TIMEOUT;
@@ -87,7 +86,7 @@ impl HolderSearch<'_> {
             lookups.failure = None;
         }
 
-        // A second record is too rare to be worth a search by title, which is slow and broad.
+        // Search by title only if the member has no record yet: it is slow and broad, and duplicates are rare.
         found = self.matches(lookups);
         let (mut missing, mut by_title) = (Vec::new(), Vec::new());
         for (at, (wanted, found)) in self.page.iter().zip(&found).enumerate() {
@@ -120,7 +119,7 @@ impl HolderSearch<'_> {
         !is_rate_limited || wanted.known_at(self.member).count() == 0
     }
 
-    /// For each publication, the records in its keys' results that the matcher confirms and that it lacks.
+    /// For each publication, the records in its keys' results that match it and are not yet part of it.
     fn matches(&self, lookups: &mut Lookups) -> Vec<Vec<Part>> {
         let max_age = lookups.cache.lifetimes.holdings_ttl;
         let of_one = |wanted: &WantedPublication| {
@@ -142,12 +141,12 @@ impl HolderSearch<'_> {
         Part { member: self.member, cached: record.clone(), query: found_by.query.clone(), position }
     }
 
-    /// Leaves out any version of a record that the publication has, so that no copy is shown twice.
+    /// The `parts` that match the publication, except versions of records that it has, whose copies would show twice.
     fn new_records(&self, wanted: &WantedPublication, parts: Vec<Part>) -> Vec<Part> {
         let mut parts: Vec<Part> = parts.into_iter().unique_by(|part| part.cached.id).collect();
         let ids: Vec<_> = parts.iter().map(|part| part.cached.id).collect();
         for known in wanted.known_at(self.member) {
-            // If it was edited, any record with its numbers may be its new version.
+            // If `known` was not found as it is, any record with its local number and 001 may be its edited version.
             let is_edited = !ids.contains(&known.cached.id);
             parts.retain(|part| {
                 part.cached.id != known.cached.id && !(is_edited && part.is_version_of(known))
@@ -162,7 +161,7 @@ impl HolderSearch<'_> {
         parts.iter().filter(is_latest).cloned().collect()
     }
 
-    /// While the member is down, its records may be in the responses to other searches.
+    /// While the member is down, looks for its records in the disk cache's responses to other searches.
     async fn find_on_disk(&self, missing: &[usize], found: &mut [Vec<Part>], lookups: &Lookups<'_>) {
         let keys = missing.iter().filter_map(|at| self.page.get(*at)).flat_map(|wanted| &wanted.identifiers);
         let identifiers: Vec<_> = keys.filter_map(Key::identifier).cloned().collect();

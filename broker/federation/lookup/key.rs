@@ -10,20 +10,20 @@ use crate::cache::CachedRecord;
 use crate::federation::publication::Publication;
 use crate::translation::{self, filing_key, structure, uses};
 
-/// Bounds what one publication may cost a member: a large set has an ISBN for each volume.
+/// Bounds the look-ups for one publication: a multi-volume work has an ISBN for each volume.
 const MAX_IDENTIFIERS: usize = 8;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Value {
     LocalNumber(String),
     Identifier(Identifier),
-    /// Title words, as `filing_key` writes them.
+    /// Title words, normalised by `filing_key`.
     Title(String),
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Key {
-    /// Keys are compared by this alone.
+    /// Two keys with the same value count as the same key.
     pub value: Value,
     /// The normalised search for this key alone.
     pub query: Arc<Query>,
@@ -56,7 +56,7 @@ impl Key {
         Some(Self { value: Value::Title(filing_key(&words)), query: query.into() })
     }
 
-    /// The use attribute. A member may have one index and lack another.
+    /// The search index that the key needs, as a use attribute. A member may support one and not another.
     pub fn index(&self) -> i64 {
         self.query.terms().next().and_then(|term| term.number(AttributeType::USE)).unwrap_or_default()
     }
@@ -69,7 +69,7 @@ impl Key {
         matches!(self.value, Value::Title(_))
     }
 
-    /// Whether this key is a reason why a batch found the record. `title` is from [`title_words`].
+    /// Whether a search for this key alone would find the record. `title` is the record's [`title_words`].
     pub fn matches(&self, record: &CachedRecord, title: &str) -> bool {
         match &self.value {
             Value::LocalNumber(number) => record.local_number.as_ref() == Some(number),

@@ -15,9 +15,9 @@ use crate::federation::publication::{Part, Publication};
 use crate::matching;
 use crate::targets::{FailureKind, Span};
 
-/// A repeated search fetches aligned ranges of this many hits, so that neighbouring records share them.
+/// A repeated search rounds its range to multiples of this many hits, so that neighbouring records share a response.
 const ALIGNMENT: u64 = 10;
-/// How far a member's hits may have shifted and still be found.
+/// How many positions a record may have moved in the member's hits and still be found.
 const MAX_SHIFT: u64 = 5;
 /// Records within the same block of this many hits are fetched together.
 const BLOCK: u64 = 100;
@@ -42,23 +42,23 @@ enum Outcome {
     NotFound,
 }
 
-/// A record, and the publication that it is shown with.
+/// A record, and the publication that it belongs to.
 pub(super) type ShownPart<'a> = (&'a Part, &'a Publication);
 
 /// How fresh one request needs holdings to be.
 pub(super) struct Refresh {
     pub lifetimes: Lifetimes,
-    /// Whether the client is shown holdings at all, and the copies' statuses among them.
+    /// Whether the client is shown holdings at all, and whether those include the copies' statuses.
     pub shows_holdings: bool,
     pub shows_copies: bool,
-    /// What the request itself has fetched is as fresh as it can be, however short the lifetime.
+    /// When the request began. Holdings fetched since then count as fresh, however short their lifetime.
     pub started: tokio::time::Instant,
 }
 
 impl Refresh {
     pub fn lifetime(&self, holdings: &Holdings) -> Duration {
         let Lifetimes { circulation_ttl, trust_circulation_for, holdings_ttl, .. } = self.lifetimes;
-        // A feed may leave out the copies that the member's server gives.
+        // A harvested record may lack copies that the member's server would send, so it is assumed to have some.
         let has_copies = holdings.source == HoldingsSource::Harvest
             || holdings.locations.iter().any(|location| !location.pieces.is_empty());
         let lifetime = match (holdings.are_missing, self.shows_copies && has_copies) {
@@ -82,7 +82,7 @@ impl Refresh {
         Some(KeyRequest { key, max_age: self.lifetime(&part.cached.holdings()), is_required: true })
     }
 
-    /// The freshness of each record. `was_down` says that the member missed the search itself.
+    /// Refreshes the expired records, and returns each record's state. `was_down`: the member was down at the search.
     pub async fn run(
         &self,
         parts: &[ShownPart<'_>],
@@ -91,7 +91,7 @@ impl Refresh {
     ) -> Vec<Freshness> {
         let expired: Vec<_> = parts.iter().copied().filter(|(part, _)| self.is_expired(part)).collect();
         let mut outcomes = self.by_number(&expired, lookups).await;
-        // A harvested record was not found by any search at the member.
+        // A harvested record came from no search at the member, so there is none to repeat.
         if lookups.member.settings.harvest.is_none() {
             self.by_repeating_searches(&expired, &mut outcomes, lookups).await;
         }
@@ -168,7 +168,7 @@ impl Refresh {
     }
 }
 
-/// Gives the record the holdings that the response has for it. `None` if it is not there.
+/// Updates the record's holdings from the response. `None` if the response does not have the record.
 fn renew(part: &Part, publication: &Publication, response: &Response) -> Option<Outcome> {
     part.cached.update(current_version(response, &part.cached, publication)?.holdings());
     let holdings = part.cached.holdings();
@@ -176,8 +176,8 @@ fn renew(part: &Part, publication: &Publication, response: &Response) -> Option<
     Some(if is_renewed { Outcome::Renewed } else { Outcome::WithoutHoldings })
 }
 
-/// The record itself; or, if it was edited, the only one that has its numbers or the same fields, still
-/// matches it, and is none of the publication's other records.
+/// Finds `old` in the response. If it was edited, finds the only record that has its local number and 001 (or
+/// the same fields), still matches it, and is not one of the publication's other records.
 fn current_version<'a>(
     response: &'a Response,
     old: &CachedRecord,

@@ -31,28 +31,27 @@ pub(crate) enum Detail {
 /// The merged holdings of a publication.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Report {
-    /// Institutions, each once.
+    /// The holding institutions' codes, without duplicates.
     pub holders: Vec<String>,
     pub locations: Vec<Location>,
-    /// The members' own catalogues, as URLs.
+    /// The URLs of the servers of the members that supplied `locations`.
     pub sources: Vec<String>,
-    /// Each holder's own record. Empty unless the database has `holder_fields`.
+    /// Each holder's own record. Empty unless the database sets `holder_fields`.
     pub records: Vec<HolderRecord>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct HolderRecord {
     pub institution: String,
-    /// `None` if the record has none, and for a holding that was set by Update.
+    /// `None` if the record has no local number, and for a holding that was set by Update.
     pub local_number: Option<String>,
-    /// As the member last gave them, however long ago.
+    /// The holdings as the member last sent them, however long ago.
     pub locations: Vec<Location>,
 }
 
-/// The results of one member's look-ups.
 #[derive(Default)]
 struct MemberResults {
-    /// For each publication, the further records that match it.
+    /// For each publication, the member's matching records that merging had not found.
     found: Vec<Vec<Part>>,
     freshness: HashMap<RecordId, Freshness>,
     searches: usize,
@@ -64,12 +63,12 @@ impl Federation {
         self.holders(set, publication.parts().collect())
     }
 
-    /// Changes whenever a client sets or removes a holding.
+    /// A number that changes whenever a client sets or removes a holding.
     pub fn holders_version(&self) -> u64 {
         self.update_store.as_ref().map_or(0, |store| store.version())
     }
 
-    /// A report for each publication, with every holder. Without `detail` it has no locations.
+    /// A report for each publication, with every holder. If `detail` is `None`, the reports have no locations.
     pub async fn reports(
         &self,
         set: &ResultSet,
@@ -212,7 +211,7 @@ impl Federation {
         Report { holders, locations, sources, records }
     }
 
-    /// Adds the institution and the age, and withdraws the statuses that cannot be trusted.
+    /// Adds the institution and the holdings' age to the locations, and removes the statuses that cannot be trusted.
     fn for_display(
         &self,
         locations: &[Location],

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::targets::{Failure, Span};
 
-/// Clients keep a count in 32 bits.
+/// Clients store a hit count in a signed 32-bit integer.
 pub(super) const MAX_COUNT: u64 = i32::MAX as u64;
 /// A smaller batch would cost a round trip for almost nothing.
 const MIN_BATCH: usize = 10;
@@ -12,24 +12,24 @@ const MIN_BATCH: usize = 10;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cursor {
     pub state: State,
-    /// The spans that were merged, in order. Their responses are where the records are read back from.
+    /// The spans that were merged, in order. The records are read back from the cached responses to these spans.
     pub spans: Vec<Span>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum State {
-    /// The member's window has not arrived. An expired one may have been merged in its place.
+    /// The member's first hits (its *window*) have not arrived. An expired cached window may have been merged instead.
     #[default]
     Unanswered,
     /// The member cannot run the query, so asking again would not help.
     Unsupported(Failure),
-    /// Batches are as large as the window was, which suits the member's speed and keeps the order repeatable.
+    /// More hits remain. `batch` is the window's size, which suits the member's speed and keeps the order repeatable.
     Open { unfetched: Range<u64>, batch: usize },
     /// Every hit is merged.
     Exhausted,
-    /// The member may have more hits, but gave no count or stopped delivering before it.
+    /// The member may have more hits, but gave no count, or stopped delivering before it reached its count.
     Uncounted,
-    /// The member is searched in the index, which has all its records.
+    /// The member is searched in the index of harvested records, which has all its records.
     Harvested,
     /// The search needs none of the member's hits, or no more of them.
     Skipped,
@@ -40,7 +40,7 @@ impl Cursor {
         self.state != State::Unanswered && !self.spans.is_empty()
     }
 
-    /// The positions of the hits that the count promises and that are not merged yet.
+    /// The positions of the hits that the member has counted and that are not merged yet.
     pub fn unfetched(&self) -> Range<u64> {
         match &self.state {
             State::Open { unfetched, .. } => unfetched.clone(),
@@ -57,7 +57,7 @@ impl Cursor {
         }
     }
 
-    /// Notes a response with `delivered` hits, which says that the member has `count` in all.
+    /// Moves past a response that has `delivered` hits and gives the member's total as `count`.
     pub fn advance(&mut self, span: Span, delivered: usize, count: Option<u64>) {
         let (skip, wanted) = span.bounds();
         let (known_count, batch) = match &self.state {

@@ -1,8 +1,8 @@
-//! Counts a result set's publications by institution, author, subject, date, language or format, and
-//! narrows a set to those with given terms.
+//! Counts a result set's publications by institution, author, subject, date, language or format, and narrows
+//! a set to the publications with given terms.
 //!
-//! Both cover all hits of harvested members, whose terms the index has, and what has been merged of
-//! live members, whose terms are read from the shown records.
+//! Counting and narrowing cover all hits of harvested members, whose terms are in the harvested index. They cover live
+//! members' hits only as far as those are merged, and read their terms from each publication's shown record.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -23,7 +23,7 @@ use crate::targets::Context;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FacetRequest {
     pub field: FacetField,
-    /// The most terms to give.
+    /// The maximum number of terms to return.
     pub limit: usize,
 }
 
@@ -34,21 +34,20 @@ pub(crate) struct Facet {
     pub terms: Vec<(String, u64)>,
 }
 
-/// A set's publications, and what is known of their terms without asking the index.
+/// A set's publications, and those of their terms that do not come from the harvested index.
 struct Publications {
     search: Arc<MergedSearch>,
     listing: Arc<Listing>,
-    /// The publications' indexes in the listing, in the set's order.
+    /// The publications' positions in the listing, in the set's order.
     indexes: Arc<[u32]>,
     /// The live members that hold each publication.
     live_holders: HashMap<u32, Vec<usize>>,
-    /// The terms read from the shown record of each publication that is not an index hit.
-    /// The only institutions among them are the holders set by Update.
+    /// The terms read from the shown record of each publication that is not a [`Listed::IndexHit`]. The only
+    /// institutions among these terms are the holders set by Update.
     shown_terms: HashMap<u32, Vec<(FacetField, String)>>,
 }
 
 impl Federation {
-    /// One facet for each request.
     pub async fn facets(&self, set: &ResultSet, requests: &[FacetRequest], context: &Context) -> Vec<Facet> {
         let fields = requests.iter().map(|request| request.field).unique().collect();
         let (publications, requests) = (self.read_terms(set, fields, context).await, requests.to_vec());
@@ -112,9 +111,9 @@ impl Publications {
         facets
     }
 
-    /// The index hits' terms and counts, for each request that is not for institutions.
+    /// The terms and counts of the hits in the harvested index, for each request that is not for institutions.
     fn count_in_index(&self, requests: &[FacetRequest]) -> Option<Vec<Vec<(String, u64)>>> {
-        // A term that is rare in the index may be common among the other publications.
+        // A term that is rare in the harvested index may be common among the other publications.
         let needs_all_terms = !self.shown_terms.is_empty();
         let indexed = requests.iter().filter(|request| request.field != FacetField::Institution);
         let fields =
@@ -140,14 +139,14 @@ impl Publications {
         kept.collect()
     }
 
-    /// The search's index hits that have all these terms.
+    /// The search's hits in the harvested index that have all these terms.
     fn find_in_index(&self, terms: &[(FacetField, String)]) -> Option<HashSet<PublicationId>> {
         let harvested = self.search.harvested.as_ref()?;
         let search = harvested.search(harvested.common_query(&self.search.plan)?, terms);
         Some(harvested.catalogue.search(&search).ok()?.iter().map(|hit| hit.id).collect())
     }
 
-    /// A publication's terms in a field, each once. For an index hit, only institutions are known here.
+    /// A publication's distinct terms in a field. For a [`Listed::IndexHit`], returns only institutions.
     fn terms(&self, index: u32, field: FacetField) -> Vec<&str> {
         let shown = self.shown_terms.get(&index).into_iter().flatten().filter(|(it, _)| *it == field);
         let mut terms: Vec<&str> = shown.map(|(_, term)| term.as_str()).collect();

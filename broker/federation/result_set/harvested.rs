@@ -1,5 +1,5 @@
-//! A scope's harvested members, as one source of ready-merged publications. Every method reads the
-//! index, and so blocks.
+//! A scope's harvested members, as one source of already merged publications. Every method reads the index of
+//! harvested records, and so blocks.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use crate::index::{Catalogue, FacetField, HarvestedRecord, PublicationId, Search
 use crate::telemetry::metrics::METRICS;
 use crate::updates::UpdateStore;
 
-/// Keeps the snapshot of the index that the search began with, so that a harvest moves no position.
+/// Keeps the snapshot of the index that the search began with, so that a later harvest cannot change the results.
 #[derive(Clone)]
 pub(super) struct Harvested {
     pub catalogue: Catalogue,
@@ -63,7 +63,7 @@ impl Harvested {
         Ok(hits)
     }
 
-    /// The query that gives the [`Listed::IndexHit`]s.
+    /// The query that all harvested members share, which finds the [`Listed::IndexHit`]s. `None` if queries differ.
     pub fn common_query<'a>(&'a self, plan: &'a Plan) -> Option<&'a Arc<Query>> {
         self.queries(plan).next().filter(|_| !plan.differs_by_member)
     }
@@ -72,7 +72,7 @@ impl Harvested {
         Search { query, order: self.scope.settings.order, facet_terms }
     }
 
-    /// The harvested publication that these live records of one publication describe.
+    /// The harvested publication that matches `parts`, which are live members' records of one publication.
     pub fn find_matching(&self, parts: &[Part]) -> Option<PublicationId> {
         let records = parts.iter().map(|part| part.candidate(&self.scope));
         self.catalogue.find_matching(&records.unique_by(|record| record.fingerprint()).collect_vec())

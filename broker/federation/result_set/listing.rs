@@ -11,12 +11,12 @@ use crate::federation::publication::Part;
 use crate::index::PublicationId;
 use crate::targets::Span;
 
-/// A merged record, in 24 bytes. The record itself is in the response that brought it.
+/// A 24-byte reference to a merged record. The record itself stays in the cached response that it came in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RecordRef {
     /// The short form of the record's `RecordId`.
     pub id: u64,
-    /// A hash of the local number and 001, to find the record after an edit; 0 if it has neither.
+    /// A hash of the local number and 001, to find the record after an edit; 0 if the record has neither.
     pub numbers: u32,
     /// The position in the member's own result set.
     pub position: u32,
@@ -32,7 +32,7 @@ pub(super) enum Role {
     /// The record that was chosen to be shown when the publication was listed.
     Shown,
     Other,
-    /// An edited version of a record that the publication already has, which it replaces.
+    /// An edited version of one of the publication's records. It replaces the earlier version.
     NewVersion,
 }
 
@@ -54,16 +54,15 @@ pub(super) fn hash_numbers(numbers: Option<[Option<&str>; 2]>) -> u32 {
     numbers.map_or(0, |numbers| BuildHasherDefault::<DefaultHasher>::default().hash_one(numbers) as u32 | 1)
 }
 
-/// One entry of a listing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Listed {
-    /// A publication of live members alone, by the index of its shown record.
+    /// A publication with only live members' records. The number is its shown record's position in `records`.
     Live(u32),
-    /// A publication that the search finds in the index. Live members' records may have joined it.
+    /// A publication that the search finds in the harvested index. Live members' records may have joined it.
     IndexHit(PublicationId),
-    /// A publication in the index that was reached otherwise, such as through a live member's record.
+    /// A publication in the harvested index that was reached another way, such as by matching a live record.
     Harvested(PublicationId),
-    /// A hit that could not be read, by the index of its diagnostic.
+    /// A hit that could not be read. The number is its position in `diagnostics`.
     Unreadable(u32),
 }
 
@@ -79,12 +78,12 @@ pub(super) struct Listing {
     /// One for each of the scope's members.
     pub cursors: Vec<Cursor>,
     pub publications: Vec<Listed>,
-    /// In the order in which they were merged.
+    /// The live members' records, in the order in which they were merged.
     pub records: Vec<RecordRef>,
     pub diagnostics: Vec<Diagnostic>,
     /// How many hits were fetched, including hidden and unreadable ones. `merge_limit` bounds this.
     pub hits_read: usize,
-    /// How many rounds have been merged.
+    /// How many rounds have been merged. A round appends one batch of hits from each member that answered.
     pub version: u32,
 }
 
@@ -93,7 +92,7 @@ impl Listing {
         self.publications.len() as u64
     }
 
-    /// The most publications that the members who have answered can turn out to have.
+    /// The listed publications plus the hits not fetched yet: the final count if none of those is a duplicate.
     pub fn upper_bound(&self) -> u64 {
         let unfetched = self.cursors.iter().map(Cursor::unfetched).map(|hits| hits.end - hits.start);
         (self.len() + unfetched.sum::<u64>()).min(MAX_COUNT)
@@ -104,13 +103,13 @@ impl Listing {
         self.upper_bound() > self.len()
     }
 
-    /// The members whose windows have not arrived.
+    /// The members whose first hits have not arrived.
     pub fn unanswered(&self) -> impl Iterator<Item = usize> {
         let cursors = self.cursors.iter().enumerate();
         cursors.filter(|(_, cursor)| cursor.state == State::Unanswered).map(|(member, _)| member)
     }
 
-    /// The next batch of each member that has more. The room left under `merge_limit` is shared equally.
+    /// The next span to fetch from each member that has more hits. They share what is left of `merge_limit` equally.
     pub fn next_batches(&self, merge_limit: usize) -> BTreeMap<usize, Span> {
         let mut room = merge_limit.saturating_sub(self.hits_read);
         let mut open =
@@ -128,7 +127,6 @@ impl Listing {
         spans
     }
 
-    /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
         let diagnostics = self.diagnostics.iter().map(|reason| size_of_val(reason) + reason.addinfo.len());
         size_of::<Self>()

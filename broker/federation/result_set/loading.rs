@@ -1,5 +1,5 @@
-//! Reads a listing's records back: from the index, from the cache in memory or on disk, or else from
-//! the member.
+//! Reads back the records that a [`Listing`] refers to: from the harvested index, from the cache in memory or
+//! on disk, or else from the member.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,9 +20,9 @@ use crate::federation::state::Federation;
 use crate::matching;
 use crate::targets::{Context, Failure, Member, Span};
 
-/// How far a member's hits may have shifted and still be found when they are fetched again.
+/// How many positions a record may have moved in the member's hits and still be found when it is fetched again.
 const MAX_SHIFT: u64 = 10;
-/// The end of a span that is fetched again is rounded up to this, so that nearby pages share the response.
+/// A span that is fetched again ends at a multiple of this, so that nearby pages share the response.
 const REFETCH_STEP: u64 = 50;
 /// Bounds the records in memory while all of a listing is read.
 pub(super) const RECORDS_AT_A_TIME: usize = 2000;
@@ -40,7 +40,6 @@ pub(super) struct Loader<'a> {
 }
 
 impl Federation {
-    /// A loader for the search's current listing.
     pub(super) fn loader<'a>(&'a self, search: &'a MergedSearch, context: &'a Context) -> Loader<'a> {
         Loader { federation: self, search, listing: search.listing(), context }
     }
@@ -54,7 +53,7 @@ impl Loader<'_> {
         cache.get(target, &request, cache.lifetimes.search_ttl, wait_until, self.context).await
     }
 
-    /// The listed publications at these indexes, with all the records merged into them so far.
+    /// The publications at these positions of the listing, with all the records merged into them so far.
     pub async fn publications(&self, indexes: &[u32]) -> Vec<Entry> {
         let Self { federation, search, listing, .. } = self;
         if let Some(page) = search.last_page(listing, indexes) {
@@ -80,8 +79,8 @@ impl Loader<'_> {
         indexes.iter().zip(stored).map(|(index, stored)| stored.map_or_else(|| build(*index), Ok)).collect()
     }
 
-    /// Builds the publication at `index` from its records, and stores it unless it lacks any of them.
-    /// If the shown record is gone, another is shown.
+    /// Builds the publication at position `index` from its records, and caches it unless any record is
+    /// missing. If the record that was to be shown is gone, another is shown.
     fn assemble(&self, index: u32, live: &[(&RecordRef, &Loaded)], harvested: Option<&LoadedParts>) -> Entry {
         let Self { federation, search, listing, .. } = self;
         if let Some(Listed::Unreadable(at)) = listing.publications.get(index as usize) {
@@ -95,7 +94,7 @@ impl Loader<'_> {
         let mut live_parts = current.into_iter().cloned();
         let mut parts = harvested.and_then(|loaded| loaded.clone().ok()).unwrap_or_default();
         if !parts.is_empty() {
-            // A live record that joined later is never shown, so that the position keeps its record.
+            // A live record that joined later is never shown, so that the position always shows the same record.
             if live.first().is_some_and(|(record, _)| record.role == Role::Shown) {
                 parts.extend(live_parts.next());
             }
@@ -107,7 +106,7 @@ impl Loader<'_> {
         if failure.is_some() || has_mismatch {
             return Ok(Arc::new(Publication::new(shown, parts.collect(), Some(index), Vec::new())));
         }
-        // A member that got another query than the others may have records that its query did not find.
+        // If the members' queries differ, a member may have records of the publication that its query did not find.
         let is_complete =
             |cursor: &Cursor| cursor.state == State::Exhausted && !search.plan.differs_by_member;
         let complete = listing.cursors.iter().positions(is_complete).collect();
@@ -120,7 +119,7 @@ impl Loader<'_> {
         (self.search.serial, self.listing.version)
     }
 
-    /// The harvested records of each of these publications that has any.
+    /// The harvested records of each publication at these positions of the listing that has any.
     async fn harvested_records(&self, indexes: &[u32]) -> BTreeMap<u32, LoadedParts> {
         let id_of = |index: u32| self.listing.publications.get(index as usize)?.harvested();
         let ids = indexes.iter().filter_map(|&index| Some((index, id_of(index)?))).collect_vec();
@@ -162,7 +161,7 @@ impl Loader<'_> {
         if found.iter().all(Option::is_some) {
             return found.into_iter().flatten().map(Ok).collect();
         }
-        // A window may have been shorter than was asked, and is fetched again only as far as is needed.
+        // A slow member may have sent fewer hits than `span` asked for, so fetch again only as far as is needed.
         let last = wanted.iter().map(|record| u64::from(record.position)).max().unwrap_or(skip);
         let end = (last + 1).next_multiple_of(REFETCH_STEP).min(skip + count as u64) + MAX_SHIFT;
         let skip = skip.saturating_sub(MAX_SHIFT);
@@ -176,8 +175,8 @@ impl Loader<'_> {
     }
 }
 
-/// The record's offset in the response: `expected`, or where it has moved to, or else, if it was edited,
-/// that of the only record with its numbers.
+/// The record's offset in the response: `expected`, or the offset that it has moved to. If the record was
+/// edited, the offset of the only record with its local number and 001.
 fn locate(response: &Response, expected: usize, record: &RecordRef) -> Option<usize> {
     let records = || response.hits.iter().enumerate().filter_map(|(at, hit)| Some((at, hit.record()?)));
     if response.hits.get(expected).and_then(|hit| hit.record()).is_some_and(|it| it.id.short() == record.id) {
@@ -192,8 +191,8 @@ fn locate(response: &Response, expected: usize, record: &RecordRef) -> Option<us
     moved.or_else(edited).map(|(at, _)| at)
 }
 
-/// One version of each of a publication's live records. A record that was edited since it was merged is
-/// left out unless it still matches the others, and the flag says whether any was.
+/// One version of each of a publication's live records. A record that was edited since it was merged is left
+/// out unless it still matches the others. The returned flag says whether any record was left out.
 fn current_versions<'a>(loaded: &[(&RecordRef, &'a Part)], scope: &Scope) -> (Vec<&'a Part>, bool) {
     let is_edited = |record: &RecordRef, part: &Part| record.id != part.cached.id.short();
     let unchanged: Vec<&Part> =
@@ -217,7 +216,7 @@ fn current_versions<'a>(loaded: &[(&RecordRef, &'a Part)], scope: &Scope) -> (Ve
     (kept, has_mismatch)
 }
 
-/// The diagnostic for a record that a reply should have had.
+/// The diagnostic for a record that is missing from the member's reply.
 pub(super) fn why_missing(member: &Member, reply: &Reply) -> Diagnostic {
     reply.failure.as_ref().map_or_else(deleted, |failure| unavailable(member, failure))
 }

@@ -1,7 +1,8 @@
-//! Finds the listed publication that a further record describes.
+//! Finds which publication of a search's `Listing` a new record belongs to.
 //!
-//! The index keeps each publication's descriptions under their blocking keys, so a record is compared
-//! with few publications however many are listed. An evicted index is rebuilt from the records.
+//! [`MatchIndex`] keeps each publication's descriptions under their blocking keys (hashes that likely matches
+//! share), so a record is compared with few publications however many are listed. After eviction it is
+//! rebuilt from the records.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use crate::federation::publication::Part;
 use crate::federation::scope::Scope;
 use crate::matching::{self, Candidate, Description, MAX_BLOCK};
 
-/// Stands for all of a publication's records that matching cannot tell apart.
+/// One record that represents all of a publication's records that matching cannot tell apart.
 struct Variant {
     fingerprint: u64,
     member: usize,
@@ -21,7 +22,7 @@ struct Variant {
 #[derive(Default)]
 pub(in crate::federation) struct MatchIndex {
     variants: HashMap<u32, Vec<Variant>>,
-    /// Blocking keys, each with a publication that has it.
+    /// Pairs of a blocking key and the listing position of a publication that has that key.
     keys: BTreeSet<(u64, u32)>,
     /// How many of the listing's records have been added.
     pub(super) record_count: usize,
@@ -46,13 +47,13 @@ impl MatchIndex {
         });
     }
 
-    /// A listed publication's records, one for each variant.
+    /// A listed publication's records, one for each [`Variant`].
     pub fn records_of<'a>(&'a self, publication: u32, scope: &'a Scope) -> Vec<Candidate<'a>> {
         let variants = self.variants.get(&publication).into_iter().flatten();
         variants.map(|it| scope.candidate(it.member, it.local_number.as_deref(), &it.description)).collect()
     }
 
-    /// Every listed publication that the record could join, in the order of the list.
+    /// The positions of all listed publications that the record could join, ascending.
     pub fn matches(&self, part: &Part, scope: &Scope) -> Vec<u32> {
         let (candidate, mut found) = (part.candidate(scope), Vec::new());
         matching::blocking_keys(candidate, |key| {
@@ -68,8 +69,8 @@ impl MatchIndex {
         found
     }
 
-    /// The publication that fits the record best. `None` too if two that contradict each other fit
-    /// equally well, since to choose one would be a guess.
+    /// The publication that matches the record best. `None` if none matches, or if two that contradict each
+    /// other match equally well, since to choose one would be a guess.
     pub(super) fn best_match(&self, part: &Part, scope: &Scope) -> Option<u32> {
         let matches = self.matches(part, scope);
         if matches.len() < 2 {
@@ -89,13 +90,12 @@ impl MatchIndex {
         (!best.any(|other| self.contradicts(other, &records, scope))).then_some(first)
     }
 
-    /// Whether matching rules out any pair of a listed publication's records and these.
+    /// Whether matching rules out merging any record of the listed publication with any of `records`.
     pub(super) fn contradicts(&self, publication: u32, records: &[Candidate], scope: &Scope) -> bool {
         let listed = self.records_of(publication, scope);
         listed.iter().any(|a| records.iter().any(|b| matching::score(*a, *b).is_none()))
     }
 
-    /// About how many bytes of memory it takes.
     pub(super) fn weight(&self) -> usize {
         size_of::<Self>() + self.weight
     }

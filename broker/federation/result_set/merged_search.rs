@@ -1,4 +1,4 @@
-//! One query over one scope, and what has been merged for it. All clients that send it share this.
+//! One query over one scope, and what has been merged for it. All clients that send the query share this state.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
@@ -31,7 +31,7 @@ pub(super) struct SearchKey {
 }
 
 pub(super) struct MergedSearch {
-    /// Unique in this process: what is derived from the search is stored under it.
+    /// A number unique in this process, under which the `Store` keeps what is derived from the search.
     pub serial: u64,
     pub key: SearchKey,
     pub scope: Arc<Scope>,
@@ -39,15 +39,15 @@ pub(super) struct MergedSearch {
     pub ranker: Ranker,
     /// `None` unless the scope has harvested members.
     pub harvested: Option<Harvested>,
-    /// Held during a round and while the match index is in use, so that each batch is merged once.
+    /// Held while batches of hits are merged and while the `MatchIndex` is in use, so that each batch is merged once.
     pub merge_lock: Arc<tokio::sync::Mutex<()>>,
-    /// Replaced whole by each round, so that a reader never waits for one.
+    /// Each round of merging replaces the whole listing, so that a reader never waits for a round to end.
     listing: Mutex<Arc<Listing>>,
-    /// A listing's version, and the publications last presented from it. A repeated search mostly asks for
-    /// the same page, and gets it here faster than from the store, which owns the publications.
+    /// A listing's version, and the publications last presented from it. A repeated search usually asks for
+    /// the same page, and gets it here faster than from the `Store`, which owns the publications.
     last_page: Mutex<(u32, Vec<Weak<Publication>>)>,
     created_at: SystemTime,
-    /// How long after its creation new searches may use it.
+    /// How long after `created_at` a client that sends the same query may reuse this search.
     lifetime: Mutex<Duration>,
 }
 
@@ -85,7 +85,7 @@ impl MergedSearch {
         }
     }
 
-    /// The member at this index, and the request for a span of its hits. `None` if it is not asked.
+    /// The scope's member at index `at`, and the request for a span of its hits. `None` if the member has no query.
     pub fn request(&self, at: usize, span: Span) -> Option<(&Arc<Member>, Request)> {
         let member = self.scope.members.get(at)?;
         let is_ranked = self.scope.settings.order == Order::Relevance && member.query_rules.rank;
@@ -106,12 +106,12 @@ impl MergedSearch {
         METRICS.result_set_bytes.sub(old.weight() as i64);
     }
 
-    /// Whether the index is yet to be searched.
+    /// Whether the harvested index is yet to be searched.
     pub fn awaits_index(&self, listing: &Listing) -> bool {
         self.harvested.is_some() && listing.version == 0
     }
 
-    /// The last page, if it is these publications and they are still in memory.
+    /// The last presented page, if it has the publications at these listing positions and they are still in memory.
     pub fn last_page(&self, listing: &Listing, indexes: &[u32]) -> Option<Vec<Entry>> {
         let (version, page) = &*self.last_page.lock();
         if *version != listing.version || page.len() != indexes.len() {
@@ -135,7 +135,6 @@ impl MergedSearch {
         *lifetime = age(self.created_at).saturating_add(time).min(*lifetime);
     }
 
-    /// About how many bytes of memory it takes.
     pub fn weight(&self) -> usize {
         const TERM_WEIGHT: usize = 300;
         let query: usize = self.key.query.terms().map(|term| TERM_WEIGHT + term.text.len()).sum();

@@ -1,4 +1,4 @@
-//! Fetches the members' next batches and merges them, as far as paging needs.
+//! Fetches and merges as many hits as paging needs. Each [`Round`] merges one batch of hits from each member.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,16 +23,16 @@ use crate::targets::{Context, Failure, FailureKind, Span};
 use crate::telemetry::metrics::METRICS;
 use crate::updates::UpdateStore;
 
-/// More records than this take long enough to hold up the other clients of a runtime thread.
+/// Merging more records than this takes long enough to hold up the other clients of a runtime thread.
 const MAX_INLINE_RECORDS: usize = 500;
 
 /// Why merging stopped.
 pub(super) enum Stop {
-    /// The listing is long enough, or every member is exhausted.
+    /// The listing is long enough, or no member has more hits.
     Done,
     MergeLimit,
     OutOfTime,
-    /// Every member that has more hits has failed. This is the first failure.
+    /// Every member that has more hits has failed. The diagnostic is that of the first failure.
     Failed(Diagnostic),
 }
 
@@ -46,7 +46,6 @@ impl Stop {
     }
 }
 
-/// What a member replied when it was asked for a span of its hits.
 pub(super) struct MemberReply {
     pub member: usize,
     span: Span,
@@ -88,7 +87,7 @@ impl Federation {
             }
 
             // A member that hangs must leave time for the others' next round, and one that has just timed out
-            // gets only a short wait. The last member that has more hits gets all the time there is.
+            // gets only a short wait. If only one member has more hits, it may take all the remaining time.
             let round_deadline = until.min(two_thirds_to_deadline(context));
             let wait_until = |at: usize, span: Span| match (members.get(at), span) {
                 (_, Span::Range { .. }) if open_members == 1 => until,
@@ -124,7 +123,7 @@ impl Federation {
         replies
     }
 
-    /// Appends those of the replies, in the order of the members, that no other client has merged.
+    /// Appends the replies to the listing in the order of the members, except those that another client has merged.
     async fn merge_round(&self, search: &Arc<MergedSearch>, replies: &[MemberReply], context: &Context) {
         let lock = search.merge_lock.clone().lock_owned().await;
         let listing = search.listing();
@@ -162,7 +161,7 @@ impl Federation {
             let (search, match_index, update_store) =
                 (search.clone(), match_index.clone(), self.update_store.clone());
             move || {
-                // Held by the work itself, which goes on even if the client disconnects.
+                // The closure owns the lock, because it runs on even if the client disconnects.
                 let _lock = lock;
                 let mut match_index = match_index.as_ref().map(|it| it.lock());
                 append(&search, &batches, refusals, match_index.as_deref_mut(), update_store.as_deref());
@@ -191,8 +190,8 @@ impl Federation {
 }
 
 impl Loader<'_> {
-    /// The stored match index, or a new one, with the records that it lacks read back and added.
-    /// The loader must have been made under the lock, so that its listing is the latest.
+    /// The stored match index, or a new one, after adding the listing's records that it lacks. The loader
+    /// must have been made under `merge_lock`, so that its listing is the latest.
     async fn match_index(&self, _merge_lock: &OwnedMutexGuard<()>) -> Arc<Mutex<MatchIndex>> {
         let Self { federation, search, listing, .. } = self;
         let index = federation.store.match_indexes.get(&search.serial).unwrap_or_default();
@@ -219,8 +218,8 @@ impl Loader<'_> {
     }
 }
 
-/// Replaces the search's listing with one that has the batches, and in the first round the index's hits.
-/// `refusals` are the members that cannot run the query. The caller holds `merge_lock`.
+/// Replaces the search's listing with one that also has the batches and, in the first round, the harvested
+/// index's hits. `refusals` are the members that cannot run the query. The caller holds `merge_lock`.
 fn append(
     search: &MergedSearch,
     batches: &[Batch],

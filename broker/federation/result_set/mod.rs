@@ -1,15 +1,15 @@
 //! The result set: each publication once, best first, merged as the client pages.
 //!
-//! A `merged_search` is shared by all clients that send the same query. Its `listing` is an append-only
-//! list of publications, with a `cursor` for each member. It holds references to records, not records.
-//! `merging` fetches the members' next batches, and a `round` appends them: a record that the
-//! `match_index` knows adds a holder, and the others are clustered and ordered by `rank`. The `harvested`
-//! members enter in the first round, as one source of ready-merged publications.
+//! A `merged_search` is shared by all clients that send the same query. Its `listing` is an append-only list
+//! of publications, with references to their records and a `cursor` for each member. `merging` fetches the
+//! next batch of each member's hits, and a `round` appends one set of batches: a record that `match_index`
+//! matches to a listed publication joins it, and the other records are clustered and ordered by `rank`. The
+//! `harvested` members enter in the first round, as one source of already merged publications.
 //!
-//! A client holds a [`ResultSet`] (`view`): the count that it was promised, and the `positions` that
-//! map each of its positions to a publication, a hit of the unmerged `tail`, or a repeat. `paging` gives
-//! the entries at some positions, with the records that `loading` reads back. `sort` and `facets` work on
-//! merged publications. `store` caches searches and what is derived from them, within the memory limit.
+//! A client holds a [`ResultSet`] (in `view`): the count that it was told, and the `positions` that map each position
+//! to a publication, an unmerged hit (the `tail`), or a duplicate record that fills up the count (a *repeat*). `paging`
+//! returns the entries at given positions, and `loading` reads their records back. `sort` and `facets` work on merged
+//! publications. `store` caches searches and what is derived from them, within the memory limit.
 //!
 //! `listing`, `cursor`, `positions`, `tail`, `round`, `match_index` and `rank` do no I/O.
 

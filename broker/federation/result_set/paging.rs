@@ -1,4 +1,5 @@
-//! The entries at some positions of a result set, after merging as far as they need.
+//! Returns the entries at given positions of a result set, merging first if needed. [`super::positions`]
+//! defines the kinds of entry: listed publications, hits of the *tail*, and *repeats*.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -17,13 +18,13 @@ use crate::federation::publication::{Entry, Part, Publication};
 use crate::federation::state::Federation;
 use crate::targets::{Context, Span};
 
-/// The tail is fetched in aligned pages, so that clients who fetch one record at a time share them.
+/// The tail is fetched in aligned pages, so that a client that fetches one record at a time reuses each page.
 const SMALL_PAGE: u64 = 10;
 const LARGE_PAGE: u64 = 50;
 
 impl Federation {
-    /// The entries at these positions, which count from 0 and lie within the set. They are fetched by
-    /// the context's deadline, so a caller asks for some dozens at a time.
+    /// The entries at these positions, which count from 0 and lie within the set. All must be fetched before
+    /// the context's deadline, so a caller should ask for only a few dozen at a time.
     pub async fn entries(&self, set: &ResultSet, positions: Range<u64>, context: &Context) -> Vec<Entry> {
         let is_merged = set.positions.lock().listing_needed(&positions) <= set.search.listing().len();
         let stop =
@@ -37,8 +38,8 @@ impl Federation {
         }
     }
 
-    /// The set counted again, once it is merged as far as these positions. A client that searches anew
-    /// for each page, as in SRU, then gets the best count there is, and no repeats at the end.
+    /// Merges as far as these positions, and returns the set with a new count. A client that searches anew
+    /// for each page, as in SRU, then gets the most accurate count so far, and no repeats at the end.
     pub async fn recount(
         &self,
         set: Arc<ResultSet>,
@@ -57,7 +58,7 @@ impl Federation {
         if recounted.has_uncounted && !set.has_uncounted { set } else { Arc::new(recounted) }
     }
 
-    /// The listed publications on the same page of ten as this one, which need no merging.
+    /// The other listed publications on the same page of ten as `publication`. Nothing more is merged for them.
     pub(in crate::federation) async fn neighbours(
         &self,
         set: &ResultSet,
@@ -80,10 +81,10 @@ impl Federation {
     async fn merge_for(&self, set: &ResultSet, positions: &Range<u64>, context: &Context) -> Stop {
         let length = set.positions.lock().listing_needed(positions);
         let is_jump = || positions.start > set.search.listing().len();
-        // A jump leaves time to fetch from the tail instead.
+        // If the client jumps past what is merged, keep some time to fetch from the tail instead.
         let until = if is_jump() { two_thirds_to_deadline(context) } else { context.deadline };
         let stop = self.merge_until(set, length, until, context).await;
-        // A member that fails, or is late for a client that pages in order, may do better next time.
+        // Merging is not stopped for a failed member, or a slow one unless the client jumped: a retry may succeed.
         if matches!(stop, Stop::MergeLimit) || matches!(stop, Stop::OutOfTime) && is_jump() {
             set.positions.lock().stop_merging(&set.search.listing(), positions);
         }
@@ -117,7 +118,7 @@ impl Loader<'_> {
             federation.with_match_index(set, context, match_tail).await;
         }
         let wanted: Vec<u32> = indexes.iter().flatten().copied().unique().collect();
-        // The match index may know publications that were merged after `listing` was read.
+        // A new loader, since the match index may have publications that were merged after `listing` was read.
         let loaded = federation.loader(search, context).publications(&wanted).await;
         let listed: BTreeMap<u32, Entry> = wanted.into_iter().zip(loaded).collect();
         let harvested = harvested_matches(set, unlisted).await;
@@ -161,7 +162,7 @@ impl Loader<'_> {
         places.iter().map(record).collect()
     }
 
-    /// One member's hits at these positions of its own result set, page after page on one association.
+    /// One member's hits at these positions of its own result set. Pages are fetched in turn, to use one association.
     async fn tail_records(&self, set: &ResultSet, at: usize, positions: Range<u64>) -> Vec<Loaded> {
         let (Some(member), Some(Some(query))) = (set.scope.members.get(at), set.search.plan.queries.get(at))
         else {
@@ -194,7 +195,6 @@ impl Loader<'_> {
     }
 }
 
-/// For each hit, the harvested records that it matches.
 async fn harvested_matches(set: &ResultSet, hits: Vec<Option<Part>>) -> Vec<Vec<Part>> {
     let Some(harvested) = set.search.harvested.clone() else { return vec![Vec::new(); hits.len()] };
     let find = move |hit: Option<Part>| harvested.parts(harvested.find_matching(&[hit?])?).ok();

@@ -1,15 +1,15 @@
-//! Maps each position of one client's result set to a publication, a hit of the tail, or a repeat.
+//! Maps each position of one client's result set to a publication, an unmerged hit, or a duplicate record.
 //!
-//! The promised count is divided in three:
+//! The count that the client was told is divided in three:
 //!
 //! ```text
 //! | listed publications | hits not fetched yet | repeats |
 //! 0                    len             upper bound     count
 //! ```
 //!
-//! Each fetched hit leaves the middle: for the left if it is a new publication, and otherwise for the
-//! right. Repeats are numbered from the end, so they keep their positions too. If merging stops, the
-//! middle becomes the unmerged tail.
+//! A fetched hit that is a new publication lengthens the left part. A duplicate lengthens the right part,
+//! where its record is presented as a *repeat*. Repeats are numbered from the end, so they keep their
+//! positions too. If merging stops, the middle part becomes the *tail*, whose hits are presented unmerged.
 
 use std::cell::LazyCell;
 use std::ops::Range;
@@ -25,24 +25,24 @@ use super::tail::Tail;
 pub(super) enum Place {
     /// An index into the listing's publications.
     Listed(u32),
-    /// A member's hit, by its position in the member's own result set.
+    /// A hit of the tail, by its position in the member's own result set.
     Unmerged { member: usize, position: u64 },
     /// Another record of a listed publication, as an index into the listing's records.
     Repeat(u32),
     /// Merging has not reached this position, but may at a later request.
     Pending,
-    /// The hit that was counted here has been deleted or is hidden, and no repeat is left to fill in.
+    /// The hit that was counted here has been deleted or is hidden, and there is no repeat to put in its place.
     Vacant,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Positions {
     count: u64,
-    /// The publications in another order than the listing's, after a sort or a narrowing.
+    /// After a sort, or narrowing by facet: the publications' positions in the listing, in the new order.
     order: Option<Arc<[u32]>>,
     /// Once merging has stopped for this client: where the tail starts, and its hits.
     tail: Option<(u64, Tail)>,
-    /// Positions from here on were given as repeats, and stay so even if a recovered member needs room.
+    /// Positions from here on were presented as repeats, and remain so even if a recovered member adds hits.
     first_repeat: u64,
 }
 
@@ -52,7 +52,7 @@ impl Positions {
         Self { count, order: None, tail: None, first_repeat: count }
     }
 
-    /// These publications, and then repeats up to `count`.
+    /// The publications of `order`, followed by repeats up to `count`.
     pub fn in_order(order: Arc<[u32]>, count: u64) -> Self {
         Self { count, first_repeat: order.len() as u64, order: Some(order), tail: None }
     }
@@ -70,13 +70,13 @@ impl Positions {
         self.order.as_ref()
     }
 
-    /// How long the listing must be to settle these positions; 0 if they are settled without it.
+    /// How many publications must be listed to fill these positions; 0 if they do not depend on further merging.
     pub fn listing_needed(&self, positions: &Range<u64>) -> u64 {
         let is_settled = self.order.is_some() || self.tail.is_some() || positions.start >= self.first_repeat;
         if is_settled { 0 } else { positions.end.min(self.first_repeat) }
     }
 
-    /// Makes the hits that are not fetched yet the tail, if any of these positions is among them.
+    /// Turns the hits that are not fetched yet into the tail, if any of these positions is among them.
     pub fn stop_merging(&mut self, listing: &Listing, positions: &Range<u64>) {
         if self.listing_needed(positions) > listing.len() && positions.start < listing.upper_bound() {
             let unfetched = listing.cursors.iter().map(Cursor::unfetched).collect();
@@ -89,7 +89,7 @@ impl Positions {
         self.tail.as_ref().map_or(0, |(_, tail)| tail.start_of(member))
     }
 
-    /// `positions` lie within the count. What this returns, except `Pending` and `Vacant`, is final.
+    /// `positions` lie within the count. A position keeps the place returned, unless that is `Pending` or `Vacant`.
     pub fn places(&mut self, listing: &Listing, positions: Range<u64>) -> Vec<Place> {
         let repeats = LazyCell::new(|| {
             listing.records.iter().positions(|record| record.role != Role::Shown).collect_vec()

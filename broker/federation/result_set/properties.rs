@@ -1,4 +1,4 @@
-//! Property tests of rounds and positions, over random hits, outages and requests for pages.
+//! Property tests of [`Round`] and [`Positions`], over random hits, outages and requests for pages.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Range;
@@ -41,7 +41,7 @@ static RECORDS: LazyLock<Vec<Arc<CachedRecord>>> = LazyLock::new(|| {
     (0..BOOKS).map(record).collect()
 });
 
-/// Members' hits as numbers of books, and what has been merged of them.
+/// Each member's hits, as indexes into `RECORDS`, and what has been merged of them.
 struct Simulation {
     members: Vec<Vec<usize>>,
     window: usize,
@@ -56,7 +56,7 @@ impl Simulation {
         Self { members, window, merge_limit, listing, index: MatchIndex::default() }
     }
 
-    /// Bit `n` of `down` is set if member `n` fails. False if no member gave anything.
+    /// Merges one round, in which member `n` fails if bit `n` of `down` is set. Returns whether any member answered.
     fn round(&mut self, down: u8, windows_only: bool) -> bool {
         let mut spans = self.listing.next_batches(if windows_only { 0 } else { self.merge_limit });
         spans.extend(self.listing.unanswered().map(|member| (member, Span::Window(self.window))));
@@ -82,7 +82,7 @@ impl Simulation {
         !batches.is_empty()
     }
 
-    /// As `paging` does. There is time for one round for each entry of `outages`.
+    /// Presents `range` as `paging` would. The deadline allows one round for each entry of `outages`.
     fn present(&mut self, positions: &mut Positions, range: Range<u64>, outages: &[u8]) -> Vec<Place> {
         let mut outages = outages.iter();
         while self.listing.len() < positions.listing_needed(&range).min(self.listing.upper_bound()) {
@@ -108,7 +108,7 @@ impl Simulation {
     }
 }
 
-/// No member has a book twice. `kinds` above `BOOKS` lets in a damaged and a hidden hit.
+/// Hit lists in which no member has a book twice. If `kinds` exceeds `BOOKS`, they may have `DAMAGED` and `HIDDEN`.
 fn members(kinds: usize) -> impl Strategy<Value = Vec<Vec<usize>>> {
     let books = prop::sample::subsequence((0..kinds).collect::<Vec<_>>(), 0..kinds).prop_shuffle();
     prop::collection::vec(books, 1..6)
@@ -144,7 +144,7 @@ proptest! {
     }
 
     #[test]
-    fn no_position_changes_is_empty_or_repeats_too_early(
+    fn positions_are_stable_and_filled_and_repeats_come_last(
         members in members(HIDDEN + 1),
         window in 1..15_usize,
         merge_limit in 1..250_usize,

@@ -1,9 +1,9 @@
-//! The order of the publications that one round of merging adds.
+//! Ranks the publications that one round of merging (one batch of hits from each member) adds.
 //!
-//! Some clients take only the first record, so in a search by standard number the publications that
-//! have it come before those that mention it. Under `order = "relevance"` the next criteria are a title
-//! that equals the search terms, the fields in which the words occur and their rarity, and the number of
-//! holders. Ties keep the order in which the members gave them.
+//! Some clients take only the first record, so in a search by standard number the publications with that
+//! number as their own come before those that only mention it. Under `order = "relevance"` the next criteria
+//! are a title that equals the search terms, the fields in which the words occur and the words' rarity, and
+//! the number of holders. Ties keep the order in which the members sent the records.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -20,7 +20,7 @@ use crate::federation::publication::Part;
 use crate::federation::scope::Scope;
 use crate::translation::{self, filing_key, truncation, uses};
 
-/// A query with more words is a batch from a program, and only this many are weighed.
+/// Only this many words count in ranking. A query with more is a program's batch of ORed searches.
 const MAX_WORDS: usize = 32;
 
 /// Where in a record a word occurs. The values are the weights.
@@ -53,14 +53,14 @@ impl Area {
 
 #[derive(PartialEq, Eq, Hash, Clone)]
 struct Word {
-    /// As `filing_key` writes it.
+    /// The word, normalised by `filing_key`.
     text: String,
     is_prefix: bool,
     use_attribute: i64,
 }
 
 impl Word {
-    /// The best area that the word's index covers. A word is not weighed outside its index.
+    /// The highest-weighted area that the word's use attribute searches. Areas that it does not search do not count.
     fn best_area(&self) -> Area {
         match self.use_attribute {
             uses::TITLE | uses::ANY => Area::Title,
@@ -80,7 +80,7 @@ impl Word {
     }
 
     fn is_in(&self, key: &str) -> bool {
-        // Chinese, Japanese and Korean put no blanks round a word.
+        // Chinese, Japanese and Korean put no spaces between words.
         const FIRST_CJK: char = '\u{2e80}';
         if self.text.starts_with(|first| first >= FIRST_CJK) {
             return key.contains(&self.text);
@@ -90,7 +90,7 @@ impl Word {
     }
 }
 
-/// How closely a title matches the search terms, the closest last.
+/// How closely a title matches the search terms. Later variants are closer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum TitleMatch {
     None,
@@ -102,7 +102,7 @@ enum TitleMatch {
 #[derive(Default)]
 pub(super) struct Ranker {
     numbers: HashSet<Identifier>,
-    /// The titles that the query may be, as `filing_key` writes them: one for each ORed alternative.
+    /// The titles that the query may be looking for, normalised by `filing_key`: one for each ORed alternative.
     titles: Vec<String>,
     words: Vec<Word>,
     by_relevance: bool,
@@ -142,8 +142,8 @@ impl Ranker {
         }
     }
 
-    /// Moves to the front the record to show: the preferred member's, or else an undamaged one, one
-    /// whose title matches the search terms, the fullest, the first.
+    /// Moves the record to show to the front. The criteria, in order: it is from the preferred member, it is
+    /// undamaged, its title matches the search terms, it is the fullest, it came first.
     pub fn put_best_first(&self, parts: &mut [Part], scope: &Scope) {
         let sort_key = |part: &Part| {
             let description = part.cached.description();
@@ -158,7 +158,7 @@ impl Ranker {
         }
     }
 
-    /// Puts publications in order. `parts` gives one's records, the shown one first.
+    /// Ranks the publications. `parts` returns a publication's records, starting with the shown one.
     pub fn sort<T>(&self, publications: Vec<T>, parts: impl Fn(&T) -> &[Part]) -> Vec<T> {
         let areas_of = |publication| parts(publication).first().map(|shown| self.areas(&shown.cached.record));
         let areas: Vec<_> = publications.iter().map(|it| areas_of(it).unwrap_or_default()).collect();
@@ -191,7 +191,7 @@ impl Ranker {
     /// For each word, the best area in which the record has it.
     fn areas(&self, record: &Record) -> Vec<Option<Area>> {
         let mut best = vec![None; self.words.len()];
-        // The title first: after a word is found there, no other field need be read for it.
+        // Read 245 first: once every word has been found in its best area, the other fields are skipped.
         let others = record
             .fields
             .iter()
@@ -241,7 +241,7 @@ impl Ranker {
     }
 }
 
-/// The title that a term may be, and its words.
+/// The term as a title to compare with, if it searches titles, and its words.
 fn read_term(term: &Term) -> (Vec<String>, Vec<Word>) {
     let key = filing_key(&term.text);
     let use_attribute = term.number(AttributeType::USE).unwrap_or(uses::ANY);
@@ -260,7 +260,7 @@ mod tests {
     use super::*;
     use crate::cache::CachedRecord;
 
-    /// Each publication is its fields, as `245 04$aThe tides|650  0$aSea`, and its number of holders.
+    /// Each publication is given as its fields, written `245 04$aThe tides|650  0$aSea`, and its number of holders.
     fn order(query: &str, order: Order, publications: &[(&str, usize)]) -> Vec<usize> {
         let query = Arc::new(translation::normalise(pqf::parse(query).unwrap()).unwrap());
         let field = |text: &str| {

@@ -1,4 +1,4 @@
-//! One round of merging: a batch from each member is appended to the listing.
+//! One round of merging: a batch of hits from each member is appended to the [`Listing`].
 //!
 //! The outcome depends on the listing and the responses alone, never on which member answered first.
 
@@ -21,12 +21,11 @@ use crate::matching;
 use crate::targets::Span;
 use crate::updates::UpdateStore;
 
-/// Some of one member's hits.
 pub(super) struct Batch {
     pub member: usize,
     pub span: Span,
     pub response: Arc<Response>,
-    /// The member is down, and this is its window from the cache. Its further hits are not counted.
+    /// The member is down, and these are its first hits from an expired cache entry. Its further hits are not counted.
     pub is_expired: bool,
 }
 
@@ -37,7 +36,7 @@ pub(super) struct Round<'a> {
     pub harvested: Option<&'a Harvested>,
     pub update_store: Option<&'a UpdateStore>,
     pub listing: &'a mut Listing,
-    /// The index of the listing's records. Not needed if the listing or the batches have no records.
+    /// Matches records to the listed publications. Not needed if the listing or the batches have no records.
     pub match_index: Option<&'a mut MatchIndex>,
 }
 
@@ -47,7 +46,7 @@ struct NewPublication {
     parts: Vec<Part>,
     live_count: usize,
     harvested: Option<Listed>,
-    /// The lowest position that a member gives it, and that member. This breaks ties in ranking.
+    /// The publication's lowest position in any member's hits, and that member. This breaks ties in ranking.
     first_hit: Option<(u64, usize)>,
 }
 
@@ -58,8 +57,8 @@ impl NewPublication {
 }
 
 impl Round<'_> {
-    /// `batches` are in the order of the members, and are those that their cursors await.
-    /// `index_hits` are the harvested members' hits, and come with the first round.
+    /// `batches` are in the order of the members, and each is the next that its member's cursor expects.
+    /// `index_hits` are the hits in the harvested index, and come with the first round.
     pub fn merge(mut self, batches: &[Batch], mut index_hits: Vec<Listed>) {
         let (mut parts, unreadable) = self.interleave(batches);
         self.add_to_listed(&mut parts);
@@ -96,8 +95,8 @@ impl Round<'_> {
         }
     }
 
-    /// The batches' records and unreadable hits: every member's first, then every second, and so on. A record
-    /// that is merged already is left out: its member's hits have shifted, or it was in an expired window.
+    /// The batches' records and unreadable hits: every member's first hit, then every second, and so on. An already
+    /// merged record is left out. It recurs if the member's hits have shifted, or an expired response had it.
     fn interleave(&self, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
         let merged: HashSet<_> =
             self.listing.records.iter().map(|it| (usize::from(it.member), it.id)).collect();
@@ -126,7 +125,7 @@ impl Round<'_> {
         let identity = |record: &RecordRef| (record.member, record.numbers, record.publication);
         let mut earlier: HashSet<_> =
             self.listing.records.iter().filter(|it| it.numbers != 0).map(identity).collect();
-        // Twice, since a record may match only one that has just been added.
+        // Two passes, since a record may match a publication only through a record that the first pass added.
         for _ in 0..2 {
             parts.retain(|part| {
                 let best_match = self.match_index.as_ref().and_then(|it| it.best_match(part, self.scope));
@@ -152,14 +151,14 @@ impl Round<'_> {
         publications.collect()
     }
 
-    /// Finds the harvested publication that each new one describes. If that is listed already, the new
-    /// records are added to it there. Returns the publications that are still to be listed.
+    /// Finds the harvested publication that matches each new publication. If the harvested one is listed
+    /// already, the new records are added to it. Returns the publications that are still to be listed.
     fn match_harvested(
         &mut self,
         harvested: &Harvested,
         mut new: Vec<NewPublication>,
     ) -> Vec<NewPublication> {
-        // Only the first cluster that matches gets it, since clustering found the others to be different.
+        // A harvested publication joins only the first cluster that matches it, since the clusters are distinct.
         let mut matched = HashSet::new();
         for publication in &mut new {
             let id = harvested.find_matching(&publication.parts);
@@ -186,8 +185,8 @@ impl Round<'_> {
         unlisted
     }
 
-    /// Adds the first `merge_window` index hits to `new`, so that they are ranked together with the live
-    /// members' publications. Returns the other hits, except those that a new publication already stands for.
+    /// Adds the first `merge_window` of `index_hits` to `new`, so that they are ranked together with the live
+    /// members' publications. Returns the remaining hits, except those that matched a publication in `new`.
     fn add_best_index_hits(
         &self,
         harvested: &Harvested,
@@ -203,7 +202,7 @@ impl Round<'_> {
             let Some(id) = hit.harvested() else { continue };
             let is_in_window = rank < self.scope.settings.merge_window;
             let parts = if is_in_window { harvested.parts(id).unwrap_or_default() } else { Vec::new() };
-            // The index has one list for all its members, so a rank is scaled to one member's position.
+            // `rank` counts all harvested members' hits, so divide it to compare with a position at one live member.
             let first_hit = parts.first().map(|part| ((rank / harvested_members.max(1)) as u64, part.member));
             match matched.get(&id).and_then(|at| new.get_mut(*at)) {
                 Some(publication) => {
@@ -242,8 +241,8 @@ impl Round<'_> {
             }
             listing.hits_read += response.hits.len();
         }
-        // Under a limit by library, the other members only add holders. A record of theirs that was left
-        // out may belong to a publication that is still to come, so even a whole window is not all they have.
+        // Under a limit by library, members outside the limit only add holders. Their dropped records may belong to a
+        // publication that is listed later, so such a member is not complete even if all its hits were read.
         let may_list_more = listing.cursors.iter().enumerate().any(|(member, cursor)| {
             self.plan.pages_through(member) && matches!(cursor.state, State::Open { .. } | State::Unanswered)
         });

@@ -46,7 +46,7 @@ impl Federation {
         };
         let listing = search.listing();
         self.cache.count_hits(listing.cursors.iter().filter(|cursor| cursor.has_answered()).count());
-        // A member that was down and has recovered is merged like any later batch, so no position changes.
+        // A member that was down and has recovered is merged after the others, so no position changes.
         let window = Span::Window(search.scope.settings.merge_window);
         let spans: BTreeMap<_, _> = listing.unanswered().map(|member| (member, window)).collect();
         let mut replies = Vec::new();
@@ -85,7 +85,7 @@ impl Federation {
         Ok(Arc::new(ResultSet::new(search, absences)))
     }
 
-    /// The index as it is now, with the scope's harvested members.
+    /// The current state of the harvested index, limited to the scope's members.
     pub(in crate::federation) fn catalogue(&self, scope: &Scope) -> Option<Catalogue> {
         self.harvester.catalogue(scope.members.iter().map(|member| member.name.as_str()))
     }

@@ -1,5 +1,5 @@
-//! Reads a value from the shown record of each of many publications, for a sort or for facets, with few
-//! of the records in memory at once.
+//! Reads a value from the shown record (the one that clients get) of each of many publications, for a sort or
+//! for facets. Only a few of the records are in memory at once.
 
 use std::collections::HashMap;
 
@@ -11,18 +11,18 @@ use super::loading::{Loaded, Loader, RECORDS_AT_A_TIME};
 use crate::cache::off_runtime;
 use crate::federation::publication::Part;
 
-/// Fewer than live records, since a harvested publication is read with all its records.
+/// Smaller than `RECORDS_AT_A_TIME`, since a harvested publication is read with all its records.
 const HARVESTED_AT_A_TIME: usize = 200;
 
 pub(super) struct ShownValues<T> {
-    /// By the publication's index in the listing. A record that could not be read back has no value.
+    /// The values by the publication's position in the listing. A record that could not be read back has none.
     pub values: HashMap<u32, T>,
-    /// Set if a record could not be read back for another reason than its deletion.
+    /// Set if a record could not be read back, unless the reason is that it was deleted.
     pub failure: Option<Diagnostic>,
 }
 
 impl Loader<'_> {
-    /// Calls `read` off the runtime's threads, and stops at its first error.
+    /// Calls `read` on each publication's shown record, off the runtime's threads, and stops at the first error.
     pub async fn read_shown<T: Send + 'static, E: Send + 'static>(
         &self,
         publications: &[u32],

@@ -17,8 +17,8 @@ use crate::federation::state::Federation;
 use crate::targets::Context;
 
 impl Federation {
-    /// Merges the whole set, and gives each publication once in the order of `keys`. Ties keep their
-    /// order. Repeats fill the set up to `min_count`, for a client that cannot be told a new count.
+    /// Merges the whole set, and returns each publication once, sorted stably by `keys`. Duplicate records
+    /// fill the set up to `min_count`, for a client that cannot be told a new count.
     pub async fn sort(
         &self,
         set: &ResultSet,
@@ -93,7 +93,7 @@ impl Loader<'_> {
     }
 }
 
-/// What was fetched is cached, so another try gets further.
+/// A temporary error: the hits fetched so far are cached, so another try gets further.
 fn try_again(cause: &str) -> Diagnostic {
     Condition::TEMPORARY_ERROR.with(format!("{cause}; try again"))
 }

@@ -18,7 +18,7 @@ pub(crate) enum SortField {
 impl SortField {
     pub const ALL: [Self; 3] = [Self::Title, Self::Author, Self::Date];
 
-    /// The names that it goes by, the usual one first.
+    /// The names that clients may use for the field, the usual one first.
     pub fn names(self) -> &'static [&'static str] {
         match self {
             Self::Title => &["title", "ti"],
@@ -27,7 +27,7 @@ impl SortField {
         }
     }
 
-    /// The Bib-1 use attributes that stand for it, the usual one first.
+    /// The Bib-1 use attributes for the field, the usual one first.
     pub fn uses(self) -> &'static [i64] {
         match self {
             Self::Title => &[4],
@@ -36,7 +36,7 @@ impl SortField {
         }
     }
 
-    /// A name in any letter case, with or without a prefix such as `dc.`.
+    /// Finds the field by a name in any letter case, with or without a prefix such as `dc.`.
     pub fn named(name: &str) -> Option<Self> {
         let name = name.rsplit('.').next()?;
         Self::ALL.into_iter().find(|field| field.names().iter().any(|known| known.eq_ignore_ascii_case(name)))
@@ -55,10 +55,10 @@ impl SortField {
     }
 }
 
-/// What becomes of a record that lacks a key's value.
+/// How a sort treats a record that has no value for the sort key.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Missing {
-    /// In either direction.
+    /// The record comes last, whether the sort is ascending or descending.
     #[default]
     Last,
     Abort,

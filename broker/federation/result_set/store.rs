@@ -21,13 +21,13 @@ pub(super) type ListingKey = (u64, u32);
 /// on which a stable order depends.
 pub(in crate::federation) struct Store {
     searches: Cache<SearchKey, Arc<MergedSearch>>,
-    /// The latest generation of the index that a search has used.
+    /// The latest generation of the harvested index that a search has used.
     index_generation: AtomicU64,
-    /// Presented publications, with their records and last encoding, by their index in a listing.
+    /// Presented publications, with their records and last encoding, by their position in a listing.
     pub(super) publications: Cache<(ListingKey, u32), Arc<Publication>>,
-    /// By a search's serial number.
+    /// Each search's match index, by the search's serial number.
     pub(super) match_indexes: Cache<u64, Arc<Mutex<MatchIndex>>>,
-    /// Sorted orders, since an SRU client asks for the same sort with every page.
+    /// Sorted lists of listing positions, cached because an SRU client asks for the same sort with every page.
     pub(super) sorted: Cache<(ListingKey, Vec<SortKey>), Arc<[u32]>>,
 }
 
@@ -52,7 +52,7 @@ impl Store {
         if let Some(generation) = new.key.index_generation
             && self.index_generation.fetch_max(generation, Ordering::Relaxed) < generation
         {
-            // Nobody will ask for these again, and each keeps an old state of the index in memory.
+            // No client will get these searches again, and each keeps an old snapshot of the index in memory.
             for (key, _) in &self.searches {
                 if key.index_generation.is_some_and(|it| it < generation) {
                     self.searches.invalidate(&*key);
@@ -63,7 +63,7 @@ impl Store {
         entry.or_insert_with_if(|| Arc::new(new), |known| !known.is_fresh()).into_value()
     }
 
-    /// Weighs a search again after a round, if it is still stored.
+    /// Updates the size of a stored search after merging has grown it.
     pub(super) fn reweigh(&self, search: &Arc<MergedSearch>) {
         self.searches.entry_by_ref(&search.key).and_compute_with(|stored| match stored {
             Some(stored) if Arc::ptr_eq(stored.value(), search) => Op::Put(search.clone()),

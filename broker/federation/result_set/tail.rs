@@ -16,21 +16,21 @@ impl Tail {
         self.unfetched.get(member).map_or(0, |positions| positions.start)
     }
 
-    /// Which member has the tail's hit at `index`, and at which position. All count from 0.
+    /// The member that has the tail's hit at `index`, and the hit's position in its results. All count from 0.
     pub fn locate(&self, mut index: u64) -> Option<(usize, u64)> {
         let remaining = self.unfetched.iter().map(|positions| positions.end - positions.start);
         // The same members take turns until the one with the fewest hits runs out.
-        let mut round = 0;
+        let mut offset = 0;
         loop {
-            let in_turn = remaining.clone().enumerate().filter(|(_, hits)| *hits > round);
+            let in_turn = remaining.clone().enumerate().filter(|(_, hits)| *hits > offset);
             let members = in_turn.clone().count() as u64;
-            let rounds = in_turn.clone().map(|(_, hits)| hits - round).min()?;
-            if index < members * rounds {
+            let turns = in_turn.clone().map(|(_, hits)| hits - offset).min()?;
+            if index < members * turns {
                 let (member, _) = in_turn.clone().nth((index % members) as usize)?;
-                return Some((member, self.start_of(member) + round + index / members));
+                return Some((member, self.start_of(member) + offset + index / members));
             }
-            index -= members * rounds;
-            round += rounds;
+            index -= members * turns;
+            offset += turns;
         }
     }
 }
@@ -48,8 +48,8 @@ mod tests {
         #[test]
         fn every_hit_comes_once_from_the_members_in_turn(remaining in prop::collection::vec(0..20_u64, 0..6)) {
             let mut expected = Vec::new();
-            for round in 0..20 {
-                expected.extend((0..remaining.len()).filter(|member| remaining[*member] > round).map(|member| (member, 5 + round)));
+            for offset in 0..20 {
+                expected.extend((0..remaining.len()).filter(|member| remaining[*member] > offset).map(|member| (member, 5 + offset)));
             }
             let tail = Tail { unfetched: remaining.iter().map(|hits| 5..5 + hits).collect() };
             prop_assert_eq!((0..).map_while(|index| tail.locate(index)).collect::<Vec<_>>(), expected);

@@ -1,4 +1,4 @@
-//! A result set as one client holds it: a promised count over a shared, growing listing.
+//! A result set as one client holds it: a fixed count, over a growing list of publications that clients share.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::targets::{Failure, Member};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Precision {
     Exact,
-    /// Some hits are not merged yet, and may repeat a publication.
+    /// Some hits are not merged yet, and may be duplicates.
     Maximum,
     /// Some member is missing, or did not say how many hits it has.
     Minimum,
@@ -28,7 +28,7 @@ pub(crate) enum Precision {
 pub(crate) struct Absence {
     pub member: Arc<Member>,
     pub failure: Failure,
-    /// The hits of the expired response that is served in its place, if one is.
+    /// The hit count of the expired cached response that is served in place of the member's answer, if any.
     pub stale_hits: Option<u64>,
 }
 
@@ -39,7 +39,7 @@ impl std::fmt::Display for Absence {
     }
 }
 
-/// The count is a promise to the client, so every position yields a publication or a diagnostic.
+/// The client has been told the count, so every position within it yields a publication or a diagnostic.
 pub(crate) struct ResultSet {
     pub scope: Arc<Scope>,
     /// The client's query, normalised.
@@ -47,14 +47,14 @@ pub(crate) struct ResultSet {
     pub(super) search: Arc<MergedSearch>,
     pub(super) positions: Mutex<Positions>,
     pub absences: Vec<Absence>,
-    /// Whether the count has more positions than there are publications known.
+    /// Whether the count is higher than the number of publications known so far.
     has_unmerged: bool,
     /// Whether there may be publications that the count leaves out.
     pub(super) has_uncounted: bool,
 }
 
 impl ResultSet {
-    /// The search as it stands now.
+    /// A result set whose count reflects what the search has merged so far.
     pub(super) fn new(search: Arc<MergedSearch>, absences: Vec<Absence>) -> Self {
         let listing = search.listing();
         Self {
@@ -73,7 +73,7 @@ impl ResultSet {
         Self::new(self.search.clone(), self.absences.clone())
     }
 
-    /// Only these publications, in this order, followed by repeats up to `min_count` positions.
+    /// A set of only the publications of `order`, followed by duplicate records up to `min_count` positions.
     pub(super) fn reordered(&self, order: Arc<[u32]>, min_count: u64) -> Self {
         let (publications, count) = (order.len() as u64, min_count.max(order.len() as u64));
         let positions = Mutex::new(Positions::in_order(order, count));
@@ -84,7 +84,7 @@ impl ResultSet {
         self.positions.lock().count()
     }
 
-    /// Whether the count is that of publications, with no position that may repeat one.
+    /// Whether the count includes no possible duplicates.
     pub fn is_exact(&self) -> bool {
         !self.has_unmerged
     }
@@ -102,18 +102,18 @@ impl ResultSet {
         !self.absences.is_empty()
     }
 
-    /// Whether the search itself skips some members, so that even a plain list of holders
-    /// needs look-ups: a search by union number, or one limited by library.
+    /// Whether the search itself skips some members, so that even a plain list of holders needs look-ups. That is true
+    /// of a search for `INSTITUTION:local number`, and of one limited to what given libraries hold.
     pub fn skips_holders(&self) -> bool {
         self.search.plan.skips_holders()
     }
 
-    /// Whether the member was down at the search.
+    /// Whether the member was down when the search ran.
     pub(in crate::federation) fn was_down(&self, member: &Arc<Member>) -> bool {
         self.absences.iter().any(|it| Arc::ptr_eq(&it.member, member) && it.failure.kind.is_outage())
     }
 
-    /// The listed publication that a record was merged into.
+    /// The listing position of the publication that the member's record with this short id was merged into.
     pub(in crate::federation) fn publication_with(&self, member: usize, id: u64) -> Option<u32> {
         let listing = self.search.listing();
         let record =

@@ -7,10 +7,10 @@ use unicode_normalization::char::is_combining_mark;
 use crate::targets::ScanEntry;
 use crate::translation::filing_key;
 
-/// What a server shows for a byte that its alphabet lacks. Such a byte files before all others.
+/// What a server shows for a byte that is not in its sort alphabet. Such a byte sorts before all others.
 const UNKNOWN: char = '@';
 
-/// Both sort word by word, digits first, and ignore case and punctuation.
+/// Both collations sort word by word, digits first, and ignore case and punctuation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Collation {
     /// A letter with a diacritic files as the plain letter.
@@ -20,9 +20,9 @@ pub(super) enum Collation {
 }
 
 impl Collation {
-    /// The collation of each response, given with its start term. The request was for `before` terms ahead
-    /// of the start and `from` terms from it on. A response gets the collation that best fits all of
-    /// them, unless the other fits it better.
+    /// Infers the collation of each response, which is paired with its start term. The request was for
+    /// `before` terms ahead of the start and `from` terms from it on. A response gets the collation that best
+    /// fits all responses together, unless the other collation fits that response better.
     pub fn of_each(responses: &[(&[ScanEntry], &str)], before: usize, from: usize) -> Vec<Self> {
         let violations = |collation: Self, (entries, start): &(&[ScanEntry], &str)| {
             let keys: Vec<_> = entries.iter().map(|entry| collation.key(&entry.term)).collect();
@@ -31,7 +31,7 @@ impl Collation {
             let earlier = keys.iter().filter(|key| **key < start).count();
             descents + usize::from(earlier > before || keys.len() - earlier > from)
         };
-        // A server that folds its terms mostly shows them folded, so a diacritic settles a tie.
+        // A server that ignores diacritics usually omits them, so on a tie any diacritic means `Literal`.
         let mut terms = responses.iter().flat_map(|(entries, _)| *entries).map(|entry| &entry.term);
         let shows_unfolded = terms.any(|term| Self::Literal.key(term) != filing_key(term));
         let mut both =
@@ -45,7 +45,7 @@ impl Collation {
         responses.iter().map(best).collect()
     }
 
-    /// Terms with the same key are one entry.
+    /// The term's sort key. Terms with the same sort key become one entry.
     pub fn key(self, term: &str) -> String {
         if self == Self::Folded {
             return filing_key(term);
@@ -70,8 +70,8 @@ impl Collation {
     }
 }
 
-/// A listed term as the start term of a further Scan. A server would read [`UNKNOWN`] as punctuation, so
-/// it is sent as DEL, a byte that no alphabet has.
+/// Turns a term from a server's list into the start term of a further Scan. A server would read [`UNKNOWN`]
+/// as punctuation, so that is sent as DEL, a byte that is in no sort alphabet.
 pub(super) fn as_start(term: &str) -> String {
     term.replace(UNKNOWN, "\u{7f}")
 }

@@ -1,4 +1,4 @@
-//! One member's part of a Scan: its terms on both sides of a place in its own list, in its own order.
+//! One member's part of a Scan: its terms on both sides of a [`Place`], in the member's own order.
 
 use itertools::Itertools;
 use tokio::time::Instant;
@@ -10,7 +10,7 @@ use crate::targets::{Context, Failure, Scan, ScanEntry};
 
 pub(crate) const MAX_SCAN_TERMS: i64 = 1000;
 
-/// How often one member is asked for more, if it sends fewer terms than were asked for.
+/// How many times one member is asked for more, if it sends fewer terms than were asked for.
 const MAX_ROUNDS: usize = 50;
 
 /// A longer response is truncated. No request is for this many terms.
@@ -21,7 +21,7 @@ const MAX_RESPONSE_TERMS: usize = 2 * MAX_SCAN_TERMS as usize;
 pub(super) struct Place {
     pub term: String,
     pub is_after: bool,
-    /// Whether the member itself has listed the term, as opposed to a client's typing it.
+    /// Whether the term came from the member's own list, rather than from a client.
     pub is_listed: bool,
 }
 
@@ -126,8 +126,8 @@ impl MemberList {
         self.entries.len() > length
     }
 
-    /// The place that has `count` of the entries before it. It is named by the term on the side that has
-    /// been read, so that a term which the member adds meanwhile is not skipped.
+    /// The place that has `count` of the entries before it. It is named by the adjacent term nearer to
+    /// `self.place`, which the client has seen, so that a term that the member adds meanwhile is not skipped.
     pub fn place_after(&self, count: usize) -> Place {
         let is_after = count > self.split;
         match self.entries.get(count - usize::from(is_after)).filter(|_| count != self.split) {

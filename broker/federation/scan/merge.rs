@@ -1,4 +1,4 @@
-//! Merges members' term lists without changing the order of any, so that a page ends at one place in each.
+//! Merges members' term lists without reordering any list, so that a page ends at a single point in each.
 
 use std::ops::Range;
 
@@ -7,7 +7,7 @@ use crate::targets::ScanEntry;
 
 pub(super) struct MergedEntry {
     pub entry: ScanEntry,
-    /// For each list, which of its entries this one stands for. The range may be empty.
+    /// For each member's list, the range of its entries that were merged into this one. The range may be empty.
     pub sources: Vec<Range<usize>>,
 }
 
@@ -17,7 +17,7 @@ pub(super) enum Direction {
     Backwards,
 }
 
-/// Up to `count` entries from the lists' places on, the nearest first. Terms with one key become one entry.
+/// Up to `count` entries, going in `direction` from each list's `split`. Terms with one sort key become one entry.
 pub(super) fn merge(lists: &[MemberList], direction: Direction, count: usize) -> Vec<MergedEntry> {
     let keys_of =
         |list: &MemberList| list.entries.iter().map(|entry| list.collation.key(&entry.term)).collect();

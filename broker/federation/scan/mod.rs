@@ -1,7 +1,7 @@
 //! Scan: the members' term lists, merged.
 //!
-//! Each `source` gives a `list` of its terms around the start, and `merge` joins them by the `collation`
-//! that each turns out to use. `page_ends` lets the next page go on from where this one stopped.
+//! Each `source` gives a `list` of its terms around the start term, and `merge` joins the lists by the sort
+//! order that `collation` infers for each. `page_ends` lets the next page go on from where this one stopped.
 
 mod collation;
 mod list;
@@ -28,7 +28,7 @@ use crate::translation;
 
 pub(crate) struct ScanList {
     pub entries: Vec<ScanEntry>,
-    /// Where the start term, or the first after it, stands or would stand, from 1.
+    /// The position in `entries`, from 1, that the start term has or would have.
     pub position: usize,
     /// Whether some member's terms are missing.
     pub partial: bool,

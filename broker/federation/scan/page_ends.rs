@@ -17,7 +17,7 @@ use crate::translation::normalise_scan;
 
 const MAX_BYTES: u64 = 4 << 20;
 const KEPT_FOR: Duration = Duration::from_secs(30 * 60);
-/// About the bytes that a place takes besides its term.
+/// Approximate bytes that a [`Place`] takes besides its term.
 const PLACE_OVERHEAD: usize = 64;
 
 /// The places before and after one merged entry, in one member's list.
@@ -27,7 +27,7 @@ pub(super) struct Bounds {
     pub after: Place,
 }
 
-/// For each member that responded.
+/// One entry's bounds for each member that responded.
 pub(super) type Places = Arc<[Bounds]>;
 
 /// The members of a database, and the start term that names an entry.

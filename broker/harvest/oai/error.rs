@@ -1,4 +1,4 @@
-//! Why a repository gave no usable response. None of these repeats its URL, which may hold an API key.
+//! Why a repository gave no usable response. No message includes the repository's URL, which may hold an API key.
 
 use std::time::Duration;
 

@@ -11,12 +11,12 @@ use crate::harvest::progress::{List, ListKind};
 use crate::harvest::run::{Activity, Mode, Run, visible_record};
 use crate::index::Change;
 
-/// How often one list is begun again because its token has expired.
+/// How many times one list is restarted because its resumption token has expired.
 const MAX_RESTARTS: usize = 3;
-/// During a long harvest, searches see its records this often.
+/// During a long harvest, the records stored so far are made searchable this often.
 const PUBLISH_EVERY: Duration = Duration::from_secs(30);
-/// The interval between two lists of all identifiers is this many times the duration of the last one,
-/// and at most a day.
+/// To find deletions, all identifiers are listed again after this many times the duration of the last such
+/// list, or after a day if that is sooner.
 const COMPARISON_INTERVAL_FACTOR: u32 = 20;
 const MAX_COMPARISON_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -51,8 +51,8 @@ impl Feed<'_, '_> {
         List { kind, harvest, started: self.identity.now.clone(), token: None, listed: 0, stored }
     }
 
-    /// Only a full list shows which records are gone, if the repository may forget deletions or a
-    /// record may leave the set.
+    /// Whether to list all identifiers now. If the repository may forget deletions, or a record may leave the
+    /// harvested set, only such a list shows which records are gone.
     fn is_comparison_due(&self) -> bool {
         if self.identity.keeps_deletions && self.repository.set.is_none() {
             return false;
@@ -64,7 +64,7 @@ impl Feed<'_, '_> {
         self.run.mode != Mode::Scheduled || self.run.progress.was_refused || !is_recent
     }
 
-    /// Reads the list from its token to its end.
+    /// Reads the list from its resumption token, or else its start, to its end.
     fn read(&mut self, mut list: List) -> Result<(), HarvestError> {
         let verb = if list.kind == ListKind::Identifiers { "ListIdentifiers" } else { "ListRecords" };
         let since = self.run.progress.since.clone().filter(|_| list.kind == ListKind::Changes);
@@ -79,7 +79,7 @@ impl Feed<'_, '_> {
             let requested_at = SystemTime::now();
             let page = match self.repository.page(verb, &self.identity.prefix, from, list.token.as_deref()) {
                 Ok(page) => page,
-                // A list has no order, so it can only be restarted from its first page.
+                // OAI-PMH guarantees no order, so a list can only be restarted from its first page.
                 Err(error @ OaiError::Refused { .. }) if list.token.is_some() && restarts < MAX_RESTARTS => {
                     tracing::warn!(member, "{error}; the list is read again from its start");
                     restarts += 1;
@@ -96,7 +96,7 @@ impl Feed<'_, '_> {
             };
             any_damaged |= page.items.iter().any(|item| matches!(item.content, Content::Damaged(_)));
             any_readable |= page.items.iter().any(|item| matches!(item.content, Content::Record { .. }));
-            // A server that keeps the position itself may send one token throughout.
+            // A server that tracks the position itself may send the same token with every page.
             let first_identifier = page.items.first().map(|item| item.identifier.clone());
             if page.token.clone().is_some_and(|token| !seen_pages.insert((token, first_identifier))) {
                 return Err(self.fail(OaiError::RepeatedPage, false));
@@ -115,7 +115,7 @@ impl Feed<'_, '_> {
         self.finish(list, began.elapsed())
     }
 
-    /// Stores the page's records, together with the position after it.
+    /// Stores the page's records, together with the resumption token for the next page.
     fn store_page(&mut self, list: &mut List, page: Page, as_of: SystemTime) -> Result<(), HarvestError> {
         list.listed +=
             page.items.iter().filter(|item| !matches!(item.content, Content::Deleted)).count() as u64;
@@ -148,7 +148,7 @@ impl Feed<'_, '_> {
     fn fail(&mut self, error: OaiError, has_token: bool) -> HarvestError {
         if !has_token || matches!(error, OaiError::Refused { .. }) {
             self.run.progress.list = None;
-            // The error to report is the repository's.
+            // A failure to store is ignored, since the repository's error is the one to report.
             let _ = self.run.store_progress();
         }
         error.into()

@@ -17,17 +17,17 @@ use crate::config::{Login, Target};
 use crate::net::http::retry_after;
 use crate::net::tls;
 
-/// For one response. A library system may take minutes to gather the first page of a list.
+/// The time limit for one response. A library system may take minutes to gather the first page of a list.
 const TIMEOUT: Duration = Duration::from_secs(600);
-/// Applies unless the profile's `max_response_size` is larger. A repository chooses the size of its pages.
+/// The size limit, unless the profile's `max_response_size` is larger. It is high since repositories choose page sizes.
 const MAX_RESPONSE_SIZE: usize = 128 << 20;
 const MAX_REDIRECTS: usize = 5;
 /// The pauses after transient failures. When these are used up the harvest fails, and resumes later.
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(2)];
-/// How often one request is repeated after a `Retry-After`, and the longest wait that is obeyed.
+/// How many times one request is repeated after a `Retry-After`, and the longest wait that is obeyed.
 const MAX_RETRY_AFTERS: usize = 10;
 const MAX_PAUSE: Duration = Duration::from_secs(3600);
-/// A shorter value in the URL is taken to be a setting, not an API key.
+/// A query value in the URL that is shorter than this is taken to be a setting, not an API key, and is not redacted.
 const MIN_SECRET_LENGTH: usize = 6;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const PROTOCOL_ARGUMENTS: [&str; 7] =
@@ -51,7 +51,7 @@ pub(in crate::harvest) struct Repository<'a> {
 pub(crate) struct Identity {
     pub name: String,
     pub prefix: String,
-    /// By the repository's clock, as `2001-02-03T04:05:06Z`.
+    /// The time of the response by the repository's clock, as `2001-02-03T04:05:06Z`.
     pub now: String,
     pub has_second_granularity: bool,
     pub keeps_deletions: bool,
@@ -102,7 +102,7 @@ impl<'a> Repository<'a> {
             now: now.ok_or(OaiError::NotOai)?.with_timezone(&Utc).format("%Y-%m-%dT%H:%M:%SZ").to_string(),
             has_second_granularity: response.value("granularity").is_some_and(|form| form.contains('T')),
             keeps_deletions: response.value("deletedRecord").as_deref() == Some("persistent"),
-            // Requested after Identify, whose time must be before that of every list.
+            // Requested after Identify, so that `now` is earlier than every other request of the harvest.
             prefix: self.prefix()?,
         })
     }
@@ -130,7 +130,7 @@ impl<'a> Repository<'a> {
         Ok(best)
     }
 
-    /// The page that `token` names, or without one the first. `verb` is ListRecords or ListIdentifiers.
+    /// The page for the resumption `token`, or the first page without one. `verb` is ListRecords or ListIdentifiers.
     pub fn page(
         &self,
         verb: &str,
@@ -217,7 +217,7 @@ impl<'a> Repository<'a> {
         }
     }
 
-    /// A repository's error message may quote the request, with its API key or password.
+    /// Removes the API key and password from a repository's error message, which may quote the request.
     fn redact(&self, mut error: OaiError) -> OaiError {
         if let OaiError::Refused { message, .. } = &mut error {
             for (_, secret) in self.url.query_pairs().filter(|(_, value)| value.len() >= MIN_SECRET_LENGTH) {

@@ -19,7 +19,7 @@ pub(super) struct Response {
 #[derive(Default)]
 pub(in crate::harvest) struct Page {
     pub items: Vec<Item>,
-    /// `None` on the last page.
+    /// The resumption token; `None` on the last page.
     pub token: Option<String>,
     /// The `completeListSize`, if the repository gives it.
     pub size: Option<u64>,
@@ -37,7 +37,7 @@ pub(in crate::harvest) enum Content {
         repaired: bool,
     },
     Deleted,
-    /// As in ListIdentifiers.
+    /// A header without metadata, as ListIdentifiers returns.
     HeaderOnly,
     Damaged(String),
 }
@@ -70,7 +70,7 @@ impl Response {
         tags(&self.text, name, "<").filter_map(|at| Element::parse_text(self.text.get(at..)?).ok())
     }
 
-    /// The list that answers `verb`.
+    /// Reads the response as a page of `verb`, which is ListRecords or ListIdentifiers.
     pub fn page(&self, verb: &str) -> Result<Page, OaiError> {
         let start = tags(&self.text, verb, "<").next().ok_or(OaiError::NotOai)?;
         let list = self.text.get(start..).unwrap_or_default();
@@ -129,7 +129,7 @@ fn element(text: &str, name: &str) -> Option<Element> {
     Element::parse_text(text.get(tags(text, name, "<").next()?..)?).ok()
 }
 
-/// The offsets of the tags with this name and any prefix. `opener` is `<`, or `</` for end tags.
+/// The offsets of the tags with this name, under any namespace prefix. `opener` is `<`, or `</` for end tags.
 fn tags<'a>(text: &'a str, name: &'a str, opener: &'a str) -> impl Iterator<Item = usize> + 'a {
     text.match_indices(name).filter_map(move |(at, _)| {
         let (before, after) = (text.get(..at)?, text.get(at + name.len()..)?);

@@ -1,4 +1,4 @@
-//! The stored blocks: for each blocking key, the variants that have it.
+//! The stored blocks: for each blocking key, the variants that have it. [The parent module](super) defines these terms.
 
 use rusqlite::{Connection, OptionalExtension, params};
 
@@ -7,7 +7,7 @@ use crate::matching::MAX_BLOCK;
 
 const ID_BYTES: usize = size_of::<u32>();
 
-/// The variants with this key; none if they are too many to compare.
+/// The variants with this blocking key; none if there are too many to compare.
 pub(in crate::index) fn comparable_variants(store: &Connection, key: i64) -> rusqlite::Result<Vec<u32>> {
     read(store, key, MAX_BLOCK)
 }
@@ -29,7 +29,7 @@ pub(super) fn read_keys(blob: &[u8]) -> impl Iterator<Item = i64> {
 /// variants whose neighbourhoods must be clustered again, ascending.
 pub(super) fn update(store: &Connection) -> rusqlite::Result<Vec<u32>> {
     let mut affected = Vec::new();
-    // A key, a variant, and whether it enters the block or leaves it.
+    // Each entry is a blocking key, a variant, and whether the variant enters that key's block or leaves it.
     let mut moves: Vec<(i64, u32, bool)> = Vec::new();
     let (mut emptied, mut shrunk_neighbourhoods) = (Vec::new(), Vec::new());
     let mut statement = store.prepare(
@@ -57,7 +57,7 @@ pub(super) fn update(store: &Connection) -> rusqlite::Result<Vec<u32>> {
     for neighbourhood in shrunk_neighbourhoods {
         affected.extend(ids(store, "SELECT id FROM variants WHERE neighbourhood = ?", [neighbourhood])?);
     }
-    // In the order of the table, which makes a first build several times faster.
+    // Writing in the table's key order makes a first build several times faster.
     moves.sort_unstable();
     for moves in moves.chunk_by(|a, b| a.0 == b.0) {
         let Some(&(key, ..)) = moves.first() else { continue };

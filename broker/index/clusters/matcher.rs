@@ -1,4 +1,4 @@
-//! What matching depends on beside the records, and what must be matched again when that changes.
+//! Requeues records for matching when the matching code or the operator's manual match decisions have changed.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::matching::{self, Candidate, Decisions, Description};
 #[derive(Clone, Default)]
 pub(in crate::index) struct Matcher {
     pub decisions: Arc<Decisions>,
-    /// By member id. Decisions name a record by its institution and local number.
+    /// Institution codes by member id. Decisions name a record by its institution and local number.
     pub institutions: BTreeMap<u32, String>,
 }
 
@@ -31,7 +31,7 @@ pub(in crate::index) struct DescribedRecord {
 #[derive(PartialEq, Serialize, Deserialize)]
 struct MatcherState {
     version: u32,
-    /// Fingerprints come from the standard library's `Hash`, which may change with the compiler.
+    /// Detects a change in fingerprints. They use the standard library's `Hash`, which may change with the compiler.
     sample_fingerprint: u64,
     decisions: u64,
     institutions: BTreeMap<u32, String>,
@@ -57,7 +57,7 @@ impl Matcher {
         self.decisions.candidate(institution, &record.local_number, &record.description)
     }
 
-    /// If another matcher or other decisions made the stored clusters, queues the records concerned.
+    /// If the stored clusters were made by another version or under other decisions, queues the affected records.
     pub fn queue_outdated_records(&self, store: &mut Connection) -> Result<(), IndexError> {
         let stored: Option<String> = store.query_row("SELECT matcher FROM store", [], |row| row.get(0))?;
         let old: Option<MatcherState> = stored.and_then(|json| serde_json::from_str(&json).ok());
@@ -89,7 +89,7 @@ impl Matcher {
         for id in records {
             let Some(record) = DescribedRecord::read(&store, id)? else { continue };
             let variant = variant_of(&store, self.candidate(&record))?;
-            // Both the old variant and the new one.
+            // Queues the record's variant (its group of indistinguishable records) before and after the change.
             queue_for_matching(&store, id)?;
             execute(&store, "UPDATE records SET variant = ? WHERE id = ?", [variant, id])?;
             queue_for_matching(&store, id)?;

@@ -1,11 +1,10 @@
 //! Keeps the stored clusters equal to what `matching::cluster` gives for all records at once.
 //!
-//! A *variant* is the records that matching cannot tell apart, and a *block* is the variants with
-//! one blocking key. Two variants are *linked* if they share a block that is not too large and score
-//! enough to merge. A *neighbourhood* is all that is reached by following links, and its clusters
-//! depend on nothing outside it. So after a change `blocks` finds the variants whose links may have
-//! changed, and `neighbourhoods` clusters theirs again. `matcher` notices a new matcher, or new
-//! decisions by the operator.
+//! A *variant* is a set of records that matching cannot tell apart, and a *block* is the set of variants that share one
+//! blocking key. Two variants are *linked* if they share a block of at most `MAX_BLOCK` variants and score enough to
+//! merge. A *neighbourhood* is a connected component of linked variants, so its clusters depend on nothing outside it.
+//! After a change, `blocks` finds the variants whose links may have changed, and `neighbourhoods` clusters their
+//! neighbourhoods again. `matcher` detects changes to the matching code or the operator's match decisions.
 
 mod blocks;
 mod matcher;
@@ -17,7 +16,7 @@ pub(super) use self::blocks::comparable_variants;
 pub(super) use self::matcher::{DescribedRecord, Matcher};
 use super::error::IndexError;
 
-/// Does the work listed in `unmatched`, in one transaction. Returns how many records it clustered.
+/// Reclusters the variants queued in the table `unmatched`, in one transaction. Returns the record count.
 pub(super) fn update(store: &mut Connection, matcher: &Matcher) -> Result<u64, IndexError> {
     let transaction = store.transaction()?;
     let affected = blocks::update(&transaction)?;

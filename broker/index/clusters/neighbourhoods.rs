@@ -1,4 +1,4 @@
-//! Finds the neighbourhood of a variant, and stores its clusters.
+//! Finds the neighbourhood of a variant, and stores its clusters. [The parent module](super) defines these terms.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
@@ -13,7 +13,7 @@ use crate::index::store::{execute, ids};
 use crate::index::text::RecordId;
 use crate::matching::{self, POINTS_TO_MERGE};
 
-/// Up to twice this many descriptions are kept, at about 2 kB each.
+/// The size of each half of `Traversal::cache`. A variant takes about 2 kB.
 const CACHED_VARIANTS: usize = 50_000;
 
 struct Variant {
@@ -26,14 +26,13 @@ struct Variant {
 struct Traversal<'a> {
     store: &'a Connection,
     matcher: &'a Matcher,
-    /// The variants of the neighbourhoods found so far, which no later one can link to.
+    /// The variants of the neighbourhoods found so far, which no later neighbourhood can link to.
     assigned: HashSet<u32>,
-    /// The variants read lately, and those read before them.
+    /// The recently read variants, and older ones. When the first map is full it replaces the second.
     cache: [HashMap<u32, Rc<Variant>>; 2],
 }
 
-/// Clusters the neighbourhoods of the `affected` variants, which are ascending. Returns how many
-/// records that was.
+/// Clusters the neighbourhoods of the `affected` variants, which are sorted. Returns the number of records clustered.
 pub(super) fn cluster(store: &Connection, matcher: &Matcher, affected: &[u32]) -> Result<u64, IndexError> {
     let mut traversal = Traversal { store, matcher, assigned: HashSet::new(), cache: Default::default() };
     let mut waiting: Vec<u32> = affected.iter().rev().copied().collect();
@@ -44,14 +43,14 @@ pub(super) fn cluster(store: &Connection, matcher: &Matcher, affected: &[u32]) -
         }
         let (neighbourhood, compared) = traversal.neighbourhood(start)?;
         clustered += traversal.store_clusters(&neighbourhood)?;
-        // Those just compared come next, while their descriptions are still in the cache.
+        // The variants just compared come next, while their descriptions are still in the cache.
         waiting.extend(compared.into_iter().filter(|variant| affected.binary_search(variant).is_ok()));
     }
     Ok(clustered)
 }
 
 impl Traversal<'_> {
-    /// The variants in the neighbourhood of `start`, and the ids of the others that were read to find it.
+    /// The variants in the neighbourhood of `start`, and the ids of those outside it that were read to find it.
     fn neighbourhood(&mut self, start: u32) -> Result<(Vec<Rc<Variant>>, Vec<u32>), IndexError> {
         self.assigned.insert(start);
         let (mut found, mut newly_read) = (vec![self.variant(start, &mut Vec::new())?], Vec::new());

@@ -10,14 +10,14 @@ use crate::index::text::RecordId;
 use crate::matching::{self, Candidate, Decisions, Description};
 use crate::targets::MemberRecord;
 
-/// A change to a member's records. Each `String` is the identifier that the source gives a record.
+/// A change to a member's records. Each `String` is the record's identifier in the export or OAI-PMH repository.
 pub(crate) enum Change {
     Put(String, Box<IncomingRecord>),
     /// The record is deleted, or its library hides it.
     Delete(String),
     /// The record still exists, and the stored copy stays as it is.
     Keep(String),
-    /// Ends a complete list: deletes the member's records that this harvest has not listed.
+    /// Follows a complete list of the member's records: deletes the stored ones that this harvest has not listed.
     DeleteUnlisted,
 }
 
@@ -30,8 +30,8 @@ pub(crate) struct IncomingRecord {
 }
 
 impl Change {
-    /// `as_of` is when the record's statuses were true. The record is encoded and hashed here, so that
-    /// this work can run on another thread than the store's writer.
+    /// `as_of` is when the record's circulation statuses were true. The record is encoded and hashed here, so
+    /// that this work can run on another thread than the store's writer.
     pub fn put(identifier: String, record: MemberRecord, as_of: SystemTime) -> Self {
         let content = encoding::encode(&record);
         let (digest, text_digest) = (encoding::digest(&content), encoding::text_digest(&content));
@@ -167,13 +167,13 @@ fn delete(store: &Connection, id: RecordId) -> rusqlite::Result<()> {
     queue_for_matching(store, id)
 }
 
-/// The id of the record's variant, which is added if it is new.
+/// The id of the record's variant (the records that matching cannot tell from it), which is inserted if it is new.
 pub(in crate::index) fn variant_of(store: &Connection, record: Candidate) -> rusqlite::Result<u32> {
     let mut keys = Vec::new();
     matching::blocking_keys(record, |key| keys.push(key));
     keys.sort_unstable();
     keys.dedup();
-    // A new decision gives a record other keys, and so makes it another variant.
+    // An operator's match decision changes a record's blocking keys, and so must make it another variant.
     let fingerprint =
         keys.iter().fold(record.fingerprint(), |mixed, key| mixed.rotate_left(5) ^ key).cast_signed();
     let mut find = store.prepare_cached("SELECT id FROM variants WHERE fingerprint = ?")?;
@@ -186,7 +186,7 @@ pub(in crate::index) fn variant_of(store: &Connection, record: Candidate) -> rus
     id.try_into().map_err(|_| rusqlite::Error::IntegralValueOutOfRange(0, id))
 }
 
-/// Queues the record's present variant.
+/// Queues the record's current variant to be clustered again.
 pub(in crate::index) fn queue_for_matching(store: &Connection, id: RecordId) -> rusqlite::Result<()> {
     execute(store, "INSERT OR IGNORE INTO unmatched SELECT variant FROM records WHERE id = ?", [id])
 }

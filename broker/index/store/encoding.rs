@@ -1,7 +1,7 @@
 //! Encodes a member's record as bytes for the store.
 //!
-//! There are four parts, each after its length: the local number, the record, the UNIMARC record
-//! and the locations as JSON. A record is its leader and then its fields, with ISO 2709's separators
+//! There are four parts, each preceded by its length: the local number, the MARC 21 record, the UNIMARC
+//! record and the locations as JSON. A record is its leader and then its fields, with ISO 2709's separators
 //! but no directory, so it has no limit on size and is read several times faster than JSON.
 
 use sha2::{Digest, Sha256};
@@ -11,7 +11,7 @@ use crate::targets::MemberRecord;
 
 const FIELD_START: char = '\u{1e}';
 const SUBFIELD_START: char = '\u{1f}';
-/// Stands for the indicators of a control field.
+/// Written in place of the indicators, to mark a control field.
 const CONTROL: &str = "\0\0";
 
 pub(in crate::index) fn encode(record: &MemberRecord) -> Vec<u8> {
@@ -34,7 +34,6 @@ pub(super) fn decode(bytes: &[u8]) -> Option<MemberRecord> {
     Some(MemberRecord { record, unimarc: read_record(unimarc), local_number, locations })
 }
 
-/// The record and its local number.
 pub(super) fn decode_bibliographic(bytes: &[u8]) -> Option<(Record, Option<String>)> {
     let mut parts = parts(bytes);
     let local_number = Some(parts.next()?.to_owned()).filter(|number| !number.is_empty());
@@ -45,8 +44,8 @@ pub(in crate::index) fn digest(bytes: &[u8]) -> i64 {
     first_64_bits(Sha256::new_with_prefix(bytes))
 }
 
-/// A digest of what is searched and matched. It leaves out what a loan changes: 005 in some systems, and the
-/// two lengths in the leader, which count the item fields.
+/// A digest of what is searched and matched. It leaves out what lending a copy changes: 005 in some systems,
+/// and the leader's record length and base address, which include the item fields.
 pub(in crate::index) fn text_digest(bytes: &[u8]) -> i64 {
     let mut parts = parts(bytes);
     let mut digest = Sha256::new_with_prefix(parts.next().unwrap_or_default());

@@ -1,7 +1,7 @@
 //! `records.db`, the SQLite file that holds the harvested records and their clusters.
 //!
-//! `version1.sql` describes the tables. This module opens the file and reads records from it,
-//! `changes` writes them, and `encoding` turns them into bytes.
+//! `version1.sql` describes the tables. This module opens the file and reads records from it, `changes`
+//! writes records, and `encoding` turns records into bytes.
 
 pub(super) mod changes;
 mod encoding;
@@ -49,8 +49,8 @@ impl Store {
         };
         let mut writer = connect(&name, OpenFlags::default())?;
         check_format(&writer)?;
-        // The search index names record ids, so a commit must be on the disk before the index's is.
-        // With secure_delete, a record that its library has since hidden leaves no text in the file.
+        // The search index refers to record ids, so a commit here must reach the disk before the search index
+        // commits. With secure_delete, a record that its library has since hidden leaves no text in the file.
         writer.execute_batch(
             "PRAGMA page_size = 8192; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
              PRAGMA journal_size_limit = 4194304; PRAGMA secure_delete = ON; PRAGMA cache_size = -65536;
@@ -75,7 +75,7 @@ impl Store {
         Ok(())
     }
 
-    /// Ends all reading. A new file of the same name has other records under the same ids.
+    /// Ends all reading, because a rebuilt file of the same name would have other records under the same ids.
     pub fn close(&self) {
         self.is_closed.store(true, Ordering::SeqCst);
         self.idle.lock().clear();
@@ -130,7 +130,7 @@ fn check_format(connection: &Connection) -> Result<(), IndexError> {
     }
 }
 
-/// The record, and when its statuses were true. `None` if it has been deleted.
+/// The record, and the time at which its circulation statuses were true. `None` if it has been deleted.
 pub(super) fn member_record(
     store: &Connection,
     id: RecordId,
@@ -138,7 +138,7 @@ pub(super) fn member_record(
     let sql = "SELECT content, digest, as_of FROM records JOIN contents USING (id) WHERE id = ?";
     let row = store.prepare_cached(sql)?.query_row([id], |row| {
         let (content, digest) = (row.get_ref(0)?.as_blob()?, row.get::<_, i64>(1)?);
-        // SQLite checks no content, and a changed byte could turn "on loan" into nothing.
+        // SQLite has no checksums, and one changed byte could lose a status such as "on loan".
         let record = encoding::decode(content).filter(|_| encoding::digest(content) == digest);
         Ok((record, row.get::<_, i64>(2)?))
     });
@@ -161,7 +161,7 @@ fn unreadable(id: RecordId) -> IndexError {
     IndexDamage::Store(format!("record {id} is not as it was written")).into()
 }
 
-/// The first column of each row.
+/// Runs a query, and returns the first column of each row.
 pub(super) fn ids(store: &Connection, sql: &str, parameters: impl Params) -> rusqlite::Result<Vec<u32>> {
     store.prepare_cached(sql)?.query_map(parameters, |row| row.get(0))?.collect()
 }

@@ -4,7 +4,7 @@
 PRAGMA application_id = 0x5a554e49;
 
 CREATE TABLE store (
-    -- The search index's files name this id and revision, so that another store's files are noticed.
+    -- The search index records this id and revision, so that one built from another store is detected.
     id INTEGER NOT NULL,
     revision INTEGER NOT NULL,
     -- JSON: the version of the matcher and the operator's decisions that made the clusters.
@@ -15,33 +15,33 @@ INSERT INTO store VALUES (random(), 0, NULL);
 CREATE TABLE members (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL UNIQUE,
-    -- JSON: how far its harvests have got.
+    -- JSON: how far the member's harvests have got.
     progress TEXT
 );
 
--- A record whose description changes gets a new row, so an id always means one publication.
+-- A record whose matching data changes gets a new row, so an id always means one publication.
 CREATE TABLE records (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     member INTEGER NOT NULL,
-    -- What its source calls it. NULL once it is deleted: the row stays until searches no longer find it.
+    -- The record's identifier in its export or feed. NULL once deleted: the row stays until searches no longer find it.
     identifier TEXT,
     local_number TEXT,
-    -- Of the whole row in contents, and of the part that is searched and matched.
+    -- Digests of the whole row in contents, and of the part that is searched and matched.
     digest INTEGER NOT NULL,
     text_digest INTEGER NOT NULL,
     variant INTEGER NOT NULL,
-    -- The lowest record id of its publication. NULL until it is matched, and once it is deleted.
+    -- The lowest record id in its publication. NULL until the record is matched, and once it is deleted.
     cluster INTEGER,
     -- The number of the member's last harvest that listed it.
     harvest INTEGER NOT NULL,
-    -- When its statuses were true, in milliseconds since 1970.
+    -- When its circulation statuses were true, in milliseconds since 1970.
     as_of INTEGER NOT NULL
 );
 CREATE UNIQUE INDEX records_by_identifier ON records (member, identifier);
 CREATE INDEX records_by_local_number ON records (local_number);
 CREATE INDEX records_by_variant ON records (variant);
 
--- Apart from records, so that reading every record's cluster at a start is quick.
+-- Separate from the table records, so that reading every record's cluster at startup is quick.
 CREATE TABLE contents (
     id INTEGER PRIMARY KEY,
     -- As store/encoding.rs writes it.
@@ -54,7 +54,7 @@ CREATE TABLE variants (
     fingerprint INTEGER NOT NULL UNIQUE,
     -- Its blocking keys, eight bytes each.
     keys BLOB NOT NULL,
-    -- The lowest variant id among those linked to it. NULL until it is in blocks.
+    -- The lowest id among the variants linked to it (see clusters/mod.rs). NULL until it is in the table blocks.
     neighbourhood INTEGER
 );
 CREATE INDEX variants_by_neighbourhood ON variants (neighbourhood) WHERE neighbourhood IS NOT NULL;
@@ -65,6 +65,6 @@ CREATE TABLE blocks (
     variants BLOB NOT NULL
 );
 
--- Work that a change has left: records to index or remove, and variants that gained or lost a record.
+-- Work queues: records to add to or remove from the search index, and variants that gained or lost a record.
 CREATE TABLE unindexed (record INTEGER PRIMARY KEY);
 CREATE TABLE unmatched (variant INTEGER PRIMARY KEY);

@@ -1,4 +1,4 @@
-//! What a database gets from the index.
+//! Tests of [`Catalogue`]: ranking, facets, matching of live records, and snapshots.
 
 use zunion_schema::query::pqf;
 

@@ -28,7 +28,7 @@ fn batch_clusters(records: &Records, decisions: &Decisions) -> BTreeSet<String> 
     matching::cluster(&candidates).into_iter().map(name).collect()
 }
 
-/// Few choices, so that records link, veto one another, and bridge editions by what they leave out.
+/// A random record. The choices are few, so that records match, contradict, and match two editions by omitting fields.
 fn book() -> impl Strategy<Value = Record> {
     let one_of = |choices: &'static [&'static str]| prop::sample::select(choices);
     let parts = [
@@ -51,7 +51,7 @@ fn number() -> impl Strategy<Value = String> {
         .prop_map(|(member, number)| format!("{member}{number}"))
 }
 
-/// Those of the pairs that do not contradict the ones before them.
+/// Builds decisions from `pairs` (two local numbers, and whether they are the same), skipping any contradictory pair.
 fn decisions(pairs: &[(String, String, bool)]) -> Decisions {
     let mut text = String::new();
     for (a, b, is_same) in pairs {
@@ -92,8 +92,8 @@ proptest! {
 }
 
 #[test]
-fn clusters_follow_a_block_that_grows_too_large_and_shrinks() {
-    // With no name, year or extent, the OCLC number is their only common key.
+fn clusters_are_updated_when_a_block_crosses_the_size_limit() {
+    // With no name, year or extent, the OCLC number is the only blocking key that the two records share.
     let mut records = Records::from([
         ("a1".into(), record("035 $a(OCoLC)77|245 $aColour of magic")),
         ("b1".into(), record("035 $a(OCoLC)77|245 $aColour of magic :$ba novel")),

@@ -14,7 +14,7 @@ use crate::targets::MemberRecord;
 pub(super) const MEMBERS: [(&str, &str); 3] = [("a", "A"), ("b", "B"), ("c", "C")];
 pub(super) const NAMES: [&str; 3] = ["a", "b", "c"];
 
-/// From fields such as `245 $aEmma|650 $aYoung women`, separated by bars.
+/// Builds a record from fields separated by bars, such as `245 $aEmma|650 $aYoung women`.
 pub(super) fn record(text: &str) -> Record {
     let field = |line: &str| {
         let subfields = line[4..].split('$').skip(1);
@@ -31,7 +31,7 @@ pub(super) fn open(directory: Option<&Path>, decisions: Decisions) -> Index {
     index
 }
 
-/// Stores or, for `None`, deletes each record. The first letter of its number is its member.
+/// Stores each record, or deletes it if it is `None`. The first letter of a local number is the member's name.
 pub(super) fn store<'a>(index: &Index, records: impl IntoIterator<Item = (&'a str, Option<Record>)>) {
     for (number, record) in records {
         let change = record.map_or(Change::Delete(number.into()), |record| {

@@ -1,4 +1,4 @@
-//! Searching and scanning. Zebra gives the same records for the table of searches.
+//! Tests of searching and scanning. Zebra finds the same records for each query in `searches::SEARCHES`.
 
 use zunion_schema::marc::{Field, Record};
 use zunion_schema::opac::OpacRecord;
@@ -40,7 +40,7 @@ fn each_search_of_the_table_finds_what_zebra_finds() {
 fn every_advertised_use_attribute_has_an_index() {
     let [advertised, ..] = crate::translation::ATTRIBUTES;
     let index = index(searches::records());
-    // A limit by library is taken out of the query before it reaches the index.
+    // Use 1044 (a limit by library) is taken out of the query before it reaches the index.
     for known in advertised.values.iter().filter(|known| known.value != uses::POSSESSING_INSTITUTION) {
         let found = index.search(&Term::new("1").with(AttributeType::USE, known.value).into());
         assert!(found.is_ok(), "{}", known.name);

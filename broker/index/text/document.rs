@@ -14,11 +14,11 @@ use super::title_key;
 use crate::index::facet_terms::{FacetField, facet_terms};
 use crate::translation::filing_key;
 
-// In the order in which `schema` adds them.
+// The field ids follow the order in which `schema` adds the fields.
 pub(super) const ID: schema::Field = schema::Field::from_field_id(0);
-/// Words and numbers, each prefixed by its class and with its [`Position`]s.
+/// Words and numbers, each prefixed by its [`Class`] and stored with its [`Position`]s.
 pub(super) const WORDS: schema::Field = schema::Field::from_field_id(1);
-/// The filing keys of whole headings, each prefixed by its class; and title keys prefixed by [`TITLE_KEY`].
+/// The filing keys of whole headings, each prefixed by its class; and [`title_key`]s prefixed by [`TITLE_KEY`].
 pub(super) const HEADINGS: schema::Field = schema::Field::from_field_id(2);
 const FACETS: schema::Field = schema::Field::from_field_id(3);
 
@@ -40,7 +40,7 @@ pub(super) fn schema() -> Schema {
     schema.build()
 }
 
-/// What begins at a word. Each kind counts as the kinds before it too.
+/// What begins at a word. Each variant implies those before it: a field's start is also a subfield's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Start {
     Nothing,
@@ -51,13 +51,13 @@ pub(super) enum Start {
     Field,
 }
 
-/// A word's number in its record, followed by three bits that say what starts and ends there. Anchored
-/// searches need these, and tantivy stores nothing else for an occurrence.
+/// A word's number in its record, followed by three bits: its [`Start`], and whether it ends a subfield.
+/// Searches by position or completeness need these bits, and tantivy stores nothing else for an occurrence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position(pub u32);
 
 impl Position {
-    /// Each field's first word has a multiple of this number.
+    /// The number of each field's first word is a multiple of this.
     const WORDS_PER_FIELD: u32 = 1024;
     /// Keeps a position within the 28 bits that [`push_term`] writes.
     const MAX_WORD: u32 = (1 << 25) - 1;
@@ -122,7 +122,7 @@ fn push_words(terms: &mut String, field: &Field, first_free: u32) -> u32 {
     let first = first_free.min(Position::MAX_WORD).next_multiple_of(Position::WORDS_PER_FIELD);
     let mut number = first;
     let mut classes: Vec<Class> = Vec::new();
-    // The subfield's words in one string, and for each where it ends and whether it follows an apostrophe.
+    // The subfield's words in one string, and for each word its end offset and whether it follows an apostrophe.
     let (mut letters, mut ends) = (String::new(), Vec::new());
     for (class, text) in fields::texts(field) {
         letters.clear();
@@ -166,7 +166,7 @@ fn push_words(terms: &mut String, field: &Field, first_free: u32) -> u32 {
     if number == first { first_free } else { number + 1 }
 }
 
-/// A line for [`PositionedTerms`]: four characters of seven bits for the position, then the term.
+/// Appends a line for [`PositionedTerms`]: the position as four seven-bit characters, then the term.
 fn push_term(terms: &mut String, position: Position, prefix: char, text: &str) {
     terms.extend([21, 14, 7, 0].map(|shift| char::from((position.0 >> shift) as u8 & 0x7f)));
     terms.push(prefix);
@@ -174,7 +174,7 @@ fn push_term(terms: &mut String, position: Position, prefix: char, text: &str) {
     terms.push('\n');
 }
 
-/// Reads the lines of [`push_term`]. tantivy's own pre-tokenised text costs an allocation a word.
+/// A tokenizer for the lines of [`push_term`]. tantivy's own pre-tokenised text costs an allocation per word.
 #[derive(Clone, Default)]
 pub(super) struct PositionedTerms(Token);
 
@@ -210,8 +210,8 @@ impl TokenStream for Lines<'_> {
     }
 }
 
-/// The field in the top three bits, and a hash of the term in the others. Counting numbers is
-/// several times faster than merging the segments' lists of terms.
+/// A facet term as a number: the field in the top three bits, and a hash of the term in the rest. Counting
+/// numbers is several times faster than merging the segments' lists of terms.
 pub(super) fn facet_code(field: FacetField, term: &str) -> u64 {
     let hash = Sha256::digest(term).first_chunk().map_or(0, |bytes| u64::from_be_bytes(*bytes));
     (field as u64) << 61 | hash >> 3

@@ -8,8 +8,8 @@ use super::search::FoundRecord;
 use crate::index::error::IndexError;
 use crate::index::facet_terms::{FacetField, facet_terms};
 
-/// The index holds only hashes, so a record is read for each term's text. Up to this many terms beyond
-/// the limit are read, to choose alphabetically among those with the same count as the last.
+/// The index holds only hashes of facet terms, so a record must be read to get each term's text. Up to this
+/// many terms beyond the limit are read, to choose alphabetically among those that tie for the last place.
 const MAX_TIED_TERMS: usize = 200;
 
 impl TextReader {
@@ -30,7 +30,7 @@ impl TextReader {
         codes.into_iter().flatten()
     }
 
-    /// The `limit` most frequent terms, each with its count. The records of one group count once.
+    /// The `limit` most frequent terms, with their counts. Records of one [`RecordSource::group`] count once.
     pub(in crate::index) fn facet(
         &self,
         found: &[FoundRecord],
@@ -53,7 +53,7 @@ impl TextReader {
 
         let mut counts = Vec::new();
         for occurrences in by_term.iter().take_while(|occurrences| occurrences.len() >= least) {
-            // A record may have been edited or deleted since it was indexed.
+            // Tries up to three records, since one may have been edited or deleted since it was indexed.
             for &(code, _, record) in occurrences.iter().take(3) {
                 let mut terms =
                     source.record(record)?.into_iter().flat_map(|record| facet_terms(&record, field));

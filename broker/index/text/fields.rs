@@ -46,7 +46,7 @@ impl Class {
         char::from(self as u8)
     }
 
-    /// For two words run together across an apostrophe, as in `angelas`. Scan does not list these.
+    /// The prefix of two words joined across an apostrophe, as `angelas` for "Angela's". Scan does not list these.
     pub fn contraction_prefix(self) -> Option<char> {
         self.has_words().then(|| self.prefix().to_ascii_uppercase())
     }
@@ -174,8 +174,8 @@ fn class_of(tag: u16, code: char, in_title: bool) -> Class {
     }
 }
 
-/// Passes each text by which an exact search finds the field to `add`: from the field's start, with
-/// and without an article, to the end of each subfield.
+/// Calls `add` with each heading by which an exact search finds the field: the text from the field's start to
+/// the end of each subfield, with and without a leading article.
 pub(super) fn headings(field: &Field, mut add: impl FnMut(Class, &str)) {
     const MAX_SUBFIELDS: usize = 8;
     const MAX_BYTES: usize = 1_000;
@@ -195,7 +195,7 @@ pub(super) fn headings(field: &Field, mut add: impl FnMut(Class, &str)) {
     }
 }
 
-/// The field's first text without its non-filing characters, such as an article.
+/// Removes the non-filing characters, such as an article, from `text`, which is the start of the field.
 pub(super) fn without_nonfiling<'a>(field: &Field, text: &'a str) -> &'a str {
     let [first, second] = field.indicators();
     let indicator = match tag_of(field) {
@@ -205,7 +205,7 @@ pub(super) fn without_nonfiling<'a>(field: &Field, text: &'a str) -> &'a str {
     };
     let mut chars = text.chars();
     let last_skipped = chars.by_ref().take(indicator.to_digit(10).unwrap_or(0) as usize).last();
-    // A count that ends inside a word is a cataloguing error.
+    // A non-filing count that ends inside a word is a cataloguing error, and is ignored.
     if last_skipped.is_some_and(char::is_alphanumeric) { text } else { chars.as_str() }
 }
 
@@ -261,7 +261,7 @@ pub(super) fn keys(record: &Record, local_number: Option<&str>, mut add: impl Fn
     }
 }
 
-/// Punctuation tells local numbers apart, so it stays.
+/// Normalises a local number's case and spaces. Punctuation stays, since it can tell two numbers apart.
 pub(super) fn local_key(number: &str) -> String {
     number.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }

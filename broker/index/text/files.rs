@@ -13,13 +13,13 @@ use super::document::{ID, PositionedTerms, TOKENIZER, document, schema};
 use super::reader::{RecordId, TextReader};
 use crate::index::error::{IndexDamage, IndexError};
 
-/// Raise this with any change to the terms of a record; the index is then built again.
+/// Raise this with any change to how a record is indexed; the search index is then rebuilt.
 const VERSION: u32 = 1;
 
-/// For the terms of the segment being written: about 70,000 records.
+/// Memory for the segment being written, which is enough for about 70,000 records.
 const WRITER_MEMORY: usize = 128 << 20;
 
-/// Saved with each commit.
+/// Metadata that is saved with each tantivy commit.
 #[derive(Serialize, Deserialize)]
 struct Payload {
     version: u32,
@@ -29,9 +29,9 @@ struct Payload {
 /// Which records the files hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(in crate::index) struct IndexedRecords {
-    /// The id of the store that the records came from.
+    /// The id of the SQLite store that the records came from.
     pub store_id: i64,
-    /// How many times the store had been indexed.
+    /// How many times the store's changes have been indexed.
     pub revision: i64,
     pub highest_id: RecordId,
 }
@@ -82,8 +82,8 @@ impl TextIndex {
         Ok(TextReader::new(reader.searcher().segment_readers())?)
     }
 
-    /// Rewrites the segments that hold deleted documents, whose words stay in the files until then.
-    /// Returns whether there were any.
+    /// Rewrites the segments that hold deleted documents, whose words otherwise stay in the files. Returns
+    /// whether there were any such segments.
     pub fn erase_deleted(&self) -> Result<bool, IndexError> {
         let mut segments = self.0.searchable_segment_metas()?;
         segments.retain(SegmentMeta::has_deletes);
@@ -101,7 +101,7 @@ impl TextIndex {
         Ok(true)
     }
 
-    /// `records` is about how many the index will hold.
+    /// `records` is the approximate number of records that the index will hold.
     pub fn writer(&self, records: usize) -> Result<TextWriter, IndexError> {
         let options =
             IndexWriterOptions::builder().memory_budget_per_thread(WRITER_MEMORY).num_merge_threads(1);

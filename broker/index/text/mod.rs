@@ -1,10 +1,9 @@
 //! The search index, on tantivy: one document for each member's record.
 //!
-//! `fields` sorts a record's words and numbers into classes, such as title or personal name, and a
-//! use attribute stands for a set of classes. So each word is indexed once, and its class tells how
-//! much a match counts. `document` writes the terms and `files` keeps them. `search`, `scan` and
-//! `facets` read them. A document holds its record's id and nothing of members or clusters, so a
-//! record that joins another cluster is not indexed again.
+//! `fields` assigns a record's words and numbers to classes, such as title or personal name, and maps each use
+//! attribute to a set of classes. So each word is indexed once, and its class sets the weight of a match. `document`
+//! makes a record's terms and `files` stores them. `search`, `scan` and `facets` read them. A document holds its
+//! record's id but not its member or cluster, so a record that joins another cluster is not indexed again.
 
 mod document;
 mod facets;

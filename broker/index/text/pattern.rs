@@ -1,11 +1,11 @@
-//! How text is cut into words, and how a word of a query matches those of an index.
+//! Splits text into words, and matches a query's words, which may be truncated or masked, against indexed words.
 
 use zunion_schema::query::{AttributeType as Type, Term};
 
 use crate::translation::{fold, truncation};
 
-/// Passes each folded word to `emit`, saying whether only an apostrophe separates it from the one before.
-/// `masks` are characters that count as letters.
+/// Calls `emit` with each word, without case or diacritics, and with whether only an apostrophe separates it
+/// from the previous word. `masks` are characters that count as letters.
 pub(super) fn each_word(text: &str, masks: &[char], mut emit: impl FnMut(&str, bool)) {
     let mut word = String::new();
     let mut after_apostrophe = false;
@@ -52,7 +52,7 @@ impl Pattern {
         }
     }
 
-    /// What matching one word takes from the search's budget.
+    /// How much of the search's `Budget` it costs to match the pattern against one word.
     pub fn cost(&self) -> usize {
         if let Self::Masked(text) = self { text.len() } else { 1 }
     }
@@ -114,7 +114,7 @@ pub(super) fn patterns(term: &Term, separator: &str) -> Vec<Pattern> {
     truncated(term, words.join(separator).split_terminator(' ').map(String::from).collect())
 }
 
-/// Truncation applies to the ends of a phrase.
+/// Turns the term's words into patterns. Truncation applies only to the first and last word of a phrase.
 pub(super) fn truncated(term: &Term, words: Vec<String>) -> Vec<Pattern> {
     let (left, right) = truncated_ends(term);
     let is_masked = term.number(Type::TRUNCATION) == Some(truncation::Z39_58);

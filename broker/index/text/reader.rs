@@ -20,9 +20,9 @@ const MAX_STEPS: usize = 30_000_000;
 /// The number that the caller gave a record when it was indexed.
 pub(in crate::index) type RecordId = u32;
 
-/// The records behind the index, as one database sees them.
+/// The records that were indexed, as one database sees them.
 pub(in crate::index) trait RecordSource {
-    /// A number shared by the records that count as one. `None` for a record that is not shown.
+    /// A number shared by records that count as one, such as a cluster's. `None` for a record outside the database.
     fn group(&self, record: RecordId) -> Option<u32>;
 
     /// `None` if it has been deleted.
@@ -60,7 +60,7 @@ impl TextReader {
                 alive: reader.alive_bitset().cloned(),
             });
         }
-        // Hits then come nearly in the order of their ids, and are quick to sort.
+        // In this order, hits come nearly sorted by record id, so sorting them is quick.
         segments.sort_by_key(|segment| segment.ids.min_value());
         let mut base = 0;
         for segment in &mut segments {
@@ -75,7 +75,7 @@ impl TextReader {
         self.segments.last().map_or(0, |last| last.base + last.documents)
     }
 
-    /// The segment of a document, and its number there.
+    /// The segment of a document, and the document's number within that segment.
     pub(super) fn locate(&self, document: u32) -> Option<(&Segment, u32)> {
         let after = self.segments.partition_point(|segment| segment.base <= document);
         let segment = self.segments.get(after.checked_sub(1)?)?;
@@ -84,7 +84,7 @@ impl TextReader {
 }
 
 impl Segment {
-    /// `None` for a deleted document.
+    /// The document's record id; `None` for a deleted document.
     pub fn record(&self, document: u32) -> Option<RecordId> {
         let is_alive =
             document < self.documents && self.alive.as_ref().is_none_or(|set| set.is_alive(document));
@@ -92,7 +92,7 @@ impl Segment {
     }
 }
 
-/// Passes the term's documents to `take` in ascending blocks, while that returns true.
+/// Passes the term's document numbers to `take` in ascending blocks, until `take` returns false.
 pub(super) fn each_block(
     index: &InvertedIndexReader,
     term: &TermInfo,

@@ -14,7 +14,7 @@ use crate::targets::{Scan, ScanEntry, TermList};
 use crate::translation::{filing_key, normalise_scan};
 
 struct TermLists<'a, S> {
-    /// The segments with any record that the source shows.
+    /// The segments that have a record in the database that `source` represents.
     segments: Vec<&'a Segment>,
     classes: &'static [Class],
     of_headings: bool,
@@ -62,7 +62,7 @@ impl<S: RecordSource> TermLists<'_, S> {
         if self.of_headings { &segment.headings } else { &segment.words }
     }
 
-    /// The `count` terms next to `key` in each segment and class, among those of a record that is shown.
+    /// The `count` terms nearest to `key` in each segment and class, among the terms of the database's records.
     fn nearest(&mut self, key: &str, count: usize, backward: bool) -> Result<BTreeSet<String>, SearchError> {
         let mut nearest = BTreeSet::new();
         for segment in &self.segments {
@@ -97,7 +97,7 @@ impl<S: RecordSource> TermLists<'_, S> {
     }
 
     fn entry(&mut self, term: &str) -> Result<ScanEntry, SearchError> {
-        // A search for a word finds it with an apostrophe in it, too.
+        // The count includes records that have the word with an apostrophe in it, since a search finds those too.
         let prefixes =
             self.classes.iter().flat_map(|class| [Some(class.prefix()), class.contraction_prefix()]);
         let mut found: Vec<(u32, RecordId)> = Vec::new();

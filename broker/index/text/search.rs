@@ -26,7 +26,7 @@ pub(in crate::index) struct FoundRecord {
     pub(super) document: u32,
 }
 
-/// How well a record matches a query, the most important measure first.
+/// How well a record matches a query. The fields are in order of importance.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::index) struct Relevance {
     /// Whether a standard number in the query is the record's own, and not a cancelled or related one.
@@ -36,7 +36,7 @@ pub(in crate::index) struct Relevance {
     pub score: u16,
 }
 
-/// What the index can run. These apply in place of a profile's `[query]` table.
+/// The query rules for the search index. They take the place of the `[query]` table in a live member's profile.
 fn query_rules() -> QueryRules {
     QueryRules {
         isbn: vec![IsbnForm::Thirteen],
@@ -78,7 +78,7 @@ impl TextReader {
         Ok(found)
     }
 
-    /// The documents with any of these title keys, each with its closest match.
+    /// The documents with any of these [`title_key`]s, each with its closest match.
     fn title_matches(
         &self,
         keys: &[(TitleMatch, String)],
@@ -98,7 +98,7 @@ impl TextReader {
     }
 }
 
-/// Sorts the matches, and leaves one for each document or, `by_position`, for each position in it.
+/// Sorts the matches, and leaves one for each document or, if `by_position`, for each position in a document.
 fn sort_and_dedup(matches: &mut Vec<Match>, by_position: bool, combine_scores: fn(u16, u16) -> u16) {
     // A stable sort merges the runs that are already in order.
     if by_position {
@@ -117,7 +117,7 @@ fn sort_and_dedup(matches: &mut Vec<Match>, by_position: bool, combine_scores: f
     });
 }
 
-/// Keeps the matches whose document is, or is not, among `others`. Both lists are in order.
+/// Keeps the matches whose document is in `others` if `wanted`, or else those not in it. Both lists are sorted.
 fn retain_by_document(matches: &mut Vec<Match>, others: &[Match], wanted: bool) {
     let mut others = others.iter().peekable();
     matches.retain(|found| {
@@ -133,7 +133,7 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// The term's matches, sorted and without repeats, as `combine` also returns them.
+    /// The term's matches, sorted and without duplicates, which is the form that `combine` takes and returns.
     fn term(&mut self, term: &Term) -> Result<Vec<Match>, SearchError> {
         let documents = self.reader.documents();
         let is_always = term.number(AttributeType::RELATION) == Some(relation::ALWAYS);
@@ -182,7 +182,7 @@ impl Search<'_> {
         Ok(left)
     }
 
-    /// The pairs that lie in one field at the right distance.
+    /// The pairs of a `left` and a `right` match that lie in one field, at a distance that `near` allows.
     fn near(&mut self, near: Proximity, left: &[Match], right: &[Match]) -> Result<Vec<Match>, Diagnostic> {
         if near.unit != WORD_UNIT {
             return Err(Condition::UNSUPPORTED_PROXIMITY_UNIT.with(near.unit));

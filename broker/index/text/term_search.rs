@@ -17,7 +17,7 @@ use crate::translation::{completeness, position, relation, uses};
 /// A run of words that matched. Its positions are zero where the search does not need them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Match {
-    /// Numbered across all segments.
+    /// The document's number, counting through all segments.
     pub document: u32,
     pub first: Position,
     pub last: Position,
@@ -29,7 +29,7 @@ pub(super) struct Match {
 struct Expansion {
     postings: TermInfo,
     class: Class,
-    /// 1 for a contraction, which covers the next word too.
+    /// 1 for two words joined across an apostrophe, which cover the next word's position too; otherwise 0.
     further_words: u32,
 }
 
@@ -43,7 +43,7 @@ pub(super) struct TermSearch<'a> {
 }
 
 impl TermSearch<'_> {
-    /// The matches in no order, and perhaps with repeats.
+    /// The matches, unsorted and perhaps with duplicates.
     pub fn run(&mut self) -> Result<Vec<Match>, SearchError> {
         let expansions = match self.term.number(Type::RELATION) {
             Some(relation) => self.range(relation)?,
@@ -112,7 +112,7 @@ impl TermSearch<'_> {
         };
         let must_end = completeness.is_some() && !truncated_right;
         let mut spellings = vec![patterns(term, " ")];
-        // The record may be the one that lacks the apostrophe.
+        // The record may spell the word without the apostrophe that the query has.
         if term.text.contains(['\'', '’']) {
             spellings.push(patterns(&Term { text: term.text.replace(['\'', '’'], ""), ..term.clone() }, " "));
         }
@@ -157,7 +157,7 @@ impl TermSearch<'_> {
         Ok(expansions)
     }
 
-    /// The places where one expansion of each word follows one of the word before.
+    /// The phrase's matches: places where an [`Expansion`] of each word directly follows one of the word before.
     fn phrase(&mut self, words: &[Vec<Expansion>], is_anchored: bool) -> Result<Vec<Match>, SearchError> {
         let Some((first, rest)) = words.split_first().filter(|_| !words.iter().any(Vec::is_empty)) else {
             return Ok(Vec::new());
@@ -183,7 +183,7 @@ impl TermSearch<'_> {
                 let following = remaining.iter().take_while(|other| place(other) == wanted);
                 extended.extend(following.map(|other| Match { last: other.last, ..*found }));
             }
-            // Contractions give several ways to one place, and their number must not multiply.
+            // A word with an apostrophe can match the same place in several ways, which must not multiply.
             extended.sort_by_key(|found| (found.document, found.first, found.last));
             extended.dedup_by_key(|found| (found.document, found.first, found.last));
             matches = extended;
@@ -191,9 +191,9 @@ impl TermSearch<'_> {
         Ok(matches)
     }
 
-    /// The documents with any expansion of the word, ascending, each with the score of its best one.
+    /// The documents with any expansion of the word, ascending, each with the score of its best expansion.
     fn documents(&mut self, word: &[Expansion]) -> Result<Vec<Match>, SearchError> {
-        // A common word is in many classes, and marking its documents is faster than merging their lists.
+        // A common word is in many classes, and setting bits is faster than merging the classes' postings.
         let mut is_found = vec![0_u64; self.segment.documents.div_ceil(u64::BITS) as usize];
         let mut best = vec![(0_u8, false); self.segment.documents as usize];
         for expansion in word {
@@ -223,7 +223,7 @@ impl TermSearch<'_> {
         Ok(matches)
     }
 
-    /// For each document of the segment, whether it has every word. Only their positions are read.
+    /// For each document of the segment, whether it has every word. Positions are then read only for those that do.
     fn documents_with_all(&mut self, words: &[Vec<Expansion>]) -> Result<Vec<bool>, SearchError> {
         let mut words_found = vec![0_u16; self.segment.documents as usize];
         for (word, earlier) in words.iter().zip(0..u16::MAX) {
@@ -267,7 +267,7 @@ impl TermSearch<'_> {
     }
 
     fn match_in_class(&self, class: Class) -> Match {
-        // In a search of all fields, "1984" is a title before it is an OCLC number.
+        // In a search of all fields, a record titled "1984" must not rank below the one with OCLC number 1984.
         let is_number_search = class == Class::Isbn || fields::has_only_keys(self.classes);
         Match {
             score: class.weight(),

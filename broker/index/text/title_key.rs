@@ -8,7 +8,7 @@ use zunion_schema::query::{AttributeType, Operator, Query, Step};
 use super::fields::{compact, tag_of, without_nonfiling};
 use crate::translation::{filing_key, uses};
 
-/// For typed titles, and for records whose non-filing indicator is not set.
+/// Articles are removed from titles in queries, and from records whose non-filing indicator is not set.
 const ARTICLES: [&str; 25] = [
     "a", "an", "the", "der", "die", "das", "ein", "eine", "l", "le", "la", "les", "un", "une", "el", "los",
     "las", "una", "il", "lo", "gli", "de", "het", "een", "al",
@@ -17,7 +17,7 @@ const ARTICLES: [&str; 25] = [
 /// Each OR in a query multiplies the titles that it may mean. Only this many are tried.
 const MAX_TYPED_TITLES: usize = 8;
 
-/// How closely a title is what was typed, the closest last. Each level has keys of its own.
+/// How closely a title matches the query. Later variants are closer, and each variant has its own keys.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::index) enum TitleMatch {
     #[default]
@@ -38,7 +38,7 @@ fn exact_key(level: TitleMatch, text: &str) -> String {
     level.key(&compact(text))
 }
 
-/// The text without case, accents, punctuation or blanks: with its leading article, and without.
+/// Keys of the text without case, accents, punctuation or blanks: one with its leading article, and one without.
 fn loose_keys(text: &str) -> impl Iterator<Item = String> + use<> {
     let key = filing_key(text);
     let rest = key.split_once(' ').filter(|(first, _)| ARTICLES.contains(first)).map(|(_, rest)| rest);
