@@ -1,8 +1,8 @@
 //! zunion makes a consortium's separate catalogues look like one Z39.50 and SRU server.
 //!
-//! Requests go one way: `front` → `federation` → `cache` → `targets`. `matching`, `holdings` and
-//! `translation` are functions without I/O that those layers call. Only the program's entry point is
-//! public; other programs can use the protocols and record formats of the `zunion-schema` crate.
+//! Requests go one way: `front` → `federation` → `cache` or `index` → `targets`. `matching`, `holdings` and
+//! `translation` are functions without I/O that those layers call. Only the program's entry point is public;
+//! other programs can use the protocols and record formats of the `zunion-schema` crate.
 
 mod cache;
 mod cli;

@@ -1,4 +1,4 @@
-//! `zunion cache`: what the cache holds, and emptying it. Both work beside a running broker.
+//! `zunion cache`: shows what the cache holds, or empties it. Both commands work while a broker is running.
 
 use std::io::Write;
 
@@ -19,7 +19,7 @@ pub(super) enum Command {
     Purge {
         #[command(flatten)]
         file: ConfigFile,
-        /// Only this target's
+        /// Delete only this target's answers
         #[arg(long, value_name = "NAME")]
         target: Option<String>,
     },
@@ -62,7 +62,7 @@ async fn purge(config: &Config, target: Option<&str>) -> Outcome {
         return Err(CommandError::CacheInMemory);
     }
     let mut out = std::io::stdout();
-    // Redis first, or a broker that has just dropped a response would fetch it back from there.
+    // Redis is purged first. Otherwise a running broker could refill its other tiers from Redis.
     if let Some(url) = &config.cache.shared {
         let members =
             only.map_or_else(|| config.targets.values().map(MemberKey::of).collect(), |key| vec![key]);

@@ -1,5 +1,5 @@
-//! `zunion check`: validates a configuration and searches every target. It opens no port, no cache,
-//! no index and no updates file, so it works beside a running broker.
+//! `zunion check`: validates a configuration and searches every target. It opens no port, no cache, no index
+//! and no updates file, so it works while a broker is running.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -19,13 +19,13 @@ use crate::net::tls;
 use crate::targets::{Context, Member, MemberRecord, Page, Span, conditions};
 use crate::translation::{normalise, uses};
 
-/// Tried in turn until one finds a record, so that fetching is tested too.
+/// Use attributes and words. They are tried in turn until one finds a record, so that fetching is tested too.
 const SEARCHES: [(i64, &str); 4] =
     [(uses::TITLE, "history"), (uses::ANY, "history"), (uses::TITLE, "life"), (uses::ANY, "the")];
 const RECORDS: usize = 5;
-/// For a target that is in no database.
+/// The deadline for a target that is in no database.
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(8);
-/// A repository gathers its whole list before it sends the first page.
+/// Long, because an OAI-PMH repository may gather all its matching records before it sends the first page.
 const REPOSITORY_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The text to print after `ok`, or after `FAILED`.
@@ -65,7 +65,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     report.finish()
 }
 
-/// The shortest time that any database gives the target.
+/// The shortest deadline among the databases that include the target.
 fn deadline(config: &Config, name: &String) -> Duration {
     let its_databases = config.databases.values().filter(|database| database.targets.contains(name));
     its_databases.map(|database| database.deadline).min().unwrap_or(DEFAULT_DEADLINE)
@@ -91,7 +91,7 @@ async fn try_target(name: &str, target: &Target, deadline: Option<Duration>) -> 
     if server.is_ok() && sampled.is_ok() { Ok(both) } else { Err(both) }
 }
 
-/// Reads a harvested member's first records, and searches them as the index would.
+/// Reads a harvested member's first records, and searches them as the index of harvested records would.
 async fn try_source(source: &HarvestSource, member: &Member) -> Verdict {
     let sample = harvest::sample(source, &member.settings, REPOSITORY_TIMEOUT).await;
     let Sample { records: first, total, damaged, repository } = sample.map_err(|error| error.to_string())?;
@@ -147,7 +147,7 @@ async fn search(member: &Arc<Member>, deadline: Duration) -> Verdict {
     }
 }
 
-/// How many of the records were read, and whether the profile finds their holdings.
+/// Says how many of the records could be read, and in how many the member's profile finds holdings.
 fn describe_records(page: Page, member: &Member) -> Verdict {
     let first_error = page.records.iter().find_map(|record| record.as_ref().err()).map(ToString::to_string);
     let read = |record| MemberRecord::read(record, &member.settings.profile).ok();

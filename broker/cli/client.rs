@@ -58,7 +58,7 @@ fn time_limit(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl ServerOptions {
-    /// The options as a target. The configuration's reader checks them, so they mean what its keys mean.
+    /// Turns the options into a target. They are parsed as the `[targets]` keys of the same names would be.
     pub fn target(&self, profile: &str) -> Result<config::Target, CommandError> {
         Endpoint::parse(&self.url, Path::new(""))?;
         let path = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
@@ -129,7 +129,7 @@ pub(super) fn is_fatal(failure: &Failure) -> bool {
     )
 }
 
-/// The record readers need counters of damaged records, though no command exports them.
+/// Parsing a record needs counters of damaged records, although these commands never report them.
 fn damage_counters() -> Damage {
     METRICS.member("server", std::iter::empty()).damage
 }
@@ -139,7 +139,7 @@ pub(super) fn open_sru(url: &Url, target: &config::Target) -> Result<SruOrigin, 
         .map_err(|cause| Failure::new(FailureKind::Connection, cause))
 }
 
-/// A file's hits from position `start`, and its number of damaged records. The query need not be normalised.
+/// A MARC file's hits from position `start`, and its number of damaged records. The query need not be normalised.
 pub(super) async fn search_file(
     target: &config::Target,
     query: Query,
@@ -179,7 +179,7 @@ impl Origin {
         &self.association.init_response
     }
 
-    /// Terms go in `charset`, or without one as the Init and the profile determine.
+    /// Terms are encoded in `charset`. With `None`, the profile or the Init's negotiation chooses the character set.
     pub async fn search(&mut self, query: &Query, charset: Option<Charset>) -> Result<Found, Failure> {
         let query = EncodedQuery::new(query, &|text| match charset {
             Some(charset) => charset.encode_exact(text).map(Into::into),
@@ -189,7 +189,7 @@ impl Origin {
         let Apdu::SearchResponse(response) = self.exchange(Apdu::SearchRequest(request)).await? else {
             return Err(wrong_apdu());
         };
-        // Some servers call a refused search a success with no hits, so the diagnostic decides.
+        // Some servers call a refused search a success with no hits, so a diagnostic with no hits is a refusal.
         match response.records.and_then(|records| records.into_result().err()) {
             Some(reason) if !response.search_status || response.result_count <= 0 => Err(reason.into()),
             None if !response.search_status => Err(Condition::UNSPECIFIED.with("the search failed").into()),

@@ -1,4 +1,4 @@
-//! `zunion demo`: the sample consortium and its broker, until a signal stops them.
+//! `zunion demo`: runs the sample consortium and its broker, until a signal stops them.
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};

@@ -1,4 +1,4 @@
-//! Why a command fails.
+//! The errors of all the commands.
 
 use std::io;
 use std::path::PathBuf;

@@ -9,7 +9,7 @@ use clap_mangen::roff::Roff;
 
 use super::Outcome;
 
-/// The sections that are not generated.
+/// The hand-written sections that end the manual page.
 const CLOSING_SECTIONS: &str = include_str!("manual.roff");
 
 #[derive(clap::Subcommand)]
@@ -24,7 +24,7 @@ pub(super) enum Command {
 }
 
 pub(super) fn run(command: Command, mut program: clap::Command) -> Outcome {
-    // clap_complete panics if it cannot write, as when the reader of a pipe has gone.
+    // Written to memory first, because clap_complete panics on a write error such as a closed pipe.
     let mut text = Vec::new();
     match command {
         Command::Man => write_manual(program, &mut text)?,
@@ -34,7 +34,7 @@ pub(super) fn run(command: Command, mut program: clap::Command) -> Outcome {
     Ok(())
 }
 
-/// One page for all the commands, where clap_mangen would make a page of each.
+/// Writes one page for all the commands. clap_mangen alone would write a page for each command.
 fn write_manual(program: clap::Command, page: &mut Vec<u8>) -> io::Result<()> {
     let mut program = program.disable_help_subcommand(true);
     program.build();
@@ -61,7 +61,7 @@ fn write_commands(command: &clap::Command, page: &mut Vec<u8>) -> io::Result<()>
     for render in [Man::render_description_section, Man::render_options_section] {
         let mut section = Vec::new();
         render(&man, &mut section)?;
-        // Here the sections are paragraphs under the command's heading.
+        // Drops each section's heading, so that its text becomes a paragraph under the command's heading.
         for line in String::from_utf8_lossy(&section).lines() {
             writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
         }

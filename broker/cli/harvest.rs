@@ -22,7 +22,7 @@ pub(super) struct Arguments {
 
 pub(super) async fn run(arguments: Arguments) -> Outcome {
     let config = arguments.file.load()?;
-    // Warnings name the records that are left out.
+    // Warnings are logged because they name the records that the harvest leaves out.
     logging::start(&Log { level: Some(tracing::Level::WARN), ..config.log.clone() });
     let harvested = config.targets.iter().filter(|(_, target)| target.harvest.is_some());
     let mut targets: Vec<String> = harvested.map(|(name, _)| name.clone()).collect();

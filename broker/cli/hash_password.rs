@@ -1,4 +1,4 @@
-//! `zunion hash-password`: standard input to a hash for `[accounts]`.
+//! `zunion hash-password`: reads a password from standard input, and prints its hash for `[accounts]`.
 
 use std::io::{IsTerminal, Write};
 

@@ -93,12 +93,12 @@ pub fn run() -> ExitCode {
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
-        // Sent when a file reaches its size limit. Without a handler it ends the process; with one, the write fails.
+        // Sent when a write exceeds the file size limit. Unhandled, it ends the process; handled, only the write fails.
         const SIGXFSZ: i32 = 25;
         let _ignored = signal(SignalKind::from_raw(SIGXFSZ))?;
         command.await
     });
-    // A name look-up that hangs must not keep the process alive.
+    // A DNS look-up that hangs must not keep the process alive.
     runtime.shutdown_background();
     outcome
 }

@@ -1,4 +1,4 @@
-//! `zunion serve`: the broker, until a signal stops it.
+//! `zunion serve`: runs the broker until a signal stops it.
 
 use std::io::Write;
 
@@ -31,9 +31,9 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
     let mut hangup = signal(SignalKind::hangup())?;
     let config = file.load()?;
     logging::start(&config.log);
-    // Each association is a descriptor, and the usual soft limit is 1,024.
+    // Each association takes a file descriptor, and the usual soft limit is 1,024.
     let descriptors = rlimit::increase_nofile_limit(u64::MAX).ok();
-    // The first reading of large exports takes minutes, and resumes at the next start.
+    // A signal may interrupt the start: the first harvest of large export files takes minutes, and can resume later.
     let server = tokio::select! {
         server = Server::start(config) => server?,
         () = stop.next() => return Ok(()),
@@ -46,7 +46,7 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
             reload(&server, &file).await;
         }
     };
-    // A reload may take long over a large export, and a stop does not wait for it.
+    // A reload may spend a long time reading a large export file, so stopping does not wait for the reload.
     tokio::select! {
         () = reloading => {}
         () = stop.next() => {}

@@ -1,4 +1,4 @@
-//! `zunion updates`: the holdings that clients have set.
+//! `zunion updates`: prints the history of the holdings that clients have set or removed.
 
 use chrono::{DateTime, SecondsFormat};
 

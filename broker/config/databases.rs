@@ -74,7 +74,7 @@ fn holder_fields(list: &Value) -> Result<Vec<HolderField>> {
     Ok(fields.into_iter().unique().collect())
 }
 
-/// A list of `known` names, each at most once.
+/// Reads a list in which every name must be one of `known`, and may appear only once.
 fn references(list: &Value, kind: &str, known: &[&str]) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for name in list.list(Value::name)? {

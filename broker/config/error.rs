@@ -1,4 +1,4 @@
-//! What is wrong with a configuration, where, and how to put it right.
+//! What is wrong with a configuration, where, and how to fix it.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -46,7 +46,7 @@ pub(super) struct Problem {
     pub at: Position,
     pub message: String,
     pub fix: String,
-    /// The line's value may be a password, although nothing in the line says so.
+    /// Whether to hide the line's value, because it may be a password although its key does not suggest one.
     pub hide_value: bool,
 }
 
@@ -55,7 +55,7 @@ impl Problem {
         Self { at, message: message.into(), fix: fix.into(), hide_value: false }
     }
 
-    /// `name` is not one of `known`. `kind` says what is named, such as "target".
+    /// The error for a `name` that is not one of `known`. `kind` says what is named, such as "target".
     pub fn unknown(at: Position, kind: &str, name: &str, known: &[&str]) -> Self {
         let fix = match closest(name, known) {
             Some(meant) => format!("did you mean `{meant}`?"),

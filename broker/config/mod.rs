@@ -6,7 +6,7 @@
 //! `source` turns into a [`ConfigError`] with a file and a line.
 //!
 //! To add a key: add a field in `settings`, read it with `table.get`, and describe it in
-//! `docs/configuration.md` and `config/consortium.toml`. A test checks those two.
+//! `docs/configuration.md` and `config/consortium.toml`. A test checks that both files have every key.
 
 mod databases;
 mod endpoint;
@@ -45,7 +45,7 @@ pub(crate) fn parse(text: &str, path: &Path) -> Result<Config, ConfigError> {
     parse_in(text, path, &|name| std::env::var_os(name))
 }
 
-/// Checks one target's keys that are in no file. Relative paths start at the working directory.
+/// Reads a target from keys given as command-line options. Relative paths start at the working directory.
 pub(crate) fn parse_target(keys: &toml::Table) -> Result<Target, ConfigError> {
     let directory = std::env::current_dir().unwrap_or_default();
     let environment = Environment { directory, variables: &|name| std::env::var_os(name) };

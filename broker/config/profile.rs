@@ -17,7 +17,7 @@ use crate::translation::{QueryRules, SruRules};
 
 pub(super) const DEFAULT: &str = "generic";
 
-/// How many profiles may extend one another in a row.
+/// The longest chain of `extends` that a profile may have.
 const MAX_ANCESTORS: usize = 8;
 
 macro_rules! built_in {
@@ -48,7 +48,7 @@ pub(crate) struct Profile {
     pub holdings_charset: Charset,
     /// Whether to propose UTF-8 in the Init.
     pub negotiate_charset: bool,
-    /// Whether to ask for records in the Search.
+    /// Whether to ask for records in the Search request itself.
     pub piggyback: bool,
     /// The most records to ask for at once.
     pub max_records_per_request: usize,
@@ -59,7 +59,7 @@ pub(crate) struct Profile {
     pub connect_timeout: Duration,
     /// In bytes.
     pub max_response_size: usize,
-    /// Where a record has the number that use attribute 12 finds, such as `001` or `999$c`.
+    /// The field with the local record number, which use attribute 12 searches, such as `001` or `999$c`.
     pub local_number: FieldPath,
     /// The OAI-PMH metadata format to harvest. Default: the repository's own MARCXML format.
     pub harvest_prefix: Option<String>,
@@ -107,7 +107,7 @@ impl Profile {
     }
 }
 
-/// A built-in profile's name, or a path. Not normalised to NFC, which could name another file.
+/// Reads a built-in profile's name, or a path. It is not normalised to NFC, since that could change a file's name.
 pub(super) fn name(value: &Value) -> Result<Name> {
     Ok(Name { at: value.at, text: value.as_str()?.trim().to_owned() })
 }
@@ -117,8 +117,8 @@ pub(super) fn table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> 
     merge_chain(&BUILT_IN, name, directory, sources)
 }
 
-/// Like [`table`], but with the built-in profiles as they were in the release whose cache file had
-/// format 1. `None` if responses cached by that release must not be used for this profile.
+/// Like [`table`], but with the built-in profiles of the release that wrote format 1 of the SQLite cache
+/// file. `None` if the responses cached by that release must not be used for the profile.
 pub(super) fn format1_table<'a>(name: &Name, directory: &Path, sources: &'a Sources) -> Option<Table<'a>> {
     let profiles: BTreeMap<String, String> = toml::from_str(include_str!("format1_profiles.toml")).ok()?;
     let profiles: Vec<(&str, &str)> = profiles.iter().map(|(name, text)| (&**name, &**text)).collect();
@@ -170,7 +170,7 @@ pub(crate) struct FieldPath {
 }
 
 impl FieldPath {
-    /// The first such value, without blanks around it; `None` if that leaves nothing.
+    /// The first value at this path in `record`, trimmed; `None` if it is missing or blank.
     pub fn read<'r>(&self, record: &'r Record) -> Option<&'r str> {
         let value = match self.code {
             Some(code) => record.subfield(&self.tag, code),

@@ -27,7 +27,7 @@ pub(super) fn config<'a>(
     environment: &Environment,
     sources: &'a Sources,
 ) -> Result<Config> {
-    // All headings first: a misspelt one would otherwise be reported as a missing target or account.
+    // Take every table first: a misspelt heading would otherwise be reported as a missing target or account.
     let consortium_table = root.table("consortium")?;
     let server_table = root.table("server")?;
     let log_table = root.table("log")?;
@@ -119,7 +119,7 @@ pub(super) fn config<'a>(
     })
 }
 
-/// Every institution code in use, by its lower case: `nfld` beside `NFLD` would split a library in two.
+/// Every institution code in use, keyed by its lower case. `nfld` and `NFLD` would count as two libraries.
 #[derive(Default)]
 struct InstitutionCodes(BTreeMap<String, String>);
 
@@ -138,7 +138,6 @@ fn names<T>(named: &BTreeMap<String, T>) -> Vec<&str> {
     named.keys().map(String::as_str).collect()
 }
 
-/// The consortium and its country.
 fn consortium(mut table: Table) -> Result<(Consortium, Option<String>)> {
     let consortium = Consortium {
         name: table.get("name", Value::name)?.map_or_else(|| "Union catalogue".to_owned(), |name| name.text),

@@ -6,10 +6,10 @@ pub(super) fn mentions_secret(text: &str) -> bool {
 }
 
 /// As much of `line` as may be printed. `before` is the file's text up to that line. The line may be
-/// malformed, so a doubtful one is hidden.
+/// malformed, so any line that might hold a secret is hidden.
 pub(super) fn safe_to_show(before: &str, line: &str, hide_value: bool) -> Option<String> {
     let line = line.trim();
-    // Inside a multi-line string, which may be a password.
+    // The line is inside a multi-line string, which may be a password.
     if ["\"\"\"", "'''"].iter().any(|quotes| before.matches(quotes).count() % 2 == 1) {
         return None;
     }

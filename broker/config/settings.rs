@@ -29,7 +29,7 @@ pub(crate) struct Config {
     pub targets: BTreeMap<String, Target>,
     pub databases: BTreeMap<String, Database>,
     pub accounts: BTreeMap<String, Account>,
-    /// By code. Has an entry for every code that a target or an account names.
+    /// Keyed by institution code. Has an entry for every code that a target or an account names.
     pub institutions: BTreeMap<String, Institution>,
     pub updates: Option<Updates>,
 }
@@ -68,7 +68,7 @@ pub(crate) struct Server {
     pub drain_delay: Duration,
     pub max_associations: usize,
     pub max_associations_per_address: usize,
-    /// For each association.
+    /// The limit for each association.
     pub max_result_sets: usize,
     /// In bytes.
     pub max_request_size: usize,
@@ -78,7 +78,7 @@ pub(crate) struct Server {
 pub(crate) struct ServerTls {
     pub certificate: PathBuf,
     pub key: PathBuf,
-    /// Otherwise the port takes plain connections too.
+    /// If false, the port accepts connections without TLS too.
     pub required: bool,
 }
 
@@ -98,9 +98,9 @@ pub(crate) enum LogFormat {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cache {
-    /// `None` with `disk = false`, or when there is no state directory.
+    /// The SQLite cache file. `None` with `disk = false`, or when there is no state directory.
     pub path: Option<PathBuf>,
-    /// A `redis://` or `redis+unix://` URL.
+    /// The Redis server that replicas share, as a `redis://` or `redis+unix://` URL.
     pub shared: Option<Secret>,
     /// In bytes.
     pub memory_limit: u64,
@@ -121,15 +121,15 @@ pub(crate) struct Lifetimes {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Index {
-    /// A directory. Default: `index` beside the cache file. With `None` the index is in memory.
+    /// The directory of the harvested records' index. Default: `index` beside the cache file. `None`: in memory.
     pub path: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Target {
-    /// From `url`, or without it from `harvest`. A user and password in it go to `login`.
+    /// From `url`, or from `harvest` if there is no `url`. A user and password in the URL are moved to `login`.
     pub endpoint: Endpoint,
-    /// Set for every harvested member, which includes one whose `url` is a file.
+    /// Set for every harvested member. A member whose `url` is a file is harvested too.
     pub harvest: Option<Harvest>,
     pub institution: String,
     /// From `user`, `group`, `authentication` and one of `password`, `password_file`, `password_env`.
@@ -141,7 +141,7 @@ pub(crate) struct Target {
     /// The profile's keys with the target's own overriding them, as canonical TOML. Cached
     /// responses are keyed by it, so a changed profile is never served an old response.
     pub profile_text: String,
-    /// `profile_text` as it was when the cache file had format 1, if responses stored then may be used.
+    /// `profile_text` in the release that wrote format 1 of the cache file; `None` if its responses are unusable.
     pub format1_profile_text: Option<String>,
 }
 
@@ -155,9 +155,9 @@ impl Target {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Harvest {
     pub source: HarvestSource,
-    /// Default: an hour for a repository, and for a file whenever it changes.
+    /// The time between harvests. Default: an hour for OAI-PMH; a file is harvested whenever it changes.
     pub every: Option<Duration>,
-    /// False if the target's `endpoint` only repeats the source.
+    /// False if the target's `endpoint` is just the address of `source`, and not a Z39.50 or SRU server.
     pub(super) has_server: bool,
 }
 
@@ -231,23 +231,23 @@ pub(crate) struct Database {
     pub description: Option<String>,
     pub deadline: Duration,
     pub merge_window: usize,
-    /// The most records merged for one search, from all members together. The first windows together
-    /// may exceed it, so it is not checked against `merge_window`.
+    /// The most records merged for one search, from all members together. The first `merge_window` hits of
+    /// each member are merged even if they exceed this limit, so any `merge_window` is valid.
     pub merge_limit: usize,
     pub order: Order,
-    /// The fields that name each holder's own record. Each is listed at most once.
+    /// The MARC fields added to give each holding library's record number. Each is listed at most once.
     pub holder_fields: Vec<HolderField>,
     /// The most records that a Sort fetches.
     pub sort_limit: usize,
-    /// Targets whose record is shown before a fuller one, best first.
+    /// Targets, in order of preference, whose record is shown even if another member's record is fuller.
     pub prefer: Vec<String>,
-    /// The accounts that may search it; `None` for anyone.
+    /// The accounts that may search the database; `None` for anyone.
     pub accounts: Option<Vec<String>>,
-    /// The addresses that may search it; `None` for any. A client must be in both lists.
+    /// The addresses that may search the database; `None` for any. A client must also satisfy `accounts`.
     pub addresses: Option<Vec<IpNet>>,
-    /// What clients get unless they negotiate: UTF-8 or MARC-8.
+    /// The character set of records, UTF-8 or MARC-8, for clients that negotiate no character set.
     pub record_charset: Option<Charset>,
-    /// How a term is read that is not UTF-8.
+    /// The character set of search terms that are not valid UTF-8.
     pub client_charset: Charset,
     /// Turns on the defaults of OCLC's cataloguing service.
     pub oclc_defaults: bool,
@@ -293,15 +293,15 @@ pub(crate) enum HolderField {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Account {
-    /// Checked to be a PHC string of argon2.
+    /// An argon2 hash in the PHC string format, already validated.
     pub password_hash: Secret,
     /// Required with `may_update`.
     pub institution: Option<String>,
     pub may_update: bool,
-    /// UTF-8 or MARC-8. Overrules the database's.
+    /// UTF-8 or MARC-8. Overrides the database's `record_charset`.
     pub record_charset: Option<Charset>,
     pub oclc_defaults: bool,
-    /// For element set `FD`. Default: the institution's.
+    /// With `region`, decides which holders element set `FD` counts as near. Default: the institution's location.
     pub location: Option<String>,
     pub region: Option<String>,
 }
@@ -311,7 +311,7 @@ pub(crate) struct Institution {
     pub name: Option<String>,
     /// Default: `[consortium] country`.
     pub country: Option<String>,
-    /// A state, province or country, for element set `FD`.
+    /// A state, province or country. Element set `FD` uses it to show a client the nearest holders.
     pub location: Option<String>,
     pub region: Option<String>,
     /// The institution's own login at `[updates] forward_to`, from `forward_user` and one of
@@ -323,12 +323,12 @@ pub(crate) struct Institution {
 pub(crate) struct Updates {
     /// Default: `updates.db` in the state directory. Never the cache's file.
     pub path: PathBuf,
-    /// A Z39.50 target.
+    /// The Z39.50 target to which each update is forwarded before it is stored.
     pub forward_to: Option<String>,
     /// How long to wait for `forward_to`, and for `writer`.
     pub timeout: Duration,
-    /// On a replica that does not write: the `http://` admin address of the one that does.
+    /// The `http://` admin address of the replica that stores updates. `None` on that replica itself.
     pub writer: Option<url::Url>,
-    /// The replicas' credential at the writer, from `token`, `token_file` or `token_env`. `writer` requires it.
+    /// The token that replicas send to `writer`, which requires one. From `token`, `token_file` or `token_env`.
     pub token: Option<Secret>,
 }

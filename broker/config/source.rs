@@ -110,7 +110,7 @@ fn line_at(text: &str, offset: usize) -> (&str, &str) {
 
 fn syntax_fix(line: &str, message: &str) -> &'static str {
     let code = line.split('#').next().unwrap_or_default();
-    // Inside a closed pair of quotes, any character is allowed.
+    // Any character is allowed between a pair of quotes, so only the text outside them is examined.
     let closed = code.matches('"').count().is_multiple_of(2);
     let bare: String = if closed { code.split('"').step_by(2).collect() } else { code.to_owned() };
     if message.contains("duplicate") {
@@ -130,7 +130,7 @@ fn syntax_fix(line: &str, message: &str) -> &'static str {
     }
 }
 
-/// Adds `by` to every span. The parser limits the depth of nesting, which bounds this recursion.
+/// Adds `by` to every span's offsets. The parser limits the depth of nesting, which bounds this recursion.
 fn shift_table(table: DeTable<'_>, by: usize) -> DeTable<'_> {
     table.into_iter().map(|(key, value)| (shift(key, by), shift_value(value, by))).collect()
 }

@@ -11,7 +11,7 @@ use super::value::{Name, Value};
 pub(super) struct Table<'a> {
     pub at: Position,
     entries: DeTable<'a>,
-    /// Every key that has been asked for: the suggestions for an unknown key.
+    /// Every key that the code has tried to read. These are suggested in place of an unknown key.
     known: Vec<&'static str>,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Table<'a> {
         Ok(table.map_err(|error| Problem::from_serde(self.at, &error))?.to_string())
     }
 
-    /// Refuses the first key that was not read.
+    /// Fails at the first key that was not read.
     pub fn finish(&self) -> Result<()> {
         match self.entries.keys().min_by_key(|key| key.span().start) {
             Some(key) => Err(Problem::unknown_key(key.span().start, key.get_ref(), &self.known)),

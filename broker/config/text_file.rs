@@ -41,7 +41,7 @@ impl ReadError {
         }
     }
 
-    /// The error at `at`, where the configuration names the unreadable file.
+    /// The error as a [`Problem`] at `at`, the place where the configuration names the unreadable file.
     pub fn into_problem(self, at: Position, path: &Path) -> Problem {
         Problem::new(at, format!("cannot read {}: {self}", path.display()), self.fix())
     }

@@ -124,12 +124,12 @@ impl<'a> Value<'a> {
             .ok_or_else(|| self.must_be("a number from 0.001 to 1000000, without quotes", "2.5"))
     }
 
-    /// How long something is kept; zero is allowed.
+    /// Reads a duration for which something is kept. Zero is allowed.
     pub fn lifetime(&self) -> Result<Duration> {
         self.duration(Duration::ZERO..=Duration::from_secs(36_525 * DAY), "100 years")
     }
 
-    /// How long something may take.
+    /// Reads a time-out or an interval. Zero is not allowed.
     pub fn time_limit(&self) -> Result<Duration> {
         self.duration(Duration::from_millis(1)..=Duration::from_secs(366 * DAY), "a year")
     }
@@ -165,7 +165,7 @@ impl<'a> Value<'a> {
         })
     }
 
-    /// The size of one request or response.
+    /// Reads a limit on the size of one request or response.
     pub fn message_size(&self) -> Result<usize> {
         self.size(1 << 10..=1 << 30).map(|size| size as usize)
     }

@@ -6,15 +6,14 @@ use super::works::{Form, Work};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Rules {
-    /// With the ISBN-13.
+    /// The record has the ISBN-13.
     Rda,
-    /// With the ISBN-10 and its qualifier.
+    /// The record has the ISBN-10, qualified by "(pbk.)".
     Aacr2,
-    /// With no identifier, subtitle, dates or punctuation.
+    /// The record has no ISBN, subtitle, author's dates or ISBD punctuation.
     Minimal,
 }
 
-/// `indicators` are two characters.
 pub(super) fn field(tag: &str, indicators: &str, subfields: &[(char, &str)]) -> Field {
     let indicator = |at| indicators.chars().nth(at).unwrap_or(' ');
     let present = subfields.iter().filter(|(_, text)| !text.is_empty());

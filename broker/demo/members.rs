@@ -13,7 +13,7 @@ pub(crate) struct Library {
     pub name: &'static str,
     pub institution: &'static str,
     pub profile: &'static str,
-    /// How its records differ from the others'.
+    /// How this library's records differ from those of the other two. The demo prints it.
     pub summary: &'static str,
     pub(super) charset: Charset,
     pub(super) has_opac: bool,
@@ -106,7 +106,7 @@ impl Item<'_> {
     }
 }
 
-/// Repeats the 001 where a system keeps its own record number.
+/// Copies the 001 to $c of `tag`, where the library's system keeps its own record number.
 fn with_local_number(mut record: Record, tag: &str) -> Record {
     let number = field(tag, "  ", &[('c', record.control("001").unwrap_or_default())]);
     record.insert(number);
@@ -180,7 +180,7 @@ fn current_issues(mut record: Record) -> OpacRecord {
     with_local_number(record, "999").into()
 }
 
-/// A MARC holdings record, with a gap in the run.
+/// Attaches a MARC holdings record whose run of volumes has a gap.
 fn bound_volumes(record: Record) -> OpacRecord {
     let fields = vec![
         Field::control("004", record.control("001").unwrap_or_default()),

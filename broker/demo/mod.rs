@@ -49,8 +49,8 @@ pub(crate) async fn start_members() -> io::Result<Vec<SampleMember>> {
     Ok(members)
 }
 
-/// The sample servers send records as real systems do, but support every search. These keys lift the
-/// limits that those systems' profiles put on queries.
+/// The sample servers send records as real systems do, but support every search. These configuration keys
+/// lift the limits that the real systems' profiles put on queries.
 const QUERY_OVERRIDES: &str = r#"
 query.lacks = { relation = [], position = [], truncation = [], completeness = [] }
 query.z3950.uses = []
@@ -60,7 +60,7 @@ query.proximity = true
 query.scan = true
 "#;
 
-/// The configuration of a broker in front of `members`, which writes nothing to disk.
+/// The configuration of a broker that searches `members` and writes nothing to disk.
 pub(crate) fn configuration(members: &[SampleMember], listen: SocketAddr, admin: SocketAddr) -> String {
     let targets: Vec<&str> = members.iter().map(|member| member.library.target).collect();
     let mut text = format!(

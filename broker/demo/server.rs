@@ -1,6 +1,6 @@
 //! A sample member's Z39.50 server: Init, Search, Present and Scan, with one result set.
 //!
-//! `front` cannot be used for this: it serves merged records, without their systems' own item fields.
+//! `front` cannot be used for this: it serves merged records, without each library system's item fields.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -29,7 +29,7 @@ pub(super) async fn serve(listener: TcpListener, library: &'static Library, inde
     let index = Arc::new(index);
     loop {
         let Ok((stream, _)) = listener.accept().await else {
-            // Out of descriptors, most likely.
+            // The process has most likely run out of file descriptors.
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };

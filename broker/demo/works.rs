@@ -3,7 +3,7 @@
 use zunion_schema::identifier::Isbn;
 
 pub(super) struct Work {
-    /// Its place in the list, from 1.
+    /// The work's position in `works.txt`, from 1.
     pub number: usize,
     /// For each member, one status letter for each copy. `works.txt` defines the letters.
     pub copies: Vec<&'static str>,
@@ -18,7 +18,7 @@ pub(super) struct Work {
     pub language: &'static str,
     pub subject: &'static str,
     pub form: Form,
-    /// In its own script.
+    /// The title in its original, non-Latin script.
     pub original_title: Option<&'static str>,
 }
 
@@ -68,7 +68,7 @@ impl Work {
         })
     }
 
-    /// Made up, but with the check digit that makes it valid.
+    /// A made-up ISBN with a valid check digit.
     pub fn isbn(&self) -> Option<Isbn> {
         (0..10).find_map(|check| Isbn::parse(&format!("978199999{:03}{check}", self.number)))
     }
@@ -77,7 +77,7 @@ impl Work {
         self.author.split(',').next().unwrap_or_default()
     }
 
-    /// The author as a title page has it.
+    /// The author's name in direct order, as on a title page.
     pub fn byline(&self) -> String {
         self.author.rsplit(", ").collect::<Vec<_>>().join(" ")
     }

@@ -19,7 +19,7 @@ pub(super) struct Connection {
     /// What has been read from the stream so far.
     pub received: Vec<u8>,
     pub address: IpAddr,
-    /// An error is sent to the client, in its own protocol, before the connection is closed.
+    /// With a `Refusal`, the client is told the reason in its own protocol, and the connection is closed.
     pub permit: Result<Permit, Refusal>,
 }
 
@@ -33,7 +33,7 @@ pub(super) enum Refusal {
     TlsRequired,
 }
 
-/// Logs and counts a connection that is ended at a limit.
+/// Logs and counts a connection that is closed because it exceeded `limit`.
 pub(super) fn record_disconnect(limit: Limit, client: IpAddr, cause: impl Display) {
     METRICS.associations_disconnected.with_label_values(&[limit.label()]).inc();
     tracing::warn!(%client, limit = limit.label(), cause = cause.to_string(), "connection cut");

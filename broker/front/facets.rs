@@ -10,7 +10,7 @@ use crate::translation::{filing_key, use_named, uses};
 
 pub(super) const DEFAULT_FACET_TERMS: usize = 10;
 pub(super) const MAX_FACET_TERMS: usize = 1000;
-/// For any order but the most frequent first, or a start after the first term, this many are counted.
+/// How many terms are counted if the client wants another order than most frequent first, or skips some terms.
 const MAX_COUNTED_TERMS: usize = 10_000;
 
 const MATERIAL_TYPE: i64 = 1031;
@@ -26,7 +26,7 @@ pub(super) enum Order {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct RequestedFacet {
-    /// As the client wrote it, since the response must repeat it.
+    /// The facet's name as the client wrote it, since the response must repeat it.
     pub name: String,
     pub order: Order,
     pub skip: usize,
@@ -38,7 +38,7 @@ pub(super) struct CountedFacet {
     pub terms: Vec<(String, u64)>,
 }
 
-/// The facet with this name, or that of the index with this name or use attribute.
+/// The facet that `name` means. It may be a facet's name, a search index's name or a use attribute's number.
 pub(super) fn field_named(name: &str) -> Option<FacetField> {
     // Clients that were written for Zebra add an index type, as in `author:w`.
     let name = name.split(':').next()?.trim();
@@ -76,7 +76,7 @@ pub(super) async fn count(
 }
 
 impl RequestedFacet {
-    /// `terms` has the most frequent first.
+    /// Sorts and slices `terms`, which come most frequent first, as the client asked.
     fn select(self, mut terms: Vec<(String, u64)>) -> CountedFacet {
         match self.order {
             Order::MostFirst => {}

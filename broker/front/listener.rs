@@ -29,7 +29,7 @@ pub(super) async fn accept(listener: TcpListener, broker: Arc<Broker>) {
                 failing = false;
                 broker.connections.spawn(serve(stream, peer.ip().to_canonical(), broker.clone()));
             }
-            // Usually the descriptors have run out, until some connections end.
+            // Usually the file descriptors have run out, and accepting fails until some connections end.
             Err(error) => {
                 if !std::mem::replace(&mut failing, true) {
                     tracing::warn!(%error, "cannot accept connections for now");
@@ -120,7 +120,7 @@ async fn read_more(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>
     }
 }
 
-/// Reads until the bytes are an HTTP method or can no longer become one.
+/// Reads until the bytes start with an HTTP method, or until no further bytes could make them one.
 async fn first_bytes(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>) -> io::Result<()> {
     while HTTP_METHODS.iter().any(|method| method.len() > received.len() && method.starts_with(received)) {
         read_more(stream, received).await?;

@@ -1,8 +1,8 @@
 //! Checks a user and password against `[accounts]`.
 //!
-//! Clients log in for every search, so a successful login is cached. Other attempts from one address
-//! share a lock, and each failure holds it for longer, so guessing in parallel is no faster. An unknown
-//! user costs the same work and gets the same response as a wrong password.
+//! Clients log in for every search, so a successful login is cached. Other attempts from one address take
+//! turns under a lock, which each failure holds longer than the one before, so guessing in parallel is no
+//! faster. An unknown user costs the same work and gets the same response as a wrong password.
 
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
@@ -23,10 +23,10 @@ const SUCCESS_TTL: Duration = Duration::from_secs(300);
 const FAILURE_TTL: Duration = Duration::from_secs(600);
 const FIRST_DELAY: Duration = Duration::from_millis(250);
 const MAX_DELAY: Duration = Duration::from_secs(4);
-/// Each check takes a core and some 19 MiB.
+/// Each argon2 check takes a CPU core and about 19 MiB.
 const MAX_CONCURRENT_CHECKS: usize = 2;
-/// A cached login skips the lock unless this many attempts on its user are waiting. Otherwise a
-/// guesser could send thousands at once, and see which is answered first.
+/// A cached login skips its address's lock, unless this many attempts for the same user are waiting there.
+/// Otherwise an attacker could send thousands of guesses at once, and see which is answered first.
 const MAX_QUEUED_FOR_FAST_PATH: usize = 8;
 const MAX_CACHE_ENTRIES: u64 = 100_000;
 
@@ -35,9 +35,9 @@ pub(super) struct Logins {
     /// Makes the digests of cached passwords useless outside this process.
     salt: [u8; 32],
     successes: Cache<[u8; 32], ()>,
-    /// The number of failures from each network. Its mutex makes attempts run one at a time.
+    /// The number of failures from each [`network`]. Its mutex makes attempts run one at a time.
     failures: Cache<IpAddr, Arc<Mutex<u32>>>,
-    /// For each user at each network. The reference count is the number of attempts in progress.
+    /// An entry for each user at each network. Its `Arc`'s reference count tracks the attempts in progress.
     in_progress: Cache<[u8; 32], Arc<()>>,
     checks: Arc<Semaphore>,
 }
@@ -139,7 +139,7 @@ impl Logins {
     }
 }
 
-/// What failures are counted by: an IPv4 address, or an IPv6 /64, all of which one client can use.
+/// The unit by which failures are counted: an IPv4 address, or an IPv6 /64, since one client can use a whole /64.
 fn network(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),

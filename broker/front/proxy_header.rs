@@ -11,13 +11,12 @@ const MAX_TEXT_LENGTH: usize = 107;
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Header {
-    /// In bytes.
     pub length: usize,
     /// `None` for the proxy's own connection, such as a health check.
     pub client: Option<IpAddr>,
 }
 
-/// Reads a header of either version from a connection's first bytes. `None` until it is all there.
+/// Reads a header of either version from a connection's first bytes. `None` until all of it has arrived.
 pub(super) fn read(received: &[u8]) -> io::Result<Option<Header>> {
     let begins_like = |prefix: &[u8]| prefix.iter().zip(received).all(|(wanted, found)| wanted == found);
     if begins_like(TEXT_PREFIX) {
@@ -29,7 +28,7 @@ pub(super) fn read(received: &[u8]) -> io::Result<Option<Header>> {
     }
 }
 
-/// ppp takes some unfinished lines for bad ones, so it is given only a whole line.
+/// The `ppp` crate rejects some incomplete lines as malformed, so it is given only a complete line.
 fn read_text(received: &[u8]) -> io::Result<Option<Header>> {
     let Some(line) = received.split_inclusive(|byte| *byte == b'\n').find(|line| line.ends_with(b"\n"))
     else {
@@ -66,7 +65,7 @@ fn malformed() -> io::Error {
 mod tests {
     use super::*;
 
-    /// Version 2 over IPv4, from 192.0.2.7.
+    /// A version 2 header for an IPv4 client at 192.0.2.7.
     fn binary(command: u8) -> Vec<u8> {
         let ends = [192, 0, 2, 7, 192, 0, 2, 1, 0xc0, 0, 0, 210];
         [b"\r\n\r\n\0\r\nQUIT\n", &[0x20 | command, 0x11, 0, 12][..], &ends].concat()

@@ -12,16 +12,16 @@ use crate::targets::Context;
 use crate::telemetry::metrics::{METRICS, NO_DATABASE, Outcome, Protocol, Service};
 
 pub(super) struct Request {
-    /// The configuration in force when the request came.
+    /// The federation, with its configuration, that was current when the request arrived.
     pub federation: Arc<Federation>,
     pub context: Context,
-    /// The databases named, once they are resolved.
+    /// The members and settings of the databases that the request names. Set by [`Self::resolve`].
     pub scope: Option<Arc<Scope>>,
     pub hits: Option<u64>,
     pub records: Option<usize>,
     /// Whether some member failed to answer.
     pub partial: bool,
-    /// The names of those members, for the log.
+    /// The names of the members that failed to answer, for the log.
     missing: Option<String>,
     query: Option<String>,
     protocol: Protocol,
@@ -46,7 +46,7 @@ impl Request {
         }
     }
 
-    /// The scope of these database names, if the client may use them.
+    /// Resolves database names to their members and settings, or fails if the client may not use them.
     pub fn resolve(&mut self, names: &[impl AsRef<str>], client: &Client) -> Result<Arc<Scope>, Diagnostic> {
         Ok(self.scope.insert(self.federation.resolve(names, client)?).clone())
     }

@@ -110,7 +110,7 @@ impl Server {
 }
 
 fn bind(address: SocketAddr, key: &'static str) -> Result<TcpListener, ServerError> {
-    /// Enough for a whole consortium to reconnect at once.
+    /// Enough pending connections for all of a consortium's clients to reconnect at once.
     const BACKLOG: u32 = 4096;
     let listen = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;

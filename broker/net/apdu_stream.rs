@@ -1,4 +1,4 @@
-//! Sends and receives APDUs over a byte stream, for the Z39.50 server and for its clients of members.
+//! Sends and receives APDUs over a byte stream, on connections from clients and to members.
 
 use std::future::poll_fn;
 use std::io;
@@ -80,7 +80,7 @@ impl ApduStream {
     }
 }
 
-/// Appends what the stream has, and allocates nothing while it waits.
+/// Reads once and appends the bytes to `into`. It allocates no buffer while it waits.
 pub(crate) async fn read_some(
     stream: &mut (impl AsyncRead + Unpin),
     into: &mut Vec<u8>,

@@ -2,10 +2,10 @@
 
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-/// A smaller message is parsed in a few milliseconds.
+/// In bytes. A smaller message is parsed in a few milliseconds.
 const LARGE_MESSAGE: usize = 256 << 10;
 
-/// Runs `parse`. For a message of many bytes, the thread's other tasks first move to another thread.
+/// Runs `parse`. If `size` exceeds [`LARGE_MESSAGE`], the thread's other tasks first move to another thread.
 pub(crate) fn parse_message<T>(size: usize, parse: impl FnOnce() -> T) -> T {
     let has_workers =
         || Handle::try_current().is_ok_and(|handle| handle.runtime_flavor() == RuntimeFlavor::MultiThread);

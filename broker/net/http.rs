@@ -1,4 +1,4 @@
-//! What the SRU client and the OAI-PMH client both need of HTTP.
+//! HTTP helpers that the SRU client and the OAI-PMH client share.
 
 use std::error::Error;
 use std::time::{Duration, SystemTime};
@@ -11,7 +11,7 @@ pub(crate) fn retry_after(value: &str) -> Option<Duration> {
     })
 }
 
-/// The innermost error, such as "connection refused". reqwest's own says only that the request failed.
+/// The innermost error, such as "connection refused". reqwest's own error says only that the request failed.
 pub(crate) fn root_cause(error: &reqwest::Error) -> &dyn Error {
     std::iter::successors(Some(error as &dyn Error), |error| (*error).source()).last().unwrap_or(error)
 }

@@ -1,4 +1,4 @@
-//! Transport that the servers and the members' clients share: APDUs over a byte stream, HTTP and TLS.
+//! Transport code for connections from clients and to members: APDUs over a byte stream, HTTP and TLS.
 
 pub(crate) mod apdu_stream;
 pub(crate) mod blocking;

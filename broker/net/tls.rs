@@ -51,7 +51,7 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, TlsError> {
     }
 }
 
-/// Trusts the system's authorities, and the authorities and servers' own certificates in `ca_file`.
+/// Trusts the system's CAs and the certificates in `ca_file`, each of which may be a CA's or a server's own.
 pub(crate) fn client_config(ca_file: Option<&Path>) -> Result<ClientConfig, TlsError> {
     let mut verifier = Verifier {
         roots: SYSTEM_ROOTS.clone(),
@@ -75,7 +75,7 @@ pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConf
     let mut config = builder.with_no_client_auth().with_single_cert(chain, private).map_err(|error| {
         TlsError::UnusablePair { certificate: certificate.into(), key: key.into(), error: error.into() }
     })?;
-    // yaz-client takes a session ticket for a malformed response, and then runs one response behind.
+    // yaz-client mistakes a session ticket for a malformed response, and then reads each response one request late.
     config.send_tls13_tickets = 0;
     Ok(config)
 }
@@ -102,7 +102,7 @@ impl ServerCertVerifier for Verifier {
             let parsed = ParsedCertificate::try_from(certificate)?;
             let (roots, algorithms) = (&self.roots, self.algorithms.all);
             match verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, algorithms) {
-                // The dates are checked before the issuer, so they are valid.
+                // webpki checks the validity dates before the issuer, so this error means that the dates passed.
                 Err(error) if lacks_an_issuer(&error) && self.listed.contains(certificate) => {}
                 chain => chain?,
             }

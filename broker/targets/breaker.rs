@@ -1,8 +1,8 @@
 //! The circuit breaker, which stops calls to a member that is down.
 //!
-//! A client's query can fail at a healthy member: it may be too slow, or be refused as a "system
-//! error". So failed calls only lead to a health check, a plain search, and only a failed health
-//! check opens the breaker. After a pause that doubles it is half-open, and admits one trial call.
+//! A client's query can fail at a healthy member: it may be too slow, or be refused as a "system error". So failed
+//! calls only lead to a health check, a plain search, and only a failed health check opens the breaker. After a pause
+//! the breaker is half-open, and admits one trial call. The pause doubles each time that the breaker reopens.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::FailureKind;
 
-/// Two time-outs lead to a health check. Quick failures delay nobody, so it takes five of them.
+/// The failure score that starts a health check: two time-outs, or five quick failures, which delay nobody.
 const CHECK_AT_SCORE: u32 = 10;
 const TIMEOUT_WEIGHT: u32 = 5;
 const OTHER_WEIGHT: u32 = 2;
@@ -27,7 +27,7 @@ pub(crate) enum BreakerState {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Admission {
     Ordinary,
-    /// The one call of a half-open breaker. The caller must report the outcome.
+    /// The one call that a half-open breaker admits. The caller must report its outcome.
     Trial,
 }
 
@@ -73,12 +73,12 @@ impl Breaker {
         }
     }
 
-    /// The member responded, if only with a refusal.
+    /// Records that the member responded, even if with a refusal.
     pub fn succeeded(&mut self) {
         *self = Self::default();
     }
 
-    /// True if the caller must now run a health check and report its outcome.
+    /// Records a failed call. True if the caller must now run a health check and report the check's outcome.
     #[must_use]
     pub fn failed(&mut self, admission: Admission, kind: FailureKind) -> bool {
         match self {
@@ -165,7 +165,7 @@ mod tests {
     }
 
     #[test]
-    fn the_brokers_own_queues_do_not_count() {
+    fn busy_failures_never_open_the_breaker() {
         let mut breaker = Breaker::default();
         assert!((0..20).all(|_| !breaker.failed(Admission::Ordinary, Busy)));
         let mut breaker = checking();

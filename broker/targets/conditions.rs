@@ -43,7 +43,7 @@ pub(super) fn is_about_an_attribute(condition: Condition) -> bool {
         || is_between(condition, Condition::UNSUPPORTED_RELATION, Condition::UNSUPPORTED_COMPLETENESS)
 }
 
-/// The search succeeded, but its records were refused.
+/// Whether the condition means that the search succeeded but its records were refused.
 pub(crate) fn is_about_retrieval(condition: Condition) -> bool {
     [&RANGE[..], &ONE_RECORD, &ELEMENT_SET, &SYNTAX].iter().any(|group| group.contains(&condition))
 }

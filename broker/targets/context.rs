@@ -9,14 +9,14 @@ use tokio::time::Instant;
 
 use super::priority::Priority;
 
-/// Tells this process from every other broker.
+/// A random number that distinguishes this process from every other broker.
 static INSTANCE: LazyLock<u64> = LazyLock::new(|| getrandom::u64().unwrap_or(std::process::id().into()));
 static OWN_VIA: LazyLock<Arc<[String]>> = LazyLock::new(|| [format!("zunion-{:016x}", *INSTANCE)].into());
 
-/// A chain of brokers longer than this is a loop through one that hides its name.
+/// A request that has passed this many brokers is taken to be in a loop that the brokers' names did not reveal.
 const MAX_HOPS: usize = 8;
 
-/// Ties a request's log line to those of its upstream calls.
+/// Appears in a request's log line and in the lines of its calls to members.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RequestId(u64);
 
@@ -30,21 +30,21 @@ impl fmt::Display for RequestId {
 pub(crate) struct Context {
     pub id: RequestId,
     pub started: Instant,
-    /// When calls to members are given up.
+    /// The time at which calls to members are abandoned.
     pub deadline: Instant,
-    /// How far off the deadline was when it was set.
+    /// The time that was left until `deadline` when it was set.
     pub(super) timeout: Duration,
     /// Whether search terms may be logged.
     pub log_terms: bool,
-    /// The brokers that the request has passed, this one last.
+    /// The names of the brokers that the request has passed through, ending with this broker.
     pub(super) via: Arc<[String]>,
     pub(super) priority: Priority,
-    /// Whether members that can rank are asked to.
+    /// Whether to ask members for relevance ranking, if they support it.
     pub(super) ranked: bool,
 }
 
 impl Context {
-    /// For a request that begins now. Its deadline is set once its database is known.
+    /// The context of a request that begins now. Call [`Self::within`] to set the deadline once the database is known.
     pub fn new(log_terms: bool) -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(1);
         let (id, now) = (RequestId(NEXT.fetch_add(1, Ordering::Relaxed)), Instant::now());
@@ -66,7 +66,7 @@ impl Context {
     }
 
     /// The same request, for holdings look-ups. They wait behind searches and are not ranked, and their
-    /// failures do not count against a member.
+    /// failures do not count towards opening a member's circuit breaker.
     pub fn for_lookup(&self) -> Self {
         Self { priority: Priority::Lookup, ..self.unranked() }
     }
@@ -76,8 +76,8 @@ impl Context {
         Self { ranked: false, ..self.clone() }
     }
 
-    /// Notes the brokers that the request has passed; other names are ignored. False if this broker
-    /// is among them: the request is in a loop, and must be refused.
+    /// Records the brokers that the request has passed through, ignoring names that are not zunion's. False
+    /// if this broker is among them: the request is in a loop, and must be refused.
     #[must_use]
     pub fn record_via<'a>(&mut self, names: impl Iterator<Item = &'a str>) -> bool {
         let is_broker = |name: &&str| {

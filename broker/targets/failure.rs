@@ -32,7 +32,8 @@ label_enum!(FailureKind {
     Refused = "refused",
     /// The member cannot run the query without changing its meaning, so it was not sent.
     Unsupported = "unsupported",
-    /// The request was not sent, because no permit or rate-limit token came before the deadline.
+    /// The call does not count against the member: it queued past its deadline, the broker had no file
+    /// descriptor, the member had asked for a pause, or this database's deadline is shorter than another's.
     Busy = "busy",
     /// The request was not sent, because the member's circuit breaker is open.
     Suspended = "suspended",
@@ -48,7 +49,7 @@ impl FailureKind {
         if codes.any(|code| matches!(code, ENFILE | EMFILE)) { Self::Busy } else { Self::Connection }
     }
 
-    /// False if the broker itself held the request back, so that it says nothing about the member.
+    /// False if the broker itself held the request back, in which case the failure says nothing about the member.
     pub(super) fn reached_member(self) -> bool {
         !matches!(self, Self::Busy | Self::Suspended)
     }
@@ -64,10 +65,10 @@ pub(crate) struct Failure {
     pub kind: FailureKind,
     /// What a client is told. This may repeat a search term, and never holds a credential.
     pub diagnostic: Diagnostic,
-    /// Whether the additional information is free of anything that a member or a client wrote.
+    /// Whether the diagnostic's additional information contains no text that a member or a client wrote.
     is_safe_to_log: bool,
-    /// A system error is not always an outage: Koha and FOLIO, among others, also send one for a query
-    /// that they cannot run.
+    /// Whether the member reported a "system error". That is not always an outage: Koha and FOLIO, among
+    /// others, also report one for a query that they cannot run.
     pub(super) is_system_error: bool,
 }
 
@@ -81,7 +82,7 @@ impl Failure {
         }
     }
 
-    /// An HTTP server's "internal error".
+    /// The failure for HTTP 500, which is treated like a "system error" diagnostic.
     pub(super) fn system_error(cause: impl fmt::Display) -> Self {
         Self { is_system_error: true, ..Self::new(FailureKind::Unavailable, cause) }
     }
@@ -97,7 +98,7 @@ impl Failure {
         failure
     }
 
-    /// The same kind of failure, with a diagnostic that quotes no request.
+    /// Replaces the diagnostic. The new one is marked safe to log, so it must not quote the request.
     pub fn with_diagnostic(self, diagnostic: Diagnostic) -> Self {
         Self { diagnostic, is_safe_to_log: true, ..self }
     }
@@ -117,7 +118,7 @@ impl Failure {
     }
 }
 
-/// A diagnostic that the member sent.
+/// Classifies a diagnostic that the member sent.
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
         let is_system_error = conditions::SYSTEM_ERROR.contains(&diagnostic.condition);
@@ -150,13 +151,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn no_descriptors_is_not_an_outage() {
+    fn running_out_of_file_descriptors_counts_as_busy() {
         let kind = |code| FailureKind::of_io_error(&std::io::Error::from_raw_os_error(code));
         assert_eq!([kind(24), kind(111)], [FailureKind::Busy, FailureKind::Connection]);
     }
 
     #[test]
-    fn a_members_109_shows_its_number() {
+    fn a_members_diagnostic_109_is_shown_with_its_number() {
         let told = Failure::from(Condition::DATABASE_UNAVAILABLE.with("Nope")).to_string();
         assert!(told.contains("109") && told.contains("Nope"), "{told}");
     }

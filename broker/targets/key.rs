@@ -14,7 +14,7 @@ impl MemberKey {
         Self::with_profile(settings, &settings.profile_text)
     }
 
-    /// The key that the member had in a cache file of format 1, if its built-in profile has changed since.
+    /// The member's key in format 1 of the SQLite cache file, if its built-in profile has changed since that format.
     pub fn in_format1(settings: &config::Target) -> Option<Self> {
         let text = settings.format1_profile_text.as_ref().filter(|text| **text != settings.profile_text)?;
         Some(Self::with_profile(settings, text))

@@ -1,4 +1,4 @@
-//! Reads what a member delivered through its profile: the record that clients may see, and its holdings.
+//! Uses a member's profile to split a delivered record into the record that clients may see and its holdings.
 
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::holdings::Location;
@@ -13,16 +13,16 @@ use crate::holdings::{self, Reading};
 pub(crate) struct MemberRecord {
     /// In MARC 21, without item fields and private fields.
     pub record: Record,
-    /// The record in UNIMARC, if the member sent it so.
+    /// The record in UNIMARC, if the member sent UNIMARC.
     pub unimarc: Option<Record>,
-    /// From the field that the profile names, or else from 001.
+    /// The record's number in the member's system: from the profile's `local_number` field, or else from 001.
     pub local_number: Option<String>,
     pub locations: Vec<Location>,
 }
 
 impl MemberRecord {
-    /// `None` if the library has hidden or deleted the record. Reading the resulting `record` again
-    /// leaves it unchanged.
+    /// `None` if the library has hidden or deleted the record. Passing the resulting `record` through this
+    /// function again leaves it unchanged.
     pub fn read(delivered: OpacRecord, profile: &Profile) -> Result<Option<Self>, Diagnostic> {
         let no_record = || Condition::PRESENT_ERROR.with("the member sent no bibliographic record");
         let sent = delivered.bibliographic.as_ref().ok_or_else(no_record)?;
@@ -50,7 +50,7 @@ impl MemberRecord {
     }
 }
 
-/// A member that is asked for UNIMARC may send MARC 21 all the same, or UNIMARC without its coded fields.
+/// A member that is asked for UNIMARC may still send MARC 21, or UNIMARC without the coded fields that identify it.
 fn is_unimarc(record: &Record, profile: &Profile) -> bool {
     unimarc::is_unimarc(record)
         || (profile.syntax == Syntax::Unimarc

@@ -37,7 +37,7 @@ impl PriorityQueue {
         }
     }
 
-    /// Ends once searches have been waiting for `time` without a break.
+    /// Completes once at least one search has been waiting at every moment for `time`.
     pub async fn searches_waited(&self, time: Duration) {
         loop {
             self.until(|waiting| waiting > 0).await;
@@ -52,7 +52,7 @@ impl PriorityQueue {
     }
 }
 
-/// Lowers the count even if the search is cancelled.
+/// Decrements the number of waiting searches, even if the search is cancelled.
 struct WaitingSearch<'a>(&'a PriorityQueue);
 
 impl Drop for WaitingSearch<'_> {

@@ -37,12 +37,12 @@ impl RateLimiter {
         Self { schedule: Arc::new(schedule), priority: Priority::Search, waited: Mutex::default() }
     }
 
-    /// A handle on the same schedule, which adds up the waiting of one call.
+    /// A limiter that shares this one's schedule, but totals only the time that one call spends waiting.
     pub(super) fn for_one_call(&self, priority: Priority) -> Self {
         Self { schedule: self.schedule.clone(), priority, waited: Mutex::default() }
     }
 
-    /// The time spent waiting for tokens, which does not count against the member.
+    /// The time spent waiting for tokens, which is not counted as the member's response time.
     pub fn waited(&self) -> Duration {
         *self.waited.lock()
     }
@@ -63,7 +63,7 @@ impl RateLimiter {
 impl Schedule {
     async fn take_token(&self) {
         let _first = self.first_in_queue.lock().await;
-        // A pause may move the next token during the sleep.
+        // Loops because [`RateLimiter::pause`] may postpone the next token during the sleep.
         while let Err(next_token) = self.try_take_token() {
             sleep_until(next_token).await;
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-/// A refusal may have been a temporary fault, or the member's staff may fix it.
+/// Limited because a refusal may have been a temporary fault, or the member's staff may fix the cause.
 const REMEMBERED_FOR: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Default)]

@@ -16,7 +16,7 @@ use crate::telemetry::metrics::Damage;
 /// Deadlines, metrics and the circuit breaker belong to the caller, which may drop any of these
 /// futures at any point.
 pub(crate) trait Target: Send + Sync {
-    /// The hit count and, in one step, as many of the wanted records as the server sends.
+    /// The hit count, and as many of the wanted records as the server sends in one response.
     fn retrieve<'a>(&'a self, wanted: Retrieval<'a>, call: Call<'a>) -> BoxFuture<'a, Result<Page, Failure>>;
 
     fn scan<'a>(&'a self, wanted: Scan<'a>, call: Call<'a>) -> BoxFuture<'a, Result<TermList, Failure>>;
@@ -32,7 +32,7 @@ pub(crate) trait Target: Send + Sync {
         Box::pin(std::future::ready(Err(Failure::unsupported(refusal))))
     }
 
-    /// Whether the server may leave a record out of a response and number the rest as if it had not.
+    /// Whether the server may leave a record out of a response without leaving a gap in the positions.
     fn may_omit_records(&self) -> bool {
         false
     }
@@ -51,7 +51,7 @@ pub(crate) trait Target: Send + Sync {
 /// What every request to a member carries.
 #[derive(Clone, Copy)]
 pub(crate) struct Call<'a> {
-    /// The brokers that the request has passed, this one last. Each is an HTTP token.
+    /// The names of the brokers that the request has passed through, ending with this one. Each is an HTTP token.
     pub via: &'a [String],
     /// To be awaited before each request goes on the wire.
     pub rate_limiter: &'a RateLimiter,
@@ -61,7 +61,6 @@ pub(crate) struct Call<'a> {
 pub(crate) struct Retrieval<'a> {
     /// Already translated for this member.
     pub query: &'a Query,
-    /// How many hits to skip.
     pub skip: u64,
     pub count: usize,
     /// Whether a result set that the server still has for this query may be reused.
@@ -84,11 +83,11 @@ pub(super) fn omitted() -> Diagnostic {
 
 #[derive(Debug, Default)]
 pub(crate) struct Page {
-    /// The hit count. `None` when the server does not say, or says something impossible.
+    /// `None` if the server gives no hit count, or an impossible one such as a negative number.
     pub hits: Option<u64>,
-    /// Consecutive, from the first wanted. A record that is unreadable or withheld is its diagnostic.
+    /// Consecutive records from the first requested position. A diagnostic replaces an unreadable or withheld one.
     pub records: Vec<Result<OpacRecord, Diagnostic>>,
-    /// When the data was true, if that is not now: the time of an export.
+    /// For records from an export file, the time of the export. `None` means that the records are current.
     pub as_of: Option<SystemTime>,
     /// Whether a server that has sent OPAC before gave some of these records only as MARC.
     pub fell_back: bool,
@@ -96,11 +95,11 @@ pub(crate) struct Page {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scan<'a> {
-    /// Names the term list and the place in it. A [`Target`] gets it translated.
+    /// Its attributes choose the term list, and its text the starting point. A [`Target`] gets it translated.
     pub start: &'a Term,
     /// How many entries are wanted that sort before the start term.
     pub before: usize,
-    /// How many are wanted from the start term on.
+    /// How many entries are wanted from the start term on.
     pub from: usize,
 }
 

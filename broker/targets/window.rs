@@ -1,7 +1,8 @@
 //! Fetches a range of records in as few requests as a member's speed allows.
 //!
-//! A response is all or nothing, and some servers need 100 ms a record, so each request asks only
-//! for what should arrive in time. Hit counts are checked against what really comes.
+//! A response's records arrive all at once or not at all, and some servers need 100 ms a record, so each
+//! request asks only for what should arrive in time. A hit count is corrected if the records run out before
+//! it. A *window* is the first hits of a query: see [`Span::Window`].
 
 use std::time::Duration;
 
@@ -14,23 +15,23 @@ use zunion_schema::query::Query;
 use super::target::omitted;
 use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 
-/// The size of a request while a member's speed is unknown, and the lowest estimate of its speed.
+/// The records in a request while a member's speed is unknown. [`Speed::records_in`] never returns fewer.
 const MIN_REQUEST: usize = 10;
-/// After this many refused records, stop isolating them: the server itself is failing.
+/// After this many refused records, stop halving requests to find them: the server itself is failing.
 const MAX_REFUSED: usize = 12;
-/// How long a window is widened, that is, further requests add records to its first response.
+/// The time spent *widening* a window: sending further requests to add records to the first response.
 const WIDENING_TIME: Duration = Duration::from_secs(2);
-/// A member whose searches are slow may still send records quickly, so it always gets this long.
+/// A member whose searches are slow may still send records quickly, so widening gets at least this long.
 const MIN_WIDENING_TIME: Duration = Duration::from_millis(500);
 
 /// Which of a query's hits are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Span {
-    /// Up to so many of the first hits: fewer, if the member is slow.
+    /// Up to this many of the first hits. A slow member delivers fewer.
     Window(usize),
-    /// All of these that exist.
+    /// All the hits in this range that exist. The server's existing result set may be reused.
     Range { skip: u64, count: usize },
-    /// The same, by a new search: some servers present the records as they were when it was run.
+    /// Like `Range`, but always searches again: some servers present records as they were at the time of the search.
     Recheck { skip: u64, count: usize },
 }
 
@@ -54,7 +55,7 @@ impl Speed {
         (records as usize).max(MIN_REQUEST)
     }
 
-    /// The time of a small response is mostly the round trip, so it only bounds the estimate.
+    /// The time of a small response is mostly the round trip, so it may only lower an existing estimate.
     fn observe(&self, records: usize, took: Duration) {
         if records > 0 {
             let each = took.div_f64(records as f64).max(Duration::from_micros(1));
@@ -95,7 +96,7 @@ pub(super) async fn fetch(
         }
         page => page?,
     };
-    // No request to widen a window starts after the first of these times, or is waited for after the second.
+    // No widening request starts after `widen_until`, and none is awaited after `give_up_at`.
     let widen_until =
         (started + WIDENING_TIME).max(Instant::now() + MIN_WIDENING_TIME).min(started + timeout * 3 / 4);
     let give_up_at = (widen_until + WIDENING_TIME).min(started + timeout * 9 / 10);
@@ -134,7 +135,7 @@ pub(super) async fn fetch(
                 }
             }
             Ok(_) => exhausted = true,
-            // The count was wrong, or the request too large: servers refuse the whole range.
+            // Servers refuse the whole range if their hit count was too high or the request is too large.
             Err(failure) if failure.is_about_the_range() && next_size > 1 => request_size = next_size / 2,
             Err(failure) if failure.is_about_the_range() => exhausted = true,
             // One bad record fails a whole request, so halve the request until it holds only that record.
@@ -173,7 +174,7 @@ async fn retrieve(
     let (sent_at, waited_before) = (Instant::now(), call.rate_limiter.waited());
     let mut page = target.retrieve(wanted, call).await?;
     page.records.truncate(wanted.count);
-    // Some servers mark the records that overflow a message, which a further request can fetch.
+    // Some servers send a diagnostic for each record that overflows the message. A further request can fetch those.
     let overflows = |reason: &Diagnostic| reason.condition == Condition::EXCEEDS_MESSAGE_SIZE;
     let first_overflow = page.records.iter().position(|record| record.as_ref().is_err_and(overflows));
     match first_overflow.filter(|_| wanted.count > 1) {
@@ -186,8 +187,8 @@ async fn retrieve(
     Ok(page)
 }
 
-/// If a short response lacked a record in its middle, the next one begins with records that it had.
-/// Their positions then stand for the omitted ones.
+/// If a server omitted a record from the middle of the `earlier` response, `later` begins with records
+/// already received. Each of those duplicates is replaced by the diagnostic for an omitted record.
 fn mark_overlap(earlier: &[Result<OpacRecord, Diagnostic>], later: &mut [Result<OpacRecord, Diagnostic>]) {
     let has_id =
         |record: &OpacRecord| record.bibliographic.as_ref().is_some_and(|marc| marc.control("001").is_some());
@@ -206,7 +207,7 @@ mod tests {
     use crate::targets::rate_limiter::RateLimiter;
     use crate::targets::{Scan, TermList};
 
-    /// A server of 1,000 hits on the paused clock.
+    /// A server with 1,000 hits, which takes `each` per record on tokio's paused clock.
     struct SlowServer {
         each: Duration,
         sizes: Mutex<Vec<usize>>,

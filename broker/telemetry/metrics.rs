@@ -82,7 +82,7 @@ impl Tier {
     }
 }
 
-/// The database label of a request that names none that exists, or several.
+/// The `database` label of a request that names several databases, or no database that exists.
 pub(crate) const NO_DATABASE: &str = "none";
 
 /// Whether a request can have these labels.
@@ -342,7 +342,6 @@ impl Metrics {
         }
     }
 
-    /// `error_kinds` are the values of the `kind` label.
     pub fn member(&self, name: &str, error_kinds: impl Iterator<Item = &'static str>) -> MemberMetrics {
         MemberMetrics {
             requests: self.member_requests.with_label_values(&[name]),
@@ -358,8 +357,8 @@ impl Metrics {
         }
     }
 
-    /// In Prometheus's text format. It leaves out the members and databases that a reload has
-    /// removed, whose counters old result sets may still hold.
+    /// In Prometheus's text format. It leaves out the members and databases that a reload has removed, whose
+    /// counters may still be in use by old result sets.
     pub fn exposition(&self, config: &Config) -> prometheus::Result<String> {
         let is_current = |label: &LabelPair| match (label.name(), label.value()) {
             ("member", name) => config.targets.contains_key(name),
@@ -396,7 +395,7 @@ pub(crate) struct Damage {
 }
 
 impl Damage {
-    /// Counts what parsing repaired or left out, and returns the record.
+    /// Counts the records that parsing repaired or left out, and returns the parsed record.
     pub fn counted(&self, parsed: impl Into<ParsedOpac>) -> OpacRecord {
         let parsed = parsed.into();
         self.repaired.inc_by(parsed.repaired);

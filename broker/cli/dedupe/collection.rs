@@ -15,10 +15,10 @@ use crate::harvest::marc_file::{self, FileError};
 use crate::matching::{self, Candidate, Decisions, Description};
 
 pub(super) struct Entry {
-    /// From 1, in order of first appearance.
+    /// The number of the record's cluster. Clusters are numbered from 1, in order of first appearance.
     pub(super) cluster: usize,
     pub(super) file: Rc<str>,
-    /// From 1, counting damaged records too.
+    /// The record's position in its file, from 1. Damaged records take up positions too.
     pub(super) position: usize,
     pub(super) control_number: String,
     description: Description,
@@ -76,7 +76,7 @@ impl Collection {
         Ok(())
     }
 
-    /// The union numbers that decisions name and no record has, in order.
+    /// The record numbers (`INSTITUTION:number`) that `decisions` names and that are in none of the files, sorted.
     pub(super) fn missing_numbers(&self, decisions: &Decisions) -> Vec<String> {
         let key = |institution: &str, number: &str| format!("{}:{number}", institution.to_ascii_uppercase());
         let mut missing: BTreeSet<_> =

@@ -33,7 +33,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LABELS", conflicts_with = "explain")]
     score: Vec<PathBuf>,
 
-    /// Follow a file of decisions. A FILE's name up to its first point is the institution, and 001 the local number
+    /// Follow a file of decisions. A FILE's name up to its first dot is the institution, and 001 the local number
     #[arg(long, value_name = "CSV")]
     decisions: Option<PathBuf>,
 

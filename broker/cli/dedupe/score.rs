@@ -16,7 +16,7 @@ pub(super) struct Labels {
     rows: Rows,
 }
 
-/// A record is its position in the file, from 1.
+/// The rows of a labels file. Records are identified by their position in the MARC file, from 1.
 enum Rows {
     /// Two records, and whether they are labelled `same`.
     Pairs(Vec<([usize; 2], bool)>),
@@ -26,7 +26,7 @@ enum Rows {
 impl Labels {
     pub(super) fn read(path: &Path) -> Result<Self, DedupeError> {
         let bytes = std::fs::read(path).map_err(|error| DedupeError::Read(path.into(), error))?;
-        // A byte-order mark chooses UTF-16, as spreadsheets save tab-separated text.
+        // `decode` switches to UTF-16 at a byte-order mark. Spreadsheets save tab-separated text in UTF-16.
         let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
         Ok(Self {
             path: path.to_owned(),
@@ -34,7 +34,7 @@ impl Labels {
         })
     }
 
-    /// A damaged record counts as merged with none.
+    /// A damaged record counts as not merged with any other record.
     pub(super) fn score(&self, collection: &Collection) -> Result<Score<'_>, DedupeError> {
         let clusters: HashMap<_, _> = collection.entries().iter().map(|e| (e.position, e.cluster)).collect();
         let count = collection.positions();
@@ -115,7 +115,7 @@ fn equal_pairs<T: Eq + Hash>(items: impl Iterator<Item = T>) -> u64 {
     items.counts().into_values().map(|count| count as u64 * (count as u64 - 1) / 2).sum()
 }
 
-/// Counts of pairs.
+/// How many pairs are labelled same and different, and how many of each kind were merged.
 pub(super) struct Score<'a> {
     path: &'a Path,
     same: u64,

@@ -1,4 +1,4 @@
-//! Probes a MARC file. Only its holdings need examining, since zunion makes its indexes.
+//! Probes a MARC file. Only its holdings need examining, since zunion itself indexes a file's records.
 
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::pqf;

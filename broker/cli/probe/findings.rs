@@ -5,23 +5,23 @@ use zunion_schema::opac::OpacRecord;
 
 #[derive(Default)]
 pub(super) struct Findings {
-    /// A label and a text for each comment that is printed above the table.
+    /// A label and a text for each comment that is printed above the `[targets]` table.
     pub notes: Vec<(&'static str, String)>,
     pub implementation: String,
-    /// Whether it is an OAI-PMH repository, to be harvested.
+    /// Whether the server is an OAI-PMH repository, to be harvested.
     pub is_repository: bool,
     /// The sample of records, as fetched in each syntax.
     pub in_marc: Vec<OpacRecord>,
     pub in_opac: Vec<OpacRecord>,
     /// The SRU server's name for the OPAC schema.
     pub opac_schema: Option<String>,
-    /// The profile whose SRU index names the server accepted, where the usual ones failed.
+    /// The profile whose CQL index names the server accepted, if it refused the standard names.
     pub sru_profile: Option<&'static str>,
-    /// Keys that apply under any profile, with their values in TOML.
+    /// Configuration keys to print whichever profile is chosen, with their values in TOML.
     pub keys: Vec<(&'static str, String)>,
     pub refused_uses: Vec<i64>,
     pub accepted_uses: Vec<i64>,
-    /// Whether the server searches all fields when it lacks an index.
+    /// Whether the server searches all fields when it is sent a use attribute that it lacks.
     pub unknown_use_is_any: bool,
 }
 

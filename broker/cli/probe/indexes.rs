@@ -1,5 +1,5 @@
-//! Which use attributes a server has. Each is tried with a value from the sample where there is one,
-//! because some servers accept any attribute and find nothing by it.
+//! Finds out which use attributes a server supports. Each is tried with a value from the sample records, if
+//! they have one, because some servers accept any attribute and then find nothing.
 
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::identifier::Isbn;
@@ -11,7 +11,7 @@ use super::searcher::{Searcher, term, unless_fatal};
 use crate::targets::{Failure, FailureKind};
 use crate::translation::{truncation, uses};
 
-/// The diagnostics that mean a missing index. Any other may be about the term.
+/// The diagnostics that mean an unsupported use attribute. Any other diagnostic may be about the search term.
 const NO_SUCH_INDEX: [Condition; 3] =
     [Condition::UNSUPPORTED_SEARCH, Condition::UNSUPPORTED_USE, Condition::UNSUPPORTED_COMBINATION];
 
@@ -94,8 +94,8 @@ pub(super) async fn examine(server: &mut Searcher<'_>, findings: &mut Findings) 
             Err(why) => doubtful.push(format!("{label} gave {why}")),
         }
     }
-    // A title word that is found as a language code, but not as an ISBN, shows that the server searches
-    // all fields in place of an index that it lacks.
+    // If a title word has hits as a language code but none as an ISBN, the server searches all fields when it
+    // lacks a use attribute.
     let title_word = findings.records().find_map(|record| word(record, "245")).map(str::to_owned);
     if let Some(word) = title_word
         && let Ok(1..) = unless_fatal(server.count(&term(uses::LANGUAGE, &word)).await)?
@@ -108,7 +108,7 @@ pub(super) async fn examine(server: &mut Searcher<'_>, findings: &mut Findings) 
     Ok(())
 }
 
-/// What to send in place of a missing use attribute: nothing, unless others mean nearly the same.
+/// The `present` use attributes that mean nearly the same as the `missing` one, and can be sent in its place.
 pub(super) fn substitutes(missing: i64, present: &[i64]) -> Vec<i64> {
     let alike: &[i64] = match missing {
         uses::ANY => &[uses::TITLE, uses::SUBJECT, uses::AUTHOR],

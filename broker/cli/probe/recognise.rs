@@ -1,7 +1,7 @@
 //! Chooses the built-in profile for a server from a sample of its records.
 //!
-//! Each profile reads the sample and gets a score for the holdings that it finds. The server's index
-//! names decide first, then its name, then a profile's `signatures`, and last the score alone.
+//! Each profile reads the sample and gets a score for the holdings that it finds. The choice goes by the server's CQL
+//! index names, then its implementation name, then `signatures` (patterns typical of a system), then the score.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
@@ -32,7 +32,7 @@ impl<'a> Candidate<'a> {
     fn new(name: &'static str, profile: Profile, in_opac: bool, findings: &'a Findings) -> Self {
         let sample = if in_opac { &findings.in_opac } else { &findings.in_marc };
         let read = |(at, record): (usize, &OpacRecord)| {
-            // An OPAC record may leave out the bibliographic one, which the broker then fetches.
+            // If an OPAC record has no bibliographic record, use the one fetched as MARC, as the broker does.
             let in_marc = || findings.in_marc.get(at)?.bibliographic.clone();
             let bibliographic = record.bibliographic.clone().or_else(in_marc);
             MemberRecord::read(OpacRecord { bibliographic, holdings: record.holdings.clone() }, &profile)
@@ -88,7 +88,7 @@ fn tags<'a>(records: impl Iterator<Item = &'a Record>) -> BTreeSet<String> {
     records.flat_map(|record| &record.fields).map(|field| field.tag().to_string()).collect()
 }
 
-/// A status counts most: any profile can find some text in a field, but only the right one knows the words.
+/// A recognised status scores most: any profile can find text in a field, but only the right one knows the statuses.
 fn score_of(location: &Location) -> usize {
     let place = usize::from(!location.branch.is_empty()) + usize::from(!location.call_number.is_empty());
     let pieces = location.pieces.iter().map(|piece| {
@@ -106,7 +106,7 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric())
 }
 
-/// The names of the systems that a profile is for: its description's capitalised words up to any colon.
+/// The library systems that a profile is for: the capitalised words before the colon in its description.
 fn systems(profile: &Profile) -> impl Iterator<Item = &str> {
     let heading = profile.description.split_once(':').map_or("", |(heading, _)| heading);
     words(heading).filter(|word| word.len() > 3 && word.starts_with(char::is_uppercase))
@@ -115,7 +115,7 @@ fn systems(profile: &Profile) -> impl Iterator<Item = &str> {
 /// The profile for the server, and the reason for choosing it.
 pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> {
     let profiles = profile_names().into_iter().filter_map(|name| Some((name, Profile::built_in(name)?)));
-    // A variant reads records as another profile does, and differs in how its server searches.
+    // A variant, such as koha-elasticsearch, reads holdings as another profile does but has other query rules.
     let (variants, profiles): (Vec<_>, Vec<_>) =
         profiles.partition(|(_, profile)| profile.query.unknown_use_is_any);
     let has_opac = !findings.in_opac.is_empty();
@@ -137,7 +137,7 @@ pub(super) fn recognise(findings: &Findings) -> Option<(Candidate<'_>, String)> 
     Some((chosen, reason))
 }
 
-/// The index of the best candidate, and the reason for it.
+/// The position in `candidates` of the best one, and the reason for choosing it.
 fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, String)> {
     let best = candidates.iter().map(|one| one.score).max()?;
     let is_close = |one: &Candidate| one.score * 4 >= best * 3;
@@ -147,7 +147,7 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one, candidates, findings)) {
         return Some((at, "the server's name says so, and the sample does not disagree".into()));
     }
-    // Item fields may be left over from a library's last system, but an OPAC record's holdings are current.
+    // Item fields may be left over from a library's previous system, but an OPAC record's holdings are current.
     let with_signature = candidates.iter().positions(|one| {
         let mut signed = one.sample.iter().filter(|record| one.profile.holdings.has_signature(record));
         signed.any(|record| is_close(one) || !record.holdings.is_empty())
@@ -162,7 +162,7 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     Some(match tied.as_slice() {
         ["generic", ..] => (at, format!("no other reads more from the sample; {advice}")),
         [_] => (at, "it reads the sample's holdings best".into()),
-        // To pick one of several would be a guess, and would bring its other quirks along.
+        // Prefer `generic`: picking one of the tied profiles would be a guess, and would apply its other settings.
         _ => {
             let generic = candidates.iter().positions(|one| one.name == "generic" && is_close(one));
             let at = generic.min_by_key(|at| Reverse(candidates[*at].score)).unwrap_or(at);
@@ -171,7 +171,7 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     })
 }
 
-/// Whether the server's name has the profile's name, or a system's name that no other profile mentions.
+/// Whether the implementation name includes the profile's name, or a system that no other profile mentions.
 fn is_named(candidate: &Candidate, all: &[Candidate], findings: &Findings) -> bool {
     let others = all.iter().filter(|other| other.name != candidate.name);
     let shared: Vec<&str> = others.flat_map(|other| words(&other.profile.description)).collect();

@@ -13,7 +13,7 @@ pub(super) const SAMPLE_SIZE: u64 = 10;
 
 pub(super) enum Searcher<'a> {
     Z3950(&'a mut Origin),
-    /// With the time allowed for each response.
+    /// The client, and the time allowed for each response.
     Sru(&'a SruOrigin, Duration),
 }
 
@@ -45,8 +45,8 @@ impl Searcher<'_> {
         Ok(hits.unwrap_or(1))
     }
 
-    /// Finds a term that has hits, and their number. That term is searched last, so its result set is the
-    /// server's current one. Fails if every search is refused.
+    /// Finds a term that has hits, and returns it with its hit count. That term is searched last, so its
+    /// result set is the server's current one. Fails if every search is refused.
     pub async fn find_sample(&mut self, word: Option<&str>) -> Result<Option<(Term, u64)>, Failure> {
         let begins = |letter| term(uses::TITLE, letter).with(AttributeType::TRUNCATION, truncation::RIGHT);
         let terms = match word {

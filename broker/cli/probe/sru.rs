@@ -1,4 +1,4 @@
-//! Probes an SRU server. The client finds the version and the schema's name by itself.
+//! Probes an SRU server. [`SruOrigin`] itself finds the SRU version and record schema that the server accepts.
 
 use std::time::Duration;
 
@@ -38,8 +38,8 @@ pub(super) async fn examine(
         target.profile.sru.schema = "opac".into();
         let in_opac = open_sru(url, &target)?;
         let records = sample(&in_opac, &term, time).await?;
-        // Records alone do not prove OPAC: the client falls back to another schema when this one is
-        // refused, and some servers send MARCXML under any name.
+        // Records alone do not prove OPAC: `SruOrigin` falls back to another schema when `opac` is refused,
+        // and some servers send MARCXML whichever schema is requested.
         if records.iter().any(|record| !record.holdings.is_empty()) || (marc.is_none() && !records.is_empty())
         {
             (findings.in_opac, findings.opac_schema) = (records, Some(in_opac.schema()));
@@ -53,8 +53,8 @@ pub(super) async fn examine(
     indexes::examine(&mut server, findings).await
 }
 
-/// Tries the usual index names, then those of each profile that has its own, and leaves the first
-/// that work in `target`.
+/// Tries the standard CQL index names, then the names of each profile that has its own. Leaves the first SRU
+/// rules that work in `target`.
 async fn open(
     url: &Url,
     target: &mut Target,

@@ -1,4 +1,4 @@
-//! The findings as a `[targets]` table. Dotted keys keep it one table, which can be pasted anywhere.
+//! Writes the findings as a `[targets]` table. It has dotted keys and no sub-tables, so it can be pasted anywhere.
 
 use itertools::Itertools;
 use url::Host;
@@ -52,7 +52,7 @@ pub(super) fn write(findings: Findings, target: &Target, name: Option<String>) -
     comments.chain([heading]).chain(keys.iter().map(|(key, value)| format!("{key} = {value}\n"))).collect()
 }
 
-/// What the server needs beyond its profile.
+/// The keys that the target needs in addition to the chosen profile, with their values in TOML.
 fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) -> Vec<(&'static str, String)> {
     let mut keys = findings.keys.clone();
     let has_syntax = keys.iter().any(|(key, _)| *key == "syntax");
@@ -80,7 +80,7 @@ fn overrides(findings: &Findings, candidate: &Candidate, endpoint: &Endpoint) ->
     keys
 }
 
-/// `northfield` for catalog.northfield.example.
+/// A target name made from the address, such as `northfield` for catalog.northfield.example.
 fn default_name(endpoint: &Endpoint) -> String {
     const GENERIC_LABELS: [&str; 8] =
         ["www", "catalog", "catalogue", "library", "lib", "opac", "z3950", "sru"];

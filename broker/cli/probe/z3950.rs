@@ -122,7 +122,7 @@ fn record_charset(records: &[ResponseRecord]) -> String {
     }
 }
 
-/// Looks for an accented word of the sample in each likely character set, until one finds it.
+/// Searches for an accented word from the sample in each likely character set, until a search has hits.
 async fn query_charset(origin: &mut Origin, findings: &mut Findings) -> Result<(), Failure> {
     let accented = [(uses::TITLE, "245"), (uses::AUTHOR, "100")].into_iter().find_map(|(index, tag)| {
         let texts = findings.records().filter_map(|record| record.subfield(tag, 'a'));

@@ -13,14 +13,14 @@ use crate::config::{Endpoint, Syntax, Target};
 use crate::targets::{Failure, FailureKind, Page, SruOrigin};
 use crate::translation::{normalise, translate};
 
-/// Few enough for any server's message size and speed.
+/// Records per request: few enough for any server's message size and speed.
 const BATCH_SIZE: u64 = 20;
 
 type Entries = Vec<Result<OpacRecord, Diagnostic>>;
 
 pub(super) struct SearchRequest {
     pub query: Query,
-    /// A Z39.50 server is sent a PQF query as it was typed, without translation.
+    /// Whether the query was typed as PQF. If so, a Z39.50 server gets it without translation.
     pub is_pqf: bool,
     pub start: u64,
     pub count: u64,
@@ -117,7 +117,7 @@ async fn by_z3950(
     let has_count = found.hits.is_some();
     let mut next = request.start;
     while next < end {
-        // Without a count, only a refusal shows where the set ends.
+        // If the server gave no hit count, fetch one record at a time until it refuses a position.
         let count = if has_count { BATCH_SIZE.min(end - next) } else { 1 };
         match batch(origin, next, count, marc, &mut in_opac).await {
             Ok(records) if !records.is_empty() => {

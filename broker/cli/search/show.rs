@@ -14,7 +14,7 @@ use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, jo
 use crate::holdings::{self, Reporter};
 use crate::targets::MemberRecord;
 
-/// The default of the configuration key with this name.
+/// How long a copy's status is believed: the default of `[cache] trust_circulation_for`.
 const TRUST_CIRCULATION_FOR: Duration = Duration::from_secs(15 * 60);
 /// A longer cell overflows its column, so that it does not widen every row.
 const MAX_COLUMN_WIDTH: usize = 36;
@@ -126,7 +126,7 @@ fn fields(record: &Record, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "LDR {}", record.leader.as_str())?;
     for field in &record.fields {
         let text = match field.value() {
-            // Positions count in a control field, so its blanks stay.
+            // A control field is read by character position, so its blanks are kept.
             Some(value) => value.replace(|c: char| !c.is_ascii_graphic() && !c.is_alphanumeric(), " "),
             None => {
                 let subfields = field.subfields().map(|(code, text)| printable(&format!("${code} {text}")));

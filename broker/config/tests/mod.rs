@@ -1,4 +1,4 @@
-//! Valid files. `refusals` has the invalid ones.
+//! Tests of valid configuration files. `refusals` tests invalid ones.
 
 mod refusals;
 
@@ -154,7 +154,7 @@ fn every_key_is_documented() {
     let tables =
         ["", "[consortium]", "[server]", "[log]", "[cache]", "[index]", "[institutions.a]", "[updates]"];
     for table in tables.into_iter().chain([database, &account]) {
-        // The error for an unknown key lists the table's real ones.
+        // The error for an unknown key lists the table's valid keys.
         let fix = read(&format!("{TARGET}{table}\nzzz = 1")).unwrap_err().fix;
         for key in fix.strip_prefix("use one of ").unwrap().split(", ") {
             assert!(MANUAL.contains(&format!("`{key}`")), "{key} is not in the manual");

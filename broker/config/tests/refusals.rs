@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// Appends each text to a good target. The mistake is on its last line, which is shown with `advice`.
+/// Each case is a text to append to a valid target, with a mistake on its last line, and the advice expected.
 #[track_caller]
 fn assert_refused(cases: &[(&str, &str)]) {
     for (mistake, advice) in cases {

@@ -31,7 +31,7 @@ pub(super) async fn serve(listener: TcpListener, broker: Arc<Broker>) {
 }
 
 async fn metrics(State(broker): State<Arc<Broker>>) -> Response {
-    /// `measure` clears the members' gauges before it sets them, which another scrape must not see.
+    /// `measure` clears the members' gauges before it sets them, and another scrape must not see them cleared.
     static SCRAPE: Mutex<()> = Mutex::new(());
     let _one_at_a_time = SCRAPE.lock();
     let federation = broker.federation.load_full();

@@ -27,7 +27,7 @@ pub(super) fn routes() -> Router<Arc<Broker>> {
         .route(LEASE_ROUTE, post(grant_lease).delete(end_lease))
 }
 
-/// Extracts the update store if the request has the right bearer token. The body is not read before that.
+/// Extracts the update store if the request has the right bearer token. The body is read only after this check.
 struct Authorized(Arc<UpdateStore>);
 
 impl FromRequestParts<Arc<Broker>> for Authorized {

@@ -136,7 +136,6 @@ fn description(database: &Database) -> Option<String> {
     database.description.clone().into_iter().chain(facets).reduce(|own, facets| format!("{own}. {facets}"))
 }
 
-/// A syntax's name and description.
 fn describe_syntax(syntax: &Oid) -> (&'static str, &'static str) {
     Syntax::of(syntax)
         .map_or(("Explain", "The records of the Explain database"), |it| (it.name(), it.description()))
@@ -146,7 +145,7 @@ fn attribute_set(database: &Database) -> &'static Oid {
     if database.is_explain() { oid::EXP1_ATTRIBUTES } else { oid::BIB1_ATTRIBUTES }
 }
 
-/// All that any of the databases accepts or delivers.
+/// The `AccessInfo` that lists everything that at least one of the databases accepts or delivers.
 fn access(databases: &[&Database]) -> AccessInfo {
     let [uses, ..] = &ATTRIBUTES;
     let searched: Vec<_> =
@@ -166,7 +165,7 @@ fn access(databases: &[&Database]) -> AccessInfo {
     }
 }
 
-/// The attributes that some member supports. `support` returns one flag for each member.
+/// The attributes that some member supports. `support` says, for each member, whether it supports a value.
 fn bib1(support: impl Fn(AttributeType, i64) -> Vec<bool>) -> Vec<AttributeTypeInfo> {
     let types = ATTRIBUTES.iter().map(|known| {
         let values = known.values.iter().filter_map(|each| {

@@ -8,8 +8,8 @@ use super::view::Database;
 use crate::federation::Detail;
 use crate::front::records::{Elements, Format, Syntax};
 
-/// GRS-1 and brief MARC are listed tag by tag. Other records have what their own standard says, so
-/// only their larger parts are named.
+/// GRS-1 and brief MARC are listed tag by tag. For other formats, whose own standards define their elements,
+/// only the main sections (description, holders, locations, copies) are named.
 pub(super) fn of(database: &Database, offered: &RecordFormat) -> Vec<ElementInfo> {
     let part = |name, repeatable| ElementInfo { name, tag: None, repeatable };
     let format =

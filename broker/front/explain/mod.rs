@@ -40,7 +40,7 @@ pub(super) fn search(
 }
 
 impl ExplainRecord {
-    /// An error for the syntax or the element set (239, 25) fails the whole Present.
+    /// An unsupported syntax (diagnostic 239) or element set (25) fails the whole Present.
     pub fn to_external(
         &self,
         syntax: Option<&Oid>,

@@ -18,19 +18,19 @@ const MAX_TERMS: usize = 100;
 const CATEGORY: i64 = 1;
 const NOT_EQUAL: i64 = 6;
 
-/// A record's values for a use attribute.
+/// A function that gives an Explain record's values for one use attribute.
 type Values = for<'a> fn(&'a Topic, &'a View) -> Vec<Cow<'a, str>>;
 
 /// How a term is compared with those values. Letter case never matters.
 #[derive(Clone, Copy, PartialEq)]
 enum Match {
     Name,
-    /// Equal if the value has all the term's words.
+    /// Matches if the value has all the term's words.
     Words,
     /// A term with fewer digits than a full time matches its whole year, month or day.
     Time,
     Flag,
-    /// Any value matches.
+    /// Matches if the record has any value, whatever the term.
     Presence,
 }
 
@@ -138,8 +138,8 @@ fn no_values<'a>(_: &'a Topic, _: &'a View) -> Vec<Cow<'a, str>> {
     Vec::new()
 }
 
-/// The attributes that have an effect here, and the position and structure that the standard
-/// recommends. Any other position, structure or completeness is accepted and ignored.
+/// The attributes that affect a search of the Explain database, and the position and structure that the
+/// standard recommends. Any other position, structure or completeness is accepted and ignored.
 pub(super) fn attributes() -> Vec<AttributeTypeInfo> {
     let uses: Vec<_> = USES.iter().map(|(value, name, ..)| (*value, *name)).collect();
     let describe = |kind: AttributeType, name, default, values: &[(i64, &'static str)]| {
@@ -180,7 +180,6 @@ pub(super) fn select(query: &Query, topics: Vec<Topic>, view: &View) -> Result<V
     Ok(topics.into_iter().zip(found).filter_map(|(topic, found)| found.then_some(topic)).collect())
 }
 
-/// One term, ready to be tried on values.
 struct TermMatcher {
     match_by: Match,
     values: Values,
@@ -208,8 +207,8 @@ impl TermMatcher {
                 AttributeType::TRUNCATION => truncation = number(value, TRUNCATIONS, known.refusal)?,
                 _ => {}
             }
-            // Exp-1 imports all of Bib-1 but its use attributes. A category's name leaves no doubt
-            // which set was meant.
+            // Exp-1 imports every Bib-1 attribute except the use attributes. A Bib-1 (`None`) use attribute 1
+            // is still accepted if the term is a category's name, since the client plainly meant Exp-1.
             let names_category =
                 || index == CATEGORY && CATEGORIES.iter().any(|(name, _)| name.eq_ignore_ascii_case(&text));
             match attribute.set.as_deref() {

@@ -35,8 +35,8 @@ pub(super) const TAG_SETS: [(i64, &Oid, &str); 2] =
 /// The Explain database's own syntaxes. The first is the default.
 pub(in crate::front) const SYNTAXES: [&Oid; 3] = [oid::EXPLAIN, oid::SUTRS, oid::XML];
 
-/// The Explain database's element sets. The last two equal `description`, since no record here has
-/// the elements that they add to it.
+/// The Explain database's element sets. `specificExplain` and `asn` give the same as `description`, since
+/// zunion's records have none of the further elements that those two sets select.
 pub(super) const ELEMENT_SETS: [(&str, Extent, &str); 5] = [
     ("F", Extent::Full, "Every element"),
     ("B", Extent::Brief, "The key and brief elements"),
@@ -55,7 +55,7 @@ pub(super) enum Topic {
     /// A use attribute and its name.
     TermList(i64, &'static str),
     RecordSyntax(&'static Oid),
-    /// zunion has no OID arc of its own to register schemas under, so each goes by its syntax's identifier.
+    /// zunion has no OID arc of its own to register schemas under, so a schema has the OID of its record syntax.
     Schema(&'static Oid),
     TagSet(&'static (i64, &'static Oid, &'static str)),
     ElementSet(Arc<Database>, RecordFormat),

@@ -1,5 +1,5 @@
-//! The configuration as one client may see it. Records are made from this alone, so they can name
-//! no address, login or closed database.
+//! The configuration as one client may see it. Explain records are made from this view alone, so they cannot
+//! reveal a member's address or login, or a database that the client may not search.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,14 +13,14 @@ use crate::targets::Member;
 use crate::translation::{normalise_scan, supports, translate_scan, uses};
 
 pub(super) struct View {
-    /// As a GeneralizedTime. Every record gives this as its date, so a client that keeps copies and asks
-    /// for what has changed never misses a reload.
+    /// When the view was made, as a GeneralizedTime. Every record gives this as its date, so a client that
+    /// caches Explain records and searches for changed ones never misses a reload of the configuration.
     pub created: String,
     pub consortium: Consortium,
     pub max_result_sets: usize,
     pub idle_timeout: Duration,
     pub has_updates: bool,
-    /// The configured databases, each member that can be searched by its own name, and Explain itself.
+    /// The configured databases, each member that can be searched by its own name, and `IR-Explain-1`.
     pub databases: Vec<Arc<Database>>,
 }
 
@@ -30,7 +30,7 @@ pub(in crate::front) struct Database {
     pub aliases: Vec<String>,
     pub title: String,
     pub description: Option<String>,
-    /// The institutions whose records it has, by code and by name.
+    /// The codes and names of the institutions whose records the database has.
     pub keywords: Vec<String>,
     pub producer: String,
     pub sub_databases: Vec<String>,
@@ -54,7 +54,7 @@ impl View {
             };
             let code_and_name =
                 |member: &Arc<Member>| [Some(member.settings.institution.clone()), library(member)];
-            // Explain's `subDbs` must be searchable by name, which a member with a database's name is not.
+            // `subDbs` must be searchable by name, so a member whose name a database also has is left out.
             let members = scope.members.iter().map(|member| member.name.clone());
             let sub_databases = members.filter(|name| is_virtual(scope) && alone.contains(&name.as_str()));
             Database {
@@ -103,7 +103,7 @@ impl Database {
             let sru =
                 matches!(member.settings.endpoint, Endpoint::Sru(_)).then_some(&member.settings.profile.sru);
             let was_refused = kind == AttributeType::USE && member.has_refused_use(value);
-            // The broker itself limits a search by library.
+            // The broker, not the member, applies a limit by holding library, so that attribute always works.
             (kind, value) == (AttributeType::USE, uses::POSSESSING_INSTITUTION)
                 || !was_refused && supports(&member.query_rules, sru, kind, value)
         })

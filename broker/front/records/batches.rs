@@ -11,7 +11,7 @@ use crate::federation::{Client, Entry, Publication, ResultSet};
 use crate::front::request::Request;
 use crate::targets::Context;
 
-/// Few enough for a member that takes 100 ms a record.
+/// Records per batch: few enough for a member that takes 100 ms a record.
 const BATCH_SIZE: u64 = 30;
 /// How long after the deadline a batch may still run, so that a slow search still returns records.
 const GRACE_PERIOD: Duration = Duration::from_millis(1500);
@@ -30,7 +30,7 @@ impl Batches<'_> {
     }
 
     /// `None` if it is too late for another batch. The response is then sent with fewer records, and the
-    /// client asks for the rest. The first batch is always returned.
+    /// client asks for the rest. The first batch is never too late.
     pub async fn entries(&self, batch: Range<u64>, is_first: bool) -> Option<Vec<Entry>> {
         let is_late = || !is_first && Instant::now() >= self.deadline();
         if is_late() {
@@ -51,13 +51,13 @@ impl Batches<'_> {
             || !self.set.scope.settings.holder_fields.is_empty()
     }
 
-    /// For a format that needs no look-ups.
+    /// Prepares a record with the holders that merging found. Use only if [`Self::needs_lookups`] is false.
     pub fn prepare_without_lookups(&self, publication: &Publication, format: &Format) -> PreparedRecord {
         let holders = self.request.federation.known_holders(self.set, publication);
         PreparedRecord::new(publication, holders, format, &self.set.scope)
     }
 
-    /// Makes the look-ups of the whole batch together, if the format needs any.
+    /// Prepares a batch of records. If the format needs holdings look-ups, they are made for all the records together.
     pub async fn prepare(
         &self,
         entries: &[Entry],

@@ -9,7 +9,7 @@ use crate::federation::Client;
 
 /// With at most this many holders, all are shown.
 const MAX_UNFILTERED_HOLDERS: usize = 20;
-/// With at least this many holders in the client's location or region, only they are shown.
+/// With at least this many holders in the client's location or region, only those holders are shown.
 const MIN_NEARBY_HOLDERS: usize = 10;
 
 pub(super) fn narrow(locations: &mut Vec<Location>, config: &Config, client: &Client) {

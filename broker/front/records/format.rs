@@ -87,7 +87,7 @@ pub(crate) enum Elements {
     Full,
     Brief,
     AllHoldings,
-    /// All holdings, or the nearest of very many.
+    /// All holdings, or only those of the nearest libraries if there are more than 20 holders.
     DefaultHoldings,
     Level(Level),
     OpacXml,
@@ -101,7 +101,7 @@ pub(crate) struct ElementSet {
     /// The usual name comes first. Clients may give them in any letter case.
     pub names: &'static [&'static str],
     pub description: &'static str,
-    /// The first is given to a client that names no syntax.
+    /// The syntaxes that offer this element set. The first is used if the client names no syntax.
     pub syntaxes: &'static [Syntax],
     pub elements: Elements,
     pub script: ScriptLevel,
@@ -196,11 +196,12 @@ pub(crate) struct Format {
     pub syntax: Syntax,
     pub elements: Elements,
     pub script: ScriptLevel,
-    /// XML and JSON are always UTF-8.
+    /// The record's character set. XML and JSON ignore it, and are always UTF-8.
     pub charset: Charset,
     /// The element set's usual name.
     name: &'static str,
-    /// How many holdings entries to skip, because the client already has them.
+    /// How many holdings entries to skip, because the client has them. An entry is a copy, or a location if
+    /// no copies are shown.
     pub skip: usize,
 }
 
@@ -240,7 +241,7 @@ impl Format {
         }
     }
 
-    /// Whether the record has a `nextHoldingsESN`, which a program can follow.
+    /// Whether the format has `nextHoldingsESN`, which names the element set that gives the rest of the holdings.
     pub fn can_continue(&self) -> bool {
         self.level().is_some() && self.syntax != Syntax::Opac
     }

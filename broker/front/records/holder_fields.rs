@@ -9,7 +9,7 @@ use crate::config::HolderField;
 use crate::federation::Report;
 use crate::holdings;
 
-/// One 850 with every holder's code.
+/// Adds one 850 with every holder's institution code.
 pub(super) fn add_codes(record: &mut Record, report: &Report) {
     if !report.holders.is_empty() {
         let empty = Field::data("850", [' ', ' ']);
@@ -17,10 +17,10 @@ pub(super) fn add_codes(record: &mut Record, report: &Report) {
     }
 }
 
-/// An 850 for each holder, and the `wanted` fields for each of its records.
+/// Adds an 850 for each holder, and the `wanted` fields for each record that a holder has.
 ///
-/// `oclc_number` is used for a holder that has no record, since Update sets a holding by that number
-/// and lending systems skip a holder without one.
+/// `oclc_number` is used where a holder has no record number, as when its holding was set by an Update.
+/// Lending systems skip a holder that has no number.
 pub(super) fn add_for_lending(
     record: &mut Record,
     report: &Report,
@@ -38,20 +38,20 @@ pub(super) fn add_for_lending(
         Some(text) => field.with(code, text),
         None => field,
     };
-    // mod-rs reads one holder from each 850, with its number in $b.
+    // mod-rs reads one holder from each 850, with the holder's record number in $b.
     for (institution, number, _) in holders.clone().unique_by(|(institution, ..)| *institution) {
         record.insert(with(Field::data("850", [' ', ' ']).with('a', institution), 'b', number));
     }
     for (institution, number, lends) in holders.unique() {
         for kind in wanted {
             record.insert(match kind {
-                // CrossLink takes the holder when it meets $s, so $l comes first.
+                // CrossLink finishes reading a holder at $s (its code), so $l (its record number) must come first.
                 HolderField::Marc999 => {
                     let field = with(Field::data(tag(*kind), ['1', '1']), 'l', number).with('s', institution);
                     with(field, 'p', (lends == Some(true)).then_some("LOANABLE"))
                 }
-                // In $d, c means that it lends and d that it does not. CrossLink never asks a holder with d, so
-                // one whose copies are not known gets c.
+                // $d is `c` if the holder lends and `d` if it does not. CrossLink never sends a request to a
+                // holder with `d`, so a holder whose copies are unknown gets `c`.
                 HolderField::Marc924 => with(Field::data(tag(*kind), ['0', ' ']), 'a', number)
                     .with('b', institution)
                     .with('d', if lends == Some(false) { "d" } else { "c" }),

@@ -1,7 +1,7 @@
 //! Builds the record that a client asked for from a publication.
 //!
-//! `format` has the tables of syntaxes and element sets, which Explain reads too. `batches` fetches
-//! the publications and their holdings. For each, `prepared` chooses the record and `holder_fields`
+//! `format` has the tables of syntaxes and element sets, which Explain reads too. `batches` fetches the
+//! publications and their holdings. For each publication, `prepared` chooses the record and `holder_fields`
 //! names its holders, and `render` writes the result in a [`Format`].
 
 mod batches;

@@ -1,4 +1,4 @@
-//! Chooses a publication's record for a client, and adds its holders and its union number.
+//! Chooses a publication's record for a client, and adds its holders and its union number (`INSTITUTION:number`).
 
 use zunion_schema::display;
 use zunion_schema::identifier::oclc_numbers;
@@ -10,9 +10,9 @@ use crate::federation::{Publication, Report, Scope};
 
 /// A record and its holdings, ready to be encoded.
 pub(in crate::front) struct PreparedRecord {
-    /// In UNIMARC if the format is, and otherwise in MARC 21.
+    /// In UNIMARC if the client asked for UNIMARC, and otherwise in MARC 21.
     pub record: Record,
-    /// Has only the holders, unless the format shows holdings.
+    /// The holding libraries. It has their locations and copies only if the format shows holdings.
     pub report: Report,
 }
 

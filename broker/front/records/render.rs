@@ -17,13 +17,13 @@ struct Portion<'a> {
     prepared: &'a PreparedRecord,
     format: &'a Format,
     locations: Cow<'a, [Location]>,
-    /// The element set name that gives the rest.
+    /// The element set name that gives the rest of the holdings; `None` if this portion reaches their end.
     next: Option<String>,
 }
 
 impl PreparedRecord {
-    /// The record, with its holdings truncated to fit in `limit` bytes if possible. The element set name
-    /// that gives the rest goes in `nextHoldingsESN`, or in a public note if the syntax lacks that.
+    /// The record, with its holdings truncated to fit in `limit` bytes if possible. The element set name that gives the
+    /// remaining holdings goes in `nextHoldingsESN`, or in a public note if the format has no such element.
     pub fn to_external(&self, format: &Format, limit: usize) -> Result<External, Diagnostic> {
         let entries = holdings::entries(&self.report.locations, format.level()).saturating_sub(format.skip);
         let render = |count| self.portion(format, count).to_external();
@@ -46,7 +46,7 @@ impl PreparedRecord {
         best
     }
 
-    /// The record of an XML format, with all its holdings.
+    /// Writes the record with all its holdings. `format` must be an XML format.
     pub fn write_xml(&self, format: &Format, xml: &mut xml::Writer) {
         self.portion(format, usize::MAX).write_xml(xml);
     }

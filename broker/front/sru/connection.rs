@@ -26,20 +26,20 @@ use crate::front::connection::{Connection, LINGER_TIMEOUT, REFUSAL_TIMEOUT, Refu
 use crate::net::apdu_stream::{Stream, read_some};
 use crate::telemetry::metrics::Limit;
 
-/// The request line and the headers. The URL in them can have 65,534 bytes.
+/// The limit on the request line and headers together. It leaves room for hyper's longest URL, 65,534 bytes.
 const MAX_HEAD_SIZE: usize = 96 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
     Idle,
     Receiving,
-    /// Has no time-out here, since the database's deadline limits it.
+    /// This phase has no time-out of its own, since the database's deadline limits it.
     Processing,
     Sending,
 }
 
-/// The connection's current phase. Its time limit runs from its start, so a client gains nothing by
-/// sending one byte at a time.
+/// The connection's current phase. A phase's time limit runs from the start of the phase, so a client gains
+/// nothing by sending one byte at a time.
 struct PhaseTracker(watch::Sender<Phase>);
 
 impl PhaseTracker {
@@ -56,7 +56,7 @@ impl PhaseTracker {
         is_current
     }
 
-    /// Ends when the client has stayed too long in some phase, and gives that phase.
+    /// Completes when the connection has stayed too long in one phase, and returns that phase.
     async fn timed_out(&self, idle_timeout: Duration, io_timeout: Duration) -> Phase {
         let mut changes = self.0.subscribe();
         loop {
@@ -176,7 +176,7 @@ struct ObservedStream<'a> {
 }
 
 impl ObservedStream<'_> {
-    /// People type `dc.date>2000` and `"a phrase"` into URLs, which YAZ accepts and hyper does not.
+    /// Percent-encodes what hyper refuses in a URL and YAZ accepts, as in `dc.date>2000` and `"a phrase"`.
     fn escape_and_buffer(&mut self, received: &[u8]) {
         let mut escaped = Vec::with_capacity(received.len());
         for byte in received {
@@ -233,12 +233,12 @@ impl AsyncWrite for ObservedStream<'_> {
         Pin::new(&mut self.stream).poll_write_vectored(context, parts)
     }
 
-    /// Otherwise hyper copies each response into a buffer that it keeps while the connection idles.
+    /// Without vectored writes, hyper copies each response into a buffer that it keeps while the connection idles.
     fn is_write_vectored(&self) -> bool {
         self.stream.is_write_vectored()
     }
 
-    /// hyper flushes only when it has written all that it has.
+    /// hyper flushes only after it has written everything buffered, so a flush marks the end of the response.
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         ready!(Pin::new(&mut self.stream).poll_flush(context))?;
         self.tracker.advance(Phase::Sending, Phase::Idle);

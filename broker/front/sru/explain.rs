@@ -1,4 +1,4 @@
-//! The SRU explain operation: a database's ZeeRex record, made from the same tables of indexes and
+//! The SRU explain operation: a database's ZeeRex record, made from the same tables of search indexes and
 //! element sets that searches use.
 
 use zunion_schema::query::AttributeType;
@@ -29,7 +29,7 @@ pub(super) fn perform(parsed: &ParsedRequest, scope: &Scope, config: &Config, re
     response.record(ZEEREX, &xml.finish(), None);
 }
 
-/// Behind a proxy, only the client knows the host and port that reach this server.
+/// Uses the client's `Host` header, since behind a proxy only the client knows the public host and port.
 fn server(xml: &mut Writer, parsed: &ParsedRequest, scope: &Scope, config: &Config) {
     let (listen, version) = (config.server.listen, parsed.request.envelope.version.name());
     let host = parsed.host.as_ref().map_or_else(|| listen.ip().to_string(), |host| host.host().to_owned());

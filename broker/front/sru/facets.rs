@@ -5,8 +5,8 @@ use zunion_schema::sru::SruDiagnostic;
 use crate::front::facets::{DEFAULT_FACET_TERMS, Order, RequestedFacet, field_named};
 use crate::index::FacetField;
 
-/// `facetLimit=10` asks for every facet, `5:author` for one, and `10,0:date` for all but one. A negative
-/// limit is no limit. `facetStart` has the same form.
+/// `facetLimit=10` asks for 10 terms of every facet, `5:author` for 5 of that facet only, and `10,0:date` for
+/// every facet except date. A negative limit means no limit. `facetStart` has the same form.
 pub(super) fn requested(parameters: &[(String, String)]) -> Result<Vec<RequestedFacet>, SruDiagnostic> {
     let given =
         |name: &str| parameters.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value.trim());

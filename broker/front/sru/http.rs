@@ -13,8 +13,8 @@ use percent_encoding::percent_decode;
 use zunion_schema::sru::Request;
 use zunion_schema::xml::Element;
 
-/// SRU defines about twenty parameters. The limit is needed because a parsed one takes far more
-/// memory than its text.
+/// SRU defines about twenty parameters. The limit is needed because a parsed parameter takes far more memory
+/// than its text.
 const MAX_PARAMETERS: usize = 200;
 
 pub(super) type HttpResponse = hyper::Response<Full<Bytes>>;
@@ -26,20 +26,19 @@ type Parameters = Vec<(String, String)>;
 
 pub(super) struct ParsedRequest {
     pub request: Request,
-    /// Every parameter as it was given. [`Request`] does not read those for facets.
+    /// Every parameter as it was given. [`Request`] does not parse the facet parameters.
     pub parameters: Parameters,
     pub databases: Vec<String>,
     /// A user and a password.
     pub login: Option<(String, String)>,
-    /// The `Via` headers.
+    /// The `Via` headers, joined with commas. They are used to detect a loop of brokers.
     pub via: String,
-    /// This server, as the client knows it.
+    /// The `Host` header: this server's name and port as the client knows them.
     pub host: Option<Authority>,
     wants_sru_media_type: bool,
 }
 
 impl ParsedRequest {
-    /// `limit` is the largest body to accept.
     pub async fn read(request: hyper::Request<Incoming>, limit: usize) -> Result<Self, Rejection> {
         let (head, body) = request.into_parts();
         let headers =
@@ -175,7 +174,7 @@ fn unescape(escaped: &[u8], charset: Option<&'static Encoding>) -> String {
     text(percent_decode(escaped).collect(), charset)
 }
 
-/// With no character set named, what is not UTF-8 is read as Latin-1, which was HTTP's default.
+/// Without a `charset`, text that is not valid UTF-8 is read as Latin-1, which was HTTP's default.
 fn text(bytes: Vec<u8>, charset: Option<&'static Encoding>) -> String {
     let decode = |encoding: &'static Encoding, bytes: &[u8]| {
         encoding.decode_without_bom_handling(bytes).0.into_owned()

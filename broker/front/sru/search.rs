@@ -18,7 +18,7 @@ use crate::translation::{self, SortBy};
 pub(super) const DEFAULT_SCHEMA: &str = "marcxml";
 pub(super) const DEFAULT_RECORDS: u64 = 10;
 pub(super) const MAX_RECORDS: u64 = 1000;
-/// In bytes. No record is added to a response once its records have reached this size.
+/// No record is added to a response once its records total this many bytes.
 const MAX_RESPONSE_SIZE: usize = 8 << 20;
 
 pub(super) async fn perform(
@@ -57,7 +57,7 @@ pub(super) async fn perform(
         response.extra(&absences(&set));
     }
     if set.precision() != Precision::Exact {
-        // Versions before 2.0 have no element for this.
+        // Versions before 2.0 have no standard element for the count's precision.
         let mut xml = Writer::new();
         xml.leaf("countPrecision", &[("xmlns", EXTENSION)], precision(&set));
         response.extra(&xml.finish());
@@ -98,8 +98,8 @@ fn read(search: &SearchRequest) -> Result<(Query, Vec<SortKey>), SruDiagnostic> 
     Ok((query, order.iter().map(SortKey::of).collect::<Result<_, _>>()?))
 }
 
-/// Writes the records at `positions`, from 0, until the deadline passes or the response is full.
-/// Gives the position after the last one written.
+/// Writes the records at `positions`, from 0, until the deadline passes or the response is full. Returns the
+/// position after the last one written.
 async fn deliver(
     set: &ResultSet,
     positions: Range<u64>,
@@ -133,7 +133,7 @@ async fn deliver(
     next
 }
 
-/// Some clients take any diagnostic for a failure, so missing members are named here instead.
+/// Names the missing members, for `extraResponseData`. Some clients would treat a diagnostic as a failed search.
 fn absences(set: &ResultSet) -> String {
     let mut xml = Writer::new();
     xml.open("partial", &[("xmlns", EXTENSION)]);

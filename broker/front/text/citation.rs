@@ -7,7 +7,7 @@ use super::strings::{join_nonempty, printable};
 /// Enough of a record to tell one publication from another.
 pub(crate) struct Citation {
     pub title: String,
-    /// Labels and texts, none empty.
+    /// Pairs of a label, such as "Author", and its text. No text is empty.
     pub details: Vec<(&'static str, String)>,
 }
 

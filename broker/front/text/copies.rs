@@ -11,7 +11,7 @@ pub(crate) struct CopyRow {
     pub institution: String,
     pub place: String,
     pub call_number: String,
-    /// The barcode, and the volumes.
+    /// The copy's barcode, followed by the volumes that it contains.
     pub copy: String,
     /// `None` where the row is not about one copy.
     pub available: Option<bool>,
@@ -22,7 +22,7 @@ pub(crate) struct CopyRow {
 pub(crate) fn copy_rows(locations: &[Location]) -> Vec<CopyRow> {
     let mut rows = Vec::new();
     for location in locations {
-        // A broker names the institution again where a member gives no branch.
+        // zunion's own records repeat the institution as the branch if a member gives no branch.
         let branch = if location.branch == location.institution { "" } else { &location.branch };
         let of_location = || CopyRow {
             institution: printable(&location.institution),

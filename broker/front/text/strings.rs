@@ -16,7 +16,6 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Joins the parts that are not empty.
 pub(crate) fn join_nonempty(parts: impl IntoIterator<Item = impl AsRef<str>>, separator: &str) -> String {
     let parts: Vec<_> = parts.into_iter().collect();
     parts.iter().map(AsRef::as_ref).filter(|part| !part.is_empty()).join(separator)

@@ -48,7 +48,7 @@ fn ending(reason: i64, message: impl std::fmt::Display) -> Ending {
 }
 
 impl Association {
-    /// An association is idle most of the time, so request futures are boxed to keep this one small.
+    /// An association is idle most of the time, so the requests' futures are boxed to keep this future small.
     async fn run(&mut self) -> Ending {
         loop {
             let (idle_timeout, io_timeout) = {
@@ -136,7 +136,7 @@ impl Association {
             StreamError::Frame(FrameError::TooLarge(_)) => {
                 self.disconnect(Limit::RequestSize, Close::RESOURCES, error)
             }
-            // The decoder's message may quote the request.
+            // The decoder's message is left out, since it may quote the request's search terms or password.
             StreamError::Codec(_) => self.protocol_error("the APDU is malformed or of an unsupported kind"),
             StreamError::Frame(_) => self.protocol_error(error),
         }
@@ -151,7 +151,7 @@ impl Association {
         ending(reason, cause)
     }
 
-    /// Version 2 has no Close, so such a client gets one only in response to its own.
+    /// Version 2 has no Close, so a version 2 client is sent a Close only in response to its own Close.
     async fn close(mut self, ending: Ending) -> Result<(), StreamError> {
         let is_v2 = self.session.take().is_some_and(|session| session.version == Version::V2);
         if let Some(close) = ending.filter(|close| !is_v2 || close.reason == Close::FINISHED) {
@@ -161,8 +161,8 @@ impl Association {
     }
 }
 
-/// Ends when the client cancels the running operation. Anything else that it sends is kept for
-/// afterwards, even the end of the stream: a client may stop sending and still read.
+/// Completes when the client cancels the running operation. Anything else that arrives is kept in `pending`,
+/// even the end of the stream, since a client may stop sending and still read.
 async fn cancellation(stream: &mut ApduStream, pending: &mut Option<Box<Result<Apdu, StreamError>>>) {
     loop {
         match stream.receive().await {

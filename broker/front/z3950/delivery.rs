@@ -33,7 +33,7 @@ fn is_from_database(stored: &StoredSet, database: &DatabaseName) -> bool {
 }
 
 impl<'a> RequestedFormat<'a> {
-    /// A merged record belongs to several databases, so the first name given for any of them is used.
+    /// A merged record may belong to several databases, so the first element set name for any of them is used.
     pub fn simple(syntax: Option<&'a Oid>, names: Option<&'a ElementSetNames>, stored: &StoredSet) -> Self {
         let name = names.and_then(|names| match names {
             ElementSetNames::Generic(name) => Some(name),
@@ -44,7 +44,7 @@ impl<'a> RequestedFormat<'a> {
         Self { syntax, element_set: name.map(|name| name.text()) }
     }
 
-    /// A schema given by URI names an element set, as YAZ sends SRU's record schema.
+    /// A schema URI is taken as the element set name, because YAZ sends an SRU record schema that way.
     pub fn composed(
         preferred: Option<&'a Oid>,
         spec: &'a CompSpec,
@@ -73,7 +73,7 @@ impl<'a> RequestedFormat<'a> {
     fn format(&self, session: &Session, settings: &ClientSettings) -> Result<Format, Diagnostic> {
         let syntax = self.syntax.map(Syntax::of).transpose()?;
         let mut format = match Format::new(syntax, self.element_set.as_deref()) {
-            // OCLC's server ignores a name that it does not know.
+            // OCLC's server ignores an element set name that it does not know.
             Err(_) if settings.oclc_defaults => Format::new(syntax, None)?,
             format => format?,
         };
@@ -86,7 +86,7 @@ impl<'a> RequestedFormat<'a> {
 pub(super) struct Delivery {
     pub records: Vec<ResponseRecord>,
     pub status: i64,
-    /// 0 after the set's last record.
+    /// The position of the next record; 0 if the result set's last record was delivered.
     pub next_position: i64,
 }
 
@@ -148,7 +148,8 @@ async fn fill(
 ) {
     let federation = &*request.federation;
     let batches = Batches { set, request };
-    // Only a holdings statement has `nextHoldingsESN`, so other formats are truncated only at the larger limit.
+    // A format with `nextHoldingsESN` has its holdings truncated to fit the message. Other formats are
+    // truncated only at the exceptional record size.
     let limit = if format.can_continue() { message.capacity } else { message.max_record_size };
     for batch in ranges.flat_map(Batches::split) {
         let Some(entries) = batches.entries(batch.clone(), message.delivery.records.is_empty()).await else {
@@ -201,7 +202,7 @@ struct MessageBuffer {
 }
 
 impl MessageBuffer {
-    /// False once the message is full. `position` counts from 0.
+    /// Adds a record or its surrogate diagnostic. False if the message is full. `position` counts from 0.
     fn add(&mut self, position: u64, database: &str, record: Result<ResponseRecord, Diagnostic>) -> bool {
         let record = record.and_then(|record| match record.size() {
             size if size > self.max_record_size => Err(Condition::EXCEEDS_RECORD_SIZE.with(size)),

@@ -15,7 +15,7 @@ const LIMIT: AttributeType = AttributeType(3);
 const START: AttributeType = AttributeType(4);
 const ALPHABETICAL: i64 = 1;
 
-/// The unit for the response's `additionalSearchInfo`; `None` if no known facet was asked for.
+/// The facets, for the response's `additionalSearchInfo`; `None` if no known facet was asked for.
 pub(super) async fn respond(
     search: &SearchRequest,
     set: &ResultSet,
@@ -37,7 +37,7 @@ pub(super) async fn respond(
     if counted.is_empty() { None } else { FacetField::unit(counted.into_iter().map(write).collect()).ok() }
 }
 
-/// A field without a name gives the defaults for the others. If it is the only one, it asks for all facets.
+/// A `FacetField` with no name gives defaults for the named ones. If none has a name, all facets are requested.
 fn requested(search: &SearchRequest) -> Vec<RequestedFacet> {
     let fields = search.additional_search_info.iter().chain(&search.other_info).flat_map(FacetField::read);
     let attributes =

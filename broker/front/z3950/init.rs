@@ -15,9 +15,9 @@ use crate::front::broker::Broker;
 use crate::front::request::Request;
 use crate::telemetry::metrics::{Protocol, Service};
 
-/// For a client that proposes no size.
+/// The message size for a client that proposes no size.
 const DEFAULT_MESSAGE_SIZE: usize = 1 << 20;
-/// A response is built in memory, so this bounds what one client can make us hold.
+/// A response is built in memory, so this bounds the memory that one client can use.
 const MAX_MESSAGE_SIZE: usize = 16 << 20;
 
 const OPTIONS: [usize; 10] = [
@@ -40,7 +40,7 @@ struct Credentials {
     password: String,
 }
 
-/// There is no session if the Init is refused.
+/// Returns the response and, unless the Init is refused, the new session.
 pub(super) async fn respond(init: &InitRequest, broker: &Broker, address: IpAddr) -> (Apdu, Option<Session>) {
     let request = Request::begin(broker, Protocol::Z3950, Service::Init);
     let federation = request.federation.clone();
@@ -77,7 +77,7 @@ pub(super) async fn respond(init: &InitRequest, broker: &Broker, address: IpAddr
     };
     if let Err(reason) = &login {
         response.refuse(reason);
-        // Version 2 has no other information; the reason is in the user information too.
+        // Version 2 has no `otherInfo` field. The reason for the refusal is also in `userInformationField`.
         if version == Version::V2 {
             response.other_info = None;
         }
@@ -139,7 +139,7 @@ fn user_information(
     }
 }
 
-/// OCLC's `880level=`, anywhere in the group id and in any letter case.
+/// Reads OCLC's `880level=` option (how to show non-Latin script) from anywhere in the group id, in any case.
 fn script_level(group: &str) -> Option<ScriptLevel> {
     let group = group.to_ascii_lowercase();
     let levels = [

@@ -1,8 +1,7 @@
 //! The Z39.50 server.
 //!
-//! `association` reads one client's requests in turn. `init` creates its `session`. Every other service
-//! implements `Operation`, in a file of its own. `delivery` fills a response with records, for both
-//! Search and Present.
+//! `association` reads one client's requests in turn. `init` creates the client's `session`. Every other service
+//! implements `Operation`, in a file of its own. `delivery` fills a response with records, for both Search and Present.
 
 mod association;
 mod delete;

@@ -13,6 +13,6 @@ pub(super) trait Operation {
 
     async fn perform(&self, session: &mut Session, request: &mut Request) -> Result<Apdu, Diagnostic>;
 
-    /// The response that carries a diagnostic.
+    /// The response that refuses this request with the diagnostic `reason`.
     fn refuse(&self, reason: &Diagnostic, session: &Session) -> Apdu;
 }

@@ -11,7 +11,7 @@ use crate::front::explain::ExplainRecord;
 use crate::front::request::Request;
 
 const MAX_NAME_LENGTH: usize = 255;
-/// This many evicted sets are reported as deleted by the target, rather than as unknown.
+/// How many evicted sets are remembered, so that they are reported as deleted by the target and not as unknown.
 const EVICTIONS_REMEMBERED: usize = 256;
 
 #[derive(Clone)]
@@ -51,7 +51,7 @@ impl ResultSets {
         self.sets.iter().any(|(known, _)| known == name)
     }
 
-    /// The set of this name, or with no name the last one made, if the client may still use it.
+    /// The set with this name, or the newest set if `name` is empty. Fails if the client may no longer use it.
     pub fn get(&self, name: &str, client: &Client, request: &Request) -> Result<StoredSet, Diagnostic> {
         let named = self.sets.iter().find(|(known, _)| known == name);
         let Some((_, stored)) = named.or(self.sets.last().filter(|_| name.is_empty())) else {
@@ -65,8 +65,8 @@ impl ResultSets {
         Ok(stored.clone())
     }
 
-    /// At the limit the oldest set is evicted. Many clients name a new set for every search and delete
-    /// none, so a refusal would end their session.
+    /// At the limit the oldest set is evicted. Many clients name a new set for every search and never delete
+    /// any, so with a refusal all their later searches would fail.
     pub fn insert(&mut self, name: &str, stored: StoredSet, limit: usize) {
         self.remove(name);
         self.sets.push((name.to_owned(), stored));
@@ -76,7 +76,7 @@ impl ResultSets {
         }
     }
 
-    /// Whether there was such a set.
+    /// Returns whether the set existed.
     pub fn remove(&mut self, name: &str) -> bool {
         let at = self.sets.iter().position(|(known, _)| known == name);
         at.map(|at| self.sets.remove(at)).is_some()

@@ -29,7 +29,7 @@ impl Operation for SearchRequest {
         if !self.replace && session.result_sets.contains(&name) {
             return Err(Condition::RESULT_SET_EXISTS.with(name));
         }
-        // The old set may be an operand, and must be gone afterwards however the search ends.
+        // Plan first, since the old set of this name may be an operand. Then remove it, even if the search fails.
         let plan = plan(self, session, request);
         session.result_sets.remove(&name);
         let stored = match plan? {
@@ -134,7 +134,7 @@ fn plan(search: &SearchRequest, session: &Session, request: &mut Request) -> Res
     })
 }
 
-/// Replaces each result set operand with the query that made it, since members do not know our sets.
+/// Replaces each result set operand with the query that made it, since members cannot see the broker's sets.
 fn expand_result_sets(
     query: Query,
     scope: &Scope,
@@ -171,7 +171,7 @@ fn expand_result_sets(
     Query::from_postfix(postfix).ok_or_else(|| Condition::MALFORMED_QUERY.with(""))
 }
 
-/// Some clients take any diagnostic for a failure, so missing members are named here instead.
+/// Names the missing members, for `additionalSearchInfo`. Some clients would treat a diagnostic as a failed search.
 fn absences(set: &ResultSet) -> Vec<Subsearch> {
     set.absences
         .iter()

@@ -13,7 +13,7 @@ use crate::front::request::Request;
 /// The largest message that OCLC's server sends. Clients written for it may not accept more.
 pub(super) const OCLC_MESSAGE_SIZE: usize = 105_000;
 
-/// In bytes.
+/// The negotiated message size and exceptional record size, in bytes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Sizes {
     pub message: usize,
@@ -29,15 +29,15 @@ impl Sizes {
 
 pub(super) struct Session {
     pub client: Client,
-    /// The account's hash when the client logged in.
+    /// The account's password hash when the client logged in.
     pub password_hash: Option<Secret>,
     pub version: Version,
     pub sizes: Sizes,
     pub negotiated_strings: Option<Charset>,
     pub negotiated_records: Option<Charset>,
-    /// From `880level=` in the Init's group id. It overrides the element set's script level.
+    /// From `880level=` in the Init's group id. It overrides how the element set shows non-Latin script.
     pub script: Option<ScriptLevel>,
-    /// The count in a Sort response is a later addition, which an old decoder would refuse.
+    /// Whether the Init asked for a count in Sort responses. That field was added late, and old decoders refuse it.
     pub wants_count_after_sort: bool,
     pub result_sets: ResultSets,
 }
@@ -52,7 +52,7 @@ pub(super) struct ClientSettings {
 }
 
 impl Session {
-    /// A login ends when a reload removes its account or changes its password.
+    /// Logs the client out if a reload has removed its account or changed the account's password.
     pub fn check_account(&mut self, config: &Config) {
         if self.account(config).map(|account| &account.password_hash) != self.password_hash.as_ref() {
             (self.client.account, self.password_hash) = (None, None);
@@ -63,7 +63,7 @@ impl Session {
         config.accounts.get(self.client.account.as_ref()?)
     }
 
-    /// What was negotiated comes first, then the account's settings, then the database's.
+    /// The Init's negotiation overrides the account's settings, which override the database's.
     pub fn settings(&self, config: &Config, database: Option<&config::Database>) -> ClientSettings {
         let marc8_if = |oclc_defaults: bool| oclc_defaults.then_some(Charset::Marc8);
         let account = self.account(config);
@@ -87,7 +87,7 @@ impl Session {
 
 impl ClientSettings {
     pub fn read_term(&self, octets: &[u8]) -> String {
-        // MARC-8 in another script is ASCII with escapes, which is also valid UTF-8.
+        // Non-Latin MARC-8 is ASCII with escape sequences, which is also valid UTF-8, so an escape rules UTF-8 out.
         let as_utf8 = std::str::from_utf8(octets).ok().filter(|text| !text.contains('\u{1b}'));
         match (self.negotiated_strings.filter(|set| *set != Charset::Utf8), as_utf8) {
             (Some(negotiated), _) => negotiated.decode(octets).into_owned(),

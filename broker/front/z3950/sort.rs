@@ -35,7 +35,7 @@ impl Operation for SortRequest {
         let settings = session.settings(&federation.config, Some(&set.scope.settings));
         let keys =
             self.sequence.iter().map(|spec| sort_key(spec, &settings)).collect::<Result<Vec<_>, _>>()?;
-        // A client that is not told the new count goes on fetching up to the old one.
+        // A client that is not told the new count will fetch up to the old count, so the set must not shrink.
         let min_count = if session.wants_count_after_sort { 0 } else { set.count() };
         let sorted = federation.sort(&set, &keys, min_count, &request.context).await?;
 

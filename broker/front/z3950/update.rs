@@ -1,4 +1,4 @@
-//! Extended Services (3.2.9.1): setting and removing a holding, here and at `forward_to`.
+//! Extended Services (3.2.9.1): sets or removes a holding, locally and at the `[updates] forward_to` target.
 
 use std::sync::Arc;
 
@@ -72,7 +72,7 @@ async fn change_holding(
     let context = request.context.within(settings.timeout);
     let _lock = match &settings.forward_to {
         Some(target) => {
-            // Forwarding and storing may each take the whole time-out.
+            // The lock's lease is twice the time-out, since forwarding and storing may each take the whole time-out.
             let lock = update_store.lock(update.number.get(), 2 * settings.timeout);
             let lock = match tokio::time::timeout_at(context.deadline, lock).await {
                 Ok(Ok(lock)) => lock,
@@ -131,7 +131,7 @@ async fn forward(
     Err(reason)
 }
 
-/// The log gets the cause, which names files and hosts, and enough to make the change by hand.
+/// Logs the cause and enough to redo the change by hand. The client is not told the cause: it names files and hosts.
 fn not_stored(error: &StoreError, change: &Change, context: &Context) -> Diagnostic {
     tracing::error!(
         id = %context.id,

@@ -41,7 +41,7 @@ impl Member {
         }
     }
 
-    /// The deadline for a call that would only improve a response. It is short after a time-out.
+    /// The deadline for a call that the client's response can do without. It is short if the last call timed out.
     pub fn optional_deadline(&self, context: &Context) -> Instant {
         match self.last_call_timed_out.load(Ordering::Relaxed) {
             true => context.deadline.min(Instant::now() + UNHEALTHY_MEMBER_TIMEOUT),
@@ -93,7 +93,7 @@ impl Member {
         }
     }
 
-    /// Keeps a translated query that found records for health checks, if it is cheap to run.
+    /// Saves a translated query that found records, if it is cheap to run, so that health checks can repeat it.
     pub(super) fn note_working_query(&self, query: &Query) {
         const MAX_TERMS: usize = 4;
         let is_exact = |term: &Term| {
@@ -132,7 +132,7 @@ impl Member {
     }
 }
 
-/// Asks for one record, since some servers search although they cannot present.
+/// Asks for one record, since a broken server may still answer a Search but fail every Present.
 fn plain_search<'a>(member: &'a Member, call: Call<'a>, _: Instant) -> BoxFuture<'a, Result<Page, Failure>> {
     let word_in = |index| Query::from(Term::new("zunion").with(AttributeType::USE, index));
     let query = member.working_query.lock().clone().unwrap_or_else(|| {

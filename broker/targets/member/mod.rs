@@ -1,8 +1,8 @@
-//! A member: its target, behind the permits, the rate limiter, the circuit breaker and the deadline.
+//! A [`Member`] wraps a [`Target`] with a limit on concurrent calls, a rate limiter, a circuit breaker and deadlines.
 //!
-//! `operations` are Search, Scan and Update. `call` runs every request, holding one of the `permits`,
-//! and `health` records the outcome. `refusals` remembers what the member lacks, and `reload` hands a
-//! member's limits over to its successor.
+//! `operations` has Search, Scan and Update. `call` runs each one, holding one of the `permits`, and `health`
+//! records the outcome. `refusals` remembers the features that the member refused, and `reload` passes the
+//! limits to the `Member` that replaces this one when the configuration is reloaded.
 
 mod call;
 mod health;
@@ -48,7 +48,6 @@ pub(crate) struct OpenError {
     cause: SetupError,
 }
 
-/// A member's last call.
 #[derive(Clone, Debug)]
 pub(crate) struct LastCall {
     pub at: SystemTime,
@@ -70,11 +69,11 @@ pub(crate) struct Member {
     speed: Speed,
     /// The longest deadline of the databases that the member is in.
     longest_deadline: Mutex<Duration>,
-    /// One permit for a call that runs past its deadline; none if the member has only one association.
+    /// Lets one call at a time run past its deadline. It has no permit if `max_associations` is 1.
     overrun_permit: Semaphore,
     breaker: Mutex<Breaker>,
     last: Mutex<Option<LastCall>>,
-    /// Unlike `last`, this counts holdings look-ups too.
+    /// Unlike `last`, this is also set by a holdings look-up that times out.
     last_call_timed_out: AtomicBool,
     /// A translated query that has found records, for health checks.
     working_query: Mutex<Option<Query>>,
@@ -82,14 +81,14 @@ pub(crate) struct Member {
     oclc_index: OptionalFeature,
     refused_uses: RefusedUses,
     smaller_batch_limit: Remembered<usize>,
-    /// Kept to tell at a reload whether the file has changed.
+    /// Kept so that a reload can tell whether `ca_file` has changed.
     ca_file_contents: Option<Vec<u8>>,
-    /// Set once a reload has replaced the member. Holds the successor at the same address, if any.
+    /// Set once a reload has replaced the member. Holds the new member with the same address, if there is one.
     retired: OnceLock<Option<Arc<Self>>>,
 }
 
 impl Member {
-    /// Makes no connection yet.
+    /// Builds the member without connecting to its server.
     pub fn open(name: &str, settings: config::Target) -> Result<Self, OpenError> {
         let failed = |cause| OpenError { name: name.to_owned(), cause };
         let metrics = METRICS.member(name, FailureKind::ALL.iter().map(|kind| kind.label()));
@@ -99,7 +98,7 @@ impl Member {
             Endpoint::Z3950 { .. } => settings.profile.query.clone().for_z3950(),
             _ => settings.profile.query.clone().for_sru(),
         };
-        // Other character sets have one form of each letter.
+        // Only Unicode has both a composed and a decomposed form of an accented letter.
         query_rules.decomposed &= matches!(settings.profile.query_charset, Charset::Auto | Charset::Utf8);
         let target: Box<dyn Target> = match &settings.endpoint {
             Endpoint::Z3950 { .. } => Box::new(Z3950Target::new(&settings, damage).map_err(failed)?),

@@ -5,7 +5,6 @@ use zunion_schema::diagnostic::Condition;
 
 use crate::targets::{Call, Failure, Page, Retrieval, Scan, Target, TermList};
 
-/// Declines every request.
 pub(super) struct NoServer;
 
 fn refusal<'a, T: Send + 'a>() -> BoxFuture<'a, Result<T, Failure>> {

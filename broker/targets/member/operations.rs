@@ -22,8 +22,8 @@ impl Member {
         translation::translate(query, &self.query_rules)
     }
 
-    /// The hit count, and the records of `span`. There is no count if the member gave none and may have
-    /// more than it delivered. The call may outlast the context's deadline.
+    /// The hit count, and the records of `span`. The count is `None` if the member sent no count and may have
+    /// more hits than it delivered. The call may outlast the context's deadline.
     pub async fn fetch(
         self: &Arc<Self>,
         query: &Query,
@@ -48,8 +48,8 @@ impl Member {
         Ok(page)
     }
 
-    /// Whether keyword searches under this context ask the member to rank. That changes the order of
-    /// its hits, so it belongs in a cache key.
+    /// Whether keyword searches under this context ask the member to rank. Ranking changes the order of the
+    /// hits, so this flag belongs in a cache key.
     pub fn ranks(&self, context: &Context) -> bool {
         context.ranked && self.query_rules.rank && !self.ranking.is_refused()
     }
@@ -89,12 +89,12 @@ impl Member {
         self.refused_uses.contains(index)
     }
 
-    /// The most terms that an ORed batch may have after translation.
+    /// The most terms, after translation, in one batch of ORed holdings look-ups.
     pub fn batch_limit(&self) -> usize {
         self.smaller_batch_limit.get().unwrap_or(self.query_rules.max_batch_terms.get())
     }
 
-    /// Lowers the limit to half of the refused batch, for an hour.
+    /// Lowers [`Self::batch_limit`] to half the size of the refused batch, for an hour.
     pub fn batch_was_refused(&self, translated_terms: usize) {
         self.smaller_batch_limit.set(self.batch_limit().min(translated_terms / 2).max(1));
     }

@@ -10,7 +10,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::targets::priority::{Priority, PriorityQueue};
 
-/// Cancelling a look-up closes its association, so it first gets this long to finish.
+/// Cancelling a look-up closes its association, so a search waits this long for the look-up to finish.
 const MAX_SEARCH_DELAY: Duration = Duration::from_millis(400);
 
 pub(super) struct Permits {
@@ -48,7 +48,7 @@ impl Permits {
         Some(Permit { _association, _lookup })
     }
 
-    /// Ends when a call of this priority must give its permit to a search.
+    /// Completes when a call of this priority must give up its permit to a waiting search.
     pub async fn preempted(&self, priority: Priority) {
         match (priority, self.total) {
             (Priority::Lookup, 1) => self.queue.searches_waited(MAX_SEARCH_DELAY).await,
@@ -56,13 +56,13 @@ impl Permits {
         }
     }
 
-    /// Takes one of the successor's permits for each call under way here. The future returns them as
-    /// those calls end.
+    /// For a reload: takes one of `successor`'s permits for each call that is still running under this limit.
+    /// The returned future gives the permits back as those calls end.
     pub fn hand_over(&self, successor: &Self) -> impl Future<Output = ()> + use<> {
         let taken = successor.all.forget_permits(self.in_use());
         let (total, old, new) = (self.total, self.all.clone(), successor.all.clone());
         async move {
-            // The free permits come at once, and then one as each call ends.
+            // Acquire every old permit: the free ones at once, and then one as each call ends.
             let mut held = Vec::with_capacity(total);
             while held.len() < total {
                 held.push(old.acquire().await);
@@ -121,7 +121,7 @@ mod tests {
 
     #[tokio::test]
     async fn calls_under_way_count_against_the_successor() {
-        // The old limit, the calls under way, the new limit, and what is free as those calls end.
+        // The old limit, the calls under way, the new limit, and the new limit's free permits as those calls end.
         for (old, calls, new, free) in [(4, 2, 4, vec![2, 3, 4]), (4, 3, 2, vec![0, 0, 1, 2])] {
             let (old, new) = (Permits::new(old), Permits::new(new));
             let mut under_way = take(&old, calls).await;

@@ -1,4 +1,4 @@
-//! What a member turns out to lack although its profile does not say so.
+//! Remembers the query features and use attributes that a member refuses although its profile allows them.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -33,7 +33,8 @@ impl OptionalFeature {
     ) -> Result<Page, Failure> {
         let outcome = with.await;
         let has_worked = self.has_worked.fetch_or(outcome.is_ok(), Ordering::Relaxed);
-        // A system error may be temporary, and a later page in another order would skip and repeat records.
+        // A system error may be temporary. Once the feature has worked, fall back only for the first page: a
+        // later page in a different order would skip and repeat records.
         let is_refusal = |failure: &Failure| {
             failure.kind == FailureKind::Refused
                 || failure.is_system_error && (!has_worked || span.bounds().0 == 0)
@@ -49,8 +50,8 @@ impl OptionalFeature {
     }
 }
 
-/// The advertised use attributes that the member has refused. Only Explain reads them: the member is
-/// still asked, so one client's search never takes an index from the others.
+/// The use attributes that Explain advertises and the member has refused. Only Explain reads them: searches
+/// still send them, so one client's failed search never disables an attribute for other clients.
 #[derive(Default)]
 pub(super) struct RefusedUses(Mutex<HashMap<i64, Remembered>>);
 
@@ -65,7 +66,7 @@ impl RefusedUses {
         let Some(Failure { diagnostic, .. }) = failure else {
             return self.0.lock().retain(|refused, _| !indexes().contains(refused));
         };
-        // Zebra also sends this diagnostic when it has an index of words but none of whole fields.
+        // Only terms with no other attribute count: Zebra also sends 114 if it indexes words but not whole fields.
         let is_plain = query.terms().all(|term| term.attributes.len() == 1);
         let named = diagnostic.addinfo.parse().ok().filter(|index| indexes().contains(index));
         let [advertised, ..] = &ATTRIBUTES;

@@ -1,4 +1,4 @@
-//! What each built-in profile sends. The expected queries follow from the systems' own source.
+//! Tests the queries that built-in profiles send. The expected queries follow from the library systems' source code.
 
 use zunion_schema::query::pqf;
 

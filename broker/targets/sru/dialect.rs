@@ -6,7 +6,7 @@ use zunion_schema::sru::{Operation, Packing, Response, SruDiagnostic, Version};
 
 use crate::translation::SruRules;
 
-/// What MARCXML is called where the server's explain record does not say.
+/// The usual names for MARCXML, tried after any schemas that the server's explain record offers.
 const USUAL_SCHEMAS: [&str; 2] = ["marcxml", "info:srw/schema/1/marcxml-v1.1"];
 const MAX_OFFERED_SCHEMAS: usize = 3;
 
@@ -30,13 +30,13 @@ impl Dialect {
         }
     }
 
-    /// The dialect that this refusal calls for, if it is about the dialect.
+    /// The dialect to try after this refusal; `None` if it is not about the version, the packing or the page size.
     pub fn after(&self, refusal: &SruDiagnostic, response: &Response, request: &Operation) -> Option<Self> {
         let mut next = self.clone();
         let mentions = |parameter| refusal.details.contains(parameter) || refusal.message.contains(parameter);
         match (refusal.number, request) {
             (SruDiagnostic::VERSION, _) => {
-                // The details should be the highest version that the server has, but some repeat ours.
+                // The details should name the server's highest version, but some servers echo the requested one.
                 let mut offered = Version::named(&refusal.details).into_iter().chain(response.version());
                 let other = if self.version == Version::V1_2 { Version::V1_1 } else { Version::V1_2 };
                 next.version = offered.find(|version| *version != self.version).unwrap_or(other);
@@ -52,8 +52,8 @@ impl Dialect {
         Some(next)
     }
 
-    /// What to try in place of a refused schema, given each name and identifier on offer. OPAC
-    /// records come first, as they have the holdings.
+    /// The schemas to try in place of a refused one. `offered` has the name and identifier of each schema in
+    /// the explain record. OPAC comes first, since it has the holdings.
     pub fn other_schemas(&self, offered: Vec<(String, String)>) -> Vec<String> {
         let rank = |(name, identifier): &(String, String)| {
             let words = format!("{name} {identifier}").to_ascii_lowercase();

@@ -1,6 +1,6 @@
-//! One exchange with an SRU server: its method, redirects, pauses and size limit.
+//! One HTTP exchange with an SRU server: GET or POST, redirects, pauses for `Retry-After`, and the size limit.
 //!
-//! A URL holds the search terms and perhaps a key, so no failure made here repeats one.
+//! A URL holds the search terms and perhaps an API key, so no failure from this module includes a URL.
 
 use std::time::Duration;
 
@@ -27,27 +27,27 @@ use crate::targets::{Call, Failure, FailureKind};
 const PREFERRED_GET_LENGTH: usize = 4000;
 const MAX_GET_LENGTH: usize = 32 << 10;
 const MAX_REDIRECTS: usize = 5;
-/// A pause up to this long is waited out. During a longer one the member is left out at once.
+/// A `Retry-After` up to this long is waited out. During a longer one, calls to the member fail at once.
 const SHORT_PAUSE: Duration = Duration::from_secs(2);
 const MAX_PAUSE: Duration = Duration::from_secs(300);
-/// For a 429 without `Retry-After`.
+/// The pause after an HTTP 429 without `Retry-After`.
 const DEFAULT_PAUSE: Duration = Duration::from_secs(1);
-/// Real records take more bytes than this for each element.
+/// Real records average more bytes than this per XML element. It gives the limit on a response's elements.
 const MIN_BYTES_PER_ELEMENT: usize = 12;
-/// A shorter value in the URL is a setting, not a key.
+/// A shorter value in the URL's query string is taken to be a setting, and not an API key.
 const MIN_SECRET_LENGTH: usize = 6;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 pub(super) struct Transport {
-    /// Without the parameters of SRU itself.
+    /// The configured URL, without any parameters that SRU itself defines.
     url: Url,
     login: Option<Login>,
-    /// The password and the keys in the URL, which must be removed from the server's messages.
+    /// The password and the API keys in the URL, which must be removed from the server's messages.
     pub secrets: Vec<String>,
     tls: rustls::ClientConfig,
     profile: Profile,
-    /// Clients with one connection each, and since when they have been unused. One client for all
-    /// calls would open spare connections whenever it is busy, beyond `max_associations`.
+    /// Idle HTTP clients, each with one connection and the time of its last use. A single shared client would
+    /// open spare connections whenever it is busy, and so exceed `max_associations`.
     idle: Mutex<Vec<(Client, Instant)>>,
     paused_until: Mutex<Option<Instant>>,
     refuses_post: Remembered,
@@ -57,11 +57,10 @@ pub(super) struct Received {
     pub response: Response,
     /// The diagnostic with which the server refused the request, if it did.
     pub refusal: Option<SruDiagnostic>,
-    /// In bytes.
+    /// The size of the response's body, in bytes.
     pub size: usize,
 }
 
-/// A response, read to its end.
 struct Reply {
     status: StatusCode,
     headers: reqwest::header::HeaderMap,
@@ -137,7 +136,7 @@ impl Transport {
         Ok(by_get)
     }
 
-    /// Waits out one short pause that the server asks for.
+    /// Sends the request. If the server asks for a short pause, waits and retries once.
     async fn exchange_as(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
         let mut may_wait = true;
         loop {
@@ -165,7 +164,7 @@ impl Transport {
         Err(Failure::new(FailureKind::Busy, format!("it asked to be left alone for another {seconds} s")))
     }
 
-    /// Redirects are followed here, so that each passes the rate limiter and a POST stays a POST.
+    /// Follows redirects itself, not in reqwest, so that each passes the rate limiter and a POST stays a POST.
     async fn follow_redirects(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
         let mut url = self.url.clone();
         if !as_post {
@@ -211,19 +210,19 @@ impl Transport {
             match request.send().await {
                 Ok(response) => {
                     let reply = self.receive(response).await?;
-                    // The connection's own task must give it back before the client is used again.
+                    // Lets hyper's task return the connection to the client's pool before the client is used again.
                     tokio::task::yield_now().await;
                     self.idle.lock().push((client, Instant::now()));
                     return Ok(reply);
                 }
-                // The server closed an idle connection just as it was taken.
+                // The server closed the idle connection just as it was reused, so retry on a new connection.
                 Err(error) if is_reused && !error.is_connect() => {}
                 Err(error) => return Err(transport_failure(error)),
             }
         }
     }
 
-    /// The limit is on the bytes after decompression.
+    /// Reads the body. `max_response_size` applies to its size after decompression.
     async fn receive(&self, mut response: reqwest::Response) -> Result<Reply, Failure> {
         let limit = self.profile.max_response_size;
         let too_large = || Failure::new(FailureKind::Protocol, format!("its response is over {limit} bytes"));
@@ -254,7 +253,7 @@ impl Transport {
     }
 }
 
-/// The same origin, or the same host after the usual step from HTTP to HTTPS.
+/// Whether `other` has the same origin, or is the same host over HTTPS with both URLs on default ports.
 fn is_same_server(configured: &Url, other: &Url) -> bool {
     let is_upgrade = other.scheme() == "https" && configured.port().is_none() && other.port().is_none();
     configured.origin() == other.origin() || (is_upgrade && configured.host() == other.host())
@@ -282,7 +281,7 @@ impl Reply {
         }
     }
 
-    /// Under an error status, the body is used only if it has a diagnostic.
+    /// Parses the body. With an HTTP error status, the body is used only if it has an SRU diagnostic.
     fn read(&self, profile: &Profile) -> Result<Received, Failure> {
         let (size, max_elements) = (self.body.len(), profile.max_response_size / MIN_BYTES_PER_ELEMENT);
         let charset = self.header(CONTENT_TYPE).and_then(|kind| kind.split_once("charset="));

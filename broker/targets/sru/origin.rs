@@ -1,4 +1,4 @@
-//! An SRU client for the command line, which also tells which dialect the server accepted.
+//! An SRU client for the command line, which also reports the version and schema that the server accepted.
 
 use url::Url;
 use zunion_schema::apdu::Subsearch;
@@ -25,8 +25,8 @@ impl SruOrigin {
         Ok(Self { target: SruTarget::new(url, settings, damage)?, rate_limiter })
     }
 
-    /// One response's records, and the members that it says are missing if the server is a zunion.
-    /// `query` is already translated.
+    /// Returns one response's records and, if the server is a zunion broker, the members that it reports as
+    /// missing. `query` must already be translated.
     pub async fn search(
         &self,
         query: &Query,

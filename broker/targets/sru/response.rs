@@ -11,10 +11,10 @@ use crate::targets::target::{damaged, omitted};
 use crate::targets::{Failure, FailureKind, Page};
 use crate::telemetry::metrics::Damage;
 
-/// The number of a diagnostic from a list of the server's own.
+/// The number given to a diagnostic that is not in SRU's standard list.
 const NOT_IN_THE_STANDARD: u32 = 0;
 
-/// A diagnostic beside records or terms is a warning. Alone it is a refusal, whatever the count.
+/// The diagnostic that refuses the request, whatever the hit count. With records or terms, it is only a warning.
 pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
     // A server may also refuse the schema once for each record.
     let mut records =
@@ -60,9 +60,9 @@ pub(super) fn means_no_hits(refusal: &SruDiagnostic, response: &Response, skip: 
     is_empty && skip == 0 && response.hits().is_none_or(|hits| hits == 0)
 }
 
-/// A server's own message may quote the request, so it is dropped where the log needs the cause.
+/// For an outage or an unknown CQL index, which are logged, drops the server's message: it may quote the query.
 pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
-    // No client can fix these, and it would take them for faults in its own request.
+    // The broker's clients cannot fix these, and would mistake the diagnostic for a fault in their own request.
     if matches!(refusal.number, SruDiagnostic::VERSION | SruDiagnostic::SCHEMA | SruDiagnostic::PACKING) {
         let cause =
             format!("{}; set what it takes in its [sru] table", SruDiagnostic::new(refusal.number, ""));
@@ -81,8 +81,8 @@ fn diagnostic(reason: &SruDiagnostic, secrets: &[String]) -> Diagnostic {
     reason.condition().with(secrets.iter().fold(reason.to_string(), |text, secret| text.replace(secret, "…")))
 }
 
-/// A server that ignores `startRecord` numbers from 1. So does one that numbers each page afresh,
-/// which shows only if it says that its page ends where ours should.
+/// Records numbered from 1 may mean that the server ignored `startRecord`, or that it numbers every page from 1. The
+/// second is assumed only if its next position, or else its hit count, shows that it skipped `skip` records.
 pub(super) fn may_have_ignored_start(response: &Response, skip: u64) -> bool {
     if skip == 0 || response.first_position() != Some(1) {
         return false;
@@ -122,8 +122,8 @@ pub(super) fn page(
     Ok(Page { hits: hits.filter(|hits| *hits > 0 || records.is_empty()), records, ..Page::default() })
 }
 
-/// The page with an entry for each position that the server skipped, out of the `count` that were
-/// asked for. `recordPosition` shows where the gaps are, or else `nextRecordPosition` how many.
+/// Adds a diagnostic for each of the `count` requested positions that the server left out. `recordPosition`
+/// shows where the gaps are; without it, `nextRecordPosition` shows how many records are missing.
 pub(super) fn with_gaps(mut page: Page, response: &Response, skip: u64, count: u64, damage: &Damage) -> Page {
     let last = skip.saturating_add(count).min(page.hits.unwrap_or(u64::MAX));
     let delivered = page.records.len();

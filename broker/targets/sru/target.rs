@@ -1,4 +1,4 @@
-//! Searches and scans over SRU, changing the dialect until the server accepts it.
+//! Searches and scans over SRU, changing the version, schema, packing or page size until the server accepts them.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,7 +19,7 @@ use crate::targets::{Call, Failure, Page, Retrieval, Scan, ScanEntry, Target, Te
 use crate::telemetry::metrics::Damage;
 use crate::translation::{SruRules, to_cql};
 
-/// How often one request is repeated in another dialect after a refusal.
+/// How many times one request may be repeated in another dialect after a refusal.
 const MAX_DIALECT_CHANGES: usize = 10;
 
 pub(in crate::targets) struct SruTarget {

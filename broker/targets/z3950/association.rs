@@ -98,7 +98,7 @@ impl Dialer {
         let can_use_utf8 = matches!(self.profile.query_charset, Charset::Auto | Charset::Utf8);
         let negotiation =
             (self.profile.negotiate_charset && can_use_utf8).then_some(Flags::NEGOTIATION_MODEL);
-        // Half, because a server counts only the records and may exceed the size by one of them.
+        // Half the limit, because a server counts only the records' bytes and may exceed the size by one record.
         let size = (self.profile.max_response_size / 2).min(i32::MAX as usize) as i64;
         Apdu::InitRequest(InitRequest {
             protocol_version: Flags::versions(Version::V3),
@@ -163,13 +163,13 @@ impl Association {
         }
     }
 
-    /// Whether the server has neither closed the association nor sent something unasked, which the
-    /// next request would take for its response.
+    /// Whether the association is safe to reuse: the server has not closed it, and has sent no unrequested
+    /// APDU that would be mistaken for the next response.
     pub(super) fn is_quiet(&mut self) -> bool {
         self.stream.readable().now_or_never().is_none()
     }
 
-    /// Sends a Close, which frees a licence at the server at once.
+    /// Sends a Close, which immediately frees the session, of which a server's licence may allow only a few.
     pub async fn close(mut self) {
         if self.version() == Some(Version::V3) {
             let close = Apdu::Close(Close { reason: Close::FINISHED, ..Close::default() });
@@ -189,8 +189,8 @@ impl Association {
         self.charset.decode(octets).into_owned()
     }
 
-    /// The brokers that a request has passed. Old servers mishandle other information, so it goes
-    /// only to those that could pass it on: another zunion, or a proxy built on YAZ.
+    /// The `otherInfo` that names the brokers a request has passed through, to detect loops. Old servers mishandle that
+    /// field, so it goes only to servers that could pass it on: another zunion, or a proxy built on YAZ.
     pub(super) fn via(&self, brokers: &[String]) -> Option<OtherInformation> {
         let name = self.init_response.implementation_name.as_ref()?.text();
         let can_forward = ["zunion", "YAZ"].iter().any(|known| name.contains(known));

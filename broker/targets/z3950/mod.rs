@@ -1,7 +1,7 @@
 //! A member that speaks Z39.50.
 //!
-//! The `pool` keeps each `association` alive between calls. `retrieval` searches and presents on
-//! one, learning the server's `quirks` as it goes, and `records` parses the records.
+//! The `pool` keeps each `association` alive between calls. `retrieval` searches and presents on an
+//! association, learning the server's `quirks` as it goes, and `records` parses the records.
 
 mod association;
 mod pool;
@@ -50,7 +50,7 @@ impl Z3950Target {
     }
 
     /// Runs `work` on a pooled or new association, and once more if a pooled one turns out to be closed.
-    /// `work` owns the association until it ends, so a call that is dropped halfway closes it.
+    /// `work` owns the association until it ends, so a call that is dropped halfway closes the association.
     async fn with_association<T, F: Future<Output = (Result<T, Failure>, Association)>>(
         &self,
         resumed_query: Option<&Query>,
@@ -138,7 +138,7 @@ impl Target for Z3950Target {
         Box::pin(async move {
             // The new association takes the place of a pooled one, to stay within `max_associations`.
             drop(self.pool.take(None));
-            // Nothing has been sent yet, so the outcome is not in doubt.
+            // The update has not been sent yet, so avoid the failure kinds that mean that its outcome is unknown.
             let mut association =
                 self.dialer.dial(Some(login)).await.map_err(|failure| match failure.kind {
                     FailureKind::Login => failure,

@@ -12,7 +12,7 @@ use zunion_schema::query::Query;
 
 use super::Association;
 
-/// Oldest first, each with the time at which it is closed.
+/// Oldest first, each with the time at which it expires.
 type Idle = Mutex<Vec<(Instant, Association)>>;
 
 pub(super) struct Pool {
@@ -26,8 +26,8 @@ impl Pool {
         Self { idle: Arc::default(), idle_timeout, expiry_task: Once::new() }
     }
 
-    /// The association whose result set is for `query`, or else the last used, so that the
-    /// others expire when traffic falls.
+    /// Takes the association whose result set is for `query`. Otherwise takes the most recently used one, so
+    /// that the others expire when traffic falls.
     pub fn take(&self, query: Option<&Query>) -> Option<Association> {
         let mut idle = self.idle.lock();
         let holds = |association: &Association| {

@@ -26,8 +26,8 @@ impl Quirks {
         self.has_sent_syntax.load(Ordering::Relaxed)
     }
 
-    /// Notes that `records` came in MARC 21 and not in the profile's syntax. Giving up OPAC loses the
-    /// holdings, so the server must have refused the syntax itself or several records, and never sent it.
+    /// Notes that this many records came only in MARC 21. Giving up OPAC loses the holdings, so the profile's syntax is
+    /// given up only if the server has never sent it, and has refused the syntax itself or several records in it.
     pub fn syntax_was_refused(&self, condition: Condition, records: usize) {
         const MIN_REFUSED_RECORDS: usize = 5;
         let refused = self.records_refused.fetch_add(records, Ordering::Relaxed) + records;

@@ -36,7 +36,7 @@ pub(crate) fn read(
 
 fn parse(external: &External, profile: &Profile) -> Result<ParsedOpac, RecordError> {
     let content = external.content();
-    // Some servers label ISO 2709 as OPAC. BER's SEQUENCE tag is the digit 0, so all five digits are checked.
+    // Some servers label ISO 2709 as OPAC. BER also starts with `0` (0x30), so all five length digits are checked.
     let is_iso2709 = content.first_chunk::<5>().is_some_and(|length| length.iter().all(u8::is_ascii_digit));
     if marc::Form::of(content) == marc::Form::Xml {
         let root = Element::parse(content)?;

@@ -17,7 +17,7 @@ use crate::config::Syntax;
 use crate::net::blocking::parse_message;
 use crate::targets::{Call, Failure, FailureKind, Page, Retrieval, conditions};
 
-/// Some servers present records as they were at the search, circulation included.
+/// How long a result set is reused. Some servers present records, and their statuses, as they were at the search.
 const RESUMABLE_FOR: Duration = Duration::from_secs(30);
 const TYPICAL_RECORD_SIZE: usize = 1000;
 
@@ -58,7 +58,7 @@ impl Z3950Target {
             self.quirks.refuses_piggyback.set(());
         }
         match presented {
-            // The count is still useful, and the caller will ask for less.
+            // The count is still useful, and the caller will ask for fewer records.
             Err(failure)
                 if !wanted.resume && (failure.is_about_the_range() || failure.is_about_some_record()) =>
             {
@@ -68,7 +68,7 @@ impl Z3950Target {
         }
     }
 
-    /// Leaves the result set on the association, and returns whatever records came with it.
+    /// Sends a Search, notes its result set in `association`, and returns any piggybacked records.
     async fn search(
         &self,
         association: &mut Association,
@@ -113,7 +113,7 @@ impl Z3950Target {
         }
     }
 
-    /// Asks again in MARC for the records that the server will not give in the profile's syntax.
+    /// Sends a Present, and asks again in MARC 21 for the records that the server refuses in the profile's syntax.
     async fn present(
         &self,
         association: &mut Association,
@@ -155,7 +155,7 @@ impl Z3950Target {
         Ok(Page { fell_back, ..page(association, records) })
     }
 
-    /// Asks again without an element set name if the server refuses ours.
+    /// Sends a Present in `syntax`. If the server refuses the element set name, asks again without one.
     async fn present_as(
         &self,
         association: &mut Association,
@@ -195,7 +195,7 @@ impl Z3950Target {
         let read = |record| records::read(record, &self.profile, &self.damage);
         let size = records.len() * TYPICAL_RECORD_SIZE;
         let mut records: Delivered = parse_message(size, || records.iter().take(count).map(read).collect());
-        // A server that overstated its count marks the positions past the true end.
+        // A server that overstated its count sends "out of range" for the positions past the true end.
         while matches!(records.last(), Some(Err(reason)) if reason.condition == Condition::OUT_OF_RANGE) {
             records.pop();
         }
@@ -224,7 +224,7 @@ fn page(association: &Association, records: Delivered) -> Page {
     Page { hits: association.result_set.as_ref().and_then(|set| set.hits), records, ..Page::default() }
 }
 
-/// An OPAC record need not hold its bibliographic record, and some do not.
+/// Whether to ask again in MARC 21: the syntax or element set was refused, or OPAC came without its MARC record.
 fn needs_refetch(record: &Result<OpacRecord, Diagnostic>) -> bool {
     match record {
         Ok(record) => record.bibliographic.is_none(),
@@ -235,8 +235,8 @@ fn needs_refetch(record: &Result<OpacRecord, Diagnostic>) -> bool {
     }
 }
 
-/// Servers refuse a syntax or set bounds in a Search with many different diagnostics, so this rules
-/// out only those that are plainly about the query.
+/// Whether a Search may have failed because it asked for piggybacked records. Servers refuse that with many
+/// different diagnostics, so this rules out only those that are plainly about the query.
 fn may_be_about_the_records(failure: &Failure) -> bool {
     failure.kind == FailureKind::Refused && !conditions::is_about_the_query(failure.diagnostic.condition)
 }

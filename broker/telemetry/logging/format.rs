@@ -1,7 +1,7 @@
 //! Formats an event as one line.
 //!
 //! `tracing-subscriber`'s formatter writes the same lines, but was among the largest costs of a cached
-//! search. This one copies a value that needs no escaping, which is nearly every value, in one step.
+//! search. This formatter copies a value that needs no escaping, which is nearly every value, in one step.
 
 use std::fmt::{Debug, Write};
 use std::time::SystemTime;
@@ -28,7 +28,6 @@ pub(super) fn line(event: &Event<'_>, style: Style, now: SystemTime) -> String {
     line.text + if line.is_json { "}\n" } else { "\n" }
 }
 
-/// The ANSI code for red, yellow, green or blue.
 fn colour(level: Level) -> u8 {
     match level {
         Level::ERROR => 31,
@@ -90,7 +89,7 @@ impl Visit for Line {
         self.literal(field, value);
     }
 
-    /// The message, and `%` and `?` values. In text they are quoted only if they could break the line.
+    /// Formats the message, and `%` and `?` fields. As text, a value is quoted only if it has a control character.
     fn record_debug(&mut self, field: &Field, value: &dyn Debug) {
         self.name(field);
         let start = self.text.len();

@@ -40,7 +40,7 @@ pub(crate) fn start(settings: &Log) {
         LogFormat::Json => Style::Json,
     };
     let output = OUTPUT.get_or_init(|| Output::start(io::stderr(), stderr_is_file().unwrap_or(false)));
-    // The libraries' own debugging lines would show URLs, and with them search terms.
+    // Only zunion's events are logged: other crates' debug lines would show URLs, and with them search terms.
     let filter = Targets::new().with_target("zunion", settings.level.unwrap_or(Level::INFO));
     let _ = tracing_subscriber::registry().with(LogLayer { style, output }).with(filter).try_init();
     // A panic's own message takes several lines, and may quote a search term.

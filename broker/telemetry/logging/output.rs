@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-/// Past this rate, a system call for each line would be a large part of a cached search's cost.
+/// Lines per `RATE_WINDOW`. Above this rate, a system call per line would be a large part of a cached search's cost.
 const MAX_DIRECT_LINES: u32 = 100;
 const RATE_WINDOW: Duration = Duration::from_millis(100);
 /// How long the thread lets lines collect between two writes.

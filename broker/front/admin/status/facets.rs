@@ -8,7 +8,7 @@ use crate::index::FacetField;
 use crate::targets::Context;
 
 const MAX_TERMS: usize = 6;
-/// Staff look for their own library, however few of the hits it holds.
+/// High, because staff look for their own library even if it holds few of the hits.
 const MAX_INSTITUTIONS: usize = 100;
 
 pub(super) struct FacetList {
@@ -20,7 +20,7 @@ pub(super) struct FacetList {
 pub(super) struct TermLink {
     pub heading: &'static str,
     pub text: String,
-    /// Adds the filter, or removes it if it is in force.
+    /// A URL that adds this term as a filter, or removes the filter if it is already applied.
     pub link: String,
 }
 
@@ -43,7 +43,7 @@ fn heading(field: FacetField) -> &'static str {
     }
 }
 
-/// Leaves out the terms that are already filters.
+/// The facets of `set`, without the terms that are already applied as filters.
 pub(super) async fn lists(
     federation: &Federation,
     set: &ResultSet,

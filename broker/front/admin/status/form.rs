@@ -5,7 +5,7 @@ use url::form_urlencoded::{self, Serializer};
 
 use crate::index::FacetField;
 
-/// Each filter is evaluated for every publication of the set.
+/// Limited because each filter is evaluated for every publication of the result set.
 const MAX_FILTERS: usize = 20;
 
 /// A facet term that every publication shown must have.
@@ -15,15 +15,15 @@ pub(super) type Filter = (FacetField, String);
 pub(super) struct Form {
     pub query: String,
     pub database: String,
-    /// Counts from 1, but may be 0 or past the end.
+    /// The page of results, from 1. It is not validated, so it may be 0 or past the last page.
     pub page: u64,
     pub filters: Vec<Filter>,
-    /// Makes the browser ask for a login.
+    /// Whether the user asked to log in. The response is then a 401, which makes the browser prompt.
     pub wants_login: bool,
 }
 
 impl Form {
-    /// Ignores what it does not understand.
+    /// Ignores unknown parameters and invalid values.
     pub fn parse(query_string: &str) -> Self {
         let mut form = Self::default();
         for (name, value) in form_urlencoded::parse(query_string.as_bytes()) {
@@ -50,7 +50,7 @@ impl Form {
         format!("?{}", link.finish())
     }
 
-    /// The first page with this filter added, or removed if it is in force.
+    /// A link to the first page of results, with this filter added, or removed if it is already applied.
     pub fn link_toggling(&self, filter: &Filter) -> String {
         let mut filters = self.filters.clone();
         if filters.contains(filter) {

@@ -99,7 +99,7 @@ fn exact_duration(time: Duration) -> String {
     }
 }
 
-/// The tiers that are configured.
+/// A row for each cache tier that is configured.
 pub(super) fn tiers(federation: &Federation) -> Vec<TierRow> {
     let settings = &federation.config.cache;
     let measured =

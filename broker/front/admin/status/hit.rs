@@ -7,7 +7,7 @@ use crate::federation::{Part, Publication, Report, Scope};
 use crate::front::text::{Citation, CopyRow, availability, copy_rows, join_nonempty, printable};
 use crate::matching::{self, Verdict};
 
-/// Explaining a cluster compares each record with every other, so a huge one is explained in part.
+/// Explaining a cluster compares each record with every other, so only this many of its records are explained.
 const MAX_EXPLAINED: usize = 40;
 
 pub(super) struct Hit {
@@ -21,14 +21,14 @@ pub(super) struct Hit {
     pub merges: Vec<Merge>,
 }
 
-/// Why one more record is in the cluster.
+/// Why `record` is in the cluster: its comparison with `partner`, another record of the cluster.
 pub(super) struct Merge {
     pub record: String,
     pub partner: String,
     pub verdict: String,
     pub evidence_for: Vec<String>,
     pub evidence_against: Vec<String>,
-    /// The line for the decisions file that would keep the two apart. Both need a local number.
+    /// The line for the `[matching] decisions` file that would keep the two apart, if both have a local number.
     pub decision: Option<String>,
 }
 
@@ -66,7 +66,7 @@ fn label(part: &Part, scope: &Scope) -> String {
     printable(&join_nonempty([member, number.unwrap_or_default()], " "))
 }
 
-/// For each record but the shown one, the first record that it matches, trying the shown one first.
+/// Pairs each record except the shown one with the first record that it matches. The shown record is tried first.
 fn merges(publication: &Publication, scope: &Scope) -> Vec<Merge> {
     let parts: Vec<&Part> = publication.parts().take(MAX_EXPLAINED).collect();
     let mut merges = Vec::new();

@@ -1,4 +1,4 @@
-//! The status page: a search, the `health` of the members and the cache, and their `harvests`.
+//! The status page: a search, the `health` of the members and the cache, and the state of `harvests`.
 //!
 //! `form` reads the URL, `search` runs the search, and `hit` and `facets` prepare its results for the
 //! templates. The page has no script and loads no other file. It searches as an ordinary client, with the
@@ -122,7 +122,7 @@ fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
         Condition::DATABASE_DENIED if may_log_in => StatusCode::UNAUTHORIZED,
         Condition::DATABASE_DENIED => StatusCode::FORBIDDEN,
         Condition::INIT_REFUSED => StatusCode::TOO_MANY_REQUESTS,
-        // The page itself succeeded: it says why the search failed, and how the members are.
+        // The page itself succeeded: it says why the search failed, and shows the members' health.
         _ => StatusCode::OK,
     }
 }
@@ -132,7 +132,7 @@ fn respond(status: StatusCode, page: &Page) -> Response {
     let headers = [
         (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY.as_str()),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        // The address holds the search terms.
+        // The page's URL contains the search terms.
         (header::REFERRER_POLICY, "no-referrer"),
         (header::CACHE_CONTROL, "no-store"),
     ];

@@ -31,7 +31,7 @@ pub(super) struct Results {
     pub hits: Vec<Result<Hit, String>>,
     pub previous: Option<String>,
     pub next: Option<String>,
-    /// Page numbers with their links. The current page has none.
+    /// Page numbers with their links. The current page has no link.
     pub pages: Vec<(u64, Option<String>)>,
 }
 
@@ -93,7 +93,7 @@ fn last_page(set: &ResultSet) -> u64 {
     set.count().div_ceil(PAGE_SIZE).max(1)
 }
 
-/// The page nearest to the one wanted, and its positions.
+/// The number of the existing page that is nearest to `wanted`, and the result set positions on that page.
 fn page_of(set: &ResultSet, wanted: u64) -> (u64, Range<u64>) {
     let page = wanted.clamp(1, last_page(set));
     (page, (page - 1) * PAGE_SIZE..set.count().min(page * PAGE_SIZE))
@@ -104,7 +104,7 @@ fn summary(set: &ResultSet, positions: &Range<u64>, has_unmerged: bool) -> Strin
         Precision::Maximum => "At most ",
         Precision::Estimate => "About ",
         Precision::Minimum if has_unmerged => "At least ",
-        // A missing member has a notice of its own.
+        // The page has a separate notice for members that did not answer, so the count needs no qualifier.
         Precision::Minimum | Precision::Exact => "",
     };
     let count = counted(set.count(), "publication");
