@@ -1,8 +1,8 @@
-//! Converts between MARC's fixed-field codes, which OPAC records use too, and the schema's designators.
+//! Converts between MARC's fixed-field codes, which OPAC records use too, and the holdings schema's designators.
 
 use zunion_schema::holdings::{PartType, Policy};
 
-/// ISO 10324's physical forms beside MARC 007/00, for the categories that have one form.
+/// Pairs of an ISO 10324 physical form and its MARC 007/00 category, for the categories that have only one form.
 const FORMS: [(&str, char); 10] = [
     ("ma", 'a'),
     ("mb", 'd'),
@@ -16,7 +16,7 @@ const FORMS: [(&str, char); 10] = [
     ("vc", 'v'),
 ];
 
-/// The physical form that a 007 opens with; empty when it names none.
+/// The ISO 10324 physical form for the first two characters of a 007; empty if they name no form.
 pub(super) fn form_from_marc(field_007: &str) -> String {
     let mut codes = field_007.chars();
     match (codes.next(), codes.next()) {

@@ -19,7 +19,7 @@ pub(super) fn units_at(location: &Location) -> Cow<'_, [Unit]> {
     Cow::Owned(vec![Unit { extents, ..location.units.first().map_or_else(basic_unit, without_extents) }])
 }
 
-/// The units bound in a piece. If none is recorded, the location's first unit is used, without extents.
+/// The units that a piece contains. If it records none, the location's first unit is used, without extents.
 pub(super) fn units_of<'a>(piece: &'a Piece, location: &'a Location) -> Cow<'a, [Unit]> {
     if piece.units.is_empty() {
         location.units.first().map(without_extents).into_iter().collect()

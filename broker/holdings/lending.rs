@@ -2,7 +2,7 @@
 
 use zunion_schema::holdings::{CircStatus, Location, Piece, Policy};
 
-/// `None` if the holdings do not say, as when they list no copies.
+/// `None` if the holdings do not show whether the library lends, as when they list no copies.
 pub(crate) fn lends(locations: &[Location]) -> Option<bool> {
     if locations.iter().any(|location| location_lends(location) == Some(true)) {
         return Some(true);
@@ -27,7 +27,7 @@ fn may_be_lent(piece: &Piece) -> bool {
     match piece.status {
         Available => true,
         OnOrder | ClaimedReturned | Lost | Missing | Supplied | MissingOverdue | Withdrawn | Weeded => false,
-        // A copy for library use only has that as its restriction, whatever its status.
+        // A copy for library use only always has a restriction that says so, whatever its status.
         _ => piece.restrictions.is_empty(),
     }
 }

@@ -1,4 +1,4 @@
-//! Merges the holdings of several records, so that no copy is lost or doubled.
+//! Merges the holdings of several records, so that no copy is lost or listed twice.
 
 use std::collections::{HashMap, HashSet};
 
@@ -7,7 +7,7 @@ use zunion_schema::holdings::{CircStatus, Location, Piece};
 
 use super::extent::has_extents;
 
-/// Up to this many pieces are quicker to compare pair by pair than to hash.
+/// Up to this many pieces, comparing every pair is quicker than hashing.
 const FEW_PIECES: usize = 16;
 
 /// Joins the holdings of a publication's records, keeping their order.
@@ -18,7 +18,7 @@ pub(crate) fn merge(records: Vec<Vec<Location>>) -> Vec<Location> {
 /// Joins locations that differ in nothing but their pieces, and keeps each piece once.
 pub(super) fn deduplicate(locations: Vec<Location>) -> Vec<Location> {
     let locations = join_neighbours(locations);
-    // Most records have a few copies in one place, and need none of the tables below.
+    // Most records have a few copies at one location, and need none of the hash maps below.
     if let [Location { pieces, .. }] = locations.as_slice()
         && pieces.len() <= FEW_PIECES
         && pieces.iter().array_combinations().all(|[a, b]| a.id.trim() != b.id.trim())
@@ -65,8 +65,8 @@ fn copy_key(location: &Location, piece: &Piece) -> Option<[String; 3]> {
     Some([location.institution.clone(), branch, id.to_owned()])
 }
 
-/// Joins consecutive locations that have pieces and differ in nothing else. It leaves no spare capacity,
-/// which would double what a cached record's holdings take.
+/// Joins consecutive locations that have pieces and differ in nothing else. The vectors are then shrunk, since
+/// spare capacity would double the memory that a cached record's holdings take.
 fn join_neighbours(mut locations: Vec<Location>) -> Vec<Location> {
     locations.dedup_by(|next, kept| {
         let (mut more, mut pieces) = (std::mem::take(&mut next.pieces), std::mem::take(&mut kept.pieces));
@@ -82,18 +82,18 @@ fn join_neighbours(mut locations: Vec<Location>) -> Vec<Location> {
     locations
 }
 
-/// "c.1" or "v. 2", which some systems give in place of a barcode, and which many copies have.
+/// Whether `id` is a label such as "c.1" or "v. 2". Some systems send these as barcodes, but they are not unique.
 fn is_copy_label(id: &str) -> bool {
     let word = id.split_once(['.', ' ']).map_or("", |(word, _)| word);
     ["c", "cop", "copy", "ex", "v", "vol"].iter().any(|label| label.eq_ignore_ascii_case(word))
 }
 
-/// Whether the member said anything about the copy's status, even in unknown words.
+/// Whether the member said anything about the copy's status, even in words that are not recognised.
 pub(super) fn has_status(piece: &Piece) -> bool {
     piece.status != CircStatus::Undefined || !piece.status_words.is_empty()
 }
 
-/// Merges a second report of one copy: it is available only if both say so.
+/// Merges a second report of the same copy into `piece`. The copy is available only if both reports say so.
 pub(super) fn reconcile(piece: &mut Piece, other: &Piece) {
     let says_more = piece.status == CircStatus::Undefined && other.status != CircStatus::Undefined;
     if !other.status.is_available() && (piece.status.is_available() || says_more) {

@@ -1,6 +1,6 @@
 //! Splits holdings that are too large for one message.
 //!
-//! An entry is a piece, or a whole location where it has no pieces or the level reports none.
+//! Holdings are counted in entries: one for each piece, or one for a location if none of its pieces is reported.
 
 use std::ops::Range;
 

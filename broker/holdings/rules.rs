@@ -1,4 +1,4 @@
-//! The `[holdings]` table of a profile: where a system puts its copies, and what its words mean.
+//! The `[holdings]` table of a profile: which fields a library system lists its copies in, and what its statuses mean.
 
 use std::collections::BTreeMap;
 
@@ -14,19 +14,19 @@ use super::signature::Signature;
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct HoldingsRules {
-    /// Item fields by tag. A rule for 852 replaces the standard reading of that field.
+    /// The layout of each item field, by tag. A layout for 852 replaces the MARC 21 meaning of that field.
     pub(super) fields: BTreeMap<FieldTag, ItemField>,
     pub(super) opac: OpacRules,
     pub(super) statuses: Words,
-    /// `strftime` forms, tried after ISO 8601.
+    /// Date formats in `strftime` notation, tried before ISO 8601.
     pub(super) date_forms: Vec<DateForm>,
-    /// Fields that never leave the broker; `X` stands for any character.
+    /// Fields that are never sent to clients. An `X` in a tag stands for any character.
     pub(super) private: Vec<FieldTag>,
     /// Local fields that are passed on whole, unless they are private or item fields.
     pub(super) public: Vec<FieldTag>,
     /// The subfields that mark a whole record as hidden, each with the meanings of its values.
     pub(super) suppressed: BTreeMap<Selector, Words>,
-    /// A record that fits one of these comes from this library system.
+    /// A record that matches one of these signatures comes from this library system.
     pub(super) signatures: Vec<Signature>,
     /// Display names by location code.
     pub(super) locations: BTreeMap<String, String>,
@@ -35,7 +35,7 @@ pub(crate) struct HoldingsRules {
 }
 
 impl HoldingsRules {
-    /// Whether the profile itself names this tag as an item field or as private.
+    /// Whether the profile names this tag as an item field or as private. The built-in privacy rules are not consulted.
     pub fn withholds(&self, tag: Tag) -> bool {
         self.is_item_field(tag) || self.is_private(tag)
     }
@@ -56,23 +56,23 @@ impl HoldingsRules {
 /// The library's words and what they mean. One `*` in a key stands for any text.
 pub(super) type Words = BTreeMap<String, Meaning>;
 
-/// Which subfields of an item field say what. Each value is a list of subfield codes.
+/// The layout of an item field: which subfields hold which data. Each [`Codes`] is a list of subfield codes.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct ItemField {
-    /// The field is an item only if it has one of these. Otherwise it is just removed.
+    /// The field describes a copy only if it has one of these subfields. Otherwise it is removed without being read.
     pub requires: Codes,
-    /// The field is an item only if it has these indicators.
+    /// The field describes a copy only if it has these indicators.
     pub indicators: Option<Indicators>,
-    /// Another layout of the same tag, for the fields that meet its own conditions.
+    /// Another layout of the same tag. It is used instead for fields that meet its own `requires` and `indicators`.
     pub variant: Option<Box<ItemField>>,
-    /// Read only where the record has no other item field.
+    /// Whether the field is read only if the record has no other item field.
     pub fallback: bool,
-    /// In a MARC 21 record the field means something else, and is just removed.
+    /// The layout is for UNIMARC only. In MARC 21 the tag means something else, and the field is removed unread.
     pub unimarc_only: bool,
     /// Repeated subfields of which only the last occurrence is read.
     pub last: Codes,
-    // The first subfield that is present is taken.
+    // For each of the next keys, the first listed subfield that is present is used.
     pub branch: Codes,
     pub shelf: Codes,
     pub temporary_location: Codes,
@@ -82,7 +82,7 @@ pub(super) struct ItemField {
     pub due: Codes,
     pub copies: Codes,
     pub copies_out: Codes,
-    // Every subfield that is present is taken, in the order of the codes.
+    // For each of the next keys, every listed subfield that is present is used, in the order listed.
     pub call_number: Codes,
     pub enumeration: Codes,
     pub chronology: Codes,
@@ -90,16 +90,16 @@ pub(super) struct ItemField {
     pub restrictions: Codes,
     pub note: Codes,
     pub status: Codes,
-    /// Where the copy is now: its own shelf, or a status.
+    /// Where the copy is now. The subfield holds either a shelf or a status.
     pub current_location: Codes,
-    /// Subfields with a vocabulary of their own.
+    /// Subfields that have their own coded values, with the meaning of each value.
     pub flags: BTreeMap<char, Words>,
     /// The copy's status when no subfield gives one.
     pub unmarked: CircStatus,
 }
 
 impl ItemField {
-    /// Whether any key names this subfield.
+    /// Whether the layout reads data from this subfield.
     pub fn reads(&self, code: char) -> bool {
         let first = [&self.branch, &self.shelf, &self.temporary_location, &self.id, &self.copy];
         let single = [&self.loan_policy, &self.due, &self.copies, &self.copies_out, &self.current_location];
@@ -113,15 +113,15 @@ impl ItemField {
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct OpacRules {
-    /// Elements that hold a status, so that unknown words there are an unknown status.
+    /// Elements that always hold a status. Unrecognised words in them make the status undefined.
     pub status: Vec<OpacElement>,
     /// Elements that hold a status at some libraries and other text at others.
     pub status_or_text: Vec<OpacElement>,
     /// Elements that may hold notes for staff, and are not passed on.
     pub private: Vec<OpacElement>,
-    /// The system fills typeOfRecord to dateOfReport with something else.
+    /// Whether to ignore the elements from typeOfRecord to dateOfReport, which the system fills with other data.
     pub ignore_codes: bool,
-    /// The nth volume describes the nth copy.
+    /// Whether a holding's nth volume describes its nth copy.
     pub volume_per_copy: bool,
     /// Passages to cut out of publicNote, each as its opening and its closing text.
     pub redact: Vec<(String, String)>,
@@ -175,7 +175,7 @@ impl<'de> Deserialize<'de> for Meaning {
 pub(super) struct FieldTag(pub Tag);
 
 impl FieldTag {
-    /// Whether `tag` is this one, with `X` standing for any character.
+    /// Whether `tag` matches this tag, in which `X` stands for any character.
     pub fn covers(&self, tag: Tag) -> bool {
         let pattern = self.0.as_str().bytes();
         pattern.zip(tag.as_str().bytes()).all(|(wanted, found)| wanted == found || wanted | 0x20 == b'x')

@@ -12,8 +12,8 @@ pub(super) struct Selector {
 }
 
 impl Selector {
-    /// The texts that are not blank, trimmed. A field without subfields counts as a whole, since
-    /// exports write Aleph's lettered fields both ways.
+    /// The selected texts, trimmed, without the blank ones. A field that has no subfields yields its whole
+    /// value, since exports write Aleph's alphabetic tags (such as STA) both with and without subfields.
     pub fn values<'r>(&'r self, record: &'r Record) -> impl Iterator<Item = &'r str> {
         let fields = record.fields.iter().filter(|field| {
             field.tag() == self.tag && self.indicators.is_none_or(|wanted| wanted == field.indicators())

@@ -7,8 +7,8 @@ use zunion_schema::opac::{HoldingsAndCirc, HoldingsRecord, OpacRecord};
 
 use super::selector::Selector;
 
-/// Masks that must all fit one record and one of its holdings. In a mask `#` is a digit, one `*`
-/// is any text, `?` alone is any text but the empty one, and `=name` is the text of another element.
+/// A mask for each of some fields or OPAC elements. All must match one record and one of its holdings. In a mask, `#`
+/// is a digit, one `*` is any text, `?` alone is any non-empty text, and `=name` is the text of another element.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 pub(super) struct Signature(BTreeMap<Source, String>);
 
@@ -57,7 +57,7 @@ impl Signature {
     }
 }
 
-/// An element of the holdings, or of their first copy. `None` if the name is not known here.
+/// The text of an element of the holding, or of its first copy. `None` if signatures cannot use this element.
 fn element<'a>(holdings: &'a HoldingsAndCirc, name: &str) -> Option<&'a str> {
     let copy = holdings.circulation.first();
     let text = match name {

@@ -24,7 +24,7 @@ pub(super) fn tidy(text: &str) -> String {
     joined(text.split(|c: char| c.is_whitespace() || c.is_control()), " ")
 }
 
-/// As [`tidy`], for text that is repeated in every copy and so must not be long.
+/// As [`tidy`], but cut to a limit. It is for text that is repeated in every copy.
 pub(super) fn tidy_short(text: &str) -> String {
     const MAX_BYTES: usize = 600;
     let text = text.trim_start();
@@ -60,7 +60,7 @@ pub(super) fn library_status_words(piece: &Piece) -> &str {
     if piece.status_words.eq_ignore_ascii_case(piece.status.label()) { "" } else { &piece.status_words }
 }
 
-/// When the status should end, such as `Due 2023-01-11`.
+/// When the piece's status is expected to end, such as `Due 2023-01-11`.
 pub(super) fn due_text(piece: &Piece) -> String {
     match piece.status {
         _ if piece.until.is_empty() => String::new(),
@@ -71,7 +71,7 @@ pub(super) fn due_text(piece: &Piece) -> String {
     }
 }
 
-/// A piece's barcode. Placeholders are dropped, or all copies that have one would merge.
+/// A piece's barcode. A placeholder such as "n/a" becomes empty, or all copies that share it would merge.
 pub(super) fn piece_id(text: &str) -> String {
     const PLACEHOLDERS: [&str; 9] =
         ["n/a", "na", "none", "null", "no barcode", "nobarcode", "unknown", "on order", "temp"];

@@ -9,14 +9,14 @@ pub(super) fn is_damaged(text: &str) -> bool {
     !text.is_ascii() && (text.contains(char::REPLACEMENT_CHARACTER) || decoded_again(text).is_some())
 }
 
-/// "Marées" for "MarÃ©es"; any other text as it is.
+/// Repairs text that was encoded twice: "MarÃ©es" becomes "Marées". Any other text is returned unchanged.
 pub(super) fn repaired(text: &str) -> Cow<'_, str> {
     if text.is_ascii() { text.into() } else { decoded_again(text).map_or(text.into(), Cow::Owned) }
 }
 
-/// The original of UTF-8 that was read as Latin-1 or Windows-1252.
+/// The original text, if `text` is UTF-8 that was wrongly decoded as Latin-1 or Windows-1252.
 fn decoded_again(text: &str) -> Option<String> {
-    // Most accented text has none of the characters that a continuation byte is shown as.
+    // A quick test: most accented text has no character that a wrongly decoded UTF-8 continuation byte becomes.
     let is_continuation = |c| matches!(c, '\u{80}'..='\u{bf}' | 'Œ' | 'œ' | 'Š' | 'š' | 'Ÿ' | 'Ž' | 'ž' | 'ƒ' | 'ˆ' | '˜' | '–'..='™');
     if !text.contains(is_continuation) {
         return None;
@@ -28,6 +28,6 @@ fn decoded_again(text: &str) -> Option<String> {
         })
     };
     let original = String::from_utf8(text.nfc().map(byte).collect::<Option<_>>()?).ok()?;
-    // "CAFÉ’S" and "Fuß…" happen to be valid UTF-8, of characters that catalogues do not use.
+    // "CAFÉ’S" and "Fuß…" are undamaged, but happen to decode again, to characters that catalogues do not use.
     (!original.contains(|c| matches!(c, '\u{240}'..='\u{2af}' | '\u{700}'..='\u{7ff}'))).then_some(original)
 }

@@ -1,4 +1,4 @@
-//! A [`Description`] holds all the aspects of one record, read once so that it can be compared many times.
+//! A [`Description`] holds a record's title, names, extent and so on, read once to be compared many times.
 
 use std::hash::Hash;
 
@@ -33,15 +33,14 @@ use super::words::Words;
 const MAX_TITLES: usize = 3;
 const MAX_VARIANT_TITLES: usize = 4;
 
-/// Added to the fullness of a record without damaged text. All other terms together are less.
+/// Added to the fullness score of a record without damaged text. It outweighs the rest of the score.
 const UNDAMAGED: u32 = 1000;
 
-/// Everything that matching needs to know of one record.
 #[derive(Clone, Debug)]
 pub(crate) struct Description {
     /// The title in each script.
     pub(super) titles: Box<[Title]>,
-    /// The words of 246.
+    /// The words of the variant titles (246).
     pub(super) variant_titles: Words,
     pub(super) uniform_title: UniformTitle,
     pub(super) names: Names,
@@ -55,7 +54,7 @@ pub(crate) struct Description {
     pub(super) series: Series,
     pub(super) recording: Recording,
     pub(super) music: Music,
-    /// The shorter and the longer side of a picture.
+    /// The shorter and the longer side of a picture, in centimetres.
     pub(super) size: Option<[u16; 2]>,
     pub(super) carriers: Carriers,
     pub(super) release: Release,
@@ -75,7 +74,7 @@ impl Description {
         let is = |material| kind.material == Some(material);
         let extent = if has_pages { Extent::of(&fields, is(Material::Text)) } else { Extent::default() };
         let mut variant_titles = Words::default();
-        // A serial's variants include its earlier and later titles.
+        // A serial's variant titles are skipped, because they include its earlier and later titles.
         if !kind.is_continuing() {
             fields.texts(&[246], "ab").take(MAX_VARIANT_TITLES).for_each(|text| variant_titles.push(text));
         }
@@ -114,12 +113,12 @@ impl Description {
         size_of::<Self>() + titles + text + parts + self.credits.weight() + self.series.weight() + media
     }
 
-    /// The numbers that the record has as its own, the most distinctive first.
+    /// The record's own standard numbers, the most distinctive first.
     pub(crate) fn identifiers(&self) -> &[Identifier] {
         &self.numbers.own
     }
 
-    /// How complete the record is. A cluster shows its fullest, and damaged text ranks below any clean.
+    /// A score of completeness. A cluster shows its fullest record; a damaged record ranks below every undamaged one.
     pub(crate) fn fullness(&self) -> u32 {
         self.fullness
     }
@@ -129,18 +128,18 @@ impl Description {
         self.fullness < UNDAMAGED
     }
 
-    /// A few plain title words by which to look for the publication at a member.
+    /// A few title words with which to search a member's catalogue for the publication.
     pub(crate) fn lookup_words(&self) -> Option<String> {
         (!self.lookup_words.is_empty()).then(|| self.lookup_words.clone())
     }
 
-    /// Equal for records that matching cannot tell apart.
+    /// A hash that is equal for records that matching cannot tell apart.
     pub(crate) fn fingerprint(&self) -> u64 {
         hash_of_value(self.compared_values())
     }
 
-    /// All that comparisons read, in an order that sorts similar records together. The order is part of
-    /// the stored fingerprint. The tuples are nested because `Ord` and `Hash` stop at twelve elements.
+    /// Every value that comparisons read, in an order that sorts similar records together. Changing the order
+    /// changes the stored fingerprints. The tuples are nested because `Ord` and `Hash` stop at twelve elements.
     pub(super) fn compared_values(&self) -> impl Ord + Hash {
         let main = (&self.titles, &self.names, &self.dates, &self.kind);
         let media = (&self.carriers, &self.platforms, &self.release, &self.recording, self.music, self.size);
@@ -148,7 +147,7 @@ impl Description {
         (main, media, publication, &self.series, &self.credits, &self.variant_titles)
     }
 
-    /// An order or circulation record, which omits the edition whether or not there is one.
+    /// Whether this looks like an order or circulation record, which omits the edition even if the item states one.
     pub(super) fn is_brief(&self) -> bool {
         self.dates.year.is_none()
             && self.extent.is_unknown()
@@ -156,8 +155,8 @@ impl Description {
             && self.imprint.publisher.is_empty()
     }
 
-    /// Whether both are old books of one year and extent, and so very likely of one printing.
-    /// Their records were typed from catalogue cards, and often omit what a newer record states.
+    /// Whether both records describe old books of the same year and similar extent, so very likely the same
+    /// printing. Such records were typed from catalogue cards, and often omit what a newer record states.
     pub(super) fn is_same_old_printing(&self, other: &Self) -> bool {
         let old_or_undated =
             |record: &Self| record.is_old() || (record.dates.year.is_none() && !record.has_isbn());
@@ -167,7 +166,7 @@ impl Description {
             && self.extent.is_similar(&other.extent)
     }
 
-    /// A book from the time of card catalogues, without an ISBN.
+    /// Whether the book dates from the time of card catalogues and has no ISBN.
     pub(super) fn is_old(&self) -> bool {
         self.dates.is_old() && !self.has_isbn()
     }
@@ -177,7 +176,7 @@ impl Description {
     }
 }
 
-/// Servers index accents, apostrophes and hyphens each in its own way, so words without them are preferred.
+/// Picks words without accents, apostrophes or hyphens if it can, because servers index those characters differently.
 fn lookup_words(title: &str) -> String {
     let words = title.split_whitespace().map(|word| word.trim_matches(|c: char| c.is_ascii_punctuation()));
     let is_plain = |word: &&str| word.len() > 2 && word.bytes().all(|byte| byte.is_ascii_alphanumeric());
@@ -194,8 +193,8 @@ fn first_search_words<'a>(words: impl Iterator<Item = &'a str>) -> String {
         .join(" ")
 }
 
-/// Counts descriptive fields and access points, each block of tags up to a limit. Item and local fields
-/// count for nothing, so a library with many copies does not win by them.
+/// Scores a record by its descriptive fields and access points, counting at most 8 in each block (1XX, 2XX and so on).
+/// Item and local fields are not counted, so a library's record does not rank higher for having many copies.
 fn fullness(fields: &Fields) -> u32 {
     let mut counts = [0_u32; 9];
     // One bit for each essential field that the record has.

@@ -1,4 +1,4 @@
-//! Union-find over the numbers from 0.
+//! Union-find over the integers `0..count`.
 
 pub(super) struct DisjointSets {
     parents: Vec<usize>,

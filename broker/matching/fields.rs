@@ -1,4 +1,4 @@
-//! A record's fields by tag, with each 880 standing for the field that it gives in another script.
+//! A record's fields by tag. An 880 (another script) is filed under the tag of the field that it is linked to.
 
 use zunion_schema::marc::{Field, Record};
 
@@ -26,12 +26,12 @@ impl<'a> Fields<'a> {
         self.record.leader.at(position)
     }
 
-    /// Part of field 008; empty if the record has none that long.
+    /// These positions of field 008; empty if the field is missing or too short.
     pub(super) fn fixed(&self, positions: std::ops::Range<usize>) -> &'a str {
         self.fixed.get(positions).unwrap_or_default()
     }
 
-    /// The fields with these tags, which must be in ascending order.
+    /// The fields with these tags. `tags` must be in ascending order.
     pub(super) fn tagged(&self, tags: &[u16]) -> impl Iterator<Item = &'a Field> {
         let start = self.by_tag.partition_point(|(tag, _)| Some(tag) < tags.first());
         let within = self.by_tag.iter().skip(start).take_while(|(tag, _)| Some(tag) <= tags.last());
@@ -56,8 +56,8 @@ impl<'a> Fields<'a> {
         all.filter(|(code, _)| codes.bytes().any(|wanted| char::from(wanted) == *code)).map(|(_, text)| text)
     }
 
-    /// The first sentence of each 500, if it is short like "Unabridged." Longer ones are about sources,
-    /// extras or other issues.
+    /// The first sentence of each 500 note, if it is short, like "Unabridged." Longer sentences are about
+    /// sources, bonus material or other releases.
     pub(super) fn short_notes(&self) -> impl Iterator<Item = &'a str> {
         let openings = self.subfields(&[500], 'a').filter_map(|note| note.split(". ").next());
         openings.filter(|note| note.len() <= 60 && !note.contains(':') && !note.contains("avail"))

@@ -1,6 +1,6 @@
-//! Everything that comparing two records can find, and the points for each finding.
+//! Every finding that a comparison of two records can produce, with its points.
 
-/// Two records merge when nothing vetoes it and their findings add up to this.
+/// Two records merge when no finding is a veto and their points add up to at least this.
 pub(crate) const POINTS_TO_MERGE: i32 = 10;
 
 const VETO: Option<i32> = None;

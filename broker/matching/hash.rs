@@ -1,4 +1,4 @@
-//! FNV-1a hashes, which are the same in every process, so that keys can be stored.
+//! FNV-1a hashes. They are the same in every process, so blocking keys and fingerprints can be stored.
 
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
@@ -29,7 +29,7 @@ pub(super) fn hash_of_text(value: impl fmt::Display) -> u64 {
     hasher.0
 }
 
-/// The hash of a value's fields. Rust does not promise to keep their encoding, so a test pins one value.
+/// The hash of a value's fields. A new Rust release may hash them differently, so a test checks one known result.
 pub(super) fn hash_of_value(value: impl Hash) -> u64 {
     let mut hasher = Fnv::NEW;
     value.hash(&mut hasher);

@@ -1,14 +1,13 @@
 //! Decides whether two records describe one publication, and which of them to show. It does no I/O.
 //!
 //! 1. `aspects` reads a record's title, names, edition, extent and so on into a [`Description`].
-//! 2. `comparison` compares two descriptions. `finding` lists all that it can find, each finding with
-//!    its points or its veto.
+//! 2. `comparison` compares two descriptions. `finding` lists the possible findings, with their points or vetoes.
 //! 3. `clustering` chooses the pairs to compare, and groups the records by publication.
-//! 4. `decisions` are a consortium's own verdicts on pairs of records, which overrule the comparison.
+//! 4. `decisions` holds a consortium's own verdicts on pairs of records, which overrule the comparison.
 //!
-//! `words` folds text for all of these, and `lexicon` gives the meaning of words in each language.
+//! `words` folds text (removes case, accents and punctuation), and `lexicon` says what words mean in each language.
 //!
-//! A wrong merge hides a book, so records stay apart where the evidence is doubtful.
+//! A wrong merge hides a book from searchers, so records stay apart where the evidence is doubtful.
 
 mod aspects;
 mod clustering;
@@ -32,8 +31,8 @@ pub(crate) use decisions::{Candidate, Decisions, DecisionsError, Verdict, decisi
 pub(crate) use description::Description;
 pub(crate) use finding::POINTS_TO_MERGE;
 
-/// Changes with the rules and the language files, so that stored clusters are made again.
+/// Changes whenever the rules or the language files do, so that stored clusters are rebuilt.
 pub(crate) const VERSION: u32 = RULES_VERSION.wrapping_add(lexicon::CHECKSUM);
 
-/// Raised whenever the code changes a key, a fingerprint or a verdict.
+/// Raise this whenever a change to the code alters a blocking key, a fingerprint or the result of a comparison.
 const RULES_VERSION: u32 = 3;

@@ -1,10 +1,10 @@
-//! Folds text, which reduces it to words without case, accents or punctuation, and compares folded words.
+//! Folds text (reduces it to words without case, accents or punctuation) and compares folded words.
 
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
 use super::damage::repaired;
 
-/// Stands in folded text for characters that were lost.
+/// Replaces U+FFFD, the mark of a character lost in conversion, in folded text.
 pub(super) const LOST: char = '?';
 
 /// Bounds the cost of comparing two texts, whatever a member sends.
@@ -49,7 +49,7 @@ impl Words {
         self.0.make_ascii_lowercase();
     }
 
-    /// Appends the words of `text` that `rewrite` keeps, in the form that it gives them.
+    /// Folds `text` and appends what `rewrite` returns for each word. A word is dropped if that is `None`.
     pub(super) fn push_with(&mut self, text: &str, rewrite: impl Fn(&str) -> Option<&str>) {
         let words = Self::of(text);
         self.0.reserve(words.0.len() + 1);
@@ -79,7 +79,7 @@ impl Words {
         self.0.split_ascii_whitespace()
     }
 
-    /// Each word between the one before it and the one after it, which are empty at the ends.
+    /// Each word as `(previous, word, next)`. The first word's `previous` and the last word's `next` are empty.
     pub(super) fn in_context(&self) -> impl Iterator<Item = (&str, &str, &str)> {
         let (mut previous, mut rest) = ("", self.iter().peekable());
         std::iter::from_fn(move || {
@@ -109,12 +109,12 @@ impl Words {
         self.iter().any(|own| own == word)
     }
 
-    /// Whether some word is `word`, a misspelling of it or an abbreviation either way.
+    /// Whether one of the words is [`similar`] to `word`.
     pub(super) fn has_similar(&self, word: &str) -> bool {
         self.iter().any(|own| similar(own, word))
     }
 
-    /// Whether both have words in Latin letters, or both in others: if not, they cannot disagree.
+    /// Whether both texts have ASCII letters, or both have non-ASCII ones. Texts in different scripts are not compared.
     pub(super) fn shares_script(&self, other: &Self) -> bool {
         let latin = |words: &Self| words.0.bytes().any(|byte| byte.is_ascii_alphabetic());
         (latin(self) && latin(other)) || (!self.0.is_ascii() && !other.0.is_ascii())
@@ -134,7 +134,7 @@ enum CharKind {
     Blank,
     Letter,
     Digit,
-    /// A character of a script written without blanks. Each stands as a word.
+    /// A character of a script written without blanks. Each such character is a word.
     Ideograph,
 }
 
@@ -211,11 +211,11 @@ impl FoldingWriter<'_> {
     }
 }
 
-/// Whether `text` contains `ascii` in any letter case. It is far cheaper than folding.
+/// Whether `text` contains `ascii` in any letter case. This is far cheaper than folding `text`.
 pub(super) fn has_substring(text: &str, ascii: &str) -> bool {
     let (bytes, ascii) = (text.as_bytes(), ascii.as_bytes());
     let pairs = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
-    // Without an early exit, this first test is vectorised.
+    // This pre-check for the first two letters has no early exit, so that the compiler vectorises it.
     let may_be_there = match ascii {
         [p, q, ..] => {
             pairs.fold(false, |found, (a, b)| found | ((a | 0x20 == p | 0x20) & (b | 0x20 == q | 0x20)))
@@ -229,9 +229,8 @@ pub(super) fn is_number(word: &str) -> bool {
     word.starts_with(|c: char| c.is_ascii_digit())
 }
 
-/// Whether two words are one word with one typing error.
-///
-/// They must begin alike: "macro" is not a misspelling of "micro".
+/// Whether two words differ only by one typing error, or by lost characters. A typing error must come after the
+/// first two letters: "macro" is not a misspelling of "micro".
 pub(super) fn misspelt(a: &str, b: &str) -> bool {
     if is_damaged_form(a, b) || is_damaged_form(b, a) {
         return true;
@@ -250,7 +249,7 @@ pub(super) fn misspelt(a: &str, b: &str) -> bool {
     }
 }
 
-/// Whether `damaged` is `word` with characters lost. Each loss is an accent, or up to three letters.
+/// Whether `damaged` is `word` with characters lost. Each [`LOST`] stands for an accent or up to three letters.
 fn is_damaged_form(damaged: &str, word: &str) -> bool {
     fn fits(damaged: &str, word: &str) -> bool {
         let Some((head, tail)) = damaged.split_once(LOST) else { return damaged == word };
@@ -259,13 +258,13 @@ fn is_damaged_form(damaged: &str, word: &str) -> bool {
             ends.any(|end| rest.get(end..).is_some_and(|rest| fits(tail, rest)))
         })
     }
-    // The limit bounds the search, and a word with more losses could be any.
+    // Four losses at most: this bounds the search, and a word with more losses could match almost any word.
     (1..=4).contains(&damaged.bytes().filter(|byte| char::from(*byte) == LOST).count())
         && !is_number(word)
         && fits(damaged, word)
 }
 
-/// Whether two words are equal, misspelt or one the start of the other, as "univ" of "university".
+/// Whether two words are equal, differ by a typing error, or one abbreviates the other ("univ", "university").
 pub(super) fn similar(a: &str, b: &str) -> bool {
     if a.as_bytes().first() != b.as_bytes().first() && !a.starts_with(LOST) && !b.starts_with(LOST) {
         return false;

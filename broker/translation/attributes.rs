@@ -6,7 +6,7 @@ use zunion_schema::query::{AttributeType, AttributeValue, Term};
 pub(crate) struct KnownType {
     pub kind: AttributeType,
     pub name: &'static str,
-    /// What a term without this type means, if that is one of the values.
+    /// The value that is assumed for a term without an attribute of this type; `None` if no single value is.
     pub default: Option<i64>,
     /// The diagnostic for a value that cannot be searched.
     pub refusal: Condition,
@@ -19,13 +19,13 @@ pub(crate) struct KnownValue {
     /// Whether a use attribute can be scanned. Local numbers cannot, since they mean nothing across
     /// members; nor can OCLC numbers, which most members index together with other numbers.
     pub scans: bool,
-    /// A use attribute's CQL indexes. SRU members are sent the first.
+    /// A use attribute's CQL indexes. SRU members are sent the first of them.
     pub cql: &'static [&'static str],
     /// A use attribute's CCL qualifiers.
     pub ccl: &'static [&'static str],
 }
 
-/// Declares a module with a constant for each value, and the list of them.
+/// Declares a module with a constant for each attribute value, and `VALUES`, the list of all of them.
 macro_rules! values {
     ($module:ident { $($constant:ident = $value:literal, $name:literal $(, $key:ident: $setting:expr)*;)+ }) => {
         pub(crate) mod $module {
@@ -83,7 +83,7 @@ values!(relation {
     WITHIN = 104, "Within";
 });
 
-/// The relation that finds what "equal" finds, and asks for the best hits first.
+/// The relation "relevance", which finds the same records as "equal" but asks for the best hits first.
 pub(super) const RELEVANCE: i64 = 102;
 
 values!(position {
@@ -118,7 +118,7 @@ values!(completeness {
     FIELD = 3, "Complete-field";
 });
 
-/// In the order of their types.
+/// The accepted attribute types, in order of type number.
 pub(crate) const ATTRIBUTES: [KnownType; 6] = [
     KnownType {
         kind: AttributeType::USE,
@@ -172,7 +172,7 @@ pub(crate) const CONTEXT_SETS: [(&str, &str); 4] = [
     ("rec", "info:srw/cql-context-set/2/rec-1.1"),
 ];
 
-/// The use attribute that, with relation 103, finds every record. YAZ and Zebra know it.
+/// The use attribute that, with relation 103 (always matches), finds every record. YAZ and Zebra support it.
 pub(crate) const ALL_RECORDS: &str = "_ALLRECORDS";
 
 /// CQL indexes that are not advertised. Their use attributes are passed on, and members may refuse them.
@@ -188,7 +188,7 @@ const OTHER_INDEXES: [(&str, i64); 9] = [
     ("bath.topicalSubject", 1079),
 ];
 
-/// Every CQL index with its use attribute, the preferred name of each first.
+/// Every CQL index with its use attribute. Of several indexes for one attribute, the preferred one comes first.
 pub(super) fn cql_indexes() -> impl Iterator<Item = (&'static str, i64)> {
     let advertised = uses::VALUES.iter().flat_map(|known| known.cql.iter().map(|name| (*name, known.value)));
     advertised.chain(OTHER_INDEXES)
@@ -207,7 +207,7 @@ pub(super) fn lacks_term_list(value: i64) -> bool {
     uses::VALUES.iter().any(|known| known.value == value && !known.scans)
 }
 
-/// Whether the index holds numbers or codes, which match only as a whole, rather than words.
+/// Whether this use attribute searches numbers or codes, which match only as a whole, rather than words.
 pub(super) fn is_number_index(value: i64) -> bool {
     use uses::*;
     matches!(
@@ -216,7 +216,7 @@ pub(super) fn is_number_index(value: i64) -> bool {
     )
 }
 
-/// The term's use attribute, where that is a name.
+/// The term's use attribute, if it is given as a name and not as a number.
 pub(super) fn named_use(term: &Term) -> Option<&str> {
     term.attributes.iter().find_map(|attribute| match &attribute.value {
         AttributeValue::Name(name) if attribute.kind == AttributeType::USE => Some(name.as_str()),

@@ -1,5 +1,5 @@
-//! Regroups chains of one operator. Servers parse by recursion, and refuse or crash on 500 ISBNs
-//! nested 500 deep; balanced, they are nine deep.
+//! Regroups chains of one operator into balanced trees. Servers parse by recursion, and refuse or crash on 500
+//! ORed ISBNs that are nested 500 deep. A balanced tree of them is nine deep.
 
 use std::collections::VecDeque;
 use std::convert::Infallible;
@@ -14,7 +14,7 @@ struct Chain {
     operands: VecDeque<Postfix>,
 }
 
-/// The same search, with its terms in the same order.
+/// An equivalent query with balanced trees, and with its terms in the same order.
 pub(super) fn balance(query: Query) -> Query {
     if query.operands() < 3 {
         return query;
@@ -41,7 +41,7 @@ pub(super) fn join(operator: Operator, parts: impl IntoIterator<Item = impl Into
 }
 
 impl Chain {
-    /// What this chain adds to a chain of `operator`: its own operands if the two can be joined, or else itself.
+    /// What this chain adds to a chain of `operator`: all its operands if the chains can be joined, or else itself.
     fn operands_for(self, operator: Operator, may_extend: bool) -> VecDeque<Postfix> {
         let can_join = may_extend && self.operator == Some(operator);
         if can_join { self.operands } else { VecDeque::from([self.into_postfix()]) }
@@ -78,7 +78,7 @@ fn apply(operator: Operator, left: Postfix, right: Postfix) -> Postfix {
     postfix
 }
 
-/// Moves the shorter into the longer, so that no shape of query takes quadratic time.
+/// Moves the shorter queue into the longer, so that no shape of query takes quadratic time.
 fn concatenate<T>(mut left: VecDeque<T>, mut right: VecDeque<T>) -> VecDeque<T> {
     if left.len() >= right.len() {
         left.append(&mut right);

@@ -7,7 +7,7 @@ use zunion_schema::identifier::Issn;
 pub(super) struct Barcode([u8; 13]);
 
 impl Barcode {
-    /// `None` unless the text is a whole barcode with a right check digit.
+    /// `None` unless the text is a whole barcode with a correct check digit.
     pub fn parse(text: &str) -> Option<Self> {
         // Scanners can be set to begin with the symbology identifier of ISO/IEC 15424.
         let text = ["]E0", "]E3"].iter().find_map(|identifier| text.strip_prefix(identifier)).unwrap_or(text);

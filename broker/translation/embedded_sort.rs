@@ -1,4 +1,4 @@
-//! Sort keys inside a query, as YAZ and Zebra have them: `@or QUERY @attr 7=1 @attr 1=4 0`.
+//! Reads sort keys inside a query, an extension of YAZ and Zebra: `@or QUERY @attr 7=1 @attr 1=4 0`.
 
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, Node, Operator, Query, Term};
@@ -6,7 +6,7 @@ use zunion_schema::query::{AttributeType as Type, Node, Operator, Query, Term};
 use super::attributes::named_use;
 use super::from_cql::SortBy;
 
-/// The value 1 is ascending, and 2 descending. The term's text is the key's priority, lowest first.
+/// The attribute type of a sort key: 1 is ascending, 2 descending. The term's text is the key's priority, lowest first.
 const SORT: Type = Type(7);
 
 /// The query without its sort terms, and their keys in order of priority.

@@ -2,8 +2,8 @@
 
 use unicode_normalization::char::{decompose_compatible, is_combining_mark};
 
-/// The text in lower case and without diacritics, with one blank for each run of punctuation. Keys
-/// compare word by word and digits first, which is Zebra's order for unaccented Latin text.
+/// A sort key: the text in lower case and without diacritics, with one blank for each run of punctuation. The
+/// keys sort word by word, with digits before letters, which is Zebra's order for unaccented Latin text.
 pub(crate) fn filing_key(text: &str) -> String {
     let mut key = String::with_capacity(text.len());
     let mut needs_blank = false;
@@ -39,12 +39,12 @@ pub(crate) fn fold(text: &str, mut emit: impl FnMut(char)) {
     }
 }
 
-/// The vowel signs of Indic scripts combine too, but they are letters.
+/// The vowel signs of Indic scripts are combining marks too, but they are letters and are kept.
 fn is_diacritic(c: char) -> bool {
     is_combining_mark(c) && !(c.is_alphabetic() && ('\u{900}'..'\u{1100}').contains(&c))
 }
 
-/// For what Unicode does not decompose.
+/// The replacement for a character that Unicode does not decompose into a base letter and a diacritic.
 fn plain_spelling(c: char) -> Option<&'static str> {
     Some(match c {
         'æ' => "ae",

@@ -10,7 +10,7 @@ use super::attributes::{use_named, uses};
 use super::balance::join;
 use super::from_cql::MaskedText;
 
-/// The query, yet to be normalised.
+/// Parses CCL into a type-1 query, which is not yet normalised.
 pub(crate) fn from_ccl(text: &str) -> Result<Query, Diagnostic> {
     ccl::parse(text, |clause| search(&clause))
 }

@@ -9,21 +9,21 @@ use super::attributes::{
 use super::balance::join;
 use super::terms::{with_named_use, words};
 
-/// The relations that are advertised. `scr` is read too, as CQL 1.1's name for `=`.
+/// The relations that Explain advertises. `scr`, CQL 1.1's name for `=`, is accepted too.
 pub(crate) const CQL_RELATIONS: [&str; 11] =
     ["=", "==", "exact", "adj", "all", "any", "<", "<=", ">", ">=", "within"];
 
 /// One sort key that came with a query.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct SortBy {
-    /// As the client wrote it.
+    /// The search index to sort by, as the client wrote it.
     pub index: String,
     /// The use attribute that the index stands for, if any.
     pub use_attribute: Option<i64>,
     pub descending: bool,
 }
 
-/// The query, yet to be normalised, and its sort keys.
+/// Parses CQL into a type-1 query, which is not yet normalised, and its sort keys.
 pub(crate) fn from_cql(text: &str) -> Result<(Query, Vec<SortBy>), CqlError> {
     let (query, keys) = cql::parse(text, |clause| search(&clause))?;
     Ok((query, keys.iter().map(sort_by).collect::<Result<_, _>>()?))
@@ -47,9 +47,9 @@ fn sort_by(key: &SortKey<'_>) -> Result<SortBy, CqlError> {
     Ok(SortBy { index: key.index.name.into(), use_attribute: use_attribute(key.index).ok(), descending })
 }
 
-/// The index's context set by its usual prefix; `None` if the query leaves that to the server.
+/// The usual prefix, such as `dc`, of the index's context set; `None` if the query names no context set.
 fn context_set(index: Index<'_>) -> Result<Option<&'static str>, CqlError> {
-    // Any version of a set will do.
+    // Any version of a context set is accepted.
     let unversioned =
         |uri: &'_ str| uri.trim_end_matches(|c: char| c.is_ascii_digit() || "./".contains(c)).to_owned();
     let (named, found) = match (index.context_set, index.name.split_once('.')) {
@@ -138,14 +138,14 @@ fn read_term(written: &str, masked: bool) -> Result<Term, CqlError> {
     })
 }
 
-/// Text in which `?` and `#` may be masks, as in Z39.58, or themselves.
+/// Builds a term's text, in which each `?` and `#` is either a Z39.58 mask or a literal character.
 #[derive(Default)]
 pub(super) struct MaskedText {
     plain: String,
-    /// Z39.58 has no escape, so a literal `?` or `#` is a blank here, as it is in an index.
+    /// The text with Z39.58 masks. These have no escape, so a literal `?` or `#` becomes a blank, as servers index it.
     masked: String,
     has_masks: bool,
-    /// Whether a literal digit follows `?`, where it would be read as a count.
+    /// Whether a literal digit follows a `?` mask. Z39.58 would read it as a limit: `?2` is at most two characters.
     ambiguous: bool,
 }
 
@@ -156,7 +156,7 @@ impl MaskedText {
         self.masked.push(if matches!(c, '?' | '#') { ' ' } else { c });
     }
 
-    /// Adds `?`, `#` or the count after a `?`.
+    /// Adds the mask `?` or `#`, or a digit that limits a `?`.
     pub fn mask(&mut self, c: char) {
         self.has_masks = true;
         self.plain.push(c);

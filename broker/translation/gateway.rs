@@ -1,5 +1,5 @@
-//! Fits a query to a member whose server is a gateway: it pastes terms and operators into the query
-//! language of another search engine, and would silently change their meaning.
+//! Adapts a query to a member whose server is a gateway. A gateway pastes terms and operators into the query
+//! language of another search engine, which can silently change their meaning.
 
 use itertools::Itertools;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -9,7 +9,7 @@ use super::attributes::{refuse, structure, truncation};
 use super::rules::QueryRules;
 use super::terms::words;
 
-/// The operator of a query that has only AND, or only OR. One term counts as an OR.
+/// The operator of a query that has only AND, or only OR. A query of one term counts as OR. Other queries are refused.
 pub(super) fn flat_operator(query: &Query) -> Result<Operator, Diagnostic> {
     let operators = query.postfix().iter().filter_map(|node| match node {
         Node::Operator(operator) => Some(*operator),
@@ -31,8 +31,8 @@ fn is_reserved(c: char, term: &Term, rules: &QueryRules) -> bool {
     rules.reserved_characters.contains(c) && !is_mask
 }
 
-/// The term without what the engine would read as syntax. Its index ignores case and punctuation, so
-/// the same records are found.
+/// The term without the characters and words that the search engine would read as syntax. The engine's index
+/// ignores case and punctuation, so the same records are found.
 pub(super) fn as_plain_text(mut term: Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
     if !rules.reserved_characters.is_empty() && !term.text.is_empty() {
         let text = term.text.replace(|c| is_reserved(c, &term, rules), " ");

@@ -1,8 +1,8 @@
-//! Gives the many ways of writing a search one normal form.
+//! Reduces the many ways of writing a search to one normal form.
 //!
-//! A normal term has a use attribute and, in the order of their types, only those others that
-//! change what it finds. Its structure, if any, is phrase, word list or ordered word list. It has Z39.58
-//! truncation (104) only for masks that left and right truncation cannot express.
+//! A term in normal form has a use attribute, and only those other attributes that change what it finds, in
+//! order of type. Its structure, if any, is phrase, word list or ordered word list. It has Z39.58 truncation
+//! (104) only for masks that left and right truncation cannot express.
 
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -51,7 +51,7 @@ pub(crate) fn normalise_scan(term: Term) -> Result<Term, Diagnostic> {
     Ok(if headings { start.with(Type::COMPLETENESS, completeness::FIELD) } else { start })
 }
 
-/// The query with each term replaced, balanced, and of at most `limit` operands.
+/// Replaces each term with `replace(term)` and balances the result. Fails if it has more than `limit` operands.
 pub(super) fn expand(
     query: &Query,
     limit: usize,
@@ -71,7 +71,7 @@ pub(super) fn expand(
     Ok(balance(expanded))
 }
 
-/// The term in NFC, with its attributes checked against the table and defaults left out.
+/// The term in NFC, with its attributes checked against [`ATTRIBUTES`] and default values left out.
 fn read(term: &Term) -> Result<Term, Diagnostic> {
     if term.text.len() > MAX_TERM_BYTES {
         return Err(Condition::QUERY_TOO_LONG.with(format!("a term may have {MAX_TERM_BYTES} bytes")));
@@ -118,7 +118,7 @@ fn read_value(known: &KnownType, value: &AttributeValue) -> Result<Option<Attrib
         (Type::USE, SERVER_CHOICE | ANYWHERE) => uses::ANY,
         (Type::USE, DATE_OF_ANY_KIND) => uses::DATE,
         (Type::USE, other) => other,
-        // Evergreen sends 0 for "not given", and relevance only affects the order.
+        // Evergreen sends the non-standard value 0 for "not given". Relevance affects only the order of the hits.
         (_, 0) | (Type::RELATION, RELEVANCE) => return Ok(None),
         // Un-normalised date, URx, local number and numeric string.
         (Type::STRUCTURE, 100 | 104 | 107 | 109) => return Ok(None),
@@ -160,7 +160,7 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
     Ok(numbers::by_barcode(&term).unwrap_or_else(|| numbers::normalise_number(term).into()))
 }
 
-/// Years, as `1987-1993`, `1987-` or `-1993`; or any two bounds under relation 104.
+/// The query for a range: years such as `1987-1993`, `1987-` or `-1993`, or any two bounds with relation 104 (within).
 fn range(term: &Term) -> Option<Query> {
     let within = match term.number(Type::RELATION) {
         None => false,
@@ -209,7 +209,7 @@ fn normalise_structure(mut term: Term) -> Term {
     }
 }
 
-/// Truncation 101's `#` is Z39.58's `?`, which cannot be followed by a digit.
+/// Converts truncation 101 to 104, so `#` becomes `?`. Fails if a digit follows, which Z39.58 would read as a limit.
 fn hash_as_z39_58(mut term: Term) -> Result<Term, Diagnostic> {
     term.text = term.text.replace('?', " ").replace('#', "?").trim().into();
     if has_counted_mask(&term.text) {
@@ -218,7 +218,7 @@ fn hash_as_z39_58(mut term: Term) -> Result<Term, Diagnostic> {
     Ok(term.with(Type::TRUNCATION, truncation::Z39_58))
 }
 
-/// Masks at the ends become plain truncation, which far more servers have.
+/// Turns masks at the start or end of a term into left or right truncation, which far more servers support.
 fn normalise_masks(term: Term) -> Term {
     if term.number(Type::TRUNCATION) != Some(truncation::Z39_58) {
         return term;

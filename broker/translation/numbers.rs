@@ -10,8 +10,7 @@ use super::barcode::Barcode;
 use super::rules::{IsbnForm, OclcForm, QueryRules};
 use super::terms::with_text;
 
-/// The numbers that a normal query searches for, in order and without repeats. Those that it
-/// excludes are left out.
+/// The numbers that a normalised query searches for, in order, each once. Numbers excluded by AND-NOT are left out.
 pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
     let mut numbers = Vec::new();
     // The fold gives each operand the index in `numbers` at which its own numbers start.
@@ -32,7 +31,7 @@ pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
     numbers.into_iter().unique().collect()
 }
 
-/// The normal query for a number, if there is an index for its kind.
+/// The normalised query for a standard number, if there is a use attribute for that kind of number.
 pub(crate) fn by_identifier(identifier: &Identifier) -> Option<Query> {
     let (index, text) = match identifier {
         Identifier::Isbn(isbn) => (uses::ISBN, isbn.to_string()),
@@ -44,12 +43,12 @@ pub(crate) fn by_identifier(identifier: &Identifier) -> Option<Query> {
     Some(Term::new(text).with(Type::USE, index).into())
 }
 
-/// The normal query for one of a member's own record numbers.
+/// The normalised query for one of a member's own record numbers.
 pub(crate) fn by_local_number(number: &str) -> Query {
     Term::new(number.trim()).with(Type::USE, uses::LOCAL_NUMBER).into()
 }
 
-/// The standard number that a normal term is, if it is complete and searched for by equality.
+/// The standard number in a normalised term, if the number is complete and the term has only a use attribute.
 fn identifier(term: &Term) -> Option<Identifier> {
     if term.attributes.len() > 1 {
         return None;
@@ -76,14 +75,14 @@ fn issn(text: &str) -> Option<Issn> {
     Issn::parse(text).filter(|_| digits(text) <= 8)
 }
 
-/// The ISBN as it was written, if that was with hyphens.
+/// The ISBN as the client wrote it, if it was written with hyphens.
 fn hyphenated(text: &str, number: Isbn) -> Option<String> {
     let mut runs = text.split(|c: char| !c.is_ascii_digit() && !"-xX".contains(c));
     let written = runs.find(|run| run.contains('-') && Isbn::parse(run) == Some(number))?;
     Some(written.trim_matches('-').to_ascii_uppercase())
 }
 
-/// Both lengths of an ISBN, hyphenated by the ranges of the International ISBN Agency.
+/// The ISBN-13 and the ISBN-10, hyphenated according to the ranges of the International ISBN Agency.
 fn hyphenations(number: Isbn) -> impl Iterator<Item = String> {
     let bare = [number.isbn13()].into_iter().chain(number.isbn10());
     bare.filter_map(|bare| Some(bare.parse::<isbn::Isbn>().ok()?.hyphenate().ok()?.to_string()))
@@ -118,7 +117,7 @@ pub(super) fn by_barcode(term: &Term) -> Option<Query> {
     }
 }
 
-/// A standard number such as `(OCoLC)123` as an OCLC number, for a member that indexes those apart.
+/// Turns a standard-number search for `(OCoLC)123` into an OCLC number search, if the member has an index for those.
 pub(super) fn as_oclc_number(term: &Term, rules: &QueryRules) -> Option<Term> {
     let is_indexed_apart = rules.oclc_use != uses::STANDARD_NUMBER || !rules.oclc_index.is_empty();
     let is_labelled = term.attributes.len() == 1 && digits(&term.text) < term.text.len();
@@ -127,8 +126,8 @@ pub(super) fn as_oclc_number(term: &Term, rules: &QueryRules) -> Option<Term> {
     Some(Term::new(number.to_string()).with(Type::USE, uses::OCLC_NUMBER))
 }
 
-/// Moves a standard number to the index for its kind, in its canonical spelling. A complete number
-/// loses its truncation.
+/// Gives a standard number the use attribute for its kind, and its canonical spelling. If the number is
+/// complete, truncation is dropped.
 pub(super) fn normalise_number(term: Term) -> Term {
     let truncated = match (term.number(Type::RELATION), term.number(Type::TRUNCATION)) {
         (None, None) => false,
@@ -153,8 +152,8 @@ pub(super) fn normalise_number(term: Term) -> Term {
     normal.unwrap_or(term)
 }
 
-/// One string of digits in eleven passes a check by chance, so a shape that could be another kind
-/// of number, or the start of one, is left alone.
+/// The use attribute and spelling for an ISBN or ISSN. One digit string in eleven has a valid check digit by chance, so
+/// this returns `None` for text that could be another kind of number, or the start of a longer number.
 fn standard_number(index: i64, text: &str, truncated: bool) -> Option<(i64, String)> {
     let bare = text.bytes().all(|byte| byte.is_ascii_digit());
     if let Some(number) = isbn(text) {
@@ -170,13 +169,13 @@ fn standard_number(index: i64, text: &str, truncated: bool) -> Option<(i64, Stri
     (certain || index == uses::ISBN && !truncated).then_some((uses::ISSN, number))
 }
 
-/// An LC call number begins with a letter.
+/// Whether a call number starts with three digits, as a Dewey number does. An LC call number starts with a letter.
 fn is_dewey(text: &str) -> bool {
     text.bytes().take_while(u8::is_ascii_digit).count() == 3
 }
 
 /// The spellings of a complete number that the member should be asked for; empty for any other term.
-/// In a batch no hyphenated forms are added, since the query is already near servers' size limits.
+/// A query with many terms (`is_batch`) gets no added hyphenated forms, since it is near servers' size limits.
 pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<Term> {
     let mut template = term.clone();
     let mut texts = match (term.number(Type::USE), identifier(term)) {
@@ -224,7 +223,7 @@ fn spell_oclc(number: u64, form: OclcForm) -> String {
     }
 }
 
-/// Field 010 pads a short prefix with blanks, and a word index then holds two words.
+/// The LCCN with a blank after a short prefix. Field 010 pads the prefix, so a word index holds it as a separate word.
 fn as_in_marc(lccn: &str) -> String {
     let (prefix, serial) = lccn.split_at(lccn.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
     let padded = !prefix.is_empty() && lccn.len() < 11 + usize::from(serial.len() == 10);

@@ -7,7 +7,7 @@ use zunion_schema::query::{AttributeType as Type, Operator, Query};
 
 use super::attributes::{truncation, uses};
 
-/// Truncation defaults to 104, and the local number is the OCLC number.
+/// Applies OCLC's defaults: `?` and `#` are Z39.58 masks (truncation 104), and the local number is the OCLC number.
 pub(crate) fn with_oclc_defaults(query: &Query) -> Query {
     let Ok(query) = query.rewrite(|term| {
         let mut term = term.clone();
@@ -18,7 +18,7 @@ pub(crate) fn with_oclc_defaults(query: &Query) -> Query {
             return Ok::<_, Infallible>(term.into());
         }
         let masked = Query::from(term.clone().with(Type::TRUNCATION, truncation::Z39_58));
-        // Indexes drop the # of "C#". As a mask it needs one character, so the literal term is tried too.
+        // Servers index "C#" as "C", which the one-character mask `#` would miss, so the literal is tried too.
         Ok(if term.text.contains('#') { masked.combine(Operator::Or, term.into()) } else { masked })
     });
     query

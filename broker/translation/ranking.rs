@@ -6,13 +6,13 @@ use zunion_schema::query::{AttributeType as Type, Node, Operator, Query, Term};
 
 use super::attributes::{RELEVANCE, completeness, position, relation, truncation, uses};
 
-/// The indexes that hold words.
+/// The use attributes that search words, rather than numbers or codes.
 const RANKED_USES: [i64; 9] = {
     use uses::*;
     [PERSONAL_NAME, CORPORATE_NAME, CONFERENCE_NAME, TITLE, SERIES, SUBJECT, AUTHOR, ANY, PUBLISHER]
 };
 
-/// A translated query with relation 102 on its keyword terms; `None` if it has no such terms.
+/// Adds relation 102 (relevance) to the keyword terms of a translated query; `None` if the query cannot be ranked.
 pub(crate) fn with_ranking(query: &Query) -> Option<Query> {
     let has_proximity =
         query.postfix().iter().any(|node| matches!(node, Node::Operator(Operator::Proximity(_))));

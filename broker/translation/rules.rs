@@ -13,36 +13,34 @@ use zunion_schema::sru::{Packing, Version};
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct QueryRules {
-    /// The use attributes that the member has: `uses = [4, 7, 21, 1003]`. The member is left out of a
-    /// search by any other. Default: empty, so that all are sent and the member may refuse them.
+    /// The use attributes that the member supports: `uses = [4, 7, 21, 1003]`. A search with any other use
+    /// attribute skips the member. Default: empty, so that all are sent and the member may refuse them.
     pub uses: Vec<i64>,
     /// Use attributes to send in place of another, ORed: `map = { 1016 = [4, 21, 1003] }`. An empty
     /// list says that the member lacks the attribute.
     pub map: BTreeMap<UseKey, Vec<i64>>,
-    /// Values that the member lacks or gets wrong: `lacks = { truncation = [2, 3] }`. The member is left
-    /// out of a search that needs one.
+    /// Attribute values that the member lacks or gets wrong: `lacks = { truncation = [2, 3] }`. A search that
+    /// needs one of them skips the member.
     pub lacks: ByType<Vec<i64>>,
     /// Values to remove from a term before it is sent: `drop = { structure = [1] }`.
     pub drop: ByType<Vec<i64>>,
-    /// Values to send when a term has none of that type: `add = { truncation = 100 }`.
+    /// Values to send when a term has no attribute of that type: `add = { truncation = 100 }`.
     pub add: ByType<Option<i64>>,
-    /// Like `add`, which it overrides, for one of the member's use attributes:
-    /// `add_for = { 31 = { structure = 4 } }`.
+    /// Like `add`, but for one of the member's use attributes: `add_for = { 31 = { structure = 4 } }`. Overrides `add`.
     pub add_for: BTreeMap<UseKey, ByType<Option<i64>>>,
     /// Whether to send all six attributes, in the Bath Profile's combinations. Default false.
     pub bath: bool,
     /// The forms of an ISBN to try, ORed. Default `["13", "10", "hyphenated"]`.
     pub isbn: Vec<IsbnForm>,
-    /// Whether an ISBN is right-truncated, for a member that indexes it together with its qualifier.
-    /// Default false.
+    /// Whether to right-truncate ISBNs, for a member that indexes them with their qualifiers. Default false.
     pub truncate_isbn: bool,
-    /// The use attribute that finds an OCLC number (1211 to zunion's clients). Default 1007.
+    /// The member's use attribute for an OCLC number, which zunion's clients search as 1211. Default 1007.
     pub oclc_use: i64,
     /// The forms of an OCLC number to try, ORed. Default `["prefixed", "padded"]`.
     pub oclc_number: Vec<OclcForm>,
-    /// Whether to try also the punctuation that a client left out: `angela's ashes` for the phrase
-    /// `angelas ashes`, `d2-24935` for the music number `d224935`. A member that ignores punctuation
-    /// does not need it. Default true.
+    /// Whether also to try the term with punctuation that the client may have left out: `angela's ashes` for
+    /// the phrase `angelas ashes`, `d2-24935` for the music number `d224935`. Needless if the member ignores
+    /// punctuation. Default true.
     pub restore_punctuation: bool,
     /// Whether the member has word lists (structure 6). Default false: the words are ANDed.
     pub word_lists: bool,
@@ -60,20 +58,19 @@ pub(crate) struct QueryRules {
     pub rank: bool,
     /// The most terms, after translation, in one ORed holdings look-up. Default 60.
     pub max_batch_terms: NonZeroUsize,
-    /// The name of an index to try before `oclc_use`, which is sent if the member refuses this one.
+    /// A named use attribute to try first for an OCLC number. If the member refuses it, `oclc_use` is sent instead.
     pub oclc_index: String,
-    /// Whether to try accented text decomposed too. A member that normalises its text does not need
-    /// it. Default true.
+    /// Whether also to try accented text in decomposed Unicode. Needless if the member normalises text. Default true.
     pub decomposed: bool,
     /// Whether the member takes only queries that have one kind of operator, AND or OR. Default false.
     pub flat: bool,
     /// Characters that the member would read as query syntax. They are sent as blanks.
     pub reserved_characters: String,
-    /// Whether the member takes a term for a phrase only if the term is in double quotes. Default false.
+    /// Whether a phrase must be sent in double quotes for the member to search it as a phrase. Default false.
     pub quote_phrases: bool,
-    /// Whether the member searches all fields when it lacks an index. Only `zunion probe` reads this.
+    /// Whether the member searches all fields when given a use attribute that it lacks. Only `zunion probe` reads this.
     pub unknown_use_is_any: bool,
-    /// What differs when the member is searched by Z39.50.
+    /// The settings that differ when the member is searched by Z39.50.
     pub z3950: Z3950Rules,
 }
 
@@ -83,7 +80,7 @@ pub(crate) struct QueryRules {
 pub(crate) struct Z3950Rules {
     /// Applies unless `[query]` has its own `uses`.
     uses: Vec<i64>,
-    /// Adds to those of `[query]`, as do the `reserved_characters`.
+    /// Is added to `lacks` of `[query]`. Likewise, `reserved_characters` is added to that of `[query]`.
     lacks: ByType<Vec<i64>>,
     reserved_characters: String,
     word_lists: Option<bool>,
@@ -104,7 +101,7 @@ impl QueryRules {
         Self { word_lists: word_lists.unwrap_or(self.word_lists), ..self }
     }
 
-    /// CQL cannot name one of a Z39.50 server's indexes.
+    /// Drops `oclc_index`, since a named Z39.50 use attribute has no equivalent in CQL.
     pub fn for_sru(self) -> Self {
         Self { oclc_index: String::new(), ..self }
     }
@@ -157,7 +154,7 @@ impl TryFrom<String> for UseKey {
     }
 }
 
-/// A setting for each attribute type but use.
+/// A setting for each attribute type except the use attribute.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ByType<T: Default> {
@@ -186,7 +183,7 @@ pub(crate) enum IsbnForm {
     Thirteen,
     #[serde(rename = "10")]
     Ten,
-    /// Both lengths with their standard hyphens, and also with the client's hyphens if those differ.
+    /// The ISBN-13 and ISBN-10 with their standard hyphens, and the client's own hyphenation if that differs.
     #[serde(rename = "hyphenated")]
     Hyphenated,
 }
@@ -210,7 +207,7 @@ pub(crate) enum Masking {
     /// Truncation 102.
     #[serde(rename = "regexp")]
     Regexp,
-    /// The member is left out of such a search.
+    /// A search that needs masks skips the member.
     #[serde(rename = "none")]
     None,
 }
@@ -232,12 +229,11 @@ pub(crate) struct SruRules {
     /// Whether a use attribute that `indexes` leaves out gets its usual name in the `cql`, `dc`,
     /// `bath` or `rec` context set. Default true.
     pub standard_indexes: bool,
-    /// The relation for one word or number. Default `"="`.
+    /// The CQL relation for a single word or number. Default `"="`.
     pub word_relation: String,
-    /// The relation for a phrase, such as `"adj"`. Default `"="`; empty if the member has none.
+    /// The CQL relation for a phrase, such as `"adj"`. Default `"="`; empty if the member has no phrase search.
     pub phrase_relation: String,
-    /// The relation for a whole field, such as `"=="`. Default empty: the phrase is anchored at both
-    /// ends.
+    /// The CQL relation for a whole field, such as `"=="`. Default empty: the phrase is sent as `^phrase^`.
     pub exact_relation: String,
     /// Whether `^` anchors a term to the start or end of a field. Default true.
     pub anchors: bool,

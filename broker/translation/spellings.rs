@@ -1,4 +1,4 @@
-//! Other spellings of a term's text, for members that compare text as it is written.
+//! Other spellings of a term's text, for members that do not normalise Unicode or ignore punctuation.
 
 use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
@@ -6,7 +6,7 @@ use zunion_schema::query::{AttributeType as Type, Term};
 
 use super::attributes::{structure, truncation, uses};
 
-/// Letters that are one character in MARC-8. Records converted from it are decomposed except for these.
+/// Accented letters that are one character in MARC-8. They stay composed in converted records, unlike other letters.
 const PRECOMPOSED_IN_MARC8: &str = "ƠơƯưЀЁЃЇЌЍЎЙйѐёѓїќѝўآأؤإئ";
 
 /// The other canonically equivalent forms of NFC text that catalogues hold.
@@ -39,7 +39,7 @@ fn compose(text: &str, letters: impl Iterator<Item = char>) -> String {
     })
 }
 
-/// What the term may have been before its client removed the punctuation, as clients written for OCLC do.
+/// Guesses the term's text before the client removed its punctuation, as clients written for OCLC's server do.
 pub(super) fn with_punctuation(term: &Term) -> Vec<String> {
     const MAX_POSSESSIVES: usize = 2;
     const MAX_MUSIC_NUMBER_LENGTH: usize = 12;
@@ -53,7 +53,7 @@ pub(super) fn with_punctuation(term: &Term) -> Vec<String> {
         (Some(uses::MUSIC_NUMBER), _) if text.len() <= MAX_MUSIC_NUMBER_LENGTH && !text.contains(' ') => {
             (1..text.len()).filter_map(|at| insert('-', at)).collect()
         }
-        // An apostrophe is tried only before another word, so that a final plural finds no possessive.
+        // An apostrophe is tried only before another word, so that a plural at the end does not match a possessive.
         (Some(uses::TITLE), Some(structure::PHRASE)) => (text.to_ascii_lowercase().match_indices("s "))
             .filter(|(at, _)| {
                 text.get(..*at).and_then(|head| head.rsplit(' ').next()).map_or(0, str::len) > 2

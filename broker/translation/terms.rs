@@ -15,12 +15,12 @@ pub(super) fn with_named_use(term: &Term, name: &str) -> Term {
     term
 }
 
-/// Leaves out lone punctuation. No server indexes it, so an AND with it would find nothing.
+/// The words of `text`, without lone punctuation marks. No server indexes those, so ANDing one would find nothing.
 pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split_whitespace().filter(|word| word.chars().any(char::is_alphanumeric))
 }
 
-/// A term for each word, if this is a word list that has any.
+/// One term for each word, if `term` is a word list with at least one word.
 pub(super) fn split_word_list(term: &Term) -> Option<Vec<Term>> {
     term.number(Type::STRUCTURE).filter(|value| *value == structure::WORD_LIST)?;
     let words: Vec<_> =
@@ -34,7 +34,7 @@ pub(super) fn between(term: &Term, from: &str, to: &str) -> Query {
     bound(from, relation::GREATER_OR_EQUAL).combine(Operator::And, bound(to, relation::LESS_OR_EQUAL))
 }
 
-/// Whether the text has a mask such as `?2`, for at most two characters.
+/// Whether the text has a Z39.58 mask with a limit, such as `?2`, which matches at most two characters.
 pub(super) fn has_counted_mask(text: &str) -> bool {
     text.split('?').skip(1).any(|after| after.starts_with(|c: char| c.is_ascii_digit()))
 }

@@ -1,4 +1,4 @@
-//! Normal forms and translations. The integration tests run the table of searches on Zebra.
+//! Tests of normalising and translating. The integration tests run the same `searches` table against Zebra.
 
 #[path = "../../tests/notations/searches.rs"]
 pub(crate) mod searches;
@@ -42,7 +42,7 @@ fn depth(query: &Query) -> usize {
 }
 
 #[test]
-fn the_generic_profile_gives_zebras_queries() {
+fn generic_profile_produces_the_queries_tested_on_zebra() {
     for (attributes, text, pqf, cql, _) in searches::SEARCHES {
         let query = normalise(as_sent(*attributes, text)).unwrap();
         assert_eq!(normalise(query.clone()).unwrap(), query, "normalising twice changes {query}");
@@ -69,7 +69,7 @@ fn equivalent_queries_share_a_normal_form() {
 
 #[test]
 fn an_ambiguous_number_keeps_its_index() {
-    // Each passes the check of an ISSN or an ISBN-10.
+    // Each of these numbers has the valid check digit of an ISSN or an ISBN-10.
     for pqf in [
         "@attr 1=1007 00280836",
         "@attr 1=7 @attr 5=1 00280836",
@@ -164,7 +164,7 @@ fn sru_rules_name_the_indexes_and_relations() {
 }
 
 #[test]
-fn support_follows_the_rules() {
+fn supported_attributes_follow_the_rules() {
     let (generic, sru) = (QueryRules::default(), SruRules::default());
     for known in &ATTRIBUTES {
         assert!(known.values.iter().all(|value| supports(&generic, None, known.kind, value.value)));
@@ -194,7 +194,7 @@ fn a_scan_drops_attributes_that_only_searches_use() {
 fn cql_and_ccl_normalise_like_their_rpn() {
     for (cql, ccl, pqf) in [
         ("cats", "cats", "cats"),
-        // As YAZ converts it.
+        // The PQF is what YAZ converts this CQL to.
         ("DC.Title=cats", "TI=cats", "@attr 1=4 @attr 2=3 @attr 4=1 @attr 3=3 @attr 6=1 @attr 5=100 cats"),
         ("title = \"harry pot*\"", "ti=harry pot?", "@attr 1=4 @attr 5=1 \"harry pot\""),
         ("subject = wom?n", "su=wom#n", "@attr 1=21 @attr 5=104 wom#n"),
@@ -343,7 +343,7 @@ fn only_keywords_are_ranked() {
     );
 }
 
-/// Trees over the terms 0 to 5.
+/// Random Boolean queries whose terms are the digits 0 to 5.
 fn trees() -> impl Strategy<Value = Query> {
     let leaf = (0..6_u8).prop_map(|number| Query::from(Term::new(number.to_string())));
     leaf.prop_recursive(6, 40, 2, |inner| {
@@ -352,7 +352,7 @@ fn trees() -> impl Strategy<Value = Query> {
     })
 }
 
-/// A bit for each of the 64 records that have some subset of the six terms.
+/// The query's truth table: one bit for each of the 64 subsets of the six terms, set if such a record would match.
 fn truth_table(query: &Query) -> u64 {
     let Ok(table) = query.fold(|step: Step<'_, u64>| {
         Ok::<_, Infallible>(match step {

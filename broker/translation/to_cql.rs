@@ -1,4 +1,4 @@
-//! A translated query as CQL for an SRU member. A client's text only ever appears inside quotes.
+//! Writes a translated query as CQL for an SRU member. A client's text only ever appears inside quotes.
 
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::cql::{COMPARISONS, UNITS};
@@ -84,7 +84,7 @@ fn clause(term: &Term, rules: &SruRules) -> Result<String, Diagnostic> {
     Ok(format!("{index} {relation}{modifier} \"{text}\""))
 }
 
-/// The relation for a term that is to be equal, and the text with any anchors.
+/// For an equality search: the member's CQL relation, and the text with any `^` anchors.
 fn equality<'a>(
     term: &Term,
     mut text: String,
@@ -112,7 +112,7 @@ fn equality<'a>(
     Ok((relation, text))
 }
 
-/// The text with its truncation as masks, and all else that is special to CQL escaped.
+/// The term's text with its truncation written as CQL masks, and with CQL's other special characters escaped.
 fn masked_text(term: &Term) -> Result<String, Diagnostic> {
     let truncation = term.number(Type::TRUNCATION).unwrap_or(truncation::NONE);
     let (left, right) = match truncation {

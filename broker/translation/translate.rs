@@ -14,15 +14,15 @@ use super::terms::{between, split_word_list, with_named_use, with_text};
 use super::to_cql::to_cql;
 use super::{gateway, numbers};
 
-/// Room for three forms of every ISBN in the largest query.
+/// The limit leaves room to search every ISBN of the largest client query in three spellings.
 const MAX_TRANSLATED_TERMS: usize = 4 * MAX_TERMS;
 
-/// A query of more terms than this is a batch.
+/// A query of more terms than this is a batch, whose ISBNs get no added hyphenated spellings.
 const MAX_UNBATCHED_TERMS: usize = 10;
 
 const REGEXP_TRUNCATION: i64 = 102;
 
-/// The normal query as this member should get it.
+/// Rewrites a normalised query for the member that has these rules.
 pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diagnostic> {
     for node in query.postfix() {
         match node {
@@ -62,7 +62,7 @@ pub(crate) fn without_oclc_index(query: &Query, rules: &QueryRules) -> Option<Qu
     if query.terms().any(uses_index) { query.rewrite(replace).ok() } else { None }
 }
 
-/// The normal start of a Scan as this member should get it.
+/// Rewrites the normalised start term of a Scan for the member that has these rules.
 pub(crate) fn translate_scan(term: &Term, rules: &QueryRules) -> Result<Term, Diagnostic> {
     if !rules.scan {
         return Err(Condition::SERVICE_UNSUPPORTED_FOR_DATABASE.with("Scan"));
@@ -91,7 +91,7 @@ pub(crate) fn supports(rules: &QueryRules, sru: Option<&SruRules>, kind: Type, v
     indexes.iter().any(|index| runs(index, text))
 }
 
-/// Expands the ranges and lists that the member lacks.
+/// Rewrites a range, a word list or an OCLC number that the member cannot search in its normal form.
 fn expand_unsupported(term: &Term, rules: &QueryRules) -> Query {
     if !rules.within
         && term.number(Type::RELATION) == Some(relation::WITHIN)
@@ -165,7 +165,7 @@ fn regexp(masked: &str) -> String {
     pattern
 }
 
-/// The member's use attributes for one of zunion's.
+/// The use attributes to send to the member for the use attribute `index` of a normalised query.
 fn member_uses(index: i64, rules: &QueryRules) -> Vec<i64> {
     let mapped = |index| rules.map.get(&UseKey(index)).cloned();
     let usual = if index == uses::OCLC_NUMBER { rules.oclc_use } else { index };

@@ -1,4 +1,4 @@
-//! One entry of the history, as the file keeps it and as replicas exchange it in JSON.
+//! One entry of the history of holdings updates, as it is stored in the file and sent to replicas in JSON.
 
 use serde::{Deserialize, Serialize};
 
@@ -27,18 +27,18 @@ pub(crate) struct Change {
     pub account: String,
     pub address: String,
     pub database: String,
-    /// The target that confirmed it.
+    /// The target that the change was forwarded to, and that confirmed it.
     pub forwarded_to: Option<String>,
 }
 
-/// A change that the writer has stored.
+/// A change that has been stored by the writer, the one broker that adds to the history.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Entry {
-    /// From 1, without gaps.
+    /// The entry's number in the history, counted from 1 without gaps.
     pub position: i64,
-    /// A random id, which tells this entry from one that took its position after a restore.
+    /// A random id. It tells this entry from another that got the same position after a backup was restored.
     pub mark: i64,
-    /// Since 1970, by the writer's clock.
+    /// When the entry was stored, in milliseconds since 1970 by the writer's clock.
     pub milliseconds: i64,
     pub change: Change,
 }
@@ -54,7 +54,7 @@ impl Entry {
     }
 }
 
-/// A point in a history. Two histories that have it are the same up to it. The default is the start.
+/// Identifies an entry. Two histories that contain it are equal up to that entry. The default is the history's start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 pub(crate) struct Bookmark {
     pub position: i64,

@@ -1,5 +1,5 @@
-//! The history's SQLite file. The history cannot be rebuilt, so no entry is ever deleted, and a file
-//! that cannot be read is left as it is.
+//! The SQLite file that holds the history of holdings updates. The history cannot be rebuilt, so no entry is
+//! ever deleted, and a file that cannot be read is left as it is.
 
 use std::fmt::Display;
 use std::fs::TryLockError;
@@ -12,9 +12,9 @@ use rusqlite_migration::{M, Migrations};
 
 use super::entry::{Action, Bookmark, Change, Entry};
 
-/// "ZUNU", which tells this file from any other of SQLite's.
+/// "ZUNU" in ASCII, which distinguishes this file from other SQLite databases.
 const APPLICATION_ID: i32 = 0x5a55_4e55;
-/// One entry for each format version. A released entry never changes.
+/// One migration for each version of the file's format. A released migration must never change.
 const MIGRATIONS: &[M] = &[M::up(include_str!("version1.sql"))];
 const MIN_PAGE_SIZE: u64 = 512;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
@@ -56,7 +56,7 @@ pub(super) struct File {
     connection: Connection,
     end: Bookmark,
     inodes: Inodes,
-    /// SQLite would let a second broker write, whose changes this one's memory would lack.
+    /// Keeps out a second broker, which SQLite would allow. This broker's in-memory holders would miss its changes.
     _lock: std::fs::File,
 }
 
@@ -132,7 +132,8 @@ impl File {
         {
             return Err(self.unusable("the entries do not follow its last"));
         }
-        // An entry that the writer had lost counts again if the writer's file is restored.
+        // A replica keeps the entries that the writer broker has lost. If the writer regains one, it gets a
+        // position again.
         let insert = format!(
             "INSERT INTO history ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
              ON CONFLICT (mark) DO UPDATE SET position = excluded.position"
@@ -159,7 +160,7 @@ impl File {
         Ok(())
     }
 
-    /// Clears the position of each entry after this one, and counts them. They stay in the file.
+    /// Marks the entries after `position` as lost, by clearing their positions, and counts them. They stay in the file.
     pub fn rewind(&mut self, position: i64) -> Result<usize, FileError> {
         let end = self.bookmark(position)?.ok_or_else(|| self.unusable("its history has a gap"))?;
         let update = "UPDATE history SET position = NULL WHERE position > ?";
@@ -181,8 +182,8 @@ impl File {
         Ok(outcome)
     }
 
-    /// Moves the journal's content into the file, since a backup may copy only the file. If a reader
-    /// prevents that, the content is safe in the journal until the next write.
+    /// Moves the journal's content into the database file, since a backup may copy only that file. If a reader
+    /// blocks the checkpoint, the content stays safely in the journal until the next write.
     fn checkpoint(&self) {
         let _ = self.connection.busy_timeout(Duration::ZERO);
         let _ = self.connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
@@ -190,8 +191,8 @@ impl File {
     }
 }
 
-/// Visits every entry, oldest first, whether or not a broker has the file open. The position of an
-/// entry that the writer has lost is 0.
+/// Visits every entry, oldest first, whether or not a broker has the file open. In a replica's file, an entry
+/// that the writer broker has lost has position 0.
 pub(crate) fn read_history<E: From<FileError>>(
     path: &Path,
     mut visit: impl FnMut(Entry) -> Result<(), E>,
@@ -203,10 +204,10 @@ pub(crate) fn read_history<E: From<FileError>>(
     entries.try_for_each(|entry| visit(entry.map_err(sqlite(path))?))
 }
 
-/// Opens the file for reading, if it is ours and intact. `None` if nothing is in it yet.
+/// Opens the file for reading, if it is an intact zunion updates file. `None` if the database is still empty.
 fn open_checked(path: &Path) -> Result<Option<Connection>, FileError> {
     let size = path.metadata().map_err(|error| unusable(path, error))?.len();
-    // SQLite would take some of these for a new file.
+    // SQLite would treat some files this short as a new, empty database.
     if (1..MIN_PAGE_SIZE).contains(&size) {
         return Err(FileError::Corrupt(path.to_owned(), "too short for a database".into()));
     }

@@ -1,4 +1,4 @@
-//! One broker's copy of the history: the file, and the index of holders in memory that mirrors it.
+//! One broker's copy of the history of holdings updates: the file, and the in-memory [`Holders`] built from it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use super::holders::Holders;
 pub(super) const PAGE_SIZE: usize = 500;
 
 pub(super) struct History {
-    /// Held until the index is updated after a write, so that the two change in the same order.
+    /// After a write, this lock is held until `holders` is updated, so that both change in the same order.
     file: Mutex<File>,
     holders: RwLock<Holders>,
     version: AtomicU64,
@@ -44,7 +44,7 @@ impl History {
         self.with_file(move |_, file| file.bookmark(position)).await
     }
 
-    /// A page of the entries that follow `bookmark`; `None` if that is not in this history.
+    /// A page of the entries that follow `bookmark`; `None` if the bookmark is not in this history.
     pub async fn entries_after(
         self: &Arc<Self>,
         bookmark: Bookmark,
@@ -56,7 +56,7 @@ impl History {
         .await
     }
 
-    /// Makes the change the next entry. Only the writer does this.
+    /// Appends the change as a new entry. Only the writer broker calls this; replicas call [`Self::extend`].
     pub async fn add(self: &Arc<Self>, change: Change) -> Result<Entry, FileError> {
         self.with_file(|history, file| {
             let entry = Entry::after(file.end(), change).map_err(|cause| file.unusable(cause))?;
@@ -65,7 +65,6 @@ impl History {
         .await
     }
 
-    /// Appends entries that were copied from the writer.
     pub async fn extend(self: &Arc<Self>, entries: Vec<Entry>) -> Result<(), FileError> {
         self.with_file(move |history, file| history.append(file, &entries)).await
     }
@@ -90,7 +89,7 @@ impl History {
         Ok(())
     }
 
-    /// `work` runs off the runtime's threads, and to its end even if the caller stops waiting.
+    /// Runs `work` on a blocking thread. It runs to its end even if the caller stops waiting.
     async fn with_file<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Self, &mut File) -> Result<T, FileError> + Send + 'static,
@@ -100,7 +99,7 @@ impl History {
     }
 }
 
-/// The holders after the entry at this position.
+/// The holders as they were just after the entry at this position.
 fn holders_at(file: &File, position: i64) -> Result<Holders, FileError> {
     let mut holders = Holders::default();
     file.replay(position, |entry| holders.apply(entry))?;

@@ -1,4 +1,4 @@
-//! An index of the institutions that hold each OCLC number, built from the history.
+//! An in-memory table of the institutions that hold each OCLC number, built from the history of updates.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
@@ -42,7 +42,8 @@ impl Holders {
         // Authority records have a separate series of OCLC numbers.
         for record in records.filter(|record| record.leader.at(6) != 'z') {
             let numbers = oclc_numbers(record);
-            // OCLC moves holdings to the record that survives a merge, so removal there ends them too.
+            // OCLC moves holdings when it merges records, so a removal by the current number ends a holding set
+            // by a former one.
             let is_removed_since = |set: &LastChange| {
                 self.changes(&numbers.own, Action::Remove)
                     .any(|removal| removal.institution == set.institution && removal.position > set.position)

@@ -1,7 +1,7 @@
-//! Locks on OCLC numbers, which keep a number's changes in one order at `forward_to` and in the history.
+//! Locks on OCLC numbers, so that the `forward_to` target and the history get a number's changes in the same order.
 //!
-//! The writer has the locks of all brokers. A replica takes a lease on one, which ends when the replica
-//! releases it or after a stated time, so that a replica that crashes blocks nobody for long.
+//! The writer broker keeps the locks for all brokers. A replica takes a lease on a lock. The lease ends when
+//! the replica releases it or after a stated time, so that a replica that crashes blocks nobody for long.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ const STRIPES: usize = 1024;
 
 pub(super) struct Locks {
     stripes: [Arc<Mutex<()>>; STRIPES],
-    /// By the lease's id. Dropping the sender ends the lease.
+    /// The current leases, by id. Dropping a sender ends its lease.
     leases: parking_lot::Mutex<HashMap<u64, oneshot::Sender<()>>>,
 }
 

@@ -1,9 +1,9 @@
 //! The holdings that clients set with the Update service.
 //!
-//! Each change is an [`Entry`] in the `history`, which is a SQLite `file` with an index of the current
-//! `holders` in memory. One broker, the writer, adds to the history. A `replica` sends its changes to
-//! the writer, and keeps a copy of the history in a file of its own. Memory changes only after the file.
-//! `locks` keep the changes to one number in order while they are forwarded.
+//! Each change is an [`Entry`] in the `history`. The history is a SQLite `file`, plus an in-memory table of the current
+//! `holders`, which changes only after the file has. One broker, the writer, adds to the history. Any other broker is a
+//! `replica`: it sends its changes to the writer, and copies the writer's history into a file of its own. `locks` keep
+//! the changes to one OCLC number in order while they are forwarded to the `forward_to` target.
 
 mod entry;
 mod file;
@@ -28,7 +28,7 @@ pub(crate) use self::replica::{HISTORY_ROUTE, LEASE_ROUTE, LeaseRequest, MAX_CHA
 use self::replica::{Lease, Replica};
 use crate::config;
 
-/// Held while a change is forwarded and stored.
+/// The lock on an OCLC number, held while a change is forwarded and stored.
 pub(crate) struct NumberLock {
     _local: OwnedMutexGuard<()>,
     _at_writer: Option<Lease>,
@@ -42,7 +42,7 @@ pub(crate) struct UpdateStore {
 }
 
 impl UpdateStore {
-    /// Blocks, and needs a runtime's context. The file stays locked while the update store lives.
+    /// Blocks, and must be called within a tokio runtime's context. The file stays locked until the store is dropped.
     pub fn open(settings: &config::Updates) -> Result<Arc<Self>, StoreError> {
         let history = History::open(&settings.path)?;
         let replica = Replica::start(settings, &history)?;
@@ -53,7 +53,7 @@ impl UpdateStore {
         self.replica.is_some()
     }
 
-    /// Changes whenever `holders` might.
+    /// A counter that changes whenever the result of [`Self::holders`] might have changed.
     pub fn version(&self) -> u64 {
         self.history.version()
     }
@@ -63,7 +63,7 @@ impl UpdateStore {
         self.history.holders(records)
     }
 
-    /// Keeps all brokers from changing this number. A replica's lease ends after `max_time` at the latest.
+    /// Locks an OCLC number across all brokers. A replica holds the writer's lock (a lease) for at most `max_time`.
     pub async fn lock(&self, number: u64, max_time: Duration) -> Result<NumberLock, StoreError> {
         let _local = self.locks.lock(number).await;
         let _at_writer = match &self.replica {
@@ -73,7 +73,7 @@ impl UpdateStore {
         Ok(NumberLock { _local, _at_writer })
     }
 
-    /// The writer's side of a replica's [`Self::lock`].
+    /// Runs in the writer when a replica calls [`Self::lock`].
     pub async fn grant_lease(&self, LeaseRequest { id, number, milliseconds }: LeaseRequest) {
         self.locks.lease(id, number, Duration::from_millis(milliseconds.into())).await;
     }
@@ -90,7 +90,7 @@ impl UpdateStore {
         }
     }
 
-    /// A page of the entries that follow `bookmark`; `None` if that is not in this history.
+    /// A page of the entries that follow `bookmark`; `None` if the bookmark is not in this history.
     pub async fn entries_after(&self, bookmark: Bookmark) -> Result<Option<Vec<Entry>>, StoreError> {
         Ok(self.history.entries_after(bookmark).await?)
     }

@@ -1,4 +1,4 @@
-//! A replica's HTTP client for the writer: it submits changes, and copies the writer's history.
+//! The HTTP client with which a replica submits holdings updates to the writer broker, and copies the writer's history.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use crate::net::tls::{self, TlsError};
 
 /// On the writer's admin port: POST a change, or GET the entries after a bookmark.
 pub(crate) const HISTORY_ROUTE: &str = "/updates/history";
-/// On the writer's admin port: POST a [`LeaseRequest`] to lock a number, and DELETE it to unlock.
+/// On the writer's admin port: POST a [`LeaseRequest`] to lock an OCLC number, and DELETE it to unlock.
 pub(crate) const LEASE_ROUTE: &str = "/updates/lease";
 /// The largest [`Change`], in bytes of JSON.
 pub(crate) const MAX_CHANGE_SIZE: usize = 8 << 10;
@@ -25,7 +25,7 @@ pub(crate) const MAX_CHANGE_SIZE: usize = 8 << 10;
 const POLL_INTERVAL: Duration = Duration::from_secs(2);
 const POLL_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
-/// How long the start waits for the first copy. A replica serves searches without the writer.
+/// How long start-up waits for the history to be copied. After that, the replica serves searches without the writer.
 const FIRST_COPY_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Debug, thiserror::Error)]
@@ -73,7 +73,7 @@ pub(crate) struct LeaseRequest {
     pub milliseconds: u32,
 }
 
-/// Releases the writer's lock when it is dropped.
+/// A lock on an OCLC number, held at the writer. Dropping it releases the lock.
 pub(super) struct Lease(Client, Url);
 
 impl Drop for Lease {
@@ -86,12 +86,12 @@ pub(super) struct Replica {
     history: Arc<History>,
     client: Client,
     writer: Url,
-    /// One copy at a time, each from where the last ended.
+    /// Lets only one task copy the history at a time, so that each continues where the previous one ended.
     copying: tokio::sync::Mutex<()>,
 }
 
 impl Replica {
-    /// `None` if this broker is the writer. Blocks briefly, for the first copy.
+    /// `None` if this broker is the writer. Blocks for up to [`FIRST_COPY_TIMEOUT`] while the history is copied.
     pub fn start(
         settings: &config::Updates,
         history: &Arc<History>,
@@ -118,18 +118,18 @@ impl Replica {
     pub async fn submit(&self, change: &Change, timeout: Duration) -> Result<Entry, StoreError> {
         let request = self.client.post(self.url(HISTORY_ROUTE)).header(CONTENT_TYPE, "application/json");
         let entry = read(request.body(serde_json::to_vec(change)?).timeout(timeout).send().await?).await?;
-        // The change is safe whatever happens here; if this copy fails, the next poll brings it.
+        // The writer has stored the change, so a failure to copy it here is harmless: the next poll fetches it.
         let _ = tokio::time::timeout(timeout, self.copy()).await;
         Ok(entry)
     }
 
-    /// Locks the number at the writer. `None` if the writer is of a release that has no leases.
+    /// Locks the OCLC number at the writer. `None` if the writer runs an older zunion release that has no leases.
     pub async fn lease(&self, number: u64, length: Duration) -> Result<Option<Lease>, StoreError> {
         let (id, milliseconds) =
             (getrandom::u64().unwrap_or(number), length.as_millis().min(u32::MAX.into()));
         let mut url = self.url(LEASE_ROUTE);
         url.set_query(Some(&format!("id={id}&number={number}&milliseconds={milliseconds}")));
-        // Made first, so that a lease is released even if its confirmation is not awaited.
+        // The guard is made before the request, so that the lock is released even if this future is cancelled.
         let lease = Lease(self.client.clone(), url.clone());
         let response = self.client.post(url).send().await?;
         match response.status() {
@@ -163,7 +163,7 @@ impl Replica {
         }
     }
 
-    /// Goes back to the last entry that the writer still has, given that it lacks `end`.
+    /// The writer lacks the entry `end`. This finds the last entry that it does have, and marks the later ones as lost.
     async fn rewind(&self, end: Bookmark) -> Result<(), StoreError> {
         if end == Bookmark::default() {
             return Err(StoreError::UnknownStart);
@@ -236,7 +236,7 @@ async fn read<T: DeserializeOwned>(mut response: Response) -> Result<T, StoreErr
     }
 }
 
-/// reqwest keeps the cause in its errors' sources.
+/// The error's message followed by those of its sources, where reqwest keeps the actual cause.
 fn with_sources(error: &reqwest::Error) -> String {
     let mut causes = std::iter::successors(Some(error as &dyn Error), |&error| error.source());
     causes.join(": ")

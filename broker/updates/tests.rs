@@ -1,4 +1,4 @@
-//! Tests of the history and its index of holders.
+//! Tests of the history of holdings updates, and of the holders that are derived from it.
 
 use std::sync::Arc;
 
@@ -41,7 +41,7 @@ async fn entries(history: &Arc<History>) -> Vec<Entry> {
     history.entries_after(Bookmark::default()).await.unwrap().unwrap()
 }
 
-/// The holders of a record that has OCLC number 12, and had 7.
+/// The holders of a record whose OCLC number is 12, and whose former OCLC number is 7.
 fn holders(history: &History) -> Vec<String> {
     let mut record = Record::default();
     record.insert(Field::data("035", [' ', ' ']).with('a', "(OCoLC)12").with('z', "(OCoLC)7"));
@@ -59,7 +59,7 @@ async fn the_last_change_of_each_institution_counts() {
 }
 
 #[tokio::test]
-async fn removal_by_the_current_number_ends_a_former_one() {
+async fn removal_by_current_number_ends_holding_set_by_former_number() {
     let (_directory, history) = history_of(&[(Action::Set, 7, "A"), (Action::Remove, 12, "A")]).await;
     assert_eq!(holders(&history), NOBODY);
     let (_directory, history) = history_of(&[(Action::Set, 12, "A"), (Action::Remove, 7, "A")]).await;
@@ -86,7 +86,7 @@ async fn entries_come_in_pages() {
 }
 
 #[tokio::test]
-async fn a_copy_with_a_gap_is_refused_whole() {
+async fn copied_entries_with_a_gap_are_all_refused() {
     let (_directory, writer) = history_of(&[(Action::Set, 12, "A"); 3]).await;
     let (_directory, replica) = history_of(&[]).await;
     let mut copied = entries(&writer).await;

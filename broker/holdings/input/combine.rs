@@ -9,13 +9,13 @@ use super::locations::ParsedLocation;
 use crate::holdings::extent::has_extents;
 use crate::holdings::merge::{has_status, reconcile};
 
-/// Adds MARC holdings records to the HoldingsAndCirc beside them. They may describe other places.
+/// Adds MARC holdings records to the HoldingsAndCirc of the same response. They may add locations and copies.
 pub(super) fn add_holdings_records(known: &mut Vec<ParsedLocation>, records: Vec<ParsedLocation>) {
     combine(known, records, true);
 }
 
-/// Adds a less reliable form. If copies are known already, it adds none:
-/// it may number them differently, or be left over from the library's last system.
+/// Adds holdings in a less reliable form. If `known` already has copies, no copy is added: the less reliable
+/// form may number the same copies differently, or be left over from the library's previous system.
 pub(super) fn add_secondary(known: &mut Vec<ParsedLocation>, secondary: Vec<ParsedLocation>) {
     combine(known, secondary, false);
 }
@@ -25,7 +25,7 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
         return known.extend(others);
     }
     let index = Index::of(known);
-    // For each known location, whether each copy that the other form counts there is out.
+    // By index in `known`: for each copy that `others` only counts at that location, whether the copy is unavailable.
     let mut counted: HashMap<usize, Vec<bool>> = HashMap::new();
     for mut other in others {
         let mut by_barcode = None;
@@ -62,8 +62,8 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
             None => {}
         }
     }
-    // Aleph's availableNow says only that a copy is not on loan. A count cannot tell which copy is
-    // away, unless all are.
+    // Aleph's availableNow says only that a copy is not on loan, so a count of unavailable copies may overrule
+    // it. But a count does not say which copies are unavailable, so it is applied only if all of them are.
     for (at, are_out) in counted {
         let pieces = &mut known[at].location.pieces;
         if !are_out.contains(&false) && are_out.len() >= pieces.len() {
@@ -79,7 +79,7 @@ fn is_out(piece: &Piece) -> bool {
     !matches!(piece.status, CircStatus::Available | CircStatus::Undefined)
 }
 
-/// Finds a copy or a location in `known`. Locations are given as indexes into it.
+/// Look-up tables for the copies and locations in `known`. A location is given as its position in `known`.
 #[derive(Default)]
 struct Index {
     by_barcode: HashMap<String, KnownCopy>,
@@ -94,7 +94,7 @@ struct KnownCopy {
     piece: Option<usize>,
 }
 
-/// Branch, shelf, call number and copy number, in lower-case letters and digits. `*` matches any.
+/// Branch, shelf, call number and copy number, in lower-case letters and digits. `*` is a part that is not compared.
 type LocationKey = [String; 4];
 
 impl Index {
@@ -116,7 +116,7 @@ impl Index {
     }
 }
 
-/// The keys that identify a location, most specific first. One form may have a code where another has a name.
+/// The keys of a location, most specific first. The last omits the branch, which may be a code or a name.
 fn keys(location: &Location) -> impl Iterator<Item = LocationKey> {
     let fold =
         |text: &String| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
@@ -128,7 +128,7 @@ fn keys(location: &Location) -> impl Iterator<Item = LocationKey> {
     by_name.into_iter().chain(by_call_number.filter(|_| !location.shelf.is_empty()))
 }
 
-/// A form that gives a copy no status does not disagree with one that does.
+/// Merges a second description of a copy into `piece`. A description without a status leaves the status alone.
 fn update_piece(piece: &mut Piece, other: Piece) {
     if has_status(&other) {
         reconcile(piece, &other);

@@ -29,7 +29,7 @@ impl Captions {
     }
 }
 
-/// One part, or a run of parts.
+/// The volume or issue, or the range of them, that one 863-865 field lists.
 #[derive(Clone, Default)]
 pub(super) struct Run {
     enumeration: Vec<Step>,
@@ -39,7 +39,7 @@ pub(super) struct Run {
     pub note: String,
 }
 
-/// One level of a run, such as the volume, the issue or the year. `to` is empty when the run is open.
+/// One level of a run, such as the volume, the issue or the year. `to` is empty if the run has no end yet.
 #[derive(Clone)]
 struct Step {
     caption: String,
@@ -62,7 +62,7 @@ impl Run {
             name: field.subfield('o').map_or_else(|| captions.name.clone(), tidy_short),
             note: joined(values(field, "z"), "; "),
         };
-        // A serial with dates and no numbers keeps its dates in the subfields for numbers.
+        // A serial with dates and no numbers has its dates in the enumeration subfields.
         if run.chronology.is_empty() && run.enumeration.first().is_some_and(|step| step.has_caption("(year)"))
         {
             std::mem::swap(&mut run.chronology, &mut run.enumeration);
@@ -113,13 +113,13 @@ impl Run {
             start.zip(end).is_some_and(|(start, end)| matches!(start.checked_sub(end), Some(0 | 1)));
         let same_volume = one.to == other.from;
         let alike = one.caption == other.caption && self.name == next.name;
-        // A note stays with the volumes that it is about.
+        // A run with a note is not joined to the next volume, so that the note stays with the volumes that it is about.
         alike && (same_volume || (follows && self.note.is_empty() && next.note.is_empty()))
     }
 }
 
-/// The runs at their first level only, joined where one leads to the next. Whole volumes are not
-/// joined to volumes that are held in part.
+/// Reduces the runs to their first level (volume or year), and joins consecutive ones. Whole volumes are not
+/// joined to volumes that are held only in part.
 pub(super) fn summarise<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Vec<Extent> {
     let mut summary: Vec<(Run, bool)> = Vec::new();
     for run in runs {
@@ -174,7 +174,7 @@ impl Step {
         self.to.is_empty()
     }
 
-    /// A value without its caption. Combined issues have several, as in `10/12`.
+    /// A value for display, without its caption. A combined issue has several values, as in `10/12`.
     fn value(&self, text: &str) -> String {
         let named = self.has_caption("(month)") || self.has_caption("(season)");
         let name = |part: &str| match part.parse::<usize>() {
@@ -186,7 +186,7 @@ impl Step {
         joined(text.split('/').map(name), "/")
     }
 
-    /// A caption in parentheses is not shown, and one after `+` follows an ordinal number.
+    /// A value with its caption. A caption in parentheses is not shown. One that starts with `+` gives "2nd ser."
     fn captioned(&self, text: &str) -> String {
         let value = self.value(text);
         match self.caption.strip_prefix('+') {
@@ -201,7 +201,7 @@ impl Step {
 /// Selects `from` or `to`.
 type Side = fn(&Step) -> &String;
 
-/// One end of a run, at every level.
+/// The start or the end of a run, with all its levels: `v.1:no.1`.
 fn designation(steps: &[Step], side: Side) -> String {
     let mut text = String::new();
     for step in steps.iter().filter(|step| !side(step).is_empty()) {
@@ -210,7 +210,7 @@ fn designation(steps: &[Step], side: Side) -> String {
     text
 }
 
-/// Both ends; where they differ only at the last level, as `v.28:pt.1-2`.
+/// The start and the end of a run. If they differ only at the last level, the end is shortened: `v.28:pt.1-2`.
 fn span(steps: &[Step]) -> String {
     let first = designation(steps, |step| &step.from);
     match steps.split_last() {

@@ -31,7 +31,7 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// Reads an element that holds a status. Words that are not known leave the status undefined.
+    /// Reads an element that always holds a status. Unrecognised words make the status undefined.
     pub fn status(&mut self, text: &str) {
         let text = tidy_short(text);
         if let Some(found) = words::find(&text, &self.rules.statuses) {
@@ -44,7 +44,7 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// Reads a subfield that has its own codes. A code that `vocabulary` lacks is read as a status.
+    /// Reads a subfield that has its own coded values. A value that `vocabulary` lacks is read as status words.
     pub fn flag(&mut self, text: &str, vocabulary: &Words) {
         match words::listed(text.trim(), vocabulary) {
             _ if text.trim().is_empty() => {}
@@ -53,7 +53,7 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// Reads an element that usually holds other text. Returns the text unless it is a known status.
+    /// Reads a free-text element, such as a note. Returns the text, or nothing if it is a known status.
     pub fn free_text(&mut self, text: String) -> String {
         match words::find(&text, &self.rules.statuses) {
             Some((Meaning::LibraryUse | Meaning::Neutral | UNDEFINED, _)) | None => text,
@@ -66,7 +66,7 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// As [`free_text`](Self::free_text), but never a reason to call the copy available.
+    /// As [`free_text`](Self::free_text), but ignores words that mean "available".
     pub fn free_text_never_available(&mut self, text: String) -> String {
         let before = self.seen.len();
         let rest = self.free_text(text);
@@ -76,8 +76,8 @@ impl<'r> Evidence<'r> {
         rest
     }
 
-    /// Reads an element that holds a status at some libraries. Returns the text unless one of the
-    /// profile's words or patterns fits it. It is never a reason to call the copy available.
+    /// Reads an element that holds a status at some libraries and other text at others. Returns the text, or nothing if
+    /// it matches a known status. Words that mean "available" are dropped without counting as evidence.
     pub fn status_or_text(&mut self, text: String) -> String {
         match words::find(&text, &self.rules.statuses) {
             None | Some((Meaning::Neutral, _)) => return text,
@@ -96,14 +96,14 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// Records the date on which the status should end, without implying a status.
+    /// Records the date on which the status is expected to end, without implying a status.
     pub fn date(&mut self, text: &str) {
         self.until = dates::parse(text, self.rules).unwrap_or_else(|| tidy_short(text));
     }
 
     fn add_match(&mut self, (meaning, wildcard): words::Match, text: &str) {
         let date = wildcard.and_then(|wildcard| dates::parse(wildcard, self.rules));
-        // A date alone adds nothing to words that have named the status already.
+        // Text such as "Due 1/2/25" is left out of the status words if earlier words have named the same status.
         let repeats =
             date.is_some() && self.seen.iter().any(|(seen, words)| *seen == meaning && !words.is_empty());
         self.add(meaning, if repeats { "" } else { text });
@@ -112,7 +112,7 @@ impl<'r> Evidence<'r> {
         }
     }
 
-    /// Gives the piece its status, `unmarked` if there is no evidence; `None` if it is to be hidden.
+    /// Sets the piece's status, to `unmarked` if there is no evidence. Returns `None` if the piece is to be hidden.
     pub fn resolve(self, unmarked: CircStatus, mut piece: Piece) -> Option<Piece> {
         let strongest =
             self.seen.iter().rev().map(|(meaning, _)| *meaning).max_by_key(|meaning| precedence(*meaning));
@@ -134,7 +134,7 @@ impl<'r> Evidence<'r> {
     }
 }
 
-/// "Lost" is plainly a status, even where a profile's `Lost*` matches it first.
+/// Whether the text is exactly a built-in status word. "Lost" is one, even if a profile's `Lost*` matches it first.
 fn is_plain_status(text: &str) -> bool {
     matches!(words::common(text), Some((_, None)))
 }
@@ -143,7 +143,7 @@ fn is_like_date(text: &str) -> bool {
     text.split_whitespace().take(2).any(|word| word.starts_with(|c: char| c.is_ascii_digit()))
 }
 
-/// The highest wins. A lost copy may still have a due date, and a reason says more than "not available".
+/// The highest wins. "Lost" beats a due date, which lost copies keep, and a specific status beats "not available".
 fn precedence(meaning: Meaning) -> u8 {
     match meaning {
         Meaning::Neutral => 0,

@@ -1,4 +1,4 @@
-//! Reads the item fields that a profile maps. No other subfield of theirs is looked at.
+//! Reads the item fields that a profile has a layout for. Subfields that the layout does not name are ignored.
 
 use zunion_schema::holdings::{CircStatus, Extent, Location, Piece, Unit};
 use zunion_schema::marc::Field;
@@ -12,7 +12,7 @@ use crate::holdings::extent::{basic_unit, textual};
 use crate::holdings::rules::{AVAILABLE, Codes, FieldTag, ItemField, Meaning, UNDEFINED};
 use crate::holdings::text::{joined, piece_id, tidy, tidy_short};
 
-/// How many copies of one record may be generated from counts.
+/// The most pieces that are generated for one record from fields that only give a number of copies.
 const MAX_COUNTED_COPIES: usize = 1_000;
 
 pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<ParsedLocation> {
@@ -33,7 +33,7 @@ pub(super) fn read(fields: &[Field], rules: &HoldingsRules) -> Vec<ParsedLocatio
     locations
 }
 
-/// Sierra writes a whole field into one subfield as `|aQA1|b.B2`.
+/// Sierra writes a whole field into one subfield, as `|aQA1|b.B2`. This turns it into `QA1 .B2`.
 fn without_delimiters(text: String) -> String {
     match text.strip_prefix('|') {
         Some(parts) => joined(parts.split('|').map(|part| part.get(1..).unwrap_or(part).trim()), " "),
@@ -58,7 +58,7 @@ impl<'a> Item<'a> {
             && (self.map.requires.0.is_empty() || self.values(&self.map.requires).next().is_some())
     }
 
-    /// A field for each copy, if this one lists several.
+    /// One field for each copy, if this field lists several copies.
     fn copies(&self) -> Option<Vec<Field>> {
         let map = self.map;
         let layout = Layout {
@@ -132,8 +132,8 @@ impl<'a> Item<'a> {
         evidence
     }
 
-    /// Some systems keep shelves and statuses in one list. A code is a shelf if it is the copy's own,
-    /// has a display name or is listed as available; any other might be a status.
+    /// Reads the copy's current location, where some systems put either a shelf or a status. The code is a shelf if it
+    /// is the copy's home shelf, has a display name or is listed as available. Any other code might be a status.
     fn current_location(&self, evidence: &mut Evidence, location: &mut Location, piece: &mut Piece) {
         if self.map.current_location.0.is_empty() {
             return;
@@ -160,7 +160,7 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// Makes the copies of a field that only counts them. "Available" there means that at least one is.
+    /// Generates the pieces of a field that only counts its copies. There, "available" means that at least one copy is.
     fn add_counted_copies(
         &self,
         piece: Piece,

@@ -6,7 +6,7 @@ use super::words::{self, same};
 use crate::holdings::HoldingsRules;
 use crate::holdings::rules::Meaning;
 
-/// A location as it was read. A hidden one is kept until the end, to recognise the copies that other forms repeat.
+/// A location as it was read. Hidden ones are kept until [`visible`], to recognise their copies in other fields.
 #[derive(Default)]
 pub(super) struct ParsedLocation {
     pub location: Location,
@@ -59,14 +59,14 @@ pub(super) fn visible(found: Vec<ParsedLocation>, rules: &HoldingsRules) -> Vec<
     visible
 }
 
-/// A copy on the shelf is not available if its loan type, its location or a note says that it is not lent.
+/// Marks a copy as not available if its loan type, its location or a note says that it is for library use only.
 fn restrict_to_library_use(location: &mut Location, rules: &HoldingsRules) {
     if location.pieces.is_empty() {
         return;
     }
     let meaning = |text: &str| words::meaning(text, &rules.statuses);
     let forbids = |text: &&String| !text.is_empty() && meaning(text) == Some(Meaning::LibraryUse);
-    // A shelf named Reference may hold books that are lent, but a loan type of that name does not.
+    // A loan type named Reference means library use only, but a shelf of that name may hold books that are lent.
     let is_reference = |text: &&String| same(text, "reference") && meaning(text).is_none();
     let at_location =
         [&location.shelf, &location.shelving_data].into_iter().chain(&location.notes).find(forbids);

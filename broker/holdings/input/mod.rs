@@ -1,9 +1,9 @@
-//! Reads a member's response, through its profile, into the holdings model.
+//! Reads a member's response into the holdings model, by the rules of the member's profile.
 //!
-//! `suppression` recognises a record that is hidden as a whole, and `privacy` takes the holdings and
-//! private fields out of any other. There is a reader for each form of holdings: `opac`, `mfhd` and
-//! `item_fields`. Each collects a copy's status in `evidence`. `combine` removes the copies that two
-//! forms both describe, and `locations` removes the hidden ones.
+//! `suppression` recognises a record that is hidden as a whole. `privacy` takes the holdings and private fields
+//! out of all other records. There is a reader for each form of holdings: `opac`, `mfhd` (MARC 21 holdings) and
+//! `item_fields`. Each reader works out a copy's status with `evidence`. `combine` keeps a copy only once if
+//! two forms describe it, and `locations` removes hidden locations and copies.
 
 mod combine;
 mod dates;
@@ -30,9 +30,9 @@ use super::rules::FieldTag;
 /// A member's record, separated from its holdings.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Reading {
-    /// Without item fields, holdings fields and private fields.
+    /// The bibliographic record, without its item fields, holdings fields and private fields.
     pub record: Record,
-    /// One default location when the member gives no holdings; none when all are hidden.
+    /// One empty location if the member gives no holdings; no location if all its holdings are hidden.
     pub locations: Vec<Location>,
 }
 

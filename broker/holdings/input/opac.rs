@@ -33,8 +33,8 @@ pub(super) fn read(holdings: &HoldingsAndCirc, rules: &HoldingsRules) -> ParsedL
         units: if unit == basic_unit() { Vec::new() } else { vec![unit] },
         ..Location::default()
     });
-    // Some systems send a holding for each copy, with its status in the note. There a holding without
-    // a note is still a copy, unless it has extents, as a serial's does.
+    // Some systems send a holding for each copy, with its status in publicNote. In those systems a holding
+    // without a note is still a copy, unless it lists volumes, as a serial's holding does.
     let is_one_copy = rules.opac.status.contains(&OpacElement::PublicNote)
         && !found.location.call_number.is_empty()
         && !has_extents(&found.location);
@@ -70,11 +70,11 @@ fn circulation(
     let mut read = |name, text: &str| element(&mut evidence, name, text, rules);
     piece.loan_policy = read(OpacElement::AvailableThru, &copy.available_thru);
     piece.temporary_location = read(OpacElement::TemporaryLocation, &copy.temporary_location);
-    // FOLIO fills this in for a copy at its own shelf too.
+    // FOLIO fills in temporaryLocation even for a copy that is on its home shelf.
     if piece.temporary_location == place.shelf {
         piece.temporary_location.clear();
     }
-    // Some systems repeat the branch here.
+    // Some systems repeat the branch in `restrictions`.
     if tidy(&copy.restrictions) != place.branch {
         piece.restrictions = read(OpacElement::Restrictions, &copy.restrictions);
     }
@@ -84,7 +84,7 @@ fn circulation(
     if is_due_date && dates::parse(&date, rules).is_some() {
         evidence.due(&date);
     } else if !date.is_empty() {
-        // This system dates only lent copies, so unparsed text with digits may be a due date.
+        // The profile says that only copies on loan have a date, so unparsed text with digits may be a due date.
         if copy.available_now == Some(true) && is_due_date && date.contains(|c| matches!(c, '1'..='9')) {
             evidence.add(UNDEFINED, "");
         }
@@ -118,7 +118,7 @@ fn element(evidence: &mut Evidence, name: OpacElement, text: &str, rules: &Holdi
     if rules.opac.private.contains(&name) { String::new() } else { rest }
 }
 
-/// The note without the passages that the profile names.
+/// The note without the passages that the profile's `redact` setting describes.
 fn redacted(note: &str, rules: &HoldingsRules) -> String {
     let mut note = note.to_owned();
     for (opening, closing) in rules.opac.redact.iter().filter(|(opening, _)| !opening.is_empty()) {
@@ -131,10 +131,10 @@ fn redacted(note: &str, rules: &HoldingsRules) -> String {
     note
 }
 
-/// The text after a passage that is open at the start of `text`; `None` if it is never closed.
+/// The text that follows a passage to be redacted. `text` starts inside the passage. `None` if it is never closed.
 ///
-/// The passage may hold brackets of its own, matched or not. So it ends at the last closing text
-/// that no later `bracket` accounts for, or at any later one on the same line.
+/// The passage may contain brackets of its own, matched or not. So it ends at the last `closing` that does not
+/// pair with a `bracket` opened in `text`, or at a further `closing` on the same line.
 fn after_passage<'t>(text: &'t str, bracket: Option<char>, closing: &str) -> Option<&'t str> {
     let (mut depth, mut end, mut is_same_line) = (0_usize, None, false);
     for (at, character) in text.char_indices() {

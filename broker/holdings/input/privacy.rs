@@ -1,7 +1,7 @@
-//! Removes what must not leave the broker from a record: item fields, local fields and staff notes.
+//! Removes from a record what clients must not see: item fields, local fields and staff notes.
 //!
-//! MARC 21 and UNIMARC both leave every tag with a 9 in it to the library, which may put prices and
-//! donors there. So a local field is removed unless it is listed here or in the profile's `public`.
+//! MARC 21 and UNIMARC both reserve every tag that contains a 9 for local use, and libraries put prices and
+//! donors there. So a local field is removed unless this file or the profile's `public` setting lists it.
 
 use zunion_schema::marc::{Field, Record, Tag, unimarc};
 
@@ -27,7 +27,7 @@ use Treatment::*;
 /// Strips a MARC 21 record, and returns its holdings and item fields.
 pub(super) fn strip_marc21(record: &mut Record, rules: &HoldingsRules) -> Vec<Field> {
     strip(record, |field| {
-        // An 880 is another field in another script.
+        // An 880 is treated like the field that it repeats in another script.
         let linked = (field.tag() == "880").then(|| field.subfield('6')?.trim_start().get(..3)).flatten();
         let tag = linked.map_or(field.tag(), Tag::new);
         match by_profile(tag, rules).unwrap_or_else(|| marc21_default(tag, field)) {
@@ -60,13 +60,13 @@ fn by_profile(tag: Tag, rules: &HoldingsRules) -> Option<Treatment> {
 fn marc21_default(tag: Tag, field: &Field) -> Treatment {
     let privacy = field.indicators()[0];
     match tag.as_str() {
-        // The source of acquisition names donors and prices, so it must be marked as not private.
+        // The source of acquisition names donors and prices, so it is kept only if it is marked as not private.
         "541" if privacy != '1' => Remove,
         "361" | "542" | "561" | "583" if privacy == '0' => Remove,
         "583" if field.subfield('x').is_some() => Remove,
         "361" | "526" | "856" | "857" => Without("x"),
         "490" => Keep,
-        // Fields that OCLC defines, without the subfields that it leaves to the library.
+        // Fields that OCLC defines are kept, without the subfields that OCLC leaves for local use.
         "019" | "029" | "539" | "891" | "938" => Keep,
         "049" => Without("lno"),
         "090" | "092" | "096" | "098" | "099" => Only("abef2"),
@@ -85,7 +85,7 @@ fn unimarc_default(field: &Field) -> Treatment {
         "830" | "886" => Remove,
         "318" => Without("p"),
         "856" => Without("x"),
-        // Sudoc's thesis number and table of contents.
+        // The thesis number and the table of contents in Sudoc, the French academic union catalogue.
         "029" | "359" => Keep,
         "090" => RecordNumbers("9a"),
         _ => shared_default(field.tag(), field),
@@ -125,7 +125,7 @@ fn strip(record: &mut Record, treatment: impl Fn(&Field) -> Treatment) -> Vec<Fi
     holdings
 }
 
-/// Returns whether any text is left. A link to an 880 stays with the text.
+/// Keeps the subfields that `keeps` accepts, and any $6 link to an 880. Returns whether more than $6 is left.
 fn retain_subfields(field: &mut Field, keeps: impl Fn(char, &str) -> bool) -> bool {
     if !field.subfields().all(|(code, text)| keeps(code, text)) {
         let is_link = |code, text: &str| code == '6' && text.get(3..4) == Some("-");

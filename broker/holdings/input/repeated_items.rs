@@ -10,7 +10,7 @@ type Subfield<'a> = (char, &'a str);
 
 /// A field with more subfields than this is read as one copy.
 const MAX_SUBFIELDS: usize = 10_000;
-/// Shared subfields are repeated in every copy. Past this total, the field is read as one copy.
+/// Shared subfields are repeated in every copy. If the copies would exceed this size, the field is read as one copy.
 const MAX_BYTES: usize = 1 << 20;
 
 /// The subfield codes of an item field, by what they hold.
@@ -19,7 +19,7 @@ pub(super) struct Layout<'a> {
     pub branch: &'a str,
     /// The rest of the location: shelf and call number.
     pub shelf: [&'a str; 2],
-    /// Codes that repeat within one copy.
+    /// The subfield codes that may repeat within one copy.
     pub repeating: &'a str,
     /// Whether a subfield is read at all.
     pub is_read: &'a dyn Fn(char) -> bool,
@@ -46,8 +46,7 @@ impl Layout<'_> {
         (copies.len() > 1).then(|| copies.iter().map(to_field).collect())
     }
 
-    /// Whether a barcode or location subfield repeats. This allocates nothing, since
-    /// nearly every item field has one copy.
+    /// Whether a barcode or location subfield repeats. It allocates nothing, since nearly every field has one copy.
     fn repeats_a_key(&self, field: &Field) -> bool {
         let mut seen = 0_u128;
         field.subfields().filter(|(code, _)| code.is_ascii()).any(|(code, _)| {
@@ -86,10 +85,10 @@ impl Layout<'_> {
         Some(copies)
     }
 
-    /// The code that occurs once for each copy, if there are several copies.
+    /// The key: a subfield code that occurs once for each copy. `None` if there is only one copy.
     fn key(&self, subfields: &[Subfield]) -> Option<char> {
         let repeats = |code: &char| !self.repeating.contains(*code) && count(subfields, *code) > 1;
-        // One copy may have an old and a new barcode, but it has only one item number.
+        // The rarest identifier is used, since one copy may have an old and a new barcode but only one item number.
         let ids = self.id.chars().filter(|code| count(subfields, *code) > 0);
         ids.min_by_key(|code| count(subfields, *code)).filter(repeats).or_else(|| {
             self.location_codes().find(|code| {
@@ -100,7 +99,7 @@ impl Layout<'_> {
         })
     }
 
-    /// The subfields before the first group, and the groups. Each group starts with the same code.
+    /// Splits into the shared leading subfields and groups that each start with the same code. `None` for columns.
     fn groups<'s, 'a>(
         &self,
         subfields: &'s [Subfield<'a>],
@@ -123,8 +122,8 @@ impl Layout<'_> {
         })
     }
 
-    /// The location subfields that each group takes from another. A group that names its own branch
-    /// takes none. A status is never taken from another group.
+    /// The location subfields that each group inherits from a neighbouring group. A group that names its own
+    /// branch inherits nothing. A status is never inherited.
     fn inherited<'a>(&self, groups: &[&[Subfield<'a>]]) -> Vec<Vec<Subfield<'a>>> {
         let mut inherited = vec![Vec::new(); groups.len()];
         for code in self.location_codes() {
@@ -140,7 +139,7 @@ impl Layout<'_> {
             for ((group, next), inherited) in groups.iter().zip(following).zip(&mut inherited) {
                 previous = own(group).or(previous);
                 if own(group).is_none() && !group.iter().any(|(code, _)| self.branch.contains(*code)) {
-                    // A bare barcode opens a list, whose location comes after it.
+                    // A group that is only a barcode starts a list of barcodes, and the location follows the list.
                     inherited.extend(if group.len() == 1 { next.or(previous) } else { previous.or(next) });
                 }
             }
@@ -148,7 +147,7 @@ impl Layout<'_> {
         inherited
     }
 
-    /// The nth copy gets the nth value of each code that occurs as often as `key`, and all others.
+    /// A code that occurs as often as `key` gives its nth value to the nth copy. Other codes' values go to every copy.
     fn columns<'a>(
         &self,
         subfields: &[Subfield<'a>],
@@ -185,7 +184,7 @@ fn is_one_run(subfields: &[Subfield], code: char) -> bool {
     run.count() == count(subfields, code)
 }
 
-/// In order of first occurrence.
+/// The subfield codes, each once, in order of first occurrence.
 fn distinct_codes(subfields: &[Subfield]) -> Vec<char> {
     subfields.iter().map(|(code, _)| *code).unique().collect()
 }

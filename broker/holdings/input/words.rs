@@ -62,10 +62,10 @@ const COMMON: &[(Meaning, &[&str])] = &[
     ),
 ];
 
-/// A meaning, with the text that its pattern's `*` stood for.
+/// A meaning, with the text that the `*` of its pattern matched, if the pattern has a `*`.
 pub(super) type Match<'t> = (Meaning, Option<&'t str>);
 
-/// Looks in a profile's table, and then among the common words.
+/// Looks in a profile's table, and then in [`COMMON`].
 pub(super) fn find<'t>(text: &'t str, words: &Words) -> Option<Match<'t>> {
     listed(text, words).or_else(|| common(text))
 }
@@ -74,17 +74,16 @@ pub(super) fn meaning(text: &str, words: &Words) -> Option<Meaning> {
     find(text, words).map(|(meaning, _)| meaning)
 }
 
-/// Looks among the common words alone.
 pub(super) fn common(text: &str) -> Option<Match<'_>> {
     best(text, COMMON.iter().flat_map(|(meaning, words)| words.iter().map(|words| (*words, *meaning))))
 }
 
-/// Looks in a profile's table alone.
+/// Looks only in a profile's table.
 pub(super) fn listed<'t>(text: &'t str, words: &Words) -> Option<Match<'t>> {
     best(text, words.iter().map(|(pattern, meaning)| (pattern.as_str(), *meaning)))
 }
 
-/// The longest pattern wins, and of two spellings of one word the one that is not "available".
+/// An exact word beats a pattern with `*`, and then the longest wins. In a tie, the meaning "available" loses.
 fn best<'t, 'p>(text: &'t str, patterns: impl Iterator<Item = (&'p str, Meaning)>) -> Option<Match<'t>> {
     let matches = patterns.filter_map(|(pattern, meaning)| {
         let wildcard = match pattern.split_once('*') {
@@ -103,7 +102,7 @@ fn between<'t>(text: &'t str, before: &str, after: &str) -> Option<&'t str> {
     (same(head, before) && same(tail, after)).then_some(middle)
 }
 
-/// Whether two texts differ only in case, and in hyphen, underscore or blank.
+/// Whether two texts are equal, ignoring case and treating hyphens and underscores as blanks.
 pub(super) fn same(one: &str, other: &str) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = char> {
         text.chars().flat_map(char::to_lowercase).map(|c| if matches!(c, '-' | '_') { ' ' } else { c })

@@ -7,7 +7,7 @@ use crate::holdings::text::{due_text, extent_line, joined, library_status_words}
 
 /// An 852 for each location, 866 to 868 for its extents and an 876 for each copy, in tag order.
 ///
-/// The 852 of the nth location has `$8 n`, and its other fields `$8 n.1`, `$8 n.2` and so on.
+/// The 852 of the nth location has `$8 n`. That location's other fields have `$8 n.1`, `$8 n.2` and so on.
 pub(crate) fn to_marc_fields(locations: &[Location]) -> Vec<Field> {
     let mut fields = Vec::new();
     for (link, location) in (1..).zip(locations) {
@@ -27,7 +27,7 @@ pub(crate) fn to_marc_fields(locations: &[Location]) -> Vec<Field> {
 
 /// A UNIMARC 852 for each copy, and one for each location that has extents or no copies.
 ///
-/// The field has no subfield for a status or an extent, so they are public notes (`$y`).
+/// UNIMARC's 852 has no subfield for a status or an extent, so these are written as public notes (`$y`).
 pub(crate) fn to_unimarc_fields(locations: &[Location]) -> Vec<Field> {
     let mut fields = Vec::new();
     for location in locations {

@@ -1,4 +1,4 @@
-//! A holdings statement at one of the eight levels, and its XML, named as in the schema's Appendix D.
+//! A holdings statement at one of the OPAC/Holdings schema's eight levels, and its XML, named as in Appendix D.
 
 use zunion_schema::holdings::{Extent, Level, Location, PartType, Piece, Unit};
 use zunion_schema::marc::{self, Record};
@@ -16,12 +16,12 @@ pub(crate) struct Statement<'a> {
     pub level: Level,
     /// The URLs of the members' own catalogues.
     pub additional_info: &'a [String],
-    /// The element set name that gives the next part.
+    /// If the holdings were split over several responses, the element set name that fetches the next of them.
     pub next_esn: Option<String>,
 }
 
 impl Statement<'_> {
-    /// An element is named for its field in the ASN.1, and each item of a SEQUENCE OF for its type.
+    /// Each XML element is named after its field in the ASN.1, and each item of a SEQUENCE OF after its type.
     pub(crate) fn write_xml(&self, xml: &mut Writer) {
         xml.open("OPAC-1Record", &[]);
         if let Some(record) = self.record {
@@ -73,7 +73,7 @@ impl Statement<'_> {
     }
 }
 
-/// The names of a level's list of locations, of each location, and of what a location holds.
+/// The XML element names at this level for the list of locations, for each location, and for a location's contents.
 fn names(level: Level) -> (&'static str, &'static str, &'static str) {
     match level {
         Level::B1 => ("minimalBibLevelHoldings", "LocationReport", ""),

@@ -87,7 +87,7 @@ impl Page {
     }
 }
 
-/// The designators in the schema's own notation, then those that are known in words.
+/// A unit's designators as the schema's codes in parentheses, followed by the known ones in words.
 fn designators(unit: &Unit) -> String {
     let policy = |policy: Policy, verb| policy.label().map(|will| format!("{will} {verb}"));
     let (lending, reproduction) = (policy(unit.lending, "lend"), policy(unit.reproduction, "reproduce"));

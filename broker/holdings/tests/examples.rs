@@ -1,5 +1,5 @@
-//! Worked examples 1 to 6 of the 1998 schema. Each is entered as MARC holdings, and its XML is read
-//! back level by level into a notation close to the schema's own.
+//! Worked examples 1 to 6 of the 1998 OPAC/Holdings schema. Each example is entered as MARC holdings. Its XML
+//! at each level is then converted to a short notation, close to the one in the schema, and compared.
 
 use zunion_schema::holdings::{Extent, Level, Level::*};
 use zunion_schema::xml::{Element, Writer};
@@ -21,7 +21,7 @@ fn entered(records: Vec<HoldingsRecord>) -> Vec<Location> {
     report(&from_opac(&rules("generic"), &[], records), &reporter("XXX", 0))
 }
 
-/// The statement's text, with a mark for each element that shapes it.
+/// The statement at this level as text, with `(designators)`, `[extent]`, `#barcode` and `status=code`.
 fn at(level: Level, locations: &[Location]) -> String {
     fn walk(element: &Element, words: &mut Vec<String>) {
         match element.name() {
@@ -100,7 +100,7 @@ fn example_2_a_text_with_accompanying_material() {
         assert_eq!(at(detailed, &held), format!("{place} {piece} {extended}"));
     }
 
-    // MARC has no place for the extent of a unit; the model has.
+    // MARC cannot express extentOfUnit, so it is set directly in the model.
     held[0].units[0].extents = vec![Extent { count: "1 v.".into(), ..Extent::default() }];
     let mut xml = Writer::new();
     statement(B3, &held).write_xml(&mut xml);
@@ -124,7 +124,7 @@ fn example_3_two_copies_of_a_multipart_work() {
         record("v ta 2 0 8 a b", "920712", &art),
         record("v ta 0 0 8 a b", "920712", &journalism),
     ]);
-    // What MARC cannot carry.
+    // MARC cannot express these dates and this note, so they are set directly in the model.
     let [_, lent, travelling] = &mut held[0].pieces[..] else { panic!() };
     (lent.since, lent.status_words) = ("19980518".into(), String::new());
     (travelling.since, travelling.until) = ("19980525".into(), "19980529".into());
@@ -151,7 +151,7 @@ fn example_3_two_copies_of_a_multipart_work() {
     }
 }
 
-/// Of the 28 pieces, the two that the location's own statement does not run together.
+/// The example has 28 pieces. This test has only the two that the location's statement lists separately, v.28 and v.29.
 #[test]
 fn example_4_a_multipart_supplement() {
     let lines = [

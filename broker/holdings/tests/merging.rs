@@ -1,4 +1,4 @@
-//! `report`, `merge` and `slice`.
+//! Tests of `report`, `merge` and `slice`.
 
 use std::collections::BTreeMap;
 
@@ -83,7 +83,7 @@ fn redundant_bare_locations_are_dropped() {
 }
 
 #[test]
-fn copy_numbers_count_per_branch() {
+fn copy_numbers_are_unique_only_within_a_branch() {
     for id in ["c.1", "Copy 1", "1"] {
         let merged =
             merge(vec![["Main", "East"].map(|branch| at("A", branch, vec![piece(id, Available)])).into()]);
@@ -109,7 +109,7 @@ fn records() -> impl Strategy<Value = Vec<Vec<Location>>> {
     )
 }
 
-/// For each institution and number, whether each report of it is "available".
+/// For each institution and barcode, whether each report of that copy says "available".
 fn availability<'a>(
     locations: impl IntoIterator<Item = &'a Location>,
 ) -> BTreeMap<(&'a str, &'a str), Vec<bool>> {

@@ -22,7 +22,7 @@ use zunion_schema::opac::{CircRecord, HoldingsAndCirc, HoldingsRecord, OpacRecor
 use super::*;
 use crate::targets::MemberRecord;
 
-/// A built-in profile's rules, with a target's own `[holdings]` keys over them.
+/// A built-in profile's rules, with `overrides` applied as a target's own `[holdings]` settings.
 fn rules_with(profile: &str, overrides: &str) -> HoldingsRules {
     let text =
         format!("[targets.a]\nurl = 'host:210/db'\nprofile = '{profile}'\n[targets.a.holdings]\n{overrides}");
@@ -52,7 +52,7 @@ fn marc(lines: &[&str]) -> Record {
     record
 }
 
-/// Reads a record as the cache does, for a target with these keys.
+/// Reads a record as the cache does, for a target with the TOML settings in `keys`.
 fn member_record(keys: &str, record: Record) -> Option<MemberRecord> {
     let config =
         crate::config::parse(&format!("[targets.a]\nurl = 'host:210/db'\n{keys}"), Path::new("zunion.toml"));
@@ -94,7 +94,7 @@ fn piece(id: &str, status: CircStatus) -> Piece {
     Piece { id: id.into(), status, ..Piece::default() }
 }
 
-/// A line for each copy: branch, shelf, call number, number and status.
+/// A line for each copy: branch, shelf, call number, barcode and status.
 fn copies(locations: &[Location]) -> Vec<String> {
     let line = |l: &Location, p: &Piece| {
         format!("{}|{}|{}|{}|{:?}", l.branch, l.shelf, l.call_number, p.id, p.status)
@@ -108,7 +108,7 @@ fn only_piece(locations: Vec<Location>) -> Piece {
     pieces.remove(0)
 }
 
-/// Reports what was said at 12:00 UTC on 1 March 2024, `age` seconds later.
+/// A reporter for holdings that were fetched at 12:00 UTC on 1 March 2024, and are `age` seconds old.
 fn reporter(institution: &str, age: u64) -> Reporter<'_> {
     let as_of = SystemTime::UNIX_EPOCH + Duration::from_secs(1_709_294_400);
     Reporter {

@@ -60,7 +60,7 @@ fn opac_has_a_circ_record_per_copy() {
 }
 
 #[test]
-fn opac_is_cut_to_the_level() {
+fn opac_has_only_the_requested_level_of_detail() {
     let expected = [("", ""), ("y", ""), ("y", "v.1"), ("y", "v.1:no.1-4")];
     for (level, (kind, extent)) in Level::ALL.into_iter().zip(expected.into_iter().cycle()) {
         let serial = &opac(Some(level))[0];
@@ -71,7 +71,7 @@ fn opac_is_cut_to_the_level() {
 }
 
 #[test]
-fn extent_falls_back_to_copies_volumes() {
+fn extent_falls_back_to_the_volumes_of_the_copies() {
     let locations = from_marc(&rules("koha"), &["952 $bA$hv.1$p1", "952 $bA$hv.1$p2", "952 $bA$hv.2$p3"]);
     let holdings = to_opac(Record::default(), &locations, Some(Level::B3)).holdings;
     assert!(
@@ -94,7 +94,7 @@ fn marc_holdings_round_trip() {
 }
 
 #[test]
-fn statement_names_its_continuation() {
+fn statement_names_the_next_element_set() {
     let (record, mut locations) = (marc(&[&format!("245 $a{}", "A <long> title ".repeat(9))]), held());
     locations[0].notes.push("x".repeat(200));
     let statement = Statement {

@@ -50,7 +50,7 @@ fn every_profile_withholds_local_fields() {
 }
 
 #[test]
-fn staff_subfields_leave_public_fields() {
+fn staff_subfields_are_removed_from_public_fields() {
     let sent =
         ["049 $aDLCC$lSECRET", "856 $uhttp://x/$xSECRET", "907 $a.b12$bSECRET", "999 $c42$d42$xSECRET"];
     let expected = ["049 $aDLCC", "856 $uhttp://x/", "907 $a.b12", "999 $c42$d42"];
@@ -64,7 +64,7 @@ fn another_catalogues_holder_fields_are_withheld() {
 }
 
 #[test]
-fn public_lets_a_field_through() {
+fn public_setting_passes_a_local_field_on() {
     let keys = "profile = 'koha'\nholdings.public = ['590', '9XX']\nholdings.private = ['949']";
     let sent = ["590 $aSigned copy", "910 $aLocal", "949 $xSECRET", "952 $bMAIN$xSECRET"];
     assert_eq!(member_record(keys, marc(&sent)).unwrap().record, marc(&sent[..2]));

@@ -1,4 +1,4 @@
-//! Each built-in profile, on records modelled on its system's responses.
+//! Tests of each built-in profile, with records modelled on the responses of its library system.
 
 use CircStatus::*;
 use zunion_schema::opac::Volume;
@@ -324,7 +324,7 @@ fn polaris_shelf_and_issue_date() {
 }
 
 #[test]
-fn sierra_999_needs_trln_indicators() {
+fn sierra_999_is_an_item_only_with_indicators_91() {
     let lines = [
         "999 91$ii100$lmain$so$b34$q|aQA1|b.B2$vv.3$nSECRET",
         "999 91$ii101$lannex$s-",
@@ -339,7 +339,7 @@ fn sierra_999_needs_trln_indicators() {
 }
 
 #[test]
-fn own_shelf_is_not_temporary() {
+fn home_shelf_is_not_a_temporary_location() {
     let temporary = |shelf: &str| {
         let copy = CircRecord { temporary_location: shelf.into(), ..circ("1", true) };
         only_piece(from_holding(&rules("folio"), holding(vec![copy]))).temporary_location

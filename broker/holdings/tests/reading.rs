@@ -39,7 +39,7 @@ fn staff_subfields_are_withheld() {
 }
 
 #[test]
-fn target_words_extend_the_profile() {
+fn target_statuses_and_locations_extend_the_profile() {
     let rules = rules_with("evergreen", "statuses.'On display' = 'available'\nlocations.BR1 = 'Riverside'");
     let locations = from_marc(&rules, &["852 $dbr1$g1$nON  DISPLAY", "852 $dBR2$g2$nILL"]);
     assert_eq!(copies(&locations), ["Riverside|||1|Available", "BR2|||2|OnLoan"]);
@@ -111,7 +111,7 @@ fn free_text_counts_only_known_statuses() {
 }
 
 #[test]
-fn a_mistake_in_the_rules_is_named() {
+fn error_names_the_mistake_in_the_rules() {
     let error = |text: &str| toml::from_str::<HoldingsRules>(text).unwrap_err().to_string();
     assert!(error("statuses.In = 'availble'").contains("unknown variant `availble`"));
     assert!(error("fields.95.id = 'p'").contains("not a MARC tag"));

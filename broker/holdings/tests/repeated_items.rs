@@ -11,7 +11,7 @@ fn read(subfields: &str) -> Vec<String> {
 }
 
 #[test]
-fn any_subfield_may_lead_a_group() {
+fn any_subfield_may_start_a_group() {
     let east = ["$aEAST", "$bT1", "$d551", "$sAvailable"];
     let west = ["$aWEST", "$bT2", "$d552", "$sChecked out"];
     for leader in 0..4 {

@@ -1,4 +1,4 @@
-//! The statuses that each system documents.
+//! Tests that each library system's documented statuses are recognised.
 
 use CircStatus::*;
 
@@ -198,7 +198,7 @@ fn folio_default_statuses() {
         ("Unavailable", NotAvailable),
         ("Unknown", Undefined),
         ("Withdrawn", Withdrawn),
-        // The server has no words for a copy that is on order or suppressed.
+        // FOLIO's server sends no status words for a copy that is on order or suppressed.
         ("", NotAvailable),
     ];
     assert_restrictions("folio", false, &expected);

@@ -1,4 +1,4 @@
-//! What sound or video is carried on: DVD, Blu-ray, CD, vinyl and so on. A combo pack has several.
+//! The carrier of sound or video: DVD, Blu-ray, CD, vinyl and so on. A combo pack has several carriers.
 
 use std::fmt;
 
@@ -33,7 +33,7 @@ const AUDIO: Vocabulary = Vocabulary {
     names: audio_carrier,
 };
 
-/// Most specific first, since a statement often names a more general one too: "4K Ultra HD Blu-ray".
+/// Most specific first, since a statement often names a more general carrier too: "4K Ultra HD Blu-ray".
 const VIDEO_DISCS: [&str; 6] = [ULTRA_HD, BLU_RAY_3D, BLU_RAY, HD_DVD, DVD, LASERDISC];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -103,7 +103,7 @@ pub(crate) fn is_carrier_word(word: &str) -> bool {
 
 fn video_carrier(previous: &str, word: &str, next: &str) -> Option<&'static str> {
     Some(match (previous, word, next) {
-        // "4K" alone may be the scan from which any disc was made.
+        // "4K" alone is not enough: it may describe the film scan from which a disc of any kind was made.
         (_, "uhd", _) | ("ultra", "hd" | "high", _) | ("4", "k", "" | "blu" | "disc" | "videodisc") => {
             ULTRA_HD
         }

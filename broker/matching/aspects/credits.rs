@@ -76,7 +76,7 @@ fn has_role(heading: &Field, role: Class) -> bool {
         _ => (&["prf", "nrt", "cnd", "sng"], &[Class::Performer, Class::Narrator, Class::Conductor]),
     };
     let mut relators = heading.subfields().filter(|(code, _)| matches!(code, 'e' | '4')).peekable();
-    // Older records of sound recordings give no role, and nearly all their added entries are performers.
+    // Older catalogue records of sound recordings give no role, and nearly all their added entries are performers.
     if role == Class::Performer && relators.peek().is_none() {
         return heading.subfield('t').is_none();
     }
@@ -143,7 +143,7 @@ fn push_surnames(surnames: &mut Words, text: &str) {
     }
 }
 
-/// Not an initial, a particle or a word that any credit may have.
+/// Whether a word may be a surname: it is not an initial, a particle, or a word that is common in credits.
 fn is_distinctive(word: &str) -> bool {
     const STEMS: [&str; 8] =
         ["narrat", "perform", "orchest", "philharmoni", "symphon", "ensemble", "quartet", "variou"];

@@ -8,16 +8,16 @@ use crate::matching::fields::{Fields, subfields};
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::numbers_in;
 
-/// Before AACR2 took effect, catalogues were on cards, and "edition" often meant one more printing.
+/// Until AACR2 took effect in this year, catalogues were on cards, and "edition" often meant only a new printing.
 const FIRST_MODERN_YEAR: u16 = 1981;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Dates {
-    /// The year of publication as transcribed, or else as coded.
+    /// The year of publication as transcribed in the imprint, or else as coded in 008.
     pub(crate) year: Option<u16>,
-    /// The year in 008, and another in the imprint: of copyright, printing or correction.
+    /// The year in 008, and a second year in the imprint, such as a copyright, printing or corrected date.
     pub(crate) others: [Option<u16>; 2],
-    /// The year is a copyright date or in brackets, so another cataloguer may be a year off.
+    /// The year is a copyright date or in brackets, so another cataloguer's year may differ from it by one.
     pub(crate) is_inferred: bool,
     /// The earliest and latest year that a guess such as "ca. 1993" or "[199?]" allows.
     pub(crate) guess: Option<(u16, u16)>,
@@ -25,7 +25,7 @@ pub(crate) struct Dates {
     pub(crate) is_range: bool,
     /// "2005-": the publication was still appearing when it was catalogued.
     pub(crate) is_open: bool,
-    /// A serial's first and last year as coded, with `u` for an unknown digit.
+    /// A serial's first and last year from 008/07-14, with `u` for an unknown digit.
     pub(crate) run: Option<[u8; 8]>,
 }
 
@@ -47,7 +47,7 @@ impl Dates {
             let run = fields.fixed(7..15).as_bytes().try_into().ok();
             return Self { year: coded.or(first), is_inferred, run, ..Self::default() };
         }
-        // A Hijri, Buddhist or Hebrew year stands beside the one that 008 codes.
+        // If the imprint gives a Hijri, Buddhist or Hebrew year, the Gregorian year in 008 is used instead.
         let is_other_era = first.zip(coded).is_some_and(|(first, coded)| first.abs_diff(coded) > 500);
         let year = first.filter(|_| !is_other_era).or(coded);
         let statement = imprint_dates().next().unwrap_or_default().trim_end_matches([' ', '.', ']', '>']);
@@ -84,14 +84,14 @@ fn corrected(statement: &str) -> Option<u16> {
         .and_then(|(_, number, _)| year(number))
 }
 
-/// Judges by the text around a year: "c1950", "[1950]" or "1950?".
+/// Whether the text around a year marks it as a copyright date or as inferred: "c1950", "[1950]" or "1950?".
 fn is_inferred(before: &str, after: &str) -> bool {
     before.trim_end_matches([' ', '.']).ends_with(['c', 'p', 'P', '©', '℗'])
         || before.contains('[')
         || after.starts_with([']', '?'])
 }
 
-/// "Ca. 1993" allows a few years either way, and "between 1985 and 1996" those that it spans.
+/// The years that an approximate date allows: a few either side of "ca. 1993", or all "between 1985 and 1996".
 fn guessed_span(statement: &str, first: u16, second: Option<u16>) -> Option<(u16, u16)> {
     const YEARS_EITHER_WAY: u16 = 3;
     let has_word = statement.contains(|c: char| c.is_alphabetic() && c != 'c');
@@ -101,7 +101,7 @@ fn guessed_span(statement: &str, first: u16, second: Option<u16>) -> Option<(u16
     })
 }
 
-/// "[19--]" or "[189-?]", for which 008 often has a round number.
+/// Whether the date is like "[19--]" or "[189-?]". For such dates, 008 often has only a round number.
 fn is_vague(statement: &str) -> bool {
     numbers_in(statement).next().is_some_and(|(_, number, after)| {
         number < 1000 && after.starts_with(['-', '?', '.', 'X', 'x']) && number > 9

@@ -23,7 +23,7 @@ pub(crate) struct Edition {
     pub(crate) is_revised: bool,
     /// Whether the edition is made for other readers, as an abridged or a teacher's edition is.
     pub(crate) is_adapted: bool,
-    /// Only the subtitle says that the edition is adapted, and a brief record leaves the subtitle out.
+    /// Only the title statement (245) says that the edition is adapted, and a brief record may leave those words out.
     pub(crate) is_adapted_by_title: bool,
     /// The statement's other words: "book club", "american", "1978".
     pub(crate) name: Words,
@@ -35,7 +35,7 @@ impl Edition {
         if let Some(statement) = fields.subfields(&[250, 251, 254], 'a').next() {
             edition.read(&without_format(statement, kind, imprint));
         } else {
-            // Older records leave the statement where it stands on the title page.
+            // Older records have the edition statement inside 245, as it stands on the title page.
             let in_title = fields.tagged(&[245]).flat_map(|field| field.subfields());
             let mut statements =
                 in_title.filter(|(_, text)| text.contains(" ed.") || text.contains("dition"));
@@ -55,10 +55,10 @@ impl Edition {
         let mut in_number = false;
         for (at, term) in terms.iter().enumerate() {
             let is_figure = |term: &&Term| is_number(term.text);
-            // The numbers of "11.-20. Tausend" belong to the printing.
+            // In "11.-20. Tausend" the numbers count copies printed, not editions.
             let next_word = terms.iter().skip(at).find(|term| !is_figure(term));
             match term.class {
-                // "1st American ed., from the 3d London" is the first.
+                // "1st American ed., from the 3d London" is a first edition, so the words from "from" on are ignored.
                 _ if term.text == "from" => break,
                 _ if next_word.is_some_and(|next| next.class == Some(Class::Printing)) => continue,
                 _ if is_figure(&term) && term.text.len() < 4 && (self.number.is_empty() || in_number) => {
@@ -81,7 +81,7 @@ impl Edition {
         }
     }
 
-    /// No statement, or that of a first edition, which many cataloguers leave out.
+    /// Whether there is no edition statement, or only "1st ed.", which many cataloguers leave out.
     pub(crate) fn is_first_or_unstated(&self) -> bool {
         !self.is_revised && !self.is_adapted && (self.number.as_str() == "1" || self.is_unstated())
     }
@@ -135,7 +135,7 @@ fn in_figures(statement: &Words) -> Vec<Term<'_>> {
     terms
 }
 
-/// Leaves out what other aspects compare, since another record may say it in another field.
+/// The statement without the words for its format, which is compared separately and may be stated in another field.
 fn without_format(statement: &str, kind: &Kind, imprint: &Imprint) -> Words {
     if kind.material == Some(Material::Score) {
         return without_terms(&Words::of(statement), &music::TERMS);
@@ -153,7 +153,7 @@ fn without_format(statement: &str, kind: &Kind, imprint: &Imprint) -> Words {
                 || is_carrier_word(word)
                 || is_release_word(word, kind.material)
         } else {
-            // "Center Point large print edition".
+            // Drops the publisher's name, as in "Center Point large print edition".
             matches!(word, "center" | "press") || imprint.publisher.has(word)
         }
     };
@@ -167,7 +167,7 @@ fn without_terms(words: &Words, classes: &[Class]) -> Words {
     terms.filter(|term| term.class.is_none()).map(|term| term.text).collect()
 }
 
-/// "Adapted for young readers" or "young adult edition".
+/// Whether a title has words like "adapted for young readers" or "young adult edition".
 fn is_for_young_readers(title: &str) -> bool {
     if !has_substring(title, "adapt") && !has_substring(title, "edition") {
         return false;

@@ -7,20 +7,20 @@ use crate::matching::finding::Finding;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::{Words, numbers_in};
 
-/// Pamphlets this thin share their page count by chance.
+/// Pamphlets of at most this many pages often have the same page count by chance.
 const FEW_PAGES: u32 = 16;
 
-/// From this many pages up, two books of one year and publisher seldom have the same number.
+/// From this many pages up, two different books of the same year and publisher seldom have the same page count.
 const THICK_BOOK: u32 = 50;
 
 /// A number this large is not a count of pages.
 const TOO_MANY_PAGES: u32 = 20_000;
-/// Bounds the work for one statement of extent.
+/// At most this many numbers are read from one statement of extent, which bounds the work.
 pub(super) const MAX_NUMBERS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Extent {
-    /// The two longest sequences of pages; 0 where there is none.
+    /// The lengths of the two longest sequences of pages; 0 where there is no such sequence.
     pages: [u32; 2],
     /// All the sequences together.
     total: u32,
@@ -28,7 +28,7 @@ pub(crate) struct Extent {
     volumes: u32,
     /// Maps, cards, scores or musical parts; 0 if not stated.
     pieces: u32,
-    /// "2 v. in 1", which another cataloguer describes by its pages.
+    /// The extent is like "2 v. in 1". Another cataloguer may give only the pages of such a book.
     is_bound_as_one: bool,
     /// "v.": a set that was still appearing when it was catalogued.
     pub(crate) is_open_set: bool,
@@ -40,7 +40,7 @@ impl Extent {
     pub(crate) fn of(fields: &Fields, is_text: bool) -> Self {
         let mut extent = Self::default();
         let Some(field) = fields.tagged(&[300]).next() else { return extent };
-        // Conversion from cards often ended $a at the first "p.": "3 p. $b l., 134 p."
+        // In records converted from cards, $a often ends at the first "p." and the extent goes on: "3 p. $b l., 134 p."
         let continues_in_b =
             field.subfield('b').is_some_and(|details| details.starts_with("l.") || details.contains(" p."));
         let statement = without_typing_errors(&field.join(if continues_in_b { "ab" } else { "a" }));
@@ -49,7 +49,7 @@ impl Extent {
         let words = Words::of(statement);
         let mut terms = lexicon::terms(words.as_str(), &[Class::Approximate, Class::Pages, Class::Volumes]);
         let first_class = terms.next().and_then(|term| term.class);
-        // A single letter, such as the "l" of "l. 5" or a Roman numeral, proves no pages.
+        // A lone "l" or "c" does not show that pages are counted: it may be a Roman numeral, or the "l" of "l. 5".
         let names_pages =
             words.iter().any(|word| lexicon::is(word, Class::Pages) && !matches!(word, "l" | "c"));
         extent.is_bound_as_one = statement.contains(" in 1") || statement.contains(" en 1");
@@ -76,7 +76,7 @@ impl Extent {
             match unit_at_start(next) {
                 _ if next.starts_with('-') => range_start = Some(number),
                 Some(Class::Volumes) if self.volumes == 0 => self.volumes = number,
-                // A book "in 3 parts" has volumes, where a quartet has parts.
+                // The parts of a book "in 3 parts" are volumes, unlike the instrumental parts of a quartet.
                 Some(Class::Pieces) if is_text && next.starts_with("part") => {
                     self.volumes = self.volumes.max(number)
                 }
@@ -109,7 +109,7 @@ impl Extent {
         self.pages().is_none() && self.volumes < 2 && self.pieces < 2
     }
 
-    /// Not even "1 volume": a brief record, or one made before publication.
+    /// Whether the record does not even say "1 volume", as is usual in brief and prepublication records.
     pub(crate) fn is_unstated(&self) -> bool {
         self.pages().is_none() && self.volumes == 0 && self.pieces < 2
     }
@@ -139,7 +139,7 @@ impl Extent {
         self.is_open_set || self.volumes > 1
     }
 
-    /// `is_old` allows for one wrong digit, since the record of an old book was typed from a card.
+    /// With `is_old`, page counts may differ in one digit, since the record of an old book was typed from a card.
     pub(crate) fn compare(&self, other: &Self, is_old: bool) -> Option<Finding> {
         let (Some(a), Some(b)) = (self.pages(), other.pages()) else { return self.compare_volumes(other) };
         let difference = a.abs_diff(b);
@@ -184,7 +184,7 @@ impl Extent {
     }
 }
 
-/// The two sides in "59 x 83 cm", shorter first.
+/// The two sides, shorter first, from a 300 $c such as "59 x 83 cm".
 pub(crate) fn dimensions(fields: &Fields) -> Option<[u16; 2]> {
     let statement = fields
         .subfields(&[300], 'c')
@@ -204,7 +204,7 @@ fn unit_at_start(text: &str) -> Option<Class> {
     const UNITS: [Class; 6] =
         [Class::OtherUnits, Class::Minutes, Class::Hours, Class::Pages, Class::Volumes, Class::Pieces];
     let words = Words::of(text.split(|c: char| c.is_ascii() && !c.is_ascii_alphabetic()).next()?);
-    // In the extent of a book, "h." is the Spanish for leaves.
+    // In the extent of a book, "h." is not hours but the Spanish for leaves.
     lexicon::terms(words.as_str(), &UNITS).next().filter(|unit| unit.text != "h")?.class
 }
 
@@ -213,7 +213,7 @@ fn differ_in_one_digit(a: u32, b: u32) -> bool {
     a.min(b) >= 100 && differing.count() == 1
 }
 
-/// Undoes the typist's letter l for the digit 1 ("4l6 p."), and drops the comma of "1,042".
+/// Corrects a letter l typed for the digit 1 ("4l6 p."), and drops the comma of "1,042".
 fn without_typing_errors(statement: &str) -> String {
     let mut text = String::with_capacity(statement.len());
     for (position, c) in statement.char_indices() {

@@ -7,11 +7,11 @@ use super::title::{FORM_TERMS, medium_in};
 use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
 
-/// A record that states no form is taken for the ordinary one, which for a book is print.
+/// A record that states no form is `Ordinary`, which for a book means print.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Form {
     Ordinary,
-    // From here on, a later form overrules an earlier one that the same record states.
+    // From here on, if a record states several forms, the one that is later in this list wins.
     Software,
     Audio,
     Video,
@@ -48,12 +48,12 @@ impl Form {
         let is_recording = matches!(by_type, Self::Audio | Self::Video);
         match form {
             _ if material == Some(Material::Text) && is_kit(fields) => Self::Kit,
-            // Only some cataloguers code a preloaded player or a disc as electronic.
+            // Only some cataloguers code a preloaded player or a disc as electronic, so that coding is ignored.
             Self::Online | Self::ComputerDisc if is_recording && extent.contains("player") => by_type,
             Self::ComputerDisc if is_recording && named_form(extent) == by_type => by_type,
             // A CD's bonus DVD does not make it a video.
             Self::Video if by_type == Self::Audio => by_type,
-            // Code s says only "electronic"; a disc has a size.
+            // Form of item "s" in 008 says only "electronic". If 300 $c gives a size, the item is a disc, not online.
             Self::Online
                 if form_of_item == "s"
                     && size().is_some_and(|size| size.contains("in") || size.contains("12 cm")) =>
@@ -77,7 +77,7 @@ impl Form {
 
 fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
     let is_unmediated = || fields.subfields(&[337], 'a').any(|media| media.starts_with("unmediated"));
-    // A print record may also code a copy online, or a disc in a pocket.
+    // The 007 of a printed book may describe its online copy, or a disc in its pocket.
     let describes_another_form = || {
         is_unmediated()
             || fields.subfields(&[300], 'e').next().is_some()
@@ -90,7 +90,7 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
         |(code, text)| (code == 'h' && is_lp(text)) || large_print::appended_to(text).is_some();
     let is_large_in_details = |(code, text)| matches!(code, 'b' | 'c') && large_print::is_named_in(text);
     let mut form = Form::Ordinary;
-    // An ISBN may be that of another form, so a qualifier counts only if all ISBNs have one.
+    // An ISBN may belong to another form, so a qualifier such as "(ebook)" counts only if every ISBN has one.
     let mut by_every_isbn = None;
     for (tag, field) in fields.all() {
         let text = |code| field.subfield(code).unwrap_or_default();
@@ -117,7 +117,7 @@ fn stated_in_fields(fields: &Fields, by_type: Form) -> Form {
             300 => named_form(text('a')),
             340 => named_form(text('n')),
             347 if by_type == Form::Video => named_form(text('b')),
-            // With $m, only some issues of a printed serial are reproduced.
+            // In a printed serial's record, 533 $m means that only some issues are reproductions.
             533 if text('m').is_empty() || !is_unmediated() => named_form(text('a')),
             440 | 490 | 655 | 830 if is_book && large_print::is_named_in(text('a')) => Form::LargePrint,
             500 | 546 if is_book && large_print::is_stated_in_note(text('a')) => Form::LargePrint,

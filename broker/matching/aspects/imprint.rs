@@ -9,13 +9,12 @@ use crate::matching::words::{Words, is_number};
 pub(crate) struct Imprint {
     /// The words that tell one publisher from another; empty for "s.n.", "The Society" or a state printer.
     pub(crate) publisher: Words,
-    /// The first letters of all the publisher's words, by which "MIT" finds its full name. Those
-    /// that an acronym may skip are capitals.
+    /// The initials of the publisher's name, to match an acronym such as "MIT". Optional ones are in upper case.
     initials: String,
     pub(crate) place: Words,
-    /// Whether the publisher is an agency, a university or a society, which have many names at once.
+    /// Whether the publisher is an agency, a university or a society. Such a body often goes by several names.
     pub(crate) is_institution: bool,
-    /// "Printed by", "Druck" or "Imprimerie"; or "Press", which is a printer or a publisher.
+    /// Whether the name has "printed by", "Druck", "imprimerie" or the like, or "press", which may mean a printer.
     pub(crate) is_printer: bool,
 }
 
@@ -62,14 +61,14 @@ impl Imprint {
             }
         }
         self.is_printer |= name.has("press");
-        // "M.I.T. Press" has nothing but its letters. A state printer's initials name no publisher.
+        // The name "M.I.T. Press" leaves only its single letters. A state printer's initials name no publisher.
         let is_state_printer = letters.contains("gpo") || letters.contains("hmso");
         if self.publisher.is_empty() && letters.len() > 2 && !is_state_printer {
             self.publisher.push_word(&letters);
         }
     }
 
-    /// A hash of the last word of the publisher's name, which forenames and initials do not change.
+    /// A hash of the last word of the publisher's name, which is the same with or without forenames and initials.
     pub(crate) fn key(&self) -> Option<u64> {
         self.publisher.iter().next_back().map(|word| hash(word.bytes()))
     }
@@ -78,14 +77,14 @@ impl Imprint {
         self.publisher.weight() + self.initials.capacity() + self.place.weight()
     }
 
-    /// Whether every word of this publisher's name is in the other's.
+    /// Whether every word of this publisher's name is also in the other publisher's name.
     pub(crate) fn is_within(&self, other: &Self) -> bool {
         let comparable = |word: &&str| word.is_ascii() || !other.publisher.as_str().is_ascii();
         let mut words = self.publisher.iter().filter(comparable).peekable();
         words.peek().is_some() && words.all(|word| other.publisher.has_similar(word))
     }
 
-    /// "MIT", or "vdf" for "Verlag der Fachvereine".
+    /// Whether `word` is an acronym of the publisher's name, as "vdf" is of "Verlag der Fachvereine".
     fn has_acronym(&self, word: &str) -> bool {
         let fits_from = |start: usize| {
             let mut initials = self.initials.chars().skip(start);
@@ -98,7 +97,7 @@ impl Imprint {
         (0..(self.initials.len() + 1).saturating_sub(word.len())).any(fits_from)
     }
 
-    /// A shared word, an acronym, or a name that the other record has put with the place.
+    /// Whether a word of this publisher's name is in the other publisher's name, is its acronym, or is in its place.
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
         self.publisher.iter().any(|word| {
             let is_compound = word.len() > 4 && other.publisher.as_str().contains(word);

@@ -2,7 +2,7 @@
 
 use zunion_schema::marc::Field;
 
-/// With fewer digits, one number is too often part of another by chance.
+/// With fewer digits, one number is too often the end of another by chance.
 const MIN_DIGITS_IN_COMMON: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,7 +11,7 @@ pub(crate) struct IssuedNumber {
     digits: Box<str>,
 }
 
-/// Only numbers of one kind can disagree.
+/// Two numbers can conflict only if they are of the same kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Kind {
     StandardReport,
@@ -34,7 +34,7 @@ impl IssuedNumber {
         (!digits.is_empty()).then_some(Self { kind, digits })
     }
 
-    /// One record may give a publisher's number with its label's prefix: "ADE 670 82503-2" for "82503-2".
+    /// One record may give a publisher's number with the record label's prefix: "ADE 670 82503-2" for "82503-2".
     pub(crate) fn matches(&self, other: &Self) -> bool {
         let is_publishers = |number: &Self| matches!(number.kind, Kind::Publisher | Kind::Plate);
         let ends_with_number = |long: &Self, short: &Self| {

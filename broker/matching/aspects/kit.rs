@@ -1,9 +1,9 @@
-//! Book club kits, whose records are copied from the book's and keep its numbers.
+//! Recognises book club kits. A kit's record is copied from the book's record, and keeps the book's ISBN and so on.
 
 use crate::matching::fields::Fields;
 use crate::matching::words::{Words, has_substring};
 
-/// "[kit]", "book club kit" or "10 books". A "tool kit" in a title is an ordinary book.
+/// Whether the record says "[kit]", "book club kit" or "10 books". A title with "tool kit" is an ordinary book.
 pub(crate) fn is_kit(fields: &Fields) -> bool {
     let is_named = |text: &str| has_substring(text, "kit") && Words::of(text).has("kit");
     let is_for_club = |text: &str| {

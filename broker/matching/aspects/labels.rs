@@ -1,4 +1,4 @@
-//! The technical terms that a record applies to its item, such as "Blu-ray" or "NTSC".
+//! Labels are the technical terms that a record applies to its item, such as "Blu-ray" or "NTSC".
 
 use std::fmt;
 
@@ -12,7 +12,7 @@ pub(crate) struct Labels(Vec<&'static str>);
 pub(crate) struct Vocabulary {
     /// The label for each class of terms in the language files.
     pub(crate) terms: &'static [(Class, &'static str)],
-    /// The label for a trade name. The arguments are the previous word, the word and the next word.
+    /// Returns the label for a trade name. The arguments are the previous word, the word and the next word.
     pub(crate) names: fn(&str, &str, &str) -> Option<&'static str>,
 }
 
@@ -24,7 +24,7 @@ impl Labels {
         let clauses = statements.flat_map(|text| text.split(';')).flat_map(|text| text.split(". "));
         for clause in clauses.take(64) {
             let words = Words::of(&clause.replace('+', " "));
-            // "Blu-ray compatible" and "DVD players will not play it" begin with the other item.
+            // Skips "Blu-ray compatible" and "DVD players will not play it" whole: they name the other item first.
             let is_about_players = |context| {
                 matches!(
                     context,

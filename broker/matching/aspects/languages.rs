@@ -11,9 +11,9 @@ const MAX_LANGUAGES: usize = 6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Languages {
-    /// Those of the text or sound; then, for a film, those of the subtitles and of the original.
+    /// The languages of the text or sound; then, for a film, the languages of the subtitles and of the original.
     codes: [Language; MAX_LANGUAGES],
-    /// How many of the codes are those of the text or sound.
+    /// How many of `codes` are languages of the text or sound.
     own_len: u8,
     len: u8,
     pub(crate) is_translation: bool,
@@ -27,7 +27,7 @@ impl Languages {
             let is_translation = field.indicators()[0] == '1';
             languages.is_translation |= is_translation || field.subfield('h').is_some();
             for codes in subfields(field, 'a').chain(subfields(field, 'd')) {
-                // Older records run the codes together, and give a translation's original last.
+                // Older records run the codes together ("engfre"), and put a translation's original language last.
                 let length = if is_translation { 3 } else { codes.len() };
                 for code in (0..length).step_by(3).filter_map(|at| codes.get(at..at + 3)) {
                     languages.add(code);
@@ -63,13 +63,13 @@ impl Languages {
         self.codes.get(..usize::from(self.len)).unwrap_or_default()
     }
 
-    /// Whether each has a language that the other lacks.
+    /// Whether each record has a language that the other lacks.
     pub(crate) fn diverges(&self, other: &Self) -> bool {
         let adds = |a: &Self, b: &Self| a.own().iter().any(|code| !b.own().contains(code));
         adds(self, other) && adds(other, self)
     }
 
-    /// Whether both state languages, and have none in common.
+    /// Whether both records state languages, and have none in common.
     pub(crate) fn contradicts(&self, other: &Self) -> bool {
         let overlap = |a: &Self, b: &Self| a.own().iter().any(|code| b.all().contains(code));
         self.own_len > 0 && other.own_len > 0 && !overlap(self, other) && !overlap(other, self)

@@ -5,10 +5,10 @@ use zunion_schema::marc::Field;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::{Words, has_substring, is_number};
 
-/// A statement that stands by itself is no longer than this.
+/// The length limit for text that says only "large print", such as "Text in large print".
 const MAX_STATEMENT_BYTES: usize = 48;
 
-/// The words that may stand around the phrase in a statement.
+/// The phrase "large print" itself, and the words that may surround it in such text.
 const TERMS: [Class; 5] =
     [Class::LargePrint, Class::NoteOpenings, Class::Edition, Class::EditionFiller, Class::Ignored];
 
@@ -17,7 +17,7 @@ pub(crate) fn is_named_in(text: &str) -> bool {
     lexicon::mentions(text, Class::LargePrint)
 }
 
-/// A note must open with the phrase, as "Text in large print" does. A later mention is about another edition.
+/// Whether a note opens with the phrase, as "Text in large print" does. A later mention is about another edition.
 pub(crate) fn is_stated_in_note(note: &str) -> bool {
     if !lexicon::may_start_with(note, &TERMS) {
         return false;
@@ -29,15 +29,15 @@ pub(crate) fn is_stated_in_note(note: &str) -> bool {
         && !["avail", "also", "print run"].iter().any(|other| has_substring(note, other))
 }
 
-/// "Large type books" as a subject or a form subdivision. With a further subdivision it is the topic.
+/// Whether a subject heading ends in "Large type books". If a subdivision follows, large print is only the topic.
 pub(crate) fn is_subject(field: &Field) -> bool {
     let heading = field.subfields().filter(|(code, _)| matches!(code, 'a' | 'v' | 'x' | 'y' | 'z')).last();
     heading.is_some_and(|(_, text)| is_statement(text))
 }
 
-/// A statement appended to a title: "a novel (large print)", or a subtitle "large print edition".
+/// The words for large print that end a title, as in "a novel (large print)" or a subtitle "large print edition".
 pub(crate) fn appended_to(title: &str) -> Option<&str> {
-    // Every title is tested, and few parts start with one of these.
+    // A quick pre-check, since every title is tested: few parts of a title start with a term of these classes.
     const OPENINGS: [Class; 3] = [Class::LargePrint, Class::NoteOpenings, Class::Edition];
     title.split(['(', ')', '[', ']', ':', ';', ',', '/']).find(|part| {
         part.len() <= MAX_STATEMENT_BYTES && lexicon::may_start_with(part, &OPENINGS) && is_statement(part)

@@ -1,4 +1,4 @@
-//! Reads one aspect of a record in each module: its title, names, edition, extent and so on.
+//! Each module here reads one aspect of a record: its title, names, edition, extent and so on.
 //!
 //! `Description::of` calls them all. A rule that compares several aspects at once is in `comparison`.
 

@@ -4,8 +4,7 @@ use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::Words;
 
-/// The formats and the voice ranges. They are read together, because
-/// "hohe Stimme" is a range and "Stimme" a part.
+/// Formats and voice ranges are looked up together, because "hohe Stimme" is a range but "Stimme" alone is a part.
 pub(crate) const TERMS: [Class; 9] = [
     Class::Score,
     Class::StudyScore,
@@ -38,7 +37,7 @@ impl Music {
         let first_format =
             |text| lexicon::classes_in(text, &TERMS).into_iter().find(|class| !is_voice(*class));
         let mut formats = statements.filter_map(first_format).chain(coded);
-        // "Score" is also the general word, which another field may narrow.
+        // "Score" is also the general word for any score, so a more specific kind in another field wins.
         let format = formats.next().map(|first| match first {
             Class::Score => formats.find(|other| is_kind_of_score(*other)).unwrap_or(first),
             _ => first,
@@ -52,7 +51,7 @@ impl Music {
     }
 }
 
-/// In a title, one word such as "hoch" is seldom a range.
+/// The voice range that `text` names. Titles set `needs_phrase`, since one word such as "hoch" is seldom a range there.
 fn voice_in(text: &str, needs_phrase: bool) -> Option<Class> {
     let words = Words::of(text);
     let terms =

@@ -99,7 +99,7 @@ impl Name {
             {
                 return true;
             }
-            // "La Violette" and "LaViolette".
+            // Matches "La Violette" with "LaViolette".
             let opening = |name: &Self| hash(name.words.letters().take(10));
             if a != b && opening(self) == opening(other) {
                 return true;
@@ -110,7 +110,7 @@ impl Name {
     }
 }
 
-/// Leaves out what the cataloguing codes abbreviate differently: "U.S. Dept." and "United States. Department".
+/// Drops words that cataloguing codes abbreviate differently, as in "U.S. Dept." and "United States. Department".
 fn body_word(word: &str) -> Option<&str> {
     let is_left_out = matches!(word, "united" | "states" | "u" | "s" | "us" | "dept" | "department")
         || matches!(word, "inc" | "co" | "company" | "bros" | "brothers");

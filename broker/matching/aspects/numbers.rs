@@ -17,7 +17,7 @@ const MAX_NUMBERS: usize = 16;
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Numbers {
     pub(crate) own: Box<[Identifier]>,
-    /// OCLC numbers that have been merged into the record's own.
+    /// The OCLC numbers of records that OCLC has merged into this one.
     former: Box<[Identifier]>,
     /// The numbers of other editions, forms and titles (020 $z, 775 to 785).
     related: Box<[Identifier]>,
@@ -38,7 +38,7 @@ impl Numbers {
         let former = if has_former { oclc_numbers(record).former } else { Vec::new() };
         let other_isbns = fields.subfields(&[20], 'z').filter_map(Isbn::parse).map(Identifier::Isbn);
         let related = links.chain(other_isbns).filter(|number| !own.contains(number));
-        // The UPC of a paperback stands for its publisher and price, so it is ignored beside an ISBN.
+        // A paperback's UPC encodes only its publisher and price, so it is ignored if the book has an ISBN.
         let is_book = material == Some(Material::Text) && own.iter().any(is_isbn);
         let barcodes = fields.tagged(&[24]).filter(|_| !is_book).filter_map(Barcode::of);
         let issued = fields.tagged(&[27, 28, 88]).filter_map(IssuedNumber::of);
@@ -70,7 +70,7 @@ impl Numbers {
     }
 
     pub(crate) fn shares_identifier(&self, other: &Self) -> bool {
-        // Print, microfiche and online share a document number, and all volumes share their set's ISBN.
+        // These identify nothing: a GPO number, which print, microfiche and online share, and a set's ISBN on a volume.
         let is_distinctive = |number: &&Identifier| {
             let is_of_volume =
                 || self.volume_isbns(other).count() == 1 || other.volume_isbns(self).count() == 1;
@@ -81,8 +81,8 @@ impl Numbers {
             || self.all().filter(is_distinctive).any(|number| other.all().any(|theirs| theirs == number))
     }
 
-    /// Whether the records share a number, and no ISBN or UPC disagrees. A detail that only one of them
-    /// states is then taken to be omitted by the other.
+    /// Whether the records share a UPC, or share another number and have no conflicting ISBN or UPC. If so,
+    /// callers assume that a detail stated in only one record was merely omitted from the other.
     pub(crate) fn same_product(&self, other: &Self) -> bool {
         let is_shared = self.shares_identifier(other) || self.shares_issued_number(other);
         self.shares_barcode(other)
@@ -112,7 +112,7 @@ impl Numbers {
         self.set_isbns.contains(number) || other.set_isbns.contains(number)
     }
 
-    /// This record's ISBNs that neither record gives to a set.
+    /// This record's ISBNs that neither record qualifies with "(set)".
     fn volume_isbns(&self, other: &Self) -> impl Iterator<Item = &Identifier> {
         self.own.iter().filter(move |number| is_isbn(number) && !self.is_of_set(other, number))
     }
@@ -126,13 +126,13 @@ impl Numbers {
             && !self.volume_isbns(other).any(|number| other.own.contains(number))
     }
 
-    /// Whether both have numbers of a kind, and none in common.
+    /// Whether both records have numbers of this kind, and none in common.
     fn disagree(&self, other: &Self, is_kind: fn(&Identifier) -> bool) -> bool {
         let shared = |number: &Identifier| is_kind(number) && other.own.contains(number);
         self.own.iter().any(is_kind) && other.own.iter().any(is_kind) && !self.own.iter().any(shared)
     }
 
-    /// `isbns_may_differ` is for records that each list any of several ISBNs, as those of a set do.
+    /// With `isbns_may_differ`, different ISBNs do not conflict, as when each record of a set lists other volumes.
     pub(crate) fn compare(&self, other: &Self, isbns_may_differ: bool) -> Option<Finding> {
         if !isbns_may_differ && self.is_other_volume(other) {
             return Some(Finding::OtherVolume);
@@ -160,7 +160,7 @@ impl Numbers {
         } else if self.disagree(other, is_document_number) || self.issued_numbers_disagree(other) {
             Finding::OtherDocumentNumber
         } else if self.has_other_barcode(other) {
-            // Studios keep an ISBN from one release to the next, but not a UPC.
+            // Studios reuse an ISBN from one release to the next, but not a UPC, so the UPC decides.
             Finding::OtherBarcode
         } else if self.disagree(other, is_isbn) && !isbns_may_differ {
             Finding::OtherIsbn
@@ -193,7 +193,7 @@ fn is_document_number(number: &Identifier) -> bool {
 }
 
 fn isbn_of_set(field: &Field) -> Option<Identifier> {
-    // "(v. 2 of set)" is the volume's.
+    // An ISBN qualified "(v. 2 of set)" belongs to the volume, not to the set.
     let says_set = |text: &str| {
         text.len() > 2
             && text.contains(|c: char| c.is_alphabetic() && c != 'X')

@@ -3,13 +3,13 @@
 use crate::matching::lexicon::{self, Class, as_digits};
 use crate::matching::words::{Words, is_number};
 
-/// Splits "Nora Hale. Volume 2" before the volume, which some records put after the names.
+/// Splits a 245 $c such as "Nora Hale. Volume 2" into the names and the volume, which some records put there.
 pub(crate) fn split_off_volume(responsibility: &str) -> (&str, &str) {
     let opens_volume = |at: &usize| {
         let rest = responsibility.get(at + 1..).unwrap_or_default();
         let mut tokens = rest.split([' ', '.', ',']).filter(|token| !token.is_empty());
         let is_volume = tokens.next().is_some_and(|token| {
-            // A short word is as likely an initial, or the "no." of a report.
+            // A word of one or two letters may just as well be an initial, or the "no." of a report number.
             token.len() > 2 && rest.len() <= 48 && is_designator(&token.to_lowercase())
         });
         // "Vol. 2 by A. Ash" and longer statements describe a whole set.
@@ -22,8 +22,8 @@ pub(crate) fn split_off_volume(responsibility: &str) -> (&str, &str) {
     split.unwrap_or((responsibility, ""))
 }
 
-/// Whether a word that only one of two titles has makes it a part: "volume 2", "second season".
-/// In a long subtitle, a season or a grade is only a topic.
+/// Whether `word`, which only one of two titles has, names a part: "volume 2", "second season". Seasons and grades
+/// count only if the title adds few words (`is_short_addition`); in a long subtitle they are just the topic.
 pub(crate) fn names_part(previous: &str, word: &str, next: &str, is_short_addition: bool) -> bool {
     ((is_number(word) || word.len() == 1) && is_designator(previous))
         || (is_short_addition
@@ -33,12 +33,12 @@ pub(crate) fn names_part(previous: &str, word: &str, next: &str, is_short_additi
         || matches!((word, next), ("complete", "series") | ("study" | "teachers", "guide"))
 }
 
-/// A word that introduces the number of a part.
+/// Whether the word introduces the number of a part, as "volume" does.
 pub(crate) fn is_designator(word: &str) -> bool {
     lexicon::is(word, Class::Part)
 }
 
-/// A word that, added to a title, names a publication that goes with another.
+/// Whether the word, added to a title, names a companion to that publication, as "workbook" does.
 pub(crate) fn is_companion(word: &str) -> bool {
     lexicon::is(word, Class::Companion)
 }

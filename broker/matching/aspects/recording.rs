@@ -8,7 +8,7 @@ use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::{has_substring, numbers_in};
 
-/// A larger number is no playing time, and could overflow.
+/// A larger number is not a playing time, and could overflow.
 const MAX_TIME: u32 = 100_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,7 +46,7 @@ impl Recording {
         self.pieces == 0 && self.minutes == 0
     }
 
-    /// Whether both state a playing time, and it is the same but for rounding.
+    /// Whether both records state a playing time, and the times differ by a minute at most.
     pub(crate) fn has_same_time(&self, other: &Self) -> bool {
         self.minutes.min(other.minutes) > 0 && self.minutes.abs_diff(other.minutes) <= 1
     }
@@ -56,7 +56,7 @@ impl Recording {
     }
 }
 
-/// 2 for "2 videodiscs (95 min.)" and for "1 Blu-ray (95 min.) + 1 DVD".
+/// The number of discs or tapes: 2 for "2 videodiscs (95 min.)" and for "1 Blu-ray (95 min.) + 1 DVD".
 fn pieces(statement: &str) -> u32 {
     let count = |item: &str| {
         let (before, count, after) = numbers_in(item).next()?;
@@ -66,7 +66,7 @@ fn pieces(statement: &str) -> u32 {
         (before.trim().is_empty() && after.starts_with(' ') && count < 1000 && !is_paper).then_some(count)
     };
     let outside = statement.split('(').next().unwrap_or_default();
-    // "2 videodiscs (1 Blu-ray + 1 DVD)" has counted them already.
+    // In "2 videodiscs (1 Blu-ray + 1 DVD)", the first number already includes the discs in parentheses.
     let mut in_brackets = statement.split('(').skip(1).filter_map(|rest| rest.split(')').next());
     let has_breakdown = in_brackets.any(|inside| inside.contains('+'));
     if has_breakdown { outside } else { statement }.split('+').take(4).filter_map(count).sum()
@@ -75,7 +75,7 @@ fn pieces(statement: &str) -> u32 {
 /// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Returns 0 if the times are given disc by disc.
 fn minutes(statement: &str) -> u32 {
     let ends_with_digit = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
-    // Both count minutes. A second value for either means that there is a time for each disc.
+    // Both variables are in minutes. If either is set twice, the statement gives a time for each disc.
     let (mut from_hours, mut minutes) = (None, None);
     // The 9 of "9 1/2 hours" or "9.5 hours".
     let mut whole_hours = 0;
@@ -91,7 +91,7 @@ fn minutes(statement: &str) -> u32 {
             let past = numbers_in(after).next().map_or(0, |(_, past, _)| past.min(59));
             return number * 60 + past;
         } else if lexicon::is(unit, Class::Hours) {
-            // Half an hour is near enough for any fraction.
+            // Any fraction of an hour is read as half an hour, which is accurate enough.
             let time = if is_fraction { whole_hours * 60 + 30 } else { number * 60 };
             if from_hours.replace(time).is_some() {
                 return 0;

@@ -1,4 +1,4 @@
-//! How releases of one film or audiobook on one carrier differ: abridgement, picture and region.
+//! What tells releases of a film or audiobook on the same carrier apart: abridgement, picture format and region.
 
 use std::fmt;
 
@@ -19,7 +19,7 @@ const PICTURE: Vocabulary = Vocabulary { terms: &[], names: picture };
 const TELEVISION_STANDARD: Vocabulary = Vocabulary { terms: &[], names: television_standard };
 const REGION: Vocabulary = Vocabulary { terms: &[], names: region };
 
-/// The labels found by each of the material's vocabularies. Empty unless it is a film or an audiobook.
+/// One set of labels for each vocabulary that applies to the material. Empty except for a film or an audiobook.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Release(pub(crate) Box<[Labels]>);
 
@@ -30,7 +30,7 @@ impl Release {
             Some(Material::Video) => &[PICTURE, TELEVISION_STANDARD, REGION],
             _ => &[],
         };
-        // In a film's subtitle or cast, "pal" is a word or a name.
+        // In a film's 245 $b or cast note, "pal" is an ordinary word or a name, so only text with "screen" is read.
         let is_spoken = material == Some(Material::SpokenWord);
         let statements = || {
             let described = fields.texts(&[20, 250, 300, 346, 347, 538], "abeq");
@@ -46,7 +46,7 @@ impl Release {
     }
 }
 
-/// Whether a word of an edition statement says only what is compared here.
+/// Whether a word of an edition statement only names the abridgement or picture format, which [`Release`] covers.
 pub(crate) fn is_release_word(word: &str, material: Option<Material>) -> bool {
     match material {
         Some(Material::SpokenWord) => lexicon::is(word, Class::Abridged),
@@ -74,7 +74,7 @@ fn television_standard(_: &str, word: &str, _: &str) -> Option<&'static str> {
     }
 }
 
-/// "Regions 1 and 4" is not read, and so agrees with any.
+/// Reads one region. A list such as "Regions 1 and 4" gives no label, and so conflicts with no region.
 fn region(previous: &str, word: &str, _: &str) -> Option<&'static str> {
     let regions = ["region 1", "region 2", "region 3", "region 4", "region 5", "region 6"];
     regions.into_iter().find(|region| region.split_once(' ') == Some((previous, word)))

@@ -1,4 +1,4 @@
-//! A record's place in a series or a set, where something other than its title gives it.
+//! A record's number in a series or a set, where a field other than 245 gives it.
 
 use itertools::Itertools;
 use zunion_schema::marc::Field;
@@ -20,7 +20,7 @@ impl Series {
     pub(crate) fn of(fields: &Fields, is_set: bool) -> Self {
         let series = fields.tagged(&[440, 490, 772, 773, 774, 800, 810, 811, 830]).filter_map(numbering);
         let variants = fields.subfields(&[246], 'a').filter_map(numbered_variant);
-        // The record of a whole set lists any of its volumes.
+        // The record of a whole set may list the ISBNs of any of its volumes, so their volume numbers are ignored.
         let in_set = if is_set { None } else { volumes(fields) };
         Self(in_set.into_iter().chain(series).chain(variants).take(MAX_SERIES).collect())
     }
@@ -40,7 +40,7 @@ impl Series {
         finding
     }
 
-    /// Whether some numbering agrees, in whichever series.
+    /// Whether the records have a numbering in common, even in differently named series.
     pub(crate) fn shares_number(&self, other: &Self) -> bool {
         self.0.iter().any(|(_, a)| other.0.iter().any(|(_, b)| agree(a, b)))
     }
@@ -56,7 +56,7 @@ impl Series {
 
 /// Whether one numbering only adds to the other: "81" agrees with "81/1992", but "1.2" not with "2.1".
 fn agree(a: &Words, b: &Words) -> bool {
-    // A year stands before the number as often as after it.
+    // A year may stand before or after the number, so its position is ignored.
     let is_year = |number: &&str| number.len() == 4;
     let within = |a: &Words, b: &Words| {
         let mut rest = b.iter();
@@ -71,7 +71,7 @@ fn agree(a: &Words, b: &Words) -> bool {
     (within(a, b) && !is_pair_with(b, a)) || (within(b, a) && !is_pair_with(a, b))
 }
 
-/// Appends the figures, numerals and ordinals of a numbering, and a letter that ends it.
+/// Appends the numbers in `text` as digits, whether figures, Roman numerals or ordinals, and any final single letter.
 fn push_numbering(numbers: &mut Words, text: &str) {
     for (previous, word, next) in Words::of(text).in_context() {
         let ordinal = lexicon::number(word, &[Class::Ordinals], &[]).map(lexicon::digits);
@@ -82,14 +82,14 @@ fn push_numbering(numbers: &mut Words, text: &str) {
             (number, _) if is_number(number) => numbers.push_word(number),
             ("v", "") if !is_number(previous) => numbers.push_word("5"),
             ("x", "") => numbers.push_word("10"),
-            // After a number, a letter is as often a unit or the ending of an ordinal.
+            // A letter after a number is skipped, since it is often a unit or the ending of an ordinal.
             (letter, "") if letter.len() == 1 && !is_number(previous) => numbers.push_word(letter),
             _ => {}
         }
     }
 }
 
-/// The volumes that qualify the ISBNs, as in "(v. 2)". Some volumes of a set differ in nothing else.
+/// The volume numbers that qualify the ISBNs, as in "(v. 2)". Some volumes of a set differ in nothing else.
 fn volumes(fields: &Fields) -> Option<(u64, Words)> {
     const SET_KEY: u64 = 0;
     let mut volumes = Words::default();
@@ -107,7 +107,7 @@ fn volumes(fields: &Fields) -> Option<(u64, Words)> {
 }
 
 fn numbering(field: &Field) -> Option<(u64, Words)> {
-    // Under a name (800 to 811) and in a link (77X), the title is in $t.
+    // In a series entry under a name (800 to 811) and in a linking entry (77X), the title is in $t.
     let code = if field.tag().as_str().starts_with("77") { 'g' } else { 'v' };
     let title = field.subfield('t').or(field.subfield('a').filter(|_| code == 'v'))?;
     // Brief records leave the number in $a: "Orchard tales ; 2".
@@ -116,13 +116,13 @@ fn numbering(field: &Field) -> Option<(u64, Words)> {
     for text in subfields(field, code).chain([in_title]).filter(|text| !text.is_empty()) {
         push_numbering(&mut numbers, text);
     }
-    // Only some cataloguers add the body or a subtitle, as in "Dossier / Harbour Trust".
+    // Only some cataloguers add the issuing body or a subtitle ("Dossier / Harbour Trust"), so these are cut off.
     let title =
         [" / ", " : ", " = "].iter().fold(title, |title, mark| title.split(mark).next().unwrap_or(title));
     (!numbers.is_empty()).then(|| (key(title), numbers))
 }
 
-/// "Orchard tales 2" as a variant title.
+/// Reads a variant title such as "Orchard tales 2" as a series title and a number.
 fn numbered_variant(variant: &str) -> Option<(u64, Words)> {
     let (title, number) = variant.trim_end_matches('.').rsplit_once([' ', '#'])?;
     let is_volume = matches!(number.len(), 1..=3) && number.bytes().all(|byte| byte.is_ascii_digit());

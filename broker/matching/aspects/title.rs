@@ -36,7 +36,7 @@ pub(crate) struct Title {
     pub(crate) words: Words,
     /// How many of the words are the title proper.
     pub(crate) proper_len: usize,
-    /// The start and end of the words that repeat the title in another language.
+    /// The range of positions in `words` that holds the parallel title (the title in another language).
     pub(crate) parallel: Option<(u16, u16)>,
     /// Whether the second indicator marks a leading article.
     has_article: bool,
@@ -51,7 +51,7 @@ impl Title {
         let mut title = Self { has_article: matches!(field.indicators()[1], '2'..='9'), ..Self::default() };
         let mut follows_equals_sign = false;
         for (code, text) in field.subfields() {
-            // A map's scale is compared by itself, since only some records have it in the title.
+            // Only some records have a map's scale in the title, so the scale is removed here and compared separately.
             let scale = Some(text).filter(|_| is_map).and_then(scale_in);
             let text = &*scale.map_or(Cow::Borrowed(text), |(scale, _)| text.replace(scale, " ").into());
             match code {
@@ -90,8 +90,8 @@ impl Title {
         self.push_other_information(subtitle, false);
     }
 
-    /// Subtitles and parallel titles. After "=", the rest repeats what came before, unless it is the
-    /// first subtitle, as in "Title = Parallel title : subtitle".
+    /// Appends a subtitle or a parallel title. All text after "=" counts as the parallel title, except for the
+    /// subtitle in "Title = Parallel title : subtitle", where no subtitle comes before the "=".
     fn push_other_information(&mut self, text: &str, starts_with_parallel: bool) {
         let split = text.split_once("= ").filter(|_| !starts_with_parallel);
         let (before, rest) = split.unwrap_or(if starts_with_parallel { ("", text) } else { (text, "") });
@@ -142,7 +142,7 @@ impl Title {
         self.words.iter().filter(is_distinctive).take(LONG_TITLE).count()
     }
 
-    /// Whether the title may be only a name, such as "Vincent van Gogh", which a translation keeps.
+    /// Whether the title may be just a name, such as "Vincent van Gogh", which stays the same in a translation.
     pub(crate) fn may_be_name(&self) -> bool {
         self.distinctive_words() <= if self.has_article { 1 } else { SHORT_TITLE + 1 }
     }
@@ -159,7 +159,7 @@ impl fmt::Display for Title {
     }
 }
 
-/// Removes the medium that some systems write inside $a, as in "Dune [large print] /".
+/// Removes the general material designation that some systems write inside $a, as in "Dune [large print] /".
 fn without_medium(text: &str) -> Cow<'_, str> {
     match medium_in(text).or_else(|| large_print::appended_to(text)) {
         Some(medium) => text.replace(medium, " ").into(),
@@ -173,7 +173,7 @@ pub(crate) fn medium_in(text: &str) -> Option<&str> {
     (!lexicon::classes_in(inside, &FORM_TERMS).is_empty()).then_some(inside)
 }
 
-/// The text "1:50 000", and its denominator.
+/// Finds a map's scale, such as "1:50 000". Returns the scale as written, and its denominator.
 pub(crate) fn scale_in(text: &str) -> Option<(&str, u32)> {
     let (before, _, after) =
         numbers_in(text).find(|(_, number, after)| *number == 1 && after.trim_start().starts_with(':'))?;
@@ -191,7 +191,7 @@ pub(crate) fn scale_in(text: &str) -> Option<(&str, u32)> {
     text.get(before.len()..text.len() - rest.len()).zip(Some(scale).filter(|scale| *scale >= 100))
 }
 
-/// Drops stop words and the endings of ordinals, but keeps the letter of "part A" and "vitamin A".
+/// Appends the words of `text` without stop words and ordinal endings. The final A of "part A" or "vitamin A" is kept.
 fn push_significant(words: &mut Words, text: &str) {
     let folded = Words::of(text);
     words.reserve(folded.as_str().len() + 1);
@@ -209,7 +209,7 @@ fn push_significant(words: &mut Words, text: &str) {
         }
         let is_ending = is_number(previous)
             && lexicon::is(word, Class::OrdinalEndings)
-            // The letter of "part 2a" or "BWV 80a" is no ending.
+            // The letter of "part 2a" or "BWV 80a" is not an ordinal ending.
             && (matches!(word, "d" | "e") || word.len() > 2 || (word.len() == 2 && word.is_ascii()));
         // "Zweiter Teil" and "część druga" are part 2.
         let is_beside_designator =
@@ -231,7 +231,7 @@ fn push_significant(words: &mut Words, text: &str) {
     }
 }
 
-/// "Vol. II" and "Part 2" both come to "2".
+/// The words that name a part. "Vol. II" and "Part 2" both become "2".
 fn part_words(text: &str) -> Words {
     let mut all = Words::default();
     push_significant(&mut all, text);

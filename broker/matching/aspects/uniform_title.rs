@@ -1,4 +1,4 @@
-//! The uniform title (130, 240), where it tells works or versions of one name apart.
+//! The parts of the uniform title (130, 240) that distinguish works or versions with the same title.
 
 use std::fmt;
 
@@ -14,7 +14,7 @@ pub(crate) struct UniformTitle {
     /// For a serial, all of 130 $a. For a monograph, only the year in "Dune (Motion picture : 1984)",
     /// because the cataloguing codes word the rest differently.
     work: Words,
-    /// $s, as "New International" of a Bible.
+    /// The version from $s, such as "New International" for a Bible.
     version: Words,
 }
 

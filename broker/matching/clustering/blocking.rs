@@ -1,17 +1,17 @@
 //! Chooses the pairs of records to compare, so that cost grows linearly with the number of records.
 //!
-//! Each record has a few keys. The records that have one key are a block, and only the records of a
-//! block are compared.
+//! Each record has a few blocking keys, such as a hash of its title and year. The records that share a key form
+//! a block, and only records in the same block are compared.
 
 use itertools::chain;
 
 use crate::matching::decisions::Candidate;
 use crate::matching::hash::hash_of_text;
 
-/// A key that more records than this have is too common to use. Equal records count as one.
+/// A key that more than this many records share is too common to use. Equal records count as one.
 pub(crate) const MAX_BLOCK: usize = 128;
 
-/// Calls `visit` once for each pair of positions that share a usable key, the lower position first.
+/// Calls `visit` once for each pair of records that share a usable key, with their indexes, the lower first.
 pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl FnMut(usize, usize)) {
     let mut entries = Vec::with_capacity(records.len() * 10);
     for (position, record) in records.iter().enumerate() {
@@ -30,7 +30,7 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
         }
     }
     partners.sort_unstable_by_key(|(first, _)| *first);
-    // Two records may share several blocks. This skips the repeats, which the sort has brought together.
+    // A pair may share several blocks. The sort has grouped the pairs by `first`, so this is enough to visit each once.
     let mut last_partner = vec![None; records.len()];
     for (first, later) in partners {
         for (_, second) in later {
@@ -41,10 +41,9 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
     }
 }
 
-/// Each key leaves out something that two records of one book may disagree on. The narrow ones
-/// still find a pair when thousands of records share a title.
-///
-/// A key may come twice. Keys are the same in every run of one [`VERSION`](crate::matching::VERSION).
+/// Calls `add` with each key, sometimes twice. Each key leaves out something that two records of one book may
+/// disagree on. The keys with more parts still find a pair when thousands of records share a title. The keys
+/// stay the same as long as [`VERSION`](crate::matching::VERSION) does.
 pub(crate) fn blocking_keys<'a>(record: impl Into<Candidate<'a>>, mut add: impl FnMut(u64)) {
     let record = record.into();
     let description = record.description;

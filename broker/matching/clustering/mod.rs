@@ -1,9 +1,8 @@
 //! Groups records by publication.
 //!
-//! Two records are linked if they share a key (`blocking`) and score enough to merge. A neighbourhood
-//! is a set of records that links connect. `partition` splits each neighbourhood into clusters, in which
-//! no two records veto each other. So a record's cluster depends on its neighbourhood alone, and not
-//! on the order of the input.
+//! Two records are linked if they share a blocking key (see `blocking`) and score enough to merge. A neighbourhood is a
+//! set of records that links connect. `partition` splits each neighbourhood into clusters, in which no pair of records
+//! has a veto. So a record's cluster depends only on its neighbourhood, and not on the order of the input.
 
 pub(super) mod blocking;
 mod partition;
@@ -13,7 +12,7 @@ use super::decisions::{Candidate, Verdict};
 use super::disjoint_sets::DisjointSets;
 use super::finding::POINTS_TO_MERGE;
 
-/// Whether `candidate` describes the publication that `cluster` does.
+/// Whether `candidate` describes the same publication as the records of `cluster`.
 pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate: C) -> bool {
     let candidate = candidate.into();
     let members = || cluster.iter().map(|member| (*member).into());
@@ -25,17 +24,18 @@ pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate:
         let best = members().try_fold(i32::MIN, |best, member| Some(best.max(score(member, candidate)?)));
         return best >= Some(POINTS_TO_MERGE);
     }
-    // A "same" decision has overruled the vetoes between members, and so those against their duplicates.
+    // A "same" decision overrules vetoes inside the cluster. So a record's veto of the candidate is ignored if
+    // that record also vetoes the partner that the candidate merges with.
     let vetoing: Vec<_> = members().filter(|member| score(*member, candidate).is_none()).collect();
     members()
         .filter(|member| merges(*member, candidate))
         .any(|partner| vetoing.iter().all(|member| score(member.description, partner.description).is_none()))
 }
 
-/// The indexes of the records, by publication: each cluster ascending, and clusters by first index.
+/// Groups records by publication, as indexes into `records`. Each cluster is sorted, and so is the list of clusters.
 pub(crate) fn cluster<'a, C: Into<Candidate<'a>> + Copy>(records: &[C]) -> Vec<Vec<usize>> {
-    // Sorting by content makes the result independent of the input's order. Each run of equal records
-    // is then clustered as one variant.
+    // Sorting by content makes the result independent of the input's order. Records with equal content are then
+    // clustered as a single record, called a variant.
     let mut sorted: Vec<(Candidate, usize)> =
         records.iter().map(|record| (*record).into()).zip(0..).collect();
     let content =
@@ -65,7 +65,7 @@ fn merges(a: Candidate, b: Candidate) -> bool {
     score(a, b) >= Some(POINTS_TO_MERGE)
 }
 
-/// The clusters of records that are sorted and all differ, as their positions.
+/// Clusters `variants`, which must be sorted and distinct. Each cluster is a list of indexes into `variants`.
 fn cluster_variants(variants: &[Candidate]) -> Vec<Vec<usize>> {
     let mut neighbourhoods = DisjointSets::new(variants.len());
     blocking::for_each_pair(variants, |a, b| {

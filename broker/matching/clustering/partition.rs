@@ -1,4 +1,4 @@
-//! Splits one neighbourhood into clusters in which no two records veto each other.
+//! Splits a neighbourhood (records that matching pairs connect) into clusters in which no pair of records has a veto.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -9,14 +9,14 @@ use crate::matching::comparison::score_by_rules;
 use crate::matching::decisions::{Candidate, Verdict};
 use crate::matching::finding::POINTS_TO_MERGE;
 
-/// Each record of a cluster is checked against every other, so a cluster takes no more than this
-/// many that differ. It is also how far in sorted order a record's partners are looked for.
+/// The most distinct records in a cluster, limited because each is checked against every other. Also, a record
+/// is scored for merging only against this many of the records that follow it in sorted order.
 const MAX_VARIANTS: usize = 100;
 
-/// The points and positions of two records that score enough to merge. The best pair sorts first.
+/// The score and the indexes of two records that score enough to merge. The best pair sorts first.
 type Link = (Reverse<i32>, usize, usize);
 
-/// The clusters of `records`, which are sorted and all differ, as their positions.
+/// Clusters `records`, which must be sorted and distinct. Each cluster is a list of indexes into `records`.
 pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     let scores = Scores::of(records);
     let mut links = scores.links();
@@ -29,7 +29,7 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     for (_, a, b) in links {
         let (Some(&x), Some(&y)) = (group_of.get(a), group_of.get(b)) else { continue };
         let (kept, emptied) = (x.min(y), x.max(y));
-        // This fails if both are in one group already.
+        // This fails if both records are in the same group already.
         let Ok([staying, moving]) = groups.get_disjoint_mut([kept, emptied]) else { continue };
         if staying.len() + moving.len() > MAX_VARIANTS || vetoed.contains(&(kept, emptied)) {
             continue;
@@ -52,7 +52,7 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     groups
 }
 
-/// The score of each record with the records that follow it, by the rules and "different" decisions.
+/// The score of each record against the records that follow it. "Different" decisions apply, but "same" ones do not.
 struct Scores<'a> {
     records: &'a [Candidate<'a>],
     following: Vec<Vec<Option<i32>>>,
@@ -82,7 +82,7 @@ impl<'a> Scores<'a> {
             let passing = row.iter().zip(a + 1..).filter(|(points, _)| **points >= Some(POINTS_TO_MERGE));
             links.extend(passing.filter_map(|(points, b)| Some((Reverse((*points)?), a, b))));
         }
-        // A record that a decision names stays with its exact copies.
+        // A record that a decision names must stay with the records of identical content, so those links come first.
         for (points, a, b) in &mut links {
             if let Some((a, b)) = self.records.get(*a).zip(self.records.get(*b))
                 && a.constraint != b.constraint
@@ -96,7 +96,7 @@ impl<'a> Scores<'a> {
     }
 }
 
-/// The undated records that fit two different publications equally well. To choose one would be a guess.
+/// The undated records that match two different publications equally well. To choose either would be a guess.
 fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
     let mut best_partners = HashMap::new();
     let mut ambiguous = HashSet::new();
@@ -112,10 +112,10 @@ fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
     ambiguous
 }
 
-/// One mistyped record that joins early can veto the rest of its publication. So two clusters are joined
-/// without it, if every veto between them involves it and the rest fit the other cluster nearly as well.
+/// A mistyped record (the outlier) that joins a cluster early can keep it from merging with a second cluster. If every
+/// veto between the two involves the outlier, and the other records match the second nearly as well, they move there.
 fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
-    /// How many points less a record may score with the other cluster than with the outlier.
+    /// A record may move if it scores at most this many points less with the other cluster than with the outlier.
     const MARGIN: i32 = 2;
     let larger: Vec<usize> = groups.iter().positions(|group| group.len() > 1).take(MAX_VARIANTS).collect();
     for (&x, &y) in larger.iter().cartesian_product(&larger) {
@@ -135,8 +135,8 @@ fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
     }
 }
 
-/// Joins the whole clusters of records that are decided to be the same. Where that would go against a
-/// "different" decision, only the records that the decisions name come together.
+/// Joins the clusters that contain the records of a "same" decision. If that would violate a "different"
+/// decision, only the records that the "same" decision names are put together.
 fn join_decided(records: &[Candidate], groups: &mut Vec<Vec<usize>>) {
     let decided = records.iter().enumerate().filter_map(|(at, record)| Some((record.group()?, at)));
     for (_, named) in decided.into_group_map().into_iter().sorted() {

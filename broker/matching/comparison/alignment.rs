@@ -3,16 +3,16 @@
 use crate::matching::lexicon::{self, Class, Language};
 use crate::matching::words::{LOST, Words, is_number, misspelt};
 
-/// With this many words in common, a word also pairs with its abbreviation.
+/// If two titles have at least this many identical words, a word may also pair with its abbreviation.
 const MANY_WORDS: usize = 4;
 
 pub(super) struct Alignment<'a> {
     /// The number of pairs.
     pub(super) shared: usize,
     pub(super) misspelt: bool,
-    /// One letter stands for another, which often makes another word: "horse" and "house".
+    /// A paired word has a replaced letter ("horse", "house"), is a plural or is cut short, so it may be another word.
     pub(super) has_other_letter: bool,
-    /// Each title's words by position, with `None` for a minor word or one that is paired.
+    /// Each title's words by position, with `None` for a paired word or a minor word (such as an article).
     pub(super) left_over: [Vec<Option<&'a str>>; 2],
 }
 
@@ -26,7 +26,7 @@ impl<'a> Alignment<'a> {
         };
         let is_figure_of = |x: &str, y: &str| is_number(x) && as_figure(y) == Some(x);
         let figures = pair_words(&mut a, &mut b, |x, y| is_figure_of(x, y) || is_figure_of(y, x));
-        // Minor words would be taken for misspellings of each other, and count for nothing.
+        // Minor words are dropped: they prove nothing, and would be taken for misspellings of each other.
         for word in a.iter_mut().chain(&mut b) {
             word.take_if(|word| {
                 word.chars().nth(1).is_some()
@@ -59,7 +59,7 @@ fn pair_words(a: &mut [Option<&str>], b: &mut [Option<&str>], same: impl Fn(&str
     paired
 }
 
-/// An abbreviation, or a word that a system has cut off.
+/// Whether one word is the start of the other: an abbreviation, or a word that a library system has truncated.
 fn is_cut_short(a: &str, b: &str) -> bool {
     let has_two_letters = |word: &str| word.chars().nth(1).is_some();
     !is_number(a) && has_two_letters(a) && has_two_letters(b) && (a.starts_with(b) || b.starts_with(a))
@@ -75,7 +75,7 @@ fn has_other_letter(a: &str, b: &str) -> bool {
         && differing.next().is_none()
 }
 
-/// "Cat" and "cats", or "Kind" and "Kinder".
+/// Whether the words differ only in a plural ending, like "cat" and "cats", or "Kind" and "Kinder".
 fn is_plural(a: &str, b: &str, languages: &[Language]) -> bool {
     let stem = a.bytes().zip(b.bytes()).take_while(|(x, y)| x == y).count();
     let is_ending = |word: &str| {
@@ -86,7 +86,7 @@ fn is_plural(a: &str, b: &str, languages: &[Language]) -> bool {
     stem >= 3 && !is_number(a) && is_ending(a) && is_ending(b)
 }
 
-/// "Geologic" and "geological".
+/// Whether one word is the other plus an ending, like "geologic" and "geological".
 fn inflected(a: &str, b: &str) -> bool {
     let ending = a.strip_prefix(b).or_else(|| b.strip_prefix(a));
     a.len().min(b.len()) > 4 && matches!(ending, Some("al" | "es" | "ed"))

@@ -1,4 +1,4 @@
-//! Compares years of publication, and the runs of serials.
+//! Compares years of publication, and the runs (first and last years) of serials.
 
 use crate::matching::aspects::date::Dates;
 use crate::matching::description::Description;
@@ -37,14 +37,14 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     })
 }
 
-/// An open end agrees with any: one record may be older than the last issue.
+/// A last year of 9999 (still published) agrees with any last year: that record may predate the serial's last issue.
 fn runs_differ(a: [u8; 8], b: [u8; 8]) -> bool {
     let is_open = a.ends_with(b"9999") || b.ends_with(b"9999");
     let mut digits = a.into_iter().zip(b).take(if is_open { 4 } else { 8 });
     digits.any(|(a, b)| a.is_ascii_digit() && b.is_ascii_digit() && a != b)
 }
 
-/// Runs that do not differ agree if both give the decade of their first or last year.
+/// For runs that do not differ: whether both state the decade of the first year, or both that of the last year.
 fn runs_agree(a: [u8; 8], b: [u8; 8]) -> bool {
     let has_decade = |run: [u8; 8], at: usize| {
         run.get(at..at + 3).is_some_and(|decade| decade.iter().all(u8::is_ascii_digit) && decade != b"999")

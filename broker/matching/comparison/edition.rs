@@ -15,7 +15,7 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
             Edition { is_adapted: true, is_adapted_by_title: false, .. } => Some(Finding::EditionOnOneSide),
             _ if unstated.is_brief() => Some(Finding::EditionUnconfirmed),
             _ if is_same_old_printing => Some(Finding::EditionOmitted),
-            // "Special edition" on a cover is part of the product that the number names.
+            // If the records share a product number, a name such as "Special edition" was just left out of one record.
             Edition { is_revised: false, is_adapted: false, .. }
                 if stated.number.is_empty() && a.numbers.same_product(&b.numbers) =>
             {
@@ -30,9 +30,9 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     if x.is_adapted != y.is_adapted || (both_numbered && x.number != y.number) {
         return Some(Finding::OtherEdition);
     }
-    // "2nd ed." is short for "2nd ed., rev.", but "1st ed., rev." follows the first.
+    // "2nd ed." may be short for "2nd ed., rev.", but "1st ed., rev." is a later edition than "1st ed."
     let revisions_agree = x.is_revised == y.is_revised || (both_numbered && x.number.as_str() != "1");
-    // "First young readers' edition" is the "young readers' edition".
+    // "First young readers' edition" is the same as "young readers' edition".
     let is_first = |edition: &Edition| edition.is_adapted && matches!(edition.number.as_str(), "" | "1");
     Some(if names_agree && revisions_agree && (x.number == y.number || (is_first(x) && is_first(y))) {
         Finding::SameEdition

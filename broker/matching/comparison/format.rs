@@ -13,7 +13,7 @@ pub(super) fn compare_forms(a: &Description, b: &Description) -> Option<Finding>
     let (vague, exact) = if a.kind.form <= b.kind.form { (a, b) } else { (b, a) };
     let agree = match (vague.kind.form, exact.kind.form) {
         (Form::Microform, Form::Microfilm | Form::Microfiche) | (Form::Software, Form::ComputerDisc) => true,
-        // If the large-print record has two ISBNs, the shared one may be the ordinary edition's.
+        // If the large-print record has two ISBNs, the shared ISBN may belong to the ordinary edition.
         (Form::Ordinary, Form::LargePrint) => {
             vague.is_brief()
                 && vague.numbers.same_product(&exact.numbers)
@@ -32,7 +32,7 @@ pub(super) fn compare_carriers(a: &Description, b: &Description) -> Option<Findi
     if x.excludes(y) || y.excludes(x) {
         return Some(Finding::OtherCarrier);
     }
-    // A cataloguer may leave a DVD or a CD unnamed, but seldom a carrier that needs another player.
+    // Cataloguers often leave a DVD, CD, vinyl disc or cassette unnamed, but seldom a less usual carrier.
     let is_usual = |label| matches!(label, DVD | CD | VINYL | CASSETTE);
     let is_unremarkable =
         (x.named.is_empty() || y.named.is_empty()) && x.named.iter().chain(y.named.iter()).all(is_usual);
@@ -44,7 +44,7 @@ pub(super) fn compare_platforms(a: &Description, b: &Description) -> Option<Find
     if x.contradicts(y) {
         return Some(Finding::OtherPlatform);
     }
-    // A game comes out for several consoles on one day, so a record that names none could be any of them.
+    // A game comes out for several consoles at once, so a record that names no console could be for any of them.
     let names_console = x.iter().chain(y.iter()).any(|label| label != COMPUTER);
     (x != y && names_console && !a.numbers.same_product(&b.numbers)).then_some(Finding::PlatformOnOneSide)
 }
@@ -62,7 +62,7 @@ pub(super) fn compare_music_formats(a: &Description, b: &Description) -> Option<
     let is_confirmed = || a.numbers.same_product(&b.numbers);
     match (a.music.format.min(b.music.format), a.music.format.max(b.music.format)?) {
         (Some(one), other) if one == other => None,
-        // Not every cataloguer says that a score is a small one.
+        // Not every cataloguer says that a score is a study (miniature) score.
         (Some(Class::Score), Class::StudyScore) if is_confirmed() => None,
         (Some(_), _) => Some(Finding::OtherMusicFormat),
         // Music that is described by its pages alone is a score of some kind.
@@ -75,7 +75,7 @@ pub(super) fn compare_music_formats(a: &Description, b: &Description) -> Option<
     }
 }
 
-/// Songs are published in several keys at once, so a record that names no range could be any.
+/// Songs are published for several voice ranges at once, so a record that names no range could be for any of them.
 pub(super) fn compare_voices(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (a.music.voice, b.music.voice);
     (x != y && (x.and(y).is_some() || !a.numbers.same_product(&b.numbers))).then_some(Finding::OtherVoice)

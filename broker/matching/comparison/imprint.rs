@@ -23,13 +23,13 @@ pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Fin
     {
         return Some(Finding::SimilarPublisher);
     }
-    // One cataloguer names the body behind a report, and another its printer or parent body.
+    // One cataloguer gives the issuing body as a report's publisher, and another gives its printer or parent body.
     let names_author = |record: &Description| {
         record.names.has_body() && record.imprint.publisher.iter().any(|word| record.names.mentions(word))
     };
     let is_official = (x.is_institution && y.is_institution) || names_author(a) || names_author(b);
 
-    // Without a word such as "printed", the other name is as likely that of a reprint's publisher.
+    // Without a word such as "printed", a different name may just as well be the publisher of a reprint.
     let is_printer =
         (x.is_printer || y.is_printer) && a.is_same_old_printing(b) && a.extent.has_same_pages(&b.extent);
     // A serial keeps its ISSN under a new publisher, and a disc names its producer, label and distributor.
@@ -49,7 +49,7 @@ pub(super) fn compare_places(a: &Description, b: &Description) -> Option<Finding
     (!agree && a.shares_script(b)).then_some(Finding::OtherPlace)
 }
 
-/// "Turbner" for "Trubner", or "Scibners" for "Scribner".
+/// Whether the names differ by a typing error or two, like "Turbner" and "Trubner", or "Scibners" and "Scribner".
 fn is_mistyped_name(a: &str, b: &str) -> bool {
     let shorter = a.len().min(b.len());
     shorter >= 6

@@ -7,9 +7,9 @@ use crate::matching::finding::Finding;
 
 pub(super) fn compare_materials(a: &Description, b: &Description) -> Option<Finding> {
     let Some((x, y)) = a.kind.material.zip(b.kind.material) else { return Some(Finding::NotBibliographic) };
-    // A game or a box of picture cards is coded as any of these.
+    // Cataloguers code a game or a box of picture cards as any of these three types.
     let is_boxed = |material| matches!(material, Material::Mixed | Material::Object | Material::Picture);
-    // A hymnal or a songbook is coded as either.
+    // Cataloguers code a hymnal or a songbook either as text or as a score.
     let is_songbook = (x.min(y), x.max(y)) == (Material::Text, Material::Score)
         && a.is_same_old_printing(b)
         && a.extent.has_same_pages(&b.extent);
@@ -19,7 +19,7 @@ pub(super) fn compare_materials(a: &Description, b: &Description) -> Option<Find
 
 pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (&a.kind.languages, &b.kind.languages);
-    // A studio releases a film in each country with the original sound and another dubbing.
+    // A film's releases in different countries share the original language, but each has its own dubbed language.
     let is_other_country = a.kind.country.zip(b.kind.country).is_some_and(|(a, b)| a != b);
     if is_other_country && x.diverges(y) && !a.numbers.same_product(&b.numbers) {
         return Some(Finding::OtherNationalRelease);
@@ -28,12 +28,12 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
         return None;
     }
     let is_miscoded = match a.kind.material {
-        // The code may be that of the title, the notes or the words that are sung.
+        // For these materials, the language code may refer to the title, the notes or the words that are sung.
         Some(Material::Music | Material::SpokenWord | Material::Score | Material::Video | Material::Map) => {
             a.numbers.same_product(&b.numbers)
         }
-        // A translation keeps a title that is only a name. With a longer title in common, and no sign
-        // of translation, the book is in two languages or miscoded.
+        // A title that is only a name stays the same in a translation. But if the records share a longer title,
+        // and both or neither are translations, the book is bilingual or one language code is wrong.
         _ => {
             let weakest_title_match = if a.extent.has_same_pages(&b.extent) {
                 Finding::TitleReworded
@@ -63,7 +63,7 @@ fn has_same_wording(a: &Description, b: &Description) -> bool {
     x.responsibility.iter().filter(|word| y.responsibility.has(word) && !is_name(word)).count() >= 2
 }
 
-/// A maker gives one title to many photographs or drawings, and a cataloguer to many more.
+/// Different pictures often have the same title, from their maker or a cataloguer, so a title is not enough to merge.
 pub(super) fn compare_pictures(a: &Description, b: &Description) -> Option<Finding> {
     if a.kind.material != Some(Material::Picture)
         || b.kind.material != Some(Material::Picture)

@@ -1,7 +1,7 @@
 //! Compares two records, aspect by aspect.
 //!
-//! Each rule yields at most one finding, which is worth points or vetoes the merge. [`score`] adds
-//! them up, and [`compare`] also keeps the reasons.
+//! Each rule yields at most one finding, which is worth points or vetoes the merge. [`score`] adds up the
+//! points, and [`compare`] also keeps the findings, to explain the result.
 
 mod alignment;
 mod credits;
@@ -78,7 +78,7 @@ const RULES: [Rule; 25] = [
     Rule { compare: |a, b| Some(title::compare(a, b)), show: |record| record.titles.iter().join(", ") },
 ];
 
-/// "large print" for `LargePrint`.
+/// An enum variant's name in words: "large print" for `LargePrint`.
 fn name_of(variant: Option<impl fmt::Debug>) -> String {
     let mut name = String::new();
     for letter in variant.map(|variant| format!("{variant:?}")).unwrap_or_default().chars() {
@@ -90,7 +90,7 @@ fn name_of(variant: Option<impl fmt::Debug>) -> String {
     name
 }
 
-/// The points for merging two records; `None` if anything vetoes it. A decision replaces the rules.
+/// The points for merging two records; `None` if anything vetoes it. A consortium's decision overrides the rules.
 pub(crate) fn score<'a>(a: impl Into<Candidate<'a>>, b: impl Into<Candidate<'a>>) -> Option<i32> {
     let (a, b) = (a.into(), b.into());
     decided(a, b).map_or_else(|| score_by_rules(a.description, b.description), Finding::points)

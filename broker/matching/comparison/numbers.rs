@@ -6,7 +6,7 @@ use crate::matching::description::Description;
 use crate::matching::finding::Finding;
 
 pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
-    // A set has an ISBN for each volume, and an e-book's record may give the print's in place of its own.
+    // A set has an ISBN for each volume, and an e-book's record may give the printed book's ISBN in place of its own.
     let is_set = a.extent.is_set() && b.extent.is_set();
     let is_online = a.kind.form == Form::Online && b.kind.form == Form::Online;
     a.numbers.compare(&b.numbers, is_set || (is_online && a.numbers.lists_isbn_of(&b.numbers)))
@@ -21,7 +21,7 @@ pub(super) fn compare_series(a: &Description, b: &Description) -> Option<Finding
     } else if !a.extent.has_same_pages(&b.extent) {
         Some(finding)
     } else if a.numbers.same_product(&b.numbers) && a.series.shares_number(&b.series) {
-        // One record gives its number twice, and once mistyped.
+        // One record gives its series number twice, and one of the two is mistyped.
         None
     } else if a.is_same_old_printing(b) && a.extent.is_thick() && a.kind.material == Some(Material::Text) {
         Some(Finding::SeriesNumberMiscopied)

@@ -11,14 +11,14 @@ use crate::matching::finding::Finding;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::{LOST, is_number};
 
-/// With no more words in common, two titles may be those of two members of a series.
+/// Two titles with at most this many words in common may belong to different books of one series.
 const FEW_WORDS: usize = 4;
-/// A sequel's subtitle is shorter than this, and a slogan is not.
+/// A film's subtitle of at least this many words is taken for a slogan, and a shorter one for the name of a sequel.
 const MIN_SLOGAN_WORDS: usize = 4;
-/// Two records of one film share this many words of their statements of responsibility.
+/// Two records of the same film share at least this many words of their statements of responsibility.
 const MIN_SHARED_CREDITS: usize = 2;
 
-/// The best finding over all pairs of titles, unless two in the same script name different parts.
+/// The best finding over all pairs of titles, but a veto if two titles in the same script name different parts.
 pub(super) fn compare(a: &Description, b: &Description) -> Finding {
     let mut best =
         if a.titles.is_empty() || b.titles.is_empty() { Finding::NoTitle } else { Finding::OtherTitle };
@@ -44,7 +44,7 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
             _ => Finding::SameTitle,
         };
     }
-    // One cataloguer makes the series the title and the book its part; another only the book.
+    // One cataloguer enters the series as the title and the book's title as a part; another only the book's title.
     if (one.parts == other.words || other.parts == one.words) && a.extent.has_same_pages(&b.extent) {
         return Finding::TitleShortened;
     }
@@ -74,8 +74,8 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     }
 }
 
-/// Each title has words that the other lacks. The books of a series differ in just this way, by a
-/// place, a year or a subject, so the titles agree only on further evidence.
+/// Judges two titles that each have words that the other lacks. The books of a series differ in just this way,
+/// by a place, a year or a subject, so the titles match only if other evidence supports it.
 fn judge_both_differ(
     own: ExtraWords,
     theirs: ExtraWords,
@@ -108,7 +108,7 @@ fn judge_both_differ(
     }
 }
 
-/// One title has the `extra` words, and the other has none of its own. They have `shared` words in common.
+/// Judges two titles where only `longer` has words of its own (`extra`). They have `shared` words in common.
 fn judge_one_longer(
     extra: ExtraWords,
     [longer, shorter]: [&Title; 2],
@@ -127,13 +127,13 @@ fn judge_one_longer(
     if extra.names_a_part || adds_a_number {
         return if is_same_old_printing { Finding::PartOmitted } else { Finding::OtherPart };
     }
-    // The sequel to a film or a game is named by a subtitle.
+    // The sequel to a film or a game often differs from the original only by a subtitle.
     let has_sequels = matches!(a.kind.material, Some(Material::Video | Material::ComputerFile));
     let may_be_sequel = has_sequels && extra.only_after_proper && shared <= FEW_WORDS;
     if may_be_sequel && !is_one_product && !is_same_film(extra, [longer, shorter], a, b) {
         return Finding::OtherTitle;
     }
-    // Leaflets come in families that differ by a subtitle, and their pages always agree.
+    // The leaflets of a series often differ only by a subtitle, and all have the same page count.
     let shares_identifier = a.numbers.shares_identifier(&b.numbers);
     if a.extent.is_thin() && b.extent.is_thin() && !is_same_old_printing && !shares_identifier {
         return Finding::OtherTitle;
@@ -141,7 +141,7 @@ fn judge_one_longer(
     if extra.only_at_end && extra.follows_proper {
         return Finding::SubtitleOmitted;
     }
-    // Added words may as well name a companion volume, unless the extent or a number says otherwise.
+    // The added words may name a companion volume, so the extent or a shared number must support a match.
     let is_prepublication =
         [a, b].iter().any(|record| record.extent.is_unstated() && record.recording.is_unstated());
     let has_other_evidence = is_prepublication
@@ -152,7 +152,7 @@ fn judge_one_longer(
     if has_other_evidence && shared >= LONG_TITLE && extra.only_at_end {
         return Finding::SubtitleOmitted;
     }
-    // But "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
+    // Even then, added words can change the meaning: "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
     let keeps_meaning = extra.only_after_proper
         || (shared > SHORT_TITLE && extra.only_at_end && a.extent.has_same_pages(&b.extent))
         || (shared >= LONG_TITLE && extra.words > 1);
@@ -177,7 +177,7 @@ fn is_same_film(extra: ExtraWords, [x, y]: [&Title; 2], a: &Description, b: &Des
     is_slogan || (shared_credits >= MIN_SHARED_CREDITS && a.recording.has_same_time(&b.recording))
 }
 
-/// "Vol. 1, The tests" beside "1": the number tells the part, and its name adds nothing.
+/// Whether `longer` only adds a name to a part number that both titles have: "Vol. 1, The tests" against "1".
 fn adds_name_of_part(longer: &Title, shorter: &Title) -> bool {
     let mut parts = longer.parts.iter();
     let has_number = parts.find(|word| is_number(word)).is_some_and(|number| shorter.words.has(number));
@@ -190,7 +190,7 @@ fn adds_name_of_part(longer: &Title, shorter: &Title) -> bool {
         && !longer.parts.in_context().any(is_named_part)
 }
 
-/// Parts 1-2 are not part 12, though they have the same characters.
+/// Whether both titles have the same small numbers. "Parts 1-2" and "Part 12" differ, though their digits are equal.
 fn same_numbers(one: &Title, other: &Title) -> bool {
     let small = |word: &&str| is_number(word) && word.len() < 3;
     one.words.iter().filter(small).eq(other.words.iter().filter(small))
@@ -200,19 +200,20 @@ fn has_parallel_words(title: &Title, left_over: &[Option<&str>]) -> bool {
     left_over.iter().enumerate().any(|(position, word)| word.is_some() && title.is_parallel(position))
 }
 
-/// What one title says that the other does not, even in its statement of responsibility or a variant title.
+/// The words of one title that the other record lacks, even in its statement of responsibility and variant titles.
 #[derive(Clone, Copy, Default)]
 struct ExtraWords {
     words: usize,
     numbers: usize,
-    /// Whether none of them is in the title proper.
+    /// Whether none of the extra words is in the title proper.
     only_after_proper: bool,
-    /// Whether only minor or parallel words stand between the title proper and the first of them.
+    /// Whether only minor words or a parallel title stand between the title proper and the first extra word.
     follows_proper: bool,
     only_at_end: bool,
     only_in_parts: bool,
     names_a_part: bool,
-    /// Whether the title also has words that the other record gives elsewhere.
+    /// Whether an unpaired word was not counted, being in a parallel title or the other record's variant title
+    /// or author.
     has_repeated: bool,
 }
 
@@ -233,13 +234,13 @@ impl ExtraWords {
                 let is_new_part = is_companion(word)
                     || title.parts.has(word)
                     || (is_number(word) && !other.words.has(word));
-                // "Galen on the natural faculties" opens with its author.
+                // A title may open with its author's name, as "Galen on the natural faculties" does.
                 let is_author = position < 2
                     && other_record.names.main().any(|name| name.is_person && name.words.has(word));
                 (is_parallel || is_author || other_record.variant_titles.has(word)) && !is_new_part
             };
             if left.is_none() {
-                // A minor word that only this title has is not left over either.
+                // `left` is `None` for a paired word, but also for a minor word that only this title has.
                 extra.only_at_end &= extra.words == 0 || !other.words.has(word) && is_minor(word);
             } else if is_repeated() {
                 extra.has_repeated = true;

@@ -1,11 +1,11 @@
-//! Parses the decisions file. Each line has two union numbers, and "same" or "different".
+//! Parses the decisions file. Each line has two union numbers (`INSTITUTION:local number`), and "same" or "different".
 
 use std::borrow::Cow;
 use std::fmt;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Each line may use a different one, since lines from the status page are pasted into any file.
+/// Each line may use a different separator, since people paste lines from the status page into files of any layout.
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +58,7 @@ pub(super) struct UnionNumber {
     pub(super) local_number: String,
 }
 
-/// The line that records a decision on two records, each given as institution and local number.
+/// The line for the decisions file about two records, each given as institution and local number.
 pub(crate) fn decision_line(a: (&str, &str), b: (&str, &str), verdict: Verdict) -> String {
     let [a, b] = [a, b].map(|(institution, local_number)| {
         let cell = format!("{institution}:{}", local_number.trim());
@@ -98,7 +98,7 @@ pub(super) fn lines(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Vec<L
     Ok(lines)
 }
 
-/// UTF-8, UTF-16 with or without a byte-order mark, or else the Western code page of Windows.
+/// Decodes UTF-8, UTF-16 with or without a byte-order mark, or else Windows-1252.
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let encoding: &Encoding = match bytes {
         [1..=0xff, 0, 1..=0xff, 0, ..] => UTF_16LE,
@@ -117,7 +117,7 @@ fn trim(cell: &str) -> &str {
     cell.trim_matches(is_padding)
 }
 
-/// One row, split at one of the separators. Its columns may come in any order, and others are notes.
+/// One row, split at one of the separators. Columns may come in any order, and unrecognised columns are notes.
 #[derive(Default)]
 struct Row<'a> {
     text: &'a str,
@@ -137,7 +137,7 @@ impl<'a> Row<'a> {
         let is_comment = cells.get(0).is_some_and(|cell| trim(cell).starts_with('#'));
         let mut row = Self { text: text.get(..length).unwrap_or(text), is_comment, ..Self::default() };
         for cell in cells.iter().map(trim) {
-            // The reader leaves the quotes on a cell that follows a blank.
+            // The CSV reader leaves the quotes on a cell that starts with a blank.
             let quoted = cell.strip_prefix(['"', '“', '\'']).and_then(|it| it.strip_suffix(['"', '”', '\'']));
             let cell = quoted.map_or(cell, trim);
             let word = cell.trim_end_matches('.');
@@ -159,7 +159,8 @@ impl<'a> Row<'a> {
         2 * (usize::from(self.verdict.is_some()) + self.numbers.len().min(2)) + self.unknown.len().min(1)
     }
 
-    /// Without a list of institutions, a title such as "Decisions: 2025" looks like one union number.
+    /// Whether the row is a title or column headings. Without `institutions`, a title such as "Decisions: 2025"
+    /// may look like one union number.
     fn is_heading(&self, institutions: Option<&[&str]>) -> bool {
         let colons = self.text.matches(':').count();
         let is_verdict =
@@ -184,11 +185,11 @@ impl<'a> Row<'a> {
 }
 
 impl UnionNumber {
-    /// Codes and local numbers may both have colons, so the longest known code is taken.
+    /// Institution codes and local numbers may both contain colons, so the longest known code is taken.
     fn parse(cell: &str, institutions: Option<&[&str]>) -> Option<Self> {
         let mut splits = cell.match_indices(':').filter_map(|(at, _)| cell.split_at_checked(at));
         let (institution, rest) = match institutions {
-            // A note such as "See: the title page" or "12:30" is no union number.
+            // A note such as "See: the title page" or "12:30" is not a union number.
             None => splits.next().filter(|(code, rest)| {
                 code.contains(char::is_alphabetic)
                     && !code.contains(' ')
@@ -204,7 +205,7 @@ impl UnionNumber {
             .then(|| Self { institution: institution.into(), local_number: local_number.into() })
     }
 
-    /// Equal for two spellings of one number.
+    /// Text that is equal for two spellings of the same union number.
     pub(super) fn key(&self) -> String {
         format!("{}:{}", self.institution.to_ascii_uppercase(), self.local_number)
     }

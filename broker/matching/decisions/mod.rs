@@ -1,8 +1,8 @@
 //! A consortium's decisions that two records are the same publication or different ones, whatever
-//! the rules say. `file` reads them from the text that a spreadsheet saves.
+//! the rules say. `file` parses the decisions file, which is CSV or similar text saved from a spreadsheet.
 //!
-//! A decision names records by union number: `INSTITUTION:local number`. Decisions are passed beside
-//! a description, in a [`Candidate`], so that cached descriptions stay valid when they change.
+//! A decision names records by union number: `INSTITUTION:local number`. A [`Candidate`] carries the decisions
+//! beside a description, not inside it, so that cached descriptions stay valid when the decisions change.
 
 mod file;
 
@@ -16,7 +16,7 @@ use file::{ErrorKind, Line, UnionNumber};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Decisions {
-    /// By local number, and then by institution, so that a look-up allocates nothing.
+    /// Keyed by local number, with a list of institutions for each, so that a look-up allocates nothing.
     records: HashMap<String, Vec<(String, Constraint)>>,
     count: usize,
     fingerprint: u64,
@@ -25,11 +25,11 @@ pub(crate) struct Decisions {
 /// What the decisions say of one record.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Constraint {
-    /// Identifies the records that "same" decisions connect: a hash of their lowest union number.
+    /// Identifies the record's group: the records that "same" decisions connect. A hash of their lowest union number.
     group: u64,
     /// Whether the group has another record.
     has_partner: bool,
-    /// The groups that a "different" decision keeps this group from.
+    /// The groups that a "different" decision keeps apart from this group.
     different: Vec<u64>,
 }
 
@@ -41,7 +41,7 @@ pub(crate) struct Candidate<'a> {
 }
 
 impl Decisions {
-    /// Reads a file's bytes. With `institutions`, every union number must start with one of these codes.
+    /// Parses a decisions file. If `institutions` is given, every union number must start with one of these codes.
     pub(crate) fn parse(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Self, DecisionsError> {
         let lines = file::lines(bytes, institutions)?;
         let numbers: BTreeMap<String, &UnionNumber> =
@@ -111,14 +111,14 @@ impl Decisions {
         self.count
     }
 
-    /// A hash of what is decided, whatever the order and form of the lines. It is 0 for no decisions.
+    /// A hash of the decisions that does not depend on the order or layout of the lines. It is 0 if there are none.
     pub(crate) fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
 }
 
 impl Candidate<'_> {
-    /// Equal for records that neither the rules nor the decisions tell apart.
+    /// A hash that is equal for records that neither the rules nor the decisions tell apart.
     pub(crate) fn fingerprint(self) -> u64 {
         let fingerprint = self.description.fingerprint();
         self.constraint.map_or(fingerprint, |constraint| hash_of_value((fingerprint, constraint)))

@@ -2,8 +2,8 @@
 
 /// A variant's name in snake case is its key in the `[words]` table of a language file.
 ///
-/// Stored fingerprints hash the discriminants of the roles and of the classes for printed music. So
-/// add a new class at the end, or raise `RULES_VERSION`.
+/// Stored fingerprints include the discriminants of the roles and of the classes for printed music. So add a
+/// new class at the end, or else raise `RULES_VERSION`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Class {

@@ -1,8 +1,8 @@
 //! What words mean, in every language that has a file in `config/languages`.
 //!
-//! `class` lists the meanings that matter, such as "edition" or "pages", and `table` reads the files.
-//! A record's language code is often missing, and does not give the language of the cataloguer's own
-//! words. So a term counts in every record, except where a function here takes languages.
+//! `class` lists the meanings that matter, such as "edition" or "pages", and `table` reads the files. A record's
+//! language code is often missing, and is not the language of the cataloguer's own words. So the terms of all languages
+//! apply to every record, except in the functions that take `languages`. To fold text is to make it [`Words`].
 
 mod class;
 mod table;
@@ -18,7 +18,7 @@ use table::{MIN_AFFIX, Meaning, Table};
 // `build.rs` defines FILES, which has each file's name and text, and their CHECKSUM.
 include!(concat!(env!("OUT_DIR"), "/languages.rs"));
 
-/// Longer words are matched by this many of their first or last bytes.
+/// For terms such as `rev*` and `*karte`, only this many of a word's first or last bytes are looked up.
 const MAX_AFFIX: usize = 32;
 
 static TABLE: LazyLock<Table> = LazyLock::new(|| {
@@ -35,16 +35,16 @@ static TABLE: LazyLock<Table> = LazyLock::new(|| {
 #[derive(Clone, Copy)]
 pub(super) struct Term<'a> {
     pub(super) text: &'a str,
-    /// `None` for a word of none of the classes asked for.
+    /// `None` for a word that is in none of the requested classes.
     pub(super) class: Option<Class>,
 }
 
-/// Whether a folded word or phrase is listed whole in `class`.
+/// Whether a folded word or phrase is listed in `class` as a whole term, not as a prefix or suffix.
 pub(super) fn is(term: &str, class: Class) -> bool {
     TABLE.get(term).is_some_and(|entry| entry.whole.has(class))
 }
 
-/// Whether a folded word or phrase is listed whole in any of `classes`.
+/// As [`is`], for any of `classes`.
 #[inline]
 pub(super) fn is_any(term: &str, classes: &[Class]) -> bool {
     TABLE.get(term).is_some_and(|entry| entry.whole.intersects(Classes::of(classes)))
@@ -69,7 +69,7 @@ fn meanings(term: &str, classes: &[Class], languages: &[Language]) -> impl Itera
 }
 
 /// Splits folded text into the longest terms of these classes, and the single words between them.
-/// A term of several classes gets the first.
+/// A term that is in several classes gets the one that comes first in `classes`.
 pub(super) fn terms<'a>(text: &'a str, classes: &[Class]) -> impl Iterator<Item = Term<'a>> + Clone {
     let mut rest = text;
     std::iter::from_fn(move || {
@@ -92,7 +92,7 @@ pub(super) fn mentions(text: &str, class: Class) -> bool {
     !classes_in(text, &[class]).is_empty()
 }
 
-/// Whether unfolded text may start with a term of these classes. It is far cheaper than folding.
+/// Whether unfolded text may start with a term of these classes. This pre-check is far cheaper than folding.
 #[inline]
 pub(super) fn may_start_with(text: &str, classes: &[Class]) -> bool {
     let text = text.trim_ascii_start().as_bytes();
@@ -101,7 +101,7 @@ pub(super) fn may_start_with(text: &str, classes: &[Class]) -> bool {
     !is_whole_word || TABLE.may_start_term(word, Classes::of(classes))
 }
 
-/// As [`may_start_with`], for a term anywhere in the text. True if it has a mark at which folding joins words.
+/// As [`may_start_with`], but anywhere in the text. Always true if folding might join two of the text's words.
 fn may_contain(text: &str, classes: &[Class]) -> bool {
     let (table, wanted) = (&*TABLE, Classes::of(classes));
     let is_joined = |byte| matches!(byte, b'\'' | b'`' | b'[' | b']' | 0x80..);
@@ -148,15 +148,15 @@ fn first_term<'a>(text: &'a str, classes: &[Class]) -> Option<Term<'a>> {
     longest
 }
 
-/// Articles, conjunctions and prepositions that are left out of every title and name.
+/// Whether the word is one of the articles, conjunctions and prepositions that are left out of titles and names.
 pub(super) fn is_stop_word(word: &str) -> bool {
     is(word, Class::Ignored)
 }
 
-/// "2" for "ii", "02", and the English "two" and "second"; any other word as it is. The number words
-/// of other languages are often words of English too, so they need a context or a language code.
+/// "2" for "ii", "02", and the English "two" and "second"; any other word unchanged. Other languages' number
+/// words are often English words too, so they are read only with a context or a language code.
 pub(super) fn as_digits(word: &str) -> &str {
-    // "v" and "x" are more often a volume and a letter.
+    // "v" and "x" are left out: they more often mean "volume" and the letter x.
     const ROMAN: [&str; 20] = [
         "i", "ii", "iii", "iv", "", "vi", "vii", "viii", "ix", "", "xi", "xii", "xiii", "xiv", "xv", "xvi",
         "xvii", "xviii", "xix", "xx",
@@ -195,7 +195,7 @@ mod tests {
         assert!(error.to_string().contains("editoin"), "{error}");
     }
 
-    /// An edition statement is read without its language, so an ordinal must mean one thing.
+    /// An edition statement is read without knowing its language, so an ordinal must mean the same in all languages.
     #[test]
     fn ordinals_are_unambiguous() {
         let others = Classes::of(&[Class::Edition, Class::Printing, Class::Revised, Class::Adapted]);

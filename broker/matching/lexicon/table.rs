@@ -11,7 +11,7 @@ use crate::matching::words::Words;
 /// A MARC language code, such as `ger`.
 pub(crate) type Language = [u8; 3];
 
-/// A term with an asterisk has at least this many bytes.
+/// A term with an asterisk (a prefix or suffix, such as `rev*`) has at least this many bytes.
 pub(super) const MIN_AFFIX: usize = 3;
 
 const PREFIX_BUCKETS: usize = 1024;
@@ -35,10 +35,10 @@ struct File {
 
 #[derive(Default)]
 pub(super) struct Table {
-    /// By the hash of the text, which saves comparing it.
+    /// Keyed by a hash of the term's text, so that a look-up compares no strings.
     pub(super) entries: FxHashMap<u64, Entry>,
     /// The classes that have a term such as `rev*`, by [`prefix_bucket`] of the word with the asterisk.
-    /// This saves looking up each prefix of most words.
+    /// With this filter, most words need no look-up of each of their prefixes.
     with_prefixes: Vec<Classes>,
     /// The classes that have a term such as `*karte`.
     pub(super) with_suffixes: Classes,
@@ -50,7 +50,7 @@ pub(super) struct Entry {
     pub(super) whole: Classes,
     pub(super) prefix: Classes,
     pub(super) suffix: Classes,
-    /// The classes of the phrases that start with these words.
+    /// The classes of the longer phrases that start with this text.
     pub(super) phrase_start: Classes,
     pub(super) meanings: Vec<Meaning>,
 }

@@ -78,7 +78,7 @@ fn volumes_parts_and_companions_stay_apart() {
 }
 
 #[test]
-fn longer_title_needs_a_matching_extent() {
+fn title_with_added_words_needs_a_matching_extent() {
     let report =
         |title: &str| describe(BOOK, &format!("020\n035\n245 10 $a{title}\n300    $a1 v. (various pagings)"));
     assert_verdict(

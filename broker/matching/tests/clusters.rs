@@ -21,7 +21,7 @@ fn ambiguous_brief_record_joins_neither_edition() {
 }
 
 #[test]
-fn a_chain_does_not_join_two_publishers() {
+fn record_without_publisher_does_not_join_two_publishers() {
     let imprints = ["260    $bHarbour,$c2005.", "260    $c2005.", "260    $bDover,$c2005."];
     let [harbour, unnamed, dover] = imprints.map(|imprint| describe(BOOK, imprint));
     assert!(compare(&harbour, &unnamed).merges() && compare(&unnamed, &dover).merges());
@@ -59,7 +59,7 @@ fn common_title_needs_few_comparisons() {
     assert!(pairs < 10 * records.len(), "{pairs}");
 }
 
-/// An index stores these values. If they change, raise `RULES_VERSION` and write the new ones here.
+/// The harvested index stores these values. If they change, raise `RULES_VERSION` and write the new values here.
 #[test]
 #[cfg(all(target_endian = "little", target_pointer_width = "64"))]
 fn keys_and_fingerprint_change_only_with_the_version() {

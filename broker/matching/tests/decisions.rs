@@ -9,7 +9,7 @@ fn read(text: impl AsRef<[u8]>) -> Result<Decisions, String> {
     Decisions::parse(text.as_ref(), Some(CODES)).map_err(|error| error.to_string())
 }
 
-/// The records are A:0, A:1 and so on.
+/// Numbers the records A:0, A:1 and so on, and attaches the decisions about them.
 fn candidates<'a>(decisions: &'a Decisions, records: &'a [Description]) -> Vec<Candidate<'a>> {
     records.iter().enumerate().map(|(at, record)| decisions.candidate("a", &at.to_string(), record)).collect()
 }
@@ -29,7 +29,7 @@ fn different_decision_separates_equal_records() {
 }
 
 #[test]
-fn different_decision_leaves_each_record_with_its_copies() {
+fn different_decision_leaves_each_record_with_its_duplicates() {
     let brief = "035\n300";
     assert_eq!(clusters("A:0,A:1,different", &["", brief, "", brief]), [[0, 2], [1, 3]]);
 }
@@ -53,7 +53,7 @@ fn decisions_hold_through_an_absent_record() {
 }
 
 #[test]
-fn late_record_joins_as_decided() {
+fn record_added_to_a_cluster_follows_decisions() {
     let records = ["", SECOND, "035", "", OTHER_BOOK].map(|changes| describe(BOOK, changes));
     let decisions = read("A:0,A:1,same\nA:3,A:1,different").unwrap();
     let all = candidates(&decisions, &records);
@@ -66,7 +66,7 @@ fn late_record_joins_as_decided() {
 }
 
 #[test]
-fn spreadsheet_forms_read_alike() {
+fn spreadsheet_export_formats_parse_alike() {
     let clean = read("A:1,B:é 2,same\nA:1,ISIL:C:oai:3,different\n").unwrap();
     let mut numbers: Vec<_> = clean.numbers().collect();
     numbers.sort_unstable();
@@ -87,7 +87,7 @@ fn spreadsheet_forms_read_alike() {
 }
 
 #[test]
-fn bad_line_is_named() {
+fn error_names_the_bad_line() {
     for (text, message) in [
         ("A:1,B:2,smae", "line 1: expected \"same\" or \"different\""),
         ("one,other,verdict\n\nA:1,2,same", "line 3: expected two union numbers"),

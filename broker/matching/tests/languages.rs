@@ -153,7 +153,7 @@ fn titles_agree_despite_articles_and_number_words() {
 }
 
 #[test]
-fn plural_needs_a_shared_number() {
+fn plural_in_a_title_needs_a_shared_identifier() {
     let pairs = [
         ("245 10 $aThe marsh cat", "245 10 $aThe marsh cats"),
         ("245 10 $aSalt city", "245 10 $aSalt cities"),
@@ -163,14 +163,14 @@ fn plural_needs_a_shared_number() {
 }
 
 #[test]
-fn other_translators_are_read_in_other_languages() {
+fn translator_credits_are_read_in_other_languages() {
     let by = |name: &str| format!("245 10 $aMarschen /$cMaria Ortega ; aus dem Englischen von {name}");
     assert_books(&[(&by("Jan Roth"), &by("Eva Lenz"))], false);
     assert_books(&[(&by("Jan Roth"), "245 10 $aMarschen\n700 1  $aRoth, Jan$eÜbersetzer")], true);
 }
 
 #[test]
-fn damaged_title_merges_on_a_shared_number() {
+fn damaged_title_merges_on_a_shared_identifier() {
     for (clean, damaged) in [
         ("Marées du Nord", "Mar\u{fffd}es du Nord"),
         ("Marées du Nord", "Mar\u{fffd}\u{fffd}es du Nord"),

@@ -57,7 +57,7 @@ fn other_video_carriers_stay_apart() {
         ("538    $aBlu-ray", "538    $aBlu-ray 3D; requires a 3D player."),
         ("", "300    $a1 videocassette (104 min.)"),
         ("538    $aDVD", "300    $a1 online resource (1 video file (104 min.))"),
-        // The discs of one pack, lent singly.
+        // A combo pack's discs, which are lent separately.
         ("250    $aBlu-ray + DVD.\n538    $aDVD", "250    $aBlu-ray + DVD.\n538    $aBlu-ray"),
     ];
     assert_always(FILM, &pairs, false);
@@ -103,7 +103,7 @@ fn combo_pack_is_not_one_of_its_discs() {
 }
 
 #[test]
-fn film_omissions_need_a_shared_number() {
+fn film_omissions_need_a_shared_upc() {
     let pairs = [
         ("", "538    $aBlu-ray"),
         ("007 vd csaizq", "007 vd csaizq\n538    $a4K Ultra HD"),
@@ -134,12 +134,12 @@ fn other_seasons_films_and_releases_stay_apart() {
 }
 
 #[test]
-fn barcodes_count_as_isbns_do() {
+fn barcodes_identify_products_like_isbns() {
     let isbn = "020    $a0306406152";
     let other = "024 1  $a012345678905";
     assert_pairs(FILM, "", &[(UPC, other)], false);
     assert_pairs(FILM, isbn, &[(UPC, other)], false);
-    // A wrong check digit, an ISBN and an ISRC are not other barcodes.
+    // A number with a wrong check digit, an ISBN and an ISRC do not count as conflicting barcodes.
     for no_barcode in ["024 1  $a012345678900", "024 3  $a9780306406157", "024 0  $a012345678905"] {
         assert_pairs(FILM, "", &[(UPC, no_barcode)], true);
     }

@@ -1,4 +1,4 @@
-//! Matching as its callers see it. Records are written a field to a line, as `245 10 $aDune`.
+//! Tests of matching through its public functions. Test records have one field on each line: `245 10 $aDune`.
 
 mod apart;
 mod clusters;
@@ -76,14 +76,14 @@ fn assert_variants(a: &str, b: &str, merges: bool) {
     assert_books(&[(a, b)], merges);
 }
 
-/// Checks pairs of changes to [`BOOK`], with its identifiers and without them.
+/// Checks each pair of changes to [`BOOK`] twice: with the book's identifiers and without them.
 #[track_caller]
 fn assert_books(pairs: &[(&str, &str)], merges: bool) {
     assert_pairs(BOOK, "", pairs, merges);
     assert_pairs(BOOK, NO_NUMBERS, pairs, merges);
 }
 
-/// Checks each pair of changes to `base` with `shared` in both, and reports all that fail.
+/// Checks the verdict on each pair of changes to `base`, and reports all failures. `shared` changes both records.
 #[track_caller]
 fn assert_pairs(base: &str, shared: &str, pairs: &[(&str, &str)], merges: bool) {
     let described = |changes: &str| describe(base, &format!("{changes}\n{shared}"));

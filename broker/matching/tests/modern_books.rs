@@ -28,7 +28,7 @@ fn large_print_is_one_form_wherever_it_is_stated() {
 }
 
 #[test]
-fn a_mention_of_large_print_is_not_a_statement() {
+fn passing_mention_of_large_print_is_ignored() {
     let mentions = [
         "500    $aOriginally published in large print.",
         "500    $aTitle in large type on the cover.",

@@ -89,7 +89,7 @@ fn scale_in_a_title_is_the_maps_scale() {
 }
 
 #[test]
-fn pictures_need_a_publisher_or_a_number() {
+fn pictures_need_a_publisher_or_an_identifier() {
     let published = "264  1 $bGull Prints,$c2020.";
     assert_pairs(PICTURE, "", &[("", "")], false);
     assert_pairs(PICTURE, "035    $a(OCoLC)7", &[("", "")], true);
@@ -115,7 +115,7 @@ fn open_set_is_not_one_season() {
 }
 
 #[test]
-fn remastering_names_no_edition() {
+fn remastered_is_not_an_edition() {
     assert_pairs(
         FILM,
         "",

@@ -1,4 +1,4 @@
-//! Records of one publication that must merge, and what a description tells its callers.
+//! Records of the same publication, which must merge; also a description's fullness score and look-up words.
 
 use super::*;
 
@@ -105,7 +105,7 @@ fn open_set_merges_with_finished_set() {
 }
 
 #[test]
-fn different_bodies_need_the_same_statement() {
+fn different_bodies_need_the_same_statement_of_responsibility() {
     let calendar = |body: &str, place: &str, statement: &str| {
         let title = format!("245 10 $aCalendar of the northern assize rolls of the county$c{statement}");
         describe(OLD_BOOK, &format!("100\n110 2  $a{body}\n{title}\n260    $a{place},$bLane,$c1912."))

@@ -8,7 +8,7 @@ use crate::holdings::extent::basic_unit;
 use crate::holdings::input::dates;
 use crate::holdings::text::{tidy, tidy_short};
 
-/// What the fixed fields and the notes say of all of a record's holdings.
+/// The data from a record's fixed fields and notes, which applies to all of its holdings.
 pub(super) struct Common {
     pub general: Unit,
     pub name_of_unit: String,
@@ -16,8 +16,7 @@ pub(super) struct Common {
 }
 
 impl Common {
-    /// In a bibliographic record 841 stands for the leader and 008, and applies only if there
-    /// is a single location.
+    /// In a bibliographic record, 841 replaces the holdings leader and 008. It applies only if there is one location.
     pub fn of(record: &Record, has_one_location: bool) -> Self {
         let is_holdings_record = matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y');
         let field = |tag| record.field(tag).filter(|_| is_holdings_record || has_one_location);

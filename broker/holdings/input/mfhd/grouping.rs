@@ -14,8 +14,8 @@ pub(super) struct Group<'a> {
     pub fields: Vec<&'a Field>,
 }
 
-/// Where each 852 is followed by its own fields, position decides. In a record sorted by tag a link
-/// does (`$0` or `$8`), or else the copy number. Any other field gets no location.
+/// If each 852 is followed by its own fields, they are grouped by position. In a record sorted by tag, they are grouped
+/// by barcode (`$p`), link (`$0` or `$8`) or copy number (`$t`). Fields that match no 852 form a group of their own.
 pub(super) fn by_location<'a>(fields: &[&'a Field]) -> Vec<Group<'a>> {
     let is_location = |field: &Field| field.tag() == "852";
     let locations = fields.iter().filter(|field| is_location(field));

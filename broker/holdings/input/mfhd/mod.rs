@@ -26,7 +26,7 @@ pub(super) fn is_holdings_tag(tag: Tag) -> bool {
     )
 }
 
-/// A location for each 852 among `fields`. `record` gives what they have in common.
+/// A location for each 852 among `fields`. The fixed fields and notes of `record` apply to all the locations.
 pub(super) fn read<'a>(
     record: &Record,
     fields: impl IntoIterator<Item = &'a Field>,
@@ -56,7 +56,7 @@ pub(super) fn read<'a>(
     groups.into_iter().map(read_group).collect()
 }
 
-/// A field for each copy, if this one repeats its `$p`. An 852 that other fields depend on stays whole.
+/// One field for each copy, if this field repeats its `$p`. An 852 stays whole if other fields may refer to it.
 fn copies(field: &Field, may_split_852: bool) -> Option<Vec<Field>> {
     let (branch, shelf) = match field.tag().as_str() {
         _ if field.subfields().filter(|(code, _)| *code == 'p').count() < 2 => return None,
@@ -68,7 +68,7 @@ fn copies(field: &Field, may_split_852: bool) -> Option<Vec<Field>> {
         .split(field)
 }
 
-/// MARC has one holdings record for each physical form. This joins those of one place into one location.
+/// MARC has one holdings record for each physical form. This joins the records for the same shelf and call number.
 pub(super) fn join_units(records: Vec<ParsedLocation>) -> Vec<ParsedLocation> {
     let mut joined: Vec<ParsedLocation> = Vec::new();
     let mut places = HashMap::new();
@@ -105,7 +105,7 @@ pub(super) fn join_units(records: Vec<ParsedLocation>) -> Vec<ParsedLocation> {
 }
 
 fn location(field: &Field) -> Location {
-    // Further levels of $b are within the first, as $c is.
+    // The first $b is the branch. Any further $b is a place within the branch, as $c is.
     let mut sublocations = values(field, "b");
     Location {
         country: first(field, 'n'),

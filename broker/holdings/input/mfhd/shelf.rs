@@ -49,7 +49,7 @@ pub(super) fn fill(found: &mut ParsedLocation, group: &Group, common: &Common, r
     for unit_type in &unit_types {
         unit_type.add_pieces(&mut pieces, found, rules);
     }
-    // If the barcode in 852 $p is the location's only piece, all the units are bound in it.
+    // If the barcode in 852 $p is the location's only piece, that piece contains all the units.
     if let Some(piece) = group.location.and_then(designated_piece) {
         pieces.add(Piece { copy: String::new(), ..piece }, None);
         if let [only] = &mut pieces.drafts[..] {
@@ -84,7 +84,7 @@ pub(super) fn merge_piece(piece: &mut Piece, other: Piece) {
     piece.units.extend(other.units);
 }
 
-/// The fields of one type of unit.
+/// A location's fields for one type of unit: the basic unit, supplements or indexes.
 struct UnitFields<'a> {
     general: Unit,
     parts: Vec<(&'a Field, Part)>,
@@ -124,7 +124,7 @@ impl<'a> UnitFields<'a> {
     /// The unit with the extents of all its parts.
     fn whole(&self) -> Unit {
         let mut unit = self.unit(self.parts.iter().map(|(_, part)| part));
-        // A name is given only on the first of a run of extents that have it.
+        // If consecutive extents have the same name, only the first keeps it.
         for extents in [&mut unit.extents, &mut unit.summary] {
             let mut last = String::new();
             for extent in extents {
@@ -167,7 +167,7 @@ impl<'a> UnitFields<'a> {
         }
         for field in &self.items {
             let links = field.subfields().filter(|(code, _)| *code == '8').map(|(_, text)| link(text));
-            // Without a sequence number a link is to the location, not to one of its parts.
+            // A $8 without a sequence number links to the location, not to one of its volumes or issues.
             let linked: Vec<usize> = links
                 .filter(|link| !link.1.is_empty())
                 .filter_map(|link| by_link.get(&link).copied())
@@ -204,7 +204,7 @@ struct Pieces {
 struct Draft {
     piece: Piece,
     kind: Option<UnitType>,
-    /// The parts bound in it, by their index in their [`UnitFields`].
+    /// The parts that the piece contains, each as a type of unit and an index into [`UnitFields::parts`].
     parts: Vec<(UnitType, usize)>,
 }
 
