@@ -1,4 +1,4 @@
-//! Framing, APDUs, and the queries, records and extensions inside them.
+//! Fuzzes the framing and decoding of APDUs, and the queries, records and extensions inside them.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! CCL, and its translation for each profile.
+//! Fuzzes the CCL parser, and the query's translation under each built-in library system profile.
 
 #![no_main]
 

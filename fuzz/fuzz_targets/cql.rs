@@ -1,4 +1,4 @@
-//! CQL, and its translation for each profile.
+//! Fuzzes the CQL parser, and the query's translation under each built-in library system profile.
 
 #![no_main]
 

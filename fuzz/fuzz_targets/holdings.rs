@@ -1,4 +1,4 @@
-//! OPAC, MARC holdings and item fields, through a profile to every output.
+//! Fuzzes reading holdings from OPAC records, MARC holdings and item fields, and writing them in every format.
 
 #![no_main]
 

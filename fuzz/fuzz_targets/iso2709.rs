@@ -1,4 +1,4 @@
-//! ISO 2709 in each character set.
+//! Fuzzes the ISO 2709 reader in each character set.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! MARC-8 and the other character sets, both ways.
+//! Fuzzes decoding and encoding in MARC-8 and the other character sets.
 
 #![no_main]
 

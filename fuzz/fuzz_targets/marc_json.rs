@@ -1,4 +1,4 @@
-//! MARC-in-JSON.
+//! Fuzzes the MARC-in-JSON reader.
 
 #![no_main]
 

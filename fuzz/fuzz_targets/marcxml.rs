@@ -1,4 +1,4 @@
-//! The XML reader, and MARCXML.
+//! Fuzzes the XML reader and the MARCXML reader.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! PQF, and its translation for each profile.
+//! Fuzzes the PQF parser, and the query's translation under each built-in library system profile.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! SRU responses, and requests as parameters and as SOAP.
+//! Fuzzes the readers of SRU responses, and of SRU requests as URL parameters and as SOAP.
 
 #![no_main]
 

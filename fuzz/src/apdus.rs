@@ -1,4 +1,4 @@
-//! A Z39.50 byte stream, from a client or from a member.
+//! Treats the fuzz input as a Z39.50 byte stream, from a client or from a member library's server.
 
 use zunion_schema::apdu::{self, Apdu, Entry, Framer, Notation, OclcUserInformation, Records, Subsearch};
 use zunion_schema::charset::Charset;

@@ -1,4 +1,4 @@
-//! Holdings, from a member's response through a profile to each output.
+//! Reads the fuzz input as a member library's holdings, using a built-in profile, and writes them in every format.
 
 use std::time::{Duration, SystemTime};
 
@@ -16,8 +16,8 @@ use crate::records::{check_marc_output, check_xml};
 
 const TRUSTED_FOR: Duration = Duration::from_secs(900);
 
-/// The first byte picks the profile and the second the level. The rest is OPAC as XML, OPAC as BER,
-/// or MARC as lines, which has no directory for a mutation to break.
+/// The first byte picks the profile and the second the [`Level`]. The rest is OPAC as XML, OPAC as BER, or MARC as
+/// lines of text. Lines are used because most mutations of ISO 2709 would only break its directory.
 pub fn response(input: &[u8]) {
     let [profile, level, response @ ..] = input else { return };
     let Some(mut delivered) = parse(response) else { return };
@@ -36,7 +36,7 @@ pub fn response(input: &[u8]) {
         let pieces = |locations: &[Location]| locations.iter().map(|l| l.pieces.len()).sum::<usize>();
         assert_eq!(pieces(&pages.concat()), pieces(&merged), "paging lost or repeated a copy");
     }
-    // One count of copies can stand for thousands, which are slow to write and all alike.
+    // Write only 40 entries: a copy count in the input can expand to 1,000 identical copies, which are slow to write.
     write(record, &holdings::slice(&merged, Some(level), 0..40), level);
 }
 
@@ -97,7 +97,7 @@ fn write(mut record: Record, locations: &[Location], level: Level) {
     check_marc_output(&record);
 }
 
-/// Lines such as `LDR text`, `008 text` and `852 01$aX$bY`. After an empty line comes a holdings record.
+/// Parses MARC from lines such as `LDR text`, `008 text` and `852 01$aX$bY`. An empty line starts a holdings record.
 fn from_lines(text: &str) -> OpacRecord {
     let mut records = text.split("\n\n").map(|lines| {
         let mut record = Record::default();

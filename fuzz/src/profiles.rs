@@ -1,4 +1,4 @@
-//! The rules of the built-in profiles.
+//! Loads the built-in profiles, each of which describes one library system's queries and holdings.
 
 use std::sync::LazyLock;
 

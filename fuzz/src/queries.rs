@@ -1,4 +1,4 @@
-//! Queries, from a client's notation to a member's.
+//! Parses the fuzz input as a client's query, and translates it as the broker would for each built-in profile.
 
 use zunion_schema::apdu::{EncodedQuery, Notation};
 use zunion_schema::query::cql::{self, CqlError};
@@ -36,7 +36,7 @@ pub(crate) fn search(query: Query) {
     for profile in &*PROFILES {
         let Ok(sent) = translate(&query, &profile.query) else { continue };
         if let Ok(cql) = to_cql(&sent, &profile.sru) {
-            // A term must stay a term: whatever it holds, the member gets well-formed CQL.
+            // Whatever characters a term has, they must be escaped so that the CQL sent to a server is well-formed.
             let read = cql::parse(&cql, |_| Ok(Term::new("x").into()));
             let malformed = [CqlError::SYNTAX, CqlError::QUOTES];
             assert!(!read.is_err_and(|error| malformed.contains(&error.number)), "malformed CQL: {cql}");

@@ -1,4 +1,4 @@
-//! MARC in its three forms, and character sets.
+//! Reads the fuzz input as MARC in ISO 2709, XML or JSON, or as text in each character set.
 
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::charset::Charset;
@@ -37,13 +37,13 @@ pub fn characters(input: &[u8]) {
         );
         charset.encode(&text);
     }
-    // Letters and digits survive the way to MARC-8 and back, if need be as numeric references.
+    // Letters and digits must survive a round trip through MARC-8, if need be as numeric references.
     let text: String = String::from_utf8_lossy(input).chars().filter(|c| c.is_alphanumeric()).collect();
     let back = Charset::Marc8.decode(&Charset::Marc8.encode(&text)).into_owned();
     assert_eq!(back.nfkd().collect::<String>(), text.nfkd().collect::<String>(), "from {text:?}");
 }
 
-/// Whatever was read can be sent in every syntax, and what is sent is well-formed.
+/// Checks that a record that was read can be written in every record syntax, and that the output is well-formed.
 pub(crate) fn serve(record: &Record) {
     Identifier::all_in(record);
     if unimarc::is_unimarc(record) {

@@ -1,4 +1,4 @@
-//! SRU, from a member or from a client.
+//! Reads the fuzz input as a server's SRU response, and as a client's SRU request.
 
 use zunion_schema::marc;
 use zunion_schema::opac::OpacRecord;
@@ -24,7 +24,7 @@ pub fn message(input: &[u8]) {
     let soap = Element::parse(input).ok().and_then(|envelope| Request::from_soap(&envelope));
     let request = soap.unwrap_or_else(|| Request::from_parameters(&parameters));
     if let Err(reason) = request.operation {
-        // A refusal repeats the client's text, which must stay text.
+        // A refusal quotes the client's text, which must be escaped so that the XML is well-formed.
         let refusal = ResponseWriter::refusal(request.envelope, &reason);
         Element::parse_text(&refusal).unwrap_or_else(|error| panic!("{error}: {refusal}"));
     }

@@ -18,7 +18,7 @@ macro_rules! conditions {
         impl Condition {
             $(#[doc = $meaning] pub const $name: Self = Self($code);)+
 
-            /// A few words in English, for a condition that has a name here.
+            /// A short description in English; `None` for a condition that has no constant here.
             pub fn meaning(self) -> Option<&'static str> {
                 match self.0 {
                     $($code => Some($meaning),)+

@@ -9,11 +9,11 @@
 //! | [`diagnostic`] | The numbered errors with which a server refuses a request |
 //! | [`marc`] | Bibliographic records, as ISO 2709, MARCXML and JSON |
 //! | [`charset`] | MARC-8, ISO 5426 and code pages. All text in this crate is Unicode |
-//! | [`opac`], [`holdings`] | Copies and their availability: a record syntax, and a fuller model |
+//! | [`opac`], [`holdings`] | Copies and their availability: the OPAC record syntax, and a fuller data model |
 //! | [`display`] | Simpler records derived from MARC, such as plain text and Dublin Core |
 //! | [`identifier`] | ISBNs, ISSNs, LCCNs and OCLC numbers |
-//! | [`explain`], [`update`] | A server's description of itself, and OCLC's way to set a holding |
-//! | [`oid`], [`xml`] | Object identifiers, and the XML reader and writer that the others use |
+//! | [`explain`], [`update`] | A server's description of itself, and OCLC's request to set or remove a holding |
+//! | [`oid`], [`xml`] | Object identifiers, and the XML reader and writer that the other modules use |
 //!
 //! # Encoding and decoding a Z39.50 search
 //!

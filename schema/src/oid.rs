@@ -23,11 +23,11 @@ z3950_oids! {
     TASK_PACKAGE = 5, 106;
     XML = 5, 109, 10;
     APPLICATION_XML = 5, 109, 11;
-    /// Index Data's private arc, which YAZ calls `json`.
+    /// The JSON record syntax, a private extension by Index Data. YAZ calls it `json`.
     JSON = 5, 1000, 81, 3;
     SEARCH_RESULT1 = 10, 1;
     OCLC_USER_INFORMATION = 10, 1000, 17, 1;
-    /// Index Data's facets.
+    /// Facet-1, Index Data's extension for facets.
     FACET1 = 10, 1000, 81, 5;
     TAG_SET_M = 14, 1;
     TAG_SET_G = 14, 2;
@@ -38,7 +38,7 @@ z3950_oids! {
     CQL = 16, 2;
 }
 
-/// The identifier as people write it: `1.2.840.10003.5.10`.
+/// The identifier in dotted form, such as `1.2.840.10003.5.10`.
 pub fn dotted(oid: &Oid) -> String {
     oid.iter().map(u32::to_string).collect::<Vec<_>>().join(".")
 }

@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-/// Also bounds the recursion of whoever walks or drops a tree.
+/// How deep elements may nest. The limit also bounds the recursion of code that walks or drops a tree.
 const MAX_DEPTH: usize = 64;
 
 /// Bytes that are not well-formed XML.
@@ -31,12 +31,12 @@ pub struct Element {
 }
 
 impl Element {
-    /// Reads a document's root element, in the encoding that the document marks or declares.
+    /// Reads a document's root element. The bytes are decoded as [`encoding_of`] says, or else as UTF-8.
     pub fn parse(document: &[u8]) -> Result<Self, XmlError> {
         Self::parse_text(&encoding_of(document).unwrap_or(UTF_8).decode(document).0)
     }
 
-    /// Reads a document that is text already, whatever encoding it declares.
+    /// Reads a document that is already decoded, and ignores any encoding that it declares.
     pub fn parse_text(document: &str) -> Result<Self, XmlError> {
         let mut reader = Reader::from_str(document);
         configure(&mut reader);
@@ -99,7 +99,7 @@ pub fn encoding_of(head: &[u8]) -> Option<&'static Encoding> {
             let declaration = head.trim_ascii_start().strip_prefix(b"<?xml")?.split(|b| *b == b'>').next()?;
             let mut parts = declaration.split(|byte| matches!(byte, b'"' | b'\''));
             parts.find(|part| part.trim_ascii_start().starts_with(b"encoding"))?;
-            // A declaration that can be read byte by byte is not in UTF-16, whatever it says.
+            // A declaration that is readable as ASCII is not in UTF-16, even if it names UTF-16.
             Encoding::for_label_no_replacement(parts.next()?).map(Encoding::output_encoding)
         }
     }
@@ -109,7 +109,7 @@ pub(crate) fn configure<R>(reader: &mut Reader<R>) {
     let config = reader.config_mut();
     config.expand_empty_elements = true;
     config.allow_dangling_amp = true;
-    // `TreeBuilder` pairs the tags, so that a stream can go on after a broken record.
+    // `TreeBuilder` matches end tags instead of the reader, so that a stream can go on after a broken record.
     config.check_end_names = false;
     config.allow_unmatched_ends = true;
 }
@@ -121,7 +121,7 @@ pub(crate) struct TreeBuilder {
 }
 
 impl TreeBuilder {
-    /// Gives the outermost element when the event closes it.
+    /// Adds the event to the tree. Returns the outermost element if this event closes it.
     pub(crate) fn push_event(&mut self, event: &Event<'_>) -> Result<Option<Element>, XmlError> {
         match (event, self.open.last_mut()) {
             (Event::Start(start), _) => self.start(start)?,
@@ -178,7 +178,7 @@ fn push_reference(text: &mut String, reference: &BytesRef<'_>) {
     }
 }
 
-/// Writes XML in UTF-8. Names come from the program; text and attribute values may hold anything.
+/// Writes XML in UTF-8. Text and attribute values are escaped. Element and attribute names are not.
 #[derive(Clone, Debug, Default)]
 pub struct Writer {
     output: String,
@@ -186,7 +186,7 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// A writer for a fragment.
+    /// A writer for a fragment: it writes no XML declaration.
     pub fn new() -> Self {
         Self::default()
     }
@@ -209,7 +209,7 @@ impl Writer {
         }
     }
 
-    /// An element that holds only text.
+    /// Writes an element that holds only text.
     pub fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
         self.tag(name, attributes, ">");
         escape(&mut self.output, text, false);
@@ -226,7 +226,7 @@ impl Writer {
         self.output.push_str(fragment);
     }
 
-    /// Closes whatever is still open.
+    /// Closes the elements that are still open, and returns the XML.
     pub fn finish(mut self) -> String {
         while !self.open.is_empty() {
             self.close();
@@ -256,7 +256,7 @@ fn escape(output: &mut String, text: &str, in_attribute: bool) {
             '\n' if in_attribute => output.push_str("&#10;"),
             '\t' if in_attribute => output.push_str("&#9;"),
             '\n' | '\t' => output.push(character),
-            // XML 1.0 cannot hold these, even as references.
+            // XML 1.0 cannot hold these characters, even as character references.
             '\0'..='\u{1f}' | '\u{fffe}' | '\u{ffff}' => output.push(char::REPLACEMENT_CHARACTER),
             _ => output.push(character),
         }
@@ -283,7 +283,7 @@ mod tests {
     }
 
     #[test]
-    fn only_xmls_own_references_are_expanded() {
+    fn custom_entities_are_not_expanded() {
         let document = b"<!DOCTYPE a [<!ENTITY e 'boom'>]><a>&e;&lt;&#233;<![CDATA[&lt;]]> & </a>";
         assert_eq!(text_of(document), "&e;<é&lt; & ");
     }

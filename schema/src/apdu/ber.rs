@@ -17,7 +17,7 @@ pub enum FrameError {
     /// The bytes are not the start of an APDU.
     #[error("the bytes are not a Z39.50 APDU")]
     NotAnApdu,
-    /// The APDU is larger than this limit, in bytes.
+    /// The APDU is larger than the limit. The value is that limit, in bytes.
     #[error("the APDU is larger than the limit of {0} bytes")]
     TooLarge(usize),
 }
@@ -30,7 +30,7 @@ pub(super) struct Header {
     pub tag: u32,
     /// The header's own length, in bytes.
     pub size: usize,
-    /// `None` in the indefinite form.
+    /// The length of the contents; `None` if the length is in the indefinite form.
     length: Option<usize>,
 }
 
@@ -102,9 +102,9 @@ impl Framer {
         Self { limit, position: 0, open: 0, in_query: false }
     }
 
-    /// The length of the first APDU, once it is whole; the caller then removes it from the buffer.
-    /// An APDU that says it will pass the limit is refused before its contents arrive, and so is one
-    /// that nests more than 128 deep outside its query.
+    /// The length of the first APDU in the buffer, once all of it has arrived; the caller then removes it. An APDU
+    /// whose stated length exceeds the limit is refused before its contents arrive. An APDU that nests more than 128
+    /// deep outside its query is also refused.
     pub fn frame_length(&mut self, buffer: &[u8]) -> Result<Option<usize>, FrameError> {
         if buffer.first().is_some_and(|first| first & 0xe0 != CONTEXT_CONSTRUCTED)
             || Header::read(buffer).is_some_and(|header| !APDU_TAGS.contains(&header.tag))
@@ -142,12 +142,11 @@ impl Framer {
     }
 }
 
-/// A whole value.
+/// A complete BER value: `encoding` is all its bytes, `contents` those after the header, and `rest` what follows.
 pub(super) struct Value<'a> {
     pub header: Header,
     pub encoding: &'a [u8],
     pub contents: &'a [u8],
-    /// The bytes after the value.
     pub rest: &'a [u8],
 }
 
@@ -161,7 +160,7 @@ impl<'a> Value<'a> {
     }
 }
 
-/// A constructed value of the context class and of definite length. `tag` is below 128.
+/// Encodes `parts` as a constructed, context-class value of definite length. `tag` must be below 128.
 pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     let length: usize = parts.iter().map(|part| part.len()).sum();
     let mut value = Vec::with_capacity(MAX_HEADER_SIZE + length);
@@ -170,7 +169,7 @@ pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     value
 }
 
-/// Appends the header of such a value.
+/// Appends the header of a constructed, context-class value of definite length.
 pub(super) fn push_header(value: &mut Vec<u8>, tag: u8, length: usize) {
     match tag {
         ..0x1f => value.push(CONTEXT_CONSTRUCTED | tag),
@@ -234,7 +233,7 @@ mod tests {
     }
 
     #[test]
-    fn other_bytes_are_refused_at_once() {
+    fn non_apdu_bytes_are_refused_at_once() {
         for start in
             [&b"G"[..], b"\x00", b"\xa1\x00", b"\xb6\xff", b"\xbf\xff\xff\xff\xff\xff", b"\xb6\x80\x04\x80"]
         {

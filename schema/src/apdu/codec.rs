@@ -7,7 +7,7 @@ use super::{Apdu, CodecError, PresentResponse, Records, SearchResponse, decode, 
 const RESPONSE_RECORDS: u8 = 28;
 
 impl Apdu {
-    /// Reads one whole APDU, as [`Framer`] delimits it.
+    /// Reads one whole APDU, as [`Framer`](super::Framer) delimits it.
     pub fn decode(frame: &[u8]) -> Result<Self, CodecError> {
         match with_definite_query_length(frame) {
             Some(rewritten) => decode(&rewritten),
@@ -21,8 +21,8 @@ impl Apdu {
     }
 }
 
-/// Encodes a response that ends in records, copying them once; `None` for any other APDU. rasn copies
-/// them again at each level of nesting, which would be most of the cost of a cached search.
+/// Encodes a response whose last field is its records, and copies them only once; `None` for any other APDU. rasn
+/// copies them at each level of nesting, which would be most of the cost of answering a search from a cache.
 fn encode_with_records(apdu: &Apdu) -> Option<Vec<u8>> {
     let (without_records, records) = match apdu {
         Apdu::SearchResponse(
@@ -76,7 +76,7 @@ mod tests {
     use crate::oid;
 
     #[test]
-    fn encoding_equals_rasns() {
+    fn fast_encoding_matches_the_rasn_encoder() {
         for sizes in [&[][..], &[5], &[100, 300, 70_000]] {
             let record = |size: &usize| {
                 ResponseRecord::new("union", External::octets(oid::USMARC, vec![7; *size])).unwrap()

@@ -10,7 +10,7 @@ pub struct DeleteRequest {
     /// Chosen by the origin, and repeated in the response.
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
-    /// 0 deletes those listed, and [`Self::ALL`] every one.
+    /// 0 deletes the sets in `result_sets`, and [`Self::ALL`] deletes every result set.
     #[rasn(tag(32))]
     pub function: i64,
     /// The sets to delete.
@@ -20,7 +20,7 @@ pub struct DeleteRequest {
 }
 
 impl DeleteRequest {
-    /// The function that deletes every result set; 0 deletes those listed.
+    /// The value of `function` that deletes every result set.
     pub const ALL: i64 = 1;
 }
 
@@ -30,16 +30,16 @@ pub struct DeleteResponse {
     /// Chosen by the origin, and repeated in the response.
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
-    /// The outcome as a whole.
+    /// The outcome of the whole request, such as [`Self::SUCCESS`].
     #[rasn(tag(0))]
     pub status: i64,
-    /// The outcome for each set listed.
+    /// The outcome for each result set that the request listed.
     #[rasn(tag(1))]
     pub list_statuses: Option<Vec<ListStatus>>,
     /// How many sets remain after a request to delete all.
     #[rasn(tag(34))]
     pub number_not_deleted: Option<i64>,
-    /// Why each of those remains.
+    /// After a request to delete all sets, why each remaining set was not deleted.
     #[rasn(tag(35))]
     pub bulk_statuses: Option<Vec<ListStatus>>,
     /// A message for people.
@@ -63,7 +63,7 @@ impl DeleteResponse {
 pub struct ListStatus {
     /// The set's name.
     pub id: ResultSetId,
-    /// As [`DeleteResponse::status`].
+    /// The outcome, with the same codes as [`DeleteResponse::status`].
     #[rasn(tag(33))]
     pub status: i64,
 }
@@ -80,7 +80,7 @@ pub struct ResourceControlRequest {
     /// A resource report.
     #[rasn(tag(explicit(40)))]
     pub report: Option<External>,
-    /// Whether hits are available so far: 1 a subset, 2 interim, 3 none.
+    /// Whether partial results are available: 1 a valid subset, 2 interim results, 3 none.
     #[rasn(tag(41))]
     pub partial_results: Option<i64>,
     /// Whether the origin must respond.
@@ -139,7 +139,7 @@ pub struct Close {
     /// Chosen by the origin, and repeated in the response.
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
-    /// One of the constants of this type, or another of the standard's.
+    /// The reason: one of this type's constants, or another code from the standard.
     #[rasn(tag(211))]
     pub reason: i64,
     /// A message for people.

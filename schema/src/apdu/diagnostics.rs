@@ -7,7 +7,7 @@ use super::{External, InternationalString, VisibleText, decode};
 use crate::diagnostic::{Condition, Diagnostic};
 use crate::oid;
 
-/// Which of the two versions an association speaks.
+/// The version of Z39.50 that an association uses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
     /// Z39.50-1992.
@@ -29,11 +29,11 @@ pub enum DiagRec {
 /// A condition number with its additional information.
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 pub struct DefaultDiagFormat {
-    /// The list that `condition` is from, usually Bib-1.
+    /// The diagnostic set that defines `condition`, usually Bib-1.
     pub diagnostic_set: ObjectIdentifier,
     /// The condition's number.
     pub condition: i64,
-    /// The standard requires it, but servers leave it out.
+    /// The additional information. The standard requires it, but some servers leave it out.
     pub addinfo: Option<Addinfo>,
 }
 
@@ -41,9 +41,9 @@ pub struct DefaultDiagFormat {
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 #[rasn(choice)]
 pub enum Addinfo {
-    /// ASCII only.
+    /// The form of version 2, in ASCII only.
     V2(VisibleText),
-    /// In the association's character set.
+    /// The form of version 3, in the association's character set.
     V3(InternationalString),
 }
 
@@ -58,7 +58,7 @@ impl VisibleText {
 }
 
 impl DefaultDiagFormat {
-    /// Shortens the text to 400 bytes and, for version 2, to ASCII.
+    /// Cuts the additional information to 400 bytes and, for version 2, replaces all but printable ASCII with `?`.
     pub fn new(diagnostic: &Diagnostic, version: Version) -> Self {
         let text = &diagnostic.addinfo[..diagnostic.addinfo.floor_char_boundary(MAX_ADDINFO_LENGTH)];
         Self {
@@ -71,7 +71,7 @@ impl DefaultDiagFormat {
         }
     }
 
-    /// The condition, read as Bib-1.
+    /// The diagnostic, with its condition read as Bib-1 whatever `diagnostic_set` says.
     pub fn diagnostic(&self) -> Diagnostic {
         let text = match &self.addinfo {
             Some(Addinfo::V2(text)) => text.text(),
@@ -115,7 +115,7 @@ enum Diag1Choice {
     Explicit(Any),
 }
 
-/// The diagnostic as diag-1, the form that an Init response takes.
+/// The diagnostic in the diag-1 format, which is the format used in an Init response.
 pub(super) fn to_diag1(diagnostic: &Diagnostic) -> Option<External> {
     let default = Diag1Choice::Default(DefaultDiagFormat::new(diagnostic, Version::V3));
     External::asn1(oid::DIAG1, &vec![Diag1Item { diagnostic: Some(default), message: None }]).ok()
@@ -149,7 +149,7 @@ struct UnsupportedAttribute {
     term: Option<Any>,
 }
 
-/// Maps a DiagFormat to Bib-1 by the tag of its alternative. Only `attribute` is decoded further.
+/// Maps diag-1's DiagFormat CHOICE to Bib-1 by its tag. Only the `attribute` alternative is decoded further.
 fn from_diag_format(format: &[u8]) -> Option<Diagnostic> {
     if let Ok(attribute) = decode::<UnsupportedAttribute>(format) {
         return Some(match (attribute.kind, attribute.value) {
@@ -202,7 +202,7 @@ mod tests {
     }
 
     #[test]
-    fn version_2_gets_only_visible_characters() {
+    fn version_2_gets_only_printable_ascii() {
         let sent = DefaultDiagFormat::new(&Condition(235).with("bücher\n"), Version::V2);
         assert_eq!(sent.addinfo, Some(Addinfo::V2("b?cher?".into())));
     }

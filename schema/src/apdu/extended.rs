@@ -1,4 +1,4 @@
-//! The Extended Services service (3.2.9.1), without the parameters of any one task.
+//! Extended Services (3.2.9.1): the request and response that all tasks share. An Update is in [`crate::update`].
 
 use rasn::prelude::*;
 
@@ -56,7 +56,7 @@ pub struct ExtendedServicesResponse {
     /// Why the request failed.
     #[rasn(tag(4))]
     pub diagnostics: Option<Vec<DiagRec>>,
-    /// The task and its own status.
+    /// The task package, which describes the task and has a status of its own.
     #[rasn(tag(5))]
     pub task_package: Option<External>,
     /// Extensions.

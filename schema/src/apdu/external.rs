@@ -44,13 +44,13 @@ pub struct External {
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 #[rasn(choice)]
 pub enum ExternalEncoding {
-    /// As BER.
+    /// The value as BER.
     #[rasn(tag(explicit(0)))]
     SingleAsn1Type(Any),
-    /// As bytes.
+    /// The value as bytes.
     #[rasn(tag(1))]
     OctetAligned(OctetString),
-    /// As bits.
+    /// The value as bits.
     #[rasn(tag(2))]
     Arbitrary(BitString),
 }
@@ -65,22 +65,22 @@ impl External {
         }
     }
 
-    /// Carries bytes that are not ASN.1, such as ISO 2709 or XML.
+    /// An EXTERNAL that carries bytes that are not ASN.1, such as ISO 2709 or XML.
     pub fn octets(syntax: &Oid, octets: Vec<u8>) -> Self {
         Self::new(syntax, ExternalEncoding::OctetAligned(octets.into()))
     }
 
-    /// Carries an ASN.1 value.
+    /// An EXTERNAL that carries an ASN.1 value.
     pub fn asn1<T: Encode>(syntax: &Oid, value: &T) -> Result<Self, CodecError> {
         Ok(Self::new(syntax, ExternalEncoding::SingleAsn1Type(Any::new(encode(value)?))))
     }
 
-    /// Whether the value has this type.
+    /// Whether `syntax` is the identifier of the value's type.
     pub fn is(&self, syntax: &Oid) -> bool {
         self.direct_reference.as_deref() == Some(syntax)
     }
 
-    /// What is carried, whichever encoding the peer chose.
+    /// The bytes of the value, whichever [`ExternalEncoding`] the peer chose.
     pub fn content(&self) -> &[u8] {
         match &self.encoding {
             ExternalEncoding::SingleAsn1Type(any) => any.as_bytes(),
@@ -94,7 +94,7 @@ impl External {
         decode(self.content())
     }
 
-    /// The decoded content, if the value has this type and is well-formed.
+    /// The decoded content, if its type is `syntax` and it is well-formed.
     pub(super) fn value_if<T: Decode>(&self, syntax: &Oid) -> Option<T> {
         if self.is(syntax) { self.value().ok() } else { None }
     }

@@ -11,11 +11,11 @@ use crate::oid;
 /// One facet.
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 pub struct FacetField {
-    /// Type 1 names the facet. In a request, type 2 is the order (0 most frequent first, 1 alphabetical),
+    /// Attribute type 1 names the facet. In a request, type 2 is the order (0 most frequent first, 1 alphabetical),
     /// type 3 the number of terms, and type 4 the first term's position, from 1.
     #[rasn(tag(1))]
     pub attributes: Vec<AttributeElement>,
-    /// Only a response has terms.
+    /// The facet's terms. Only a response has them.
     #[rasn(tag(2))]
     pub terms: Option<Vec<FacetTerm>>,
 }
@@ -25,12 +25,12 @@ pub struct FacetField {
 pub struct FacetTerm {
     /// The term.
     pub term: WireTerm,
-    /// How many records have it.
+    /// How many records have the term.
     pub count: i64,
 }
 
 impl FacetField {
-    /// The facets in this information. There are none if their list is malformed.
+    /// The facets that `information` carries. A malformed list of facets is skipped.
     pub fn read(information: &OtherInformation) -> Vec<Self> {
         information.externals().filter_map(|list| list.value_if::<Vec<Self>>(oid::FACET1)).flatten().collect()
     }

@@ -21,10 +21,10 @@ pub struct InitRequest {
     /// The services and features supported.
     #[rasn(tag(4))]
     pub options: Flags,
-    /// In bytes.
+    /// The preferred limit on the size of a message, in bytes.
     #[rasn(tag(5))]
     pub preferred_message_size: i64,
-    /// In bytes: the limit for a record that is requested alone.
+    /// The size limit, in bytes, for a record that is requested alone.
     #[rasn(tag(6))]
     pub exceptional_record_size: i64,
     /// The login.
@@ -46,7 +46,7 @@ pub struct InitRequest {
     pub other_info: Option<OtherInformation>,
 }
 
-/// A target's response to an Init, with the values that are in force.
+/// A target's response to an Init, with the values that will apply to the association.
 #[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
 pub struct InitResponse {
     /// Chosen by the origin, and repeated in the response.
@@ -58,10 +58,10 @@ pub struct InitResponse {
     /// The services and features supported.
     #[rasn(tag(4))]
     pub options: Flags,
-    /// In bytes.
+    /// The preferred limit on the size of a message, in bytes.
     #[rasn(tag(5))]
     pub preferred_message_size: i64,
-    /// In bytes: the limit for a record that is requested alone.
+    /// The size limit, in bytes, for a record that is requested alone.
     #[rasn(tag(6))]
     pub exceptional_record_size: i64,
     /// Whether the association is accepted.
@@ -116,14 +116,14 @@ impl Flags {
     pub fn new(bits: impl IntoIterator<Item = usize>) -> Self {
         let mut flags = BitString::repeat(false, 8);
         for bit in bits {
-            // Whole octets, since old decoders ignore the count of unused bits.
+            // The string grows by whole octets, since old decoders ignore the count of unused bits.
             flags.resize(flags.len().max((bit / 8 + 1) * 8), false);
             flags.set(bit, true);
         }
         Self(flags)
     }
 
-    /// Versions 1 up to this one.
+    /// The set of protocol versions from 1 to `highest`.
     pub fn versions(highest: Version) -> Self {
         Self::new(0..if highest == Version::V3 { 3 } else { 2 })
     }
@@ -133,7 +133,7 @@ impl Flags {
         self.0.get(bit).is_some_and(|bit| *bit)
     }
 
-    /// Versions 1 and 2 are the same protocol (3.2.1.1.1).
+    /// The highest version in the set. Version 1 counts as 2, since they are the same protocol (3.2.1.1.1).
     pub fn highest_version(&self) -> Option<Version> {
         if self.has(2) { Some(Version::V3) } else { (self.has(0) || self.has(1)).then_some(Version::V2) }
     }
@@ -145,7 +145,7 @@ impl Flags {
 pub enum Authentication {
     /// One string, usually `user/password`.
     Open(VisibleText),
-    /// Not in the standard, but some clients tag the open form as a general string.
+    /// `Open`, tagged as a GeneralString. The standard does not allow this, but some clients send it.
     OpenGeneral(InternationalString),
     /// A group, user and password.
     IdPass(IdPass),
@@ -170,13 +170,13 @@ pub struct IdPass {
 }
 
 impl InitResponse {
-    /// Refuses the association, with the reason as diag-1 in the other information.
+    /// Refuses the association, and puts the reason in `other_info`, in the diag-1 format.
     pub fn refuse(&mut self, reason: &Diagnostic) {
         self.result = false;
         self.other_info = Some(OtherInformation::new(to_diag1(reason).map(Information::External)));
     }
 
-    /// Why the association was refused, from whichever place the server put it.
+    /// Why the association was refused. Servers put the reason in `user_information` or in `other_info`.
     pub fn refusal(&self) -> Option<Diagnostic> {
         let user = self.user_information.as_ref();
         let oclc = user.and_then(OclcUserInformation::from_external);

@@ -3,9 +3,9 @@
 //! In the standard's terms the client is the *origin*, the server the *target*, and their connection an
 //! *association*. Section numbers are those of the standard, and field names follow its ASN.1.
 //!
-//! [`Framer`] finds where an APDU ends in a byte stream, and [`Apdu::decode`] reads it. Two parts stay as
-//! BER inside their APDU: the query, which nests deeper than rasn reads, and each record, so that one bad
-//! record does not make the others unreadable.
+//! [`Framer`] finds where an APDU ends in a byte stream, and [`Apdu::decode`] reads it. Decoding leaves two parts as
+//! BER: the query, which can nest deeper than the ASN.1 library rasn allows, and each record, so that one bad record
+//! does not make the others unreadable.
 
 mod ber;
 mod codec;
@@ -71,19 +71,19 @@ pub enum Apdu {
     /// Deletes result sets.
     #[rasn(tag(26))]
     DeleteRequest(DeleteRequest),
-    /// Says which were deleted.
+    /// Says which result sets were deleted.
     #[rasn(tag(27))]
     DeleteResponse(DeleteResponse),
     /// A target's progress report.
     #[rasn(tag(30))]
     ResourceControlRequest(ResourceControlRequest),
-    /// Says whether the target is to go on.
+    /// Says whether the target is to continue the operation.
     #[rasn(tag(31))]
     ResourceControlResponse(ResourceControlResponse),
     /// Requests a report, or cancels an operation.
     #[rasn(tag(32))]
     TriggerResourceControlRequest(TriggerResourceControlRequest),
-    /// Requests terms of an index.
+    /// Requests terms of a search index.
     #[rasn(tag(35))]
     ScanRequest(ScanRequest),
     /// Returns terms.
@@ -92,7 +92,7 @@ pub enum Apdu {
     /// Sorts a result set.
     #[rasn(tag(43))]
     SortRequest(SortRequest),
-    /// Says whether it was sorted.
+    /// Says whether the result set was sorted.
     #[rasn(tag(44))]
     SortResponse(SortResponse),
     /// Starts a task, such as an update.

@@ -1,5 +1,5 @@
-//! Character set negotiation, in the Init's other information. Definitions 1 and 3 agree in all
-//! that is used here.
+//! Character set negotiation, in an Init's `otherInfo`. The two supported versions of the negotiation record,
+//! CharSetandLanguageNegotiation-1 and -3, are the same in every field that is used here.
 
 use rasn::prelude::*;
 
@@ -76,7 +76,7 @@ impl WireCharset {
             Self::Iso10646(set) if *set.encoding == *UTF8_ENCODING => Some(Charset::Utf8),
             Self::Private(PrivateCharset::External(name)) if name.is(oid::CHARSET_NAME) => {
                 let charset = std::str::from_utf8(name.content()).ok()?.parse().ok()?;
-                // Names and record structure are ASCII, so UTF-16 cannot be used.
+                // Database names and MARC's structure are ASCII, so an encoding such as UTF-16 cannot be used.
                 let keeps_ascii =
                     !matches!(charset, Charset::Other(encoding) if !encoding.is_ascii_compatible());
                 (keeps_ascii && charset != Charset::Auto).then_some(charset)
@@ -105,12 +105,12 @@ pub struct Negotiated {
     pub strings: Option<Charset>,
     /// The character set of records, if that was negotiated too.
     pub records: Option<Charset>,
-    /// For the Init response.
+    /// The value for the Init response's `other_info`.
     pub response: OtherInformation,
 }
 
-/// Takes UTF-8 if it is proposed, or else the first character set that is known. MARC has two
-/// character sets, so any other applies to the strings alone.
+/// Selects UTF-8 if it is proposed, or else the first proposed character set that is known. MARC 21 allows only UTF-8
+/// and MARC-8, so any other choice applies to strings and not to records.
 pub fn answer_charset_proposal(request: &OtherInformation) -> Option<Negotiated> {
     let (definition, Negotiation::Proposal(proposal)) = find(request)? else { return None };
     let known = proposal.charsets.iter().flatten().filter_map(|wire| Some((wire.charset()?, wire)));
@@ -128,8 +128,8 @@ pub fn answer_charset_proposal(request: &OtherInformation) -> Option<Negotiated>
     Some(Negotiated { strings, records, response: wrap(definition, &Negotiation::Response(response))? })
 }
 
-/// Proposes UTF-8 for terms. It says nothing of records: a server that is asked to convert them
-/// may start from the wrong character set, and the character set can be detected from their bytes.
+/// Proposes UTF-8 for terms, but not for records: a server that is asked to convert records may convert from the wrong
+/// character set, and an unconverted record's character set can be detected from its bytes.
 pub fn propose_utf8() -> Option<OtherInformation> {
     let utf8 = WireCharset::Iso10646(Iso10646 { collections: None, encoding: UTF8_ENCODING.to_owned() });
     let proposal = Proposal { charsets: Some(vec![utf8]), languages: None, records_too: None };

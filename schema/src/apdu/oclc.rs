@@ -1,7 +1,7 @@
 //! OCLC-UserInformation: the greeting, or the reason for refusal, in an Init response.
 //!
-//! It has two published forms: OCLC's configuration guide makes the reason a sequence, and YAZ
-//! reads a flag followed by a code and a text. Both are read, and YAZ's is written.
+//! Two encodings are published. In OCLC's configuration guide the reason is a SEQUENCE, and in YAZ it is a flag
+//! followed by a code and a text. This module reads both, and writes YAZ's.
 
 use rasn::prelude::*;
 
@@ -24,7 +24,7 @@ pub struct OclcUserInformation {
 #[rasn(delegate, tag(2))]
 struct Name(VisibleText);
 
-/// The form in OCLC's guide. The two forms differ only in the reason, so this reads any greeting.
+/// The encoding in OCLC's guide. It differs from [`YazForm`] only in the reason for refusal.
 #[derive(AsnType, Decode, Encode)]
 struct GuideForm {
     #[rasn(tag(1))]
@@ -70,7 +70,7 @@ impl OclcUserInformation {
         External::asn1(oid::OCLC_USER_INFORMATION, &YazForm { message, databases, failed: true, code, text })
     }
 
-    /// `None` if the value is of another type, or malformed.
+    /// Decodes the user information; `None` if the EXTERNAL is of another type, or malformed.
     pub fn from_external(external: &External) -> Option<Self> {
         if !external.is(oid::OCLC_USER_INFORMATION) {
             return None;

@@ -1,5 +1,5 @@
-//! Decoders for the APDUs that have an optional, untagged CHOICE before other fields. rasn's derived
-//! decoder takes whatever comes next for that CHOICE, so here each alternative is tried by its tag.
+//! Decoders for the APDUs that have an optional, untagged CHOICE before other fields. When the CHOICE is absent, rasn's
+//! derived decoder mistakes the next field for it. These decoders try each alternative by its tag instead.
 
 use rasn::prelude::*;
 

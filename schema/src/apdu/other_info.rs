@@ -15,7 +15,7 @@ pub struct InformationUnit {
     /// What the information is about.
     #[rasn(tag(1))]
     pub category: Option<InfoCategory>,
-    /// Its value.
+    /// The extension's value.
     pub information: Information,
 }
 
@@ -49,12 +49,12 @@ pub enum Information {
 }
 
 impl OtherInformation {
-    /// A list of units without categories.
+    /// A list of extensions that have no category.
     pub fn new(units: impl IntoIterator<Item = Information>) -> Self {
         Self(units.into_iter().map(|information| InformationUnit { category: None, information }).collect())
     }
 
-    /// The units that are EXTERNALs.
+    /// The extensions whose values are EXTERNALs.
     pub fn externals(&self) -> impl Iterator<Item = &External> {
         self.0.iter().filter_map(|unit| match &unit.information {
             Information::External(external) => Some(external),
@@ -62,7 +62,7 @@ impl OtherInformation {
         })
     }
 
-    /// The units that are text.
+    /// The extensions whose values are text.
     pub fn strings(&self) -> impl Iterator<Item = &InternationalString> {
         self.0.iter().filter_map(|unit| match &unit.information {
             Information::Character(text) => Some(text),
@@ -97,16 +97,16 @@ pub struct IntUnit {
 /// A unit of measure.
 #[derive(AsnType, Decode, Encode, Clone, Debug, Default, PartialEq, Eq)]
 pub struct Unit {
-    /// Such as `SI`.
+    /// The system of units, such as `SI`.
     #[rasn(tag(explicit(1)))]
     pub system: Option<InternationalString>,
-    /// Such as `time`.
+    /// What is measured, such as `time`.
     #[rasn(tag(explicit(2)))]
     pub unit_type: Option<StringOrNumeric>,
-    /// Such as `second`.
+    /// The unit, such as `second`.
     #[rasn(tag(explicit(3)))]
     pub unit: Option<StringOrNumeric>,
-    /// A power of ten.
+    /// The power of ten by which the unit is multiplied.
     #[rasn(tag(4))]
     pub scale_factor: Option<i64>,
 }

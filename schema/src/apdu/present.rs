@@ -1,4 +1,4 @@
-//! The Present service (3.2.3.1), and the records that it and Search return.
+//! The Present service (3.2.3.1), and the records in Present and Search responses.
 
 use std::sync::Arc;
 
@@ -16,12 +16,12 @@ pub struct PresentRequest {
     /// Chosen by the origin, and repeated in the response.
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
-    /// The standard requires it, but OCLC's server does not, nor do its clients send it.
+    /// The result set's name. The standard requires it, but OCLC's server does not, and OCLC's clients omit it.
     pub result_set_id: Option<ResultSetId>,
     /// The first position, from 1.
     #[rasn(tag(30))]
     pub start: i64,
-    /// How many records.
+    /// How many records to return.
     #[rasn(tag(29))]
     pub count: i64,
     /// Further records to return.
@@ -29,10 +29,10 @@ pub struct PresentRequest {
     pub additional_ranges: Option<Vec<Range>>,
     /// Which parts of each record to return.
     pub composition: Option<Composition>,
-    /// Such as [`oid::USMARC`](crate::oid::USMARC).
+    /// The record syntax wanted, such as [`oid::USMARC`](crate::oid::USMARC).
     #[rasn(tag(104))]
     pub preferred_record_syntax: Option<ObjectIdentifier>,
-    /// For segmentation: the most segments.
+    /// For segmentation: the maximum number of segments.
     #[rasn(tag(204))]
     pub max_segment_count: Option<i64>,
     /// For segmentation: the largest record, in bytes.
@@ -51,7 +51,7 @@ pub struct Range {
     /// The first position, from 1.
     #[rasn(tag(1))]
     pub start: i64,
-    /// How many records.
+    /// How many records to return.
     #[rasn(tag(2))]
     pub count: i64,
 }
@@ -96,7 +96,7 @@ pub struct CompSpec {
     /// Whether the target may use a syntax that is not in `record_syntaxes`.
     #[rasn(tag(1))]
     pub select_alternative_syntax: bool,
-    /// For databases that are not in `by_database`.
+    /// The specification for databases that are not in `by_database`.
     #[rasn(tag(2))]
     pub generic: Option<Specification>,
     /// A specification for each database.
@@ -113,7 +113,7 @@ pub struct DatabaseSpecification {
     /// The database's name.
     #[rasn(tag(explicit(1)))]
     pub database: DatabaseName,
-    /// Its schema and elements.
+    /// The schema and elements for that database.
     #[rasn(tag(2))]
     pub specification: Specification,
 }
@@ -169,7 +169,7 @@ pub struct PresentResponse {
 pub mod present_status {
     /// The request was carried out.
     pub const SUCCESS: i64 = 0;
-    /// The other records would not fit in the message.
+    /// The rest of the requested records would not fit in the message.
     pub const MESSAGE_FULL: i64 = 2;
     /// The target stopped early to spare its resources.
     pub const STOPPED_BY_TARGET: i64 = 4;
@@ -270,7 +270,7 @@ impl ResponseRecord {
         Ok(Self(encode(&NamePlusRecord { database: Some(database.into()), record })?.into()))
     }
 
-    /// The inverse of [`Self::into_ber`].
+    /// Wraps bytes that [`Self::into_ber`] returned.
     pub fn from_ber(ber: Arc<[u8]>) -> Self {
         Self(ber)
     }
@@ -280,7 +280,7 @@ impl ResponseRecord {
         self.0
     }
 
-    /// In bytes.
+    /// The encoded size, in bytes.
     pub fn size(&self) -> usize {
         self.0.len()
     }

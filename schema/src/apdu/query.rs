@@ -1,4 +1,4 @@
-//! Encodes and decodes queries. rasn handles the leaves; the tree is walked here, without recursion.
+//! Encodes and decodes queries. rasn codes each operand and operator; the tree is walked here, without recursion.
 
 use rasn::prelude::*;
 
@@ -17,14 +17,14 @@ const OPERATOR: u8 = 46;
 const RESTRICTION_OPERAND: u32 = 214;
 const TYPE_1: u8 = 1;
 
-// The attribute set is copied to each attribute, so these limits bound a request's memory.
+// The query's attribute set OID is copied into each attribute, so these limits bound a request's memory.
 const MAX_ATTRIBUTES: usize = 32;
 const MAX_ARCS: usize = 16;
 const MAX_ATTRIBUTE_NAME_LENGTH: usize = 255;
 
 /// Reads a term's octets in the association's character set.
 pub type ReadText<'a> = &'a dyn Fn(&[u8]) -> String;
-/// Writes a term in the association's character set; `None` if that cannot hold it.
+/// Writes a term in the association's character set; `None` if the character set cannot represent the term.
 pub type WriteText<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
 
 /// A Search request's query, still as BER.
@@ -78,7 +78,7 @@ pub struct AttributeList(pub Vec<AttributeElement>);
 /// One attribute, as on the wire.
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 pub struct AttributeElement {
-    /// Its attribute set, if that is not the query's.
+    /// The attribute's own attribute set, if that differs from the query's.
     #[rasn(tag(1))]
     pub set: Option<ObjectIdentifier>,
     /// The attribute type, such as 1 for use.
@@ -197,8 +197,8 @@ impl WireTerm {
 }
 
 impl AttributeList {
-    /// `default_set` is that of the attributes that name none. Of a list of alternative values,
-    /// the first is taken.
+    /// Converts the attributes to the query model. `default_set` applies to those that do not name an attribute set. Of
+    /// a list of alternative values, only the first is used.
     pub fn read(&self, default_set: &Oid) -> Result<Vec<Attribute>, Diagnostic> {
         if self.0.len() > MAX_ATTRIBUTES {
             return Err(
@@ -229,7 +229,7 @@ impl AttributeList {
         self.0.iter().map(read).collect()
     }
 
-    /// For a query whose attribute set is Bib-1.
+    /// Converts attributes from the query model, for a query whose attribute set is Bib-1.
     pub fn new(attributes: &[Attribute]) -> Self {
         let write = |attribute: &Attribute| AttributeElement {
             set: attribute.set.clone(),
@@ -247,12 +247,12 @@ impl AttributeList {
 }
 
 impl AttributesPlusTerm {
-    /// Converts it to the query model. `default_set` is that of attributes that name none.
+    /// Converts the term to the query model. `default_set` applies to attributes that do not name a set.
     pub fn read(&self, default_set: &Oid, read: ReadText) -> Result<Term, Diagnostic> {
         Ok(Term { attributes: self.attributes.read(default_set)?, text: self.term.text(read)? })
     }
 
-    /// Fails if the character set cannot hold the term.
+    /// Converts a term from the query model. Fails if `write` cannot represent the term's text.
     pub fn new(term: &Term, write: WriteText) -> Result<Self, Diagnostic> {
         let octets = write(&term.text).ok_or_else(|| {
             Condition::MALFORMED_TERM.with("the server's character set cannot hold the term")
@@ -262,7 +262,7 @@ impl AttributesPlusTerm {
 }
 
 impl EncodedQuery {
-    /// The query as type-1.
+    /// Encodes the query as a type-1 query.
     pub fn new(query: &Query, write: WriteText) -> Result<Self, Diagnostic> {
         let operand = |operand: Operand| Ok(constructed(OPERAND, &[&encode(&operand).map_err(malformed)?]));
         let tree = query.fold(|step: Step<Vec<u8>>| match step {
@@ -298,8 +298,8 @@ impl EncodedQuery {
     }
 }
 
-/// BER has an operation's operator after its operands, so the leaves come in postfix order as they
-/// are met, and the operations' own headers can be stepped over.
+/// In BER an operator follows its two operands, so operands and operators already come in postfix order. The header
+/// that opens each operation is skipped, and no recursion is needed.
 fn read_rpn(contents: &[u8], read: ReadText) -> Result<Query, Diagnostic> {
     let not_rpn = || malformed("the query is not an RPN structure");
     let attribute_set = Value::read(contents).ok_or_else(not_rpn)?;
@@ -364,8 +364,8 @@ fn write_operator(operator: Operator) -> WireOperator {
     }
 }
 
-/// A Search request with a definite length on its query, which rasn then skips without
-/// descending into it. `None` for any other APDU, and for one too short to nest past rasn's limit.
+/// Rewrites a Search request so that its query has a definite length, which lets rasn skip the query without parsing
+/// it. `None` for any other APDU, and for a request too short to exceed rasn's nesting limit.
 pub(super) fn with_definite_query_length(frame: &[u8]) -> Option<Vec<u8>> {
     const MAX_SHALLOW_BYTES: usize = 400;
     if frame.len() <= MAX_SHALLOW_BYTES || Header::read(frame)?.context_tag()? != u32::from(SEARCH_REQUEST) {

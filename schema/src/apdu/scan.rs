@@ -7,7 +7,7 @@ use super::{
     ReferenceId, WireTerm,
 };
 
-/// A request for the terms of an index, around a given one.
+/// A request for the terms of a search index, around a given term.
 #[derive(AsnType, Decode, Encode, Clone, Debug, PartialEq, Eq)]
 pub struct ScanRequest {
     /// Chosen by the origin, and repeated in the response.
@@ -16,7 +16,7 @@ pub struct ScanRequest {
     /// The databases to search.
     #[rasn(tag(3))]
     pub database_names: Vec<DatabaseName>,
-    /// The attribute set of attributes that name none.
+    /// The default attribute set, for attributes that do not name their own.
     pub attribute_set: Option<ObjectIdentifier>,
     /// The term to start from. Its attributes choose the index.
     pub start: AttributesPlusTerm,
@@ -26,7 +26,7 @@ pub struct ScanRequest {
     /// How many terms to return.
     #[rasn(tag(6))]
     pub number_of_terms: i64,
-    /// Where the start term is to stand among them, from 1.
+    /// The position that the start term should have in the returned list, from 1.
     #[rasn(tag(7))]
     pub preferred_position: Option<i64>,
     /// Extensions.
@@ -48,13 +48,13 @@ pub struct ScanResponse {
     /// How many entries are returned.
     #[rasn(tag(5))]
     pub number_of_entries: i64,
-    /// Where the start term stands among them, from 1.
+    /// The start term's position in the returned list, from 1.
     #[rasn(tag(6))]
     pub position_of_term: Option<i64>,
     /// The entries, or why there are none.
     #[rasn(tag(7))]
     pub entries: Option<ListEntries>,
-    /// The attribute set of attributes that name none.
+    /// The default attribute set, for attributes that do not name their own.
     #[rasn(tag(8))]
     pub attribute_set: Option<ObjectIdentifier>,
     /// Extensions.
@@ -65,9 +65,9 @@ pub struct ScanResponse {
 pub mod scan_status {
     /// The request was carried out.
     pub const SUCCESS: i64 = 0;
-    /// The other entries would not fit in the message.
+    /// The rest of the requested entries would not fit in the message.
     pub const MESSAGE_FULL: i64 = 2;
-    /// Entries are missing for a reason at the target.
+    /// The target returned fewer entries than were requested, because of a limit of its own.
     pub const LIMITED_BY_TARGET: i64 = 4;
     /// The index has fewer terms than were requested.
     pub const END_OF_LIST: i64 = 5;
@@ -106,7 +106,7 @@ pub struct TermInfo {
     /// The term as it is shown.
     #[rasn(tag(0))]
     pub display_term: Option<InternationalString>,
-    /// The attributes to search for it with.
+    /// The attributes to use in a search for the term.
     pub suggested_attributes: Option<AttributeList>,
     /// Related terms, still as BER.
     #[rasn(tag(4))]

@@ -14,13 +14,13 @@ pub struct SearchRequest {
     /// Chosen by the origin, and repeated in the response.
     #[rasn(tag(2))]
     pub reference_id: ReferenceId,
-    /// With at most this many hits, all are returned in the response.
+    /// If there are at most this many hits (a small set), all their records are returned in the response.
     #[rasn(tag(13))]
     pub small_set_upper_bound: i64,
-    /// With at least this many hits, none is returned.
+    /// If there are at least this many hits (a large set), no records are returned.
     #[rasn(tag(14))]
     pub large_set_lower_bound: i64,
-    /// How many are returned otherwise.
+    /// How many records are returned if the number of hits is between the two bounds (a medium set).
     #[rasn(tag(15))]
     pub medium_set_present_number: i64,
     /// Whether a result set of the same name may be replaced.
@@ -38,7 +38,7 @@ pub struct SearchRequest {
     /// The element set for a medium set's records.
     #[rasn(tag(explicit(101)))]
     pub medium_set_element_set_names: Option<ElementSetNames>,
-    /// Such as [`oid::USMARC`](crate::oid::USMARC).
+    /// The record syntax wanted, such as [`oid::USMARC`](crate::oid::USMARC).
     #[rasn(tag(104))]
     pub preferred_record_syntax: Option<ObjectIdentifier>,
     /// The query.
@@ -128,7 +128,7 @@ impl SearchResponse {
 pub struct Subsearch {
     /// The database's name.
     pub database: String,
-    /// `None` where the search did not run.
+    /// The number of hits; `None` if the search did not run.
     pub hits: Option<i64>,
     /// Why the search did not run, or what was unusual about it.
     pub comment: Option<String>,
@@ -191,7 +191,7 @@ enum Databases {
 }
 
 impl Subsearch {
-    /// The searches as searchResult-1, for a response's additional search information.
+    /// Encodes the searches as searchResult-1, for a response's `additional_search_info`.
     pub fn report(searches: &[Self]) -> Option<OtherInformation> {
         let items: Vec<ReportItem> = searches.iter().map(Self::item).collect();
         let report = External::asn1(oid::SEARCH_RESULT1, &items).ok()?;
@@ -199,7 +199,7 @@ impl Subsearch {
     }
 
     fn item(&self) -> ReportItem {
-        // Clients print the term and not its comment, so the words go in the term.
+        // Clients print a report's term but not the term's comment, so our comment is sent as the term.
         let comment = self.comment.as_ref().map(|comment| {
             let term = WireTerm::General(comment.as_bytes().to_vec().into());
             Expression::Term(CommentedTerm { term, comment: None })
@@ -217,7 +217,7 @@ impl Subsearch {
         }
     }
 
-    /// Reads back the items that have an id.
+    /// Reads a report as [`Self::report`] writes it. An item's id names its database; items with none are skipped.
     pub fn read(info: &OtherInformation) -> Vec<Self> {
         let reports = info.externals().filter_map(|report| report.value_if::<Vec<_>>(oid::SEARCH_RESULT1));
         reports.flatten().filter_map(Self::from_item).collect()

@@ -34,7 +34,7 @@ pub struct SortKeySpec {
     /// 0 is sensitive and 1 insensitive.
     #[rasn(tag(2))]
     pub case_sensitivity: i64,
-    /// What to do with a record that lacks it.
+    /// What to do with a record that has no value for this key.
     #[rasn(tag(explicit(3)))]
     pub missing_value_action: Option<MissingValueAction>,
 }
@@ -82,10 +82,10 @@ pub enum MissingValueAction {
     /// Fail the Sort.
     #[rasn(tag(1))]
     Abort(()),
-    /// Sort it as an empty value.
+    /// Sort the record as if its key were empty.
     #[rasn(tag(2))]
     Null(()),
-    /// Sort it as this value.
+    /// Sort the record as if its key had this value.
     #[rasn(tag(3))]
     Value(OctetString),
 }
@@ -117,8 +117,8 @@ impl SortResponse {
     pub const SUCCESS: i64 = 0;
     /// The request failed.
     pub const FAILURE: i64 = 2;
-    /// Result set status: the set of the sorted name is as it was.
+    /// Result set status: the set that `sorted_result_set` names is unchanged.
     pub const SET_UNCHANGED: i64 = 3;
-    /// Result set status: there is no set of the sorted name.
+    /// Result set status: the set that `sorted_result_set` names does not exist.
     pub const NO_SET: i64 = 4;
 }

@@ -1,4 +1,4 @@
-//! Strings as octets. rasn's own string types refuse UTF-8 and MARC-8, which peers do send.
+//! String types that keep their raw octets. rasn's own string types refuse UTF-8 and MARC-8, which peers do send.
 
 use std::borrow::Cow;
 
@@ -17,7 +17,7 @@ macro_rules! octet_text {
                 &self.0
             }
 
-            /// The octets read as UTF-8, or as ISO 8859-1 where they are not that.
+            /// The octets read as UTF-8, or as ISO 8859-1 if they are not valid UTF-8.
             pub fn text(&self) -> Cow<'_, str> {
                 match std::str::from_utf8(&self.0) {
                     Ok(text) => text.into(),
@@ -52,6 +52,6 @@ octet_text! {
 }
 
 octet_text! {
-    /// A VisibleString, whose repertoire is not enforced.
+    /// A VisibleString. Any octets are accepted, not only printable ASCII.
     VisibleText, 26
 }

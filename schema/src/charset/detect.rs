@@ -9,18 +9,18 @@ use unicode_normalization::char::compose;
 use super::table::{Code, ISO5426, MARC8};
 use super::{Charset, iso5426, marc8};
 
-/// How unlikely a reading of one byte is.
+/// A penalty for decoding one byte as a given character: the less likely the character, the higher the cost.
 type Cost = usize;
 const COMMON: Cost = 0;
 const RARE: Cost = 1;
 const IMPLAUSIBLE: Cost = 4;
 
-/// What catalogues in the Latin script and its romanisations use often, in lower case.
+/// The non-ASCII characters that are common in Latin-script and romanised records, in lower case.
 const COMMON_CHARACTERS: &str = "àáâãäåāăąæçćčďḍđèéêëēėęěğḥìíîïīĭıłṃṁñńňṅṇòóôõöōőøœřṛśşšșṣßţťțṭùúûüūůűýźżžẓ\
     ơưʹʺʻʼ©℗♭♯°£€¿¡«»‘’“”„–—…·§ºª\u{a0}\u{98}\u{9c}";
 
 impl Charset {
-    /// `claimed` is what the text's container says, and decides only where the bytes do not.
+    /// Detects the character set. `claimed`, which the record declares, is used only if the bytes are ambiguous.
     pub(crate) fn detect(bytes: &[u8], claimed: Self) -> Self {
         if bytes.is_ascii() {
             return if has_marc8_escape(bytes) { Self::Marc8 } else { claimed };
@@ -44,7 +44,7 @@ impl Charset {
         if claimed == Self::Iso5426 {
             readings.rotate_right(1);
         }
-        // One rare letter, or a stray byte among many, must not change how the others are read.
+        // Prefer the first of `readings` by a margin, so that one rare letter or stray byte cannot change the result.
         let [(expected, expected_cost), ..] = readings;
         let margin = RARE.max(bytes.iter().filter(|byte| !byte.is_ascii()).count() / 2);
         match readings.into_iter().min_by_key(|(_, cost)| *cost) {
@@ -59,7 +59,7 @@ fn has_marc8_escape(bytes: &[u8]) -> bool {
         && bytes.split(|byte| *byte == marc8::ESCAPE).skip(1).any(|rest| marc8::selection(rest).is_some())
 }
 
-/// Text in another character set seldom has a valid UTF-8 sequence by chance.
+/// Whether valid multi-byte sequences are at least as many as errors. Other character sets seldom produce one.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (mut sequences, mut errors) = (0, 0);
     for chunk in bytes.utf8_chunks() {
@@ -69,8 +69,8 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     sequences >= errors
 }
 
-/// Cyrillic fills whole words with bytes above 0x7F, and in the right code page its nine
-/// commonest letters make up more than half of them.
+/// The Cyrillic code page of the text, if any. Cyrillic words consist wholly of bytes above 0x7F, and in the right code
+/// page the nine commonest letters make up more than half of those bytes (40% is accepted).
 fn cyrillic_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     let runs = || bytes.split(u8::is_ascii);
     let upper_half: usize = runs().map(<[u8]>::len).sum();
@@ -136,7 +136,7 @@ impl HighByte<'_> {
         let Some(character) = character.filter(|character| !character.is_control()) else {
             return IMPLAUSIBLE;
         };
-        // Before a vowel, these are far more often the marks that share their codes.
+        // Before a vowel, these bytes are far more often combining marks of MARC-8 or ISO 5426 than Latin-1 letters.
         let is_like_a_mark = "àáâäåèêëìòôÀÁÂÃÄÈÉÊ".contains(character) && is_vowel(self.next().into());
         self.cost_as(character) + if is_like_a_mark { 2 * RARE } else { COMMON }
     }

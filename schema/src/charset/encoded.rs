@@ -2,7 +2,7 @@
 
 use super::reference;
 
-/// Encoded text, and whether it needed no numeric reference.
+/// Encoded text. `exact` is false if any character had to be written as a numeric reference, such as `&#x2603;`.
 pub(super) struct Encoded {
     pub bytes: Vec<u8>,
     pub exact: bool,

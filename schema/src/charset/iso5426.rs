@@ -5,6 +5,7 @@ use super::marks::{self, Decoded, Unit};
 use super::reference;
 use super::table::ISO5426;
 
+/// The byte that names ISO 5426 in escape sequences, and in its code table.
 pub(super) const SET: u8 = b'P';
 
 pub(super) fn decode(mut bytes: &[u8]) -> String {
@@ -16,7 +17,7 @@ pub(super) fn decode(mut bytes: &[u8]) -> String {
                 (character, rest) = reference::read(bytes).unwrap_or((byte.into(), rest));
                 text.push(character);
             }
-            // The second halves of marks over two letters: the first half stands for the whole.
+            // A mark that spans two letters has two bytes. The first decodes to the whole mark, so skip the second.
             0xde | 0xdf => {}
             _ => text.push_code(ISO5426.at(SET, byte)),
         }

@@ -1,8 +1,8 @@
 //! MARC-8: ASCII and ANSEL, with escape sequences to Greek, Cyrillic, Hebrew, Arabic, East Asian
 //! characters (EACC), subscripts and superscripts.
 //!
-//! Bytes below 0x80 are read in the set called G0, and the others in G1. Each subfield starts with
-//! ASCII and ANSEL.
+//! Bytes below 0x80 are read in the set that is selected as G0, and the others in the set selected as G1. At the start
+//! of each subfield, G0 is ASCII and G1 is ANSEL.
 
 use super::encoded::Encoded;
 use super::marks::{self, Decoded, Unit};
@@ -10,6 +10,7 @@ use super::reference;
 use super::table::{Code, EACC, MARC8};
 
 pub(super) const ESCAPE: u8 = 0x1b;
+// A set is named by the last byte of the escape sequence that selects it.
 pub(super) const ANSEL: u8 = b'E';
 const ASCII: u8 = b'B';
 const EAST_ASIAN: u8 = b'1';
@@ -37,7 +38,7 @@ pub(super) enum Selection {
     G1(u8),
 }
 
-/// Reads what follows an escape character.
+/// Parses the bytes after an escape character. Returns the set that they select, and the remaining bytes.
 pub(super) fn selection(bytes: &[u8]) -> Option<(Selection, &[u8])> {
     let (select, rest): (fn(u8) -> Selection, _) = match bytes {
         [b's', rest @ ..] => return Some((Selection::G0(ASCII), rest)),
@@ -70,7 +71,7 @@ pub(super) fn decode(mut bytes: &[u8]) -> String {
             (_, ANSEL) if is_second_half(byte | 0x80) => {}
             (_, ANSEL) => text.push_code(MARC8.at(ANSEL, byte | 0x80)),
             (_, EAST_ASIAN) => {
-                // A character that was cut short must not swallow the escape after it.
+                // An EACC character has three bytes. One that was cut short must not consume the next escape.
                 let length = bytes.iter().take(3).take_while(|byte| **byte != ESCAPE).count();
                 let code;
                 (code, rest) = bytes.split_at(length);
@@ -116,7 +117,7 @@ fn find(character: char) -> Option<Code> {
     marks::ascii(character).or_else(|| MARC8.find(character)).or_else(half).or_else(|| EACC.find(character))
 }
 
-/// G1 stays ANSEL throughout, as every reader expects.
+/// The encoder's state. It switches only G0, and leaves G1 as ANSEL, which every MARC-8 reader expects.
 struct Output {
     encoded: Encoded,
     g0: u8,

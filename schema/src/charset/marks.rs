@@ -33,13 +33,13 @@ impl Decoded {
         }
     }
 
-    /// Marks that no letter follows stay at the end.
+    /// Returns the text. Marks that no letter followed are put at its end.
     pub(super) fn finish(self) -> String {
         self.text + &self.marks
     }
 }
 
-/// What is written at one position of the text.
+/// One unit of output: a letter with its marks, or a character that must be written as a numeric reference.
 pub(super) enum Unit<'a> {
     Letter { marks: &'a [Code], letter: Code },
     Reference(char),
@@ -71,7 +71,7 @@ pub(super) fn encode(text: &str, find: impl Fn(char) -> Option<Code>, mut write:
     feed(None);
 }
 
-/// Each letter with its marks, and each Hangul syllable with its vowel and final.
+/// Splits the text into clusters: a letter with its marks, or a decomposed Hangul syllable.
 fn clusters(mut text: &str) -> impl Iterator<Item = &str> {
     let continues = |c: char| is_combining_mark(c) || ('\u{1160}'..='\u{11ff}').contains(&c);
     std::iter::from_fn(move || {
@@ -82,7 +82,7 @@ fn clusters(mut text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// A canonically equivalent spelling that the character set holds: `ớ` is `ơ` and an acute.
+/// A canonically equivalent spelling that the character set can encode: `ớ` becomes `ơ` and a combining acute.
 fn respell(cluster: &str, has_code: impl Fn(char) -> bool) -> Option<String> {
     let mut parts = cluster.nfd();
     let mut letter = parts.next()?;
@@ -97,7 +97,7 @@ fn respell(cluster: &str, has_code: impl Fn(char) -> bool) -> Option<String> {
     (spelling.chars().all(has_code) && spelling.nfd().eq(cluster.nfd())).then_some(spelling)
 }
 
-/// A character that stands for itself, as the ASCII set `B`.
+/// The code of a printable ASCII character, tab or line end. `B` is the name of ASCII in escape sequences.
 pub(super) fn ascii(character: char) -> Option<Code> {
     let is_text = matches!(character, ' '..='~' | '\t' | '\n' | '\r');
     is_text.then_some(Code { set: b'B', value: character.into(), character, is_mark: false })

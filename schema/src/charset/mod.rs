@@ -70,12 +70,12 @@ impl Charset {
         }
     }
 
-    /// Writes what the character set cannot hold as a numeric reference, such as `&#x2603;`.
+    /// Encodes text. A character that the set lacks is written as a numeric reference, such as `&#x2603;`.
     pub fn encode(self, text: &str) -> Cow<'_, [u8]> {
         self.convert(text).map_or(text.as_bytes().into(), |encoded| encoded.bytes.into())
     }
 
-    /// `None` if the character set cannot hold all of the text.
+    /// Encodes text without numeric references; `None` if the character set lacks one of its characters.
     pub fn encode_exact(self, text: &str) -> Option<Cow<'_, [u8]>> {
         match self.convert(text) {
             None => Some(text.as_bytes().into()),
@@ -83,8 +83,8 @@ impl Charset {
         }
     }
 
-    /// Whether [`encode`](Self::encode) writes UTF-8. It does for UTF-16 too, whose bytes could be
-    /// taken for ISO 2709's separators.
+    /// Whether [`encode`](Self::encode) writes UTF-8. It also writes UTF-8 in place of UTF-16, whose bytes could be
+    /// mistaken for ISO 2709's separators.
     pub(crate) fn writes_utf8(self) -> bool {
         match self {
             Self::Auto | Self::Utf8 => true,
@@ -93,7 +93,7 @@ impl Charset {
         }
     }
 
-    /// `None` where the text's own bytes are already right.
+    /// The text in this character set; `None` if its UTF-8 bytes need no conversion.
     fn convert(self, text: &str) -> Option<Encoded> {
         match self {
             _ if self.writes_utf8() || is_plain(text.as_bytes()) => None,
@@ -105,13 +105,13 @@ impl Charset {
     }
 }
 
-/// Printable ASCII, which is the same in every character set that zunion writes.
+/// Whether the bytes are all printable ASCII, which is the same in every character set that zunion writes.
 fn is_plain(bytes: &[u8]) -> bool {
     bytes.iter().fold(true, |plain, byte| plain & (b' '..=b'~').contains(byte))
 }
 
 fn encode_other(encoding: &'static Encoding, text: &str) -> Encoded {
-    // The text is tried as it is first, because NFC replaces some characters that a code page has.
+    // Try the unnormalised text first, because NFC replaces some characters that a code page has.
     let as_given = encode_with_references(encoding, text);
     if as_given.exact { as_given } else { encode_with_references(encoding, &text.nfc().collect::<String>()) }
 }

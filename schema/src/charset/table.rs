@@ -15,7 +15,7 @@ pub(super) struct Code {
     pub(super) set: u8,
     pub(super) value: u32,
     pub(super) character: char,
-    /// A combining mark, which is written before its letter.
+    /// Whether this is a combining mark, which is written before its letter.
     pub(super) is_mark: bool,
 }
 
@@ -26,8 +26,8 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// A line has a set, its first code and then the characters, in hexadecimal. `+` flags a combining
-    /// mark, and `<` a code that is only decoded.
+    /// Each line has a set's letter, a first code, and the Unicode code points of the consecutive codes from there, in
+    /// hexadecimal. A suffix `+` flags a combining mark, and `<` a code that is decoded but never written.
     fn read(source: &str) -> Self {
         let hex = |word: &str| u32::from_str_radix(word.trim_end_matches(['+', '<']), 16).ok();
         let mut table = Self::default();

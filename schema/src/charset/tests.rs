@@ -77,7 +77,7 @@ fn decoding_continues_after_bad_marc8() {
 }
 
 #[test]
-fn auto_tells_character_sets_by_their_bytes() {
+fn auto_detects_each_character_set() {
     for (name, text) in [
         ("utf-8", "Dvořák"),
         ("marc-8", "Dvořák"),

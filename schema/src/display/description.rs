@@ -11,22 +11,22 @@ const NAME_CODES: &str = "abcdnq";
 pub(super) struct Description<'a>(pub(super) &'a Record);
 
 impl<'a> Description<'a> {
-    /// `tags` is a list with blanks between.
+    /// The fields with any of `tags`, which are separated by blanks.
     fn fields(self, tags: &'a str) -> impl Iterator<Item = &'a Field> {
         self.0.fields.iter().filter(move |field| tags.split(' ').any(|tag| field.tag() == tag))
     }
 
-    /// One text for each field.
+    /// One text for each field with one of `tags`: its subfields with these `codes`, joined.
     fn joined(self, tags: &'a str, codes: &str) -> Vec<String> {
         tidied(self.fields(tags).map(|field| field.join(codes)))
     }
 
-    /// One text for each subfield.
+    /// One text for each subfield `code` in the fields with one of `tags`.
     fn each(self, tags: &'a str, code: char) -> Vec<String> {
         tidied(self.fields(tags).flat_map(|field| field.values(code)))
     }
 
-    /// A 264 may instead name a printer or give a copyright date.
+    /// The 260 or 264 that describes publication, or else any 264 but a copyright date, such as a printer's.
     fn publication(self) -> Option<&'a Field> {
         let published = |field: &&Field| field.tag() == "260" || field.indicators()[1] == '1';
         self.fields("260 264")
@@ -42,7 +42,7 @@ impl<'a> Description<'a> {
         self.0.control("001").map(|number| number.trim().to_owned()).into_iter().collect()
     }
 
-    /// An authority record's heading stands for its title.
+    /// The title or, for an authority record, its heading.
     pub(super) fn title(self) -> Vec<String> {
         let titles = match self.0.leader.at(6) {
             'z' => self.joined("100 110 111 130 150 151 155", "abcdnpqtvxyz"),
@@ -85,7 +85,7 @@ impl<'a> Description<'a> {
         tidied(stated.or_else(|| self.year()).map(|date| date.trim_end_matches(['.', ' '])))
     }
 
-    /// Four digits, from 008 or else from the imprint.
+    /// The year of publication as four digits, from 008 or else from the imprint.
     pub(super) fn year(self) -> Option<&'a str> {
         let is_year = |text: &&str| {
             text.len() == 4 && text.bytes().all(|b| b.is_ascii_digit()) && !["0000", "9999"].contains(text)
@@ -173,7 +173,7 @@ impl<'a> Description<'a> {
     }
 }
 
-/// The texts without repeats, each in NFC, on one line and without its closing punctuation.
+/// The texts without duplicates, each in NFC, on one line and without its closing punctuation.
 fn tidied(texts: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     let tidy = |text: &str| {
         let words: Vec<&str> = text.split_whitespace().collect();

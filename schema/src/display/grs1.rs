@@ -20,9 +20,9 @@ pub struct Grs1Element {
     pub tag: i64,
     /// The element's name in its tag set.
     pub name: &'static str,
-    /// Whether a record may have it more than once.
+    /// Whether a record may have the element more than once.
     pub repeatable: bool,
-    /// Whether a brief record may have it.
+    /// Whether the element is included in a brief record.
     pub in_brief: bool,
     texts: fn(Description<'_>) -> Vec<String>,
 }
@@ -40,7 +40,7 @@ macro_rules! elements {
     };
 }
 
-/// Every element that [`grs1`] writes, in its order. The flags are `repeatable` and `in_brief`.
+/// Every element that [`grs1`] writes, in the order written. The two booleans are `repeatable` and `in_brief`.
 pub const GRS1_ELEMENTS: &[Grs1Element] = elements! {
     TAG_SET_M 14 "localControlNumber" false true control_number;
     TAG_SET_G 1 "title" false true title;
@@ -60,7 +60,7 @@ pub const GRS1_ELEMENTS: &[Grs1Element] = elements! {
     TAG_SET_G 30 "relation" true false series;
 };
 
-/// The standard's type, with the one alternative of each choice that is used here.
+/// The standard's TaggedElement, reduced to a numeric tag and string content.
 #[derive(AsnType, Encode)]
 struct TaggedElement {
     #[rasn(tag(1))]

@@ -1,5 +1,5 @@
-//! The simpler views of a MARC 21 record: the brief record, text, Dublin Core, MODS, Summary and GRS-1,
-//! the choice of script, and sort keys.
+//! Simpler views of a MARC 21 record: the brief record, SUTRS text, Dublin Core, MODS, Summary and GRS-1. Also the
+//! arrangement of non-Latin text ([`ScriptLevel`]), and sort keys.
 
 mod description;
 mod dublin_core;
@@ -24,13 +24,13 @@ pub use sutrs::{sutrs, wrap};
 
 use crate::marc::Record;
 
-/// Control fields and identifiers, author, title, edition and imprint.
+/// The tags of a brief record: control fields, identifiers, author, title, edition and imprint.
 pub const BRIEF_TAGS: &[&str] = &[
     "001", "003", "005", "008", "010", "015", "020", "022", "024", "028", "035", "100", "110", "111", "130",
     "245", "250", "260", "264",
 ];
 
-/// Element set `B`. A field keeps its 880, and an authority record its heading.
+/// Element set `B`: the fields in [`BRIEF_TAGS`], the 880s linked to them, and an authority record's 1XX heading.
 pub fn brief(record: &Record) -> Record {
     let is_brief =
         |tag: &str| BRIEF_TAGS.contains(&tag) || (record.leader.at(6) == 'z' && tag.starts_with('1'));

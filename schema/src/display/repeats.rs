@@ -2,7 +2,7 @@
 
 use crate::marc::{Field, Record};
 
-/// Of the tags in one entry, a record may have only one field.
+/// Each entry is a group of tags. A record may have only one field from each group.
 const NOT_REPEATABLE: [&[&str]; 22] = [
     &["001"],
     &["003"],
@@ -42,8 +42,8 @@ impl UsedTags {
     }
 }
 
-/// The record with the first of each non-repeatable field. A further main entry or title becomes an
-/// added entry, and any other repeat is left out.
+/// Keeps only the first occurrence of each non-repeatable field. A later main entry or title becomes an added entry
+/// (7XX or 246), and any other later occurrence is left out.
 pub fn without_repeats(mut record: Record) -> Record {
     let is_authority = record.leader.at(6) == 'z';
     let mut used = UsedTags::default();

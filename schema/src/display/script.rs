@@ -19,11 +19,11 @@ pub enum ScriptLevel {
     Special,
 }
 
-/// Subfield 6: the tag of the partner field, and the number that the two share.
+/// Subfield 6, which pairs a field with its 880: the tag of the partner field, and the number that the two share.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Link<'a> {
     pub(super) tag: &'a str,
-    /// 0 where there is no partner.
+    /// The occurrence number; 0 if the field has no partner.
     pub(super) occurrence: u32,
 }
 
@@ -57,7 +57,7 @@ impl ScriptLevel {
                 (Self::Suppress, "880" | "066", ..) | (Self::Special, "880", None, _) => {}
                 (_, "880", None, _) => alternates.push(field.clone()),
                 (_, "880", Some(link), _) if link.tag == "880" => {}
-                // A further script of the same field, or a field that the record may not have twice.
+                // This 880 cannot be an ordinary field: an earlier 880 has the same link, or the tag may not repeat.
                 (_, "880", Some(link), _) if first_scripts.contains(&link) || !used.try_add(link.tag) => {
                     alternates.extend((self == Self::Switch).then(|| field.clone()));
                 }
@@ -76,7 +76,7 @@ impl ScriptLevel {
     }
 }
 
-/// For each romanised field, by index, the index of its first 880.
+/// Maps the position in `fields` of each romanised field to the position of its first 880.
 fn partners(fields: &[Field]) -> HashMap<usize, usize> {
     let linked =
         || fields.iter().enumerate().filter_map(|(index, field)| Some((index, field.tag(), link(field)?)));
@@ -90,7 +90,7 @@ fn partners(fields: &[Field]) -> HashMap<usize, usize> {
         .collect()
 }
 
-/// The field's text under another tag and link.
+/// A copy of the field with another tag, and with `link` in place of its subfield 6.
 fn relabel(field: &Field, tag: &str, link: Option<Link<'_>>) -> Field {
     let mut relabelled = Field::data(tag, field.indicators());
     if let Some(Link { tag, occurrence }) = link {

@@ -18,13 +18,13 @@ pub fn sort_title(record: &Record) -> Option<String> {
     filing_form(&title.nfd().skip(non_filing).collect::<String>()).or_else(|| filing_form(&title))
 }
 
-/// The main entry, or else the first added name.
+/// The name in the main entry (1XX), or else in the first added entry (7XX).
 pub fn sort_author(record: &Record) -> Option<String> {
     let first_of = |tags: [&str; 3]| record.fields.iter().find(|field| tags.contains(&field.tag().as_str()));
     filing_form(&first_of(["100", "110", "111"]).or_else(|| first_of(["700", "710", "711"]))?.join("abcdnq"))
 }
 
-/// The year of publication as four digits. An uncertain one, such as `19uu`, files as the earliest.
+/// The year of publication as four digits. Unknown digits become 0, so `19uu` sorts as 1900.
 pub fn sort_date(record: &Record) -> Option<String> {
     let uncertain = || {
         let year = record.control("008")?.get(7..11)?.replace('u', "0");
@@ -55,7 +55,7 @@ fn filing_form(text: &str) -> Option<String> {
     Some(key.trim_end().to_owned()).filter(|key| !key.is_empty())
 }
 
-/// Leaves out what a cataloguer has marked as not to be sorted on.
+/// Removes the text between each `start` and `end`, the markers that a cataloguer puts around non-filing text.
 fn without_spans(text: &str, start: &str, end: &str) -> String {
     let mut pieces = text.split(start);
     let first = pieces.next().unwrap_or_default().to_owned();

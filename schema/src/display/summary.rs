@@ -8,7 +8,7 @@ use crate::charset::Charset;
 use crate::marc::Record;
 use crate::oid;
 
-/// The members of the standard's type that a MARC record can fill.
+/// The standard's BriefBib, with only the elements that a MARC record can fill.
 #[derive(AsnType, Encode)]
 struct BriefBib {
     #[rasn(tag(1))]

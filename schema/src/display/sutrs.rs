@@ -1,4 +1,4 @@
-//! SUTRS: a record as labelled text, for clients that show what they get.
+//! SUTRS: a record as labelled plain text, for clients that display a record without parsing it.
 
 use super::description::Description;
 use crate::marc::Record;
@@ -35,8 +35,8 @@ pub fn sutrs(record: &Record) -> String {
 
 /// `text` after `lead`, in lines of at most 72 characters, each ended by a line feed.
 ///
-/// Later lines are indented as far as `lead` reaches, up to half a line. A line break or other control
-/// character counts as a blank, so that no text can pass for a label.
+/// Later lines are indented by the width of `lead`, up to half a line. A line break or other control character counts
+/// as a blank, so that `text` cannot start a line of its own and be mistaken for a label.
 pub fn wrap(lead: &str, text: &str) -> String {
     let is_gap = |c: char| c == ' ' || c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
     let indent = lead.chars().count().min(LINE_LENGTH / 2);

@@ -1,4 +1,4 @@
-//! Turns a record of each category into the elements of the standard's ASN.1, with their names and tags.
+//! Turns an Explain [`Record`] into the elements of the standard's ASN.1, with their names and tags.
 
 use super::tree::{Element, Value, field, group, item, list, optional_list, wrapped};
 use super::{AccessInfo, AttributeTypeInfo, ElementInfo, Extent, LANGUAGE, Record, SortKeyInfo};
@@ -28,7 +28,7 @@ pub(super) fn record(record: &Record, extent: Extent, created: &str) -> Element 
     field(tag, name, group([field(0, "commonInfo", common)].into_iter().chain(brief).chain(rest)))
 }
 
-/// The record's tag and name, its key and brief elements, and the others.
+/// The record's tag, its name, the elements of its brief form, and its remaining elements.
 fn parts(record: &Record) -> (u32, &'static str, Vec<Element>, Vec<Element>) {
     let database_key = |name: &String| field(1, "databaseName", name);
     match record {
@@ -202,17 +202,17 @@ fn parts(record: &Record) -> (u32, &'static str, Vec<Element>, Vec<Element>) {
     }
 }
 
-/// Most origins read an integer into 32 bits.
+/// Caps a number at `i32::MAX`, since most clients read an INTEGER into 32 bits.
 fn count(number: impl TryInto<i32>) -> i64 {
     number.try_into().unwrap_or(i32::MAX).into()
 }
 
-/// A HumanString in the record's one language.
+/// A HumanString with one text, in the record's language, [`LANGUAGE`].
 fn human(text: &str) -> Value {
     wrapped(item("unit", wrapped(field(1, "text", text))))
 }
 
-/// The two alternatives of a StringOrNumeric.
+/// The `numeric` alternative of a StringOrNumeric. [`string`] makes the other alternative.
 fn numeric(number: i64) -> Element {
     field(2, "numeric", number)
 }
@@ -235,7 +235,7 @@ fn access_info(access: &AccessInfo) -> [Element; 8] {
     ];
     let ccl = (!access.ccl_qualifiers.is_empty())
         .then(|| [field(0, "searchKeys", search_keys(&access.ccl_qualifiers))]);
-    // Explain predates type-104 and has no alternative for it.
+    // Explain predates type-104 (CQL) queries, so CQL is described as a `private` query type.
     let cql = (!access.cql_indexes.is_empty()).then(|| {
         let description = [item("text", human("CQL, as a type-104 query"))];
         [field(1, "searchKeys", search_keys(&access.cql_indexes)), field(2, "description", description)]
@@ -320,7 +320,7 @@ fn attribute_type_details(info: &AttributeTypeInfo) -> Element {
         ];
         item("attributeValue", fields)
     });
-    // With no default value in it, this still says that the type may be omitted.
+    // `defaultIfOmitted` is sent even without a value, since its presence says that a query may omit the type.
     let if_omitted = [field(0, "defaultValue", info.default.map(|value| wrapped(numeric(value))))];
     let fields = [
         field(0, "attributeType", info.kind),

@@ -1,6 +1,6 @@
 //! The Explain record syntax (Appendix REC.1), in which a target describes itself.
 //!
-//! A [`Record`] holds what varies from one server to the next, for a server that charges nothing.
+//! A [`Record`] holds only the values that differ between servers. The rest are fixed: for example, there are no fees.
 //! `layout` turns it into the standard's elements, and `tree` writes those as BER, XML or text.
 
 mod layout;
@@ -18,7 +18,7 @@ use crate::{oid, xml};
 pub struct Excerpt(tree::Element);
 
 impl Record {
-    /// `made` is when the record was created, as a GeneralizedTime, such as `19950731120000Z`.
+    /// The elements that `extent` selects. `made` is the creation time as a GeneralizedTime, such as `19950731120000Z`.
     pub fn excerpt(&self, extent: Extent, made: &str) -> Excerpt {
         Excerpt(layout::record(self, extent, made))
     }
@@ -37,7 +37,7 @@ impl Excerpt {
         xml.finish()
     }
 
-    /// The same names as an indented list, in lines of at most 72 characters.
+    /// The elements as an indented list, with the names of the standard's ASN.1, in lines of at most 72 characters.
     pub fn sutrs(&self) -> String {
         let mut text = String::new();
         self.0.write_text(0, &mut text);

@@ -1,4 +1,4 @@
-//! What each category of record says. Names follow the standard's ASN.1.
+//! The data of each category of Explain record. Names follow the standard's ASN.1.
 
 use std::time::Duration;
 
@@ -15,21 +15,21 @@ pub enum Record {
     TargetInfo {
         /// The name.
         name: String,
-        /// For each association.
+        /// The most result sets that one association may have.
         max_result_sets: usize,
-        /// In one query.
+        /// The most terms that one query may have.
         max_terms: usize,
         /// How long an association may be idle.
         timeout: Duration,
         /// The message of the day.
         welcome: Option<String>,
-        /// Whom to contact.
+        /// The contact's email address.
         email: Option<String>,
         /// A description for people.
         description: Option<String>,
-        /// Any of these may be searched together.
+        /// The names of the databases that may be searched together, in any combination.
         combinable: Vec<String>,
-        /// What is accepted and delivered.
+        /// The supported query types, attribute sets, record syntaxes and element sets.
         access: AccessInfo,
     },
     /// One database.
@@ -52,7 +52,7 @@ pub enum Record {
         producer: String,
         /// Who runs the database.
         supplier: String,
-        /// What is accepted and delivered.
+        /// The supported query types, attribute sets, record syntaxes and element sets.
         access: AccessInfo,
     },
     /// One record schema.
@@ -99,7 +99,7 @@ pub enum Record {
         /// The attribute types, with their values.
         types: Vec<AttributeTypeInfo>,
     },
-    /// The indexes of one database.
+    /// The term lists (search indexes) of one database.
     TermListInfo {
         /// The database's name.
         database: String,
@@ -132,7 +132,7 @@ pub enum Record {
         description: String,
         /// The use attribute that searches the list.
         use_attribute: i64,
-        /// The order of a list that can be scanned, with step size 0.
+        /// A description of the terms' order, if the list can be scanned. Only step size 0 is advertised.
         collation: Option<&'static str>,
     },
     /// One element set of one database.
@@ -174,16 +174,16 @@ pub enum Record {
     CategoryList(Vec<(&'static str, &'static str)>),
 }
 
-/// What a target or a database accepts and delivers. Type-1 queries are always accepted.
+/// The queries that a target or a database accepts, and the records that it offers. Type-1 is always accepted.
 #[derive(Clone, Debug, Default)]
 pub struct AccessInfo {
     /// Whether a query may name a result set.
     pub result_set_operands: bool,
     /// Whether a query may use the proximity operator.
     pub proximity: bool,
-    /// Empty if there is no type-2 query.
+    /// The CCL qualifiers accepted; empty if type-2 (CCL) queries are not supported.
     pub ccl_qualifiers: Vec<&'static str>,
-    /// Empty if there is no type-104 query.
+    /// The CQL indexes accepted; empty if type-104 (CQL) queries are not supported.
     pub cql_indexes: Vec<&'static str>,
     /// The attribute sets accepted.
     pub attribute_sets: Vec<&'static Oid>,
@@ -197,12 +197,12 @@ pub struct AccessInfo {
     pub restriction: Option<&'static str>,
 }
 
-/// An optional element of a record.
+/// An element that a database's records may have. It is never described as required.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ElementInfo {
     /// The name.
     pub name: &'static str,
-    /// The tag type and value of an element that is a string in a tag set.
+    /// The tag type and tag value, if the element belongs to a tag set. It is then described as a string.
     pub tag: Option<(i64, i64)>,
     /// Whether it may occur more than once.
     pub repeatable: bool,
@@ -228,25 +228,25 @@ pub struct AttributeValueInfo {
     pub value: i64,
     /// The name.
     pub name: &'static str,
-    /// Whether only some of a database's parts support it.
+    /// Whether support is partial, as when only some of the catalogues behind a union database support the value.
     pub partial: bool,
 }
 
-/// A key that compares characters, whatever their case.
+/// A sort key that is compared as text, ignoring letter case.
 #[derive(Clone, Copy, Debug)]
 pub struct SortKeyInfo {
     /// The key's names, the usual one first.
     pub names: &'static [&'static str],
-    /// The Bib-1 use attributes that stand for it.
+    /// The Bib-1 use attributes by which a Sort request may name the key.
     pub uses: &'static [i64],
 }
 
-/// How much of a record an element set takes.
+/// How much of an Explain record an element set selects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Extent {
     /// The elements that identify the record.
     Brief,
-    /// The brief elements and the descriptive ones.
+    /// The brief elements, with `description` and `contactInfo`.
     Description,
     /// Every element.
     Full,

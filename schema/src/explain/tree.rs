@@ -1,4 +1,4 @@
-//! A record as named and tagged elements, from which its three forms are written.
+//! An Explain record as a tree of named and tagged elements, from which its BER, XML and text are written.
 
 use rasn::prelude::*;
 
@@ -32,7 +32,7 @@ pub(super) fn field(tag: u32, name: &'static str, value: impl Into<Value>) -> El
     Element { name, tag: Tag::new(Class::Context, tag), value: value.into() }
 }
 
-/// An element with its type's own tag.
+/// An element with the universal tag of its value's type.
 pub(super) fn item(name: &'static str, value: impl Into<Value>) -> Element {
     let value = value.into();
     let tag = match value {
@@ -54,7 +54,7 @@ pub(super) fn group(elements: impl IntoIterator<Item = Element>) -> Value {
     Value::Group(elements.into_iter().filter(|element| !matches!(element.value, Value::Absent)).collect())
 }
 
-/// A SEQUENCE OF that must be there, even if empty.
+/// A SEQUENCE OF that is written even if empty.
 pub(super) fn list<T>(items: impl IntoIterator<Item = T>, each: impl FnMut(T) -> Element) -> Value {
     group(items.into_iter().map(each))
 }
@@ -99,7 +99,7 @@ impl Value {
     fn text_and_children(&self) -> (String, &[Element]) {
         match self {
             Self::Absent => (String::new(), &[]),
-            // A NULL is a flag that is set by being there.
+            // Explain uses an optional NULL as a flag that is true when present.
             Self::Null => (true.to_string(), &[]),
             Self::Flag(flag) => (flag.to_string(), &[]),
             Self::Number(number) => (number.to_string(), &[]),
@@ -135,7 +135,7 @@ pub(super) struct Ber<'a> {
 }
 
 impl AsnType for Ber<'_> {
-    /// As for a CHOICE: each value has its own tag.
+    /// `EOC` is how rasn marks a CHOICE: the type has no tag, and each value writes its own.
     const TAG: Tag = Tag::EOC;
 }
 

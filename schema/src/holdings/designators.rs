@@ -1,4 +1,4 @@
-//! The coded values that describe a bibliographic unit (Table 3 of the schema).
+//! Designators: the coded values that describe a [`Unit`](super::Unit) (Table 3 of the Z39.50 holdings schema).
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ macro_rules! designator {
         }
 
         impl $name {
-            /// The schema's code.
+            /// The value's code in the holdings schema.
             pub fn code(self) -> char {
                 match self {
                     Self::Unknown => '0',
@@ -23,7 +23,7 @@ macro_rules! designator {
                 }
             }
 
-            /// Reads the schema's code; any other is `Unknown`.
+            /// The value with this code in the holdings schema; `Unknown` for an undefined code.
             pub fn from_code(code: char) -> Self {
                 match code {
                     $($code => Self::$variant,)+
@@ -43,7 +43,7 @@ macro_rules! designator {
 }
 
 designator! {
-    /// Whether a unit is the publication itself or goes with it.
+    /// Whether a unit is the publication itself, a supplement to it or an index to it.
     UnitType {
         Basic = 'a' "basic",
         Supplement = 'c' "supplement",
@@ -71,7 +71,7 @@ designator! {
 }
 
 designator! {
-    /// Whether more parts will come. The codes are also those of MARC 008/06.
+    /// Whether the library expects to receive more parts. The codes are also those of MARC 008/06.
     Acquisition {
         Other = '1' "other acquisition status",
         Completed = '2' "completed or ceased",
@@ -96,7 +96,7 @@ designator! {
 }
 
 designator! {
-    /// Whether the institution lends, or reproduces, for others.
+    /// Whether the institution will lend, or make copies, for other institutions.
     Policy {
         Will = '1' "will",
         WillNot = '2' "will not",

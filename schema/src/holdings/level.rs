@@ -1,9 +1,9 @@
-//! The eight reporting levels, which clients ask for as element set names.
+//! The eight levels of detail at which holdings are reported. Clients ask for one as an element set name.
 
 use std::fmt;
 
-/// B levels describe what a location holds, and P levels each piece: 1 says where, 2 adds the
-/// designators, 3 the extent in summary and 4 the extent in detail.
+/// B levels describe what a location holds, and P levels each [`Piece`](super::Piece). Level 1 gives locations, 2 adds
+/// each [`Unit`](super::Unit), 3 adds its [`Extent`](super::Extent) in summary, and 4 in detail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Level {
     /// Locations.
@@ -43,7 +43,7 @@ impl Level {
         }
     }
 
-    /// Reads a name in either case.
+    /// Reads an element set name, in upper or lower case.
     pub fn parse(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|level| level.name().eq_ignore_ascii_case(name))
     }
@@ -53,7 +53,7 @@ impl Level {
         matches!(self, Self::P1 | Self::P2 | Self::P3 | Self::P4)
     }
 
-    /// Whether the level reports units and their designators.
+    /// Whether the level reports units and their coded values, such as completeness and retention.
     pub fn has_units(self) -> bool {
         !matches!(self, Self::B1 | Self::P1)
     }
@@ -63,7 +63,7 @@ impl Level {
         matches!(self, Self::B3 | Self::B4 | Self::P3 | Self::P4)
     }
 
-    /// Whether extents go below the first level of enumeration.
+    /// Whether extents go below the first level of enumeration, such as to the issues of a volume.
     pub fn is_detailed(self) -> bool {
         matches!(self, Self::B4 | Self::P4)
     }
@@ -80,7 +80,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_level_is_named_in_either_case() {
+    fn level_names_ignore_letter_case() {
         assert_eq!(Level::parse("p-3"), Some(Level::P3));
         assert_eq!(Level::parse("B-1"), Some(Level::B1));
         assert_eq!(Level::parse("B"), None);

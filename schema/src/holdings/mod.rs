@@ -1,8 +1,8 @@
-//! Who has which copy: the model of the Z39.50 OPAC/Holdings Schema (May 1998).
+//! Holdings: the data model of the Z39.50 OPAC/Holdings Schema (May 1998), called the holdings schema here.
 //!
-//! A [`Location`] holds bibliographic [`Unit`]s, each with its [`Extent`], and the [`Piece`]s that
-//! circulate. A [`Level`] says how much of that a client is told. Absent text is the empty string,
-//! and a date is `YYYYMMDD`. The serde form is stored on disk, so names never change.
+//! A [`Location`] holds bibliographic [`Unit`]s, each with its [`Extent`], and the [`Piece`]s that circulate. A
+//! [`Level`] says how much of this is reported to a client. Absent text is the empty string, and a date is `YYYYMMDD`.
+//! These types are stored on disk through serde, so their field and variant names must never change.
 
 mod designators;
 mod level;

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Acquisition, CircStatus, Completeness, Level, PartType, Policy, Retention, UnitType};
 
-/// One place where an institution keeps a publication. With nothing but the institution, it says
-/// only that the institution has the title.
+/// One place where an institution keeps a publication. If only `institution` is set, the location says no more than
+/// that the institution has the title.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Location {
@@ -27,7 +27,7 @@ pub struct Location {
     /// The call number, with any prefix and suffix.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub call_number: String,
-    /// What else finds the place on the shelf, such as a shelving title.
+    /// Other data that locates the item on the shelf, such as a shelving title.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub shelving_data: String,
     /// The copy number, where the location describes one copy.
@@ -47,7 +47,7 @@ pub struct Location {
     pub pieces: Vec<Piece>,
 }
 
-/// The publication itself, a supplement or an index: general holdings and extent.
+/// A bibliographic unit: the publication itself, a supplement or an index, with how much of it is held.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Unit {
@@ -63,7 +63,7 @@ pub struct Unit {
     /// How much of it is held.
     #[serde(skip_serializing_if = "is_default")]
     pub completeness: Completeness,
-    /// Whether more parts will come.
+    /// Whether the library expects to receive more parts.
     #[serde(skip_serializing_if = "is_default")]
     pub acquisition: Acquisition,
     /// How long parts are kept.
@@ -87,12 +87,12 @@ pub struct Unit {
     /// What is held, in as much detail as is known.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub extents: Vec<Extent>,
-    /// The same at the first level of enumeration; empty where that is no different.
+    /// `extents` reduced to the first level of enumeration, such as volumes; empty if that would equal `extents`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub summary: Vec<Extent>,
 }
 
-/// One part of a unit, or a run of parts.
+/// Which parts of a unit are held: one part, such as a volume or an issue, or a range of parts.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Extent {
@@ -102,19 +102,19 @@ pub struct Extent {
     /// The number of unnumbered parts, such as `1 sound disc`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub count: String,
-    /// Such as `v.1-9`; or a whole statement that came as free text.
+    /// The numbering, such as `v.1-9`; or a whole holdings statement that came as free text.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub enumeration: String,
-    /// Such as `1973-1982`.
+    /// The dates, such as `1973-1982`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub chronology: String,
-    /// Both together, such as `v.1 (1973)-v.9 (1982)`, where both are ranges.
+    /// Enumeration and chronology as one text, such as `v.1 (1973)-v.9 (1982)`; empty if joining the two is enough.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub interleaved: String,
-    /// Whether it goes below the first level of enumeration or chronology.
+    /// Whether the extent goes below the first level of enumeration or chronology, such as to issues or months.
     #[serde(skip_serializing_if = "is_default")]
     pub detailed: bool,
-    /// Whether it is a run and not one part.
+    /// Whether the extent is a range of parts, and not a single part.
     #[serde(skip_serializing_if = "is_default")]
     pub compressed: bool,
     /// A public note on these parts.
@@ -122,7 +122,7 @@ pub struct Extent {
     pub note: String,
 }
 
-/// What circulates: a copy, or one volume of a copy.
+/// A physical item that circulates: a copy, or one volume of a copy.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Piece {
@@ -144,7 +144,7 @@ pub struct Piece {
     /// When the status began.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub since: String,
-    /// When the status should end; the library's own text where that was no known form of date.
+    /// When the status should end, such as a due date; the library's own text if it could not be parsed as a date.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub until: String,
     /// Restrictions on use.
@@ -156,19 +156,19 @@ pub struct Piece {
     /// Whether a loan may be renewed.
     #[serde(skip_serializing_if = "is_default")]
     pub renewable: bool,
-    /// Whether a reader is waiting for it.
+    /// Whether a patron has placed a hold on the piece.
     #[serde(skip_serializing_if = "is_default")]
     pub on_hold: bool,
     /// A public note on its circulation.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub circulation_note: String,
-    /// About the piece itself, such as its condition.
+    /// A note about the piece itself, such as its condition.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub note: String,
     /// The text on the middle of the spine.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub midspine: String,
-    /// What is bound in the piece; empty where nothing more is known than of its location.
+    /// The units that are bound in the piece; empty if only the location's units are known.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub units: Vec<Unit>,
 }
@@ -240,7 +240,7 @@ fn text_weight<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
 mod tests {
     use super::*;
 
-    /// Caches written by every earlier version hold this form.
+    /// A location as every earlier version wrote it to its disk cache.
     const STORED: &str = concat!(
         r#"{"country":"US","region":"PA","institution":"XXX","branch":"Main","shelf":"Stacks","#,
         r#""call_number":"QD1","shelving_data":"Folio","copy":"1","date_of_report":"19940621","notes":["n"],"#,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Table 4 of the schema; codes 0 to 14 are those of ISO 8459-4.
+/// A copy's circulation status: Table 4 of the Z39.50 holdings schema. Codes 0 to 14 are those of ISO 8459-4.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum CircStatus {
@@ -23,7 +23,7 @@ pub enum CircStatus {
     InProcess = 6,
     /// On loan, and recalled.
     Recalled = 7,
-    /// Waiting for a reader to collect it.
+    /// Waiting for a patron to collect it.
     OnHoldShelf = 8,
     /// Returned, and not yet on its shelf.
     Reshelving = 9,
@@ -54,7 +54,7 @@ pub enum CircStatus {
 }
 
 impl CircStatus {
-    /// The schema's code, from 0 to 21.
+    /// The code in the holdings schema, from 0 to 21.
     pub fn code(self) -> u8 {
         self as u8
     }

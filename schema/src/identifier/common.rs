@@ -1,6 +1,6 @@
 //! A limit and a helper that the parsers of several identifiers use.
 
-/// Enough for a large set with an ISBN for each volume.
+/// The most identifiers that are read from one record: enough for a large multi-volume set with an ISBN for each.
 pub(super) const MAX_IDENTIFIERS: usize = 128;
 
 /// `text` after `prefix`, in any letter case.

@@ -20,13 +20,13 @@ impl OclcNumber {
         self.0
     }
 
-    /// Only a number whose text says that it is OCLC's.
+    /// Reads a number only if a prefix, such as `(OCoLC)` or `ocm`, shows that it is an OCLC number.
     fn parse_labelled(text: &str) -> Option<Self> {
         let text = text.trim();
         let after_source = ["(OCoLC)", "OCoLC"].iter().find_map(|source| strip_prefix(text, source));
         let text = after_source.unwrap_or(text).trim_start();
         let after_prefix = ["ocm", "ocn", "ocl7"].iter().find_map(|prefix| strip_prefix(text, prefix));
-        // OCLC writes "on" from ten digits up; before fewer it may be a library's own prefix.
+        // OCLC uses "on" only before ten or more digits. Before fewer, it may be a library's own prefix.
         let after_on = strip_prefix(text, "on").filter(|rest| after_source.is_some() || rest.len() >= 10);
         let digits = after_prefix.or(after_on).or(after_source.and(Some(text)))?;
         // Records from OCLC's old tapes add a date after a blank.
@@ -45,10 +45,10 @@ impl fmt::Display for OclcNumber {
     }
 }
 
-/// A record's OCLC numbers, in record order and without repeats.
+/// A record's OCLC numbers, in record order and without duplicates.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct OclcNumbers {
-    /// From 035 $a, and from 001 where 003 or a prefix says that it is OCLC's.
+    /// The current numbers: from 035 $a, and from 001 if 003 or a prefix marks that as an OCLC number.
     pub own: Vec<OclcNumber>,
     /// From 019 and 035 $z: the numbers of records that OCLC has merged into this one.
     pub former: Vec<OclcNumber>,
@@ -72,7 +72,7 @@ pub fn oclc_numbers(record: &Record) -> OclcNumbers {
             }
         }
     }
-    // Many systems put their own number in 001 and leave 003 as it came, so 035 takes precedence.
+    // Many systems put a local number in 001 but leave OCoLC in 003, so 003 is trusted only if 035 has no OCLC number.
     let says_oclc = record.control("003").is_some_and(|source| source.trim().eq_ignore_ascii_case("OCoLC"));
     let parse =
         if says_oclc && numbers.own.is_empty() { OclcNumber::parse } else { OclcNumber::parse_labelled };

@@ -12,9 +12,9 @@ pub use standard_number::{Isbn, Issn};
 
 use crate::marc::{Field, Record, Tag};
 
-/// A number that names a publication outside one library's catalogue. More distinctive kinds sort first.
+/// A number that identifies a publication across catalogues. Kinds that identify it more reliably sort first.
 ///
-/// It displays as a key that never changes, such as `isbn:9780306406157`.
+/// Its `Display` form, such as `isbn:9780306406157`, is used as a key and must never change.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Identifier {
@@ -26,14 +26,14 @@ pub enum Identifier {
     Issn(Issn),
     /// A Library of Congress control number.
     Lccn(Lccn),
-    /// A national bibliography's number (015) or its agency's (016), as `source:number`.
+    /// A number from a national bibliography (015) or a national bibliographic agency (016), as `source:number`.
     National(Box<str>),
     /// A Superintendent of Documents number (086), in capitals and without blanks.
     Gpo(Box<str>),
 }
 
 impl Identifier {
-    /// The numbers that a record has as its own, the most distinctive kind first and otherwise in
+    /// The numbers of the publication that the record describes, in the order of this enum's variants and then in
     /// record order. Cancelled numbers and those of other manifestations ($z, 776) are left out.
     pub fn all_in(record: &Record) -> Vec<Self> {
         let mut found: Vec<Self> = oclc_numbers(record).own.into_iter().map(Self::Oclc).collect();
@@ -69,7 +69,7 @@ impl Identifier {
     }
 }
 
-/// A national number means nothing without its source, which 016 may give by a blank indicator.
+/// Reads an 015 or 016, which needs a source: $2, or in 016 a blank first indicator for Library and Archives Canada.
 fn national(field: &Field, text: &str) -> Option<Identifier> {
     let canadian = field.tag() == "016" && field.indicators()[0] == ' ';
     let source = field.subfield('2').or(canadian.then_some("CaOONL"))?;
@@ -77,12 +77,12 @@ fn national(field: &Field, text: &str) -> Option<Identifier> {
         text.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
     };
     let number = plain(text.split('(').next()?);
-    // The Deutsche Nationalbibliografie's 015 names the weekly list, as in "12,N34", and not the book.
+    // A German 015, such as "12,N34", names a weekly issue of the national bibliography and not one book.
     let is_distinctive = number.bytes().filter(u8::is_ascii_digit).count() >= 5;
     is_distinctive.then(|| Identifier::National(format!("{}:{number}", plain(source)).into()))
 }
 
-/// A number that ends at its colon is only the stem of a series.
+/// Reads an 086. A number with nothing after its colon names a whole series, so it is ignored.
 fn gpo(field: &Field, text: &str) -> Option<Identifier> {
     let number: String =
         text.chars().filter(|c| !c.is_whitespace()).map(|c| c.to_ascii_uppercase()).collect();
@@ -109,7 +109,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_own_numbers_are_listed() {
+    fn cancelled_and_linked_numbers_are_left_out() {
         let field = |tag| Field::data(tag, [' ', ' ']);
         let fields = vec![
             Field::control("001", "12345"),

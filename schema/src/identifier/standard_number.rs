@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::common::strip_prefix;
 
-/// An International Standard Book Number. An ISBN-10 equals its ISBN-13, and displays as it.
+/// An International Standard Book Number. An ISBN-10 is converted to ISBN-13, for comparison and for display.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Isbn(u64);
 
@@ -31,7 +31,7 @@ impl Isbn {
         self.to_string()
     }
 
-    /// `None` for a number that begins with 979, which has no short form.
+    /// The ISBN-10; `None` for a number that begins with 979, which has no ISBN-10.
     pub fn isbn10(&self) -> Option<String> {
         let body = self.0 / 10 % 1_000_000_000;
         (self.0 / 10_000_000_000 == 978).then(|| format!("{body:09}{}", check_character(body)))
@@ -69,7 +69,7 @@ fn without_label<'a>(text: &'a str, labels: &[&str]) -> &'a str {
     text.trim_start_matches([':', ' '])
 }
 
-/// Exactly `N` digits, separated by hyphens or blanks. The last may be X, which is given as 10.
+/// Reads exactly `N` leading digits, ignoring hyphens and blanks. The last may be X, which is returned as 10.
 fn leading_digits<const N: usize>(text: &str) -> Option<[u8; N]> {
     let is_hyphen = |c: &char| matches!(c, '-' | '\u{2010}'..='\u{2015}');
     let mut chars = text.chars().filter(|c| !is_hyphen(c));

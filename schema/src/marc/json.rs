@@ -31,7 +31,7 @@ pub fn read(bytes: &[u8]) -> Result<Parsed, MarcError> {
     builder.finish().map(|parsed| Parsed { repaired: parsed.repaired || was_fixed, ..parsed })
 }
 
-/// Some exporters leave line breaks and tabs in strings unescaped.
+/// Parses JSON after escaping the raw line breaks and tabs that some exporters leave in strings.
 fn fix_syntax(text: &str) -> Option<Value> {
     let mut fixed = String::with_capacity(text.len());
     let (mut in_string, mut escaped) = (false, false);
@@ -66,7 +66,7 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     Ok(())
 }
 
-/// An object's one key and value. If it has several, keys longer than `width` are an exporter's extras.
+/// The object's key and value. If it has several keys, those longer than `width` are not tags or codes: skip them.
 fn entries<'a>(
     value: &'a Value,
     what: &str,
@@ -77,7 +77,7 @@ fn entries<'a>(
     Ok(object.iter().filter(move |(name, _)| object.len() == 1 || name.chars().count() <= width))
 }
 
-/// Some exporters leave the quotes off a number, or write null for nothing.
+/// The text of a value. Some exporters write a number without quotes, or null for an empty string.
 fn scalar(value: &Value) -> Option<std::borrow::Cow<'_, str>> {
     match value {
         Value::String(text) => Some(text.into()),
@@ -103,7 +103,7 @@ pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// Where the record after a broken one starts: at an object whose first key only a record has.
+/// Where the record after a broken one starts: at the next object whose first key is `leader` or `fields`.
 fn next_record(bytes: &[u8]) -> usize {
     let starts_a_record = |at: &usize| {
         let inside = bytes.get(*at..).and_then(|rest| rest.strip_prefix(b"{")).map(<[u8]>::trim_ascii_start);
@@ -112,7 +112,7 @@ fn next_record(bytes: &[u8]) -> usize {
     (1..bytes.len()).find(starts_a_record).unwrap_or(bytes.len())
 }
 
-/// The record on one line.
+/// The record as JSON, on one line.
 pub fn write(record: &Record) -> String {
     #[derive(Serialize)]
     struct Written<'a> {

@@ -53,7 +53,7 @@ impl Form {
     }
 }
 
-/// Reads one record in whichever form it is. `charset` is for ISO 2709: the others state their own.
+/// Reads one record in any [`Form`]. `charset` applies only to ISO 2709, since XML and JSON show their own encoding.
 pub fn read_one(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
     match Form::of(bytes) {
         Form::Iso2709 => iso2709::read(bytes, charset),

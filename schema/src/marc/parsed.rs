@@ -8,7 +8,7 @@ use crate::xml::XmlError;
 pub struct Parsed {
     /// The record, in Unicode.
     pub record: Record,
-    /// The record was damaged, and was repaired.
+    /// Whether the record was damaged, and has been repaired.
     pub repaired: bool,
 }
 

@@ -13,7 +13,7 @@ pub(crate) fn trimmed(text: &str) -> &str {
     if is_initial || ABBREVIATIONS.iter().any(|known| known.eq_ignore_ascii_case(word)) { text } else { rest }
 }
 
-/// Splits a title after the article that its non-filing indicator counts.
+/// Splits a title into its leading article and the rest. `indicator` is the number of non-filing characters.
 pub(crate) fn split_article(title: &str, indicator: char) -> (&str, &str) {
     // MARC 21 counts a diacritic as a character of its own.
     let mut remaining = indicator.to_digit(10).unwrap_or(0) as usize;

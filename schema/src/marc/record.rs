@@ -119,7 +119,7 @@ impl Field {
         Self { tag: Tag::new(tag), indicators: Some(indicators), content: String::new() }
     }
 
-    /// `content` holds no terminator, and each delimiter in it is followed by a code.
+    /// `content` must hold no field or record terminator, and each delimiter in it must be followed by a code.
     pub(super) fn from_content(tag: Tag, indicators: Option<[u8; 2]>, content: String) -> Self {
         Self { tag, indicators, content }
     }
@@ -136,7 +136,7 @@ impl Field {
         self
     }
 
-    /// Appends a subfield. ISO 2709's separators in `value` become blanks, so text stays text.
+    /// Appends a subfield. ISO 2709's separators in `value` become blanks, so they cannot alter the record's structure.
     pub fn push(&mut self, code: char, value: &str) {
         self.content.push(DELIMITER);
         self.content.push(if code.is_control() { '?' } else { code });
@@ -153,7 +153,7 @@ impl Field {
         self.indicators.is_none().then_some(self.content.as_str())
     }
 
-    /// Blanks for a control field.
+    /// The two indicators; blanks for a control field.
     pub fn indicators(&self) -> [char; 2] {
         self.indicators.unwrap_or([b' '; 2]).map(char::from)
     }
@@ -207,7 +207,7 @@ fn subfield_length(bytes: &[u8]) -> usize {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
     let (words, rest) = bytes.as_chunks::<8>();
     for (at, word) in words.iter().enumerate() {
-        // A delimiter becomes a zero byte, and the lowest zero byte sets its own high bit.
+        // XOR turns each delimiter into a zero byte. The lowest bit set in `zeros` is then in the first such byte.
         let word = u64::from_le_bytes(*word) ^ (ONES * DELIMITER as u64);
         let zeros = word.wrapping_sub(ONES) & !word & (ONES << 7);
         if zeros != 0 {
@@ -251,25 +251,25 @@ impl Record {
         self.field(tag)?.value()
     }
 
-    /// The first such subfield in any field with this tag.
+    /// The first subfield with this code, in any field with this tag.
     pub fn subfield(&self, tag: &str, code: char) -> Option<&str> {
         self.fields.iter().filter(|field| field.tag == tag).find_map(|field| field.subfield(code))
     }
 
-    /// Adds a field after the last one that sorts at or before it, and moves no other.
+    /// Inserts a field after the last field whose tag is at most its own. The other fields keep their order.
     pub fn insert(&mut self, field: Field) {
         let before = self.fields.iter().rposition(|other| other.tag <= field.tag);
         self.fields.insert(before.map_or(0, |at| at + 1), field);
     }
 
-    /// The leader as it stands in a record written in Unicode.
+    /// The leader to write in a Unicode record: leader/09 is `a`.
     pub(super) fn unicode_leader(&self) -> Leader {
         let mut leader = self.leader;
         leader.set(9, 'a');
         leader
     }
 
-    /// The fields of a record written in Unicode, without a 066 that lists MARC-8's character sets.
+    /// The fields to write in a Unicode record. A MARC-8 record loses its 066, which lists MARC-8's character sets.
     pub(super) fn unicode_fields(&self) -> impl Iterator<Item = &Field> {
         let was_unicode = self.leader.at(9) == 'a';
         self.fields.iter().filter(move |field| was_unicode || field.tag != "066")

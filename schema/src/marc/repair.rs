@@ -11,7 +11,7 @@ pub(super) struct Builder {
 
 impl Builder {
     pub(super) fn leader(&mut self, text: &str) {
-        // A pretty-printer's line breaks are layout, but blanks may be the leader's own.
+        // Trim only if a pretty-printer added line breaks, since a leader may itself start or end with blanks.
         let text = if text.len() > 24 && text.contains('\n') { text.trim() } else { text };
         self.repaired |= text.len() != 24;
         let codes: Vec<u8> = text.chars().take(24).map(|c| u8::try_from(c).unwrap_or(b' ')).collect();
@@ -35,7 +35,7 @@ impl Builder {
         self.fields.push(field);
     }
 
-    /// Adds to the data field begun last.
+    /// Adds a subfield to the most recent data field.
     pub(super) fn subfield(&mut self, code: Option<&str>, value: &str) {
         let code = self.code(code, '?');
         self.repaired |= has_bad_bytes(value);

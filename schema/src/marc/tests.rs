@@ -1,4 +1,4 @@
-//! The XML and JSON forms, and what the other record tests share.
+//! Tests of MARCXML and MARC-in-JSON, and the helpers that other tests of records share.
 
 use proptest::prelude::*;
 
@@ -76,7 +76,7 @@ fn a_raw_line_break_in_a_json_string_is_repaired() {
 }
 
 #[test]
-fn other_xml_is_refused_by_name() {
+fn error_for_non_marc_xml_names_the_element() {
     let error = read_one(b"<html><body>Not found</body></html>", Charset::Auto).unwrap_err();
     assert!(matches!(&error, MarcError::NotMarc(cause) if cause.contains("<html>")), "{error}");
 }

@@ -1,4 +1,4 @@
-//! MARCXML and MarcXchange under any prefix or none, and YAZ's TurboMARC.
+//! Reads MARCXML, MarcXchange and YAZ's TurboMARC, with any namespace prefix or none, and writes MARCXML.
 
 use std::io::BufRead;
 
@@ -66,7 +66,7 @@ fn is_record_name(name: &str) -> bool {
     matches!(name, "record" | "r")
 }
 
-/// SRU and OAI have a `record` of their own, so a MARC record is known by its children.
+/// Finds the MARC record by the names of its children, since SRU and OAI also have an element called `record`.
 fn find(element: &Element) -> Option<&Element> {
     let is_part = |child: &Element| {
         Part::named(child.name()).is_some() && (is_record_name(element.name()) || child.name().len() > 4)
@@ -101,12 +101,12 @@ pub(super) fn write_parts<'a>(leader: Leader, fields: impl Iterator<Item = &'a F
 
 /// Reads every record of a UTF-8 document, in any wrapper, building one record's tree at a time.
 ///
-/// A record that is not well-formed is an error in its place. The outer error is the input's own.
+/// A record that is not well-formed gives an error at its place in the list. The outer error is an I/O error.
 pub fn read_all(input: impl BufRead) -> std::io::Result<Vec<Result<Parsed, MarcError>>> {
     read_each(input).collect()
 }
 
-/// As [`read_all`], but gives each record as soon as it is read. An error of the input is the last item.
+/// As [`read_all`], but yields each record as soon as it is read. An I/O error is the last item.
 pub fn read_each(input: impl BufRead) -> impl Iterator<Item = std::io::Result<Result<Parsed, MarcError>>> {
     let new_reader = |input| {
         let mut reader = Reader::from_reader(input);
@@ -155,10 +155,10 @@ struct Stream {
     records: Vec<Result<Parsed, MarcError>>,
     has_yielded: bool,
     has_yielded_error: bool,
-    /// The innermost open `record`, which may yet turn out to be a wrapper.
+    /// The innermost open `record` element, which may turn out to be SRU's or OAI's wrapper and not MARC.
     candidate: Option<TreeBuilder>,
     has_fields: bool,
-    /// The rest of a broken record is being skipped.
+    /// Whether the rest of a broken record is being skipped.
     is_skipping: bool,
     /// How many elements are open, which tells whether the document was cut short.
     depth: usize,
@@ -220,7 +220,7 @@ impl Stream {
     }
 
     fn finish(&mut self) {
-        // After a broken record, the count of open elements means nothing.
+        // After a broken record, `depth` is unreliable.
         let stops_between_records = self.depth > 0 && !self.has_yielded_error;
         if self.candidate.is_some() || (stops_between_records && self.has_yielded) {
             self.records.push(Err(MarcError::Damaged("the XML is cut short here".into())));

@@ -77,7 +77,7 @@ struct WireVolume {
     enum_and_chron: Option<InternationalString>,
 }
 
-/// A BOOLEAN whose true is 1. rasn writes 0xFF, which YAZ hands to its clients as -1.
+/// A BOOLEAN that encodes true as 1. rasn writes 0xFF, which YAZ would pass to the calling program as -1.
 #[derive(AsnType, Decode, Encode)]
 #[rasn(delegate, tag(universal, 1))]
 struct Flag(rasn::types::OctetString);
@@ -92,7 +92,7 @@ impl Flag {
     }
 }
 
-/// The booleans are mandatory, but a server that leaves one out need not lose its holdings.
+/// The standard requires the three booleans. They are optional here, so that holdings without one can still be read.
 #[derive(AsnType, Decode, Encode)]
 struct WireCircRecord {
     #[rasn(tag(1))]
@@ -120,7 +120,7 @@ struct WireCircRecord {
 impl OpacRecord {
     /// Reads the record that `external` carries. The MARC records inside may be ISO 2709 or XML.
     ///
-    /// Where `holdings_charset` is `Auto`, strings that are not UTF-8 are read like the record.
+    /// If `holdings_charset` is `Auto`, holdings strings that are not valid UTF-8 are decoded with `record_charset`.
     pub fn from_external(
         external: &External,
         record_charset: Charset,

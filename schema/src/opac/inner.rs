@@ -1,7 +1,7 @@
 //! The MARC records inside an OPAC record.
 //!
-//! A gateway that has only holdings to give sends a record that is a leader and nothing else. Alone
-//! that is a damaged record, but here the holdings beside it are wanted.
+//! A gateway that has only holdings sends a bibliographic record with a leader and no fields. The MARC readers refuse
+//! such a record as damaged, but it is accepted here so that the holdings that come with it are not lost.
 
 use crate::charset::Charset;
 use crate::marc::{self, Leader, MarcError, Parsed, Record};

@@ -1,4 +1,4 @@
-//! The OPAC record syntax of Z39.50-1995, in BER and in the XML that YAZ gave it.
+//! The OPAC record syntax of Z39.50-1995, in BER and in the XML form that YAZ defines.
 //!
 //! Text is Unicode, and an absent element is the empty string.
 
@@ -21,7 +21,7 @@ pub enum OpacError {
     /// A MARC record inside it is invalid.
     #[error("in the OPAC record: {0}")]
     Marc(#[from] MarcError),
-    /// The XML has another root element, named here.
+    /// The XML's root element is not `opacRecord`. The value is the name that was found.
     #[error("expected an opacRecord element, found {0:?}")]
     NotOpac(String),
 }
@@ -43,7 +43,7 @@ pub struct ParsedOpac {
     pub record: OpacRecord,
     /// How many of the MARC records inside were damaged, and repaired.
     pub repaired: u64,
-    /// How many MARC holdings records could not be read. They are left out, so that the others stay.
+    /// How many MARC holdings records could not be read. They are left out, and the other holdings are kept.
     pub left_out: u64,
 }
 
@@ -74,7 +74,7 @@ pub enum HoldingsRecord {
     HoldingsAndCirc(Box<HoldingsAndCirc>),
 }
 
-/// One location, its volumes and its copies.
+/// One location, its volumes and its copies. The MARC positions and fields named here are those of a holdings record.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct HoldingsAndCirc {
     /// MARC leader/06.
@@ -120,18 +120,18 @@ pub struct HoldingsAndCirc {
 /// One volume, or a run of volumes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Volume {
-    /// Such as `v.3`.
+    /// The numbering, such as `v.3`.
     pub enumeration: String,
-    /// Such as `1975`.
+    /// The date, such as `1975`.
     pub chronology: String,
-    /// Both together.
+    /// Enumeration and chronology as one text.
     pub enum_and_chron: String,
 }
 
 /// One copy.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct CircRecord {
-    /// `None` where the server left out this mandatory element. It is then written as false.
+    /// Whether the copy is available; `None` if the server left out this mandatory element. `None` is written as false.
     pub available_now: Option<bool>,
     /// When the copy should be available; usually its due date.
     pub availability_date: String,
@@ -143,7 +143,7 @@ pub struct CircRecord {
     pub item_id: String,
     /// Whether a loan may be renewed.
     pub renewable: bool,
-    /// Whether a reader is waiting for the copy.
+    /// Whether a patron has placed a hold on the copy.
     pub on_hold: bool,
     /// The volumes bound in the copy.
     pub enum_and_chron: String,

@@ -122,6 +122,6 @@ fn a_record_that_is_only_a_leader_keeps_its_holdings() {
 }
 
 #[test]
-fn another_element_is_refused_by_name() {
+fn error_for_non_opac_xml_names_the_element() {
     assert_eq!(from_xml("<html/>"), Err(OpacError::NotOpac("html".into())));
 }

@@ -6,7 +6,7 @@ use super::rpn::{AT_MOST, WORD};
 use super::{MAX_TERMS, Operator, Proximity, Query};
 use crate::diagnostic::{Condition, Diagnostic};
 
-/// One word, or the text between a pair of quotes, in which masks are plain characters.
+/// One word, or the text between a pair of quotes. Inside quotes, masking characters such as `?` are literal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Word<'a> {
@@ -16,13 +16,13 @@ pub struct Word<'a> {
     pub quoted: bool,
 }
 
-/// A search term, with the index and relation that it is searched by.
+/// A search term, with its qualifiers (CCL's names for search indexes) and its relation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Clause<'a> {
-    /// One, or several separated by commas; empty if there is none.
+    /// The qualifiers, such as `ti`, separated by commas; empty if the clause has none.
     pub qualifiers: &'a str,
-    /// Such as `=`.
+    /// The relation, such as `=`.
     pub relation: &'a str,
     /// The words of the term.
     pub words: Vec<Word<'a>>,

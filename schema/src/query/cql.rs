@@ -6,7 +6,7 @@ use super::rpn::{AT_MOST, WORD};
 use super::{MAX_TERMS, Operator, Proximity, Query};
 use crate::diagnostic::{Condition, Diagnostic};
 
-/// The most prefix assignments in force, modifiers on one thing, or sort keys.
+/// The limit on each of: prefix assignments in force, modifiers on one relation, operator or sort key, and sort keys.
 const MAX_LIST: usize = 32;
 
 /// Why a CQL query cannot be run, as an SRU diagnostic.
@@ -101,9 +101,9 @@ impl From<InfixError> for CqlError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Index<'a> {
-    /// With its prefix, if it has one.
+    /// The name, with its context set prefix if it has one, such as `dc.title`.
     pub name: &'a str,
-    /// The context set that the query assigns to that prefix, or to names without one.
+    /// The context set that the query assigns to the name's prefix or, if it has no prefix, the query's default set.
     pub context_set: Option<&'a str>,
 }
 
@@ -111,11 +111,11 @@ pub struct Index<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Modifier<'a> {
-    /// Such as `distance` in `prox/distance<3`.
+    /// The modifier's name, such as `distance` in `prox/distance<3`.
     pub name: &'a str,
-    /// Such as `<`; empty if there is no value.
+    /// The comparison, such as `<`; empty if the modifier has no value.
     pub comparison: &'a str,
-    /// Such as `3`; empty if there is none.
+    /// The value, such as `3`; empty if there is none.
     pub value: &'a str,
 }
 
@@ -123,13 +123,13 @@ pub struct Modifier<'a> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Clause<'a> {
-    /// `cql.serverChoice` for a term that stands alone.
+    /// The index; `cql.serverChoice` if the query gives only a term.
     pub index: Index<'a>,
-    /// Such as `=`.
+    /// The relation, such as `=`.
     pub relation: &'a str,
     /// The relation's modifiers.
     pub modifiers: Vec<Modifier<'a>>,
-    /// Without its quotes, but with its backslashes, which tell a literal `*` from a mask.
+    /// The term, without quotes. Backslashes are kept, since they tell a literal `*` from a masking character.
     pub term: &'a str,
 }
 
@@ -139,7 +139,7 @@ pub struct Clause<'a> {
 pub struct SortKey<'a> {
     /// What to sort by.
     pub index: Index<'a>,
-    /// Such as `sort.descending`.
+    /// The key's modifiers, such as `sort.descending`.
     pub modifiers: Vec<Modifier<'a>>,
 }
 
@@ -282,7 +282,7 @@ fn token(text: &str) -> Result<(Token<'_>, &str), CqlError> {
 
 struct Parser<'a> {
     rest: &'a str,
-    /// Each prefix, empty for the default, with its context set. The innermost comes last.
+    /// Each assigned prefix with its context set, innermost last. The default context set has an empty prefix.
     prefixes: Vec<(&'a str, &'a str)>,
 }
 

@@ -7,7 +7,7 @@ pub(super) enum InfixError {
     Unbalanced,
 }
 
-/// Takes operands and operators in turn. Operators of one precedence group from the left.
+/// Builds a query from operands and operators in the order written. Equal precedence groups from the left.
 #[derive(Default)]
 pub(super) struct Infix {
     postfix: Vec<Node>,
@@ -26,7 +26,7 @@ impl Infix {
         Ok(())
     }
 
-    /// A higher precedence binds tighter.
+    /// Adds an operator. A higher `precedence` binds tighter.
     pub fn operator(&mut self, operator: Operator, precedence: u8) {
         self.flush(precedence);
         self.pending.push(Some((operator, precedence)));

@@ -1,6 +1,6 @@
 //! The Prefix Query Format of YAZ: `@and @attr 1=4 hamlet @attr 1=1003 shakespeare`.
 //!
-//! A [`Query`] displays as PQF on one line, and different queries never display alike.
+//! A [`Query`]'s `Display` form is PQF on one line, and two different queries never give the same text.
 
 use std::fmt::{self, Write};
 use std::str::Chars;
@@ -9,16 +9,16 @@ use super::{Attribute, AttributeType, AttributeValue, MAX_TERMS, Node, Operator,
 use crate::diagnostic::{Condition, Diagnostic};
 use crate::oid::{self, ObjectIdentifier};
 
-// Every term below an operator gets a copy of its attributes, so they must stay small.
+// An attribute written before an operator is copied to every term under it, so attributes must stay few and small.
 const MAX_ATTRIBUTES: usize = 16;
 const MAX_ATTRIBUTE_BYTES: usize = 128;
 
-/// Reads a query. An attribute before an operator applies to all below it, unless overruled there.
+/// Reads a query. An attribute before an operator applies to every term under it that does not override it.
 pub fn parse(text: &str) -> Result<Query, Diagnostic> {
     let mut tokens = Tokens(text.chars());
     let mut postfix = Vec::new();
-    // The operators that still lack an operand. Until its right operand starts, each has the
-    // attributes that this operand will inherit.
+    // The operators that still lack an operand. Each holds the attributes that its right operand will inherit, or
+    // `None` once that operand has started.
     let mut open: Vec<(Operator, Option<Vec<Attribute>>)> = Vec::new();
     let mut attributes: Vec<Attribute> = Vec::new();
     let mut set = None;
@@ -38,7 +38,7 @@ pub fn parse(text: &str) -> Result<Query, Diagnostic> {
                 continue;
             }
             Some("attr") => {
-                // As in YAZ, an attribute that names no set has that of the one before it.
+                // As in YAZ, an attribute without an attribute set inherits the set of the previous attribute.
                 let attribute =
                     tokens.attribute(attributes.last().map_or(&set, |last| &last.set).as_ref())?;
                 overrule(&mut attributes, attribute)?;
@@ -86,7 +86,7 @@ fn overrule(attributes: &mut Vec<Attribute>, new: Attribute) -> Result<(), Diagn
     Ok(())
 }
 
-/// `None` is Bib-1.
+/// The attribute set with this name or dotted OID; `None` for Bib-1.
 fn attribute_set(name: &str) -> Result<Option<ObjectIdentifier>, Diagnostic> {
     let set = match name.to_ascii_lowercase().replace('-', "").as_str() {
         "bib1" => return Ok(None),
@@ -240,7 +240,7 @@ impl fmt::Display for Term {
             after_other_set = set.is_some();
             match value {
                 AttributeValue::Number(number) => write!(f, "{kind}={number} ")?,
-                // An escape is what tells the name "4" from the number.
+                // A name that looks like a number, such as "4", is escaped so that it is read back as a name.
                 AttributeValue::Name(name) if name.parse::<i64>().is_ok() => {
                     write!(f, "{kind}=")?;
                     name.bytes().try_for_each(|byte| write!(f, "\\x{byte:02x}"))?;
@@ -253,7 +253,7 @@ impl fmt::Display for Term {
     }
 }
 
-/// Text as one token.
+/// Displays text as one PQF token, quoted and escaped if need be.
 struct Quoted<'a>(&'a str);
 
 impl fmt::Display for Quoted<'_> {

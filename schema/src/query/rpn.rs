@@ -1,5 +1,5 @@
-//! The type-1 query. It is kept flat, in postfix order, so that nothing recurses over it: a batch
-//! of ORed ISBNs nests as deep as it is long.
+//! The type-1 query. It is stored as a flat list in postfix order, so that no code needs recursion: a query that ORs
+//! thousands of ISBNs would be a tree thousands of levels deep.
 
 use crate::oid::ObjectIdentifier;
 
@@ -11,7 +11,7 @@ pub const MAX_TERMS: usize = 5_000;
 pub struct AttributeType(pub i64);
 
 impl AttributeType {
-    /// The index, such as 4 for title.
+    /// The search index, such as 4 for title.
     pub const USE: Self = Self(1);
     /// The comparison, such as 3 for equal.
     pub const RELATION: Self = Self(2);
@@ -37,7 +37,7 @@ pub enum AttributeValue {
 /// One setting of how a term is searched.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Attribute {
-    /// `None` is Bib-1. A query's own attribute set is copied to each attribute that names none.
+    /// The attribute set; `None` for Bib-1. An attribute that was sent without a set has the query's set here.
     pub set: Option<ObjectIdentifier>,
     /// The attribute's type.
     pub kind: AttributeType,
@@ -60,7 +60,7 @@ impl Term {
         Self { attributes: Vec::new(), text: text.into() }
     }
 
-    /// The term with this Bib-1 attribute in place of any other of its type. Types stay in order.
+    /// The term with this Bib-1 attribute in place of any other of its type. Attributes stay sorted by type.
     #[must_use]
     pub fn with(self, kind: AttributeType, value: i64) -> Self {
         let mut term = self.without(kind);
@@ -94,11 +94,11 @@ pub(super) const WORD: i64 = 2;
 pub struct Proximity {
     /// Whether the condition is negated.
     pub exclusion: bool,
-    /// In `unit`s.
+    /// The distance between the operands, counted in `unit`s.
     pub distance: i64,
     /// Whether the left operand must come first.
     pub ordered: bool,
-    /// 1 to 6: less, less or equal, equal, greater or equal, greater, not equal.
+    /// How the actual distance must compare with `distance`. From 1 to 6: `<`, `<=`, `=`, `>=`, `>`, `<>`.
     pub relation: i64,
     /// A known unit: 1 character, 2 word, 3 sentence, and so on.
     pub unit: i64,
@@ -107,13 +107,13 @@ pub struct Proximity {
 /// Combines two queries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operator {
-    /// Records that both find.
+    /// Records that match both operands.
     And,
-    /// Records that either finds.
+    /// Records that match either operand.
     Or,
-    /// Records that the left finds and the right does not.
+    /// Records that match the left operand and not the right.
     AndNot,
-    /// Records in which the two are near each other.
+    /// Records in which the two operands are near each other.
     Proximity(Proximity),
 }
 
@@ -157,7 +157,7 @@ impl Query {
         Self { postfix: vec![Node::ResultSet(name.into())] }
     }
 
-    /// `None` unless the nodes make exactly one tree.
+    /// A query from nodes in postfix order; `None` unless they make exactly one tree.
     pub fn from_postfix(postfix: Vec<Node>) -> Option<Self> {
         let mut pending = 0_usize;
         for node in &postfix {
@@ -176,8 +176,8 @@ impl Query {
 
     /// The nodes with each operator ahead of its operands.
     pub fn prefix(&self) -> impl Iterator<Item = &Node> {
-        // Read backwards, postfix has an operator, its right operand, then its left. Holding each
-        // operator back until both are out gives prefix order, backwards.
+        // Read backwards, postfix gives an operator, its right operand, then its left. Delaying each operator until
+        // both its operands have been emitted gives prefix order, reversed.
         let mut backwards = Vec::with_capacity(self.postfix.len());
         let mut waiting: Vec<(&Node, bool)> = Vec::new();
         for node in self.postfix.iter().rev() {
@@ -196,7 +196,7 @@ impl Query {
         backwards.into_iter().rev()
     }
 
-    /// This query as the left operand, and `right` as the right one.
+    /// Joins two queries with `operator`: this query is the left operand, and `right` the right one.
     #[must_use]
     pub fn combine(mut self, operator: Operator, right: Self) -> Self {
         self.postfix.extend(right.postfix);

@@ -8,7 +8,7 @@ use crate::xml::Element;
 
 pub(super) const URI_PREFIX: &str = "info:srw/diagnostic/1/";
 
-/// Each SRU number, its message, the Bib-1 condition that it maps to, and the conditions that map to it.
+/// SRU's diagnostics: number, message, the Bib-1 condition it converts to, and the conditions that convert to it.
 const KNOWN: &[(u32, &str, u32, &[u32])] = &[
     (1, "General system error", 1, &[1]),
     (2, "System temporarily unavailable", 2, &[2, 29, 109]),
@@ -79,7 +79,7 @@ const KNOWN: &[(u32, &str, u32, &[u32])] = &[
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SruDiagnostic {
-    /// The last part of `info:srw/diagnostic/1/…`; 0 for a diagnostic from some other list.
+    /// The last part of `info:srw/diagnostic/1/…`; 0 for a diagnostic whose URI has another prefix.
     pub number: u32,
     /// What the diagnostic is about, such as a parameter's name.
     pub details: String,
@@ -117,7 +117,7 @@ impl SruDiagnostic {
     /// Stylesheets are not supported.
     pub const STYLESHEET: u32 = 110;
 
-    /// With the standard's message for that number.
+    /// A diagnostic with the standard's message for `number`.
     pub fn new(number: u32, details: impl ToString) -> Self {
         let message =
             KNOWN.iter().find(|(known, ..)| *known == number).map_or("", |(_, message, ..)| message);

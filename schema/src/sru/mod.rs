@@ -1,4 +1,4 @@
-//! The messages of SRU 1.1, 1.2 and 2.0, without their HTTP.
+//! The messages of SRU 1.1, 1.2 and 2.0. The HTTP transport is left to the caller.
 //!
 //! A client writes an [`Operation`] as parameters and reads a [`Response`]. A server reads a [`Request`]
 //! from parameters or from SOAP, and responds through a [`ResponseWriter`].
@@ -45,7 +45,7 @@ pub enum Version {
 }
 
 impl Version {
-    /// Such as `1.2`.
+    /// The version's name, such as `1.2`.
     pub fn name(self) -> &'static str {
         match self {
             Self::V1_1 => "1.1",
@@ -59,17 +59,17 @@ impl Version {
         [Self::V1_1, Self::V1_2, Self::V2_0].into_iter().find(|version| version.name() == name.trim())
     }
 
-    /// Version 2.0 renamed the parameter, and gave the old name another meaning.
+    /// The parameter that chooses a [`Packing`]. SRU 2.0 renamed it, and gave `recordPacking` another meaning.
     fn packing_parameter(self) -> &'static str {
         if self == Self::V2_0 { "recordXMLEscaping" } else { "recordPacking" }
     }
 }
 
-/// How a record sits in a response.
+/// How a record is embedded in a response.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Packing {
-    /// As elements.
+    /// As XML elements.
     #[default]
     Xml,
     /// Escaped, as text.

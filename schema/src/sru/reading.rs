@@ -1,14 +1,14 @@
-//! Reads a server's response, in any version and under any prefixes.
+//! Reads a server's response, in any version of SRU and with any namespace prefixes.
 
 use encoding_rs::{Encoding, UTF_8};
 
 use super::{Kind, ScanTerm, SruDiagnostic, Version};
 use crate::xml::{Element, XmlError, encoding_of};
 
-/// Stands in for a record that is not well-formed.
+/// The name of the placeholder element that replaces a record that is not well-formed.
 const DAMAGED: &str = "notWellFormed";
 
-/// Why a document is not an SRU response. It repeats none of the document's text.
+/// Why a document is not an SRU response. The error's message quotes none of the document's text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ResponseError {
@@ -33,10 +33,10 @@ pub struct Response {
 }
 
 impl Response {
-    /// `charset` is the one that HTTP names, which counts only if the document shows none. A tree
-    /// takes far more memory than its tags, so `max_elements` is checked before one is built.
+    /// Parses a response. `charset`, from the HTTP header, is used only if the document declares no encoding and is not
+    /// UTF-8. A parsed tree takes far more memory than its text, so `max_elements` is checked before parsing.
     pub fn read(document: &[u8], charset: Option<&str>, max_elements: usize) -> Result<Self, ResponseError> {
-        // Servers often label UTF-8 with their web server's default.
+        // Servers often send UTF-8 under their web server's default charset, so valid UTF-8 overrides the header.
         let labelled = charset.filter(|_| str::from_utf8(document).is_err());
         let labelled = labelled.and_then(|label| Encoding::for_label_no_replacement(label.as_bytes()));
         let text = encoding_of(document).or(labelled).unwrap_or(UTF_8).decode(document).0;
@@ -58,7 +58,7 @@ impl Response {
         }
     }
 
-    /// `None` for diagnostics that came alone.
+    /// The operation that the response answers; `None` if the document has diagnostics but no response element.
     pub fn kind(&self) -> Option<Kind> {
         self.root.name().strip_suffix("Response").and_then(Kind::named)
     }
@@ -68,7 +68,7 @@ impl Response {
         Version::named(self.root.child("version")?.text())
     }
 
-    /// `None` if the count is missing, negative or not a number.
+    /// The number of hits; `None` if it is missing, negative or not a number.
     pub fn hits(&self) -> Option<u64> {
         number(&self.root, "numberOfRecords")
     }
@@ -78,12 +78,12 @@ impl Response {
         number(&self.root, "nextRecordPosition")
     }
 
-    /// The position that the first record claims.
+    /// The `recordPosition` that the server gave the first record.
     pub fn first_position(&self) -> Option<u64> {
         number(self.root.list("records", "record").next()?, "recordPosition")
     }
 
-    /// The position that each record claims, in the order of [`records`](Self::records).
+    /// The `recordPosition` that the server gave each record, in the order of [`records`](Self::records).
     pub fn positions(&self) -> impl Iterator<Item = Option<u64>> {
         self.root.list("records", "record").map(|record| number(record, "recordPosition"))
     }
@@ -92,7 +92,7 @@ impl Response {
     pub fn diagnostics(&self) -> impl Iterator<Item = SruDiagnostic> {
         let root = &self.root;
         let lists = root.children().chain([root]).filter(|list| list.name() == "diagnostics");
-        // Some servers leave out the list, and some the element inside it.
+        // Some servers omit the outer `diagnostics` element, and some omit the `diagnostic` element inside it.
         let entries =
             lists.flat_map(|list| list.children().chain([list])).chain(root.children()).chain([root]);
         let is_diagnostic = |entry: &&Element| {
@@ -103,8 +103,8 @@ impl Response {
         found.into_iter().map(SruDiagnostic::read)
     }
 
-    /// Gives `read` each record's own element, however it was packed, or the diagnostic that stands
-    /// in its place. `None` is a record that is empty or not well-formed.
+    /// Calls `read` with each record's root element, whether packed as XML or as a string, or with its surrogate
+    /// diagnostic. `read` gets `None` for a record that is empty or not well-formed.
     pub fn records<T>(
         &self,
         mut read: impl FnMut(Option<Result<&Element, SruDiagnostic>>) -> T,
@@ -135,7 +135,7 @@ impl Response {
         })
     }
 
-    /// What the server adds in namespaces of its own.
+    /// The `extraResponseData` element, in which a server puts its extensions.
     pub fn extra(&self) -> Option<&Element> {
         self.root.child("extraResponseData")
     }
@@ -157,7 +157,7 @@ fn number(parent: &Element, name: &str) -> Option<u64> {
     parent.child(name)?.text().trim().parse().ok()
 }
 
-/// Servers paste stored records into a response unchecked, and one bad one must not lose the others.
+/// Replaces each malformed record with a placeholder, so the rest can be read. Servers embed stored records unchecked.
 fn without_damaged_records(document: &str) -> String {
     let (mut fixed, mut rest) = (String::new(), document);
     while let Some((before, record, after)) = next_record(rest) {
@@ -174,7 +174,7 @@ fn without_damaged_records(document: &str) -> String {
     fixed + rest
 }
 
-/// The text up to the next record's data, that data, and the tag that ends it.
+/// The text through the next `recordData` start tag, that element's content, and its end tag without the `>`.
 fn next_record(text: &str) -> Option<(&str, &str, &str)> {
     const NAME: &str = "recordData";
     let name = text.find(NAME)?;

@@ -3,7 +3,7 @@
 use super::{Kind, Packing, SruDiagnostic, Version};
 use crate::xml::Element;
 
-/// The parameters that are read, and then those that a server may ignore.
+/// The known parameters. Those from `resultSetTTL` on are accepted and ignored, as the standard allows.
 const PARAMETERS: &[&str] = &[
     "operation",
     "version",
@@ -47,13 +47,13 @@ pub struct SearchRequest {
     pub query: String,
     /// Whether the query is in YAZ's prefix notation, and not in CQL.
     pub is_pqf: bool,
-    /// From 1.
+    /// The position of the first record to return, from 1.
     pub start: u64,
     /// The most records to return; `None` leaves that to the server.
     pub maximum: Option<u64>,
     /// The record schema's name or identifier.
     pub schema: Option<String>,
-    /// From `sortKeys`: each path, and whether it is descending.
+    /// The keys of the `sortKeys` parameter: each key's path (what to sort by), and whether it is descending.
     pub sort_keys: Vec<(String, bool)>,
 }
 
@@ -65,7 +65,7 @@ impl SearchRequest {
     }
 }
 
-/// A request for the terms of an index, around a given one.
+/// A request for the terms of a search index, around a given term.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ScanRequest {
@@ -73,7 +73,7 @@ pub struct ScanRequest {
     pub clause: String,
     /// Whether the clause is in YAZ's prefix notation, and not in CQL.
     pub is_pqf: bool,
-    /// Where the clause's term is to stand in the list, from 1.
+    /// The position that the clause's term should have in the returned list, from 1.
     pub position: i64,
     /// The most terms to return; `None` leaves that to the server.
     pub maximum: Option<u64>,
@@ -98,7 +98,7 @@ pub enum Operation {
 }
 
 impl Operation {
-    /// The parameters that ask for this, not yet escaped. Sort keys are not sent.
+    /// The URL parameters that request this operation, not yet percent-encoded. Sort keys are not sent.
     pub fn parameters(&self, version: Version, packing: Packing) -> Vec<(&'static str, String)> {
         let (kind, mut rest) = match self {
             Self::Search(search) => (
@@ -121,7 +121,7 @@ impl Operation {
             ),
             Self::Explain => (Kind::Explain, Vec::new()),
         };
-        // Version 2.0 needs neither, but an older server needs both to report its own version.
+        // SRU 2.0 needs neither of these parameters, but an older server needs both before it will report its version.
         rest.splice(..0, [("version", Some(version.name().into())), ("operation", Some(kind.name().into()))]);
         rest.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
@@ -143,7 +143,7 @@ impl Request {
         PARAMETERS.contains(&name)
     }
 
-    /// Reads parameters that are no longer escaped. An empty one counts as absent, as forms send them.
+    /// Reads percent-decoded parameters. An empty value counts as absent, since HTML forms send unfilled fields.
     pub fn from_parameters(parameters: &[(String, String)]) -> Self {
         let given = Parameters(parameters);
         let implied = match (given.any(&["query", "x-pquery"]), given.any(&["scanClause", "x-pScanClause"])) {
@@ -151,7 +151,7 @@ impl Request {
             (_, true) => Kind::Scan,
             _ => Kind::Explain,
         };
-        // Only the versions before 2.0 have an `operation`.
+        // Only the versions before 2.0 have an `operation` parameter.
         let usual = if given.any(&["operation"]) { Version::V1_2 } else { Version::V2_0 };
         let version = given.text("version").and_then(Version::named).unwrap_or(usual);
         let is_string = |name| given.text(name) == Some(Packing::String.name());
@@ -165,7 +165,7 @@ impl Request {
         Self { envelope, operation: given.check().and_then(|()| given.operation(envelope.kind)) }
     }
 
-    /// Reads a SOAP 1.1 envelope; `None` if that is not what the element is.
+    /// Reads a request from a SOAP 1.1 envelope; `None` if the element is not a SOAP envelope.
     pub fn from_soap(envelope: &Element) -> Option<Self> {
         let request = envelope.child("Body").filter(|_| envelope.name() == "Envelope")?.children().next()?;
         let operation = request.name().strip_suffix("Request").unwrap_or(request.name());
@@ -205,7 +205,7 @@ impl Parameters<'_> {
     }
 
     fn check(&self) -> Result<(), SruDiagnostic> {
-        // First, since another version may have other parameters.
+        // Check the version first, since an unknown version may have other parameters.
         if self.text("version").is_some_and(|name| Version::named(name).is_none()) {
             return Err(SruDiagnostic::new(SruDiagnostic::VERSION, Version::V2_0.name()));
         }
@@ -229,7 +229,7 @@ impl Parameters<'_> {
         Ok(())
     }
 
-    /// The text under either name, and whether it is in prefix notation.
+    /// The query in the parameter `name` or else `pqf_name`, and whether it is in PQF.
     fn query(&self, name: &str, pqf_name: &str) -> Result<(String, bool), SruDiagnostic> {
         match (self.text(name), self.text(pqf_name)) {
             (Some(text), _) => Ok((text.to_owned(), self.text("queryType") == Some("pqf"))),
@@ -263,7 +263,7 @@ impl Parameters<'_> {
     }
 }
 
-/// `path,schema,ascending,caseSensitive,missingValue`, of which only the path must be there.
+/// Returns a key's path and whether it is descending. A key is `path[,schema,ascending,caseSensitive,missingValue]`.
 fn sort_key(key: &str) -> Result<(String, bool), SruDiagnostic> {
     let mut parts = key.split(',');
     let path = parts.next().unwrap_or_default().trim_matches('"').to_owned();

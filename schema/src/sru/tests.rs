@@ -46,7 +46,7 @@ fn an_invalid_request_gets_the_standard_diagnostic() {
 }
 
 #[test]
-fn version_two_implies_its_operation() {
+fn sru_2_infers_the_operation_from_parameters() {
     for (query, kind) in [("query=a&x-b=c", Kind::Search), ("scanClause=a", Kind::Scan), ("", Kind::Explain)]
     {
         let Request { envelope, operation } = request(query);
@@ -87,7 +87,7 @@ fn a_diagnostic_is_found_however_it_is_wrapped() {
 }
 
 #[test]
-fn other_documents_are_refused_by_kind() {
+fn non_sru_documents_get_specific_errors() {
     assert_eq!(read("<!DOCTYPE html><HTML><p>Down<br></HTML>").unwrap_err(), ResponseError::Html);
     assert_eq!(read("<rss/>").unwrap_err(), ResponseError::NotSru);
     assert_eq!(read(&"<a/>".repeat(1001)).unwrap_err(), ResponseError::TooManyElements(1000));

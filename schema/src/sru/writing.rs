@@ -1,4 +1,4 @@
-//! Writes a response. The schemas of all three versions want its parts in the order of the methods here.
+//! Writes an SRU response. In all three versions, the XML schema fixes the order of the response's elements.
 
 use super::diagnostic::URI_PREFIX;
 use super::{Envelope, Kind, Packing, ScanTerm, SruDiagnostic, Version};
@@ -51,7 +51,7 @@ impl ResponseWriter {
         self.part(None).leaf("zs:numberOfRecords", &[], &count.to_string());
     }
 
-    /// `record` is what a [`Writer`] wrote. An explain response has one, without a position.
+    /// Writes one record, given as XML from a [`Writer`]. An explain response has one record, with no `position`.
     pub fn record(&mut self, schema: &str, record: &str, position: Option<u64>) {
         let Envelope { version, packing, kind, .. } = self.envelope;
         let xml = self.part((kind == Kind::Search).then_some("zs:records"));
@@ -72,7 +72,7 @@ impl ResponseWriter {
         xml.close();
     }
 
-    /// A diagnostic in the place of one record.
+    /// Writes a diagnostic in the place of one record.
     pub fn surrogate(&mut self, reason: &SruDiagnostic, position: u64) {
         let mut record = Writer::new();
         write_diagnostic(&mut record, reason, self.envelope.version);
@@ -104,7 +104,7 @@ impl ResponseWriter {
         write_diagnostic(self.part(Some("zs:diagnostics")), reason, version);
     }
 
-    /// `data` is what a [`Writer`] wrote, in a namespace of its own.
+    /// Writes `extraResponseData`. `data` is XML from a [`Writer`], and must declare its own namespace.
     pub fn extra(&mut self, data: &str) {
         self.part(Some("zs:extraResponseData")).raw(data);
     }
@@ -152,7 +152,7 @@ impl ResponseWriter {
         self.xml.finish() + "\n"
     }
 
-    /// The writer, inside this list element. Any other list that is open is closed first.
+    /// Returns the XML writer with `list` open, or with no list open for `None`. Any other open list is closed first.
     fn part(&mut self, list: Option<&'static str>) -> &mut Writer {
         if self.list != list {
             if std::mem::replace(&mut self.list, list).is_some() {

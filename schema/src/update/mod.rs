@@ -14,7 +14,7 @@ pub use request::HoldingUpdate;
 
 use crate::oid::Oid;
 
-/// The service's three revisions, oldest first.
+/// The OIDs of the Update service's three revisions, oldest first.
 pub const PACKAGE_TYPES: [&Oid; 3] = [
     Oid::const_new(&[1, 2, 840, 10003, 9, 5]),
     Oid::const_new(&[1, 2, 840, 10003, 9, 5, 1]),

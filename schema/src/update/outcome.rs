@@ -8,8 +8,8 @@ use crate::oid;
 
 const DO_NOT_RETURN_PACKAGE: i64 = 4;
 
-/// The response to `request`. `outcome` is the target's reference for a task that is done, or the
-/// reason for refusal. That goes in the response and in the package: clients look in either.
+/// The response to `request`. `outcome` is the `targetReference` that identifies a completed task, or the reason for
+/// refusal. A reason is put both in the response and in its task package, since clients look in one or the other.
 pub fn respond(
     request: &ExtendedServicesRequest,
     outcome: Result<&str, &Diagnostic>,
@@ -40,7 +40,7 @@ fn task_package(
         None => (TaskPackage::COMPLETE, TargetPart::SUCCESS, RecordReport::SUCCESS),
         Some(_) => (TaskPackage::ABORTED, TargetPart::FAILURE, RecordReport::FAILURE),
     };
-    // Only a lone record gets the diagnostic again, so that a response is never much larger than its request.
+    // Repeat the diagnostic for a record only if it is the sole one, so a response never far outgrows its request.
     let own_refusal = refusal.as_ref().filter(|_| update.records.len() == 1);
     let records = update.records.into_iter().map(|record| RecordReport {
         content: own_refusal.cloned().map(RecordOrDiagnostics::Diagnostics),
@@ -73,12 +73,12 @@ pub enum Verdict {
     Done,
     /// The update was not made.
     Refused(Diagnostic),
-    /// It is queued, or the response cannot be read.
+    /// The update is queued, or the response does not show its outcome.
     Unconfirmed,
 }
 
 impl Verdict {
-    /// An operation may be "done" and its task have failed, so a failure at any level counts.
+    /// Reads a response. Operation, task, update and records each have a status, and a failure in any is a refusal.
     pub fn of(response: &ExtendedServicesResponse) -> Self {
         let package = response.task_package.as_ref().map(External::value::<TaskPackage>);
         let parameters = package.iter().flatten().find_map(|package| package.parameters.as_ref());

@@ -26,7 +26,7 @@ const INVALID_ACTION: Condition = Condition(1044);
 const TOO_MANY_RECORDS: Condition = Condition(1046);
 const UNSUPPORTED_VALUE: Condition = Condition(1057);
 
-/// A request that follows OCLC's definition.
+/// A valid request to set or remove a holding, in the form that OCLC defines.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct HoldingUpdate {
@@ -38,8 +38,8 @@ pub struct HoldingUpdate {
     pub database: &'static str,
     /// Whether the request also orders printed catalogue cards.
     pub orders_cards: bool,
-    /// The request to send when the update is forwarded. It asks the server to wait for the outcome, has
-    /// the number as OCLC writes it, and leaves out the client's user id and package name.
+    /// The request to send when the update is forwarded to another server. It asks that server to wait for the outcome,
+    /// has the OCLC number in OCLC's spelling, and leaves out the client's user id and package name.
     pub onward: ExtendedServicesRequest,
 }
 
@@ -73,7 +73,7 @@ impl HoldingUpdate {
         holding.number = spelling.into();
         *record = External::asn1(syntax, &holding).map_err(malformed("holdingSymbolRecord"))?;
 
-        // A card order has the OID of a user information format, so it may also be in the request's otherInfo.
+        // An order for catalogue cards has a user information OID, so it may also be in the request's otherInfo.
         let is_order = |external: &&External| external.is(CARD_PRODUCTION);
         let in_other_info: Vec<_> =
             request.other_info.iter().flat_map(OtherInformation::externals).filter(is_order).collect();
@@ -119,10 +119,10 @@ fn malformed(what: &str) -> impl Fn(CodecError) -> Diagnostic {
     move |_| MALFORMED.with(format!("not the BER of {what}"))
 }
 
-/// The number, and a spelling of it that OCLC takes: the client's own, if it is one.
+/// The OCLC number, and a spelling of it that OCLC accepts. The client's spelling is kept if OCLC accepts it.
 fn number(text: &str) -> Result<(OclcNumber, String), Diagnostic> {
     let joined = text.replacen("oc m", "ocm", 1).replacen("oc n", "ocn", 1);
-    // A catalogue's field may have more after the number. Here more digits could be a typing error.
+    // `OclcNumber::parse` ignores text after the number, but here a second group of digits may be a typing error.
     let is_digit = |c: char| c.is_ascii_digit();
     let is_alone = !joined.trim().trim_end_matches(is_digit).contains(is_digit);
     let number = OclcNumber::parse(&joined).filter(|number| is_alone && number.get() <= MAX_NUMBER);

@@ -1,4 +1,4 @@
-//! The bytes here are written out from the ASN.1, in both forms of length.
+//! The BER in these tests is written out from the ASN.1, with both definite and indefinite lengths.
 
 use proptest::prelude::*;
 

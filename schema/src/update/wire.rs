@@ -1,7 +1,7 @@
 //! The ASN.1 of Update, of a task package, and of OCLC's holdingSymbolRecord.
 //!
-//! One set of types serves all three revisions. The last adds optional elements, and makes a list of
-//! a record's one diagnostic; a list of one has the same encoding.
+//! One set of types serves all three revisions of Update. The latest adds optional elements, and changes a record's
+//! single diagnostic into a list; a list of one diagnostic has the same encoding as the single diagnostic.
 
 use rasn::prelude::*;
 
@@ -16,7 +16,7 @@ pub(super) struct Request {
     pub records: Vec<SuppliedRecord>,
 }
 
-/// OriginPartToKeep.
+/// The standard's OriginPartToKeep: the parameters of the request that the task package repeats.
 #[derive(AsnType, Decode, Encode, Clone, Debug)]
 pub(super) struct Task {
     #[rasn(tag(1))]
@@ -51,7 +51,7 @@ pub(super) struct Correlation {
     pub id: Option<i64>,
 }
 
-/// OCLC's text leaves open whether the card order is bare or in an EXTERNAL.
+/// OCLC's documentation does not say whether an order for catalogue cards is bare or in an EXTERNAL, so both are read.
 #[derive(AsnType, Decode, Encode, Clone, Debug)]
 pub(super) struct HoldingSymbolRecord {
     #[rasn(tag(5))]
@@ -88,7 +88,7 @@ pub(super) struct TaskPackage {
     pub description: Option<InternationalString>,
     #[rasn(tag(7))]
     pub target_reference: Option<OctetString>,
-    /// A GeneralizedTime, left unread so that an odd one does not hide the outcome.
+    /// A GeneralizedTime. It is not parsed, so that a malformed time cannot make the whole package unreadable.
     #[rasn(tag(8))]
     pub created: Option<OctetString>,
     #[rasn(tag(9))]
@@ -138,7 +138,7 @@ impl TargetPart {
     pub const FAILURE: i64 = 3;
 }
 
-/// TaskPackageRecordStructure.
+/// The standard's TaskPackageRecordStructure: the outcome for one record.
 #[derive(AsnType, Decode, Encode, Clone, Debug)]
 pub(super) struct RecordReport {
     #[rasn(tag(explicit(1)))]

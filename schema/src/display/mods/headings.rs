@@ -15,7 +15,7 @@ pub(super) fn title(field: &Field, non_filing: char) -> Node {
         .children(parts(field))
 }
 
-/// The numbers and names of parts. In a series `$v` is the number, and in a subject a subdivision.
+/// The `partNumber` and `partName` elements. `$v` is a part number, except in a subject, where it is a subdivision.
 fn parts(field: &Field) -> impl Iterator<Item = Node> {
     let is_subject = field.tag().as_str().starts_with('6');
     field.subfields().filter_map(move |(code, text)| match code {
@@ -26,7 +26,7 @@ fn parts(field: &Field) -> impl Iterator<Item = Node> {
     })
 }
 
-/// A name and title field, as its name and its title.
+/// Splits a name/title field at its `$t`, into a field for the name and a field for the title.
 fn split_at_title(field: &Field) -> (Field, Field) {
     let empty = Field::data(field.tag().as_str(), field.indicators());
     let (mut name, mut title, mut is_title) = (empty.clone(), empty, false);
@@ -65,7 +65,7 @@ pub(super) fn name(tag: &str, field: &Field) -> Node {
         .children(each(field, "0", "nameIdentifier"))
 }
 
-/// A name and title field as a related item.
+/// The `relatedItem` for a name/title field.
 pub(super) fn work(tag: &str, field: &Field) -> Node {
     let (author, work) = split_at_title(field);
     Node::new("relatedItem").child(title(&work, '0')).child(name(tag, &author))

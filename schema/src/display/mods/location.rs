@@ -4,7 +4,7 @@ use super::node::{Node, note};
 use crate::holdings::{Location, Piece, Unit, UnitType};
 use crate::marc::Field;
 
-/// An 856.
+/// The `location` element for the URLs of an 856.
 pub(super) fn url(field: &Field) -> Node {
     let urls = field.values('u').map(|url| {
         Node::text("url", as_uri(url.trim()))
@@ -14,7 +14,7 @@ pub(super) fn url(field: &Field) -> Node {
     Node::new("location").children(urls)
 }
 
-/// Escapes what would make the text invalid as an `anyURI`, and with it the whole record.
+/// Escapes the characters that an `anyURI` may not have, since one invalid URL makes the whole record invalid.
 fn as_uri(text: &str) -> String {
     let (scheme, rest) = text
         .split_once(':')
@@ -37,7 +37,7 @@ fn as_uri(text: &str) -> String {
     uri
 }
 
-/// A `copyInformation` for what the location holds as a whole, and one for each copy.
+/// The `location` element for holdings: a `copyInformation` for the location as a whole, and one for each copy.
 pub(super) fn map(location: &Location) -> Node {
     let copy_information = || {
         Node::new("copyInformation")
@@ -49,7 +49,7 @@ pub(super) fn map(location: &Location) -> Node {
     let whole = (location.pieces.is_empty() || has_extents)
         .then(|| copy_information().children(notes()).children(extents(&location.units)));
     let copies = location.pieces.iter().enumerate().map(|(at, piece)| {
-        // The location's notes are written once.
+        // Write the location's notes with the first copy only, and only if `whole` does not have them.
         copy(copy_information().children(notes().filter(|_| at == 0 && !has_extents)), piece)
     });
     Node::new("location")

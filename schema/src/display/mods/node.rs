@@ -23,7 +23,6 @@ impl Node {
         Self { name, attributes: Vec::new(), text, children: Vec::new() }
     }
 
-    /// An empty value adds nothing.
     pub fn attribute(mut self, name: &'static str, value: &str) -> Self {
         if !value.trim().is_empty() {
             self.attributes.push((name, value.trim().to_owned()));
@@ -65,12 +64,12 @@ pub(super) fn note(kind: &str, text: &str) -> Node {
     Node::text("note", text).attribute("type", kind)
 }
 
-/// These subfields as one text, without its closing punctuation.
+/// The subfields with these `codes` as one text, without its closing punctuation.
 pub(super) fn text(field: &Field, codes: &str) -> String {
     trimmed(&field.join(codes)).to_owned()
 }
 
-/// An element for each of these subfields, without its closing punctuation.
+/// An element called `name` for each subfield with one of these `codes`, without its closing punctuation.
 pub(super) fn each(field: &Field, codes: &str, name: &'static str) -> impl Iterator<Item = Node> {
     let subfields = field.subfields().filter(|(code, _)| codes.contains(*code));
     subfields.map(move |(_, text)| Node::text(name, trimmed(text)))

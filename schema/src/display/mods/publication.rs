@@ -1,11 +1,11 @@
-//! The MODS elements that draw on the leader and the coded fields, and the identifiers.
+//! The MODS elements that are derived from the leader, from coded fields such as 008, and from identifiers.
 
 use std::ops::Range;
 
 use super::node::{Node, each, text};
 use crate::marc::{Field, Record};
 
-/// The elements that are made of several fields.
+/// The MODS elements that each combine data from several MARC fields.
 pub(super) fn from_record(record: &Record) -> Vec<Node> {
     let mut nodes = vec![type_of_resource(record), physical_description(record), record_info(record)];
     nodes.extend(genres(record).map(|genre| Node::text("genre", genre).attribute("authority", "marcgt")));
@@ -15,7 +15,7 @@ pub(super) fn from_record(record: &Record) -> Vec<Node> {
     nodes
 }
 
-/// Positions of 008; empty where they are missing or not coded.
+/// The text at these positions of 008; empty if they are missing, blank or the fill character `|`.
 fn coded(record: &Record, positions: Range<usize>) -> &str {
     record.control("008").and_then(|codes| codes.get(positions)).unwrap_or_default().trim_matches([' ', '|'])
 }
@@ -93,7 +93,7 @@ fn audience(record: &Record) -> &'static str {
     }
 }
 
-/// A 260 or a 264.
+/// The `originInfo` element for a 260 or a 264.
 pub(super) fn imprint(tag: &str, field: &Field) -> Node {
     let (event, date, date_type) = match (tag, field.indicators()[1]) {
         ("264", '0') => ("production", "dateOther", "production"),
@@ -112,7 +112,7 @@ pub(super) fn imprint(tag: &str, field: &Field) -> Node {
         .children(each(field, "c", date).map(|date| date.attribute("type", date_type)))
 }
 
-/// The statement of publication comes first and has the coded data too, since clients read the first.
+/// The `originInfo` elements. Clients read only the first, so that has the publication statement and the 008 data.
 fn origins(record: &Record) -> Vec<Node> {
     let imprints = record.fields.iter().filter(|field| field.tag() == "260" || field.tag() == "264");
     let (published, others): (Vec<_>, Vec<_>) =
@@ -178,7 +178,7 @@ fn languages(record: &Record) -> Vec<Node> {
             'j' => "subtitle or caption",
             _ => continue,
         };
-        // Older records run several codes together.
+        // Older records put several three-letter codes in one subfield, as in `engfre`.
         languages.extend((0..text.len()).step_by(3).filter_map(|at| Some((part, text.get(at..at + 3)?))));
     }
     languages.retain(|language| seen.insert(*language));

@@ -1,4 +1,4 @@
-//! Finds a record's fields: by the directory where it is right, and by the terminators where not.
+//! Finds a record's fields: by the directory if it is correct, and otherwise by the field terminators.
 
 use super::{ENTRY_LENGTH, FIELD_END, MAX_RECORD_LENGTH, number};
 use crate::marc::MarcError;
@@ -35,10 +35,10 @@ fn offset(entry: &Entry) -> Option<usize> {
     number(&entry[7..])
 }
 
-/// Unless `terminated`, fields may lack their terminators, but must then fill the data exactly.
+/// Finds the fields by offset and length. If `terminated` is false, they need no terminators but must cover all data.
 fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Option<Vec<&'a [u8]>> {
     let mut fields = Vec::with_capacity(entries.len());
-    // Overlapping entries would make a small record large.
+    // Limit the total length, or overlapping entries could expand a small record into a very large one.
     let mut unclaimed = data.len();
     for entry in entries {
         let (offset, length) = (offset(entry)?, length(entry)?);
@@ -53,7 +53,7 @@ fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Opti
     }
     let exceeds_max_length = data.len() > MAX_RECORD_LENGTH;
     let has_a_field_for_each = || data.iter().filter(|byte| **byte == FIELD_END).count() == entries.len();
-    // Bytes left over are unlisted fields, unless the terminators show that a length is short.
+    // Accept leftover bytes as unlisted fields, unless there is one terminator per entry: then a length is too small.
     (unclaimed == 0 || (terminated && !exceeds_max_length && !has_a_field_for_each())).then_some(fields)
 }
 
@@ -61,9 +61,9 @@ fn by_terminators<'a>(entries: &[Entry], pieces: Vec<&'a [u8]>, size: usize) -> 
     if pieces.len() != entries.len() {
         return None;
     }
-    // Offsets counted in characters still give the order of the data, which need not be the
-    // directory's. They are used only if each field starts where the last ends, so that one bad
-    // digit cannot swap two fields.
+    // Some systems count offsets in characters, not bytes. Such offsets still give the order of the fields in the data,
+    // which may differ from the directory's order. They are trusted only if each field starts where the previous one
+    // ends, so that one bad digit cannot swap two fields.
     let mut order: Vec<(usize, &Entry)> = entries.iter().enumerate().collect();
     order.sort_by_key(|(_, entry)| offset(entry));
     let end =

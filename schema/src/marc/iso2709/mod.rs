@@ -16,7 +16,7 @@ const RECORD_END: u8 = 0x1d;
 const FIELD_END: u8 = 0x1e;
 const DELIMITER: u8 = 0x1f;
 
-/// At most five decimal digits, which some systems pad with blanks.
+/// Parses a number of at most five decimal digits. Some systems pad it with leading blanks.
 fn number(digits: &[u8]) -> Option<usize> {
     let digits = Some(digits.trim_ascii_start()).filter(|digits| (1..=5).contains(&digits.len()))?;
     digits.iter().try_fold(0, |sum, digit| Some(sum * 10 + char::from(*digit).to_digit(10)? as usize))

@@ -1,10 +1,10 @@
-//! Reads records, and repairs damage where the structure allows only one reading.
+//! Reads ISO 2709 records, and repairs damage where only one interpretation is possible.
 
 use super::{DELIMITER, ENTRY_LENGTH, FIELD_END, LEADER_LENGTH, RECORD_END, directory, number};
 use crate::charset::Charset;
 use crate::marc::{Field, Leader, MarcError, Parsed, Record, Tag, record};
 
-/// Reads one record. [`Charset::Auto`] judges the whole record by its bytes.
+/// Reads one record. With [`Charset::Auto`], one character set is detected for the whole record, from its bytes.
 pub fn read(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
     let bytes = skip_padding(bytes);
     let not_marc = |cause: &str| MarcError::NotMarc(cause.into());
@@ -17,7 +17,7 @@ pub fn read(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcError> {
     if entries.is_empty() {
         return Err(MarcError::Damaged("it has no fields".into()));
     }
-    // A stray byte anywhere but at the end shifts the entries after it, and garbles their tags.
+    // A stray byte in the directory, unless at its end, shifts the entries after it and garbles their tags.
     let is_numeric = |entry: &directory::Entry| entry[3..].iter().all(u8::is_ascii_digit);
     let data = data_area(rest.get(1..).unwrap_or_default());
     let (contents, relocated) = directory::locate(entries, data)?;
@@ -52,7 +52,7 @@ pub fn split(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// At least 1, and at most all of `bytes`.
+/// The length of the record at the start of `bytes`: at least 1, and at most all of `bytes`.
 fn record_length(bytes: &[u8]) -> usize {
     let stated = stated_length(bytes).filter(|length| *length > LEADER_LENGTH);
     let candidate = stated.and_then(|length| bytes.get(..length));
@@ -62,8 +62,8 @@ fn record_length(bytes: &[u8]) -> usize {
     {
         return inside.len() + 1;
     }
-    // A record that was cut short, or lost its terminator, ends where the next one starts. A
-    // terminator in the middle of a field ends nothing.
+    // A record that was cut short, or lost its terminator, ends where the next one starts. A record terminator in the
+    // middle of a field is ignored if the stated length ends at a later one.
     let ends_here = |at: &usize| {
         let (before, after) = bytes.split_at(*at);
         let is_terminated = before.last() == Some(&RECORD_END);
@@ -91,7 +91,7 @@ fn starts_a_record(bytes: &[u8]) -> bool {
             .is_some_and(|length| bytes.get(20..23) == Some(b"450") || is_consistent(bytes, length))
 }
 
-/// Blanks count as padding only before a leader, since a leader's own length may be blank.
+/// Skips padding before a record. Blanks are skipped only if a leader follows, since a leader may start with blanks.
 fn skip_padding(mut bytes: &[u8]) -> &[u8] {
     loop {
         bytes = match bytes {
@@ -136,7 +136,7 @@ impl FieldReader {
         let is_control = match first_delimiter {
             // danMARC's 00X fields have indicators and subfields.
             Some(at) => tag.is_control() && at > 3,
-            // Aleph's FMT and its like have neither.
+            // Fields with alphabetic tags, such as Aleph's FMT, have no indicators or subfields.
             None => tag.is_control() || name.iter().all(u8::is_ascii_alphabetic),
         };
         if is_control {
@@ -160,7 +160,7 @@ impl FieldReader {
                     field.push(char::from(*code), &self.text(value))
                 }
                 [] => self.repaired = true,
-                // danMARC has codes outside ASCII. Elsewhere they are damage, and are kept as they came.
+                // danMARC has non-ASCII subfield codes. In other formats they are damage, but are still kept.
                 _ => {
                     self.repaired = true;
                     let text = self.text(subfield);
@@ -187,7 +187,7 @@ impl FieldReader {
         (indicators, text.trim_ascii())
     }
 
-    /// The subfields as they stand, if they need neither conversion nor repair. Most do not.
+    /// The subfields unchanged, if they need neither conversion nor repair, which is the usual case.
     fn verbatim<'a>(&self, subfields: &'a [u8]) -> Option<&'a str> {
         let is_utf8 = self.charset == Charset::Utf8;
         // No early exit, so that the compiler can check many bytes at a time.

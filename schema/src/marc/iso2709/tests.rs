@@ -1,4 +1,4 @@
-//! The sample is laid out by hand from ISO 2709's rules; each kind of damage is made from it.
+//! `SAMPLE` is written out from ISO 2709's rules, not by the writer under test. Tests make damaged records from it.
 
 use proptest::prelude::*;
 
@@ -78,7 +78,7 @@ fn wrong_charset_in_leader_is_ignored() {
 }
 
 #[test]
-fn unimarc_100_decides_where_the_bytes_do_not() {
+fn unimarc_100_settles_an_ambiguous_charset() {
     let unimarc = record(&["100   $a19990105d1972    m  y0frey0103    ba", "200 1 $aRossvær"]);
     let bytes = write(&unimarc, crate::charset::Charset::Iso5426).unwrap();
     assert_eq!(read(&bytes, Auto).unwrap().record.fields, unimarc.fields);
@@ -103,7 +103,7 @@ fn field_066_is_written_only_in_marc8() {
 }
 
 #[test]
-fn long_field_continues_in_repeats() {
+fn long_field_is_split_into_several_fields() {
     for text in ["Война и мир, ".repeat(1500), "e\u{301}".repeat(6000), "☃".repeat(4000), "x".repeat(9995)]
     {
         for charset in [Utf8, Marc8] {

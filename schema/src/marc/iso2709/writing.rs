@@ -13,7 +13,7 @@ const MAX_CONTENT: usize = 9_998;
 /// The most bytes in a subfield's text, which leaves room for the indicators, a delimiter and a code.
 const MAX_VALUE: usize = MAX_CONTENT - 4;
 
-/// Writes one record. A field past 9,999 bytes continues in further fields with the same tag.
+/// Writes one record. A field longer than 9,999 bytes continues in further fields with the same tag.
 pub fn write(record: &Record, charset: Charset) -> Result<Vec<u8>, MarcError> {
     let mut output = Output {
         charset,
@@ -56,7 +56,7 @@ impl Output {
             return self.end_field(field.tag());
         }
         for (code, value) in field.subfields() {
-            // A code is one byte, so any other goes into the text.
+            // A subfield code must be one byte, so a non-ASCII code becomes `?` and is put before the text.
             let (code, value) = if code.is_ascii() {
                 (code, Cow::from(value))
             } else {
@@ -140,7 +140,7 @@ fn digits<const WIDTH: usize>(mut number: usize) -> [u8; WIDTH] {
     digits
 }
 
-/// The text encoded in pieces that each fit in a field; nearly always one.
+/// Encodes the text in pieces that each fit in a field. There is nearly always only one piece.
 fn pieces(text: &str, charset: Charset) -> impl Iterator<Item = Cow<'_, [u8]>> {
     let mut rest = Some(text);
     std::iter::from_fn(move || {

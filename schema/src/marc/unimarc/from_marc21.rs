@@ -3,7 +3,7 @@
 use crate::marc::punctuation::{split_article, trimmed};
 use crate::marc::{Field, Leader, Record, Tag};
 
-// A map lists pairs of codes: the one in MARC 21, then the one in UNIMARC.
+// Each of these maps is a list of two-character pairs: a code in MARC 21, then its equivalent in UNIMARC.
 pub(super) const RECORD_TYPES: &str = "tb ml om pm";
 pub(super) const DATE_TYPES: &str = "ca db uc sd re qf mg th pi ej";
 const PERSON: &str = "aa bd cc df qg";
@@ -13,8 +13,8 @@ const TITLE: &str = "aa be nh pi lm fk";
 const LINK: &str = "aa tt gv xx zy";
 const SUBDIVISIONS: &str = "vj xx yz zy 22";
 
-/// The record in UNIMARC. Local fields (9XX) are carried over as they are, and fields that have no
-/// place here are left out.
+/// The record in UNIMARC. Local fields (9XX) are carried over as they are, and fields that this conversion has no
+/// mapping for are left out.
 pub fn from_marc21(record: &Record) -> Record {
     let mut fields = vec![general_data(record), languages(record)];
     fields.extend(form_of_item(record));
@@ -27,7 +27,7 @@ pub fn from_marc21(record: &Record) -> Record {
             _ => fields.extend(convert(field, record.leader)),
         }
     }
-    // Field 801 is mandatory. Function 2 is the agency that modified the record.
+    // Field 801 is mandatory. Its second indicator is 0 for the original cataloguing agency, and 2 for a modifying one.
     fields.push(match record.subfield("040", 'a') {
         Some(agency) => Field::data("801", [' ', '0']).with('b', agency.trim()),
         None => Field::data("801", [' ', '2']).with('b', "zunion"),
@@ -102,7 +102,7 @@ fn convert(field: &Field, leader: Leader) -> Option<Field> {
         _ => return None,
     };
     let is_subject = tag.starts_with("60");
-    // Notes and URLs are not ISBD elements, so their punctuation is their own.
+    // Notes and URLs keep their final punctuation, which is part of their text and not an ISBD separator.
     let is_verbatim = tag == "856" || tag.starts_with('3');
     let mut converted = Field::data(tag, indicators);
     for (code, text) in field.subfields() {
@@ -157,7 +157,7 @@ fn isbn(field: &Field) -> Option<Field> {
     let mut converted = Field::data("010", [' ', ' ']);
     for (code, text) in field.subfields() {
         let text = trimmed(text);
-        // Older records have the qualifier after the number.
+        // Older records have a qualifier, such as "(pbk.)", in $a after the ISBN.
         let parts = match (code, text.split_once([' ', '('])) {
             ('a', Some((number, qualifier))) => [('a', number), ('b', qualifier)],
             _ => [(unimarc_code(code, "aa qb cd zz").unwrap_or(' '), text), (' ', "")],
@@ -222,10 +222,10 @@ fn is_language(code: &&str) -> bool {
     code.len() == 3 && code.bytes().all(|byte| byte.is_ascii_lowercase())
 }
 
-/// Field 100. The writer fills in the character set.
+/// UNIMARC's field 100, general processing data. Its character set codes are set again when the record is written.
 fn general_data(record: &Record) -> Field {
     let entered = match fixed_data(record, 0..6).filter(is_digits) {
-        // MARC dates from 1968.
+        // MARC began in 1968, so a two-digit year below 68 is in the 2000s.
         Some(date) => format!("{}{date}", if date < "68" { "20" } else { "19" }),
         None => {
             record.control("005").and_then(|time| time.get(..8)).filter(is_digits).unwrap_or("").to_owned()
@@ -247,7 +247,7 @@ fn general_data(record: &Record) -> Field {
     Field::data("100", [' ', ' ']).with('a', &codes)
 }
 
-/// Field 101.
+/// UNIMARC's field 101, the languages of the item.
 fn languages(record: &Record) -> Field {
     let coded = record.field("041");
     let is_translation = coded.is_some_and(|field| field.indicators()[0] == '1');
@@ -257,7 +257,7 @@ fn languages(record: &Record) -> Field {
     }
     for (code, text) in coded.into_iter().flat_map(Field::subfields) {
         let Some(code) = unimarc_code(code, "aa hc bd") else { continue };
-        // Older records run several codes together.
+        // Older records put several three-letter codes in one subfield, as in `engfre`.
         let languages = (0..text.len()).step_by(3).filter_map(|at| text.get(at..at + 3)).filter(is_language);
         languages.for_each(|language| field.push(code, language));
     }

@@ -1,4 +1,4 @@
-//! Converts UNIMARC's linking fields (4XX) to MARC 21. A link may be the only field that numbers a volume.
+//! Converts UNIMARC's linking fields (4XX) to MARC 21. They matter because a volume's number may appear nowhere else.
 
 use crate::marc::{Field, Record, Tag};
 
@@ -72,12 +72,12 @@ pub(super) fn marc21_tag(tag: Tag) -> Option<&'static str> {
     marc21_field(tag).map(|(tag, _)| tag)
 }
 
-/// `record` is the one that has the link.
+/// The linking field in MARC 21. `record` is the UNIMARC record that contains `field`.
 pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
     const MAX_TITLE_BYTES: usize = 300;
     let (tag, indicators) = marc21_field(field.tag())?;
     let Link { author, mut title, numbering, issn, isbn } = Link::read(field);
-    // A link by record number alone has no title, and a volume usually bears that of its set.
+    // A link may give only a record number. Use this record's title, since a volume usually has the title of its set.
     if title.is_empty() && !numbering.is_empty() {
         let own = record.subfield("200", 'a').unwrap_or_default().trim();
         title = without_sort_marks(own.get(..own.floor_char_boundary(MAX_TITLE_BYTES))?);
@@ -91,7 +91,7 @@ pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
     Some(present.fold(Field::data(tag, indicators), |field, (code, text)| field.with(*code, text)))
 }
 
-/// Removes the marks around an article that is not sorted on, and keeps the article.
+/// Removes the non-filing markers around a leading article, and keeps the article.
 pub(super) fn without_sort_marks(text: &str) -> String {
     text.replace(['\u{98}', '\u{9c}', '\u{88}', '\u{89}'], "").replace("<<", "").replace(">>", "")
 }

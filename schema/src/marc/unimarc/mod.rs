@@ -27,7 +27,7 @@ use super::Record;
 
 /// Whether the record is a UNIMARC bibliographic record.
 ///
-/// MARC 21 defines neither 200 nor 101 nor 801, and its 100 is a name, never a string of codes.
+/// The test relies on fields 200, 101 and 801, which MARC 21 lacks, and on 100: codes in UNIMARC, a name in MARC 21.
 pub fn is_unimarc(record: &Record) -> bool {
     let is_coded =
         |data: &str| data.len() >= 20 && data.bytes().take(17).filter(u8::is_ascii_digit).count() >= 8;

@@ -1,11 +1,11 @@
-//! Converts a UNIMARC bibliographic record to MARC 21, far enough to match it and to show it.
+//! Converts a UNIMARC bibliographic record to MARC 21, keeping the fields that matching and display need.
 
 use super::from_marc21::{DATE_TYPES, RECORD_TYPES, marc21_code};
 use super::links;
 use crate::marc::{Field, Leader, Record, Tag};
 
-/// A subfield's UNIMARC code, its MARC 21 code, and the ISBD punctuation that leads up to it.
-/// A blank MARC 21 code adds the text to the subfield before.
+/// A subfield's UNIMARC code, its MARC 21 code, and the ISBD punctuation that goes before it.
+/// If the MARC 21 code is a blank, the text is appended to the previous subfield.
 type Rule = (char, char, &'static str);
 
 const TEXT: &[Rule] = &[('a', 'a', "")];
@@ -50,8 +50,8 @@ const LINK: &[Rule] = &[('u', 'u', ""), ('z', 'z', ""), ('2', 'y', ""), ('q', 'q
 const SUBDIVISIONS: &[Rule] =
     &[('j', 'v', ""), ('x', 'x', ""), ('y', 'z', ""), ('z', 'y', ""), ('2', '2', "")];
 
-/// The record in MARC 21. Local fields (9XX) are carried over as they are, and other fields that
-/// have no place here are left out.
+/// The record in MARC 21. Local fields (9XX) are carried over as they are, and fields that this conversion has no
+/// mapping for are left out.
 pub fn to_marc21(record: &Record) -> Record {
     let mut fields = vec![Field::control("008", &fixed_data(record))];
     let (mut has_main_entry, mut has_title) = (false, false);
@@ -67,7 +67,7 @@ pub fn to_marc21(record: &Record) -> Record {
             _ => fields.extend(convert(field, &mut has_main_entry)),
         }
     }
-    // Local fields keep their order, since one may belong to the one before.
+    // Local fields (9XX) keep their order, since one may add data to the field before it.
     fields.sort_by_key(|field| field.tag().min(Tag::new("900")));
     if let Some(title) = fields.iter_mut().find(|field| field.tag() == "245") {
         let indicators = [if has_main_entry { '1' } else { '0' }, non_filing(record)];
@@ -77,7 +77,7 @@ pub fn to_marc21(record: &Record) -> Record {
     Record { leader: leader(record.leader), fields }
 }
 
-/// The tag that [`to_marc21`] gives a standard field, if it is the first of its kind in its record.
+/// The tag that [`to_marc21`] gives a data field other than 9XX, if no title or main entry precedes the field.
 pub fn marc21_tag(field: &Field) -> Option<Tag> {
     links::marc21_tag(field.tag()).or(mapping(field, false).map(|(tag, ..)| tag)).map(Tag::new)
 }
@@ -166,7 +166,7 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
         if value.is_empty() {
             continue;
         }
-        // These fields repeat few of their subfields, and nothing follows a title's $c.
+        // Repeats in 245, 250 and 505, and text after 245 $c, join the previous subfield. $n and $p never do.
         let is_repeat =
             !seen.insert(code) && matches!(tag, "245" | "250" | "505") && !matches!(code, 'n' | 'p');
         match mapped.last_mut() {
@@ -187,7 +187,7 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
     mapped
 }
 
-/// UNIMARC brackets a leading article, and MARC 21 counts it in an indicator.
+/// The non-filing indicator for 245: the length of the leading article, which UNIMARC puts between markers.
 fn non_filing(record: &Record) -> char {
     let title = record.subfield("200", 'a').unwrap_or_default().trim_start();
     let mut brackets = [("\u{98}", "\u{9c}"), ("\u{88}", "\u{89}"), ("<<", ">>")].into_iter();
@@ -199,7 +199,7 @@ fn non_filing(record: &Record) -> char {
 }
 
 fn leader(unimarc: Leader) -> Leader {
-    // Level 7, minimal: the conversion leaves fields out, so a native record is the better one to show.
+    // Encoding level 7, minimal: the conversion loses fields, so a native MARC 21 record should be preferred.
     let mut leader = Leader::new("00000nam a22000007i 4500");
     leader.set(5, if unimarc.at(5) == 'o' { 'n' } else { unimarc.at(5) });
     leader.set(6, marc21_code(unimarc.at(6), RECORD_TYPES).unwrap_or(unimarc.at(6)));
@@ -221,12 +221,12 @@ fn fixed_data(record: &Record) -> String {
         record.subfield("101", 'a').map(str::trim).filter(|code| code.len() == 3 && code.is_ascii());
     let language = language.unwrap_or("|||").to_ascii_lowercase();
     let form = form_of_item(record);
-    // Maps and visual materials keep the form of item at position 29, and the rest at 23.
+    // Maps and visual materials have the form of item in 008/29, and other materials in 008/23.
     let (at_23, at_29) = if "efgkmr".contains(record.leader.at(6)) { ('|', form) } else { (form, '|') };
     format!("{entered}{date_type}{first}{second}xx |||||{at_23}|||||{at_29}|||||{language} d")
 }
 
-/// The code for 008/23: print, online, large print, braille or microform.
+/// The form of item code for 008: print, online, other electronic, large print, braille or microform.
 fn form_of_item(record: &Record) -> char {
     let code = |tag, position| record.subfield(tag, 'a').and_then(|codes| codes.chars().nth(position));
     let medium = record.subfield("200", 'b').unwrap_or_default().to_lowercase();

@@ -4,7 +4,7 @@ use crate::charset::Charset;
 use crate::marc::{Field, MarcError, Record, iso2709, xml};
 use crate::xml::Writer;
 
-/// Control fields and identifiers, title, edition, imprint, main author and source.
+/// The tags of a brief record: control fields, identifiers, title, edition, imprint, main author and source agency.
 const BRIEF_TAGS: [&str; 18] = [
     "001", "005", "010", "011", "013", "020", "035", "071", "073", "100", "101", "200", "205", "210", "214",
     "700", "710", "801",
@@ -38,7 +38,7 @@ pub fn write_xml(record: &Record, writer: &mut Writer) {
     xml::write_parts(record.leader, record.fields.iter(), writer);
 }
 
-/// The record with `codes` in 100 $a/26-33.
+/// A copy of the record with `codes` in 100 $a/26-33, the positions that declare its character sets.
 fn with_charset(record: &Record, codes: &str) -> Record {
     let mut record = record.clone();
     for field in record.fields.iter_mut().filter(|field| field.tag() == "100") {
