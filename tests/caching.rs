@@ -34,7 +34,7 @@ fn wait_for_responses(broker: &Broker, count: i64) {
 }
 
 #[test]
-fn a_search_is_sent_once_in_its_lifetime() {
+fn a_search_is_sent_once_within_search_ttl() {
     let member = member();
     let mut broker = Broker::start(&config(&member, ""));
     for query in ["@attr 1=4 @attr 4=2 w1", "@attr 4=2 @attr 1=4 w1", "@attr 1=title @attr 4=2 @attr 5=0 w1"]
@@ -49,7 +49,7 @@ fn a_search_is_sent_once_in_its_lifetime() {
 }
 
 #[test]
-fn the_key_is_the_address_profile_and_login() {
+fn the_cache_key_is_the_members_address_profile_and_login() {
     let member = member();
     let mut broker = Broker::start(&config(&member, ""));
     hits(&broker, "w1");
@@ -70,7 +70,7 @@ fn the_key_is_the_address_profile_and_login() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn stale_responses_are_served_by_age() {
+fn stale_responses_are_served_until_their_lifetimes_end() {
     let mut member = member();
     let mut broker = Broker::start(&config(&member, ""));
     let before = opac(&broker, "w1", 1);
@@ -168,7 +168,7 @@ fn the_file_may_be_deleted_while_the_broker_runs() {
 }
 
 #[test]
-fn both_tiers_evict_at_their_limits() {
+fn memory_and_disk_caches_evict_at_their_limits() {
     let padded =
         distinct_books("k", 400).into_iter().map(|book| book.field("520", "  ", &[('a', &"x".repeat(9000))]));
     let member = ScriptedMember::start(&padded.collect::<Vec<_>>());
@@ -235,7 +235,7 @@ fn the_file_holds_no_search_term_password_or_staff_note() {
 
 #[test]
 #[cfg(unix)]
-fn only_its_user_can_read_the_file() {
+fn only_its_owner_can_read_the_cache_file() {
     use std::os::unix::fs::PermissionsExt;
 
     let member = member();
@@ -249,7 +249,7 @@ fn only_its_user_can_read_the_file() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn equal_records_without_numbers_keep_their_own_copies() {
+fn equal_records_without_an_001_keep_their_own_copies() {
     let unnumbered = distinct_books("k", 1).remove(0).without("001");
     let member =
         ScriptedMember::start(&["first", "second"].map(|barcode| with_item(&unnumbered, barcode, "")));
@@ -284,7 +284,7 @@ fn a_shared_fetch_does_not_shorten_a_deadline() {
     });
     let databases = "deadline = '1s'\n[databases.long_deadline]\ntargets = ['a']\ndeadline = '20s'";
     let broker = Broker::start(&koha_union_of(&[("a", member.url())], databases));
-    // Only one fetch at a time may outlast its deadline. The first search's does, so the second's ends at 1 s.
+    // Only one fetch per member may outlast its deadline. The fetch for w1 does, so the fetch for w2 ends at 1 s.
     let mut clients = Vec::new();
     for (word, searches) in [("w1", 1), ("w2", 2)] {
         clients.push(RawClient::open(broker.address));

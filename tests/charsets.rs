@@ -35,7 +35,7 @@ fn assert_decoded_as_yaz_does(charset: Charset, name: &str, codes: impl Iterator
     let output = String::from_utf8(yaz_iconv(name, "utf8", &items)).unwrap();
     assert_eq!(output.matches('|').count(), items.len());
     for (item, expected) in items.iter().zip(output.split_inclusive('|')) {
-        // YAZ drops a code that means nothing.
+        // YAZ drops an undefined code, where zunion writes U+FFFD.
         assert_eq!(charset.decode(item).replace('\u{fffd}', ""), expected, "{}", item.escape_ascii());
     }
 }

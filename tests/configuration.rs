@@ -1,10 +1,10 @@
-//! The configuration file, as `zunion serve` reads it. The loader's own tests have every key.
+//! The configuration file, as `zunion serve` reads it. The unit tests in `broker/config` cover each key.
 
 use crate::support::*;
 
 const MEMBER: &str = "[targets.north]\nurl = \"file:north.mrc\"\n";
 
-/// What `serve` prints when it refuses these exact bytes.
+/// What `serve` prints when it refuses a configuration file with these exact bytes.
 fn refusal(contents: impl AsRef<[u8]>) -> String {
     let broker = Broker::prepare("");
     broker.write("zunion.toml", contents);

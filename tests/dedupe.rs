@@ -91,7 +91,7 @@ fn a_closed_pipe_ends_the_output_quietly() {
 }
 
 #[test]
-fn an_explanation_gives_the_evidence_on_both_sides() {
+fn an_explanation_gives_the_evidence_for_and_against() {
     let large_print = emma("2").field("250", "  ", &[('a', "Large print ed.")]);
     let files = folder(&[("a.mrc", &marc_file(&[emma("1"), large_print]))]);
     let printed = run(&mut dedupe(&files, &["a.mrc", "--explain", "1", "a.mrc:2"])).success();
@@ -107,7 +107,7 @@ fn an_explanation_gives_the_evidence_on_both_sides() {
 }
 
 #[test]
-fn scores_count_pairs_from_either_kind_of_labels() {
+fn scores_count_pairs_from_labelled_pairs_or_clusters() {
     let clusters = "\u{feff}record\tcluster\r\n1\ta\r\n2\ta\r\n3\tb\r\n4\tb\r\n";
     let files = folder(&[
         ("a.mrc", &marc_file(&[emma("1"), emma("2"), emma("3"), persuasion("4")])),
@@ -125,7 +125,7 @@ fn scores_count_pairs_from_either_kind_of_labels() {
 }
 
 #[test]
-fn labels_that_do_not_fit_are_refused_with_the_cause() {
+fn invalid_labels_are_refused_with_the_cause() {
     for (labels, cause) in [
         ("a,b\n", "expected tab-separated columns"),
         ("record\tcluster\n1\ta\n0\ta\n", "line 3: \"0\" is not a position from 1"),

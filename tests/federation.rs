@@ -1,4 +1,4 @@
-//! Several catalogues as one: merging, the first window, partial results, and loops.
+//! Several catalogues as one: merging, the window (each member's first hits), partial results, and loops of brokers.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ fn holders(record: &PrintedRecord) -> String {
     record.subfields("850", 'a').join(" ")
 }
 
-/// The number `n` of `distinct_books`, from its title.
+/// For each record shown, its index in `distinct_books`, read from the `W0`, `W1`, … that starts its title.
 fn numbers(session: &Transcript) -> Vec<usize> {
     let number = |record: &PrintedRecord| {
         record.subfields("245", 'a')[0][1..].split(' ').next().unwrap().parse().unwrap()
@@ -44,7 +44,7 @@ fn three_zebras_merge_with_all_holders() {
         ["A", "A B", "C", "A", "A B C", "B", "B"]
     );
 
-    // The stock Zebra has no ISBN index, and is named for it without failing the search.
+    // The stock Zebra has no ISBN index, so the response names it as missing, but the search succeeds.
     let session = broker.yaz(&[&format!("find @attr 1=7 {}", isbn(3)), "show 1"]);
     assert_eq!((session.hits(), session.diagnostics()), (vec![1], vec![]));
     assert!(session.contains("diagnostic 114") && session.contains("id=a"));
@@ -184,7 +184,7 @@ fn the_preferred_or_fullest_record_is_shown() {
 }
 
 #[test]
-fn lost_positions_become_surrogates() {
+fn records_that_cannot_be_fetched_get_surrogate_diagnostics() {
     let books = distinct_books("a", 60);
     let (mut failing, shrinking) = (ScriptedMember::start(&books[..30]), ScriptedMember::start(&books[30..]));
     let broker = union_over(&[("failing", &failing), ("shrinking", &shrinking)], "merge_window = 10");

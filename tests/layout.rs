@@ -1,7 +1,7 @@
 //! No source files import each other in a circle.
 //!
 //! A file imports the file that defines an item it names. Re-exports are followed, so a `mod.rs` that
-//! only passes names on imports nothing. Test code is left out.
+//! only re-exports counts as importing nothing. Test code is left out.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -11,12 +11,12 @@ use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 /// A module's or an item's path, such as `["front", "sru"]`.
 type ItemPath = Vec<String>;
 type Modules = BTreeMap<ItemPath, Module>;
-/// The look-ups made so far, since a glob can lead back to the module that it is in.
+/// The (module, path) pairs already tried by `definer`, since a glob import can lead back to its own module.
 type Visited = BTreeSet<(ItemPath, ItemPath)>;
 
 #[derive(Default)]
 struct Module {
-    /// What each name that a `use` brings in stands for.
+    /// The full path of each name that a `use` brings in.
     aliases: BTreeMap<String, ItemPath>,
     globs: Vec<ItemPath>,
     defined: BTreeSet<String>,
@@ -32,7 +32,7 @@ impl Module {
         let (mut path, mut previous) = (ItemPath::new(), String::new());
         while let Some(token) = tokens.next() {
             let text = if let TokenTree::Group(_) = token { String::new() } else { token.to_string() };
-            // As in `impl Trait + use<'a>`.
+            // `use` is not an import in `impl Trait + use<'a>`.
             let precedes_generics = tokens.peek().is_some_and(|next| is_punct(next, '<'));
             match token {
                 TokenTree::Ident(_) if text == "use" && !precedes_generics => {

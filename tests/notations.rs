@@ -55,7 +55,7 @@ fn pqf_round_trips_through_yaz() {
     }
 }
 
-/// What the parsers decide, as opposed to the mapping: operators, texts and indexes.
+/// The query with only what a parser decides: operators, terms and use attributes. Other attributes are dropped.
 fn outline(query: &Query) -> String {
     let bare = |term: &Term| {
         let index = term.number(AttributeType::USE).unwrap();
@@ -115,7 +115,7 @@ fn books() -> Vec<Book> {
     searches::records().into_iter().map(Book).collect()
 }
 
-/// The 001s found, in the order of the table; or the diagnostic.
+/// The 001s found, in the order of `searches::records`; or the diagnostic.
 fn found(zebra: &Zebra, setup: &[&str], query: &str) -> Result<String, u32> {
     let find = format!("find {query}");
     let session = yaz_client(&zebra.target(), &[setup, &[&find]].concat());
@@ -161,7 +161,7 @@ fn a_stock_zebra_runs_translated_searches() {
 fn default_cql_fits_the_yaz_mapping() {
     let zebra = Zebra::full(&books());
     let setup = ["set_cqlfile /usr/share/yaz/etc/pqf.properties", "querytype cql2rpn"];
-    // That mapping lacks six of the indexes, and gives dc.date a use attribute that this Zebra lacks.
+    // YAZ's `pqf.properties` lacks six of these indexes, and gives dc.date a use attribute that this Zebra lacks.
     let unmapped = [
         "dc.identifier",
         "bath.lccn",

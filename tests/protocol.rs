@@ -36,7 +36,7 @@ fn init_grants_only_requested_options() {
 }
 
 #[test]
-fn init_takes_the_clients_sizes_up_to_a_limit() {
+fn init_accepts_the_clients_message_sizes_up_to_a_limit() {
     let broker = broker();
     for (proposed, agreed) in [
         ((4096, 8192), (4096, 8192)),
@@ -215,7 +215,7 @@ fn a_response_fits_the_message_size() {
 }
 
 #[test]
-fn a_large_record_comes_only_alone() {
+fn a_large_record_is_sent_only_if_requested_alone() {
     let mut books = distinct_books("e", 3);
     for (book, length) in books.iter_mut().zip([3000, 9000]) {
         *book = book.clone().field("520", "  ", &[('a', &"x".repeat(length))]);
@@ -353,7 +353,7 @@ mod limits {
     }
 
     #[test]
-    fn a_self_referring_query_meets_a_limit() {
+    fn a_query_doubled_through_its_result_set_hits_a_size_limit() {
         let broker = broker_with("");
         for (term, condition) in [("w1".to_owned(), 6), ("w".repeat(1500), 11)] {
             let mut client = RawClient::open(broker.address);

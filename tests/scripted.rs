@@ -1,4 +1,4 @@
-//! A Z39.50 server for what no real one here does. It responds correctly unless a test's script changes
+//! A Z39.50 server for faults and quirks that Zebra lacks. It responds correctly unless a test's script changes
 //! the response, and it uses none of the broker's server code.
 
 use std::convert::Infallible;
@@ -177,7 +177,6 @@ pub fn refuse_searches(
     }
 }
 
-/// Whether a Search or a Present asks for this record syntax.
 pub fn asks_for(request: &Apdu, syntax: &Oid) -> bool {
     match request {
         Apdu::SearchRequest(search) => search.preferred_record_syntax.as_deref() == Some(syntax),

@@ -1,4 +1,4 @@
-//! Tells whoever runs plain `cargo test` that it skips the tests that need other programs.
+//! Tells whoever runs plain `cargo test` that the run skips the tests that need other programs.
 
 use std::io::Write;
 use std::process::Command;

@@ -83,7 +83,7 @@ fn a_stopped_zebra_drops_its_associations() {
     let mut zebra = Zebra::full(&shelf());
     zebra.update(&[book("a-2", "Cold ashes")]);
 
-    // The answer shows that a forked child now serves this connection.
+    // A first byte of response shows that a forked child of Zebra now serves this connection.
     let mut held = tcp_send(zebra.address(), "GET /Default HTTP/1.1\r\nHost: zebra\r\n\r\n");
     held.read_exact(&mut [0]).unwrap();
     zebra.stop();

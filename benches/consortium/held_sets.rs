@@ -1,4 +1,4 @@
-//! The memory that clients' open result sets take, and whether the oldest still gives its records.
+//! The memory that clients' open result sets take, and whether each client's oldest set keeps its records.
 
 use zunion_schema::apdu::{Apdu, SearchRequest};
 use zunion_schema::oid;

@@ -1,4 +1,4 @@
-//! What a page of holdings costs the members, and how many of the true holders it names.
+//! How many searches at members one page of OPAC records causes, and how many of the true holders the page names.
 
 use zunion_schema::oid;
 
@@ -11,7 +11,7 @@ use crate::rig::table::Row;
 const WORDS: usize = 10;
 const PAGES_PER_WORD: i64 = 2;
 const MAX_SEARCHES: usize = 60;
-/// More than fit in twenty windows, so that every member has hits past its own.
+/// More hits than twenty merge windows hold, so that every member has hits past its window.
 const MIN_HITS: usize = 3_000;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
@@ -21,7 +21,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let (mut searches, mut named, mut holders, mut wrong) = (Vec::new(), 0, 0, 0);
     for word in words.take(WORDS) {
         count_of(&mut client, DATABASE, word)?;
-        // The first page has the publications with most holders, so one from further on is taken too.
+        // The first page has the publications with most holders, so a later page is measured too.
         for start in (0..PAGES_PER_WORD).map(|page| 1 + page * 30 * PAGE) {
             marc_records(&mut client, start, PAGE, oid::USMARC)?;
             let before = bench.searches();

@@ -54,11 +54,10 @@ enum Workload {
     Growth,
 }
 
-/// What every workload runs on.
 struct Bench {
     options: Options,
     records: Records,
-    /// Where each member's records are, as keys of its table.
+    /// For each member, the TOML keys of its `[targets]` table that say where its records are.
     sources: Vec<String>,
     /// One for each live member.
     relays: Vec<Relay>,
@@ -66,7 +65,7 @@ struct Bench {
 }
 
 impl Bench {
-    /// A new broker with an empty cache. `settings` follows its database's table.
+    /// A new broker with an empty cache. `settings` is TOML that is appended to `[databases.union]`.
     fn start_zunion(&self, settings: &str) -> Broker {
         let config = configuration(&self.sources, "koha", &format!("{}\n{settings}", self.options.settings));
         let mut broker = prepare_broker(&self.options.setup.zunion, &config);

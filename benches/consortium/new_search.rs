@@ -12,9 +12,9 @@ use crate::rig::table::Row;
 use crate::rig::usage::CpuClock;
 use crate::rig::{Outcome, median};
 
-/// The default merge window.
+/// The default `merge_window`: how many of each member's hits the broker fetches and merges at first.
 const WINDOW: i64 = 100;
-/// Enough to fill the window at each of twenty members.
+/// Enough hits to fill the window at each of twenty members.
 const MIN_HITS: usize = 2_400;
 const WARM_UPS: usize = 3;
 const SAMPLES: usize = 21;

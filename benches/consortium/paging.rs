@@ -1,4 +1,5 @@
-//! Paging through a broad search: its repeats, its count afterwards, and how its cost grows.
+//! Paging through a broad search: how many publications are shown twice, the count that the same search gets
+//! afterwards, and how the cost grows with the number of hits.
 
 use std::collections::HashSet;
 
@@ -48,7 +49,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     ])
 }
 
-/// The publication at each of the first positions.
+/// The publication at each of the first `count` positions of the result set.
 fn publications(bench: &Bench, client: &mut RawClient, count: i64) -> Outcome<Vec<PublicationId>> {
     let mut shown = Vec::new();
     while (shown.len() as i64) < count {
@@ -60,7 +61,7 @@ fn publications(bench: &Bench, client: &mut RawClient, count: i64) -> Outcome<Ve
     Ok(shown)
 }
 
-/// Merges all of one word's hits, and then those of a word with ten times as many.
+/// Merges all of one word's hits, and then all hits of a word with ten times as many, and compares the costs.
 pub fn measure_growth(bench: &Bench) -> Outcome<Vec<Row>> {
     let cost = |min_hits: usize| -> Outcome<Cost> {
         let word = *bench.records.words_with(min_hits).first().ok_or("no word has enough hits")?;

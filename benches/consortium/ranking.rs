@@ -1,4 +1,4 @@
-//! Where a title search for a whole short title puts that title.
+//! How high a publication is ranked when its whole, short title is the search term.
 
 use zunion_schema::oid;
 
@@ -11,7 +11,7 @@ use crate::rig::table::Row;
 
 const TITLES: usize = 40;
 const MAX_WORDS: usize = 3;
-/// How many publications have all of a title's words in theirs.
+/// A title is tested only if this many publications have all of its words in their own titles.
 const COMPETING_PUBLICATIONS: std::ops::RangeInclusive<usize> = 15..=150;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {

@@ -1,4 +1,4 @@
-//! The members' records, with the truth about their publications, and searches of known breadth.
+//! The members' records, the publication that `truth.tsv` gives each, and words with known numbers of hits.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
@@ -12,19 +12,19 @@ pub type PublicationId = u32;
 
 #[derive(Default)]
 pub struct Records {
-    /// By 001.
+    /// Each record's publication, by the record's 001.
     publications: HashMap<String, PublicationId>,
     pub holders: HashMap<PublicationId, BTreeSet<usize>>,
-    /// Each title proper, as `words` gives it.
+    /// The words of each title proper (245 $a).
     pub titles: BTreeSet<Vec<String>>,
-    /// The publications that have a word in their title or subtitle.
+    /// For each word, the publications that have it in their title or subtitle.
     pub by_title_word: BTreeMap<String, BTreeSet<PublicationId>>,
-    /// How many records have a word in any data field that Zebra indexes.
+    /// For each word, how many records have it in any data field that Zebra indexes.
     hits: HashMap<String, usize>,
 }
 
 impl Records {
-    /// Also gives each member's export.
+    /// Reads `truth.tsv` and the members' exports, and also returns the bytes of each export.
     pub fn read(directory: &Path) -> Outcome<(Self, Vec<Vec<u8>>)> {
         let truth = directory.join("truth.tsv");
         let truth =
@@ -69,8 +69,8 @@ impl Records {
         Ok(*self.publications.get(id).ok_or(format!("truth.tsv has no record {id:?}"))?)
     }
 
-    /// Plain words with at least this many hits in all, the rarest first: stop words are the least
-    /// like real searches.
+    /// Words of ASCII letters with at least `min_hits` hits at all members together. The rarest come first, since the
+    /// commonest are stop words, which are the least like real searches.
     pub fn words_with(&self, min_hits: usize) -> Vec<&str> {
         let is_plain = |word: &str| word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic());
         let mut words: Vec<_> =
@@ -84,7 +84,7 @@ pub fn title_proper(record: &Record) -> Vec<String> {
     words(record.subfield("245", 'a').unwrap_or_default())
 }
 
-/// In lower case.
+/// The text's words in lower case.
 fn words(text: &str) -> Vec<String> {
     let is_gap = |c: char| c.is_ascii() && !c.is_ascii_alphanumeric();
     text.split(is_gap).filter(|word| !word.is_empty()).map(str::to_lowercase).collect()

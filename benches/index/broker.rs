@@ -1,4 +1,4 @@
-//! A broker whose members are all harvested, which keeps its index from one start to the next.
+//! A broker whose members are all harvested, and which keeps its index of their records from one start to the next.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -9,13 +9,13 @@ use crate::rig::setup::{configuration, harvested_source, member_name, prepare_br
 use crate::rig::support::Broker;
 use crate::rig::usage::CpuClock;
 
-/// In seconds.
+/// Elapsed time and the broker's CPU time, both in seconds.
 pub struct Cost {
     pub seconds: f64,
     pub cpu: f64,
 }
 
-/// A member for each export, and then one for the OAI-PMH repository, if there is one.
+/// A configuration with a member for each export, and then one for the OAI-PMH repository, if there is one.
 pub fn config(exports: usize, repository: Option<&str>) -> String {
     let files = (0..exports).map(|member| format!("file:{}.mrc", member_name(member)));
     let sources: Vec<_> = files.chain(repository.map(Into::into)).map(|it| harvested_source(&it)).collect();
@@ -56,9 +56,9 @@ pub fn replace_export(broker: &Broker, member: usize, content: &[u8]) -> Outcome
     Ok(fs::rename(broker.path("new.mrc"), export_path(broker, member))?)
 }
 
-/// Runs `zunion harvest` beside the broker. Also gives how many records were clustered again.
+/// Runs `zunion harvest` while the broker runs. Returns the cost, and how many records were clustered again.
 pub fn harvest(broker: &Broker, member: usize) -> Outcome<(Cost, usize)> {
-    // After a start the broker checks the whole index, which is no part of a harvest.
+    // Waits until the broker is idle: after a start it checks the whole index, which must not count as harvesting.
     loop {
         let clock = CpuClock::read(broker.pid())?;
         std::thread::sleep(Duration::from_secs(1));

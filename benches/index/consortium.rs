@@ -14,7 +14,7 @@ pub const BROAD_WORD: &str = "history";
 pub struct Consortium {
     pub exports: Vec<PathBuf>,
     pub records: usize,
-    /// How many publications have [`BROAD_WORD`] in a public field of any of their records.
+    /// How many publications have [`BROAD_WORD`] in a field from 100 to 830 of any of their records.
     pub with_broad_word: usize,
     /// Titles of up to three words, as [`plain_title`] gives them.
     pub short_titles: BTreeSet<String>,
@@ -69,8 +69,8 @@ impl Consortium {
     }
 }
 
-/// The export's first `count` records; the same with a new edition statement, which makes each
-/// another publication; and the whole export with those.
+/// Returns the export's first `count` records; those records with a new edition statement, which makes each a
+/// different publication; and the whole export with the edited records in place of the originals.
 pub fn edit(path: &Path, count: usize) -> Outcome<(Vec<Record>, Vec<Record>, Vec<u8>)> {
     let bytes = fs::read(path)?;
     let originals: Vec<Record> = read_records(&bytes).take(count).collect();

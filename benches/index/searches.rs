@@ -14,7 +14,7 @@ use crate::rig::support::{Broker, RawClient};
 use crate::rig::usage::CpuClock;
 use crate::rig::{Outcome, median};
 
-/// Each is in 2% to 25% of the records of a research library.
+/// Each word is in 2% to 25% of the records of a research library.
 const BROAD_WORDS: [&str; 11] = [
     "american",
     "states",
@@ -30,7 +30,7 @@ const BROAD_WORDS: [&str; 11] = [
 ];
 const TITLES: usize = 40;
 
-/// In milliseconds. `cpu` is the broker's mean.
+/// Times for one search, in milliseconds. `cpu` is the broker's mean CPU time.
 pub struct Timing {
     pub median: f64,
     pub slowest: f64,
@@ -71,12 +71,12 @@ pub fn broad(broker: &Broker) -> Outcome<Timing> {
     Ok(Timing { slowest: times.iter().copied().fold(0.0, f64::max), median: median(times), cpu })
 }
 
-/// Searches for titles whose words 15 to 150 publications have. Gives how many there were, and how
-/// often a publication with just that title came first, and among the first ten.
+/// Searches by title for those of `titles` that get 15 to 150 hits. Returns how many such titles were tried, how
+/// often a publication with exactly that title came first, and how often it was among the first ten.
 pub fn typed_titles(broker: &Broker, titles: &BTreeSet<String>) -> Outcome<(usize, usize, usize)> {
     let mut client = open(broker.address);
     let (mut asked, mut first, mut in_ten) = (0, 0, 0);
-    // In an order that has nothing to do with the alphabet.
+    // Sorts by a hash, so that the titles tried are not all from the start of the alphabet.
     let mut titles: Vec<_> = titles.iter().collect();
     titles.sort_by_cached_key(|title| {
         title.bytes().fold(0_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(16_777_619))

@@ -1,6 +1,6 @@
 //! A TCP relay between the broker and a member. It delays bytes, counts Searches, and fails on demand.
 //!
-//! The relay uses threads, because their sleep is exact to microseconds and tokio's to a millisecond.
+//! The relay uses threads, because a thread's sleep is exact to microseconds, and tokio's timer only to a millisecond.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
@@ -52,7 +52,7 @@ enum Direction {
 }
 
 impl Relay {
-    /// Listens on `port` of loopback, or on a free one.
+    /// Listens on the loopback port `port`, or on a free port if that is `None`.
     pub fn start(member: SocketAddr, round_trip: Duration, port: Option<u16>) -> Outcome<Self> {
         let reserved = port.is_none().then(Port::reserve);
         let address = reserved.as_ref().map_or(([127, 0, 0, 1], port.unwrap_or(0)).into(), Port::address);
@@ -87,7 +87,7 @@ impl Relay {
     pub fn set_fault(&self, fault: Option<Fault>) {
         *self.shared.fault.lock() = fault;
         if fault == Some(Fault::Refuse) {
-            // Wakes the thread that accepts.
+            // Wakes the accepting thread, so that it closes the listener.
             let _ = TcpStream::connect(self.address());
         }
     }
@@ -156,7 +156,7 @@ impl Shared {
         });
     }
 
-    /// Takes the whole APDUs off the front of `requests`.
+    /// Removes the complete APDUs from the front of `requests`, and counts the Searches among them.
     fn count_searches(&self, requests: &mut Vec<u8>) {
         while let Ok(Some(length)) = Framer::new(MESSAGE_SIZE).frame_length(requests) {
             if requests.drain(..length).next() == Some(SEARCH_REQUEST) {

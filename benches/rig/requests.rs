@@ -18,7 +18,7 @@ use super::support::{RawClient, init_with_sizes, present_request, records_of, se
 pub const PAGE: i64 = 10;
 pub const MESSAGE_SIZE: usize = 16 << 20;
 
-/// Lets a server finish what it does after it has responded, such as writing its cache.
+/// Lets a server finish what it does after it has responded, such as writing its disk cache.
 pub fn wait_for_background_work() {
     std::thread::sleep(Duration::from_millis(500));
 }
@@ -41,14 +41,13 @@ impl Retrieval {
     }
 }
 
-/// One request and its response.
 pub struct Exchange {
     pub request: Vec<u8>,
     pub response: Vec<u8>,
     pub waited: Duration,
 }
 
-/// Opens an association whose responses are never split for their size.
+/// Opens an association with a message size so large that no response is cut short.
 pub fn open(address: SocketAddr) -> RawClient {
     let services = [Flags::SEARCH, Flags::PRESENT, Flags::SCAN, Flags::SORT, Flags::NAMED_RESULT_SETS];
     let init = init_with_sizes(MESSAGE_SIZE as i64, MESSAGE_SIZE as i64);
@@ -102,7 +101,7 @@ pub fn first_records(
     Ok(exchanges)
 }
 
-/// Searches into the set `default`, and gives the count.
+/// Searches into the set `default`, and returns the hit count.
 pub fn count_of(client: &mut RawClient, database: &str, query: &str) -> Outcome<i64> {
     Ok(expect_hits(client.exchange(Apdu::SearchRequest(search(database, query, 0))))?.result_count)
 }
@@ -123,7 +122,7 @@ pub fn marc_records(client: &mut RawClient, start: i64, count: i64, syntax: &Oid
     Ok(records)
 }
 
-/// The response, if it is that of a Search which found something and reached every member.
+/// The response, if it answers a Search that found something and reached every member.
 pub fn expect_hits(response: Apdu) -> Outcome<SearchResponse> {
     let Apdu::SearchResponse(response) = response else { return Err("a Search got another response".into()) };
     let reports = response.additional_search_info.iter().flat_map(Subsearch::read);

@@ -52,7 +52,7 @@ impl<Workload: ValueEnum + PartialEq + Send + Sync + 'static> Setup<Workload> {
         Ok((zebras, relays))
     }
 
-    /// A broker with an empty cache. `settings` follows `[databases.union]`: its keys, and then whole tables.
+    /// A broker with an empty cache. `settings` is appended to `[databases.union]`: more keys, and then whole tables.
     pub fn start_broker(&self, members: &[Relay], profile: &str, settings: &str) -> Broker {
         let sources: Vec<_> = members.iter().map(live_source).collect();
         let mut broker = prepare_broker(&self.zunion, &configuration(&sources, profile, settings));
@@ -65,12 +65,12 @@ pub fn live_source(member: &Relay) -> String {
     format!("url = 'z3950://{}/{MEMBER_DATABASE}'", member.address())
 }
 
-/// With an interval, only `zunion harvest` reads a changed source.
+/// The TOML keys of a harvested member. With `harvest_every` at a day, only `zunion harvest` reads a changed source.
 pub fn harvested_source(address: &str) -> String {
     format!("harvest = {address:?}\nharvest_every = '1d'")
 }
 
-/// Each of `sources` is the keys that say where one member's records are.
+/// The broker's configuration. Each of `sources` holds the TOML keys that say where one member's records are.
 pub fn configuration(sources: &[String], profile: &str, settings: &str) -> String {
     // Every client comes from one address.
     let mut config = "[server]\nmax_associations_per_address = 20000\n".to_owned();

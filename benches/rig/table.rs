@@ -5,7 +5,7 @@ pub struct Row {
     pub workload: String,
     /// What the same work costs with no broker.
     pub floor: String,
-    /// zunion's figure, and then that of the server that it is compared with.
+    /// zunion's figure, and then the figure of the peer: the server that zunion is compared with.
     pub servers: Vec<String>,
     /// What is required of zunion, and whether it was met.
     pub required: Option<(String, bool)>,
@@ -18,7 +18,7 @@ pub fn print_head(peer: Option<&str>) {
 }
 
 impl Row {
-    /// A row with no floor and no peer.
+    /// A row with only zunion's figure.
     pub fn of_zunion(workload: String, figure: String, (requirement, is_met): (&str, bool)) -> Self {
         Self {
             workload,

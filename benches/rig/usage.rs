@@ -15,12 +15,12 @@ fn read(pid: u32, file: &str) -> Outcome<String> {
     Ok(fs::read_to_string(&path).map_err(|error| format!("{path}: {error}"))?)
 }
 
-/// Resident memory in bytes, less the pages of the program's own files.
+/// Resident memory in bytes, without the pages of mapped files such as the program itself.
 pub fn memory(pid: u32) -> Outcome<f64> {
     status_bytes(pid, "RssAnon:")
 }
 
-/// The most resident memory so far in bytes, with the pages of mapped files.
+/// The most resident memory so far in bytes, including the pages of mapped files.
 pub fn peak_memory(pid: u32) -> Outcome<f64> {
     status_bytes(pid, "VmHWM:")
 }
@@ -60,13 +60,13 @@ impl CpuClock {
         Ok(Self { pid, nanoseconds_by_thread: threads.collect(), ticks: ticks.sum::<Result<_, _>>()? })
     }
 
-    /// Seconds from the start of the process to the reading.
+    /// CPU seconds from the start of the process to the reading.
     pub fn total(&self) -> f64 {
         self.ticks as f64 * TICK
     }
 
-    /// Seconds since the reading. The threads' clocks are exact, but a thread's clock is lost when it
-    /// ends; the process's coarser total is used when it shows that this has happened.
+    /// CPU seconds since the reading. The threads' clocks are exact, but a thread's clock is lost when it
+    /// ends; the process's coarser total is used when it shows that a thread's time was lost.
     pub fn elapsed(&self) -> Outcome<f64> {
         let now = Self::read(self.pid)?;
         let by_thread = now.nanoseconds_by_thread.iter().map(|(thread, nanoseconds)| {
@@ -84,7 +84,7 @@ pub struct Cost {
     pub records: f64,
 }
 
-/// The readings from which a [`Cost`] is counted.
+/// The starting values that are subtracted to give a [`Cost`].
 pub struct Meter<'a> {
     broker: &'a Broker,
     records: f64,
@@ -98,7 +98,7 @@ impl<'a> Meter<'a> {
         Ok(Self { broker, records, memory: memory(broker.pid())?, clock: CpuClock::read(broker.pid())? })
     }
 
-    /// The mean over the `searches` that were made since the start.
+    /// The mean cost of a search, given that `searches` were made since [`Meter::start`].
     pub fn mean_cost(&self, searches: usize) -> Outcome<Cost> {
         let searches = searches as f64;
         Ok(Cost {

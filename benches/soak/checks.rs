@@ -35,7 +35,7 @@ impl Search {
         self.matches.iter().filter(|each| each.holders().any(|holder| holder == member)).count()
     }
 
-    /// Whether every member's hits fit in its window.
+    /// Whether every member's hits fit in its merge window, so that all are merged at once.
     pub fn is_narrow(&self) -> bool {
         (0..MEMBERS).all(|member| self.hits_at(member) <= MERGE_WINDOW)
     }
@@ -58,7 +58,7 @@ impl Search {
         Ok(publication.ok_or(format!("{title:?} does not match"))?)
     }
 
-    /// Past the window, a bibliographic record names only the holders that were seen.
+    /// Checks the holders in 850. If a member has hits past its window, only the holders merged so far need be named.
     pub fn check_marc(&self, record: &Record, excused: &[usize]) -> Outcome<Publication> {
         let publication = self.identify(record)?;
         let names =

@@ -4,7 +4,8 @@ use crate::MEMBERS;
 use crate::rig::support::{Book, book, isbn, marc_file};
 
 pub const PUBLICATIONS: usize = 1_500;
-/// Each member's hits for one `g` word fit in the merge window, and those for one `h` word do not.
+/// Each title has a narrow word (`g0`, `g1`, …) and a broad word (`h0`, `h1`, …). A member's hits for a narrow
+/// word fit in its merge window, and its hits for a broad word do not.
 pub const NARROW_GROUPS: usize = 50;
 pub const BROAD_GROUPS: usize = 5;
 pub const MERGE_WINDOW: usize = 25;
@@ -49,7 +50,6 @@ impl Publication {
         (0..MEMBERS).filter(move |member| combination >> member & 1 == 1)
     }
 
-    /// A holder's copies.
     pub fn items(self, member: usize) -> impl Iterator<Item = Item> {
         (0..=(self.0 / 7 + member) % 3).map(move |copy| Item {
             barcode: format!("3{member}{:05}{copy}", self.0),
@@ -57,7 +57,7 @@ impl Publication {
         })
     }
 
-    /// As a Koha catalogue gives it. Local numbers are the same at every member, as real ones may be.
+    /// The member's record in Koha's form. Members use the same local numbers for different books, as real ones may.
     fn record(self, member: usize, local_number: &str) -> Book {
         let record = book(local_number, &self.title())
             .author(&format!("Author{}, Ann", self.0))

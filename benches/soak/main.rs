@@ -124,7 +124,7 @@ fn run(options: Options) -> Outcome<bool> {
 #[error("see the panic above")]
 struct Panicked;
 
-/// The tests' clients panic when a connection fails. The soak counts that, and goes on to save the log.
+/// The tests' clients panic when a connection fails. The soak counts that as a failure, and still saves the log.
 fn catch_panic<T>(action: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     catch_unwind(AssertUnwindSafe(action)).unwrap_or_else(|_| Err(Panicked.into()))
 }
@@ -199,9 +199,9 @@ fn sample_until(
     Ok(samples)
 }
 
-/// Once the clients have left and their searches have run out, only pooled associations may remain.
+/// Once the clients have left and their searches have timed out, only pooled associations may remain.
 fn leaks(zunion: &Broker, sockets_at_start: usize, deadline: Duration) -> Outcome<Vec<String>> {
-    // The standard streams, tokio's own, and SQLite's for a writer and a reader, with room to spare.
+    // Allows for the standard streams, tokio's descriptors, and those of two SQLite connections, with room to spare.
     const MAX_FILES: usize = 20;
     thread::sleep(deadline * 2);
     let pid = zunion.pid();

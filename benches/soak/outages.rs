@@ -1,4 +1,4 @@
-//! The schedule of members' outages, and how long afterwards a response may lack them.
+//! The schedule of members' outages, and how long afterwards a response may lack the member that failed.
 
 use std::time::{Duration, Instant};
 
@@ -7,8 +7,8 @@ use crate::rig::relay::Fault;
 
 const FAULTS: [Fault; 3] = [Fault::Refuse, Fault::Hang, Fault::Truncate];
 
-/// A schedule in steps of one deadline, and cycles of eight steps: two of outage, four for the breaker to close and for
-/// what was cached meanwhile to expire, and two in which nothing is excused.
+/// A schedule in steps as long as the broker's deadline. A cycle has eight: two of outage, four for the circuit breaker
+/// to close and for what was cached meanwhile to expire, and two in which every response must be complete.
 #[derive(Clone, Copy)]
 pub struct Outages {
     pub start: Instant,
@@ -24,7 +24,7 @@ impl Outages {
         (time - self.start).as_millis() / self.deadline.as_millis()
     }
 
-    /// Each member fails in turn, and then all at once. Over twelve cycles each meets every fault.
+    /// Each member fails in turn, and then all at once. Within twelve cycles every member has had every fault.
     fn planned(member: usize, step: u128) -> Option<Fault> {
         let cycle = (step / Self::CYCLE) as usize;
         let (round, failing) = (cycle / (MEMBERS + 1), cycle % (MEMBERS + 1));

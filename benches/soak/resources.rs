@@ -38,7 +38,7 @@ pub fn faults(samples: &[Sample]) -> Vec<String> {
     let mut faults = Vec::new();
     let peak = samples.iter().map(|sample| sample.cache).fold(0.0, f64::max);
     println!("The memory cache peaked at {} of {}.", mebibytes(peak), mebibytes(MEMORY_LIMIT as f64));
-    // moka evicts in batches, so it may be a little over for a moment.
+    // The cache library moka evicts in batches, so the memory cache may be a little over its limit for a moment.
     if peak > MEMORY_LIMIT as f64 * 1.1 {
         faults.push("the memory cache passed its limit".to_owned());
     }

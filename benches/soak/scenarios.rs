@@ -48,7 +48,7 @@ pub struct SoakClient {
     began: Instant,
     /// The search words of the current scenario.
     pub words: Vec<String>,
-    /// Whether the broker said that a member was missing from it.
+    /// Whether the broker said that a member was missing from a response in the current scenario.
     pub was_partial: bool,
 }
 
@@ -94,7 +94,7 @@ impl SoakClient {
         outcome
     }
 
-    /// Calls `request` on the open association, or on a new one. A panic leaves none open.
+    /// Calls `request` on the open association, or on a new one. A panic leaves no association open.
     fn on_association<T>(&mut self, request: impl FnOnce(&mut RawClient) -> T) -> T {
         let mut client = self.association.take().unwrap_or_else(|| open(self.broker));
         let response = request(&mut client);
@@ -102,13 +102,13 @@ impl SoakClient {
         response
     }
 
-    /// Accepts an incomplete response only if at least `members` are excused.
+    /// Accepts an incomplete response only if at least this many members are excused (failing or recovering).
     fn excuse(&mut self, members: usize, what: impl std::fmt::Debug) -> Outcome<()> {
         self.was_partial = true;
         require(self.excused().len() >= members, || format!("with too few members failing: {what:?}"))
     }
 
-    /// The count, which is 0 if every member is down.
+    /// Searches, and checks and returns the hit count, which is 0 if every member is down.
     fn search(&mut self, search: &Search) -> Outcome<usize> {
         let response = self.on_association(|client| client.search(request_for(search)));
         if !response.search_status {
@@ -125,7 +125,7 @@ impl SoakClient {
         search.check_count(count, &absent).map(|()| count)
     }
 
-    /// Positions count from 0.
+    /// Fetches and checks `count` records from position `first`, which counts from 0.
     fn present(
         &mut self,
         search: &Search,
@@ -159,7 +159,7 @@ impl SoakClient {
         Ok(shown)
     }
 
-    /// All of a narrow set's bibliographic records, or else two pages from anywhere.
+    /// Searches, and fetches every record if the search is narrow and `syntax` is USMARC, or else two random pages.
     fn browse(&mut self, search: &Search, syntax: &Oid) -> Outcome<()> {
         let count = self.search(search)?;
         if count == 0 {

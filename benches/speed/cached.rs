@@ -1,5 +1,5 @@
-//! The server's CPU time for a cached search and ten records. The floor is a server that only sends
-//! the same bytes.
+//! The server's CPU time for a cached search and ten records. It is compared with the floor: the CPU time of a
+//! server that does nothing but send the same bytes.
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
@@ -19,12 +19,12 @@ use crate::rig::table::Row;
 use crate::rig::usage::CpuClock;
 use crate::rig::{Outcome, median};
 
-/// The variable that makes this program the floor server. It names a file of APDUs.
+/// The environment variable that makes this program run as the floor server. It names a file of the APDUs to send.
 pub const FLOOR_RESPONSES: &str = "ZUNION_BENCH_FLOOR";
 
 const MAX_RATIO: f64 = 3.0;
 const QUERIES: usize = 5;
-/// Many and short, so that the servers and the floor meet the same noise.
+/// The measuring rounds are many and short, so that the machine's noise affects the servers and the floor alike.
 const ROUNDS: usize = 31;
 const ROUND: Duration = Duration::from_millis(200);
 
@@ -103,7 +103,7 @@ impl Repeater {
     }
 }
 
-/// One blocking read and one write for each request, and nothing else.
+/// Runs the floor server, which does one blocking read and one write for each request, and nothing else.
 pub fn serve_floor(responses: &Path) -> ExitCode {
     let serve = || -> Outcome<()> {
         let file = std::fs::read(responses)?;

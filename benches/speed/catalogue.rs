@@ -1,4 +1,4 @@
-//! The members' records, and title searches of known breadth.
+//! The members' records, and title searches with known numbers of hits.
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,22 +12,22 @@ use zunion_schema::marc::iso2709;
 use crate::MEMBERS;
 use crate::rig::Outcome;
 
-/// The default merge window.
+/// The default `merge_window`: how many of each member's hits the broker fetches and merges at first.
 pub const WINDOW: usize = 100;
-/// Hits at each member.
+/// How many hits a narrow search, and a broad search, has at each member.
 const NARROW: RangeInclusive<usize> = 10..=40;
 const BROAD: RangeInclusive<usize> = WINDOW..=usize::MAX;
 const WARM_UPS: usize = 4;
 
 pub struct Catalogue {
     pub records: usize,
-    /// Each title word with the numbers of its records, the commonest first.
+    /// Each title word with the file positions of the records that have it, the commonest word first.
     words: Vec<(String, BTreeSet<usize>)>,
     narrow_used: Cell<usize>,
 }
 
 impl Catalogue {
-    /// Also gives each member's ISO 2709 file. The records go to the members round-robin.
+    /// Divides the file's records among the members round-robin, and also returns each member's ISO 2709 file.
     pub fn read(path: &Path) -> Outcome<(Self, [Vec<u8>; MEMBERS])> {
         let file = read_maybe_gzipped(path).map_err(|error| format!("{}: {error}", path.display()))?;
         let (mut exports, mut records) = ([const { Vec::new() }; MEMBERS], 0);
@@ -62,7 +62,7 @@ impl Catalogue {
         self.searches_with(BROAD).take(WARM_UPS).collect()
     }
 
-    /// The rarest first, since stop words are the least like real searches.
+    /// The broad searches, rarest word first, since stop words are the least like real searches.
     pub fn broad(&self) -> Vec<String> {
         self.searches_with(BROAD).skip(WARM_UPS).collect::<Vec<_>>().into_iter().rev().collect()
     }

@@ -11,7 +11,7 @@ use crate::{Bench, MEMBERS, ROUND_TRIP};
 
 const FACTOR: usize = 10;
 const QUERIES: usize = 4;
-/// The base case is small, and so the noisiest.
+/// How often the base case is run. Its cost is the smallest, and so the noisiest.
 const BASE_RUNS: usize = 3;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
@@ -38,7 +38,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
         (format!("A window of {} instead of {WINDOW}", WINDOW * FACTOR), &bench.relays, WINDOW * FACTOR),
     ] {
         let grown = cost(bench, relays, window, &queries)?;
-        // A window may be cut short for time, so the measure is what was really merged.
+        // The broker may fetch less than a window to save time, so costs are compared by the records really merged.
         let work = grown.records / base.records;
         for (what, unit, from, to) in [
             ("CPU", "ms", base.milliseconds, grown.milliseconds),
@@ -58,7 +58,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
 fn cost(bench: &Bench, relays: &[Relay], window: usize, queries: &[String]) -> Outcome<Cost> {
     let zunion = bench.options.setup.start_broker(relays, "generic", &format!("merge_window = {window}"));
     let mut client = open(zunion.address);
-    // Narrow ones, so that the warm-up fetches few of the records that are measured.
+    // Warms up with narrow searches, so that it fetches few of the records that are measured.
     for query in bench.catalogue.new_narrow(2)? {
         first_records(&mut client, DATABASE, &query, PAGE, Retrieval::Piggybacked)?;
     }

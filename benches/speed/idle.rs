@@ -14,7 +14,7 @@ const MAX_BYTES: f64 = 10_000.0;
 const CLIENTS_PER_SET: usize = 100;
 const UNSHARED_NARROW: usize = 30;
 const UNSHARED_BROAD: usize = 15;
-/// A server that slows down with each open connection is judged by those it took in this time.
+/// A server that slows down with each open connection is measured on the associations that it accepts in this time.
 const TIME_TO_OPEN: Duration = Duration::from_secs(30);
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
@@ -35,7 +35,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
         .map(|(case, _)| Row { workload: format!("Memory of an idle association {case}"), ..Row::default() });
     let mut passes = Vec::new();
     for server in bench.start_servers()? {
-        // All stay open to the end, so that no case reuses what another has freed.
+        // All associations stay open to the end, so that no case reuses memory that another case has freed.
         let mut clients = Vec::new();
         for (row, (_, queries)) in rows.iter_mut().zip(&cases) {
             let (bytes, opened) = open_associations(&server, queries, &mut clients)?;
@@ -49,7 +49,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     Ok(rows.into_iter().rev().collect())
 }
 
-/// Opens an association for each query, and gives the bytes that each cost and their number.
+/// Opens an association for each query, and returns the server's memory per association and how many were opened.
 fn open_associations(
     server: &Server,
     queries: &[String],

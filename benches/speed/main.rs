@@ -68,7 +68,6 @@ enum Workload {
     Growth,
 }
 
-/// What every workload runs on.
 struct Bench {
     options: Options,
     catalogue: Catalogue,

@@ -18,7 +18,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let mut member = bench.warm_up(bench.relays[0].address(), MEMBER_DATABASE)?;
     let wanted = usize::from(bench.options.samples) * Retrieval::ALL.len();
     let narrow = ("narrow", PAGE, bench.catalogue.new_narrow(wanted)?);
-    // To merge a broad search is to fetch a whole window, so that is what its floor fetches.
+    // The broker fetches a whole merge window for a broad search, so the floor (the member asked directly) does too.
     let broad = ("broad", WINDOW as i64, bench.catalogue.broad());
 
     let mut rows = Vec::new();
@@ -53,7 +53,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     Ok(rows)
 }
 
-/// In milliseconds.
+/// Milliseconds from sending the search to receiving `count` records.
 fn time(
     client: &mut RawClient,
     database: &str,
@@ -61,7 +61,7 @@ fn time(
     count: i64,
     retrieval: Retrieval,
 ) -> Outcome<f64> {
-    // One server's work after its response must not fall into the next one's time.
+    // One server's work after its response must not count in the next server's time.
     std::thread::sleep(Duration::from_millis(40));
     let exchanges = first_records(client, database, query, count, retrieval)?;
     Ok(exchanges.iter().map(|exchange| exchange.waited.as_secs_f64() * 1e3).sum())

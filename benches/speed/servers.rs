@@ -17,7 +17,7 @@ pub struct Server {
 }
 
 impl Bench {
-    /// zunion and then the peer, if there is one, with warm associations to the members.
+    /// zunion, and then the server that it is compared with, if any. Each has already opened associations to members.
     pub fn start_servers(&self) -> Outcome<Vec<Server>> {
         let zunion = self.options.setup.start_broker(&self.relays, "generic", "");
         let (address, pid) = (zunion.address, zunion.pid());

@@ -12,12 +12,12 @@ use zunion_schema::diagnostic::Condition;
 use crate::scripted::*;
 use crate::support::*;
 
-/// The password of every account. Open authentication must split at its first slash only.
+/// The password of every account. It has a slash, since open authentication must split at the first slash only.
 pub const PASSWORD: &str = "hunter/2é";
 
 /// An `[accounts]` table with these further keys.
 pub fn account(name: &str, keys: &str) -> String {
-    // `hash-password` must drop a Windows line end.
+    // The line end checks that `zunion hash-password` drops a trailing CR LF.
     static HASH: LazyLock<String> = LazyLock::new(|| password_hash(&format!("{PASSWORD}\r\n")));
     format!("[accounts.{name:?}]\npassword_hash = {:?}\n{keys}\n", *HASH)
 }
@@ -50,7 +50,7 @@ fn yaz_logs_in_by_open_and_by_idpass_authentication() {
 }
 
 #[test]
-fn failed_logins_are_refused_ever_more_slowly() {
+fn each_failed_login_is_refused_after_a_longer_delay() {
     let broker = for_desk_only();
     let started = Instant::now();
     let responses = [("desk", "guess"), ("nobody", "guess"), ("nobody", PASSWORD)].map(|(user, password)| {

@@ -8,7 +8,7 @@ use zunion_schema::oid;
 
 use super::*;
 
-/// `public` is over `north`, and `staff` over `north` and `vault`, with these keys.
+/// The database `public` has the member `north`. `staff` has `north` and `vault`, and the keys in `restriction`.
 fn config(restriction: &str) -> String {
     format!(
         "[targets.north]\nurl = 'file:books.mrc'\n[targets.vault]\nurl = 'file:vault.mrc'\n{}{}\
@@ -25,7 +25,7 @@ fn start(restriction: &str) -> Broker {
     Broker::start_with_exports(&config(restriction), &[("books", &[emma("n1")]), ("vault", &vault)])
 }
 
-/// The hits, or the condition of the refusal.
+/// The hits, or the Bib-1 condition if the search is refused.
 fn search(client: &mut RawClient, databases: &str, pqf: &str) -> Result<i64, u32> {
     let mut request = search_request("", pqf);
     request.database_names = databases.split('+').map(Into::into).collect();
@@ -122,7 +122,7 @@ fn a_reload_restricts_sorting() {
 }
 
 #[test]
-fn sru_takes_the_same_accounts() {
+fn sru_is_restricted_by_the_same_accounts() {
     let broker = start("accounts = ['desk']");
     let finds_the_diary = |database: &str, user: &str| {
         let login = if user.is_empty() { String::new() } else { format!("{user}:{PASSWORD}") };

@@ -1,11 +1,11 @@
-//! TLS on both sides, against YAZ and with certificates that OpenSSL makes.
+//! TLS to clients and to members, tested against YAZ and with certificates that OpenSSL makes.
 
 use std::path::Path;
 use std::process::Command;
 
 use super::*;
 
-/// Makes `NAME.crt`, `NAME.key` and, as YAZ wants them in one file, `NAME.pem`.
+/// Makes `NAME.crt`, `NAME.key` and `NAME.pem`, which holds both since YAZ wants them in one file.
 fn certificate(directory: &Path, name: &str, options: &str) {
     let arguments = format!(
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
@@ -20,7 +20,7 @@ fn write_pem(directory: &Path, name: &str) {
     std::fs::write(directory.join(format!("{name}.pem")), both.concat()).unwrap();
 }
 
-/// One member, with timeouts that are long enough for a loaded machine.
+/// A configuration of one member, with timeouts that are long enough for a loaded machine.
 fn config_over(url: &str, keys: &str) -> String {
     union_of_one(url, &format!("connect_timeout = '1m'\n{keys}")) + "deadline = '1m'"
 }
@@ -41,7 +41,7 @@ fn plain_connections_work_unless_tls_is_required() {
     for (required, plain_hits) in [(false, vec![1]), (true, vec![])] {
         let mut broker = prepare_with_tls(&format!("tls_key = 'own.key'\ntls_required = {required}"));
         broker.restart();
-        // The records fill several TLS records.
+        // The 300 MARC records fill several TLS records.
         let secure = yaz_client(&format!("ssl:{}", broker.target("union")), &["find volume", "show all"]);
         assert_eq!(secure.ids().len(), 300);
         assert_eq!(broker.yaz(&["find emma"]).hits(), plain_hits);
@@ -50,7 +50,7 @@ fn plain_connections_work_unless_tls_is_required() {
 
 #[test]
 #[ignore = "needs openssl"]
-fn an_sru_members_certificate_is_verified_too() {
+fn an_sru_members_certificate_is_verified() {
     let mut member = prepare_with_tls("tls_key = 'own.key'\ntls_required = true");
     member.restart();
     let search = |keys: String| {
@@ -80,7 +80,7 @@ fn a_reload_reads_a_renewed_certificate() {
 
 #[test]
 #[ignore = "needs openssl"]
-fn a_mismatched_key_stops_the_start() {
+fn a_mismatched_private_key_fails_at_startup() {
     let broker = prepare_with_tls("tls_key = 'other.key'");
     certificate(&broker.path(""), "other", "");
     let message = run(&mut broker.command(&["serve"])).failure();
@@ -89,7 +89,7 @@ fn a_mismatched_key_stops_the_start() {
 
 #[test]
 #[ignore = "needs yaz and openssl"]
-fn a_members_certificate_is_verified() {
+fn a_z3950_members_certificate_is_verified() {
     let directory = temp_dir();
     let make = |name, options: &str| certificate(directory.path(), name, options);
     make("ca", "");

@@ -1,10 +1,10 @@
-//! The file of decisions, followed for live and harvested members.
+//! The `[matching] decisions` file, which forces records together or apart, applies to live and harvested members.
 
 use crate::support::*;
 
 const KEY: &str = "\n[matching]\ndecisions = 'decisions.csv'\n";
 
-/// Both members' records 1 match. Their records 2 differ by a year.
+/// One member's books. Book 1 is the same at both members. Book 2 has the given year, which differs between them.
 fn catalogue(year: u16) -> [Book; 2] {
     [
         book("1", "Tides of spring").author("Marlow, Ines").year(1999).isbn(&isbn(1)),

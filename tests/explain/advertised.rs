@@ -19,7 +19,7 @@ fn shelf() -> [Book; 2] {
     [full, book("a", "Apple walks").author("Baker, Bo").year(1980)]
 }
 
-/// A fully indexed Zebra by either protocol, a file, and a stock Zebra whose profile says what it lacks.
+/// Four members: `Zebra::full` by Z39.50 and by SRU, an export file, and `Zebra::stock` with its limits configured.
 fn consortium() -> (Broker, [Zebra; 2]) {
     let zebras = [Zebra::full(&shelf()), Zebra::stock(&shelf())];
     let members = [
@@ -39,7 +39,7 @@ fn run_all(broker: &Broker, database: &str, commands: &[String]) -> Transcript {
     session
 }
 
-/// A search in which the attribute makes sense.
+/// A yaz-client `find` command with this attribute, and with an index and a term that suit the attribute.
 fn search_with(set: &str, kind: &str, value: &str) -> String {
     let (index, term) = match (set, kind, value) {
         (_, "1", "1044") => return "find @and @attr 1=4 garden @attr 1=1044 STOCK".into(),

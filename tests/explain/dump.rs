@@ -57,14 +57,14 @@ impl Node {
         &self.get(name).value
     }
 
-    /// The values in the list of this name.
+    /// The values of the children of the first node with this name.
     #[track_caller]
     pub fn list(&self, name: &str) -> Vec<&str> {
         self.get(name).children.iter().map(|node| node.value.as_str()).collect()
     }
 }
 
-/// Each record in the Explain syntax. YAZ prints one only if it could decode it.
+/// Each record in the Explain syntax. YAZ prints a record only if it could decode it.
 pub fn decoded(session: &Transcript) -> Vec<Node> {
     let read = |text: &str| Node::read_all(&mut text.lines()).remove(0).children.remove(0);
     session.0.split("{\n  OID: 1 2 840 10003 5 100\n").skip(1).map(read).collect()

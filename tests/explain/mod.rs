@@ -26,10 +26,10 @@ const CATEGORIES: [&str; 14] = [
     "ExtendedServicesInfo",
 ];
 
-/// Finds every record.
+/// A query that finds every Explain record, since all have the language `eng`.
 const EVERYTHING: &str = "@attr 1=2 eng";
 
-/// Explain contacts no member, so none is started.
+/// A configuration whose members are never started, since Explain contacts no member.
 fn consortium(more: &str) -> String {
     format!(
         r#"

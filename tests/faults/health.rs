@@ -1,4 +1,4 @@
-//! Only an outage opens a member's breaker.
+//! Only an outage opens a member's circuit breaker. Refused or slow queries and failed look-ups do not.
 
 use zunion_schema::query::AttributeType;
 
@@ -8,7 +8,7 @@ fn has_word(search: &SearchRequest, prefix: &str) -> bool {
     query_of(search).terms().any(|term| term.text.starts_with(prefix))
 }
 
-/// Sends searches that fail, and then one that the member can run.
+/// Sends searches that fail, and checks that the member then still answers a valid search.
 fn assert_member_stays_up(member: &ScriptedMember, failures: usize) {
     let broker = Broker::start(&(union_of(&[("a", member.url())]) + "deadline = \"1s\""));
     let mut client = RawClient::open(broker.address);
@@ -72,15 +72,15 @@ fn refused_ranking_is_remembered() {
 }
 
 #[test]
-fn endless_nesting_is_closed_at_once() {
+fn an_endlessly_nested_request_closes_the_association() {
     let broker = broker_over(&ScriptedMember::start(&[]), "[server]\nio_timeout = '10m'");
     let mut client = RawClient::open(broker.address);
     client.write(&[&b"\xb6\x80"[..], &b"\xa1\x80".repeat(200)].concat());
     assert_eq!(client.closed().reason, zunion_schema::apdu::Close::PROTOCOL_ERROR);
 }
 
-/// A broker whose member `b` has more hits for `volume` than its window, so that a page of holdings looks
-/// up `a`'s books there. `lookup` is what `b` does about every search but those for one plain word.
+/// A broker whose member `b` has more hits for `volume` than its merge window, so that presenting OPAC records
+/// looks up `a`'s books at `b`. `lookup` gives `b`'s response to every search with more than one term.
 fn with_lookups(keys: &str, lookup: fn(&Apdu) -> Action) -> (Broker, [ScriptedMember; 2]) {
     let books = distinct_books("x", 40);
     let b = ScriptedMember::scripted(&books[10..], move |request, response| match request {

@@ -17,7 +17,7 @@ fn broker_over(member: &ScriptedMember, keys: &str) -> Broker {
     Broker::start(&union_of_one(&member.url(), keys))
 }
 
-/// The count of a search, and how many of its positions yield a record.
+/// The hit count of a search, and how many of its positions yield a record.
 fn count_and_records(broker: &Broker, query: &str) -> (i64, usize) {
     let mut client = RawClient::open(broker.address);
     let response = client.search(search_request("union", query));

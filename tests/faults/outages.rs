@@ -61,7 +61,7 @@ fn failing_members_do_not_affect_the_others() {
             "{name}"
         );
     }
-    // Only the member that kept to the protocol keeps its association, in the pool.
+    // Only the last member sent well-formed responses of the right type, so only its association stays in the pool.
     let open = || broken.iter().map(ScriptedMember::open_associations).collect::<Vec<_>>();
     wait_until("the sockets are closed", || open() == [0, 0, 0, 0, 0, 0, 1]);
     assert_eq!(busy_associations(&broker), 0.0);
@@ -73,7 +73,7 @@ fn failing_members_do_not_affect_the_others() {
 }
 
 #[test]
-fn a_hang_keeps_the_records_received() {
+fn a_search_succeeds_although_its_present_hangs() {
     let member = ScriptedMember::scripted(&distinct_books("a", 30), |request, response| match request {
         Apdu::PresentRequest(_) => Action::Hang,
         _ => response.into(),
@@ -121,7 +121,7 @@ fn the_breaker_opens_and_closes_again() {
     assert_eq!(broker.metric("zunion_member_breaker_state", &[("member", "dead")]), 0.0);
 }
 
-/// Sends each query from a client of its own, all at once, and gives the counts.
+/// Sends each query from a client of its own, all at once, and returns the hit counts.
 fn search_concurrently(broker: &Broker, queries: impl ExactSizeIterator<Item = String>) -> Vec<i64> {
     let start = Arc::new(Barrier::new(queries.len()));
     let search = |query: String| {

@@ -45,7 +45,7 @@ fn an_inflated_count_is_corrected() {
 }
 
 #[test]
-fn a_short_present_is_continued() {
+fn the_rest_of_a_short_present_response_is_fetched() {
     let member = ScriptedMember::scripted(&books(), |_, mut response| {
         if let Some(records) = records_in(&mut response) {
             records.truncate(4);
@@ -56,7 +56,7 @@ fn a_short_present_is_continued() {
 }
 
 #[test]
-fn a_refused_present_is_halved() {
+fn a_refused_present_is_retried_with_half_the_records() {
     let member = ScriptedMember::scripted(&distinct_books("a", 130), |request, response| match request {
         Apdu::PresentRequest(present) if present.count > 5 => refusal(request, 12),
         _ => response.into(),
@@ -65,7 +65,7 @@ fn a_refused_present_is_halved() {
 }
 
 #[test]
-fn a_refused_record_is_isolated() {
+fn a_refused_record_does_not_lose_the_others() {
     for (first, last) in [(1, 1), (4, 4), (24, 24), (1, 5), (13, 19)] {
         let member = ScriptedMember::scripted(&books(), move |request, response| match request {
             Apdu::PresentRequest(present)
@@ -100,7 +100,7 @@ fn overflowing_records_are_refetched() {
 }
 
 #[test]
-fn a_valid_subset_is_used() {
+fn a_failed_search_with_a_valid_subset_gives_its_records() {
     let script = on_search(|_, response| {
         let records = Some(Records::refusal(&Condition(33).with(""), Version::V3));
         let result_set_status = Some(SearchResponse::SUBSET);
@@ -245,7 +245,7 @@ fn a_closed_association_is_retried_once() {
     member.hang_up();
     assert_eq!(count_and_records(&broker, "w2"), (1, 1));
 
-    // Closed so late that the request is already on its way.
+    // This time the member hangs up only after the broker has sent the request.
     let once = std::sync::Once::new();
     member.script(move |_, response| {
         let mut act = Action::from(response);
@@ -292,7 +292,7 @@ fn a_progress_report_is_skipped() {
 }
 
 #[test]
-fn a_damaged_record_is_isolated() {
+fn a_damaged_record_does_not_lose_the_others() {
     let member = ScriptedMember::scripted(&books()[..5], |_, mut response| {
         if let Some(records) = records_in(&mut response) {
             records[1] =

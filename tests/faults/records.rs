@@ -33,7 +33,7 @@ fn first_record(broker: &Broker, element_set: &str) -> Result<Vec<u8>, u32> {
 
 #[test]
 #[ignore = "needs yaz"]
-fn three_character_sets_merge() {
+fn records_in_three_character_sets_merge() {
     let work = |id| book(id, "Мастер и Маргарита").author("Булгаков, Михаил").year(1990).isbn(&isbn(1));
     let members = [("marc8", "a"), ("cp1251", "b"), ("utf-8", "c")]
         .map(|(charset, id)| sending(oid::USMARC, in_charset(&work(id), charset)));
@@ -48,7 +48,7 @@ fn three_character_sets_merge() {
 }
 
 #[test]
-fn marc8_output_puts_marks_first() {
+fn marc8_output_puts_a_combining_mark_before_its_letter() {
     let member = sending(oid::USMARC, marc_file(&[book("a", "Brontë ☃")]));
     let broker = Broker::start(&(union_of(&[("a", member.url())]) + "record_charset = \"marc-8\""));
     let record = first_record(&broker, "F").unwrap();
@@ -80,7 +80,7 @@ fn unimarc_merges_with_marc21() {
 }
 
 #[test]
-fn an_oversized_record_is_a_surrogate() {
+fn an_oversized_record_gets_a_surrogate_diagnostic() {
     let note = format!(
         "<datafield tag='505' ind1=' ' ind2=' '><subfield code='a'>{}</subfield></datafield>",
         "x".repeat(9000)
@@ -122,7 +122,7 @@ fn an_exports_damaged_records_are_counted() {
 }
 
 #[test]
-fn a_damaged_opac_record_is_isolated() {
+fn a_damaged_opac_record_keeps_its_readable_parts() {
     let opac = "<opacRecord><bibliographicRecord><record><leader>00000nam a2200000 a 4500</leader>\
         <datafield tag='245' ind1='0' ind2='0'><subfield code='a'>Emma</subfield></datafield>\
         <datafield tag='50' ind1='' ind2=''><subfield code='a'>PR4034</subfield></datafield>\

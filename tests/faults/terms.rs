@@ -1,4 +1,4 @@
-//! Terms and indexes that members hold in another form than the client's.
+//! Search terms and search indexes that a member has in a different form from the one that the client sends.
 
 use zunion_schema::query::AttributeType;
 
@@ -10,7 +10,7 @@ fn hits(broker: &Broker, query: &str) -> i64 {
     response.result_count
 }
 
-/// A member whose one record is found only by these very bytes.
+/// A member whose one record is found only by a term with exactly the bytes of `word`.
 fn comparing_bytes(id: &str, title: &str, word: &'static str) -> ScriptedMember {
     let record = book(id, title);
     let member = ScriptedMember::start(std::slice::from_ref(&record));
@@ -24,7 +24,7 @@ fn comparing_bytes(id: &str, title: &str, word: &'static str) -> ScriptedMember 
 #[test]
 fn both_unicode_forms_are_searched() {
     let (composed, decomposed) = ("küstenvögel", "ku\u{308}stenvo\u{308}gel");
-    // The scripted search must find each record too, so that it can be presented.
+    // Both titles have the composed word, since `ScriptedMember` presents only records that its own matching finds.
     let members =
         [comparing_bytes("1", composed, composed), comparing_bytes("2", "Der küstenvögel Atlas", decomposed)];
     let broker = Broker::start(&union_of(&[("a", members[0].url()), ("b", members[1].url())]));
@@ -84,7 +84,7 @@ fn koha_is_asked_for_oclc_numbers_by_index_name() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_refused_oclc_index_falls_back_to_its_use() {
+fn a_refused_oclc_index_name_falls_back_to_the_use_number() {
     let zebra = Zebra::full(&[book("1", "Tides").oclc(123), book("2", "Waves").oclc(456)]);
     let broker = Broker::start(&union_of_one(&zebra.url(), "profile = 'koha'"));
     assert_eq!(hits(&broker, "@attr 1=1211 123"), 1);
@@ -93,7 +93,7 @@ fn a_refused_oclc_index_falls_back_to_its_use() {
     assert_eq!(zebra.searches(), searches + 1);
 }
 
-/// Koha's responder on Elasticsearch searches all fields for an index that it lacks.
+/// On Elasticsearch, Koha's Z39.50 server searches all fields when it is asked for an index that it lacks.
 #[test]
 fn probe_tells_koha_on_elasticsearch_from_zebra() {
     let record = book("1", "The history of glass").field("952", "  ", &[('b', "MAIN"), ('p', "77")]);

@@ -1,4 +1,4 @@
-//! Members that send a file.
+//! Members that are harvested from an export file.
 
 use super::{assert_has, count, found_ids, harvest, north_config};
 use crate::holdings::with_item;
@@ -20,7 +20,7 @@ pub(super) fn started_with_books(books: usize) -> Broker {
 }
 
 #[test]
-fn a_replaced_export_is_read_without_a_command() {
+fn a_replaced_export_is_read_automatically() {
     let broker = started_with_books(2);
     broker.write("north.mrc", marc_file(&[book("n1", "Emma"), book("n7", "Emma, a novel")]));
     wait_until("the new export", || count(&broker, "emma") == Some(2));

@@ -1,4 +1,4 @@
-//! Harvested members: OAI-PMH, exports, the index's directory, and operating them.
+//! Harvested members: OAI-PMH, exports, the index's directory, and the operator's commands and metrics.
 
 mod commands;
 mod exports;

@@ -35,7 +35,7 @@ fn a_broker_harvests_changes_on_schedule() {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
-fn from_uses_the_repositorys_clock_and_granularity() {
+fn the_from_parameter_uses_the_repositorys_clock_and_granularity() {
     for (granularity, from) in
         [("YYYY-MM-DDThh:mm:ssZ", "2001-02-03T04:05:06Z"), ("YYYY-MM-DD", "2001-02-03")]
     {
@@ -53,7 +53,7 @@ fn from_uses_the_repositorys_clock_and_granularity() {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
-fn a_record_that_leaves_the_set_is_deleted() {
+fn a_record_that_leaves_the_oai_set_is_deleted() {
     let (repository, broker) = prepare(3, "harvest_set = 'books'");
     repository.state().records[0].set = "maps";
     assert_has(&harvest(&broker, &[]).success(), "2 records: 2 added");
@@ -63,7 +63,7 @@ fn a_record_that_leaves_the_set_is_deleted() {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl"]
-fn deletions_are_found_in_a_repository_that_keeps_none() {
+fn deletions_are_found_in_a_repository_that_does_not_report_them() {
     let (repository, mut broker) = prepare(3, "");
     repository.state().deleted_record = "no";
     harvest(&broker, &[]).success();

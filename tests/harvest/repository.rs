@@ -1,4 +1,4 @@
-//! An OAI-PMH repository. `repository.pl` answers each request; this is its web server, through which
+//! An OAI-PMH repository. `repository.pl` answers each request; this module is the script's web server, through which
 //! a test can alter or delay a response.
 
 use std::io::{BufRead, BufReader, Write};
@@ -24,7 +24,7 @@ pub struct State {
     pub granularity: &'static str,
     pub deleted_record: &'static str,
     pub page_size: usize,
-    /// Changing it makes every token expire.
+    /// Changing it makes every resumption token expire.
     pub token_epoch: u32,
     pub records: Vec<Entry>,
 }
@@ -34,7 +34,7 @@ pub struct Entry {
     identifier: String,
     datestamp: &'static str,
     pub set: &'static str,
-    /// `None` once it is deleted.
+    /// `None` once the record is deleted.
     marcxml: Option<String>,
 }
 
@@ -113,7 +113,7 @@ impl Repository {
         *self.shared.fault.lock() = Some(Box::new(fault));
     }
 
-    /// Delays each list's second page. The receiver says when it is requested; drop the sender to release it.
+    /// Delays each list's second page. The receiver reports its request; drop the sender to send the page.
     pub fn hold_second_page(&self) -> (Receiver<()>, Sender<()>) {
         let ((requested, is_requested), (release, released)) = (channel(), channel());
         self.alter_replies(move |query, _| {

@@ -1,4 +1,5 @@
-//! The index's directory: sharing it, losing it, and filling its disk.
+//! The directory of harvested records: sharing it, losing it, and filling its disk. It holds the store (`records.db`)
+//! and the search index (`tantivy/`).
 
 use std::fs;
 use std::path::{Path, PathBuf};

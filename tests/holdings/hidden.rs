@@ -1,4 +1,4 @@
-//! What a library hid does not reach clients, from a server or from a file.
+//! Records and fields that a library hides do not reach clients, whether they come from its server or its export.
 
 use super::{koha_union_of, with_item};
 use crate::support::*;

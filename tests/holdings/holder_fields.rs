@@ -1,4 +1,4 @@
-//! The fields that lending systems read, and the union number.
+//! The `holder_fields` (999 and 924) that interlibrary loan systems read, and the union number (`CODE:number`).
 
 use super::{koha_union_of, with_item};
 use crate::scripted::*;
@@ -25,7 +25,7 @@ fn each_holder_gets_its_fields() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn holders_past_the_window_are_named() {
+fn holders_past_the_merge_window_are_named() {
     let others = (0..30).map(|n| book(&format!("o{n}"), &format!("Tides of w{n}")).isbn(&isbn(n)));
     let (first, deep) = (
         ScriptedMember::start(&[tides("11")]),
@@ -39,7 +39,7 @@ fn holders_past_the_window_are_named() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn union_number_from_fu_finds_the_publication() {
+fn union_number_from_element_set_fu_finds_the_publication() {
     let [a, b] = ["11", "22"].map(|id| Zebra::full(&[tides(id).oclc(7)]));
     let broker = Broker::start(&union_of(&[("a", a.url()), ("b", b.url())]));
     let session = broker.yaz(&["find @attr 1=4 tides", "show 1", "elements FU", "show 1"]);

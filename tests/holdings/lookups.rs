@@ -31,7 +31,7 @@ fn a_holder_past_its_window_is_looked_up() {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn a_second_record_doubles_no_copy() {
+fn a_members_second_record_of_a_book_duplicates_no_copy() {
     let mut catalogue = distinct_books("k", 9);
     // Without a barcode, only its record identifies this copy.
     catalogue[0] = catalogue[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
@@ -102,7 +102,7 @@ fn an_undated_record_joins_neither_edition() {
         &[("e1", 1990), ("e2", 2005)].map(|(id, year)| with_item(&undated(id).year(year), id, "")),
     );
     let others = distinct_books("x", 20).split_off(10);
-    // In the window, and past it.
+    // Puts the undated record inside its member's window, and then past the window.
     for at in [0, 10] {
         let mut catalogue = others.clone();
         catalogue.insert(at, with_item(&undated("u"), "U", ""));

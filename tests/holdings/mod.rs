@@ -15,7 +15,7 @@ use zunion_schema::xml::Element;
 use crate::scripted::*;
 use crate::support::*;
 
-/// `book` with a Koha item, which is out if `due` is not empty.
+/// `book` with a Koha item, which is on loan if `due` is not empty.
 pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
     let mut item = vec![
         ('0', "0"),
@@ -36,7 +36,7 @@ pub fn with_item(book: &Book, barcode: &str, due: &str) -> Book {
     book
 }
 
-/// Members under the Koha profile, with `keys` in the database's table.
+/// Like `union_of`, but every member has the Koha profile. `keys` is appended to `[databases.union]`.
 pub fn koha_union_of(members: &[(&str, String)], keys: &str) -> String {
     union_of(members).replace("institution =", "profile = \"koha\"\ninstitution =") + keys
 }
@@ -73,7 +73,7 @@ fn with_opac(book: Book, holdings: HoldingsAndCirc) -> OpacRecord {
 
 #[test]
 #[ignore = "needs yaz and zebra"]
-fn three_systems_merge_in_every_syntax() {
+fn koha_evergreen_and_voyager_holdings_merge_in_every_syntax() {
     let koha = Zebra::full(&[with_item(&with_item(&first_book("k"), "K1", ""), "K2", "2031-01-15")]);
     let item = [
         ('a', "Stacks"),
@@ -152,7 +152,7 @@ fn expired_circulation_is_refreshed() {
 fn wrong_look_up_result_repeats_the_search() {
     let member = ScriptedMember::start(&[]);
     let books = distinct_books("k", 2);
-    // The number in 999 is the other record's 001, which is what this server's use 12 finds.
+    // The local number in 999 is the other record's 001, so a look-up by that number (use 12) finds the wrong record.
     let wanted = |due| with_item(&books[0].clone().field("999", "  ", &[('c', "k1")]), "WANTED", due);
     let other = with_item(&books[1], "OTHER", "");
     member.set_books(&[wanted(""), other.clone()]);
@@ -168,7 +168,7 @@ fn wrong_look_up_result_repeats_the_search() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn loan_updates_older_responses() {
+fn a_new_loan_shows_in_older_cached_responses() {
     let mut member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
     let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));
     assert_eq!(copies(&opac(&broker, "w0", 1)), ["A B 1"]);
@@ -198,7 +198,7 @@ fn texts<'a>(element: &'a Element, name: &str) -> Vec<&'a str> {
 }
 
 #[test]
-fn large_holdings_are_continued() {
+fn large_holdings_are_split_over_several_presents() {
     let barcodes: Vec<String> = (0..300).map(|n| format!("B{n}")).collect();
     let member = ScriptedMember::start(&[barcodes
         .iter()
@@ -242,7 +242,7 @@ fn failed_look_up_repeats_the_search() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn untrusted_status_is_refreshed() {
+fn status_older_than_trust_circulation_for_is_refreshed() {
     let member = ScriptedMember::start(&[with_item(&first_book("k"), "B", "")]);
     let broker =
         Broker::start(&koha_union_of(&[("a", member.url())], "[cache]\ntrust_circulation_for = \"3s\""));
@@ -253,7 +253,7 @@ fn untrusted_status_is_refreshed() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn duplicate_numbers_keep_their_own_copies() {
+fn records_with_the_same_001_keep_their_own_copies() {
     let duplicate = |subject, barcode, due| with_item(&first_book("k").subject(subject), barcode, due);
     let member =
         ScriptedMember::start(&[duplicate("Pears", "EAST", "2031-01-15"), duplicate("Apples", "WEST", "")]);

@@ -7,7 +7,7 @@ use super::{copies, koha_union_of, opac, texts, with_item};
 use crate::scripted::*;
 use crate::support::*;
 
-/// A volume of a set, as a UNIMARC Koha has it.
+/// One volume of a multi-volume work, as a Koha that catalogues in UNIMARC has it.
 fn phares(id: &str, volume: &str) -> Book {
     Book(Record { leader: Leader::new("00000nam  2200000   450 "), fields: Vec::new() })
         .control("001", id)
@@ -29,7 +29,7 @@ fn over_koha_exports(members: &[(&str, &[Book])]) -> Broker {
 
 #[test]
 #[ignore = "needs yaz"]
-fn unimarc_volumes_merge_only_with_their_own() {
+fn unimarc_volumes_merge_only_with_the_same_volume() {
     let broker =
         over_koha_exports(&[("a", &[phares("A1", "1")]), ("b", &[phares("B1", "1"), phares("B2", "2")])]);
     let mut publications = [1, 2].map(|position| copies(&opac(&broker, "@attr 1=4 phares", position)));

@@ -8,7 +8,7 @@ use crate::support::*;
 
 const ISBN: &str = "9780306406157";
 
-/// Two Koha-like members with the same book. The first one's copy is in, and the second one's is lent.
+/// Two Koha-like members with the same book. The first one's copy is available, and the second one's is on loan.
 fn members() -> [Zebra; 2] {
     [("n", ""), ("e", "2031-02-03")].map(|(prefix, due)| {
         let persuasion =

@@ -1,5 +1,5 @@
-//! `docs/recipes.md`. Catmandu is run itself. For the other systems, the requests that their source
-//! makes are sent, through ZOOM where they use it.
+//! Tests the recipes in `docs/recipes.md`. Catmandu is really run. For each other system, the test sends the
+//! requests that the system's source code makes, through ZOOM if the system uses ZOOM.
 
 use std::process::Command;
 
@@ -29,7 +29,7 @@ fn subfields_a<'a>(record: &'a Value, tag: &str) -> Vec<&'a str> {
     pairs.filter(|pair| pair[0] == "a").map(|pair| pair[1].as_str().unwrap()).collect()
 }
 
-/// 25 publications, of which the members share five: more than one of Catmandu's pages.
+/// 25 publications, of which the members share five. That is more than Catmandu fetches in one page.
 fn overlapping() -> (Broker, [Zebra; 2]) {
     let books = distinct_books("b", 25);
     let members = [Zebra::full(&books[..15]), Zebra::full(&books[10..])];
@@ -64,7 +64,7 @@ fn catmandu_searches_by_z3950() {
     assert_each_publication_once(&catmandu(&[&server[..], &query].concat()));
 }
 
-/// Asserts that each query's first record is the shared book.
+/// Asserts that each query's first record is Persuasion, which both members hold.
 #[track_caller]
 fn assert_zoom_finds(element_set: &str, queries: &[String]) {
     const SCRIPT: &str = "use ZOOM; my ($target, $elements, @queries) = @ARGV;

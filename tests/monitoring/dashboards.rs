@@ -29,7 +29,7 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_else(|| panic!("not text: {value}"))
 }
 
-/// A query as Grafana sends it with "All" chosen. A variable that the dashboard lacks is a failure.
+/// A query as Grafana sends it with "All" chosen for every variable. Panics on a variable that the dashboard lacks.
 fn interpolate(query: &Value, dashboard: &Value) -> String {
     let mut query = text(query).replace("$__rate_interval", "5m").replace("$__range", "1h");
     for variable in items(&dashboard["templating"]["list"]).filter(|variable| variable["type"] == "query") {
@@ -128,7 +128,7 @@ fn every_panel_has_data() {
     let down = rules.iter().find(|rule| rule["name"] == "ZunionMemberDown").unwrap();
     let blamed = prometheus.by_member(text(&down["query"]));
     assert_eq!(blamed.as_object().unwrap().keys().collect::<Vec<_>>(), ["down"]);
-    // The rules' unit tests make up their series, so they would not notice a wrong name.
+    // The alert rules' unit tests invent their own series, so they would not notice a wrong metric name.
     for query in rules.iter().map(|rule| text(&rule["query"])) {
         let starts = query.match_indices("zunion_").chain(query.match_indices("process_"));
         for rest in starts.map(|(at, _)| &query[at..]) {

@@ -8,7 +8,7 @@ use super::Consortium;
 use crate::scripted::*;
 use crate::support::*;
 
-/// Every line must be an object.
+/// The log lines with this message. Panics if any line of the log is not JSON.
 fn json_lines(broker: &Broker, message: &str) -> Vec<Value> {
     let parse = |line| serde_json::from_str::<Value>(line).unwrap_or_else(|_| panic!("not JSON: {line}"));
     broker.log().lines().map(parse).filter(|line| line["message"] == message).collect()
@@ -16,7 +16,7 @@ fn json_lines(broker: &Broker, message: &str) -> Vec<Value> {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_json_request_line_shares_its_id_with_its_calls() {
+fn a_json_request_line_shares_its_id_with_its_member_calls() {
     let consortium = Consortium::start("[log]\nformat = \"json\"");
     consortium.broker.yaz(&["find volume", "show 1+2", "find w1"]);
     http_get(consortium.broker.address, "/union?version=1.2&operation=searchRetrieve&query=w2");
@@ -45,7 +45,7 @@ fn a_json_request_line_shares_its_id_with_its_calls() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_text_request_line_shares_its_id_with_its_calls() {
+fn a_text_request_line_shares_its_id_with_its_member_calls() {
     let consortium = Consortium::start("");
     consortium.broker.yaz(&["find volume", "show 1"]);
     let log = consortium.broker.log();
@@ -92,7 +92,7 @@ fn log_of_confidential_searches(settings: &str) -> String {
 
 #[test]
 #[ignore = "needs zebra"]
-fn search_terms_are_logged_only_on_request() {
+fn search_terms_are_logged_only_if_configured() {
     for format in ["text", "json"] {
         let log = log_of_confidential_searches(&format!("format = {format:?}"));
         assert!(["partial", "refused", "failed", "webdown"].iter().all(|word| log.contains(word)), "{log}");
@@ -139,7 +139,7 @@ fn a_term_in_a_members_diagnostic_is_not_logged() {
     assert!(log.matches(" upstream ").count() == 7 && !log.contains("lupus"), "{log}");
 }
 
-/// A broker that has logged 2,000 searches, several times what a pipe holds, to the unread pipe `log`.
+/// A broker that has logged 2,000 searches to the named pipe `log`, which nobody reads. That overfills the pipe.
 fn broker_with_a_full_log_pipe() -> (Broker, Process) {
     let broker = Broker::prepare(&union_of(&[("north", "file:books.mrc".into())]));
     broker.write("books.mrc", marc_file(&[book("n1", "Emma")]));

@@ -1,4 +1,4 @@
-//! `/metrics`: its form, its list in the manual, and that the counters count.
+//! `/metrics`: its format is valid, the manual lists every metric, and the counters have the right values.
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -15,7 +15,7 @@ fn samples(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.lines().filter(|line| !line.starts_with('#')).map(|line| line.rsplit_once(' ').unwrap())
 }
 
-/// A broker whose live member is never reached, and whose harvested member has sent nothing.
+/// A broker whose live member is never reached, and whose harvested member has no export file.
 fn idle_broker(port: &Port) -> Broker {
     let north = port.z3950_url();
     Broker::start(&union_of(&[("north", north), ("south", "file:south.mrc".into())]))

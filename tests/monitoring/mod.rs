@@ -19,7 +19,7 @@ struct Consortium {
 }
 
 impl Consortium {
-    /// `settings` are whole tables.
+    /// `settings` is whole TOML tables to append to the configuration.
     fn start(settings: &str) -> Self {
         let (north, down) = (Zebra::full(&distinct_books("n", 3)), Port::reserve());
         let nowhere = down.z3950_url();

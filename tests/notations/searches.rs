@@ -28,8 +28,8 @@ pub fn records() -> Vec<Record> {
     RECORDS.lines().map(record).collect()
 }
 
-/// A client's search, as its six attributes and term; what the `generic` profile sends for it in
-/// PQF and in CQL; and the 001s found.
+/// A client's search, as the values of attribute types 1 to 6 and the term; what the `generic` profile sends for it
+/// in PQF and in CQL (empty if it is not checked in CQL); and the 001s found.
 pub type Search = ([i64; 6], &'static str, &'static str, &'static str, &'static str);
 
 #[rustfmt::skip]

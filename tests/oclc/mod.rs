@@ -26,7 +26,7 @@ fn parse(bytes: &[u8]) -> Record {
     iso2709::read(bytes, Charset::Auto).unwrap().record
 }
 
-/// `union` is also `OLUCWorldCat`. `more` begins with its keys.
+/// A broker whose database `union` has the alias `OLUCWorldCat`. `more` is appended to `[databases.union]`.
 fn catalogue(more: &str, books: &[Book]) -> Broker {
     Broker::over_exports(&[("north", books)], &format!("aliases = ['OLUCWorldCat']\n{more}"))
 }
@@ -127,8 +127,8 @@ fn both_forms_of_an_init_refusal_are_read() {
 }
 
 #[test]
-fn fd_narrows_many_holders() {
-    // Ten are in Ohio and nine in Indiana, which are Midwest; two are in Maine.
+fn element_set_fd_narrows_many_holders_to_those_nearby() {
+    // Ten holders are in Ohio and nine in Indiana, which are Midwest; two are in Maine.
     let mut config = String::new();
     for n in 0..21 {
         let (location, region) =
@@ -159,7 +159,7 @@ fn fd_narrows_many_holders() {
 }
 
 #[test]
-fn element_sets_place_other_scripts() {
+fn element_sets_arrange_the_880_fields() {
     let (latin, cyrillic) = ("Voina i mir", "Война и мир");
     let war = book("n1", "").without("245").field("245", "10", &[('6', "880-01"), ('a', latin)]);
     let broker = catalogue("", &[war.field("880", "10", &[('6', "245-01/(N"), ('a', cyrillic)])]);

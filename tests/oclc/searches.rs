@@ -1,4 +1,4 @@
-//! The sample searches of OCLC's guide, and the forms that its tables of attributes describe.
+//! The sample searches of OCLC's configuration guide, and the kinds of search that its attribute tables describe.
 
 use super::*;
 
@@ -15,7 +15,7 @@ fn shelf() -> Vec<Book> {
     ]
 }
 
-/// Use, relation, structure, truncation, the term, and what it finds.
+/// Use, relation, structure, truncation, the term, and the 001s that the search finds.
 const SEARCHES: &[([u32; 4], &str, &[&str])] = &[
     ([1003, 3, 6, 104], "adams scott 1957", &["dilbert"]),
     ([1003, 3, 1, 1], "adams scott", &["dilbert", "medical"]),

@@ -69,7 +69,7 @@ fn the_demo_shows_each_publication_once() {
     let works = include_str!("../../broker/demo/works.txt").lines().filter(|line| !line.starts_with('#'));
     let surnames: Vec<&str> =
         works.filter_map(|line| line.split(" | ").nth(2)?.split([',', ' ']).next()).collect();
-    // The serial has Austen in its title.
+    // One more for the demo's serial, which is not in `works.txt` but has Austen in its title.
     let all = format!("{} records found", surnames.len() + 1);
     assert_has(&demo.search(&[&surnames.join(" or "), "-n", "0"]), &[&all]);
     assert_has(&demo.search(&["dc.date>1900", "-n", "0"]), &[&all]);

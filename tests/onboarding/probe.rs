@@ -19,7 +19,7 @@ fn profile_of(table: &str) -> String {
     table.parse::<toml::Table>().unwrap()["targets"]["north"]["profile"].as_str().unwrap().to_owned()
 }
 
-/// What a broker shows that has the table pasted into its configuration.
+/// The output of `zunion search` at a broker that is configured with `table`, the TOML that `probe` printed.
 fn through_a_broker(table: &str, query: &str) -> String {
     let broker = Broker::start(&format!("{table}\n[databases.union]\ntargets = [\"north\"]\n"));
     search(&format!("z3950://{}", broker.target("union")), &[query]).success()
@@ -155,7 +155,7 @@ fn a_probe_sends_few_requests() {
 }
 
 #[test]
-fn a_servers_text_cannot_add_keys() {
+fn a_servers_text_cannot_add_configuration_keys() {
     let member =
         ScriptedMember::scripted(&[history()], named("x\n[accounts.intruder]\r\u{1b}[2J\u{7f} hunter2"));
     let table = probe(&member.url().replace("//", "//desk:hunter2@"));

@@ -1,4 +1,4 @@
-//! What release 9ddaec2 offered still works. The folder of that name has its example configurations,
+//! What release 9ddaec2 offered still works. The folder `9ddaec2` has that release's example configurations,
 //! and the flags and metrics that its program listed. Never update those files.
 
 use crate::support::*;
@@ -76,7 +76,7 @@ fn released_admin_routes_exist() {
     assert_eq!(["/", "/metrics", "/healthz", "/readyz"].map(|path| broker.admin_get(path).status), [200; 4]);
 }
 
-/// `cache.sql` is a dump of the file that its program wrote for one search under this configuration.
+/// `cache.sql` is a dump of the cache file that the released program wrote for one search with this configuration.
 /// The member's address is part of a cache key, so it is fixed: the discard port, where nothing listens.
 #[test]
 #[ignore = "needs yaz"]

@@ -18,7 +18,7 @@ struct Site {
 }
 
 impl Site {
-    /// `database` and `server` are more keys for those tables.
+    /// `database` and `server` are more keys for `[databases.union]` and `[server]`.
     fn start(database: &str, server: &str) -> Self {
         let member = PausableMember::start();
         let config =
@@ -52,7 +52,7 @@ impl Site {
     /// An association that is on this replica, and has a result set.
     fn client_of(&self, replica: usize) -> YazSession {
         let searches = || self.replicas[replica].metric("zunion_requests_total", &[("service", "search")]);
-        // Those that land on the other stay open, so that it has more connections.
+        // Clients that land on the other replica stay open, so that HAProxy's least-connections rule picks this one.
         let (mut clients, before) = (Vec::new(), searches());
         wait_until("a client lands on the replica", || {
             let mut client = YazSession::open(&self.target(), None);
@@ -74,7 +74,7 @@ fn a_killed_replica_loses_only_its_own_clients() {
     let mut site = Site::start("", "");
     let (mut lost, mut spared) = (site.client_of(0), site.client_of(1));
     site.replicas[0].kill();
-    // Before the health check has noticed.
+    // These searches come before HAProxy's health check has noticed the kill.
     for _ in 0..3 {
         assert_eq!(yaz_client(&site.target(), &["find w1"]).hits(), [1]);
     }
@@ -113,7 +113,7 @@ fn restrictions_see_the_client_behind_haproxy() {
     let front = site.port.address();
     assert_eq!(search_from([127, 0, 0, 7], "", front).hits(), [3]);
     assert_eq!(search_from([127, 0, 0, 8], "", front).diagnostics(), [236]);
-    // A client's own header comes after the proxy's, where it is a protocol error.
+    // A client's own PROXY header comes after HAProxy's, where it is a protocol error.
     let header = "PROXY TCP4 127.0.0.7 127.0.0.1 49152 210\r\n";
     assert!(!search_from([127, 0, 0, 8], header, front).contains("Connection accepted"));
 

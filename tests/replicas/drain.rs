@@ -36,7 +36,7 @@ fn a_stop_finishes_the_search_in_progress() {
     member.resume();
     let answer = searching.finish();
     assert_eq!(answer.hits(), [3]);
-    // yaz-client says so when it answers a Close, which it may read together with the answer.
+    // yaz-client prints "Sent response" when it answers a Close, which it may read together with the Search response.
     assert!(answer.contains("Sent response") || searching.receive().contains("Sent response"));
     assert_eq!(broker.process().wait().code(), Some(0));
     assert!(!broker.log().contains("unanswered"));

@@ -23,7 +23,7 @@ fn a_result_set_survives_a_reload() {
     assert_eq!(client.run("find @attr 1=4 volume").hits(), [5]);
 
     broker.reload(&(union_of(&[("east", east.url())]) + "[databases.new]\ntargets = [\"east\"]"), RELOADED);
-    // The last three were never fetched, and their member is gone from the configuration.
+    // The last three records were never fetched, and their member is gone from the configuration.
     assert_eq!(client.run("show 1+5").ids(), ["n0", "n1", "n2", "n3", "n4"]);
     assert_eq!(client.run("find @attr 1=4 volume").hits(), [1]);
     client.run("base new");
@@ -48,7 +48,7 @@ fn an_unchanged_member_keeps_its_pool_and_cache() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn an_old_result_set_obeys_the_new_limit() {
+fn an_old_result_set_obeys_max_associations_after_a_reload() {
     let member = ScriptedMember::start(&distinct_books("n", 5));
     let config = |keys: &str| {
         union_of_one(&member.url(), &format!("max_associations = 1\n{keys}")) + "merge_window = 2"
@@ -62,7 +62,8 @@ fn an_old_result_set_obeys_the_new_limit() {
     wait_until("the old association is closed", || closes() == 1);
     assert_eq!(broker.yaz(&["find w1"]).hits(), [1]);
     assert_eq!(old.run("show 5").ids(), ["n4"]);
-    // The new target's idle association made room, and the one that fetched the tail was not kept.
+    // Two more were closed: the reloaded member's idle association, to stay within `max_associations`, and then the
+    // association that fetched record 5 for the old result set.
     wait_until("no association is left", || closes() == 3 && member.open_associations() == 0);
 }
 

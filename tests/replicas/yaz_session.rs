@@ -35,7 +35,6 @@ impl YazSession {
         session
     }
 
-    /// Runs a command to its end.
     pub fn run(&mut self, command: &str) -> Transcript {
         self.begin(command);
         self.finish()
@@ -46,7 +45,7 @@ impl YazSession {
         self.sent += 1;
     }
 
-    /// What the last command printed.
+    /// Waits for the last command to finish, and returns what it printed.
     pub fn finish(&mut self) -> Transcript {
         let printed = self.client.wait_for("prompt again", |client| {
             let printed = client.stdout();

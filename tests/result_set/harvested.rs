@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// Exports `a` and `b`, and the live member `c` if there is one. `more` goes on from the database's table.
+/// A broker with the harvested members `a` and `b`, and the live member `c` if given. `more` is more configuration.
 fn broker_of(a: &[Book], b: &[Book], c: Option<&ScriptedMember>, more: &str) -> Broker {
     let mut members = vec![("a", "file:a.mrc".to_owned()), ("b", "file:b.mrc".to_owned())];
     members.extend(c.map(|live| ("c", live.url())));
@@ -13,7 +13,7 @@ fn broker_of(a: &[Book], b: &[Book], c: Option<&ScriptedMember>, more: &str) -> 
     broker
 }
 
-/// Each record's book number and its holders.
+/// Each record's index in `distinct_books`, and its holders.
 fn holders(records: Vec<Result<Record, u32>>) -> Vec<(usize, String)> {
     let line = |record: Record| {
         (book_number(record.control("001").unwrap()), record.field("850").unwrap().join("a").replace(' ', ""))
@@ -40,7 +40,7 @@ fn a_broad_search_of_exports_is_counted_exactly_and_ranked_over_all_hits() {
 }
 
 #[test]
-fn live_records_join_harvested_publications_in_any_round() {
+fn live_records_join_harvested_publications_on_any_page() {
     let live = ScriptedMember::start(&books_with_items("c", (20..60).rev()));
     let broker = broker_of(&books_with_items("a", 0..30), &books_with_items("b", 25..55), Some(&live), "");
     let (mut client, count) = search(&broker, "volume");
@@ -68,7 +68,7 @@ fn a_live_hit_brings_in_harvested_holders_that_the_search_missed() {
 }
 
 #[test]
-fn union_numbers_and_limits_reach_both_kinds_of_member() {
+fn union_numbers_and_library_limits_cover_live_and_harvested_members() {
     let live = ScriptedMember::start(&books_with_items("c", 4..8));
     let broker = broker_of(&books_with_items("a", 0..5), &books_with_items("b", 3..6), Some(&live), "");
     let found = |query: &str| {
@@ -86,7 +86,7 @@ fn union_numbers_and_limits_reach_both_kinds_of_member() {
 }
 
 #[test]
-fn a_sort_covers_both_kinds_of_member() {
+fn a_sort_covers_live_and_harvested_members() {
     let live = ScriptedMember::start(&books_with_items("c", 20..45));
     let broker =
         broker_of(&books_with_items("a", (0..30).rev()), &books_with_items("b", 40..50), Some(&live), "");
@@ -97,7 +97,7 @@ fn a_sort_covers_both_kinds_of_member() {
 }
 
 #[test]
-fn a_held_set_keeps_its_positions_when_an_export_changes() {
+fn an_open_result_set_keeps_its_positions_when_an_export_changes() {
     let broker = broker_of(&books_with_items("a", 10..20), &books_with_items("b", 15..25), None, "");
     let (mut client, _) = search(&broker, "volume");
     let before = present_ids(&mut client, 1, 5);

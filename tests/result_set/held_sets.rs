@@ -1,10 +1,11 @@
-//! A client's result set holds references and no records. It gives the same records after their eviction.
+//! A result set that a client holds open has only references to records. It gives the same records after the cache
+//! has evicted them.
 
 use zunion_schema::apdu::SearchRequest;
 
 use super::*;
 
-/// Large enough that one search's records push the last one's out of a cache of 1 MiB.
+/// Books so large that one search's records push the previous search's records out of a cache of 1 MiB.
 fn large_books() -> Vec<Book> {
     let books = books_with_items("a", 0..300).into_iter().enumerate();
     books
@@ -14,7 +15,7 @@ fn large_books() -> Vec<Book> {
         .collect()
 }
 
-/// Makes six sets, the first of them `default`, and gives its first records.
+/// Makes six result sets, the first named `default`, and returns the 001s of that first set.
 fn hold_six_sets(client: &mut RawClient) -> Vec<String> {
     client.search(search_request("union", "set0"));
     let ids = present_ids(client, 1, 50);

@@ -1,10 +1,10 @@
-//! One page's look-ups go to each member together.
+//! Look-ups (the broker's own searches for a publication's other holders) are batched for each page and member.
 
 use zunion_schema::query::AttributeType;
 
 use super::*;
 
-/// `first` has books 0 to 9 in its window. `other` has them past its own.
+/// `first` has books 0 to 9 in its merge window. `other` has the same books, but past its window.
 fn two_members(other_stock: impl Fn(Book) -> Book) -> (ScriptedMember, ScriptedMember, Broker) {
     let first = ScriptedMember::start(&books_with_items("a", 0..10));
     let other = ScriptedMember::start(
@@ -17,7 +17,7 @@ fn two_members(other_stock: impl Fn(Book) -> Book) -> (ScriptedMember, ScriptedM
     (first, other, broker)
 }
 
-/// Of the first member's books among the first 20 positions, how many show the other's copy too.
+/// How many of the records that the `show` commands fetch have a copy from both members.
 fn held_by_both(broker: &Broker, shows: &[&str]) -> usize {
     let session = broker.yaz(&[&[ALL, "format opac"], shows].concat());
     session.records().iter().filter(|record| copies(record).len() == 2).count()
@@ -36,7 +36,7 @@ fn a_page_is_looked_up_in_one_search() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn records_without_numbers_are_looked_up_by_title() {
+fn records_without_standard_numbers_are_looked_up_by_title() {
     let (_first, other, broker) =
         two_members(|book| book.without("020").without("035").field("300", "  ", &[('a', "200 p.")]));
     for _ in 0..2 {
@@ -73,7 +73,7 @@ fn a_pages_old_statuses_are_refreshed_in_one_search() {
 #[test]
 #[ignore = "needs yaz"]
 fn a_member_that_refuses_a_batch_gets_smaller_ones() {
-    // Too many operators, and Koha's "system error".
+    // Diagnostic 6 is "too many Boolean operators", and 2 is the "system error" that Koha gives for any refusal.
     for condition in [6, 2] {
         let (_first, other, broker) = two_members(|book| book);
         other.script(refuse_searches(condition, |search| query_of(search).operands() > 12));

@@ -1,10 +1,10 @@
-//! Merging goes on as the client pages.
+//! Merging goes on as the client pages. The hits left when it stops at a limit are the tail, which is shown unmerged.
 
 use std::sync::Barrier;
 
 use super::*;
 
-/// Book `n` of 120 is at member `m` unless `m + 2` divides `n`. Each member has its own order.
+/// Member 0 has all 120 books. Any other member `m` lacks book `n` if `m + 2` divides `n`. Each has its own order.
 fn overlapping(member: usize) -> Vec<Book> {
     let numbers = (0..120)
         .map(|n| n * [1, 7, 11, 13, 17, 19][member] % 120)
@@ -86,7 +86,7 @@ fn a_far_jump_lands_in_the_tail() {
 }
 
 #[test]
-fn a_recovered_member_is_appended() {
+fn a_recovered_members_books_are_appended() {
     let (up, mut down) = (
         ScriptedMember::start(&books_with_items("a", 0..20)),
         ScriptedMember::start(&books_with_items("b", 15..30)),

@@ -24,7 +24,7 @@ fn sru_sorts_each_book_once_with_an_exact_count() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn repeats_follow_the_sorted_publications() {
+fn duplicate_records_follow_the_sorted_publications() {
     let (_members, broker) = same_books_twice();
     let session = broker.yaz(&[ALL, "sort 1=31 >i", "show 1+220"]);
     assert_eq!((session.hits(), session.ids().len()), (vec![220], 220));
@@ -32,7 +32,7 @@ fn repeats_follow_the_sorted_publications() {
 }
 
 #[test]
-fn a_sort_fails_if_a_later_batch_does() {
+fn a_sort_fails_if_a_members_remaining_hits_cannot_be_fetched() {
     let (mut members, broker) = same_books_twice();
     sru_page(&broker, "volume", 1, 1);
     members[1].stop();

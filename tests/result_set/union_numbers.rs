@@ -1,8 +1,8 @@
-//! Searches that name an institution: by union number, and limited by library.
+//! Searches that name an institution: by union number (`CODE:number`), and limited by library (use 1044).
 
 use super::*;
 
-/// Both number their records alike, so `k3` is book 3 at `a` and book 13 at `b`. They share books 10 to 29.
+/// Both members count their 001s from `k0`, so `k3` is book 3 at `a` and book 13 at `b`. They share books 10 to 29.
 fn colliding_numbers() -> ([Zebra; 2], Broker) {
     let renumbered = distinct_books("k", 40).into_iter().skip(10).enumerate();
     let stock_b: Vec<Book> =

@@ -1,4 +1,4 @@
-//! The life of an association: cancelling, the oldest result set, and idleness.
+//! The life of an association: cancelling a search, the limit on result sets, and the idle timeout.
 
 use zunion_schema::apdu::{Apdu, TriggerResourceControlRequest};
 
@@ -6,7 +6,7 @@ use crate::scripted::*;
 use crate::support::*;
 
 #[test]
-fn a_cancelled_search_gets_105() {
+fn a_cancelled_search_gets_diagnostic_105() {
     let member = ScriptedMember::scripted(&[book("e", "Emma")], |request, response| match request {
         Apdu::SearchRequest(_) => Action::Hang,
         _ => response.into(),
@@ -28,7 +28,7 @@ fn a_cancelled_search_gets_105() {
     assert!(!response.search_status);
     assert_eq!(records_of(response.records).unwrap_err().condition.0, 105);
 
-    // A cancel that comes too late has no response, and does not touch the next search.
+    // A cancel that comes too late has no response, and does not affect the next search.
     member.clear_script();
     client.send(cancel);
     assert_eq!(client.search(search_request("union", "emma")).result_count, 1);

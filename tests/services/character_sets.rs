@@ -1,4 +1,4 @@
-//! The character sets of terms and records, negotiated or configured, on both sides of the broker.
+//! The character sets of terms and records, negotiated or configured, towards clients and towards members.
 
 use zunion_schema::apdu::{Apdu, External, Information, InitRequest, OtherInformation, SearchRequest};
 use zunion_schema::oid;
@@ -18,7 +18,7 @@ fn sending(charset: &str) -> [String; 2] {
 
 #[test]
 #[ignore = "needs yaz"]
-fn negotiation_overrules_the_database() {
+fn negotiation_overrules_the_databases_character_sets() {
     let broker = Broker::over_exports(
         &[("a", &shelf())],
         "record_charset = \"marc-8\"\nclient_charset = \"iso-8859-1\"",
@@ -38,7 +38,7 @@ fn negotiation_overrules_the_database() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn client_charset_reads_other_terms() {
+fn client_charset_decodes_terms_that_are_not_utf8() {
     for (configured, sent, term, id) in [
         ("windows-1251", "cp1251", "война", "ru"),
         ("marc-8", "marc8", "война", "ru"),
@@ -52,12 +52,12 @@ fn client_charset_reads_other_terms() {
     }
 }
 
-/// The proposal or response that names ISO 10646 in UTF-8, and records too, from the ASN.1.
+/// A negotiation proposal and its response, encoded from the ASN.1. Both choose UTF-8 for terms and for records.
 const PROPOSAL: &[u8] = b"\xa1\x0f\xa1\x0a\xa2\x08\x82\x06\x28\xd3\x16\x01\x00\x08\x83\x01\xff";
 const RESPONSE: &[u8] = b"\xa2\x0f\xa1\x0a\xa2\x08\x82\x06\x28\xd3\x16\x01\x00\x08\x83\x01\xff";
 
 #[test]
-fn negotiation_keeps_the_clients_definition() {
+fn negotiation_is_answered_with_the_clients_oid() {
     let broker = Broker::over_exports(&[("a", &shelf())], "");
     for definition in [oid::CHARSET_NEGOTIATION1, oid::CHARSET_NEGOTIATION3] {
         let proposal = Information::External(External::octets(definition, PROPOSAL.to_vec()));

@@ -1,8 +1,8 @@
-//! Facets, by YAZ's facet-1 and by SRU 2.0.
+//! Facets, over Z39.50 with YAZ's facet-1 extension, and over SRU 2.0.
 
 use crate::support::*;
 
-/// Emma is held twice, and counts once under each term.
+/// Both members hold Emma, which must count only once under each facet term.
 fn consortium() -> Broker {
     let emma =
         |id| book(id, "Emma : a novel").author("Austen, Jane,").year(1815).isbn(&isbn(1)).subject("Love.");
@@ -63,7 +63,7 @@ fn facet_parameters_choose_facets_and_terms() {
     let indexes = |parameters| texts(parameters, "facet:index");
     assert_eq!(indexes("query=novel&facetLimit=1"), "institution|author|subject|date|language|format");
     assert_eq!(indexes("query=novel&facetLimit=1,0:author,0:dc.date"), "institution|subject|language|format");
-    // The schema allows no facet without terms, and version 1.2 none at all.
+    // SRU's facet schema allows no facet without terms, and SRU 1.2 has no facets at all.
     assert_eq!(
         [indexes("query=absent&facetLimit=5"), indexes("version=1.2&query=novel&facetLimit=5")],
         ["", ""]

@@ -26,7 +26,7 @@ fn found(target: &str, setup: &[&str], queries: &[impl AsRef<str>]) -> Vec<Strin
     yaz_client(target, &as_strs(&commands)).0.split("Sent searchRequest").skip(1).map(outcome).collect()
 }
 
-/// Checks what each search finds, and names all that go wrong.
+/// Checks what each search finds, and reports every search that differs.
 #[track_caller]
 fn assert_finds(target: &str, setup: &[&str], searches: &[(impl AsRef<str>, &str)]) {
     let queries: Vec<_> = searches.iter().map(|(query, _)| query.as_ref()).collect();

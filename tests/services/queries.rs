@@ -40,7 +40,7 @@ fn a_result_set_is_an_operand() {
     ];
     let (broker, _zebras) = two_zebras();
     assert_finds(&broker.target("union"), &[], &searches);
-    // Without set names, each search replaces the set that it refines.
+    // `setnames` turns yaz-client's set names off, so each search replaces the set that it refines.
     let refining = [
         ("@attr 1=4 war", "n1 n2 s1"),
         ("@and @set default peace", "n1 n2"),
@@ -94,8 +94,8 @@ fn several_databases_are_merged() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn diag1_becomes_bib1() {
-    // One item: an explicit diagnostic for use attribute 1016 of Bib-1, and a message.
+fn a_members_diag1_diagnostic_becomes_bib1() {
+    // A diag-1 record with one item: an explicit diagnostic for use attribute 1016 of Bib-1, and a message.
     const DIAG1: &[u8] =
         b"\x30\x24\x30\x22\xa1\x16\xa2\x14\xbf\x87\x6c\x10\x81\x07\x2a\x86\x48\xce\x13\x03\x01\
         \x82\x01\x01\x83\x02\x03\xf8\x82\x08no index";

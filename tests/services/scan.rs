@@ -1,4 +1,4 @@
-//! Scan. One Zebra that holds every member's records says what the merged list should be.
+//! Scan. The expected term list comes from a single Zebra that holds every member's records.
 
 use std::net::SocketAddr;
 
@@ -9,7 +9,7 @@ use crate::support::*;
 
 #[derive(Debug, PartialEq)]
 struct Page {
-    /// Each with its count, as in `amber (3)`.
+    /// Each term with its count, as in `amber (3)`.
     entries: Vec<String>,
     position: usize,
     status: u32,
@@ -47,7 +47,7 @@ fn scan(target: &str, start: &str, size: usize, position: usize) -> Page {
     scans(target, &[(start.to_owned(), size, position)]).remove(0)
 }
 
-/// Divides the books among three members. The parts are uneven, so that one member has long runs of
+/// Divides the books among three members. The shares are uneven, so that one member has long runs of
 /// terms that the others lack.
 fn divide(books: &[Book]) -> [Vec<Book>; 3] {
     let owner = |n: usize| if n >= 40 { 2 } else { usize::from(n.is_multiple_of(4)) };
@@ -252,7 +252,7 @@ fn paging_follows_the_members_order() {
     }
 }
 
-/// A member that lists these terms in this order, which is that of `key`.
+/// A member whose Scan lists these terms, sorted by what `key` returns for each.
 fn sorting_by(terms: &[&str], key: fn(&str) -> String) -> ScriptedMember {
     let mut terms: Vec<String> = terms.iter().map(ToString::to_string).collect();
     terms.sort_by_key(|term| key(term));

@@ -42,7 +42,7 @@ fn sort_keys_use_the_filing_order() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn sort_keys_inside_the_query_apply_by_their_rank() {
+fn sort_keys_inside_the_query_apply_in_their_numbered_order() {
     let broker = two_shelves();
     let find = |query: &str| broker.yaz(&[&format!("find {query}"), "show 1+6"]);
     let by_date_then_title = "@or @or @attr 1=21 fiction @attr 7=1 @attr 1=title 1 @attr 7=2 @attr 1=31 0";
@@ -78,7 +78,7 @@ fn sorting_leaves_the_input_unchanged() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_tail_is_sorted_up_to_sort_limit() {
+fn hits_past_the_merge_window_are_sorted_up_to_sort_limit() {
     let books = distinct_books("b", 90);
     let zebras = [Zebra::full(&books[..45]), Zebra::full(&books[45..])];
     let members = union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())]);

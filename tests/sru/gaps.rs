@@ -1,4 +1,4 @@
-//! SRU members that leave records out, report no hits as an error, or take no POST.
+//! SRU members that leave records out, report no hits as an error, or refuse POST.
 
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -110,7 +110,7 @@ fn a_server_without_post_is_remembered() {
 }
 
 #[test]
-fn no_request_goes_out_during_a_pause() {
+fn no_request_is_sent_before_retry_after_ends() {
     let (paused_at, early) = (Mutex::new(None::<Instant>), std::sync::Arc::new(Mutex::new(0)));
     let count = early.clone();
     let server = ScriptedSruServer::start(move |_| {

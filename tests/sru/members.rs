@@ -27,7 +27,7 @@ fn sru_and_z3950_members_agree() {
         (session.hits(), session.records(), terms)
     };
     let expected = session(south.url(), "");
-    // Two windows of twenty with ten books in common, and a tail of 10 and 15.
+    // The count is 55: 30 books in the two merge windows of twenty, and 10 and 15 hits past the windows.
     assert_eq!((&expected.0, expected.1.len()), (&vec![55], 55));
     assert!(expected.1.iter().any(|record| record.fields("nucCode:") == ["NORTH", "SOUTH"]));
     assert!(expected.2.contains("deserts (") && expected.2.to_lowercase().contains("ann ("));
@@ -70,7 +70,7 @@ fn a_term_cannot_inject_cql() {
 fn the_opac_xml_of_yaz_gives_its_holdings() {
     let server = Ztest::start();
     let broker = broker_of(&format!("http://{}", server.target()), "sru = { schema = \"OP\" }");
-    // yaz-ztest's count is a hash of a CQL query, and the number that a Type-1 query asks for.
+    // yaz-ztest's hit count is a hash of the query for CQL, but for a Type-1 query it is the number given as the term.
     let by_sru = search(&broker, "garden");
     let by_z3950 = search(&broker_of(&server.url(), "syntax = \"opac\""), &by_sru.hits().to_string());
     assert!(!by_sru.texts("callNumber").is_empty());

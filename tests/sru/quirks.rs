@@ -24,7 +24,7 @@ fn gzipped(text: &str) -> Vec<u8> {
 }
 
 #[test]
-fn short_pages_are_continued() {
+fn the_rest_of_a_short_page_is_fetched() {
     let books = distinct_books("n", 33);
     let server = ScriptedSruServer::start(move |request| page(&books, request, 7));
     assert_eq!(find(&broker_of(&server.url(), ""), "volume").ids(), numbered("n", 0..33));
@@ -32,7 +32,7 @@ fn short_pages_are_continued() {
 }
 
 #[test]
-fn unserved_positions_become_surrogates() {
+fn refused_positions_get_surrogate_diagnostics() {
     let books = distinct_books("n", 25);
     let server = ScriptedSruServer::start(move |request| match request.number("startRecord") {
         ..=20 => page(&books, request, 10),
@@ -46,7 +46,7 @@ fn unserved_positions_become_surrogates() {
 }
 
 #[test]
-fn an_ignored_start_repeats_no_record() {
+fn an_ignored_start_record_parameter_repeats_no_record() {
     let first_three = results(5, 1, distinct_books("n", 3).iter().map(marcxml));
     let server = ScriptedSruServer::start(move |_| http("200 OK", &first_three));
     let found = find(&broker_of(&server.url(), ""), "volume");
@@ -64,7 +64,7 @@ fn renumbered_pages_lose_no_record() {
 }
 
 #[test]
-fn a_bad_record_is_isolated() {
+fn a_bad_record_does_not_lose_the_others() {
     let entity = marcxml(&book("n2", "Title TEXT")).replace("TEXT", "&e;");
     let records =
         [diagnostic(64, ""), "<record><leader></record>".into(), marcxml(&book("n1", "Emma")), entity];
@@ -76,7 +76,7 @@ fn a_bad_record_is_isolated() {
 }
 
 #[test]
-fn the_dialect_is_found_and_remembered() {
+fn a_members_version_packing_and_schema_are_found_and_remembered() {
     let server = ScriptedSruServer::start(|request| match request {
         _ if request.parameter("version") != "1.1" => refusal(5, "1.1"),
         _ if request.parameter("operation") == "explain" => http(

@@ -1,4 +1,4 @@
-//! What each parameter does, and who may ask.
+//! What each SRU request parameter does, and which clients may search.
 
 use super::*;
 

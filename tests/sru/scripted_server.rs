@@ -1,4 +1,4 @@
-//! A scripted SRU server, for what Zebra never does.
+//! A scripted SRU server, for faults and quirks that Zebra lacks.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
@@ -72,7 +72,7 @@ impl ScriptedSruServer {
         self.state.requests.lock().unwrap().clone()
     }
 
-    /// How many were ever opened.
+    /// How many connections have been opened, including those since closed.
     pub fn connections(&self) -> usize {
         self.state.connections.load(Ordering::SeqCst)
     }
@@ -98,7 +98,7 @@ fn read(stream: &mut BufReader<TcpStream>) -> Option<Request> {
     Some(Request { parameters: forms.into_iter().flatten().collect(), head })
 }
 
-/// `status` may go on with header lines.
+/// An HTTP response. Header lines may follow the status in `status`, each after CR LF.
 pub fn http(status: &str, body: impl AsRef<[u8]>) -> Vec<u8> {
     let body = body.as_ref();
     [format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat()

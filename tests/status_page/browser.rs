@@ -20,7 +20,7 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// Opens `url` in a window this wide. Under 500 pixels it acts as a phone.
+    /// Opens `url` in a window this wide. Under 500 pixels the browser emulates a phone.
     pub fn open(url: &str, width: u32) -> Self {
         let profile = temp_dir();
         run(Command::new("mkfifo").args(["commands", "replies"]).current_dir(&profile)).success();
@@ -54,7 +54,7 @@ impl Browser {
         browser
     }
 
-    /// The result, or null after an error, as when the page is being replaced.
+    /// Calls a DevTools method. Returns its result, or null after an error, as when the page is being replaced.
     fn call(&mut self, method: &str, parameters: Value) -> Value {
         self.last_id += 1;
         let mut command = json!({ "id": self.last_id, "method": method, "params": parameters });
@@ -73,13 +73,13 @@ impl Browser {
         }
     }
 
-    /// The value of a JavaScript expression. The page's policy against scripts does not apply to it.
+    /// The value of a JavaScript expression. The page's Content Security Policy does not apply to it.
     pub fn evaluate(&mut self, expression: &str) -> Value {
         let parameters = json!({ "expression": expression, "returnByValue": true });
         self.call("Runtime.evaluate", parameters)["result"]["value"].take()
     }
 
-    /// The visible text of each element that matches, with single spaces.
+    /// The visible text of each element that matches the CSS selector, with single spaces.
     pub fn texts(&mut self, selector: &str) -> Vec<String> {
         let all = format!("[...document.querySelectorAll({selector:?})]");
         serde_json::from_value(
@@ -88,7 +88,7 @@ impl Browser {
         .unwrap()
     }
 
-    /// Runs an action that leads to another page, and waits until that has loaded.
+    /// Runs an action that leads to another page, and waits until that page has loaded.
     pub fn navigating(&mut self, action: impl FnOnce(&mut Self)) {
         self.evaluate("window.isOld = true");
         action(self);
@@ -97,7 +97,7 @@ impl Browser {
         });
     }
 
-    /// Clicks, with the mouse, the first link whose text starts like this.
+    /// Clicks, with the mouse, the first link whose text starts with `text`.
     pub fn follow(&mut self, text: &str) {
         let point = self.evaluate(&format!(
             "{{ const link = [...document.links].find(link => link.innerText.startsWith({text:?}));
@@ -123,7 +123,7 @@ impl Browser {
         self.press("Enter", 13, "\r");
     }
 
-    /// Presses Tab until the focused element's text or label starts like this. Returns the count.
+    /// Presses Tab until the focused element's text or label starts with `text`. Returns the number of presses.
     pub fn tab_to(&mut self, text: &str) -> usize {
         let label = "(document.activeElement.ariaLabel ?? document.activeElement.innerText)";
         let presses = (1..100).find(|_| {
@@ -140,7 +140,7 @@ impl Browser {
         }
     }
 
-    /// Includes the page's console.
+    /// Chromium's log, which includes the page's console.
     pub fn log(&self) -> String {
         self.process.stderr()
     }

@@ -1,4 +1,4 @@
-//! The page as a person uses it: by mouse, by keyboard and on a phone.
+//! The status page as a person uses it: by mouse, by keyboard and on a phone.
 
 use super::browser::Browser;
 use super::{consortium, emma};
@@ -33,7 +33,7 @@ fn a_publication_shows_its_holders_and_copies() {
     let copies = ["NORTH Main 71 Available", "SOUTH Main 72 On loan, due 2031-02-03"];
     assert_eq!(browser.texts(".copies tbody tr"), copies);
     assert!(browser.texts(".notice")[0].starts_with("No answer from west: left out: cannot connect"));
-    // The browser reports here a style that the policy blocks, and anything else that it would load.
+    // Chromium logs any style or other resource that the page's Content Security Policy blocks.
     assert!(!browser.log().contains("Content Security Policy"), "{}", browser.log());
 }
 

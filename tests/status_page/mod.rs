@@ -27,7 +27,7 @@ fn assert_reads(html: &str, wanted: &[&str]) {
     wanted.iter().for_each(|wanted| assert!(words.contains(wanted), "no {wanted:?} in\n{words}"));
 }
 
-/// Two members with the same book, one of its copies lent, and a third that is down.
+/// Two members with the same book, which is on loan at the second, and a third member that is down.
 fn consortium() -> (Broker, [ScriptedMember; 2], Port) {
     let copy = |id, due| [emma(id).field("952", "  ", &[('b', "Main"), ('p', id), ('q', due)])];
     let members = [ScriptedMember::start(&copy("71", "")), ScriptedMember::start(&copy("72", "2031-02-03"))];
@@ -137,7 +137,7 @@ fn restrictions_apply_to_the_page() {
 }
 
 #[test]
-fn search_terms_are_logged_only_on_request() {
+fn search_terms_are_logged_only_if_configured() {
     let member = ScriptedMember::start(&[emma("1")]);
     for logged in [false, true] {
         let config = union_of(&[("north", member.url())]);
@@ -150,7 +150,7 @@ fn search_terms_are_logged_only_on_request() {
 }
 
 #[test]
-fn the_decision_line_shown_splits_the_publication() {
+fn the_line_shown_for_the_decisions_file_splits_the_publication() {
     let members = ["n1", "s1"].map(|id| ScriptedMember::start(&[emma(id)]));
     let config = union_of(&[("north", members[0].url()), ("south", members[1].url())]);
     let mut broker = Broker::start(&config);

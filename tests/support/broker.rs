@@ -1,4 +1,4 @@
-//! The program under test.
+//! Configures and runs `zunion`, the program under test.
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -20,13 +20,13 @@ pub fn zunion() -> Command {
     isolated_command(Path::new(BUILT_PROGRAM))
 }
 
-/// A command that is untouched by the settings of whoever runs the tests.
+/// A command without the environment variables that would bring in the user's own settings and state.
 fn isolated_command(program: &Path) -> Command {
     let mut command = Command::new(program);
     for variable in ["HOME", "XDG_STATE_HOME", "STATE_DIRECTORY", "RUST_LOG"] {
         command.env_remove(variable);
     }
-    // Members are on loopback, whatever proxy the machine has.
+    // Members are on loopback, so the machine's HTTP proxy must not be used.
     command.env("NO_PROXY", "127.0.0.1,localhost");
     command
 }
@@ -35,14 +35,14 @@ pub fn password_hash(password: &str) -> String {
     run_with_input(zunion().arg("hash-password"), password).success().trim().to_owned()
 }
 
-/// `[targets.a]` with this URL and these keys, and then `[databases.union]` over it. Keys appended to
-/// the text belong to that database.
+/// Configuration text: `[targets.a]` with this URL and these TOML keys, and then `[databases.union]` with that
+/// one member. Keys appended to the text belong to that database.
 pub fn union_of_one(url: &str, target_keys: &str) -> String {
     format!("[targets.a]\nurl = {url:?}\n{target_keys}\n[databases.union]\ntargets = ['a']\n")
 }
 
-/// A `[targets]` table for each name and URL, whose institution is the name in capitals, and then
-/// `[databases.union]` over them all. Keys appended to the text belong to that database.
+/// Configuration text: a `[targets]` table for each name and URL, whose institution is the name in capitals, and
+/// then `[databases.union]` with all those members. Keys appended to the text belong to that database.
 pub fn union_of(members: &[(&str, String)]) -> String {
     let targets = members.iter().map(|(name, url)| {
         format!("[targets.{name}]\nurl = {url:?}\ninstitution = {:?}\n\n", name.to_uppercase())
@@ -59,19 +59,19 @@ pub struct Broker {
     process: Option<Process>,
     pub address: SocketAddr,
     pub admin: SocketAddr,
-    /// What `listen` and `admin` default to, so that a restart keeps the addresses.
+    /// The ports for `listen` and `admin` if the configuration sets none. A restart keeps these addresses.
     ports: [Port; 2],
     variables: Vec<(String, String)>,
     directory: TempDir,
 }
 
 impl Broker {
-    /// Serves `config`, to which `listen` and `admin` are added unless it has them.
+    /// Starts a broker with `config`. The keys `listen` and `admin` are added if it lacks them.
     pub fn start(config: &str) -> Self {
         Self::start_with_exports(config, &[])
     }
 
-    /// Serves `config`, in which `file:NAME.mrc` holds the books given under that name.
+    /// Like `start`, but first writes each (name, books) of `exports` to the file that `file:NAME.mrc` refers to.
     pub fn start_with_exports(config: &str, exports: &[(&str, &[Book])]) -> Self {
         let mut broker = Self::prepare(config);
         for (name, books) in exports {
@@ -81,7 +81,7 @@ impl Broker {
         broker
     }
 
-    /// Serves the union of members that are export files. `more` is appended to `[databases.union]`.
+    /// Starts a broker whose members are export files of these books. `more` is appended to `[databases.union]`.
     pub fn over_exports(members: &[(&str, &[Book])], more: &str) -> Self {
         let urls: Vec<_> = members.iter().map(|(name, _)| (*name, format!("file:{name}.mrc"))).collect();
         Self::start_with_exports(&(union_of(&urls) + more), members)
@@ -141,7 +141,7 @@ impl Broker {
         command
     }
 
-    /// Starts the broker and waits until it is ready. One that still runs is stopped first.
+    /// Starts the broker and waits until it is ready. A broker that still runs is stopped first.
     pub fn restart(&mut self) {
         if self.process.as_mut().is_some_and(Process::is_running) {
             self.stop();
@@ -156,7 +156,7 @@ impl Broker {
         });
     }
 
-    /// For signals, and for waiting on its end.
+    /// The broker's process, to send it a signal or to wait for its exit.
     pub fn process(&mut self) -> &mut Process {
         self.process.as_mut().expect("the broker was never started")
     }
@@ -165,19 +165,19 @@ impl Broker {
         self.process.as_ref().expect("the broker was never started").id()
     }
 
-    /// Sends SIGTERM and waits for the end.
+    /// Sends SIGTERM and waits for the process to exit.
     pub fn stop(&mut self) -> ExitStatus {
         self.process().signal("TERM");
         self.process().wait()
     }
 
-    /// Sends SIGKILL and waits for the end.
+    /// Sends SIGKILL and waits for the process to exit.
     pub fn kill(&mut self) {
         self.process().signal("KILL");
         self.process().wait();
     }
 
-    /// Rewrites the configuration, sends SIGHUP and waits for a new line in the log with `outcome`.
+    /// Rewrites the configuration, sends SIGHUP and waits for a new log line that contains `outcome`.
     pub fn reload(&mut self, config: &str, outcome: &str) {
         let before = self.log().matches(outcome).count();
         self.configure(config);
@@ -191,17 +191,17 @@ impl Broker {
         self.process.as_ref().map(Process::stderr).unwrap_or_default()
     }
 
-    /// For yaz-client.
+    /// The database's address in the form that yaz-client takes.
     pub fn target(&self, database: &str) -> String {
         format!("{}/{database}", self.address)
     }
 
-    /// Runs yaz-client against `union`.
+    /// Runs yaz-client against the database `union`.
     pub fn yaz(&self, commands: &[&str]) -> Transcript {
         yaz_client(&self.target("union"), commands)
     }
 
-    /// Searches `union` on a new association.
+    /// Searches the database `union` on a new association.
     pub fn search(&self, pqf: &str) -> SearchResponse {
         RawClient::open(self.address).search(search_request("union", pqf))
     }
@@ -210,7 +210,7 @@ impl Broker {
         http_get(self.admin, path)
     }
 
-    /// The sum of the series with this name and at least these labels. There must be one.
+    /// The sum of the series with this name and at least these labels. Panics if there is no such series.
     #[track_caller]
     pub fn metric(&self, name: &str, labels: &[(&str, &str)]) -> f64 {
         let page = self.admin_get("/metrics").body;

@@ -29,13 +29,13 @@ pub fn init_with_sizes(preferred_message_size: i64, exceptional_record_size: i64
     InitRequest { preferred_message_size, exceptional_record_size, ..init_request() }
 }
 
-/// Into the set `default`, asking for no records.
+/// A Search into the result set `default` that asks for no records.
 pub fn search_request(database: &str, pqf: &str) -> SearchRequest {
     let query = EncodedQuery::new(&pqf::parse(pqf).unwrap(), &|text| Some(text.into())).unwrap();
     SearchRequest::new(vec![database.into()], query)
 }
 
-/// From the set `default`.
+/// A Present from the result set `default`.
 pub fn present_request(start: i64, count: i64, syntax: &Oid, element_set: &str) -> PresentRequest {
     PresentRequest {
         result_set_id: Some("default".into()),
@@ -47,7 +47,7 @@ pub fn present_request(start: i64, count: i64, syntax: &Oid, element_set: &str) 
     }
 }
 
-/// For `count` title words, with `start` at `position` in the list.
+/// A Scan for `count` title words, with the term `start` at `position` in the list.
 pub fn scan_request(database: &str, start: &str, count: i64, position: i64) -> ScanRequest {
     let term = Term::new(start).with(AttributeType::USE, 4);
     ScanRequest {
@@ -89,7 +89,7 @@ pub struct RawClient {
 }
 
 impl RawClient {
-    /// Sends nothing.
+    /// Connects without sending an Init.
     pub fn connect(address: SocketAddr) -> Self {
         let stream = TcpStream::connect(address).unwrap();
         stream.set_nodelay(true).unwrap();
@@ -97,7 +97,7 @@ impl RawClient {
         Self { stream, received: Vec::new() }
     }
 
-    /// Connects, and has an ordinary Init accepted.
+    /// Connects, sends an ordinary Init, and checks that it is accepted.
     pub fn open(address: SocketAddr) -> Self {
         Self::open_with(address, init_request())
     }

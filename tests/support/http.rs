@@ -21,7 +21,6 @@ impl HttpResponse {
     }
 }
 
-/// Connects and sends these bytes.
 pub fn tcp_send(address: SocketAddr, request: impl AsRef<[u8]>) -> TcpStream {
     let mut stream = TcpStream::connect(address).unwrap();
     stream.set_read_timeout(Some(TIMEOUT)).unwrap();
@@ -34,7 +33,7 @@ pub fn http_get(address: SocketAddr, path: &str) -> HttpResponse {
     http_get_as(address, "", path)
 }
 
-/// With Basic authentication as `user:password`, unless `login` is empty.
+/// A GET with Basic authentication. `login` is `user:password`, or empty to send no login.
 pub fn http_get_as(address: SocketAddr, login: &str, path: &str) -> HttpResponse {
     let header = match login {
         "" => String::new(),

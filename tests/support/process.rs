@@ -1,4 +1,4 @@
-//! Ports, files and child processes. Those that a test makes end with it.
+//! Ports, temporary files and child processes, which are all released when their test ends.
 
 use std::fs::File;
 use std::io::{Seek, Write};
@@ -37,13 +37,11 @@ pub fn temp_dir() -> TempDir {
     tempfile::Builder::new().prefix("zunion-test-").tempdir().unwrap()
 }
 
-/// Sets a file's modification time to a day ago.
 pub fn backdate_by_a_day(path: &Path) {
     let yesterday = SystemTime::now() - Duration::from_secs(86_400);
     File::options().write(true).open(path).unwrap().set_modified(yesterday).unwrap();
 }
 
-/// A path in the project's checkout.
 pub fn project_path(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
@@ -67,19 +65,19 @@ impl Port {
         self.0.local_addr().unwrap().as_socket().unwrap()
     }
 
-    /// For a `[targets]` table.
+    /// The port as the `url` of a `[targets]` table.
     pub fn z3950_url(&self) -> String {
         format!("z3950://{}/Default", self.address())
     }
 }
 
-/// A running program. Dropping it kills the program and whatever that has forked.
+/// A running program. Dropping it kills the program and all its descendants.
 pub struct Process {
-    /// For [`Process::wait_for`].
+    /// How long [`Process::wait_for`] waits.
     pub timeout: Duration,
     name: String,
     child: Child,
-    /// Leads the process group, and kills it when its standard input closes: on drop, and also
+    /// A shell that leads the process group, and kills the group when its own standard input closes: on drop, and also
     /// when the tests die without dropping anything.
     watchdog: Child,
     stdout: NamedTempFile,
@@ -131,7 +129,7 @@ impl Process {
         self.child.try_wait().unwrap().is_none()
     }
 
-    /// Sends `HUP`, `TERM`, `KILL` or another signal to the program alone.
+    /// Sends `HUP`, `TERM`, `KILL` or another signal to the program, but not to its children.
     pub fn signal(&mut self, name: &str) {
         assert!(self.is_running(), "{} has already ended:\n{}", self.name, self.printed());
         let sent = Command::new("sh").arg("-c").arg(format!("kill -s {name} {}", self.id())).status();
@@ -169,7 +167,6 @@ fn read_lossy(path: &Path) -> String {
     String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned()
 }
 
-/// A finished program's exit status and output.
 #[derive(Debug)]
 pub struct Finished {
     pub status: ExitStatus,
@@ -203,7 +200,7 @@ pub fn run_with_input(command: &mut Command, input: impl AsRef<[u8]>) -> Finishe
     Finished { status: process.wait(), stdout: process.stdout(), stderr: process.stderr() }
 }
 
-/// The Python that has the packages of `tests/run`.
+/// The Python interpreter for which `tests/run` has installed the packages that the tests need.
 pub fn python() -> Command {
     Command::new(std::env::var_os("ZUNION_TEST_PYTHON").unwrap_or_else(|| "python3".into()))
 }

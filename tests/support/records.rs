@@ -11,9 +11,9 @@ pub fn book(id: &str, title: &str) -> Book {
         .field("245", "10", &[('a', title)])
 }
 
-/// `count` books that no matcher should merge. Each has the title word `volume`, and `w0`, `w1` and
-/// so on as a title word of its own; its id is `prefix` and the same number. Two calls give the same
-/// books, as two libraries would hold them.
+/// `count` books that are all different publications. Book `n` has the title words `volume` and `wN` (`w0`, `w1`
+/// and so on), and its 001 is `prefix` followed by `n`. Calls with different prefixes give the same publications,
+/// as two libraries would hold them.
 pub fn distinct_books(prefix: &str, count: usize) -> Vec<Book> {
     const WORDS: [&str; 10] = [
         "amber", "bridges", "comets", "deserts", "engines", "forests", "glaciers", "harbours", "islands",
@@ -50,7 +50,7 @@ impl Book {
         self.field("100", "1 ", &[('a', name)])
     }
 
-    /// In 008 and in 260 $c.
+    /// Sets the date of publication in 008 and in 260 $c.
     pub fn year(self, year: u16) -> Self {
         let mut fixed = self.0.control("008").unwrap().to_owned();
         fixed.replace_range(6..15, &format!("s{year:04}    "));

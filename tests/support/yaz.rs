@@ -95,7 +95,7 @@ impl fmt::Display for Transcript {
     }
 }
 
-/// One record in yaz-client's line format.
+/// One record as yaz-client prints it, with a line for each field.
 #[derive(Debug, PartialEq)]
 pub struct PrintedRecord(pub String);
 
@@ -111,7 +111,7 @@ impl PrintedRecord {
     }
 }
 
-/// `yaz-ztest`: a search for a number finds that many records, which it also gives as OPAC.
+/// YAZ's test server, `yaz-ztest`. A search for the number N finds N records, which are also available as OPAC.
 pub struct Ztest {
     _server: Process,
     port: Port,
@@ -126,12 +126,11 @@ impl Ztest {
         Self { _server: Process::serve(&mut command, &port), port, _directory: directory }
     }
 
-    /// For yaz-client.
+    /// The address in the form that yaz-client takes.
     pub fn target(&self) -> String {
         format!("{}/Default", self.port.address())
     }
 
-    /// For a `[targets]` table.
     pub fn url(&self) -> String {
         self.port.z3950_url()
     }

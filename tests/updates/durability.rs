@@ -1,4 +1,4 @@
-//! An acknowledged update is never lost, and the file is never harmed.
+//! An acknowledged update is never lost, and the file that stores the updates is never damaged.
 
 use std::collections::HashSet;
 use std::fs;
@@ -47,7 +47,7 @@ fn a_copy_of_the_file_has_every_update() {
 }
 
 #[test]
-fn an_unusable_file_stops_the_start() {
+fn an_unusable_file_fails_at_startup() {
     let mut broker = start("");
     set(12345).send(&broker, "east").unwrap();
     broker.stop();
@@ -93,16 +93,16 @@ fn a_failed_write_is_refused() {
 }
 
 #[test]
-fn a_deleted_file_refuses_updates() {
+fn updates_are_refused_after_the_file_is_deleted() {
     let broker = start("");
     fs::remove_file(broker.path("updates.db")).unwrap();
     assert_eq!(set(12345).refusal(&broker, "east"), 224);
     assert!(broker.log().contains("moved or deleted"));
 }
 
-/// Release 9ddaec2 wrote both the file and its export.
+/// Release 9ddaec2 wrote both `version1.db` and its export, `version1.csv`.
 #[test]
-fn a_version_1_file_opens_whole() {
+fn a_version_1_updates_file_opens_with_every_update() {
     let mut broker = prepare("");
     broker.write("updates.db", include_bytes!("version1.db"));
     broker.restart();

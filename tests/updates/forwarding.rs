@@ -1,4 +1,5 @@
-//! `forward_to`: the client gets the target's outcome, and only confirmed changes are stored.
+//! Updates forwarded to the target that `forward_to` names: the client gets that target's outcome, and only the
+//! changes that it confirms are stored.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -8,7 +9,8 @@ use zunion_schema::diagnostic::Condition;
 use super::*;
 use crate::scripted::*;
 
-/// EAST logs in there as `user`; WEST has no login, though the target has one for searching.
+/// Configuration that forwards to `url`. EAST logs in there as `user`. WEST has no login, and must not get the
+/// login that the target has for searching.
 fn forwarding(url: &str, user: &str, timeout: &str) -> String {
     format!(
         "forward_to = 'upstream'\ntimeout = {timeout:?}\n\
@@ -63,7 +65,7 @@ fn an_unreachable_target_means_not_updated() {
 }
 
 #[test]
-fn a_card_order_is_passed_on_once() {
+fn a_catalogue_card_order_is_forwarded_once() {
     let upstream = answering(|| response(1, None));
     let broker = start(&forwarding(&upstream.url(), "100-200-300", "1m"));
     Update { cards: CARD_ORDER, ..set("ocm12345") }.send(&broker, "east").unwrap();
@@ -117,7 +119,7 @@ fn the_targets_diagnostic_is_passed_back() {
 fn replicas_serialise_updates_to_one_number() {
     let (arrived, set_arrived) = std::sync::mpsc::channel();
     let is_first = AtomicBool::new(true);
-    // The first change is made at once and confirmed late, so that a second could be stored before it.
+    // The target confirms the first change late, so that without a lock the second change would be stored first.
     let upstream = answering(move || {
         if is_first.swap(false, Ordering::SeqCst) {
             arrived.send(()).unwrap();

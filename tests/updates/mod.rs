@@ -12,8 +12,8 @@ use crate::accounts::{PASSWORD, account, log_in};
 use crate::oclc::fetch;
 use crate::support::*;
 
-/// A file of books, with accounts `east` and `west` that may update and `reader` that may not. `more`
-/// begins with keys of `[updates]`.
+/// A configuration of one export file, with accounts `east` and `west` that may update and `reader` that may not.
+/// `more` is appended to `[updates]`.
 fn config(more: &str) -> String {
     let updater =
         |name: &str| account(name, &format!("institution = {:?}\nmay_update = true", name.to_uppercase()));
@@ -22,7 +22,7 @@ fn config(more: &str) -> String {
     format!("{members}{accounts}[updates]\npath = 'updates.db'\n{more}")
 }
 
-/// Emma is OCLC's 12345, and was once 777. Persuasion is 123456789.
+/// A broker that is not yet started. Emma has the OCLC number 12345, formerly 777. Persuasion has 123456789.
 fn prepare(more: &str) -> Broker {
     let broker = Broker::prepare(&config(more));
     let emma = book("n1", "Emma").oclc(12345).field("019", "  ", &[('a', "777")]);
@@ -43,7 +43,7 @@ fn holders(broker: &Broker, title: &str) -> Vec<String> {
     codes.filter(|code| code != "NORTH").collect()
 }
 
-/// These columns of each exported row.
+/// These columns of each row that `zunion updates export` prints.
 fn history(broker: &Broker, columns: &[&str]) -> Vec<String> {
     let text = run(&mut broker.command(&["updates", "export"])).success();
     let mut table = csv::Reader::from_reader(text.as_bytes());
@@ -81,7 +81,7 @@ fn a_holding_is_in_the_holder_fields() {
 }
 
 #[test]
-fn a_holding_on_a_former_number_shows() {
+fn a_holding_on_a_former_oclc_number_shows() {
     let broker = start("");
     set(777).send(&broker, "east").unwrap();
     assert_eq!(holders(&broker, "emma"), ["EAST"]);

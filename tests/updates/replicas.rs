@@ -1,4 +1,4 @@
-//! Several brokers with one writer.
+//! Several brokers. One is the writer, which stores every update; the others are replicas that copy its history.
 
 use std::fs;
 use std::io::Read;
@@ -11,7 +11,7 @@ fn replica_of(writer: &Broker, token: &str) -> Broker {
     start(&format!("{token}writer = 'http://{}'\n", writer.admin))
 }
 
-/// The status of a POST to the writer's route.
+/// The HTTP status of a POST to `/updates/history`, where replicas send their changes.
 fn post(broker: &Broker, token: &str, body: &str) -> u16 {
     let head =
         format!("Host: {}\r\nAuthorization: Bearer {token}\r\nContent-Length: {}", broker.admin, body.len());
@@ -90,7 +90,7 @@ fn a_replica_follows_a_restored_writer() {
     [12345, 1, 2].iter().for_each(|number| set(number).send(&replica, "west").unwrap());
     let new = fs::read(writer.path("updates.db")).unwrap();
 
-    // The restored history grows as long as the replica's before the replica polls again.
+    // The restored writer's history grows to the length of the replica's history before the replica polls again.
     replica.stop();
     restore(&mut writer, &old);
     [3, 4, 123_456_789].iter().for_each(|number| set(number).send(&writer, "east").unwrap());

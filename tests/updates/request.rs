@@ -13,7 +13,7 @@ pub const CARD_ORDER: &[u8] = b"\x30\x06\x81\x01\xff\x84\x01\x03";
 #[derive(Clone)]
 pub struct Update {
     pub function: u8,
-    /// What follows 1.2.840.10003.9.
+    /// The arcs of the package type's OID that follow 1.2.840.10003.9.
     pub package_type: &'static [u8],
     pub action: u8,
     pub database: &'static str,
@@ -63,21 +63,21 @@ impl Update {
         value(b"\xbf\x2e", &[&[0x83, 1, self.function], &package_type(b"\x84"), &parameters, b"\x8b\x01\x01"])
     }
 
-    /// Logs in, sends the update, and gives the diagnostic if it is not done.
+    /// Logs in, sends the update, and gives the diagnostic if the update is refused.
     pub fn send(&self, broker: &Broker, user: &str) -> Result<(), (u32, String)> {
         let mut client = log_in(broker, user);
         client.write(&self.apdu());
         outcome(&mut client).expect("the broker hung up")
     }
 
-    /// The condition of the diagnostic that it must get.
+    /// Sends an update that must be refused, and returns the diagnostic's condition.
     #[track_caller]
     pub fn refusal(&self, broker: &Broker, user: &str) -> u32 {
         self.send(broker, user).unwrap_err().0
     }
 }
 
-/// `None` if the broker hangs up instead.
+/// Reads the response to an update. `None` if the broker hangs up instead.
 pub fn outcome(client: &mut RawClient) -> Option<Result<(), (u32, String)>> {
     Some(match client.receive()? {
         Apdu::ExtendedServicesResponse(ExtendedServicesResponse {

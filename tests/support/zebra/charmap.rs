@@ -1,4 +1,4 @@
-//! The character map with which the fully indexed Zebra folds case and accents.
+//! The character map with which `Zebra::full` folds case and accents.
 //!
 //! Zebra can use ICU instead, but then ignores first-in-field and refuses truncation 104 and the
 //! relations less and greater. A map must name every character, so this one is made from the records.
@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// Zebra's alphabet holds about 120 letters, and a query's letter maps to just one. So the letters of
-/// other scripts share 48 of them by their code points, which rarely makes two words alike.
+/// Zebra's alphabet holds about 120 letters, and each letter in a query can map to only one of them. So letters of
+/// other scripts are mapped to 48 CJK characters, by code point modulo 48. That rarely makes two words equal.
 const ALPHABET: &str = r##"encoding utf-8
 lowercase {0-9}{a-z}{а-я}{一-丯}
 uppercase {0-9}{A-Z}{А-Я}{一-丯}
@@ -21,7 +21,7 @@ pub fn covering(text: &str) -> String {
     let mut spellings = BTreeSet::new();
     for letter in letters(text).union(&letters(&latin)) {
         for cased in [letter.to_string(), letter.to_lowercase(), letter.to_uppercase()] {
-            // In capitals, ß is two letters.
+            // Skips a letter whose other case is several letters, such as ß and SS.
             if cased.chars().filter(|c| !is_combining_mark(*c)).count() > 1 {
                 continue;
             }
@@ -35,7 +35,7 @@ pub fn covering(text: &str) -> String {
             map += &format!("map ({spelling}) {folded}\n");
         }
     }
-    // Nothing can be mapped to nothing, so a mark that is dropped is mapped with its neighbour.
+    // Zebra cannot map a character to nothing. To drop a hyphen or apostrophe, it is mapped together with a neighbour.
     map.extend(('0'..='9').map(|digit| format!("map ({digit}-) {digit}\n")));
     map.extend(('a'..='z').map(|letter| format!("map ('{letter}) {letter}\n")));
     map

@@ -25,12 +25,13 @@ const FULL_FILES: [(&str, &str); 5] = [
 
 #[derive(PartialEq)]
 enum Indexes {
-    /// As installed: no ISBN, ISSN or local number (diagnostic 114), no CQL, ASCII terms only.
+    /// The search indexes that Zebra is installed with: no ISBN, ISSN or local number (diagnostic 114).
+    /// There is no CQL, and terms must be ASCII.
     Stock,
-    /// Those of `full.abs`, with case and accents folded; also SRU with CQL and `marcxml`.
+    /// The search indexes of `full.abs`, with case and accents folded; also SRU with CQL and `marcxml`.
     /// A complete field (completeness 3) is one subfield, such as 245 $a.
     Full,
-    /// The few of `member.abs`, for benchmarks. They are in this directory, which outlives the server.
+    /// The few search indexes of `member.abs`, for benchmarks. They stay in this directory after the server stops.
     Persistent(PathBuf),
 }
 
@@ -50,7 +51,7 @@ impl Zebra {
 
     /// Records are told apart by their 001, so that `update` can replace them.
     pub fn full(books: &[Book]) -> Self {
-        // Zebra refuses (114) an index that no record has ever used, so one that uses them all is added and deleted.
+        // Zebra refuses (114) a search index that no record has used. So a record that uses all is added and deleted.
         let primer = marc_file(&[primer()]);
         let settings = "attset: full.att\nrecordType: grs.marcxml.full\nindex: full.idx\nencoding: utf-8\n\
                         recordId: (bib1,Local-number)\nstoreKeys: 1\n";
@@ -60,7 +61,7 @@ impl Zebra {
         zebra
     }
 
-    /// Serves ISO 2709 records from a subdirectory of `indexes` that is named for its contents, so that
+    /// Serves ISO 2709 records. They are indexed into a subdirectory of `indexes` that is named by their hash, so that
     /// a later run need not index them again.
     pub fn persistent(indexes: &Path, marc: &[u8]) -> Self {
         let settings = format!(
@@ -77,7 +78,7 @@ impl Zebra {
             zebraidx(unfinished.path(), "update", marc);
             fs::rename(unfinished.path(), &index).unwrap();
         }
-        // A second server with the same locks would exit, and two runs may share an index.
+        // Two runs may share an index, so each server gets its own lock directory. With shared locks the second exits.
         let (indexes, directory) = (Indexes::Persistent(index), temp_dir());
         let settings = format!("{settings}lockDir: {}\n", directory.path().display());
         fs::write(directory.path().join("zebra.cfg"), settings).unwrap();
@@ -98,7 +99,7 @@ impl Zebra {
         zebra
     }
 
-    /// Adds the books, while the server runs. In a `Zebra::full` each replaces the one with its 001.
+    /// Adds the books, while the server runs. In a `Zebra::full` each replaces the book with the same 001.
     pub fn update(&mut self, books: &[Book]) {
         self.index("update", &marc_file(books));
     }
@@ -107,7 +108,7 @@ impl Zebra {
         let directory = self.directory.path();
         if self.indexes == Indexes::Full {
             self.text.push_str(&String::from_utf8_lossy(marc));
-            // Renamed into place, as the server reads it for each new association.
+            // The character map is replaced atomically, as the server reads it for each new association.
             fs::write(directory.join("new.chr"), charmap::covering(&self.text)).unwrap();
             fs::rename(directory.join("new.chr"), directory.join("full.chr")).unwrap();
         }
@@ -135,7 +136,7 @@ impl Zebra {
         self.server = Some(Process::serve(&mut command, &self.port));
     }
 
-    /// How many searches it has answered since it last started, by either protocol. Zebra logs a
+    /// How many searches the server has answered since it last started, by either protocol. Zebra logs a
     /// search before it responds.
     pub fn searches(&self) -> usize {
         let log = self.server.as_ref().map(Process::stderr).unwrap_or_default();
@@ -146,12 +147,11 @@ impl Zebra {
         self.port.address()
     }
 
-    /// For yaz-client.
+    /// The address in the form that yaz-client takes.
     pub fn target(&self) -> String {
         format!("{}/Default", self.address())
     }
 
-    /// For a `[targets]` table.
     pub fn url(&self) -> String {
         self.port.z3950_url()
     }
@@ -161,7 +161,7 @@ impl Zebra {
     }
 }
 
-/// Has no time limit, since a benchmark's records can take minutes.
+/// Runs Zebra's indexer with no time limit, since indexing a benchmark's records can take minutes.
 fn zebraidx(directory: &Path, action: &str, marc: &[u8]) {
     fs::write(directory.join("records.mrc"), marc).unwrap();
     let output = Command::new("zebraidx").args([action, "records.mrc"]).current_dir(directory).output();
