@@ -80,7 +80,7 @@ fn measure(consortium: &Consortium, program: &Path) -> Outcome<Vec<Row>> {
     let figure =
         format!("{:.1} ms ({:.1} ms of CPU; slowest {:.0} ms)", broad.median, broad.cpu, broad.slowest);
     row("New broad search to ten ranked records", "20 ms", figure, broad.median <= 20.0);
-    let (asked, first, in_ten) = searches::typed_titles(&broker, &consortium.short_titles)?;
+    let (asked, first, in_ten) = searches::title_ranks(&broker, &consortium.short_titles)?;
     let is_met = asked > 0 && first * 100 >= asked * 85 && in_ten * 100 >= asked * 95;
     row(
         "A whole short title is first; in the first ten",

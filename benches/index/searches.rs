@@ -73,7 +73,7 @@ pub fn broad(broker: &Broker) -> Outcome<Timing> {
 
 /// Searches by title for those of `titles` that get 15 to 150 hits. Returns how many such titles were tried, how
 /// often a publication with exactly that title came first, and how often it was among the first ten.
-pub fn typed_titles(broker: &Broker, titles: &BTreeSet<String>) -> Outcome<(usize, usize, usize)> {
+pub fn title_ranks(broker: &Broker, titles: &BTreeSet<String>) -> Outcome<(usize, usize, usize)> {
     let mut client = open(broker.address);
     let (mut asked, mut first, mut in_ten) = (0, 0, 0);
     // Sorts by a hash, so that the titles tried are not all from the start of the alphabet.

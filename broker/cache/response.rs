@@ -74,7 +74,7 @@ impl Response {
     /// Reads a member's records through its profile.
     pub(super) fn read(page: Page, member: &Member, fetched_at: SystemTime, registry: &Registry) -> Self {
         let make_holdings = |locations: Vec<Location>| Holdings {
-            are_missing: page.fell_back && locations == [Location::default()],
+            are_missing: page.fell_back_to_marc && locations == [Location::default()],
             ..Holdings::new(locations, fetched_at)
         };
         let mut ids = HashSet::with_capacity(page.records.len());

@@ -57,11 +57,11 @@ impl Plan {
     }
 
     /// Whether the member's hits add publications and are paged through. Other members only add holders.
-    pub fn pages_through(&self, member: usize) -> bool {
+    pub fn lists_hits_of(&self, member: usize) -> bool {
         self.is_listed.get(member) == Some(&true)
     }
 
-    pub fn pages_through_all(&self) -> bool {
+    pub fn lists_hits_of_all(&self) -> bool {
         !self.is_listed.contains(&false)
     }
 

@@ -18,7 +18,7 @@ use super::progress::{FileStamp, Progress};
 use super::run::{Activity, Mode, Run};
 use crate::config::{Config, Harvest, HarvestSource, Target};
 use crate::index::{ChangeCounts, Index};
-use crate::telemetry::metrics::{Damage, METRICS};
+use crate::telemetry::metrics::{DamageCounters, METRICS};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(3600);
 /// The delay after a failure. It doubles with each further failure, up to the member's harvest interval.
@@ -51,7 +51,7 @@ pub(super) struct Job {
     pub running_since: watch::Sender<Option<Instant>>,
     activity: Mutex<Activity>,
     state: Mutex<State>,
-    damage: Damage,
+    damage: DamageCounters,
     failures: IntCounter,
 }
 

@@ -11,7 +11,7 @@ use super::progress::Progress;
 use crate::config::Target;
 use crate::index::{Batch, Change, ChangeCounts, Index};
 use crate::targets::MemberRecord;
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 /// A source that has lost fewer records than this is never refused with [`HarvestError::FarSmaller`].
 const MIN_SUSPECT_LOSS: u64 = 10;
@@ -39,7 +39,7 @@ pub(super) struct Run<'a> {
     pub index: &'a Index,
     pub progress: Progress,
     pub counts: ChangeCounts,
-    pub damage: &'a Damage,
+    pub damage: &'a DamageCounters,
     pub activity: &'a Mutex<Activity>,
     pub stop: &'a CancellationToken,
 }

@@ -24,5 +24,5 @@ pub(crate) use lending::lends;
 pub(crate) use merge::merge;
 pub(crate) use output::{Statement, to_marc_fields, to_opac, to_unimarc_fields};
 pub(crate) use paging::{entries, slice};
-pub(crate) use report::{Reporter, report};
+pub(crate) use report::{ReportContext, report};
 pub(crate) use rules::HoldingsRules;

@@ -9,7 +9,7 @@ use super::text::is_date;
 
 /// The institution that the holdings belong to, and their age.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Reporter<'a> {
+pub(crate) struct ReportContext<'a> {
     pub institution: &'a str,
     pub country: &'a str,
     pub region: &'a str,
@@ -23,40 +23,40 @@ pub(crate) struct Reporter<'a> {
 /// How far two brokers that share a cache may disagree about the time.
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(60);
 
-pub(crate) fn report(locations: &[Location], reporter: &Reporter) -> Vec<Location> {
-    let (age, trusted) = match reporter.now.duration_since(reporter.as_of) {
-        Ok(age) => (age, age <= reporter.trust_circulation_for),
+pub(crate) fn report(locations: &[Location], context: &ReportContext) -> Vec<Location> {
+    let (age, trusted) = match context.now.duration_since(context.as_of) {
+        Ok(age) => (age, age <= context.trust_circulation_for),
         // After the clock was set back, a status may be of any age.
         Err(ahead) => (Duration::ZERO, ahead.duration() <= CLOCK_TOLERANCE),
     };
-    let as_of = utc(reporter.as_of);
+    let as_of = utc(context.as_of);
     let date = as_of.format("%Y%m%d").to_string();
     let mut reported = locations.to_vec();
     for location in &mut reported {
         // Some libraries name the branch where the standard has the institution.
-        let as_sent = std::mem::replace(&mut location.institution, reporter.institution.to_owned());
-        if location.branch.is_empty() && as_sent != reporter.institution {
+        let as_sent = std::mem::replace(&mut location.institution, context.institution.to_owned());
+        if location.branch.is_empty() && as_sent != context.institution {
             location.branch = as_sent;
         }
         for piece in location.pieces.iter_mut().filter(|piece| is_due_after(piece, &date)) {
             piece.status = CircStatus::OnLoan;
             piece.status_words.clear();
         }
-        reporter.region.clone_into(&mut location.region);
-        if !reporter.country.is_empty() {
-            reporter.country.clone_into(&mut location.country);
+        context.region.clone_into(&mut location.region);
+        if !context.country.is_empty() {
+            context.country.clone_into(&mut location.country);
         }
         let expired = !trusted && !location.pieces.is_empty();
         if !trusted {
             clear_statuses(location);
         }
-        let needs_age_note = reporter.member_down || expired;
+        let needs_age_note = context.member_down || expired;
         if needs_age_note || location.date_of_report.is_empty() {
             location.date_of_report.clone_from(&date);
         }
         if needs_age_note {
             let mut note = format!("As of {} UTC, {} ago", as_of.format("%Y-%m-%d %H:%M"), in_words(age));
-            note += if reporter.member_down { ": the library's catalogue is not answering." } else { "." };
+            note += if context.member_down { ": the library's catalogue is not answering." } else { "." };
             note += if expired { " Circulation status is unknown." } else { "" };
             location.notes.push(note);
         }

@@ -89,7 +89,7 @@ impl Description {
             music: if is(Material::Score) { Music::of(&fields) } else { Music::default() },
             size: if is(Material::Picture) { dimensions(&fields) } else { None },
             numbers: Numbers::of(record, &fields, kind.material),
-            series: Series::of(&fields, extent.is_set()),
+            series: Series::of(&fields, extent.is_multipart()),
             carriers: Carriers::of(&fields, kind.form, recording.all_pieces),
             release: Release::of(&fields, kind.material),
             platforms: if is(Material::ComputerFile) { platforms(&fields) } else { Labels::default() },
@@ -151,7 +151,7 @@ impl Description {
     pub(super) fn is_brief(&self) -> bool {
         self.dates.year.is_none()
             && self.extent.is_unknown()
-            && !self.recording.is_set()
+            && !self.recording.is_multipart()
             && self.imprint.publisher.is_empty()
     }
 

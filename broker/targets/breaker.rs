@@ -83,7 +83,7 @@ impl Breaker {
     pub fn failed(&mut self, admission: Admission, kind: FailureKind) -> bool {
         match self {
             Self::HalfOpen { .. } => admission == Admission::Trial,
-            Self::Closed { failure_score } if kind.reached_member() => {
+            Self::Closed { failure_score } if kind.counts_against_member() => {
                 *failure_score += if kind == FailureKind::Timeout { TIMEOUT_WEIGHT } else { OTHER_WEIGHT };
                 let needs_check = *failure_score >= CHECK_AT_SCORE;
                 if needs_check {
@@ -99,7 +99,7 @@ impl Breaker {
         let open = |pause| Self::Open { until: now + pause, pause };
         *self = match *self {
             Self::HalfOpen { pause } => open(MAX_PAUSE.min(pause * 2)),
-            Self::Checking if kind.reached_member() => open(FIRST_PAUSE),
+            Self::Checking if kind.counts_against_member() => open(FIRST_PAUSE),
             Self::Checking => Self::Closed { failure_score: CHECK_AT_SCORE },
             // Another call has succeeded since the check began.
             _ => return,

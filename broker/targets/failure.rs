@@ -50,7 +50,7 @@ impl FailureKind {
     }
 
     /// False if the broker itself held the request back, in which case the failure says nothing about the member.
-    pub(super) fn reached_member(self) -> bool {
+    pub(super) fn counts_against_member(self) -> bool {
         !matches!(self, Self::Busy | Self::Suspended)
     }
 

@@ -11,7 +11,7 @@ use zunion_schema::query::{Query, Term};
 use super::Failure;
 use super::rate_limiter::RateLimiter;
 use crate::config::Login;
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 /// Deadlines, metrics and the circuit breaker belong to the caller, which may drop any of these
 /// futures at any point.
@@ -71,7 +71,7 @@ pub(crate) struct Retrieval<'a> {
 pub(crate) const DAMAGED: &str = "the member's record is damaged";
 
 /// Counts a record that zunion could not parse, and returns the diagnostic that takes its place.
-pub(super) fn damaged(cause: impl std::fmt::Display, damage: &Damage) -> Diagnostic {
+pub(super) fn damaged(cause: impl std::fmt::Display, damage: &DamageCounters) -> Diagnostic {
     damage.unreadable.inc();
     Condition::PRESENT_ERROR.with(format!("{DAMAGED}: {cause}"))
 }
@@ -90,7 +90,7 @@ pub(crate) struct Page {
     /// For records from an export file, the time of the export. `None` means that the records are current.
     pub as_of: Option<SystemTime>,
     /// Whether a server that has sent OPAC before gave some of these records only as MARC.
-    pub fell_back: bool,
+    pub fell_back_to_marc: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

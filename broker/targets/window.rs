@@ -16,7 +16,7 @@ use super::target::omitted;
 use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 
 /// The records in a request while a member's speed is unknown. [`Speed::records_in`] never returns fewer.
-const MIN_REQUEST: usize = 10;
+const MIN_REQUEST_RECORDS: usize = 10;
 /// After this many refused records, stop halving requests to find them: the server itself is failing.
 const MAX_REFUSED: usize = 12;
 /// The time spent *widening* a window: sending further requests to add records to the first response.
@@ -52,7 +52,7 @@ impl Speed {
     /// How many records should arrive in this time.
     pub fn records_in(&self, time: Duration) -> usize {
         let records = self.0.lock().map_or(0.0, |each| time.div_duration_f64(each));
-        (records as usize).max(MIN_REQUEST)
+        (records as usize).max(MIN_REQUEST_RECORDS)
     }
 
     /// The time of a small response is mostly the round trip, so it may only lower an existing estimate.
@@ -61,7 +61,7 @@ impl Speed {
             let each = took.div_f64(records as f64).max(Duration::from_micros(1));
             let mut estimate = self.0.lock();
             *estimate = match *estimate {
-                Some(old) if records < MIN_REQUEST => Some(old.min(each)),
+                Some(old) if records < MIN_REQUEST_RECORDS => Some(old.min(each)),
                 _ => Some(each),
             };
         }
@@ -129,7 +129,7 @@ pub(super) async fn fetch(
                 }
                 last_was_short = more.records.len() < next_size;
                 page.records.extend(more.records);
-                page.fell_back |= more.fell_back;
+                page.fell_back_to_marc |= more.fell_back_to_marc;
                 if refused > 0 {
                     request_size = max_request.min(next_size * 2);
                 }

@@ -350,7 +350,7 @@ impl Metrics {
                 .map(|kind| (kind, self.member_errors.with_label_values(&[name, kind])))
                 .collect(),
             stale_responses: self.stale_responses.with_label_values(&[name]),
-            damage: Damage {
+            damage: DamageCounters {
                 repaired: self.damaged_records.with_label_values(&[name, "repaired"]),
                 unreadable: self.damaged_records.with_label_values(&[name, "unreadable"]),
             },
@@ -384,17 +384,17 @@ pub(crate) struct MemberMetrics {
     pub seconds: Histogram,
     pub errors: Vec<(&'static str, IntCounter)>,
     pub stale_responses: IntCounter,
-    pub damage: Damage,
+    pub damage: DamageCounters,
 }
 
 /// Counts one member's damaged records.
 #[derive(Clone)]
-pub(crate) struct Damage {
+pub(crate) struct DamageCounters {
     pub repaired: IntCounter,
     pub unreadable: IntCounter,
 }
 
-impl Damage {
+impl DamageCounters {
     /// Counts the records that parsing repaired or left out, and returns the parsed record.
     pub fn counted(&self, parsed: impl Into<ParsedOpac>) -> OpacRecord {
         let parsed = parsed.into();

@@ -10,7 +10,7 @@ use zunion_schema::oid;
 use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 use zunion_schema::xml::Element;
 
-use crate::holdings::{self, Reading, Reporter, Statement};
+use crate::holdings::{self, Reading, ReportContext, Statement};
 use crate::profiles::PROFILES;
 use crate::records::{check_marc_output, check_xml};
 
@@ -55,7 +55,7 @@ fn parse(response: &[u8]) -> Option<OpacRecord> {
 
 fn report(locations: &[Location], institution: &str, age: Duration) -> Vec<Location> {
     let as_of = SystemTime::UNIX_EPOCH + Duration::from_secs(1_700_000_000);
-    let reporter = Reporter {
+    let reporter = ReportContext {
         institution,
         country: "US",
         region: "",

@@ -16,26 +16,26 @@ fn emma() -> Vec<u8> {
 
 /// How a server shows that it has left records out.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Indication {
+enum OmissionSignal {
     NextPosition,
     RecordPositions,
     Nothing,
 }
 
 /// Pages of ten out of thirty books, without those at the `omitted` positions.
-fn page_without(omitted: &[usize], indication: Indication, request: &Request) -> Vec<u8> {
+fn page_without(omitted: &[usize], indication: OmissionSignal, request: &Request) -> Vec<u8> {
     let (books, start) = (distinct_books("n", 30), request.number("startRecord"));
     let end = (start + request.number("maximumRecords").min(10)).min(31);
     let record = |(counted, position): (usize, usize)| {
         let (data, number) = (
             marcxml(&books[position - 1].clone().field("952", "  ", &[('b', "MAIN"), ('o', "551")])),
-            if indication == Indication::RecordPositions { position } else { counted },
+            if indication == OmissionSignal::RecordPositions { position } else { counted },
         );
         format!("<record><recordData>{data}</recordData><recordPosition>{number}</recordPosition></record>")
     };
     let records: String =
         (start..).zip((start..end).filter(|at| !omitted.contains(at))).map(record).collect();
-    let next = (indication == Indication::NextPosition && end < 31)
+    let next = (indication == OmissionSignal::NextPosition && end < 31)
         .then(|| format!("<nextRecordPosition>{end}</nextRecordPosition>"));
     let rest = format!("<records>{records}</records>{}", next.unwrap_or_default());
     http("200 OK", results(30, 1, []).replace("<records></records>", &rest))
@@ -44,11 +44,11 @@ fn page_without(omitted: &[usize], indication: Indication, request: &Request) ->
 #[test]
 fn omitted_records_cause_no_repeat_and_no_loss() {
     for (omitted, indication) in [
-        (vec![3], Indication::NextPosition),
-        ((11..=20).collect(), Indication::NextPosition),
-        (vec![1, 10, 25, 26], Indication::NextPosition),
-        (vec![3, 14, 15], Indication::RecordPositions),
-        (vec![3, 25, 26], Indication::Nothing),
+        (vec![3], OmissionSignal::NextPosition),
+        ((11..=20).collect(), OmissionSignal::NextPosition),
+        (vec![1, 10, 25, 26], OmissionSignal::NextPosition),
+        (vec![3, 14, 15], OmissionSignal::RecordPositions),
+        (vec![3, 25, 26], OmissionSignal::Nothing),
     ] {
         let expected: Vec<_> =
             (1..=30).filter(|at| !omitted.contains(at)).map(|at| format!("n{}", at - 1)).collect();

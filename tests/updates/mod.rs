@@ -186,7 +186,7 @@ fn yaz_clients_updates_are_read() {
 }
 
 #[test]
-#[ignore = "needs Perl's ZOOM"]
+#[ignore = "needs Perl ZOOM"]
 fn zoom_sets_and_removes_a_holding() {
     const SCRIPT: &str = r#"
         my ($target, $password, $revision, $syntax, $encoding) = @ARGV;

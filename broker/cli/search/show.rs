@@ -11,7 +11,7 @@ use super::fetch::Results;
 use crate::cli::client::redacted;
 use crate::config::Target;
 use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, join_nonempty, printable};
-use crate::holdings::{self, Reporter};
+use crate::holdings::{self, ReportContext};
 use crate::targets::MemberRecord;
 
 /// How long a copy's status is believed: the default of `[cache] trust_circulation_for`.
@@ -68,7 +68,7 @@ fn publication(
     };
     parsed.locations.retain(|location| *location != Location::default());
     if let Some(as_of) = as_of {
-        let reporter = Reporter {
+        let reporter = ReportContext {
             institution: "",
             country: "",
             region: "",

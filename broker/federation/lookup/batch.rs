@@ -100,7 +100,7 @@ impl<'a> Lookups<'a> {
         max_age: Duration,
         wait_until: Instant,
     ) -> Reply {
-        let wait_until = wait_until.min(self.member.optional_deadline(self.context));
+        let wait_until = wait_until.min(self.member.optional_call_deadline(self.context));
         let reply =
             self.cache.get(self.member, &lookup(query, span), max_age, wait_until, self.context).await;
         self.searches += 1;

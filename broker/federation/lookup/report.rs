@@ -17,7 +17,7 @@ use crate::config::Endpoint;
 use crate::federation::publication::{Part, Publication, holders_by_update};
 use crate::federation::result_set::ResultSet;
 use crate::federation::state::Federation;
-use crate::holdings::{self, Reporter};
+use crate::holdings::{self, ReportContext};
 use crate::targets::Context;
 use crate::telemetry::metrics::METRICS;
 
@@ -220,7 +220,7 @@ impl Federation {
         freshness: Freshness,
     ) -> Vec<Location> {
         let institution = self.config.institutions.get(code).cloned().unwrap_or_default();
-        let reporter = Reporter {
+        let reporter = ReportContext {
             institution: code,
             country: institution.country.as_deref().unwrap_or_default(),
             region: institution.location.as_deref().unwrap_or_default(),

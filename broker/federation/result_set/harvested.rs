@@ -48,7 +48,7 @@ impl Harvested {
             // Holdings set by Update are found only by reading records, so the reads are limited.
             let settings = &self.scope.settings;
             let mut reads_left =
-                0..if plan.pages_through_all() { settings.merge_limit } else { settings.merge_window };
+                0..if plan.lists_hits_of_all() { settings.merge_limit } else { settings.merge_window };
             let is_in_limit = |member| codes.iter().any(|code| code == self.scope.institution(member));
             let is_held_by_update = |id| {
                 let parts = self.parts(id).unwrap_or_default();

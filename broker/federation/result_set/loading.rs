@@ -166,7 +166,7 @@ impl Loader<'_> {
         let end = (last + 1).next_multiple_of(REFETCH_STEP).min(skip + count as u64) + MAX_SHIFT;
         let skip = skip.saturating_sub(MAX_SHIFT);
         let span = Span::Range { skip, count: end.saturating_sub(skip) as usize };
-        let again = self.fetch(member, span, target.optional_deadline(self.context)).await;
+        let again = self.fetch(member, span, target.optional_call_deadline(self.context)).await;
         let find_again = |record| {
             let part = again.response.as_deref().and_then(|response| find(response, skip, record));
             part.ok_or_else(|| why_missing(target, &again))

@@ -91,7 +91,7 @@ impl Federation {
             let round_deadline = until.min(two_thirds_to_deadline(context));
             let wait_until = |at: usize, span: Span| match (members.get(at), span) {
                 (_, Span::Range { .. }) if open_members == 1 => until,
-                (Some(member), _) => round_deadline.min(member.optional_deadline(context)),
+                (Some(member), _) => round_deadline.min(member.optional_call_deadline(context)),
                 (None, _) => round_deadline,
             };
             let replies = self.fetch_and_merge(search, spans, wait_until, context).await;

@@ -110,7 +110,7 @@ impl Round<'_> {
                         let position = span.bounds().0 + offset as u64;
                         parts.push(Part { member, cached: cached.clone(), query: query.clone(), position });
                     }
-                    Some(Hit::Unreadable(reason)) if self.plan.pages_through(member) => {
+                    Some(Hit::Unreadable(reason)) if self.plan.lists_hits_of(member) => {
                         unreadable.push(reason.clone())
                     }
                     _ => {}
@@ -244,7 +244,7 @@ impl Round<'_> {
         // Under a limit by library, members outside the limit only add holders. Their dropped records may belong to a
         // publication that is listed later, so such a member is not complete even if all its hits were read.
         let may_list_more = listing.cursors.iter().enumerate().any(|(member, cursor)| {
-            self.plan.pages_through(member) && matches!(cursor.state, State::Open { .. } | State::Unanswered)
+            self.plan.lists_hits_of(member) && matches!(cursor.state, State::Open { .. } | State::Unanswered)
         });
         for (member, cursor) in listing.cursors.iter_mut().enumerate() {
             let is_incomplete = match cursor.state {
@@ -252,7 +252,7 @@ impl Round<'_> {
                 State::Open { .. } | State::Uncounted => true,
                 _ => false,
             };
-            if is_incomplete && !self.plan.pages_through(member) {
+            if is_incomplete && !self.plan.lists_hits_of(member) {
                 cursor.state = State::Skipped;
             }
         }

@@ -67,7 +67,7 @@ impl Federation {
                 State::Harvested => self.harvester.unavailable(&member.name),
                 _ => None,
             };
-            if search.plan.pages_through(at) {
+            if search.plan.lists_hits_of(at) {
                 is_asked = true;
                 is_answered |= failure.is_none() || stale.is_some();
             }

@@ -85,7 +85,7 @@ impl ResultSet {
     }
 
     /// Whether the count includes no possible duplicates.
-    pub fn is_exact(&self) -> bool {
+    pub fn has_no_duplicates(&self) -> bool {
         !self.has_unmerged
     }
 

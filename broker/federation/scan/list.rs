@@ -11,7 +11,7 @@ use crate::targets::{Context, Failure, Scan, ScanEntry};
 pub(crate) const MAX_SCAN_TERMS: i64 = 1000;
 
 /// How many times one member is asked for more, if it sends fewer terms than were asked for.
-const MAX_ROUNDS: usize = 50;
+const MAX_FOLLOW_UPS: usize = 50;
 
 /// A longer response is truncated. No request is for this many terms.
 const MAX_RESPONSE_TERMS: usize = 2 * MAX_SCAN_TERMS as usize;
@@ -68,7 +68,7 @@ impl ScanRequest<'_> {
                 let missing = wanted.saturating_sub(distinct);
                 let edge = if is_earlier { list.entries.first() } else { list.entries.last() };
                 let Some(edge) = edge.filter(|_| missing > 0) else { break };
-                if round == MAX_ROUNDS || Instant::now() >= self.context.deadline {
+                if round == MAX_FOLLOW_UPS || Instant::now() >= self.context.deadline {
                     return MemberList { is_whole: false, ..list };
                 }
                 let (before, from) = if is_earlier { (missing + 1, 1) } else { (0, missing + 2) };

@@ -242,7 +242,7 @@ impl Format {
     }
 
     /// Whether the format has `nextHoldingsESN`, which names the element set that gives the rest of the holdings.
-    pub fn can_continue(&self) -> bool {
+    pub fn has_next_holdings_esn(&self) -> bool {
         self.level().is_some() && self.syntax != Syntax::Opac
     }
 

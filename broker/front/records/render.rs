@@ -60,7 +60,7 @@ impl PreparedRecord {
             _ => holdings::slice(all, format.level(), format.skip.min(end)..end).into(),
         };
         let next = (end < total).then(|| format.continuation(end));
-        if let Some(next) = next.as_ref().filter(|_| !format.can_continue())
+        if let Some(next) = next.as_ref().filter(|_| !format.has_next_holdings_esn())
             && let Some(last) = locations.to_mut().last_mut()
         {
             last.notes.push(format!("The holdings continue in element set {next}"));
@@ -149,7 +149,7 @@ impl Portion<'_> {
             locations: &self.locations,
             level,
             additional_info: &self.prepared.report.sources,
-            next_esn: self.next.clone().filter(|_| self.format.can_continue()),
+            next_esn: self.next.clone().filter(|_| self.format.has_next_holdings_esn()),
         }
     }
 }

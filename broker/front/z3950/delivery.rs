@@ -150,7 +150,7 @@ async fn fill(
     let batches = Batches { set, request };
     // A format with `nextHoldingsESN` has its holdings truncated to fit the message. Other formats are
     // truncated only at the exceptional record size.
-    let limit = if format.can_continue() { message.capacity } else { message.max_record_size };
+    let limit = if format.has_next_holdings_esn() { message.capacity } else { message.max_record_size };
     for batch in ranges.flat_map(Batches::split) {
         let Some(entries) = batches.entries(batch.clone(), message.delivery.records.is_empty()).await else {
             message.delivery.status = present_status::STOPPED_BY_TARGET;

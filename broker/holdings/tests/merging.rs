@@ -30,7 +30,7 @@ fn fresh_holdings_get_institution_and_date() {
 #[test]
 fn outage_adds_a_dated_note() {
     let held = Location { date_of_report: "19990101".into(), ..at("", "Main", vec![piece("1", Available)]) };
-    let reported = report(&[held], &Reporter { member_down: true, ..reporter("NFLD", 130) });
+    let reported = report(&[held], &ReportContext { member_down: true, ..reporter("NFLD", 130) });
     assert_eq!(
         reported[0].notes,
         ["As of 2024-03-01 12:00 UTC, 2 minutes ago: the library's catalogue is not answering."]
@@ -58,7 +58,7 @@ fn expired_status_is_cleared() {
     );
 
     let later = reporter("NFLD", 3600);
-    let clock_set_back = Reporter { as_of: later.now, now: later.as_of, ..later };
+    let clock_set_back = ReportContext { as_of: later.now, now: later.as_of, ..later };
     assert_eq!(report(&held, &clock_set_back)[0].pieces[0].status, Undefined);
 }
 

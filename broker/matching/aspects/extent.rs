@@ -132,10 +132,10 @@ impl Extent {
     }
 
     fn matches_open_set(&self, other: &Self) -> bool {
-        self.is_set() && other.is_set() && (self.is_open_set || other.is_open_set)
+        self.is_multipart() && other.is_multipart() && (self.is_open_set || other.is_open_set)
     }
 
-    pub(crate) fn is_set(&self) -> bool {
+    pub(crate) fn is_multipart(&self) -> bool {
         self.is_open_set || self.volumes > 1
     }
 

@@ -51,7 +51,7 @@ impl Recording {
         self.minutes.min(other.minutes) > 0 && self.minutes.abs_diff(other.minutes) <= 1
     }
 
-    pub(crate) fn is_set(&self) -> bool {
+    pub(crate) fn is_multipart(&self) -> bool {
         self.pieces > 1
     }
 }

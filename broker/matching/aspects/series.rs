@@ -17,11 +17,11 @@ const MAX_SERIES: usize = 16;
 pub(crate) struct Series(Box<[(u64, Words)]>);
 
 impl Series {
-    pub(crate) fn of(fields: &Fields, is_set: bool) -> Self {
+    pub(crate) fn of(fields: &Fields, is_multipart: bool) -> Self {
         let series = fields.tagged(&[440, 490, 772, 773, 774, 800, 810, 811, 830]).filter_map(numbering);
         let variants = fields.subfields(&[246], 'a').filter_map(numbered_variant);
         // The record of a whole set may list the ISBNs of any of its volumes, so their volume numbers are ignored.
-        let in_set = if is_set { None } else { volumes(fields) };
+        let in_set = if is_multipart { None } else { volumes(fields) };
         Self(in_set.into_iter().chain(series).chain(variants).take(MAX_SERIES).collect())
     }
 

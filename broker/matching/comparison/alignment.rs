@@ -11,7 +11,7 @@ pub(super) struct Alignment<'a> {
     pub(super) shared: usize,
     pub(super) misspelt: bool,
     /// A paired word has a replaced letter ("horse", "house"), is a plural or is cut short, so it may be another word.
-    pub(super) has_other_letter: bool,
+    pub(super) may_be_other_word: bool,
     /// Each title's words by position, with `None` for a paired word or a minor word (such as an article).
     pub(super) left_over: [Vec<Option<&'a str>>; 2],
 }
@@ -34,14 +34,14 @@ impl<'a> Alignment<'a> {
             });
         }
         let is_typo = |x: &str, y: &str| !is_number(x) && (misspelt(x, y) || inflected(x, y));
-        let typos = pair_words(&mut a, &mut b, |x, y| is_typo(x, y) && !has_other_letter(x, y));
+        let typos = pair_words(&mut a, &mut b, |x, y| is_typo(x, y) && !may_be_other_word(x, y));
         let replaced = pair_words(&mut a, &mut b, |x, y| {
             is_typo(x, y) || is_plural(x, y, languages) || (exact >= MANY_WORDS && is_cut_short(x, y))
         });
         Self {
             shared: exact + compounds + figures + typos + replaced,
             misspelt: typos + replaced > 0,
-            has_other_letter: replaced > 0,
+            may_be_other_word: replaced > 0,
             left_over: [a, b],
         }
     }
@@ -66,7 +66,7 @@ fn is_cut_short(a: &str, b: &str) -> bool {
 }
 
 /// Whether exactly one letter is replaced. The s and z of "organise" and "organize" do not count.
-fn has_other_letter(a: &str, b: &str) -> bool {
+fn may_be_other_word(a: &str, b: &str) -> bool {
     let mut differing = a.bytes().zip(b.bytes()).filter(|(x, y)| x != y);
     a.len() == b.len()
         && !a.contains(LOST)

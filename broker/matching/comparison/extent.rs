@@ -52,7 +52,7 @@ pub(super) fn compare_open_sets(a: &Description, b: &Description) -> Option<Find
                 && (is_open || (set.dates.is_open && is_finished && !a.numbers.same_product(&b.numbers)))
         } else {
             // Old books are exempt: the card for a set was often made from the only volume that the library had.
-            let is_volume = one.extent.pages().is_some() && !one.extent.is_set();
+            let is_volume = one.extent.pages().is_some() && !one.extent.is_multipart();
             set.dates.is_open && set.extent.is_open_set && is_finished && is_volume && !one.is_old()
         }
     };

@@ -7,16 +7,17 @@ use crate::matching::finding::Finding;
 
 pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     // A set has an ISBN for each volume, and an e-book's record may give the printed book's ISBN in place of its own.
-    let is_set = a.extent.is_set() && b.extent.is_set();
+    let is_multipart = a.extent.is_multipart() && b.extent.is_multipart();
     let is_online = a.kind.form == Form::Online && b.kind.form == Form::Online;
-    a.numbers.compare(&b.numbers, is_set || (is_online && a.numbers.lists_isbn_of(&b.numbers)))
+    a.numbers.compare(&b.numbers, is_multipart || (is_online && a.numbers.lists_isbn_of(&b.numbers)))
 }
 
 pub(super) fn compare_series(a: &Description, b: &Description) -> Option<Finding> {
     let finding = a.series.compare(&b.series)?;
     if finding == Finding::SameSeriesNumber {
         // A revised edition keeps its series number, so the number counts only if the extents do not differ.
-        let has_extent = |record: &Description| record.extent.pages().is_some() || record.extent.is_set();
+        let has_extent =
+            |record: &Description| record.extent.pages().is_some() || record.extent.is_multipart();
         (a.extent.is_similar(&b.extent) || !has_extent(a) || !has_extent(b)).then_some(finding)
     } else if !a.extent.has_same_pages(&b.extent) {
         Some(finding)

@@ -48,12 +48,12 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     if (one.parts == other.words || other.parts == one.words) && a.extent.has_same_pages(&b.extent) {
         return Finding::TitleShortened;
     }
-    let Alignment { shared, misspelt, has_other_letter, left_over: [own_left_over, their_left_over] } =
+    let Alignment { shared, misspelt, may_be_other_word, left_over: [own_left_over, their_left_over] } =
         Alignment::of(&one.words, &other.words, &[a.kind.languages.own(), b.kind.languages.own()].concat());
     // The thin books of a series often have the same extent, and short titles that differ by a letter.
     let may_be_other_word = match (shared <= FEW_WORDS, a.extent.is_thick() && b.extent.is_thick()) {
         (true, false) => misspelt,
-        (true, true) | (false, false) => has_other_letter,
+        (true, true) | (false, false) => may_be_other_word,
         (false, true) => false,
     };
     let is_modern = !a.is_old() && !b.is_old() && !a.kind.is_continuing();
@@ -122,8 +122,10 @@ fn judge_one_longer(
     if extra.only_in_parts && has_same_text && adds_name_of_part(longer, shorter) {
         return Finding::SubtitleOmitted;
     }
-    let adds_a_number =
-        extra.only_at_end && !extra.has_repeated && extra.numbers == extra.words && shared < FEW_WORDS;
+    let adds_a_number = extra.only_at_end
+        && !extra.has_words_found_elsewhere
+        && extra.numbers == extra.words
+        && shared < FEW_WORDS;
     if extra.names_a_part || adds_a_number {
         return if is_same_old_printing { Finding::PartOmitted } else { Finding::OtherPart };
     }
@@ -214,7 +216,7 @@ struct ExtraWords {
     names_a_part: bool,
     /// Whether an unpaired word was not counted, being in a parallel title or the other record's variant title
     /// or author.
-    has_repeated: bool,
+    has_words_found_elsewhere: bool,
 }
 
 impl ExtraWords {
@@ -243,7 +245,7 @@ impl ExtraWords {
                 // `left` is `None` for a paired word, but also for a minor word that only this title has.
                 extra.only_at_end &= extra.words == 0 || !other.words.has(word) && is_minor(word);
             } else if is_repeated() {
-                extra.has_repeated = true;
+                extra.has_words_found_elsewhere = true;
             } else if !is_designator(word)
                 && !other.responsibility.has(word)
                 && !word.chars().all(|c| c == LOST)

@@ -24,10 +24,10 @@ fn other_forms_stay_apart_from_print() {
         "020    $a0306406152$q(ebook)",
         "LDR 00000nim",
     ] {
-        assert_variants("", form, false);
+        assert_book_pair("", form, false);
     }
-    assert_variants("533    $aMicrofilm.", "533    $aMicrofiche.", false);
-    assert_variants("LDR 00000ngm\n007 vd cvaizq", "LDR 00000ngm\n007 vd csaizq", false);
+    assert_book_pair("533    $aMicrofilm.", "533    $aMicrofiche.", false);
+    assert_book_pair("LDR 00000ngm\n007 vd cvaizq", "LDR 00000ngm\n007 vd csaizq", false);
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn other_editions_translations_and_reprints_stay_apart() {
         ("", "300    $a520 p."),
         ("", "100 1  $aBell, Tom.\n245 14 $aThe salt marshes of Virginia :$ba natural history"),
     ] {
-        assert_variants(a, b, false);
+        assert_book_pair(a, b, false);
     }
 }
 
@@ -70,11 +70,11 @@ fn volumes_parts_and_companions_stay_apart() {
         ("Programming in C", "Programming in C++"),
         ("湿地研究 上", "湿地研究 下"),
     ] {
-        assert_variants(&format!("245 10 $a{a}"), &format!("245 10 $a{b}"), false);
+        assert_book_pair(&format!("245 10 $a{a}"), &format!("245 10 $a{b}"), false);
     }
-    assert_variants("", "300    $a3 v.", false);
-    assert_variants("490 0  $aCoastal studies ;$vno. 4", "490 0  $aCoastal studies ;$v5", false);
-    assert_variants("020    $a0306406152 (v. 1)", "020    $a0306406152$qv. 2", false);
+    assert_book_pair("", "300    $a3 v.", false);
+    assert_book_pair("490 0  $aCoastal studies ;$vno. 4", "490 0  $aCoastal studies ;$v5", false);
+    assert_book_pair("020    $a0306406152 (v. 1)", "020    $a0306406152$qv. 2", false);
 }
 
 #[test]
@@ -119,8 +119,8 @@ fn serials_differ_by_run_and_body() {
 #[test]
 fn authority_and_holdings_records_merge_with_nothing() {
     for leader in ["LDR 00000nz", "LDR 00000nx", "LDR 00000ny"] {
-        assert_variants(leader, leader, false);
-        assert_variants("", leader, false);
+        assert_book_pair(leader, leader, false);
+        assert_book_pair("", leader, false);
     }
 }
 

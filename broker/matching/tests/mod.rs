@@ -72,7 +72,7 @@ fn assert_verdict(a: &Description, b: &Description, merges: bool) {
 }
 
 #[track_caller]
-fn assert_variants(a: &str, b: &str, merges: bool) {
+fn assert_book_pair(a: &str, b: &str, merges: bool) {
     assert_books(&[(a, b)], merges);
 }
 

@@ -143,8 +143,8 @@ fn long_subtitle_is_not_a_sequel() {
 #[test]
 fn article_is_not_its_offprint() {
     let article = "LDR 00000naa\n773 0  $tCoastal review$g12";
-    assert_variants(article, "", false);
-    assert_variants(article, &article.replace("naa", "nad"), true);
+    assert_book_pair(article, "", false);
+    assert_book_pair(article, &article.replace("naa", "nad"), true);
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn series_number_does_not_outweigh_extent() {
 fn numbering_keeps_its_letters_and_its_order() {
     let assert_numberings = |a: &str, b: &str, merges: bool| {
         for field in ["490 0  $aCoasts ;$v", "772 0  $tCoasts$g", "773 0  $tCoasts$g"] {
-            assert_variants(&format!("{field}{a}"), &format!("{field}{b}"), merges);
+            assert_book_pair(&format!("{field}{a}"), &format!("{field}{b}"), merges);
         }
     };
     for (a, b) in [

@@ -13,7 +13,7 @@ fn one_book_under_aacr2_and_rda_merges() {
         300    $axii, 312 pages, 8 unnumbered pages of plates :$billustrations ;$c25 cm
         337    $aunmediated$bn
         338    $avolume$bnc";
-    assert_variants("", rda, true);
+    assert_book_pair("", rda, true);
 }
 
 #[test]
@@ -41,7 +41,7 @@ fn cataloguing_variations_merge() {
             "245 10 $aLes mare\u{301}cages de \u{141}o\u{301}dz\u{301}",
         ),
     ] {
-        assert_variants(a, b, true);
+        assert_book_pair(a, b, true);
     }
 }
 
@@ -55,9 +55,9 @@ fn romanised_record_merges_with_vernacular() {
         880 10 $6245-02/(N$aБолота севера
         880    $6260-03/(N$aМосква :$bНаука,$c2005.";
     let vernacular = "100 1  $aОрлова, Мария.\n245 10 $aБолота севера\n260    $aМосква :$bНаука,$c2005.";
-    assert_variants(romanised, vernacular, true);
+    assert_book_pair(romanised, vernacular, true);
     let spaced = "245 10 $6880-01$aShi di yan jiu\n880 10 $6245-01$a湿地 研究";
-    assert_variants(spaced, "245 10 $a湿地研究", true);
+    assert_book_pair(spaced, "245 10 $a湿地研究", true);
 }
 
 #[test]

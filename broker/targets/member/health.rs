@@ -42,7 +42,7 @@ impl Member {
     }
 
     /// The deadline for a call that the client's response can do without. It is short if the last call timed out.
-    pub fn optional_deadline(&self, context: &Context) -> Instant {
+    pub fn optional_call_deadline(&self, context: &Context) -> Instant {
         match self.last_call_timed_out.load(Ordering::Relaxed) {
             true => context.deadline.min(Instant::now() + UNHEALTHY_MEMBER_TIMEOUT),
             false => context.deadline,
@@ -85,7 +85,7 @@ impl Member {
 
     fn note_last_call(&self, outage: Option<&Failure>, latency: Duration) {
         let kind = outage.map(|failure| failure.kind);
-        if kind.is_none_or(FailureKind::reached_member) {
+        if kind.is_none_or(FailureKind::counts_against_member) {
             self.metrics.seconds.observe(latency.as_secs_f64());
             self.last_call_timed_out.store(kind == Some(FailureKind::Timeout), Ordering::Relaxed);
             let outage = outage.map(Failure::without_terms);

@@ -12,7 +12,7 @@ use crate::config;
 use crate::targets::failure::SetupError;
 use crate::targets::rate_limiter::RateLimiter;
 use crate::targets::{Call, Context, Failure, Page};
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 pub(crate) struct SruOrigin {
     target: SruTarget,
@@ -20,7 +20,7 @@ pub(crate) struct SruOrigin {
 }
 
 impl SruOrigin {
-    pub fn new(url: &Url, settings: &config::Target, damage: Damage) -> Result<Self, SetupError> {
+    pub fn new(url: &Url, settings: &config::Target, damage: DamageCounters) -> Result<Self, SetupError> {
         let rate_limiter = RateLimiter::new(settings.profile.max_requests_per_second);
         Ok(Self { target: SruTarget::new(url, settings, damage)?, rate_limiter })
     }

@@ -9,7 +9,7 @@ use zunion_schema::xml::Element;
 
 use crate::targets::target::{damaged, omitted};
 use crate::targets::{Failure, FailureKind, Page};
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 /// The number given to a diagnostic that is not in SRU's standard list.
 const NOT_IN_THE_STANDARD: u32 = 0;
@@ -102,7 +102,7 @@ pub(super) fn page(
     response: &Response,
     skip: u64,
     ignored_start: bool,
-    damage: &Damage,
+    damage: &DamageCounters,
     secrets: &[String],
 ) -> Result<Page, Failure> {
     let records = response.records(|record| match record {
@@ -124,7 +124,13 @@ pub(super) fn page(
 
 /// Adds a diagnostic for each of the `count` requested positions that the server left out. `recordPosition`
 /// shows where the gaps are; without it, `nextRecordPosition` shows how many records are missing.
-pub(super) fn with_gaps(mut page: Page, response: &Response, skip: u64, count: u64, damage: &Damage) -> Page {
+pub(super) fn with_gaps(
+    mut page: Page,
+    response: &Response,
+    skip: u64,
+    count: u64,
+    damage: &DamageCounters,
+) -> Page {
     let last = skip.saturating_add(count).min(page.hits.unwrap_or(u64::MAX));
     let delivered = page.records.len();
     let fill_to = |records: &mut Vec<_>, position: u64| {
@@ -150,7 +156,7 @@ pub(super) fn with_gaps(mut page: Page, response: &Response, skip: u64, count: u
 }
 
 /// Parses a record by its content, since the stated schema may be wrong.
-fn read(element: &Element, damage: &Damage) -> Result<OpacRecord, Diagnostic> {
+fn read(element: &Element, damage: &DamageCounters) -> Result<OpacRecord, Diagnostic> {
     if element.name() == "opacRecord" {
         return OpacRecord::from_xml(element)
             .map(|parsed| damage.counted(parsed))

@@ -16,7 +16,7 @@ use crate::config;
 use crate::net::blocking::parse_message;
 use crate::targets::failure::SetupError;
 use crate::targets::{Call, Failure, Page, Retrieval, Scan, ScanEntry, Target, TermList};
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 use crate::translation::{SruRules, to_cql};
 
 /// How many times one request may be repeated in another dialect after a refusal.
@@ -28,11 +28,11 @@ pub(in crate::targets) struct SruTarget {
     pub(super) dialect: Mutex<Dialect>,
     /// Whether the server was seen to obey `startRecord` although it numbers every page from 1.
     obeys_start: AtomicBool,
-    pub(super) damage: Damage,
+    pub(super) damage: DamageCounters,
 }
 
 impl SruTarget {
-    pub fn new(url: &Url, settings: &config::Target, damage: Damage) -> Result<Self, SetupError> {
+    pub fn new(url: &Url, settings: &config::Target, damage: DamageCounters) -> Result<Self, SetupError> {
         let rules = settings.profile.sru.clone();
         let dialect = Mutex::new(Dialect::new(&rules, url));
         Ok(Self {

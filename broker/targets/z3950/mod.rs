@@ -26,7 +26,7 @@ pub(crate) use self::records::read as read_record;
 use super::failure::SetupError;
 use super::{Call, Failure, FailureKind, Page, Retrieval, Scan, ScanEntry, Target, TermList};
 use crate::config::{self, Login, Profile};
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 pub(super) struct Z3950Target {
     dialer: Dialer,
@@ -34,11 +34,11 @@ pub(super) struct Z3950Target {
     profile: Profile,
     pool: Pool,
     quirks: Quirks,
-    damage: Damage,
+    damage: DamageCounters,
 }
 
 impl Z3950Target {
-    pub fn new(settings: &config::Target, damage: Damage) -> Result<Self, SetupError> {
+    pub fn new(settings: &config::Target, damage: DamageCounters) -> Result<Self, SetupError> {
         Ok(Self {
             dialer: Dialer::new(settings)?,
             login: settings.login.clone(),

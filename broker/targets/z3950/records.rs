@@ -9,7 +9,7 @@ use zunion_schema::xml::{Element, XmlError};
 
 use crate::config::Profile;
 use crate::targets::target::damaged;
-use crate::telemetry::metrics::Damage;
+use crate::telemetry::metrics::DamageCounters;
 
 /// Syntaxes that a server may fall back on, and that hold no MARC record.
 const UNUSABLE: [&oid::Oid; 4] = [oid::SUTRS, oid::GRS1, oid::SUMMARY, oid::EXPLAIN];
@@ -25,7 +25,7 @@ enum RecordError {
 pub(crate) fn read(
     record: &ResponseRecord,
     profile: &Profile,
-    damage: &Damage,
+    damage: &DamageCounters,
 ) -> Result<OpacRecord, Diagnostic> {
     let external = record.read()?;
     if let Some(syntax) = UNUSABLE.into_iter().find(|syntax| external.is(syntax)) {

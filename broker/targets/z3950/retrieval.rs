@@ -142,9 +142,9 @@ impl Z3950Target {
         if let Some(condition) = refusal {
             self.quirks.syntax_was_refused(condition, in_marc.iter().flatten().count());
         }
-        let fell_back = refusal.is_some() && syntax == oid::OPAC && self.quirks.has_sent_syntax();
+        let fell_back_to_marc = refusal.is_some() && syntax == oid::OPAC && self.quirks.has_sent_syntax();
         if records.is_empty() {
-            return Ok(Page { fell_back, ..page(association, in_marc) });
+            return Ok(Page { fell_back_to_marc, ..page(association, in_marc) });
         }
         for (record, in_marc) in records.iter_mut().zip(in_marc).filter(|(record, _)| needs_refetch(record)) {
             match (&mut *record, in_marc) {
@@ -152,7 +152,7 @@ impl Z3950Target {
                 (_, in_marc) => *record = in_marc,
             }
         }
-        Ok(Page { fell_back, ..page(association, records) })
+        Ok(Page { fell_back_to_marc, ..page(association, records) })
     }
 
     /// Sends a Present in `syntax`. If the server refuses the element set name, asks again without one.

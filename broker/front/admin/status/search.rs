@@ -50,7 +50,7 @@ async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<R
         let (_, positions) = page_of(&set, form.page);
         set = federation.recount(set, positions, &request.context).await;
     }
-    let has_unmerged = !set.is_exact();
+    let has_unmerged = !set.has_no_duplicates();
     if !form.filters.is_empty() {
         set = federation.narrow(&set, &form.filters, &request.context).await;
     }
