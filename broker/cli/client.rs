@@ -25,7 +25,7 @@ use crate::config::{self, Endpoint, Profile, Secret};
 use crate::front::text::printable;
 use crate::harvest::export::Export;
 use crate::targets::{Association, Dialer, Failure, FailureKind, Page, SruOrigin, conditions, read_record};
-use crate::telemetry::metrics::{Damage, METRICS};
+use crate::telemetry::metrics::{DamageCounters, METRICS};
 
 const PASSWORD_VARIABLE: &str = "ZUNION_PASSWORD";
 
@@ -100,7 +100,7 @@ pub(super) struct Origin {
     association: Association,
     databases: Vec<DatabaseName>,
     profile: Profile,
-    damage: Damage,
+    damage: DamageCounters,
     timeout: Duration,
     /// The profile's element set name. It is emptied if the server refuses it, and then none is sent.
     pub element_set: String,
@@ -130,7 +130,7 @@ pub(super) fn is_fatal(failure: &Failure) -> bool {
 }
 
 /// Parsing a record needs counters of damaged records, although these commands never report them.
-fn damage_counters() -> Damage {
+fn damage_counters() -> DamageCounters {
     METRICS.member("server", std::iter::empty()).damage
 }
 

@@ -11,6 +11,7 @@ use super::catalogue::Catalogue;
 use super::clusters::{DescribedRecord, comparable_variants};
 use super::error::IndexError;
 use super::hits::PublicationId;
+use super::store::changes::find_variant;
 use super::store::ids;
 use super::text::RecordId;
 use crate::matching::{self, Candidate, POINTS_TO_MERGE};
@@ -29,7 +30,8 @@ struct Joinable {
 impl Catalogue {
     /// The harvested publication that matches `records`, which are live members' records of one publication.
     pub fn find_matching(&self, records: &[Candidate]) -> Option<PublicationId> {
-        let best = records.iter().find_map(|record| self.best_cluster(*record))?;
+        let best =
+            records.iter().find_map(|record| self.read(|store| self.best_cluster(store, *record)).ok()?)?;
         // The match is rejected if any of the live records contradicts any of the harvested ones.
         let harvested = best.variants.iter().map(|variant| self.snapshot.matcher.candidate(variant));
         let is_vetoed = records.len() > 1
@@ -38,16 +40,25 @@ impl Catalogue {
     }
 
     /// The cluster that matches the record best. `None` if none matches, or two match equally well.
-    fn best_cluster(&self, record: Candidate) -> Option<Joinable> {
-        let joinable = self.read(|store| self.joinable_clusters(store, record)).ok()?;
-        joinable.into_iter().max_set_by_key(|cluster| cluster.score).into_iter().exactly_one().ok()
+    fn best_cluster(&self, store: &Connection, record: Candidate) -> Result<Option<Joinable>, IndexError> {
+        // Libraries copy each other's records, and a copy belongs where its original is.
+        let mut joinable = self.joinable_clusters(store, record, find_variant(store, record)?)?;
+        if joinable.is_empty() {
+            joinable = self.joinable_clusters(store, record, similar_variants(store, record)?)?;
+        }
+        Ok(joinable.into_iter().max_set_by_key(|cluster| cluster.score).into_iter().exactly_one().ok())
     }
 
-    /// The clusters that the record could join, among those with a record from one of the database's members.
-    fn joinable_clusters(&self, store: &Connection, record: Candidate) -> Result<Vec<Joinable>, IndexError> {
+    /// The clusters of these variants that the record could join, among those that the database shows.
+    fn joinable_clusters(
+        &self,
+        store: &Connection,
+        record: Candidate,
+        variants: impl IntoIterator<Item = u32>,
+    ) -> Result<Vec<Joinable>, IndexError> {
         let (matcher, placements) = (&self.snapshot.matcher, &self.snapshot.placements);
         let (mut tried, mut joinable) = (Vec::new(), Vec::new());
-        for variant in similar_variants(store, record)? {
+        for variant in variants {
             let records = ids(store, "SELECT id FROM records WHERE variant = ?", [variant])?;
             let placed = records.iter().find_map(|id| Some((*id, placements.get(*id)?.cluster)));
             let Some((representative, cluster)) = placed else { continue };

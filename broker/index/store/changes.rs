@@ -167,19 +167,29 @@ fn delete(store: &Connection, id: RecordId) -> rusqlite::Result<()> {
     queue_for_matching(store, id)
 }
 
-/// The id of the record's variant (the records that matching cannot tell from it), which is inserted if it is new.
-pub(in crate::index) fn variant_of(store: &Connection, record: Candidate) -> rusqlite::Result<u32> {
+/// The record's blocking keys, and the fingerprint of its variant (the records that matching cannot tell from it).
+fn keys_and_fingerprint(record: Candidate) -> (Vec<u64>, i64) {
     let mut keys = Vec::new();
     matching::blocking_keys(record, |key| keys.push(key));
     keys.sort_unstable();
     keys.dedup();
     // An operator's match decision changes a record's blocking keys, and so must make it another variant.
-    let fingerprint =
-        keys.iter().fold(record.fingerprint(), |mixed, key| mixed.rotate_left(5) ^ key).cast_signed();
+    let fingerprint = keys.iter().fold(record.fingerprint(), |mixed, key| mixed.rotate_left(5) ^ key);
+    (keys, fingerprint.cast_signed())
+}
+
+/// The id of the record's variant, if the store has it.
+pub(in crate::index) fn find_variant(store: &Connection, record: Candidate) -> rusqlite::Result<Option<u32>> {
     let mut find = store.prepare_cached("SELECT id FROM variants WHERE fingerprint = ?")?;
-    if let Some(id) = find.query_row([fingerprint], |row| row.get(0)).optional()? {
+    find.query_row([keys_and_fingerprint(record).1], |row| row.get(0)).optional()
+}
+
+/// The id of the record's variant, which is inserted if it is new.
+pub(in crate::index) fn variant_of(store: &Connection, record: Candidate) -> rusqlite::Result<u32> {
+    if let Some(id) = find_variant(store, record)? {
         return Ok(id);
     }
+    let (keys, fingerprint) = keys_and_fingerprint(record);
     let keys: Vec<u8> = keys.iter().flat_map(|key| key.to_le_bytes()).collect();
     execute(store, "INSERT INTO variants (fingerprint, keys) VALUES (?, ?)", params![fingerprint, keys])?;
     let id = store.last_insert_rowid();

@@ -134,3 +134,11 @@ fn one_contradicting_live_record_prevents_the_match() {
     let abridged = "100 $aAusten, Jane|245 $aEmma|260 $bPenguin,$c1990|300 $a96 p.";
     assert_eq!(find_matching(&catalogue, &[without_extent, abridged]), None);
 }
+
+#[test]
+fn a_copy_of_a_record_too_brief_to_merge_matches_nothing() {
+    let brief = "245 $aAnnual report";
+    let catalogue = index_of(&[("a1", brief), ("b1", brief)]).catalogue(NAMES);
+    assert_eq!(find(&catalogue, "annual"), ["a1", "b1"]);
+    assert_eq!(find_matching(&catalogue, &[brief]), None);
+}
