@@ -1,8 +1,8 @@
 //! Converts the holdings in a member's record to the holdings in a client's record. It does no I/O and reads no clock.
 //!
 //! [`read`] separates a record from its holdings, by the [`HoldingsRules`] of the member's profile; the cache stores
-//! the result. [`report`] adds the institution and the age of the data. [`merge`] joins the holdings of a publication's
-//! records. [`slice`] splits holdings too large for one message. `output` writes each record syntax.
+//! the result. [`report()`] adds the institution and the age of the data. [`merge()`] joins the holdings of a publication's
+//! records. [`slice()`] splits holdings too large for one message. `output` writes each record syntax.
 
 mod codes;
 mod extent;

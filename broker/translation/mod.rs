@@ -1,8 +1,8 @@
 //! Turns a client's query into one that a member can run. It does no I/O.
 //!
-//! [`from_cql`], [`from_ccl`] and [`from_text`] read the other notations into a type-1 query.
-//! [`normalise`] reduces equivalent queries to one normal form, which is the cache key. [`translate`] rewrites
-//! that form for one member by its [`QueryRules`], and [`to_cql`] writes the result for an SRU member.
+//! [`from_cql()`], [`from_ccl()`] and [`from_text()`] read the other notations into a type-1 query.
+//! [`normalise()`] reduces equivalent queries to one normal form, which is the cache key. [`translate()`] rewrites
+//! that form for one member by its [`QueryRules`], and [`to_cql()`] writes the result for an SRU member.
 //! [`ATTRIBUTES`] lists the attributes that are accepted, which Explain advertises.
 
 mod attributes;

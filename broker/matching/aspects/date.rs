@@ -84,7 +84,7 @@ fn corrected(statement: &str) -> Option<u16> {
         .and_then(|(_, number, _)| year(number))
 }
 
-/// Whether the text around a year marks it as a copyright date or as inferred: "c1950", "[1950]" or "1950?".
+/// Whether the text around a year marks it as a copyright date or as inferred: "c1950", `[1950]` or "1950?".
 fn is_inferred(before: &str, after: &str) -> bool {
     before.trim_end_matches([' ', '.']).ends_with(['c', 'p', 'P', '©', '℗'])
         || before.contains('[')

@@ -3,7 +3,7 @@
 use crate::matching::fields::Fields;
 use crate::matching::words::{Words, has_substring};
 
-/// Whether the record says "[kit]", "book club kit" or "10 books". A title with "tool kit" is an ordinary book.
+/// Whether the record says `[kit]`, "book club kit" or "10 books". A title with "tool kit" is an ordinary book.
 pub(crate) fn is_kit(fields: &Fields) -> bool {
     let is_named = |text: &str| has_substring(text, "kit") && Words::of(text).has("kit");
     let is_for_club = |text: &str| {

@@ -156,7 +156,7 @@ pub struct PresentResponse {
     /// The position after the last one returned; 0 at the end of the set.
     #[rasn(tag(25))]
     pub next_result_set_position: i64,
-    /// One of [`present_status`](super::present_status).
+    /// One of [`present_status`].
     #[rasn(tag(27))]
     pub present_status: i64,
     /// The records, or why there are none.

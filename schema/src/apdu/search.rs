@@ -38,7 +38,7 @@ pub struct SearchRequest {
     /// The element set for a medium set's records.
     #[rasn(tag(explicit(101)))]
     pub medium_set_element_set_names: Option<ElementSetNames>,
-    /// The record syntax wanted, such as [`oid::USMARC`](crate::oid::USMARC).
+    /// The record syntax wanted, such as [`oid::USMARC`].
     #[rasn(tag(104))]
     pub preferred_record_syntax: Option<ObjectIdentifier>,
     /// The query.
