@@ -91,7 +91,7 @@ type HoldingsCell = Mutex<Arc<Holdings>>;
 
 pub(crate) struct CachedRecord {
     pub id: RecordId,
-    /// In MARC 21, without item fields and private fields.
+    /// In MARC 21, without item fields and the other fields that clients must not see, such as staff notes.
     pub record: Record,
     /// The original record, if the member sent it in UNIMARC.
     pub unimarc: Option<Record>,

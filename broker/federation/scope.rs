@@ -36,6 +36,7 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
+    /// `through` names the database whose settings and access rules apply. It is empty for a member in no database.
     fn new(
         name: &str,
         members: Vec<Arc<Member>>,
@@ -170,7 +171,7 @@ impl Directory {
             let mut scopes: Vec<_> =
                 its_databases.map(|(through, settings)| alone(through, settings)).collect();
             // A member in no database has no access rules, so it is open only if nothing is restricted
-            // and it needs no credentials.
+            // and it needs no credentials: no login, and no URL parameters, which could hold an API key.
             let may_have_key =
                 matches!(&member.settings.endpoint, Endpoint::Sru(url) if url.query().is_some());
             if scopes.is_empty() && all_is_open && member.settings.login.is_none() && !may_have_key {

@@ -1,4 +1,4 @@
-//! One entry of the history of holdings updates, as it is stored in the file and sent to replicas in JSON.
+//! One entry of the history of holdings updates, as it is stored in the SQLite file and sent to replicas in JSON.
 
 use serde::{Deserialize, Serialize};
 

@@ -2,7 +2,8 @@
 //!
 //! Nothing is stored. Each search takes a `view` of what its client may use, lists every `topic`
 //! that there is a record about, and keeps those that the Exp-1 `query` matches. A record is put
-//! together by `content` only when it is presented, from the same tables that the services use.
+//! together by `content` only when it is presented, from the lists of attributes, syntaxes, element sets
+//! and sort keys that Search, Present and Sort themselves use.
 
 mod content;
 mod elements;

@@ -87,13 +87,15 @@ pub(crate) enum Elements {
     Full,
     Brief,
     AllHoldings,
-    /// All holdings, or only those of the nearest libraries if there are more than 20 holders.
+    /// All holdings, unless there are more than 20 holders and at least 10 of them are in the account's `location`
+    /// or, failing that, its `region`. Then only those libraries' holdings are given.
     DefaultHoldings,
     Level(Level),
     OpacXml,
     DublinCore,
     Mods,
     UnimarcXml,
+    /// The full record with its union number: an institution's code and its own record number, as in `NFLD:4711`.
     WithUnionNumber,
 }
 

@@ -13,7 +13,8 @@ use super::{Member, UNHEALTHY_MEMBER_TIMEOUT};
 use crate::targets::breaker::Admission;
 use crate::targets::{BreakerState, Call, Context, Failure, FailureKind};
 
-/// A closure that sends one call's requests, given the deadline. It is run again if a search pre-empts it.
+/// A closure that sends one call's requests, given the deadline. It is run again if the call is a holdings look-up
+/// that was cancelled to free the member's only association for a search.
 pub(super) trait Work<T>:
     for<'a> Fn(&'a Member, Call<'a>, Instant) -> BoxFuture<'a, Result<T, Failure>> + Send + Sync
 {
@@ -136,7 +137,8 @@ impl Member {
             self.close_idle().await;
         }
         outcome.unwrap_or_else(|_| {
-            // The member has not timed out if most of the time went on the broker's queues or on other calls.
+            // The member has not timed out if this call had less than half of the client request's time, the rest
+            // having gone on the broker's queues or on that request's earlier calls.
             let at_member = started.elapsed().saturating_sub(rate_limiter.waited());
             if admission == Admission::Ordinary && at_member < (context.deadline - context.started) / 2 {
                 return Err(queued_too_long());

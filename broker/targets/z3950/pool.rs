@@ -1,7 +1,7 @@
 //! Idle associations, kept for reuse.
 //!
-//! The pool needs no limit of its own: a call holds one of its member's permits, and opens an
-//! association only when none is idle.
+//! The pool needs no limit of its own: at most `max_associations` calls to a member run at once, and a call opens
+//! an association only when none is idle.
 
 use std::sync::{Arc, Once, Weak};
 use std::time::Duration;
