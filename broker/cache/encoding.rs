@@ -1,8 +1,8 @@
 //! A response as the disk and Redis store it.
 //!
-//! The container is postcard, which has no field names, so any change to these types needs a new format
-//! version. Holdings are JSON of [`Location`]s, and times are milliseconds since 1970. What matching needs is
-//! derived again on reading, so that a better matcher applies to old responses.
+//! The container is postcard, which has no field names, so any change to these types needs a new format version.
+//! Holdings are JSON of [`Location`]s, and times are milliseconds since 1970. Each record's description for matching is
+//! built again on reading, so that a better matcher applies to old responses.
 
 use serde::{Deserialize, Serialize};
 use zunion_schema::diagnostic::Condition;
@@ -24,7 +24,7 @@ const SUBFIELD_START: char = '\u{1f}';
 pub(super) struct StoredResponse {
     pub count: Option<u64>,
     pub fetched_at: i64,
-    /// Format 1 of the cache file predates profiles that hide records, so its records are filtered on reading.
+    /// Profiles could not yet hide records in format 1 of the cache file, so the profile is applied on reading.
     pub is_from_format_1: bool,
     pub hits: Vec<StoredHit>,
 }

@@ -46,7 +46,7 @@ impl RecordId {
         Self(prefix(&Sha256::digest(self.0)))
     }
 
-    /// Enough of the id to tell apart the records of one search.
+    /// The first 8 bytes of the id, which are enough to tell apart the records of one search.
     pub fn short(self) -> u64 {
         u64::from_le_bytes(prefix(&self.0))
     }
@@ -57,7 +57,7 @@ pub(super) fn prefix<const N: usize>(digest: &[u8]) -> [u8; N] {
     std::array::from_fn(|at| digest[at])
 }
 
-/// One record's holdings. A member sends the copies and their statuses together, so they have one age.
+/// One record's holdings. A member sends the copies and their statuses together, so both are of the same age.
 #[derive(Debug)]
 pub(crate) struct Holdings {
     /// The locations without their institution, which is added when they are shown.
@@ -81,7 +81,6 @@ pub(crate) enum HoldingsSource {
 }
 
 impl Holdings {
-    /// Holdings that a member sent at `time`.
     pub fn new(locations: Vec<Location>, time: SystemTime) -> Self {
         Self { locations, fetched_at: time, as_of: time, are_missing: false, source: HoldingsSource::Member }
     }
@@ -96,7 +95,7 @@ pub(crate) struct CachedRecord {
     /// The original record, if the member sent it in UNIMARC.
     pub unimarc: Option<Record>,
     pub local_number: Option<String>,
-    /// Made on first use: a record that is read back only to be shown needs none.
+    /// Made on first use: a record that is read back only to be shown needs no description.
     description: OnceLock<Arc<Description>>,
     holdings: Arc<HoldingsCell>,
 }
@@ -120,7 +119,7 @@ impl CachedRecord {
         Some([self.local_number.as_deref(), self.record.control("001")]).filter(|both| *both != [None, None])
     }
 
-    /// Whether both have the same local number and 001: one is an edit or a duplicate of the other.
+    /// Whether both records have the same local number and 001: one is an edit or a duplicate of the other.
     pub fn has_numbers_of(&self, other: &Self) -> bool {
         self.numbers().is_some_and(|numbers| Some(numbers) == other.numbers())
     }

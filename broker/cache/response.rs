@@ -49,7 +49,7 @@ impl Hit {
 }
 
 pub(crate) struct Response {
-    /// The member's hit count. `None` if it gave none, and may have more than `hits`.
+    /// The member's hit count. `None` if the member gave no count, and may have more hits than those in `hits`.
     pub count: Option<u64>,
     /// The hits in the request's span, in the member's order.
     pub hits: Vec<Hit>,
@@ -71,7 +71,7 @@ impl Response {
         }
     }
 
-    /// Reads a member's records through its profile.
+    /// Parses a member's records by the rules of its profile.
     pub(super) fn read(page: Page, member: &Member, fetched_at: SystemTime, registry: &Registry) -> Self {
         let make_holdings = |locations: Vec<Location>| Holdings {
             are_missing: page.fell_back_to_marc && locations == [Location::default()],
@@ -112,7 +112,7 @@ impl Response {
         !self.time_to_live(max_age).is_zero()
     }
 
-    /// Whether the response has all the member's hits, given that it starts at the first.
+    /// Whether the response has all the member's hits, assuming that it starts at the first hit.
     pub fn is_whole(&self) -> bool {
         self.count.is_some_and(|count| count <= self.hits.len() as u64)
     }

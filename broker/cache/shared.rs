@@ -145,7 +145,7 @@ async fn keep_connected(client: Client, link: Weak<Link>) {
     }
 }
 
-/// Deletes these members' responses under every encoding version, and returns how many there were. Other keys
+/// Deletes these members' responses under every encoding version, and returns how many there were. Other Redis keys
 /// stay, since other consortia may use the same Redis.
 pub(crate) async fn purge(url: &Secret, members: &[MemberKey]) -> RedisResult<u64> {
     let mut connection = connect(&Client::open(url.expose())?, Duration::from_secs(30)).await?;

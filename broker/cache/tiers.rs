@@ -25,7 +25,7 @@ use crate::telemetry::metrics::{METRICS, Tier};
 
 /// Extra waiting time, so that a call that ends at the deadline reports its own error instead of a generic timeout.
 const DEADLINE_MARGIN: Duration = Duration::from_millis(50);
-/// Parsing more than this would hold up the other clients of a runtime thread.
+/// Larger responses are parsed off the runtime, where they cannot hold up other clients.
 const MAX_INLINE_RECORDS: usize = 200;
 const MAX_INLINE_BYTES: usize = 256 << 10;
 
@@ -130,7 +130,6 @@ impl Cache {
         }
     }
 
-    /// The response in memory, if it is no older than `max_age`.
     pub fn get_in_memory(
         &self,
         member: &Member,
@@ -145,7 +144,7 @@ impl Cache {
         self.memory.insert(request.key(member.key), response);
     }
 
-    /// Makes a harvested record, which shares its holdings with the same record from the member's server.
+    /// Makes a harvested record, which shares its holdings with the same record if the member's server sends it too.
     pub fn harvested(&self, member: &Member, parsed: MemberRecord, as_of: SystemTime) -> Arc<CachedRecord> {
         let holdings =
             |locations| Holdings { source: HoldingsSource::Harvest, ..Holdings::new(locations, as_of) };
@@ -219,7 +218,7 @@ impl Cache {
         max_age: Duration,
         context: &Context,
     ) -> Result<Arc<Response>, Failure> {
-        // Look-ups leave room for searches.
+        // Holdings look-ups get half the limit, to leave room for searches.
         let limit = match request.purpose {
             Purpose::Lookup => MAX_FETCHES_PER_MEMBER / 2,
             _ => MAX_FETCHES_PER_MEMBER,
@@ -300,7 +299,7 @@ impl Cache {
             if let Some(response) = &newer {
                 self.memory.insert(key, response.clone());
             }
-            // Another caller may have read it into memory meanwhile.
+            // Another caller may have read the response into memory meanwhile.
             let fresh = newer.filter(|new| new.is_younger_than(max_age)).or_else(|| self.fresh(key, max_age));
             tier.count_read(fresh.is_some());
             fresh
@@ -319,7 +318,8 @@ impl Cache {
     }
 
     /// A search's first hits as stored by format 1 of the cache file, under that format's member key. They are served
-    /// while the member is down, but never as fresh: they were not ranked, and older rules read their copies.
+    /// while the member is down, but never as fresh: they were not ranked, and their holdings were parsed by an older
+    /// release's rules.
     async fn load_from_format1(&self, member: &Arc<Member>, request: &Request) -> Option<Arc<Response>> {
         let request = Request { purpose: Purpose::Search, ..request.clone() };
         let old_key = member.format1_key.filter(|_| matches!(request.span, Span::Window(_)))?;

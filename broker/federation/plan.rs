@@ -34,7 +34,7 @@ impl Plan {
             return Ok(Self { queries, held_by: None, differs_by_member: false, is_listed });
         }
         let Limited { query, held_by } = take_limit(query, codes)?;
-        // An institution without a catalogue holds only what was set by Update, on any member's records.
+        // An institution without a catalogue has only holdings set by Z39.50 Update, on any member's records.
         let is_within_limit = |institution: &str| match &held_by {
             Some(limit) => limit.contains(&institution) || limit.iter().any(|code| !members.contains(code)),
             None => true,
@@ -111,7 +111,7 @@ fn take_limit<'a>(query: &Query, codes: &[&'a str]) -> Result<Limited<'a>, Diagn
     })
 }
 
-/// The query for one institution: its own union numbers become local numbers, and the others match nothing.
+/// The query for one institution: its own union numbers become local numbers, and other union numbers match nothing.
 fn localise(query: &Query, institution: &str, codes: &[&str]) -> Option<Query> {
     let Ok(local) = query.fold(|step: Step<Option<Query>>| {
         Ok::<_, std::convert::Infallible>(match step {
@@ -137,7 +137,7 @@ fn limit_in<'a>(term: &Term, codes: &[&'a str]) -> Option<&'a str> {
     is_limit.then(|| known_code(&term.text, codes)).flatten()
 }
 
-/// Splits a union number into institution code and local number. A code may contain a colon, so the longest wins.
+/// Splits a union number into institution code and local number. Codes may contain colons: the longest code wins.
 fn union_number<'a, 't>(term: &'t Term, codes: &[&'a str]) -> Option<(&'a str, &'t str)> {
     term.number(AttributeType::USE).filter(|index| *index == uses::LOCAL_NUMBER)?;
     term.text.rmatch_indices(':').find_map(|(at, _)| {

@@ -21,7 +21,8 @@ pub(crate) struct Part {
     /// An index into the scope's members.
     pub member: usize,
     pub cached: Arc<CachedRecord>,
-    /// The query that found the record, and its position in the hits. Used to refetch a record with no local number.
+    /// The query that found the record, and the record's position in the member's hits. Used to refetch a record that
+    /// its local number does not find, or that has no local number.
     pub(super) query: Arc<Query>,
     pub(super) position: u64,
 }
@@ -43,7 +44,7 @@ impl Part {
     }
 }
 
-/// The institutions that clients have set as holders of these records by Update.
+/// The institutions that clients have set as holders of these records by Z39.50 Update.
 pub(super) fn holders_by_update<'a>(
     store: Option<&UpdateStore>,
     parts: impl IntoIterator<Item = &'a Part>,
@@ -54,14 +55,14 @@ pub(super) fn holders_by_update<'a>(
 pub(crate) struct Publication {
     /// The record that clients are shown.
     pub shown: Part,
-    /// The publication's other records.
     pub others: Vec<Part>,
-    /// The position in the search's `Listing`. `None` for an unmerged hit that matches no publication there.
+    /// The position among the search's merged publications (its `Listing`). `None` for an unmerged hit that matches no
+    /// publication there.
     pub(super) listed_at: Option<u32>,
-    /// The live members whose hits had all been merged when this publication was loaded, so that none of their records
-    /// is missing from it. The current `Listing` cannot tell, since more may have been merged since.
+    /// The live (not harvested) members whose hits had all been merged when this publication was loaded, so that none
+    /// of their records is missing from it. The current `Listing` cannot tell, since more may have been merged since.
     pub(super) complete_members: Vec<usize>,
-    /// The publication as it was last encoded for a client, with a key that identifies the format.
+    /// The publication as it was last encoded for a client, with a key that identifies the requested record format.
     last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
 }
 

@@ -26,7 +26,7 @@ pub(crate) struct Scope {
     /// The names, joined by `+`.
     pub name: String,
     pub members: Vec<Arc<Member>>,
-    /// A member that is searched alone has the settings of the database that gives the client access.
+    /// The database's settings. For a member searched alone, those of the database that gives the client access.
     pub settings: config::Database,
     decisions: Arc<Decisions>,
     /// For each member, the index in `names` of the first database that has it.
@@ -117,7 +117,7 @@ impl Scope {
         self.decisions.candidate(self.institution(member), local_number.unwrap_or_default(), description)
     }
 
-    /// The member's position in the `prefer` setting. A publication shows the record with the lowest value.
+    /// The member's position in the `prefer` setting. A publication shows the record of the earliest member.
     pub(super) fn preference(&self, member: usize) -> usize {
         let name = self.members.get(member).map(|member| &member.name);
         self.settings.prefer.iter().position(|preferred| Some(preferred) == name).unwrap_or(usize::MAX)

@@ -33,7 +33,7 @@ pub(crate) struct Federation {
     pub members: BTreeMap<String, Arc<Member>>,
     pub cache: Arc<Cache>,
     pub harvester: Arc<Harvester>,
-    /// The holdings that clients have set by Update.
+    /// The holdings that clients have set by Z39.50 Update.
     pub update_store: Option<Arc<UpdateStore>>,
     pub(super) directory: Directory,
     pub(super) store: Store,
@@ -41,7 +41,7 @@ pub(crate) struct Federation {
 }
 
 impl Federation {
-    /// Opens the cache and the index, and reads the exports that have changed, so it blocks.
+    /// Opens the cache and the harvested index, and reads the members' export files that have changed, so it blocks.
     /// Must be called within a tokio runtime.
     pub fn open(config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &BTreeMap::new())?;
@@ -52,7 +52,7 @@ impl Federation {
         Ok(Self::assemble(config, members, cache, harvester, update_store))
     }
 
-    /// The federation after a reload, which keeps the cache, the index, the update store, and each
+    /// The federation after a reload, which keeps the cache, the harvested index, the update store, and each
     /// unchanged member with its associations.
     pub fn reconfigure(&self, config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &self.members)?;

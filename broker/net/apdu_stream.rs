@@ -28,8 +28,8 @@ pub(crate) enum StreamError {
     Codec(#[from] CodecError),
 }
 
-/// A connection that carries APDUs. Reading is cancel-safe. There is no buffer between APDUs, since most
-/// associations are idle.
+/// A connection that carries APDUs. Reading is cancel-safe. No buffer is kept while waiting for the next APDU, since
+/// most associations are idle.
 pub(crate) struct ApduStream {
     stream: Box<dyn Stream>,
     received: Vec<u8>,

@@ -80,8 +80,8 @@ pub(crate) fn server_config(certificate: &Path, key: &Path) -> Result<ServerConf
     Ok(config)
 }
 
-/// The usual checks, except that a certificate which is itself in `ca_file` needs no issuer. rustls
-/// alone refuses what `openssl req -x509` makes, since that is marked as a CA certificate.
+/// Makes the usual checks, except that a certificate which is itself in `ca_file` needs no issuer. rustls's own
+/// verifier refuses a self-signed certificate from `openssl req -x509`, since it is marked as a CA certificate.
 #[derive(Debug)]
 struct Verifier {
     roots: RootCertStore,
@@ -102,7 +102,7 @@ impl ServerCertVerifier for Verifier {
             let parsed = ParsedCertificate::try_from(certificate)?;
             let (roots, algorithms) = (&self.roots, self.algorithms.all);
             match verify_server_cert_signed_by_trust_anchor(&parsed, roots, intermediates, now, algorithms) {
-                // webpki checks the validity dates before the issuer, so this error means that the dates passed.
+                // webpki checks the validity dates before the issuer, so this error means that the dates are valid.
                 Err(error) if lacks_an_issuer(&error) && self.listed.contains(certificate) => {}
                 chain => chain?,
             }

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::FailureKind;
 
-/// The failure score that starts a health check: two time-outs, or five quick failures, which delay nobody.
+/// The failure score that starts a health check: two time-outs, or five other failures, which delay clients less.
 const CHECK_AT_SCORE: u32 = 10;
 const TIMEOUT_WEIGHT: u32 = 5;
 const OTHER_WEIGHT: u32 = 2;

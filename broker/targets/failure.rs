@@ -32,8 +32,8 @@ label_enum!(FailureKind {
     Refused = "refused",
     /// The member cannot run the query without changing its meaning, so it was not sent.
     Unsupported = "unsupported",
-    /// The call does not count against the member: it queued past its deadline, the broker had no file
-    /// descriptor, the member had asked for a pause, or this database's deadline is shorter than another's.
+    /// The call does not count against the member: it queued past its deadline, the broker had no file descriptor, the
+    /// member had asked for a pause, or it timed out but another database gives the member longer.
     Busy = "busy",
     /// The request was not sent, because the member's circuit breaker is open.
     Suspended = "suspended",

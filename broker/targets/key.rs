@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 
 use crate::config::{self, Endpoint};
 
-/// A digest of every setting that affects a member's responses. Name and institution are left out.
+/// A digest of every setting that affects a member's responses. The member's name and institution are left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct MemberKey(pub [u8; 16]);
 

@@ -58,7 +58,7 @@ fn is_unimarc(record: &Record, profile: &Profile) -> bool {
             && record.control("008").is_none_or(|coded| coded.len() < 38))
 }
 
-/// Puts the local number back if it was removed with a local field, since clients may read it there.
+/// Puts the local number back if it was removed with a local field, since clients may read it from that field.
 fn restore_number(record: &mut Record, number: &str, profile: &Profile) {
     let path = &profile.local_number;
     if let Some(code) = path.code

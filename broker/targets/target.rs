@@ -95,7 +95,7 @@ pub(crate) struct Page {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scan<'a> {
-    /// Its attributes choose the term list, and its text the starting point. A [`Target`] gets it translated.
+    /// The term's attributes choose the term list, and its text the starting point. A [`Target`] gets it translated.
     pub start: &'a Term,
     /// How many entries are wanted that sort before the start term.
     pub before: usize,

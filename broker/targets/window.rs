@@ -15,11 +15,11 @@ use zunion_schema::query::Query;
 use super::target::omitted;
 use super::{Call, Failure, FailureKind, Page, Retrieval, Target};
 
-/// The records in a request while a member's speed is unknown. [`Speed::records_in`] never returns fewer.
+/// How many records to ask for while a member's speed is unknown. [`Speed::records_in`] never returns fewer.
 const MIN_REQUEST_RECORDS: usize = 10;
 /// After this many refused records, stop halving requests to find them: the server itself is failing.
 const MAX_REFUSED: usize = 12;
-/// The time spent *widening* a window: sending further requests to add records to the first response.
+/// The time allowed for *widening* a window: sending further requests to add records to the first response.
 const WIDENING_TIME: Duration = Duration::from_secs(2);
 /// A member whose searches are slow may still send records quickly, so widening gets at least this long.
 const MIN_WIDENING_TIME: Duration = Duration::from_millis(500);
@@ -164,7 +164,6 @@ pub(super) async fn fetch(
     Ok(page)
 }
 
-/// Sends one request, and updates the member's speed.
 async fn retrieve(
     target: &dyn Target,
     speed: &Speed,

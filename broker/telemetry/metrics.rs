@@ -1,5 +1,5 @@
 //! Every Prometheus series. Labels take their values from the configuration or from the enums here,
-//! never from a request, and each series is made, at zero, before its first event.
+//! never from a request, and each series is created with the value 0 before its first event.
 
 use std::sync::LazyLock;
 
@@ -387,7 +387,6 @@ pub(crate) struct MemberMetrics {
     pub damage: DamageCounters,
 }
 
-/// Counts one member's damaged records.
 #[derive(Clone)]
 pub(crate) struct DamageCounters {
     pub repaired: IntCounter,

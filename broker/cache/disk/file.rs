@@ -14,7 +14,7 @@ const APPLICATION_ID: i32 = 0x5a55_4e43;
 
 const FORMAT: usize = 2;
 
-/// One entry for each format version. A released entry never changes.
+/// One migration for each version of the file's format. A released migration never changes.
 fn migrations() -> [M<'static>; FORMAT] {
     [
         M::up(include_str!("version1.sql")),
@@ -77,8 +77,9 @@ pub(super) fn open(path: &Path) -> Result<Connection, DiskError> {
     Ok(connection)
 }
 
-/// Restricts the file to its owner: it shows which records were found and when, and lets a reader test a guessed search
-/// term. New journals inherit the mode. Nothing changes on a file system without modes, or for another user's file.
+/// Restricts the file to its owner: it shows which records were found and when, and lets a reader check whether a given
+/// term was searched for. New journals inherit the mode. Nothing changes on a file system without modes, or for another
+/// user's file.
 fn make_private(path: &Path) {
     #[cfg(unix)]
     for suffix in ["", "-wal", "-shm"] {

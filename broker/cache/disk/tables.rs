@@ -1,4 +1,4 @@
-//! The statements that read and write the cache's tables. The table `answers` has the responses.
+//! The statements that read and write the cache's tables. The table `answers` has members' responses.
 
 use std::time::SystemTime;
 
@@ -62,7 +62,7 @@ pub(super) fn begin(connection: &mut Connection) -> Result<Transaction<'_>> {
     connection.transaction_with_behavior(TransactionBehavior::Immediate)
 }
 
-/// Deletes all that was fetched at or before `time`.
+/// Deletes the responses that were fetched at or before `time`.
 pub(super) fn delete_until(connection: &Connection, time: i64) -> Result<()> {
     connection.execute("DELETE FROM answers WHERE fetched_at <= ?", [time])?;
     free_space(connection)
@@ -73,7 +73,7 @@ fn free_space(connection: &Connection) -> Result<()> {
     connection.prepare("PRAGMA incremental_vacuum")?.query_map([], |_| Ok(()))?.collect()
 }
 
-/// The time before which the oldest tenth of the rows were fetched; `None` if there are none.
+/// The time before which the oldest tenth of the rows were fetched; `None` if the table is empty.
 pub(super) fn oldest_tenth(connection: &Connection) -> Result<Option<i64>> {
     let times =
         "SELECT fetched_at FROM answers ORDER BY 1 LIMIT 1 OFFSET (SELECT count(*) FROM answers) / 10";

@@ -158,7 +158,7 @@ impl Writer {
         }
     }
 
-    /// The reader is closed first: only a connection that may write deletes the journal as it closes.
+    /// The reader is closed first: the last connection to close deletes the journal, but only if it may write.
     fn close(&mut self) {
         *self.reader.lock() = None;
         self.connection = None;

@@ -17,7 +17,7 @@ use crate::targets::{Context, Failure, FailureKind, Member, Span};
 /// How many hits are read for each key of a batch, and the most that are read for a whole batch.
 const HITS_PER_KEY: usize = 20;
 const MAX_HITS: usize = 300;
-/// After this many failed searches for one page, no more are sent to the member.
+/// After this many failed searches for one page of a result set, no more are sent to the member.
 const MAX_FAILURES: usize = 7;
 /// A key's result is cached under the key's query and this span, which no real search uses.
 pub(super) const SINGLE_KEY_SPAN: Span = Span::Window(0);
@@ -139,7 +139,7 @@ impl<'a> Lookups<'a> {
                 }
                 Err(failure) if !may_be_about_the_query(&failure) => return,
                 Err(failure) if self.blame_an_index(batch, &failure) => {
-                    // Keys of one index not known to work are kept, so that a second refusal identifies it.
+                    // Keep the indexes known to work and one untried index, so that a second refusal blames that one.
                     let kept = if may_keep_untried { self.untried_index(batch) } else { None };
                     may_keep_untried = false;
                     pending.retain(|key| {
@@ -226,7 +226,7 @@ impl<'a> Lookups<'a> {
     fn split(&mut self, batch: &[Pending], response: &Response, is_fresh: bool) {
         let keys = || batch.iter().map(|pending| &pending.request.key);
         let mut shares: Vec<Vec<Hit>> = vec![Vec::new(); batch.len()];
-        // A record that matches no key, perhaps found by a former number, goes into every key's result.
+        // A record that matches no key, perhaps found by a number that it used to have, goes into every key's result.
         let mut unexplained = Vec::new();
         for record in response.records() {
             let title = if keys().any(Key::is_title) { title_words(record) } else { String::new() };
@@ -263,7 +263,7 @@ impl<'a> Lookups<'a> {
         }
     }
 
-    /// The batch's index that the diagnostic names. The diagnostic gives the use attribute as translated.
+    /// The batch's use attribute that the diagnostic names. The diagnostic has it as translated for the member.
     fn named_index(&self, batch: &[Pending], failure: &Failure) -> Option<i64> {
         let named = failure.diagnostic.addinfo.trim();
         let is_its_index = |attribute: &Attribute| match &attribute.value {
@@ -289,7 +289,7 @@ fn lookup(query: Arc<Query>, span: Span) -> Request {
     Request { query, span, purpose: Purpose::Lookup }
 }
 
-/// Whether the query may have caused the failure. Koha and FOLIO report one that they cannot run as a system error.
+/// Whether the query may have caused the failure. Koha and FOLIO call a query they cannot run a system error.
 fn may_be_about_the_query(failure: &Failure) -> bool {
     use FailureKind::{Protocol, Refused, Unavailable, Unsupported};
     matches!(failure.kind, Refused | Unsupported | Unavailable | Protocol)

@@ -1,5 +1,5 @@
-//! Finds one member's records of a page's publications that were not merged, because the member has more
-//! hits, was down, or was not asked. The member gets one search by number, and at most one by title.
+//! For the publications on a page, finds the records that merging missed at one member because it has unfetched hits,
+//! was down, or was not asked. The member gets one search by standard number, and at most one by title.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,8 +14,8 @@ use crate::cache::CachedRecord;
 use crate::federation::publication::{Part, Publication};
 use crate::federation::scope::Scope;
 
-/// How long a page waits if the member could only add a second record of its own to a publication. The search
-/// goes on after that, so that the next client finds its response in the cache.
+/// How long a page waits for a member that already has a record in each publication, and could only add a second. The
+/// search goes on after that, so that the next client finds its response in the cache.
 const SECOND_RECORD_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A publication whose holders are wanted, with the keys by which it can be looked up.
@@ -51,8 +51,8 @@ pub(super) struct HolderSearch<'a> {
 }
 
 impl HolderSearch<'_> {
-    /// Returns, for each publication, the member's matching records that it lacks. The search by number also asks for
-    /// known records whose holdings have expired, and [`Refresh::run`] later finds those in `lookups`.
+    /// Returns, for each publication, the member's matching records not yet part of it. The search by number also asks
+    /// for known records whose holdings have expired, and [`Refresh::run`] later finds those in `lookups`.
     pub async fn run(&self, lookups: &mut Lookups<'_>, refresh: &Refresh) -> Vec<Vec<Part>> {
         let (max_age, deadline) = (lookups.cache.lifetimes.holdings_ttl, lookups.context.deadline);
         let mut found = self.matches(lookups);
@@ -65,7 +65,7 @@ impl HolderSearch<'_> {
                 is_worth_waiting |= is_required;
                 requests.push(KeyRequest { is_required, ..request });
             }
-            // A title is looked up only after the numbers, so a result for it means that they were tried.
+            // A title is looked up only after the standard numbers, so a title result means the numbers were tried.
             let has_title_result =
                 wanted.title.as_ref().is_some_and(|key| lookups.result(key, max_age).is_some());
             if self.may_have_more(wanted, lookups) && found.is_empty() && !has_title_result {
@@ -141,12 +141,12 @@ impl HolderSearch<'_> {
         Part { member: self.member, cached: record.clone(), query: found_by.query.clone(), position }
     }
 
-    /// The `parts` that match the publication, except versions of records that it has, whose copies would show twice.
+    /// The `parts` that match the publication, except versions of its known records: their copies would show twice.
     fn new_records(&self, wanted: &WantedPublication, parts: Vec<Part>) -> Vec<Part> {
         let mut parts: Vec<Part> = parts.into_iter().unique_by(|part| part.cached.id).collect();
         let ids: Vec<_> = parts.iter().map(|part| part.cached.id).collect();
         for known in wanted.known_at(self.member) {
-            // If `known` was not found as it is, any record with its local number and 001 may be its edited version.
+            // If `known` was not found unchanged, any record with its local number and 001 may be its edited version.
             let is_edited = !ids.contains(&known.cached.id);
             parts.retain(|part| {
                 part.cached.id != known.cached.id && !(is_edited && part.is_version_of(known))

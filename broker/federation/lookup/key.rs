@@ -56,7 +56,7 @@ impl Key {
         Some(Self { value: Value::Title(filing_key(&words)), query: query.into() })
     }
 
-    /// The search index that the key needs, as a use attribute. A member may support one and not another.
+    /// The search index that the key needs, as a use attribute. A member may support only some indexes.
     pub fn index(&self) -> i64 {
         self.query.terms().next().and_then(|term| term.number(AttributeType::USE)).unwrap_or_default()
     }

@@ -27,7 +27,7 @@ const BLOCK: u64 = 100;
 pub(super) enum Freshness {
     Current,
     MemberDown,
-    /// The member is not down, but did not give the record again, so no copy is known to be available.
+    /// The member is not down, but did not send the record's holdings again, so no copy is known to be available.
     Unconfirmed,
 }
 
@@ -42,7 +42,6 @@ enum Outcome {
     NotFound,
 }
 
-/// A record, and the publication that it belongs to.
 pub(super) type ShownPart<'a> = (&'a Part, &'a Publication);
 
 /// How fresh one request needs holdings to be.
@@ -82,7 +81,8 @@ impl Refresh {
         Some(KeyRequest { key, max_age: self.lifetime(&part.cached.holdings()), is_required: true })
     }
 
-    /// Refreshes the expired records, and returns each record's state. `was_down`: the member was down at the search.
+    /// Refreshes the expired records, and returns each record's state. `was_down` says whether the member was down when
+    /// the client's search ran.
     pub async fn run(
         &self,
         parts: &[ShownPart<'_>],

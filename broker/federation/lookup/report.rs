@@ -28,7 +28,6 @@ pub(crate) enum Detail {
     Circulation,
 }
 
-/// The merged holdings of a publication.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Report {
     /// The holding institutions' codes, without duplicates.
@@ -43,7 +42,7 @@ pub(crate) struct Report {
 #[derive(Clone, Debug)]
 pub(crate) struct HolderRecord {
     pub institution: String,
-    /// `None` if the record has no local number, and for a holding that was set by Update.
+    /// `None` if the record has no local number, and for a holding that a client set by Z39.50 Update.
     pub local_number: Option<String>,
     /// The holdings as the member last sent them, however long ago.
     pub locations: Vec<Location>,
@@ -184,7 +183,7 @@ impl Federation {
             };
             let freshness = match results.freshness.get(&part.cached.id) {
                 Some(freshness) => *freshness,
-                // There is no server to ask, and the age of the harvest decides what is shown.
+                // There is no server to ask, so the age of the harvest decides whether statuses are shown.
                 None if !member.settings.has_server() => Freshness::Current,
                 None => Freshness::Unconfirmed,
             };

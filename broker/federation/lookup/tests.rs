@@ -48,7 +48,7 @@ async fn a_holder_merged_after_the_page_was_loaded_is_looked_up() {
     let page = [federation.entries(&set, 0..1, &context).await.remove(0).unwrap()];
     assert_eq!(federation.known_holders(&set, &page[0]).holders, ["north"]);
 
-    // Another client pages to the end, which merges south's last batch.
+    // Another client pages to the end, which merges south's last hit.
     let other_set = federation.search(&scope, (*query).clone(), &context).await.unwrap();
     federation.entries(&other_set, 0..3, &context).await;
 

@@ -6,7 +6,7 @@ use crate::targets::{Failure, Span};
 
 /// Clients store a hit count in a signed 32-bit integer.
 pub(super) const MAX_COUNT: u64 = i32::MAX as u64;
-/// A smaller batch would cost a round trip for almost nothing.
+/// The fewest hits to fetch at a time. A smaller batch would cost a round trip for almost nothing.
 const MIN_BATCH: usize = 10;
 
 #[derive(Clone, Debug, Default)]
@@ -23,7 +23,8 @@ pub(super) enum State {
     Unanswered,
     /// The member cannot run the query, so asking again would not help.
     Unsupported(Failure),
-    /// More hits remain. `batch` is the window's size, which suits the member's speed and keeps the order repeatable.
+    /// More hits remain. They are fetched `batch` at a time: as many as the window had, which suits the member's speed
+    /// and keeps the merged order repeatable.
     Open { unfetched: Range<u64>, batch: usize },
     /// Every hit is merged.
     Exhausted,

@@ -2,7 +2,7 @@
 //! a set to the publications with given terms.
 //!
 //! Counting and narrowing cover all hits of harvested members, whose terms are in the harvested index. They cover live
-//! members' hits only as far as those are merged, and read their terms from each publication's shown record.
+//! members' hits only as far as those are merged, and read their terms from the record that each publication shows.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -23,7 +23,6 @@ use crate::targets::Context;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct FacetRequest {
     pub field: FacetField,
-    /// The maximum number of terms to return.
     pub limit: usize,
 }
 
@@ -43,7 +42,7 @@ struct Publications {
     /// The live members that hold each publication.
     live_holders: HashMap<u32, Vec<usize>>,
     /// The terms read from the shown record of each publication that is not a [`Listed::IndexHit`]. The only
-    /// institutions among these terms are the holders set by Update.
+    /// institutions among these terms are the holders set by Z39.50 Update.
     shown_terms: HashMap<u32, Vec<(FacetField, String)>>,
 }
 
@@ -113,7 +112,7 @@ impl Publications {
 
     /// The terms and counts of the hits in the harvested index, for each request that is not for institutions.
     fn count_in_index(&self, requests: &[FacetRequest]) -> Option<Vec<Vec<(String, u64)>>> {
-        // A term that is rare in the harvested index may be common among the other publications.
+        // A term that is rare in the harvested index may be common among the live members' publications.
         let needs_all_terms = !self.shown_terms.is_empty();
         let indexed = requests.iter().filter(|request| request.field != FacetField::Institution);
         let fields =

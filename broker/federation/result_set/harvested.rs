@@ -26,7 +26,7 @@ pub(super) struct Harvested {
 }
 
 impl Harvested {
-    /// Every publication that the search finds, in the database's order.
+    /// Every publication that the search finds, sorted by the database's `order` setting.
     pub fn hits(&self, plan: &Plan, update_store: Option<&UpdateStore>) -> Result<Vec<Listed>, Diagnostic> {
         let listed = if plan.differs_by_member { Listed::Harvested } else { Listed::IndexHit };
         let mut hits = Vec::new();
@@ -45,7 +45,7 @@ impl Harvested {
             hits = hits.into_iter().unique_by(|hit| hit.harvested()).collect();
         }
         if let Some(codes) = &plan.held_by {
-            // Holdings set by Update are found only by reading records, so the reads are limited.
+            // Finding holdings set by Z39.50 Update means reading each hit's records, so the reads are limited.
             let settings = &self.scope.settings;
             let mut reads_left =
                 0..if plan.lists_hits_of_all() { settings.merge_limit } else { settings.merge_window };

@@ -56,13 +56,13 @@ pub(super) fn hash_numbers(numbers: Option<[Option<&str>; 2]>) -> u32 {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Listed {
-    /// A publication with only live members' records. The number is its shown record's position in `records`.
+    /// A publication with only live members' records. The number is its shown record's index in `Listing::records`.
     Live(u32),
     /// A publication that the search finds in the harvested index. Live members' records may have joined it.
     IndexHit(PublicationId),
     /// A publication in the harvested index that was reached another way, such as by matching a live record.
     Harvested(PublicationId),
-    /// A hit that could not be read. The number is its position in `diagnostics`.
+    /// A hit that could not be read. The number is an index into `Listing::diagnostics`.
     Unreadable(u32),
 }
 
@@ -92,7 +92,7 @@ impl Listing {
         self.publications.len() as u64
     }
 
-    /// The listed publications plus the hits not fetched yet: the final count if none of those is a duplicate.
+    /// The listed publications plus the hits not fetched yet: the final count if no unfetched hit is a duplicate.
     pub fn upper_bound(&self) -> u64 {
         let unfetched = self.cursors.iter().map(Cursor::unfetched).map(|hits| hits.end - hits.start);
         (self.len() + unfetched.sum::<u64>()).min(MAX_COUNT)
@@ -109,7 +109,7 @@ impl Listing {
         cursors.filter(|(_, cursor)| cursor.state == State::Unanswered).map(|(member, _)| member)
     }
 
-    /// The next span to fetch from each member that has more hits. They share what is left of `merge_limit` equally.
+    /// The next span to fetch from each member that has more hits. The spans share the rest of `merge_limit` equally.
     pub fn next_batches(&self, merge_limit: usize) -> BTreeMap<usize, Span> {
         let mut room = merge_limit.saturating_sub(self.hits_read);
         let mut open =

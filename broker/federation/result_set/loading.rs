@@ -27,7 +27,6 @@ const REFETCH_STEP: u64 = 50;
 /// Bounds the records in memory while all of a listing is read.
 pub(super) const RECORDS_AT_A_TIME: usize = 2000;
 
-/// A record that was read back, or the reason why it could not be.
 pub(super) type Loaded = Result<Part, Diagnostic>;
 type LoadedParts = Result<Vec<Part>, Diagnostic>;
 
@@ -94,7 +93,7 @@ impl Loader<'_> {
         let mut live_parts = current.into_iter().cloned();
         let mut parts = harvested.and_then(|loaded| loaded.clone().ok()).unwrap_or_default();
         if !parts.is_empty() {
-            // A live record that joined later is never shown, so that the position always shows the same record.
+            // A live record that joined an already listed publication is never shown, so the shown record is stable.
             if live.first().is_some_and(|(record, _)| record.role == Role::Shown) {
                 parts.extend(live_parts.next());
             }
@@ -119,7 +118,7 @@ impl Loader<'_> {
         (self.search.serial, self.listing.version)
     }
 
-    /// The harvested records of each publication at these positions of the listing that has any.
+    /// The harvested records of the publications at these listing positions. Publications without any are left out.
     async fn harvested_records(&self, indexes: &[u32]) -> BTreeMap<u32, LoadedParts> {
         let id_of = |index: u32| self.listing.publications.get(index as usize)?.harvested();
         let ids = indexes.iter().filter_map(|&index| Some((index, id_of(index)?))).collect_vec();
@@ -216,7 +215,6 @@ fn current_versions<'a>(loaded: &[(&RecordRef, &'a Part)], scope: &Scope) -> (Ve
     (kept, has_mismatch)
 }
 
-/// The diagnostic for a record that is missing from the member's reply.
 pub(super) fn why_missing(member: &Member, reply: &Reply) -> Diagnostic {
     reply.failure.as_ref().map_or_else(deleted, |failure| unavailable(member, failure))
 }

@@ -1,7 +1,7 @@
 //! Finds which publication of a search's `Listing` a new record belongs to.
 //!
-//! [`MatchIndex`] keeps each publication's descriptions under their blocking keys (hashes that likely matches
-//! share), so a record is compared with few publications however many are listed. After eviction it is
+//! [`MatchIndex`] keeps each publication's descriptions under their blocking keys (hashes that likely matches share),
+//! so a record is compared with few publications however many are listed. If the `Store` evicts the index, it is
 //! rebuilt from the records.
 
 use std::collections::{BTreeSet, HashMap};
@@ -11,7 +11,7 @@ use crate::federation::publication::Part;
 use crate::federation::scope::Scope;
 use crate::matching::{self, Candidate, Description, MAX_BLOCK};
 
-/// One record that represents all of a publication's records that matching cannot tell apart.
+/// One record that stands for a group of a publication's records that matching cannot tell apart.
 struct Variant {
     fingerprint: u64,
     member: usize,

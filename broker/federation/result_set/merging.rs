@@ -23,10 +23,9 @@ use crate::targets::{Context, Failure, FailureKind, Span};
 use crate::telemetry::metrics::METRICS;
 use crate::updates::UpdateStore;
 
-/// Merging more records than this takes long enough to hold up the other clients of a runtime thread.
+/// More records than this are merged off the runtime, where they cannot hold up other clients.
 const MAX_INLINE_RECORDS: usize = 500;
 
-/// Why merging stopped.
 pub(super) enum Stop {
     /// The listing is long enough, or no member has more hits.
     Done,

@@ -50,7 +50,7 @@ impl Federation {
         if length <= set.search.listing().len() || positions.is_empty() {
             return set;
         }
-        // The search's own time counts against the deadline.
+        // The time that the search has already taken counts against the deadline.
         let context = context.within(set.scope.settings.deadline.saturating_sub(context.started.elapsed()));
         self.merge_until(&set, length, two_thirds_to_deadline(&context), &context).await;
         let recounted = set.recounted();
@@ -84,7 +84,7 @@ impl Federation {
         // If the client jumps past what is merged, keep some time to fetch from the tail instead.
         let until = if is_jump() { two_thirds_to_deadline(context) } else { context.deadline };
         let stop = self.merge_until(set, length, until, context).await;
-        // Merging is not stopped for a failed member, or a slow one unless the client jumped: a retry may succeed.
+        // A retry may succeed, so keep merging after a member's failure, and after a timeout unless the client jumped.
         if matches!(stop, Stop::MergeLimit) || matches!(stop, Stop::OutOfTime) && is_jump() {
             set.positions.lock().stop_merging(&set.search.listing(), positions);
         }

@@ -38,9 +38,9 @@ pub(super) enum Place {
 #[derive(Clone, Debug)]
 pub(super) struct Positions {
     count: u64,
-    /// After a sort, or narrowing by facet: the publications' positions in the listing, in the new order.
+    /// The publications' positions in the listing, in their new order. Set by a sort, or by narrowing by facet.
     order: Option<Arc<[u32]>>,
-    /// Once merging has stopped for this client: where the tail starts, and its hits.
+    /// Where the tail starts, and its hits. Set once merging has stopped for this client.
     tail: Option<(u64, Tail)>,
     /// Positions from here on were presented as repeats, and remain so even if a recovered member adds hits.
     first_repeat: u64,
@@ -76,7 +76,7 @@ impl Positions {
         if is_settled { 0 } else { positions.end.min(self.first_repeat) }
     }
 
-    /// Turns the hits that are not fetched yet into the tail, if any of these positions is among them.
+    /// Turns the hits that are not fetched yet into the tail, if any of these positions falls among those hits.
     pub fn stop_merging(&mut self, listing: &Listing, positions: &Range<u64>) {
         if self.listing_needed(positions) > listing.len() && positions.start < listing.upper_bound() {
             let unfetched = listing.cursors.iter().map(Cursor::unfetched).collect();
@@ -89,7 +89,7 @@ impl Positions {
         self.tail.as_ref().map_or(0, |(_, tail)| tail.start_of(member))
     }
 
-    /// `positions` lie within the count. A position keeps the place returned, unless that is `Pending` or `Vacant`.
+    /// `positions` lie within the count. A position's place never changes, unless it was `Pending` or `Vacant`.
     pub fn places(&mut self, listing: &Listing, positions: Range<u64>) -> Vec<Place> {
         let repeats = LazyCell::new(|| {
             listing.records.iter().positions(|record| record.role != Role::Shown).collect_vec()

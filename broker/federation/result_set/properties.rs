@@ -108,7 +108,7 @@ impl Simulation {
     }
 }
 
-/// Hit lists in which no member has a book twice. If `kinds` exceeds `BOOKS`, they may have `DAMAGED` and `HIDDEN`.
+/// Hit lists in which no member has a book twice. If `kinds` exceeds `BOOKS`, lists may have `DAMAGED` and `HIDDEN`.
 fn members(kinds: usize) -> impl Strategy<Value = Vec<Vec<usize>>> {
     let books = prop::sample::subsequence((0..kinds).collect::<Vec<_>>(), 0..kinds).prop_shuffle();
     prop::collection::vec(books, 1..6)

@@ -20,7 +20,7 @@ use crate::federation::publication::Part;
 use crate::federation::scope::Scope;
 use crate::translation::{self, filing_key, truncation, uses};
 
-/// Only this many words count in ranking. A query with more is a program's batch of ORed searches.
+/// Only this many words count in ranking. A query with more is probably a program's batch of ORed searches.
 const MAX_WORDS: usize = 32;
 
 /// Where in a record a word occurs. The values are the weights.
@@ -64,7 +64,7 @@ impl Word {
     fn best_area(&self) -> Area {
         match self.use_attribute {
             uses::TITLE | uses::ANY => Area::Title,
-            // Personal, corporate and conference names, as such and as authors.
+            // Personal, corporate and conference names, in any role (1-3) and as authors (1004-1006).
             uses::AUTHOR | 1..=3 | 1004..=1006 => Area::Author,
             uses::SUBJECT => Area::Subject,
             _ => Area::Other,
@@ -222,7 +222,7 @@ impl Ranker {
             // A longer title cannot match, even without its article, accents and punctuation.
             let title = field.subfield('a').filter(|title| title.len() <= 3 * longest + 20)?;
             let has_more = field.subfields().any(|(code, _)| matches!(code, 'b' | 'n' | 'p'));
-            // MARC 21 counts a diacritic as a character of its own.
+            // The second indicator counts the nonfiling characters, and a diacritic counts as one of them.
             let article = field.indicators()[1].to_digit(10).unwrap_or(0) as usize;
             let is_sought_without_article =
                 |text: &str| article > 0 && is_sought(&text.nfd().skip(article).collect::<String>());
@@ -241,7 +241,7 @@ impl Ranker {
     }
 }
 
-/// The term as a title to compare with, if it searches titles, and its words.
+/// Returns the term as a title to compare with (only if the term searches titles), and the term's words.
 fn read_term(term: &Term) -> (Vec<String>, Vec<Word>) {
     let key = filing_key(&term.text);
     let use_attribute = term.number(AttributeType::USE).unwrap_or(uses::ANY);

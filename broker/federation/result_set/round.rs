@@ -25,7 +25,7 @@ pub(super) struct Batch {
     pub member: usize,
     pub span: Span,
     pub response: Arc<Response>,
-    /// The member is down, and these are its first hits from an expired cache entry. Its further hits are not counted.
+    /// The member is down, and these are its first hits from an expired cache entry. Later hits are not counted.
     pub is_expired: bool,
 }
 
@@ -40,7 +40,6 @@ pub(super) struct Round<'a> {
     pub match_index: Option<&'a mut MatchIndex>,
 }
 
-/// A publication that is about to be listed.
 struct NewPublication {
     /// The live members' records, the one to show first, and then any harvested ones that ranking reads.
     parts: Vec<Part>,
@@ -96,7 +95,7 @@ impl Round<'_> {
     }
 
     /// The batches' records and unreadable hits: every member's first hit, then every second, and so on. An already
-    /// merged record is left out. It recurs if the member's hits have shifted, or an expired response had it.
+    /// merged record is left out. A record recurs if the member's hits have shifted, or an expired response had it.
     fn interleave(&self, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
         let merged: HashSet<_> =
             self.listing.records.iter().map(|it| (usize::from(it.member), it.id)).collect();
@@ -241,8 +240,9 @@ impl Round<'_> {
             }
             listing.hits_read += response.hits.len();
         }
-        // Under a limit by library, members outside the limit only add holders. Their dropped records may belong to a
-        // publication that is listed later, so such a member is not complete even if all its hits were read.
+        // In a search limited to what some libraries hold, the other members only add holders, and their unmatched
+        // records are dropped. Those records may belong to a publication that is listed later, so such a member is
+        // marked `Skipped` even if all its hits were read.
         let may_list_more = listing.cursors.iter().enumerate().any(|(member, cursor)| {
             self.plan.lists_hits_of(member) && matches!(cursor.state, State::Open { .. } | State::Unanswered)
         });

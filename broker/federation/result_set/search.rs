@@ -46,7 +46,7 @@ impl Federation {
         };
         let listing = search.listing();
         self.cache.count_hits(listing.cursors.iter().filter(|cursor| cursor.has_answered()).count());
-        // A member that was down and has recovered is merged after the others, so no position changes.
+        // A member that was down and has recovered is merged after the others, so that no publication changes position.
         let window = Span::Window(search.scope.settings.merge_window);
         let spans: BTreeMap<_, _> = listing.unanswered().map(|member| (member, window)).collect();
         let mut replies = Vec::new();

@@ -50,7 +50,7 @@ impl Federation {
         let (listing, limit) = (set.search.listing(), set.scope.settings.sort_limit as u64);
         let too_many = |limit: u64| Err(Condition::TOO_MANY_SORT_INPUTS.with(limit));
         if !listing.has_unmerged() {
-            // No member need be asked, so only the reading of harvested records has to be bounded.
+            // No member need be asked, so the only cost to limit is that of reading harvested records.
             let limit = limit.max(set.scope.settings.merge_limit as u64);
             let harvested = listing.publications.iter().filter_map(|listed| listed.harvested()).count();
             return if harvested as u64 > limit { too_many(limit) } else { Ok(()) };

@@ -84,7 +84,7 @@ impl ResultSet {
         self.positions.lock().count()
     }
 
-    /// Whether the count includes no possible duplicates.
+    /// Whether the count is known to include no duplicates.
     pub fn has_no_duplicates(&self) -> bool {
         !self.has_unmerged
     }
@@ -113,7 +113,7 @@ impl ResultSet {
         self.absences.iter().any(|it| Arc::ptr_eq(&it.member, member) && it.failure.kind.is_outage())
     }
 
-    /// The listing position of the publication that the member's record with this short id was merged into.
+    /// The position in the search's `Listing` of the publication that has this record. `id` is a `RecordId::short`.
     pub(in crate::federation) fn publication_with(&self, member: usize, id: u64) -> Option<u32> {
         let listing = self.search.listing();
         let record =

@@ -1,4 +1,4 @@
-//! The sort orders of members' term lists, and how to infer a member's from its response.
+//! The sort orders of members' term lists, and how to infer a member's order from its response.
 
 use itertools::Itertools;
 use unicode_normalization::UnicodeNormalization;
@@ -71,7 +71,7 @@ impl Collation {
 }
 
 /// Turns a term from a server's list into the start term of a further Scan. A server would read [`UNKNOWN`]
-/// as punctuation, so that is sent as DEL, a byte that is in no sort alphabet.
+/// as punctuation, so that character is sent as DEL, a byte that is in no sort alphabet.
 pub(super) fn as_start(term: &str) -> String {
     term.replace(UNKNOWN, "\u{7f}")
 }

@@ -27,7 +27,7 @@ pub(super) struct Place {
 
 /// The request that goes to every member.
 pub(super) struct ScanRequest<'a> {
-    /// The start term, whose attributes name the index.
+    /// The start term, whose attributes name the term list to scan.
     pub start: &'a Term,
     pub before: usize,
     pub from: usize,
@@ -126,8 +126,8 @@ impl MemberList {
         self.entries.len() > length
     }
 
-    /// The place that has `count` of the entries before it. It is named by the adjacent term nearer to
-    /// `self.place`, which the client has seen, so that a term that the member adds meanwhile is not skipped.
+    /// The place that has `count` of the entries before it. Of its two adjacent terms, it is named by the one on the
+    /// side of `self.place`. The client has seen that term, so a term that the member adds meanwhile is not skipped.
     pub fn place_after(&self, count: usize) -> Place {
         let is_after = count > self.split;
         match self.entries.get(count - usize::from(is_after)).filter(|_| count != self.split) {

@@ -8,7 +8,7 @@ use crate::index::Catalogue;
 use crate::targets::{Context, Failure, FailureKind, Member, Scan, TermList};
 
 pub(super) struct Source {
-    /// The member that is scanned. `Kind::Index` covers all harvested members, and has the first available one.
+    /// The member that is scanned. For `Kind::Index`, which covers all harvested members, the first available one.
     pub member: Arc<Member>,
     kind: Kind,
 }

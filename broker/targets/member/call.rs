@@ -137,8 +137,8 @@ impl Member {
             self.close_idle().await;
         }
         outcome.unwrap_or_else(|_| {
-            // The member has not timed out if this call had less than half of the client request's time, the rest
-            // having gone on the broker's queues or on that request's earlier calls.
+            // A timeout is not blamed on the member if this call had less than half of the client request's time. The
+            // rest was spent in the broker's queues or on that request's earlier calls.
             let at_member = started.elapsed().saturating_sub(rate_limiter.waited());
             if admission == Admission::Ordinary && at_member < (context.deadline - context.started) / 2 {
                 return Err(queued_too_long());

@@ -73,7 +73,7 @@ pub(crate) struct Member {
     overrun_permit: Semaphore,
     breaker: Mutex<Breaker>,
     last: Mutex<Option<LastCall>>,
-    /// Unlike `last`, this is also set by a holdings look-up that times out.
+    /// Unlike `last`, this also records a holdings look-up's timeout.
     last_call_timed_out: AtomicBool,
     /// A translated query that has found records, for health checks.
     working_query: Mutex<Option<Query>>,

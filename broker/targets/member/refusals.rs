@@ -50,8 +50,8 @@ impl OptionalFeature {
     }
 }
 
-/// The use attributes that Explain advertises and the member has refused. Only Explain reads them: searches
-/// still send them, so one client's failed search never disables an attribute for other clients.
+/// The use attributes that Explain advertises and the member has refused. Only Explain reads this list: searches still
+/// send the attributes, so one client's failed search never disables an attribute for other clients.
 #[derive(Default)]
 pub(super) struct RefusedUses(Mutex<HashMap<i64, Remembered>>);
 
@@ -66,7 +66,8 @@ impl RefusedUses {
         let Some(Failure { diagnostic, .. }) = failure else {
             return self.0.lock().retain(|refused, _| !indexes().contains(refused));
         };
-        // Only terms with no other attribute count: Zebra also sends 114 if it indexes words but not whole fields.
+        // Only terms with no other attribute count: Zebra also sends diagnostic 114 (unsupported use) for a whole-field
+        // search if it indexes only that field's words.
         let is_plain = query.terms().all(|term| term.attributes.len() == 1);
         let named = diagnostic.addinfo.parse().ok().filter(|index| indexes().contains(index));
         let [advertised, ..] = &ATTRIBUTES;

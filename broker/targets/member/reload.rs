@@ -11,8 +11,8 @@ impl Member {
         self.settings == *settings && self.ca_file_contents == read_ca_file(settings)
     }
 
-    /// Old result sets may still call a member that a reload replaced. From here on it keeps no
-    /// association open, and its calls count against the limits of `successor`, which is the same server.
+    /// Old result sets may still call a member that a reload replaced. A retired member keeps no association open, and
+    /// its calls count against the limits of `successor`, which calls the same server.
     pub fn retire(self: &Arc<Self>, successor: Option<Arc<Self>>) {
         let _ = self.retired.set(successor.clone());
         let hand_over = successor.map(|successor| self.permits.hand_over(&successor.permits));

@@ -36,7 +36,8 @@ impl Dialect {
         let mentions = |parameter| refusal.details.contains(parameter) || refusal.message.contains(parameter);
         match (refusal.number, request) {
             (SruDiagnostic::VERSION, _) => {
-                // The details should name the server's highest version, but some servers echo the requested one.
+                // `refusal.details` should name the server's highest version, but some servers echo the
+                // requested one.
                 let mut offered = Version::named(&refusal.details).into_iter().chain(response.version());
                 let other = if self.version == Version::V1_2 { Version::V1_1 } else { Version::V1_2 };
                 next.version = offered.find(|version| *version != self.version).unwrap_or(other);

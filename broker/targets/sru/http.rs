@@ -32,7 +32,7 @@ const SHORT_PAUSE: Duration = Duration::from_secs(2);
 const MAX_PAUSE: Duration = Duration::from_secs(300);
 /// The pause after an HTTP 429 without `Retry-After`.
 const DEFAULT_PAUSE: Duration = Duration::from_secs(1);
-/// Real records average more bytes than this per XML element. It gives the limit on a response's elements.
+/// Real records average more bytes per XML element. `max_response_size` divided by this limits a response's elements.
 const MIN_BYTES_PER_ELEMENT: usize = 12;
 /// A shorter value in the URL's query string is taken to be a setting, and not an API key.
 const MIN_SECRET_LENGTH: usize = 6;
@@ -164,7 +164,7 @@ impl Transport {
         Err(Failure::new(FailureKind::Busy, format!("it asked to be left alone for another {seconds} s")))
     }
 
-    /// Follows redirects itself, not in reqwest, so that each passes the rate limiter and a POST stays a POST.
+    /// Follows redirects itself, not in reqwest, so that each request is rate-limited and a POST stays a POST.
     async fn follow_redirects(&self, form: &str, as_post: bool, call: Call<'_>) -> Result<Reply, Failure> {
         let mut url = self.url.clone();
         if !as_post {

@@ -55,12 +55,10 @@ impl SruOrigin {
         Ok((page, missing.collect()))
     }
 
-    /// The version that last worked.
     pub fn version(&self) -> &'static str {
         self.target.dialect.lock().version.name()
     }
 
-    /// The record schema that last worked.
     pub fn schema(&self) -> String {
         self.target.dialect.lock().schema.clone()
     }

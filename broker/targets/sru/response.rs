@@ -14,7 +14,8 @@ use crate::telemetry::metrics::DamageCounters;
 /// The number given to a diagnostic that is not in SRU's standard list.
 const NOT_IN_THE_STANDARD: u32 = 0;
 
-/// The diagnostic that refuses the request, whatever the hit count. With records or terms, it is only a warning.
+/// The diagnostic that refuses the request, whatever the hit count. A diagnostic sent together with records or Scan
+/// terms is only a warning.
 pub(super) fn refusal(response: &Response) -> Option<SruDiagnostic> {
     // A server may also refuse the schema once for each record.
     let mut records =
@@ -60,9 +61,11 @@ pub(super) fn means_no_hits(refusal: &SruDiagnostic, response: &Response, skip: 
     is_empty && skip == 0 && response.hits().is_none_or(|hits| hits == 0)
 }
 
-/// For an outage or an unknown CQL index, which are logged, drops the server's message: it may quote the query.
+/// The failure for a refusal. An outage or an unknown CQL index is logged, so for those the server's message, which may
+/// quote the query, is dropped.
 pub(super) fn failure(refusal: &SruDiagnostic, secrets: &[String]) -> Failure {
-    // The broker's clients cannot fix these, and would mistake the diagnostic for a fault in their own request.
+    // The broker's clients cannot fix a refused version, schema or packing, and would mistake the diagnostic for a
+    // fault in their own request.
     if matches!(refusal.number, SruDiagnostic::VERSION | SruDiagnostic::SCHEMA | SruDiagnostic::PACKING) {
         let cause =
             format!("{}; set what it takes in its [sru] table", SruDiagnostic::new(refusal.number, ""));
@@ -82,7 +85,7 @@ fn diagnostic(reason: &SruDiagnostic, secrets: &[String]) -> Diagnostic {
 }
 
 /// Records numbered from 1 may mean that the server ignored `startRecord`, or that it numbers every page from 1. The
-/// second is assumed only if its next position, or else its hit count, shows that it skipped `skip` records.
+/// second is assumed only if `nextRecordPosition`, or else the hit count, shows that it skipped `skip` records.
 pub(super) fn may_have_ignored_start(response: &Response, skip: u64) -> bool {
     if skip == 0 || response.first_position() != Some(1) {
         return false;

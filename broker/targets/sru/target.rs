@@ -154,7 +154,7 @@ impl Target for SruTarget {
             let Received { response, refusal, .. } =
                 self.request(|_| Operation::Scan(scan.clone()), call).await?;
             match refusal {
-                // YAZ has no other number for most of the ways in which a Scan is declined.
+                // YAZ reports most refusals of a Scan as a system error, so this is not taken as an outage.
                 Some(refusal) if refusal.number == SruDiagnostic::SYSTEM_ERROR => {
                     Err(Condition::UNSUPPORTED_TERM_LIST.with("SRU diagnostic 1").into())
                 }

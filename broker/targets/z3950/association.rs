@@ -22,7 +22,7 @@ use crate::net::tls;
 use crate::targets::failure::SetupError;
 use crate::targets::{Failure, FailureKind};
 
-/// Often enough that a firewall does not forget an idle association.
+/// The idle time before a TCP keepalive is sent, short enough that a firewall does not drop the connection.
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 /// Opens associations with one server.
@@ -98,7 +98,7 @@ impl Dialer {
         let can_use_utf8 = matches!(self.profile.query_charset, Charset::Auto | Charset::Utf8);
         let negotiation =
             (self.profile.negotiate_charset && can_use_utf8).then_some(Flags::NEGOTIATION_MODEL);
-        // Half the limit, because a server counts only the records' bytes and may exceed the size by one record.
+        // Half of `max_response_size`, because a server counts only the records' bytes and may go over by one record.
         let size = (self.profile.max_response_size / 2).min(i32::MAX as usize) as i64;
         Apdu::InitRequest(InitRequest {
             protocol_version: Flags::versions(Version::V3),
@@ -169,7 +169,7 @@ impl Association {
         self.stream.readable().now_or_never().is_none()
     }
 
-    /// Sends a Close, which immediately frees the session, of which a server's licence may allow only a few.
+    /// Sends a Close, which frees the session immediately. A server's licence may allow only a few sessions.
     pub async fn close(mut self) {
         if self.version() == Some(Version::V3) {
             let close = Apdu::Close(Close { reason: Close::FINISHED, ..Close::default() });

@@ -138,7 +138,7 @@ impl Target for Z3950Target {
         Box::pin(async move {
             // The new association takes the place of a pooled one, to stay within `max_associations`.
             drop(self.pool.take(None));
-            // The update has not been sent yet, so avoid the failure kinds that mean that its outcome is unknown.
+            // The update has not been sent yet, so avoid `Timeout` and `Connection`, which mean an unknown outcome.
             let mut association =
                 self.dialer.dial(Some(login)).await.map_err(|failure| match failure.kind {
                     FailureKind::Login => failure,

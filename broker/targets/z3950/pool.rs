@@ -12,7 +12,7 @@ use zunion_schema::query::Query;
 
 use super::Association;
 
-/// Oldest first, each with the time at which it expires.
+/// The idle associations, oldest first, each with the time at which it expires.
 type Idle = Mutex<Vec<(Instant, Association)>>;
 
 pub(super) struct Pool {
@@ -49,7 +49,7 @@ impl Pool {
             .call_once(|| drop(tokio::spawn(close_expired(Arc::downgrade(&self.idle), self.idle_timeout))));
     }
 
-    /// Takes out all but the `keep` that were last used.
+    /// Removes and returns the idle associations, except the `keep` most recently used.
     pub fn shrink_to(&self, keep: usize) -> Vec<Association> {
         let mut idle = self.idle.lock();
         let surplus = idle.len().saturating_sub(keep);

@@ -27,7 +27,7 @@ impl Quirks {
     }
 
     /// Notes that this many records came only in MARC 21. Giving up OPAC loses the holdings, so the profile's syntax is
-    /// given up only if the server has never sent it, and has refused the syntax itself or several records in it.
+    /// given up only if the server has never sent it, and has called it unsupported or refused several records in it.
     pub fn syntax_was_refused(&self, condition: Condition, records: usize) {
         const MIN_REFUSED_RECORDS: usize = 5;
         let refused = self.records_refused.fetch_add(records, Ordering::Relaxed) + records;

@@ -17,7 +17,7 @@ use crate::config::Syntax;
 use crate::net::blocking::parse_message;
 use crate::targets::{Call, Failure, FailureKind, Page, Retrieval, conditions};
 
-/// How long a result set is reused. Some servers present records, and their statuses, as they were at the search.
+/// How long a result set is reused. Some servers present records, and copy statuses, as they were at the search.
 const RESUMABLE_FOR: Duration = Duration::from_secs(30);
 const TYPICAL_RECORD_SIZE: usize = 1000;
 

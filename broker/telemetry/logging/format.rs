@@ -89,7 +89,7 @@ impl Visit for Line {
         self.literal(field, value);
     }
 
-    /// Formats the message, and `%` and `?` fields. As text, a value is quoted only if it has a control character.
+    /// Formats the message, and `%` and `?` fields. A text log quotes them only if they have a control character.
     fn record_debug(&mut self, field: &Field, value: &dyn Debug) {
         self.name(field);
         let start = self.text.len();

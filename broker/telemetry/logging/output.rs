@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-/// Lines per `RATE_WINDOW`. Above this rate, a system call per line would be a large part of a cached search's cost.
+/// How many lines per `RATE_WINDOW` the callers may write themselves. Above this rate, a system call per line would be
+/// a large part of a cached search's cost.
 const MAX_DIRECT_LINES: u32 = 100;
 const RATE_WINDOW: Duration = Duration::from_millis(100);
 /// How long the thread lets lines collect between two writes.
@@ -87,7 +88,8 @@ impl Output {
         };
         let _ = destination.write_all(text.as_bytes());
         if dropped > 0 {
-            // From another thread, because `tracing` ignores an event raised while it handles one.
+            // Warn from another thread, because `tracing` ignores an event raised while it handles
+            // one.
             thread::spawn(move || {
                 tracing::warn!(lines = dropped, "the log was not being read, and lines were dropped")
             });
