@@ -62,7 +62,7 @@ async fn purge(config: &Config, target: Option<&str>) -> Outcome {
         return Err(CommandError::CacheInMemory);
     }
     let mut out = std::io::stdout();
-    // Redis is purged first. Otherwise a running broker could refill its other tiers from Redis.
+    // Redis is purged first. Otherwise a running broker could refill its memory and disk caches from Redis.
     if let Some(url) = &config.cache.shared {
         let members =
             only.map_or_else(|| config.targets.values().map(MemberKey::of).collect(), |key| vec![key]);

@@ -1,5 +1,5 @@
-//! `zunion check`: validates a configuration and searches every target. It opens no port, no cache, no index
-//! and no updates file, so it works while a broker is running.
+//! `zunion check`: validates a configuration and searches every target. It opens no port, cache, harvested index
+//! or updates file, so it works while a broker is running.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -19,11 +19,11 @@ use crate::net::tls;
 use crate::targets::{Context, Member, MemberRecord, Page, Span, conditions};
 use crate::translation::{normalise, uses};
 
-/// Use attributes and words. They are tried in turn until one finds a record, so that fetching is tested too.
+/// The test searches: a use attribute and a word. They are tried until one finds a record, to test fetching too.
 const SEARCHES: [(i64, &str); 4] =
     [(uses::TITLE, "history"), (uses::ANY, "history"), (uses::TITLE, "life"), (uses::ANY, "the")];
 const RECORDS: usize = 5;
-/// The deadline for a target that is in no database.
+/// How long to wait for a target that is in no configured database, and so has no `deadline` setting.
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(8);
 /// Long, because an OAI-PMH repository may gather all its matching records before it sends the first page.
 const REPOSITORY_TIMEOUT: Duration = Duration::from_secs(60);

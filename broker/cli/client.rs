@@ -139,7 +139,8 @@ pub(super) fn open_sru(url: &Url, target: &config::Target) -> Result<SruOrigin, 
         .map_err(|cause| Failure::new(FailureKind::Connection, cause))
 }
 
-/// A MARC file's hits from position `start`, and its number of damaged records. The query need not be normalised.
+/// Searches a MARC file. Returns the hits from position `start`, and the number of damaged records in the file.
+/// The query need not have been through `translation::normalise`.
 pub(super) async fn search_file(
     target: &config::Target,
     query: Query,

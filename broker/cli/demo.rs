@@ -35,7 +35,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let config = config::parse(&text, Path::new("the demo's configuration"))?;
     logging::start(&config.log);
     let server = Server::start(config).await.map_err(CommandError::DemoServer)?;
-    // The demo goes on serving when nobody reads what it prints.
+    // A closed standard output must not stop the demo.
     let _ = io::stdout().write_all(welcome(&server, &members).as_bytes());
     stop.next().await;
     tokio::select! {

@@ -9,7 +9,6 @@ use clap_mangen::roff::Roff;
 
 use super::Outcome;
 
-/// The hand-written sections that end the manual page.
 const CLOSING_SECTIONS: &str = include_str!("manual.roff");
 
 #[derive(clap::Subcommand)]

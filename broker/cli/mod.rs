@@ -44,7 +44,7 @@ enum Command {
     Check(check::Arguments),
     /// Find out what a server does, and print its [targets] table
     Probe(probe::Arguments),
-    /// Harvest members into the index now
+    /// Harvest members' records into the local index now
     Harvest(harvest::Arguments),
     /// Search a Z39.50 or SRU server, and show the records with their holdings
     Search(search::Arguments),
@@ -55,7 +55,7 @@ enum Command {
     /// Inspect or empty the cache
     #[command(subcommand)]
     Cache(cache::Command),
-    /// Read the holdings that clients have set
+    /// Read the history of the holdings that clients have set or removed
     #[command(subcommand)]
     Updates(updates::Command),
     /// Print the manual page, or a shell's completions

@@ -9,7 +9,6 @@ use crate::front::Server;
 use crate::telemetry::logging;
 use crate::telemetry::metrics::METRICS;
 
-/// SIGTERM and SIGINT.
 pub(super) struct StopSignals([Signal; 2]);
 
 impl StopSignals {

@@ -8,7 +8,6 @@ use url::{Host, Url};
 
 use super::settings::{Endpoint, HarvestSource, Login, LoginForm, Secret};
 
-/// Z39.50's registered port.
 const DEFAULT_PORT: u16 = 210;
 /// The database that YAZ asks for when none is named.
 const DEFAULT_DATABASE: &str = "Default";
@@ -41,7 +40,7 @@ impl Endpoint {
         match scheme.to_ascii_lowercase().as_str() {
             "file" => Ok((file(rest, base_dir)?, None)),
             "http" | "https" => sru(url),
-            // In RFC 2056 the s stands for session, not for TLS.
+            // In RFC 2056 the s of `z39.50s` stands for session, not for TLS.
             "z3950" | "tcp" | "z39.50" | "z39.50s" | "z39.50r" => z3950(rest, false),
             "z3950s" | "ssl" => z3950(rest, true),
             _ if url.contains("://") || scheme == "unix" => Err(UrlError::new("its scheme is unknown")),
@@ -98,7 +97,7 @@ fn z3950(rest: &str, tls: bool) -> Result<(Endpoint, Option<Login>), UrlError> {
 }
 
 fn parse_url(text: &str) -> Result<Url, UrlError> {
-    // With a bare / ? or # in a password, part of it would be taken for the host and path, and be logged.
+    // If a password has an unescaped / ? or #, part of the password would be taken for the host and path, and logged.
     let rest = text.split_once("//").map_or(text, |(_, rest)| rest);
     let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
     let path = if tail.starts_with('/') { tail.split('?').next().unwrap_or(tail) } else { tail };

@@ -70,7 +70,7 @@ impl Problem {
         Self { hide_value, ..Self::unknown(at, "key", key, known) }
     }
 
-    /// Rewords serde's error for a table that another module defines.
+    /// Rewords serde's error for a table that is read with serde, such as a profile's `[holdings]`.
     pub fn from_serde(at: Position, error: &toml::de::Error) -> Self {
         let at = error.span().map_or(at, |span| span.start);
         let message = error.message();

@@ -107,7 +107,7 @@ impl Profile {
     }
 }
 
-/// Reads a built-in profile's name, or a path. It is not normalised to NFC, since that could change a file's name.
+/// Reads a built-in profile's name, or a path. Unlike `Value::name`, it skips NFC, which could change a file's name.
 pub(super) fn name(value: &Value) -> Result<Name> {
     Ok(Name { at: value.at, text: value.as_str()?.trim().to_owned() })
 }

@@ -119,7 +119,8 @@ pub(super) fn config<'a>(
     })
 }
 
-/// Every institution code in use, keyed by its lower case. `nfld` and `NFLD` would count as two libraries.
+/// Every institution code in use, keyed by its lower case. A second spelling of a code is refused, since the broker
+/// would treat `nfld` and `NFLD` as two libraries.
 #[derive(Default)]
 struct InstitutionCodes(BTreeMap<String, String>);
 

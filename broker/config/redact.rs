@@ -25,7 +25,7 @@ pub(super) fn safe_to_show(before: &str, line: &str, hide_value: bool) -> Option
 }
 
 fn may_hold_secret(line: &str) -> bool {
-    // A URL can contain a login or an API key, and open authentication is written `user/password`.
+    // A URL can contain a login or an API key, and Z39.50's "open" authentication is written `user/password`.
     let is_login = line.contains('/') && (line.contains("user") || line.contains("authentication"));
     mentions_secret(line) || line.contains(['@', '?']) || is_login
 }

@@ -47,7 +47,7 @@ pub(crate) struct Consortium {
     pub description: Option<String>,
     /// An e-mail address, given in Explain.
     pub contact: Option<String>,
-    /// The message of the day.
+    /// The message of the day, sent in the Init response.
     pub message: Option<String>,
 }
 
@@ -64,11 +64,11 @@ pub(crate) struct Server {
     pub io_timeout: Duration,
     /// How long requests under way may run on after SIGTERM.
     pub drain_timeout: Duration,
-    /// How long new clients are still accepted after SIGTERM turned `/readyz` off.
+    /// How long new clients are still accepted after SIGTERM has made `/readyz` report "not ready".
     pub drain_delay: Duration,
     pub max_associations: usize,
     pub max_associations_per_address: usize,
-    /// The limit for each association.
+    /// The most result sets that one association keeps.
     pub max_result_sets: usize,
     /// In bytes.
     pub max_request_size: usize,
@@ -106,7 +106,7 @@ pub(crate) struct Cache {
     pub memory_limit: u64,
     /// In bytes.
     pub disk_limit: u64,
-    /// These keys are directly in `[cache]`, not in a table of their own.
+    /// In the TOML file, these keys are directly in `[cache]`, not in a table of their own.
     pub lifetimes: Lifetimes,
 }
 
@@ -141,7 +141,8 @@ pub(crate) struct Target {
     /// The profile's keys with the target's own overriding them, as canonical TOML. Cached
     /// responses are keyed by it, so a changed profile is never served an old response.
     pub profile_text: String,
-    /// `profile_text` in the release that wrote format 1 of the cache file; `None` if its responses are unusable.
+    /// `profile_text` as computed by the older release that wrote format 1 of the SQLite cache file. It finds the
+    /// responses that were cached then; `None` if those must not be used.
     pub format1_profile_text: Option<String>,
 }
 
@@ -249,7 +250,7 @@ pub(crate) struct Database {
     pub record_charset: Option<Charset>,
     /// The character set of search terms that are not valid UTF-8.
     pub client_charset: Charset,
-    /// Turns on the defaults of OCLC's cataloguing service.
+    /// Whether to imitate the defaults of OCLC's cataloguing service, such as MARC-8 records (`docs/oclc.md`).
     pub oclc_defaults: bool,
 }
 
@@ -284,7 +285,7 @@ pub(crate) enum Order {
     Members,
 }
 
-/// A MARC field that gives lending systems a holder's code and its own record number.
+/// A MARC field that gives interlibrary loan systems a holding library's code and that library's record number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum HolderField {
     Marc999,
@@ -301,7 +302,7 @@ pub(crate) struct Account {
     /// UTF-8 or MARC-8. Overrides the database's `record_charset`.
     pub record_charset: Option<Charset>,
     pub oclc_defaults: bool,
-    /// With `region`, decides which holders element set `FD` counts as near. Default: the institution's location.
+    /// Element set `FD` treats holding libraries with this `location` or `region` as near. Default: the institution's.
     pub location: Option<String>,
     pub region: Option<String>,
 }
@@ -329,6 +330,6 @@ pub(crate) struct Updates {
     pub timeout: Duration,
     /// The `http://` admin address of the replica that stores updates. `None` on that replica itself.
     pub writer: Option<url::Url>,
-    /// The token that replicas send to `writer`, which requires one. From `token`, `token_file` or `token_env`.
+    /// The bearer token that replicas must send to `writer`. From `token`, `token_file` or `token_env`.
     pub token: Option<Secret>,
 }

@@ -77,7 +77,7 @@ fn with_ascii_spaces(mut text: &str) -> String {
         let mut length = next.len_utf8();
         match closing {
             Some(end) if text.starts_with(end) => {
-                // A multi-line string may end with one or two quotes of its own.
+                // A multi-line string may have one or two quotes just before its closing three.
                 let run = text.len() - text.trim_start_matches(next).len();
                 (length, closing) = (if end.len() == 3 { run } else { length }, None);
             }

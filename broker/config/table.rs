@@ -93,7 +93,7 @@ impl<'a> Table<'a> {
         T::deserialize(table.into_deserializer()).map_err(|error| Problem::from_serde(at, &error))
     }
 
-    /// Overrides the keys of `base` with this table's. Tables merge key by key; all else is replaced.
+    /// Overrides the keys of `base` with this table's keys. Nested tables merge key by key; other values are replaced.
     pub fn overriding(mut self, base: Self) -> Self {
         self.entries = merge(base.entries, self.entries);
         self

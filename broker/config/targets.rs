@@ -25,12 +25,12 @@ pub(super) fn target<'a>(
 
     let default = Name { at: table.at, text: profile::DEFAULT.to_owned() };
     let profile_name = table.get("profile", profile::name)?.unwrap_or(default);
-    // The profile as it was under format 1 of the cache file, whose entries are keyed by it.
+    // Entries written in format 1 of the SQLite cache file are keyed by the profile as it was in that older release.
     let format1_table =
         profile::format1_table(&profile_name, directory, sources).map(|base| table.clone().overriding(base));
     let table = table.overriding(profile::table(&profile_name, directory, sources)?);
     let profile = Profile::read(table.clone())?;
-    // Last, so that a misspelt `user` is reported as that, not as a password without a user.
+    // Done last, so that a misspelt `user` is reported as an unknown key, not as a password without a user.
     let login = login_keys.into_login(url_login, name)?;
     // If `url` names no server, the login keys can only be meant for the OAI-PMH repository.
     if let Some(Harvest { source: HarvestSource::Oai { login: own, .. }, has_server: false, .. }) =

@@ -48,7 +48,7 @@ impl Name {
             let fix = "write it without control characters, and without blanks at either end";
             return Err(Problem::new(at, format!("{text:?} cannot be a name"), fix));
         }
-        // Two spellings of one accented letter look alike, and must be the same name.
+        // An accented letter looks the same composed or decomposed, so both forms must give the same name.
         Ok(Self { at, text: text.nfc().collect() })
     }
 
@@ -124,12 +124,12 @@ impl<'a> Value<'a> {
             .ok_or_else(|| self.must_be("a number from 0.001 to 1000000, without quotes", "2.5"))
     }
 
-    /// Reads a duration for which something is kept. Zero is allowed.
+    /// Reads a duration that may be zero, such as how long a response is cached.
     pub fn lifetime(&self) -> Result<Duration> {
         self.duration(Duration::ZERO..=Duration::from_secs(36_525 * DAY), "100 years")
     }
 
-    /// Reads a time-out or an interval. Zero is not allowed.
+    /// Reads a duration that may not be zero, such as a time-out or an interval.
     pub fn time_limit(&self) -> Result<Duration> {
         self.duration(Duration::from_millis(1)..=Duration::from_secs(366 * DAY), "a year")
     }

@@ -24,7 +24,7 @@ pub(crate) const DATABASE: &str = "union";
 pub(crate) struct SampleMember {
     pub library: &'static Library,
     pub url: String,
-    /// Its OAI-PMH address, if it is harvested.
+    /// The library's OAI-PMH address, if it is harvested.
     pub harvest: Option<String>,
 }
 

@@ -1,6 +1,6 @@
 //! A sample member's Z39.50 server: Init, Search, Present and Scan, with one result set.
 //!
-//! `front` cannot be used for this: it serves merged records, without each library system's item fields.
+//! The broker's own server (`front`) is not used: it serves merged records, without each library system's item fields.
 
 use std::sync::Arc;
 use std::time::Duration;

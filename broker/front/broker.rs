@@ -12,12 +12,11 @@ use super::login::Logins;
 use crate::federation::Federation;
 
 pub(super) struct Broker {
-    /// Replaced at a reload. A request keeps the federation that it started with.
+    /// Replaced when the configuration is reloaded. A request keeps the federation that it started with.
     pub federation: ArcSwap<Federation>,
     pub tls: ArcSwapOption<rustls::ServerConfig>,
     pub logins: Logins,
     pub limiter: Arc<ConnectionLimiter>,
-    /// Whether `/readyz` reports the broker as ready.
     pub ready: AtomicBool,
     /// Tells connections to end once their request is answered.
     pub stopping: CancellationToken,

@@ -1,4 +1,4 @@
-//! Facets for both protocols: finds the field that a client names, and returns the counted terms in
+//! Facets for both Z39.50 and SRU: finds the field that a client names, and returns the counted terms in
 //! the order and range that it asked for.
 
 use itertools::Itertools;

@@ -41,7 +41,7 @@ pub(super) async fn accept(listener: TcpListener, broker: Arc<Broker>) {
 }
 
 async fn serve(stream: TcpStream, peer: IpAddr, broker: Arc<Broker>) {
-    // Boxed, so that this future's memory is freed before the association idles.
+    // The handshake's future is boxed, so that its memory is freed before the association idles.
     let Some(Some(connection)) =
         Box::pin(broker.stopping.run_until_cancelled(open(stream, peer, &broker))).await
     else {
@@ -120,7 +120,7 @@ async fn read_more(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>
     }
 }
 
-/// Reads until the bytes start with an HTTP method, or until no further bytes could make them one.
+/// Reads until the bytes start with an HTTP method, or until no further bytes could complete a method.
 async fn first_bytes(stream: &mut (impl AsyncRead + Unpin), received: &mut Vec<u8>) -> io::Result<()> {
     while HTTP_METHODS.iter().any(|method| method.len() > received.len() && method.starts_with(received)) {
         read_more(stream, received).await?;

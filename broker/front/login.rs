@@ -1,7 +1,7 @@
 //! Checks a user and password against `[accounts]`.
 //!
-//! Clients log in for every search, so a successful login is cached. Other attempts from one address take
-//! turns under a lock, which each failure holds longer than the one before, so guessing in parallel is no
+//! Clients log in for every search, so a successful login is cached. Uncached attempts from one address run
+//! one at a time under a lock. Each failure holds the lock longer than the last, so guessing in parallel is no
 //! faster. An unknown user costs the same work and gets the same response as a wrong password.
 
 use std::net::{IpAddr, Ipv6Addr};
@@ -25,8 +25,8 @@ const FIRST_DELAY: Duration = Duration::from_millis(250);
 const MAX_DELAY: Duration = Duration::from_secs(4);
 /// Each argon2 check takes a CPU core and about 19 MiB.
 const MAX_CONCURRENT_CHECKS: usize = 2;
-/// A cached login skips its address's lock, unless this many attempts for the same user are waiting there.
-/// Otherwise an attacker could send thousands of guesses at once, and see which is answered first.
+/// A cached login skips its address's lock, unless this many attempts for the same user are waiting for that lock.
+/// Otherwise an attacker could send thousands of guesses at once, and the correct one would be answered first.
 const MAX_QUEUED_FOR_FAST_PATH: usize = 8;
 const MAX_CACHE_ENTRIES: u64 = 100_000;
 
@@ -45,7 +45,7 @@ pub(super) struct Logins {
 struct Attempt {
     network: IpAddr,
     digest: [u8; 32],
-    /// Whether the user exists. If not, `hash` is another account's, so that the check takes as long.
+    /// Whether the user exists. If not, `hash` is another account's, so that the check takes the usual time.
     is_known: bool,
     hash: Secret,
     password: String,
@@ -87,11 +87,11 @@ impl Logins {
         };
         let key = self.digest(serde_json::json!([attempt.network, user]));
         let counter = self.in_progress.get_with(key, Arc::default);
-        // The cache has one reference, and this attempt another.
+        // Two references are not other attempts: the one in `in_progress`, and `counter`.
         let waiting = Arc::strong_count(&counter).saturating_sub(2);
         if waiting >= MAX_QUEUED_FOR_FAST_PATH || !self.is_cached(&attempt) {
             let (logins, time_limit) = (self.clone(), config.server.io_timeout);
-            // On a task of its own, so that a client cannot escape its delay by hanging up.
+            // The check runs on its own task, so that a client cannot avoid the delay after a failure by hanging up.
             let outcome = tokio::spawn(async move {
                 let _counted = counter;
                 logins.check_under_lock(attempt, time_limit).await

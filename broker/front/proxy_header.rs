@@ -51,7 +51,7 @@ fn read_binary(received: &[u8]) -> io::Result<Option<Header>> {
     let client = match (header.command, header.addresses) {
         (v2::Command::Proxy, v2::Addresses::IPv4(ends)) => Some(ends.source_address.into()),
         (v2::Command::Proxy, v2::Addresses::IPv6(ends)) => Some(ends.source_address.into()),
-        // The addresses of a LOCAL header must be ignored (section 2.2).
+        // The addresses of a LOCAL header must be ignored (PROXY protocol, section 2.2).
         _ => None,
     };
     Ok(Some(Header { length: header.len(), client }))

@@ -51,7 +51,7 @@ impl Request {
         Ok(self.scope.insert(self.federation.resolve(names, client)?).clone())
     }
 
-    /// Refuses a request that this broker itself sent out. `via` names the brokers that it came through.
+    /// Refuses a request that this broker itself sent out. `via` names the brokers that the request came through.
     pub fn refuse_loop<'a>(&mut self, via: impl Iterator<Item = &'a str>) -> Result<(), Diagnostic> {
         if self.context.record_via(via) {
             return Ok(());

@@ -94,7 +94,7 @@ impl Server {
         Ok(kept.into_iter().filter(|(_, changed)| *changed).map(|(key, _)| key).collect())
     }
 
-    /// Turns `/readyz` off, finishes the requests in progress, and closes every association.
+    /// Makes `/readyz` report "not ready", finishes the requests in progress, and closes every association.
     pub async fn stop(self) {
         let federation = self.broker.federation.load_full();
         let settings = &federation.config.server;

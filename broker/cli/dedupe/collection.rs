@@ -1,4 +1,4 @@
-//! The records of some files, each with its position and its cluster.
+//! The records of the files given, each with its position and its cluster (the records of one publication).
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};

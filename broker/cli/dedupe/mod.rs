@@ -33,7 +33,8 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "LABELS", conflicts_with = "explain")]
     score: Vec<PathBuf>,
 
-    /// Follow a file of decisions. A FILE's name up to its first dot is the institution, and 001 the local number
+    /// Apply a file of decisions on which records are the same. It names a record as INSTITUTION:number, where
+    /// INSTITUTION is a FILE's name up to its first dot, and the number is field 001
     #[arg(long, value_name = "CSV")]
     decisions: Option<PathBuf>,
 

@@ -18,7 +18,7 @@ pub(super) struct Labels {
 
 /// The rows of a labels file. Records are identified by their position in the MARC file, from 1.
 enum Rows {
-    /// Two records, and whether they are labelled `same`.
+    /// The positions of two records, and whether the pair is labelled `same`.
     Pairs(Vec<([usize; 2], bool)>),
     Clusters(HashMap<usize, String>),
 }
@@ -57,7 +57,7 @@ impl Labels {
                 }
             }
             Rows::Clusters(labels) => {
-                // Refuses a label that is past the end of the file.
+                // Refuses a label for a position past the end of the MARC file.
                 cluster_of(labels.keys().copied().max().unwrap_or_default())?;
                 let found =
                     || labels.iter().filter_map(|(position, label)| Some((clusters.get(position)?, label)));

@@ -21,7 +21,7 @@ pub(super) struct Findings {
     pub keys: Vec<(&'static str, String)>,
     pub refused_uses: Vec<i64>,
     pub accepted_uses: Vec<i64>,
-    /// Whether the server searches all fields when it is sent a use attribute that it lacks.
+    /// Whether the server searches all fields when it is sent a use attribute that it does not support.
     pub unknown_use_is_any: bool,
 }
 

@@ -43,7 +43,7 @@ impl<'a> Candidate<'a> {
         Self { name, profile, in_opac, sample, parsed, score }
     }
 
-    /// Notes on where the holdings were found, and on the statuses and fields that the profile does not know.
+    /// Describes where the holdings were found, and the statuses and fields that the profile does not know.
     pub fn notes(&self) -> Vec<(&'static str, String)> {
         let kept = tags(self.parsed.iter().map(|record| record.unimarc.as_ref().unwrap_or(&record.record)));
         let sent = tags(self.sample.iter().flat_map(|record| &record.bibliographic));
@@ -147,7 +147,8 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one, candidates, findings)) {
         return Some((at, "the server's name says so, and the sample does not disagree".into()));
     }
-    // Item fields may be left over from a library's previous system, but an OPAC record's holdings are current.
+    // A signature in item fields may be left over from a library's previous system, so it also needs a score close to
+    // the best. A record with attached holdings does not need that score, since those holdings are current.
     let with_signature = candidates.iter().positions(|one| {
         let mut signed = one.sample.iter().filter(|record| one.profile.holdings.has_signature(record));
         signed.any(|record| is_close(one) || !record.holdings.is_empty())
@@ -171,7 +172,8 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     })
 }
 
-/// Whether the implementation name includes the profile's name, or a system that no other profile mentions.
+/// Whether the server's implementation name includes the profile's name, or a library system that only this
+/// profile's description mentions.
 fn is_named(candidate: &Candidate, all: &[Candidate], findings: &Findings) -> bool {
     let others = all.iter().filter(|other| other.name != candidate.name);
     let shared: Vec<&str> = others.flat_map(|other| words(&other.profile.description)).collect();

@@ -53,8 +53,8 @@ pub(super) async fn examine(
     indexes::examine(&mut server, findings).await
 }
 
-/// Tries the standard CQL index names, then the names of each profile that has its own. Leaves the first SRU
-/// rules that work in `target`.
+/// Tries the standard CQL index names, then each profile's non-standard ones. Stores the first `SruRules`
+/// that the server accepts in `target`.
 async fn open(
     url: &Url,
     target: &mut Target,

@@ -104,7 +104,7 @@ async fn syntaxes(origin: &mut Origin, sample_size: u64, findings: &mut Findings
     Err(Failure::new(FailureKind::Protocol, format!("it gives no MARC record (syntaxes: {given}{refusal})")))
 }
 
-/// Names the records' character set: the one that gives the same text as automatic detection.
+/// Names the records' character set: the one that decodes them to the same text as `Charset::Auto` does.
 fn record_charset(records: &[ResponseRecord]) -> String {
     let externals: Vec<_> = records.iter().filter_map(|record| record.read().ok()).collect();
     let is_distinctive =

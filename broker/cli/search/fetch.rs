@@ -33,7 +33,7 @@ pub(super) struct Results {
     pub hits: u64,
     pub records: Entries,
     pub subsearches: Vec<Subsearch>,
-    /// For a file, when it was last modified.
+    /// If the target is a MARC file, when that file was last modified.
     pub as_of: Option<SystemTime>,
     /// Why some of the records wanted are missing.
     pub incomplete: Option<Failure>,

@@ -22,7 +22,7 @@ pub(super) struct Arguments {
     /// How many records to show
     #[arg(long, short = 'n', value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u64).range(0..=10_000))]
     count: u64,
-    /// The library system whose copies are to be read: a built-in profile, or a profile file
+    /// The server's library system, which decides how holdings are read: a built-in profile, or a profile file
     #[arg(long, short, value_name = "NAME", default_value = "generic")]
     profile: String,
     /// Show every MARC field as the server sent it

@@ -14,7 +14,7 @@ use crate::front::text::{Citation, CopyRow, availability, copy_rows, counted, jo
 use crate::holdings::{self, ReportContext};
 use crate::targets::MemberRecord;
 
-/// How long a copy's status is believed: the default of `[cache] trust_circulation_for`.
+/// A copy's status in a MARC file older than this is not trusted. It is the default of `[cache] trust_circulation_for`.
 const TRUST_CIRCULATION_FOR: Duration = Duration::from_secs(15 * 60);
 /// A longer cell overflows its column, so that it does not widen every row.
 const MAX_COLUMN_WIDTH: usize = 36;

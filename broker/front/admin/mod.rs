@@ -42,7 +42,7 @@ async fn metrics(State(broker): State<Arc<Broker>>) -> Response {
     }
 }
 
-/// Members that are down do not make a replica unready: every replica has the same members.
+/// A member's outage does not make this broker unready, since every other replica would find that member down too.
 async fn readiness(State(broker): State<Arc<Broker>>) -> (StatusCode, &'static str) {
     match broker.ready.load(Ordering::Relaxed) {
         true => (StatusCode::OK, "ready\n"),

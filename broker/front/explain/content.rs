@@ -165,7 +165,7 @@ fn access(databases: &[&Database]) -> AccessInfo {
     }
 }
 
-/// The attributes that some member supports. `support` says, for each member, whether it supports a value.
+/// The Bib-1 attributes that at least one member supports. `support` says, for each member, whether it supports a value.
 fn bib1(support: impl Fn(AttributeType, i64) -> Vec<bool>) -> Vec<AttributeTypeInfo> {
     let types = ATTRIBUTES.iter().map(|known| {
         let values = known.values.iter().filter_map(|each| {

@@ -1,4 +1,4 @@
-//! Searching with attribute set Exp-1 (Appendix ATR.2).
+//! Searches the Explain records with attribute set Exp-1 (Z39.50, Appendix ATR.2).
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -12,7 +12,7 @@ use super::topic::{CATEGORIES, Topic};
 use super::view::View;
 use crate::translation::{ATTRIBUTES, position, relation, structure, truncation};
 
-/// Kept low, because every term is compared with every record without yielding to other tasks.
+/// The most terms in a query. Kept low: every term is compared with every record without yielding to other tasks.
 const MAX_TERMS: usize = 100;
 
 const CATEGORY: i64 = 1;
@@ -27,7 +27,7 @@ enum Match {
     Name,
     /// Matches if the value has all the term's words.
     Words,
-    /// A term with fewer digits than a full time matches its whole year, month or day.
+    /// A term with fewer digits than a full time, such as `2024`, matches any time in that year, month or day.
     Time,
     Flag,
     /// Matches if the record has any value, whatever the term.
@@ -138,7 +138,7 @@ fn no_values<'a>(_: &'a Topic, _: &'a View) -> Vec<Cow<'a, str>> {
     Vec::new()
 }
 
-/// The attributes that affect a search of the Explain database, and the position and structure that the
+/// The attributes that affect a search of the Explain database, and the position and structure values that the
 /// standard recommends. Any other position, structure or completeness is accepted and ignored.
 pub(super) fn attributes() -> Vec<AttributeTypeInfo> {
     let uses: Vec<_> = USES.iter().map(|(value, name, ..)| (*value, *name)).collect();

@@ -131,7 +131,6 @@ impl Topic {
         all
     }
 
-    /// One of the names in [`CATEGORIES`].
     pub fn category(&self) -> &'static str {
         match self {
             Self::CategoryList => "CategoryList",

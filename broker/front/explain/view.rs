@@ -54,7 +54,7 @@ impl View {
             };
             let code_and_name =
                 |member: &Arc<Member>| [Some(member.settings.institution.clone()), library(member)];
-            // `subDbs` must be searchable by name, so a member whose name a database also has is left out.
+            // Explain's `subDbs` must be searchable by name, so a member is left out if a database has the same name.
             let members = scope.members.iter().map(|member| member.name.clone());
             let sub_databases = members.filter(|name| is_virtual(scope) && alone.contains(&name.as_str()));
             Database {
@@ -97,13 +97,13 @@ impl Database {
         self.members.is_empty()
     }
 
-    /// For each member, whether it would be sent a search with this attribute, and has not refused one.
+    /// For each member, whether its profile supports this attribute and its server has not refused the attribute.
     pub fn support(&self, kind: AttributeType, value: i64) -> impl Iterator<Item = bool> {
         self.members.iter().map(move |member| {
             let sru =
                 matches!(member.settings.endpoint, Endpoint::Sru(_)).then_some(&member.settings.profile.sru);
             let was_refused = kind == AttributeType::USE && member.has_refused_use(value);
-            // The broker, not the member, applies a limit by holding library, so that attribute always works.
+            // The broker itself limits a search to what a library holds, so that use attribute always works.
             (kind, value) == (AttributeType::USE, uses::POSSESSING_INSTITUTION)
                 || !was_refused && supports(&member.query_rules, sru, kind, value)
         })

@@ -1,4 +1,4 @@
-//! Fetching a response's records a batch at a time, so that it can stop at the deadline.
+//! Fetches a response's records a batch at a time, so that fetching can stop at the database's `deadline`.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -29,8 +29,8 @@ impl Batches<'_> {
             .map(move |start| start..positions.end.min(start + BATCH_SIZE))
     }
 
-    /// `None` if it is too late for another batch. The response is then sent with fewer records, and the
-    /// client asks for the rest. The first batch is never too late.
+    /// The publications at `batch`; `None` if the deadline has passed. The response then has fewer records, and the
+    /// client asks for the rest. The first batch is always fetched.
     pub async fn entries(&self, batch: Range<u64>, is_first: bool) -> Option<Vec<Entry>> {
         let is_late = || !is_first && Instant::now() >= self.deadline();
         if is_late() {
@@ -44,14 +44,14 @@ impl Batches<'_> {
         (entries.iter().all(Result::is_ok) || !is_late()).then_some(entries)
     }
 
-    /// Whether records in this format need holdings look-ups at members.
+    /// Whether records in this format need holdings look-ups: further searches of members for each publication.
     pub fn needs_lookups(&self, format: &Format) -> bool {
         format.detail().is_some()
             || self.set.skips_holders()
             || !self.set.scope.settings.holder_fields.is_empty()
     }
 
-    /// Prepares a record with the holders that merging found. Use only if [`Self::needs_lookups`] is false.
+    /// Prepares a record with only the holding libraries already known. Use only if [`Self::needs_lookups`] is false.
     pub fn prepare_without_lookups(&self, publication: &Publication, format: &Format) -> PreparedRecord {
         let holders = self.request.federation.known_holders(self.set, publication);
         PreparedRecord::new(publication, holders, format, &self.set.scope)

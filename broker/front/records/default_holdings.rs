@@ -1,4 +1,4 @@
-//! Element set `FD`: OCLC's rule for showing a widely held title's nearest holders only.
+//! Element set `FD`: OCLC's rule that shows only the nearest holders (holding libraries) of a widely held title.
 
 use std::collections::HashSet;
 
@@ -9,7 +9,7 @@ use crate::federation::Client;
 
 /// With at most this many holders, all are shown.
 const MAX_UNFILTERED_HOLDERS: usize = 20;
-/// With at least this many holders in the client's location or region, only those holders are shown.
+/// With at least this many holders in the `location` or `region` of the client's account, only those are shown.
 const MIN_NEARBY_HOLDERS: usize = 10;
 
 pub(super) fn narrow(locations: &mut Vec<Location>, config: &Config, client: &Client) {

@@ -202,7 +202,7 @@ pub(crate) struct Format {
     pub charset: Charset,
     /// The element set's usual name.
     name: &'static str,
-    /// How many holdings entries to skip, because the client has them. An entry is a copy, or a location if
+    /// How many holdings entries to skip, because an earlier response had them. An entry is a copy, or a location if
     /// no copies are shown.
     pub skip: usize,
 }

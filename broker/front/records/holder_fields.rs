@@ -1,4 +1,4 @@
-//! The fields that name a record's holders: 850 always, and 999 and 924 for the interlibrary loan
+//! The fields that name a record's holders (holding libraries): 850 always, and 999 and 924 for the interlibrary loan
 //! systems CrossLink and mod-rs.
 
 use itertools::Itertools;
@@ -20,14 +20,14 @@ pub(super) fn add_codes(record: &mut Record, report: &Report) {
 /// Adds an 850 for each holder, and the `wanted` fields for each record that a holder has.
 ///
 /// `oclc_number` is used where a holder has no record number, as when its holding was set by an Update.
-/// Lending systems skip a holder that has no number.
+/// Without a number, interlibrary loan systems would skip that holder.
 pub(super) fn add_for_lending(
     record: &mut Record,
     report: &Report,
     wanted: &[HolderField],
     oclc_number: Option<OclcNumber>,
 ) {
-    // A member's own field with one of these tags would be read as one more holder.
+    // A 999 or 924 that came in the member's record would be read as one more holder.
     record.fields.retain(|field| !wanted.iter().any(|kind| field.tag() == tag(*kind)));
     let oclc_number = oclc_number.map(|number| format!("(OCoLC){}", number.get()));
     let holders = report.records.iter().map(|holder| {

@@ -12,7 +12,7 @@ use crate::federation::{Publication, Report, Scope};
 pub(in crate::front) struct PreparedRecord {
     /// In UNIMARC if the client asked for UNIMARC, and otherwise in MARC 21.
     pub record: Record,
-    /// The holding libraries. It has their locations and copies only if the format shows holdings.
+    /// The holding libraries. Their locations and copies are included only if the format shows holdings.
     pub report: Report,
 }
 
@@ -47,7 +47,7 @@ fn own_unimarc(publication: &Publication) -> Option<&Record> {
     publication.parts().filter_map(|part| part.cached.unimarc.as_ref()).min_by_key(is_damaged)
 }
 
-/// The union number goes before any other 035, since CrossLink can read only the first.
+/// The union number goes before any other 035, since the interlibrary loan system CrossLink reads only the first.
 fn add_union_number(record: &mut Record, publication: &Publication, scope: &Scope) {
     let number = publication.parts().find_map(|part| {
         Some(format!("{}:{}", scope.institution(part.member), part.cached.local_number.as_ref()?))

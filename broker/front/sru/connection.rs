@@ -111,7 +111,7 @@ async fn serve_requests(
         })
     });
     let mut builder = http1::Builder::new();
-    // A client may stop sending and still read.
+    // A client may shut down its sending side and still read the response.
     builder.half_close(true).title_case_headers(true).header_read_timeout(None);
     builder.max_buf_size(MAX_HEAD_SIZE).max_header_size(MAX_HEAD_SIZE);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
@@ -176,7 +176,7 @@ struct ObservedStream<'a> {
 }
 
 impl ObservedStream<'_> {
-    /// Percent-encodes what hyper refuses in a URL and YAZ accepts, as in `dc.date>2000` and `"a phrase"`.
+    /// Percent-encodes URL bytes that hyper refuses but YAZ accepts, as in `dc.date>2000` and `"a phrase"`.
     fn escape_and_buffer(&mut self, received: &[u8]) {
         let mut escaped = Vec::with_capacity(received.len());
         for byte in received {

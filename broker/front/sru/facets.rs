@@ -28,7 +28,7 @@ pub(super) fn requested(parameters: &[(String, String)]) -> Result<Vec<Requested
     Ok(facets)
 }
 
-/// Each number of a list, with its facet's name. The name is empty where the number is for all facets.
+/// Parses a list such as `10,5:author` into numbers and facet names. An empty name means all facets.
 fn numbers(list: &str) -> Option<Vec<(i64, &str)>> {
     let items = list.split(',').map(str::trim).filter(|item| !item.is_empty());
     items

@@ -133,7 +133,7 @@ async fn deliver(
     next
 }
 
-/// Names the missing members, for `extraResponseData`. Some clients would treat a diagnostic as a failed search.
+/// Names the members that did not answer, for `extraResponseData`. Some clients take any diagnostic as a failure.
 fn absences(set: &ResultSet) -> String {
     let mut xml = Writer::new();
     xml.open("partial", &[("xmlns", EXTENSION)]);

@@ -17,7 +17,7 @@ use crate::front::request::Request;
 use crate::net::apdu_stream::{ApduStream, StreamError};
 use crate::telemetry::metrics::{Limit, Protocol, Service};
 
-/// Why an association ends, as the Close to send; `None` if no Close can be sent.
+/// The Close APDU that says why an association ends; `None` if no Close can be sent.
 type Ending = Option<Box<Close>>;
 
 struct Association {
@@ -119,7 +119,7 @@ impl Association {
         };
         let mut request = Request::begin(&self.broker, Protocol::Z3950, O::SERVICE);
         session.check_account(&request.federation.config);
-        // An update that has begun must report its real outcome.
+        // An update is never cancelled: once begun it may take effect, and the client must learn whether it did.
         let can_be_cancelled = O::SERVICE != Service::Update;
         let outcome = tokio::select! {
             biased;

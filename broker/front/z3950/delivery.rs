@@ -33,7 +33,8 @@ fn is_from_database(stored: &StoredSet, database: &DatabaseName) -> bool {
 }
 
 impl<'a> RequestedFormat<'a> {
-    /// A merged record may belong to several databases, so the first element set name for any of them is used.
+    /// If element set names are given per database, the first for any database that was searched applies to every
+    /// record, since a merged record may belong to several databases.
     pub fn simple(syntax: Option<&'a Oid>, names: Option<&'a ElementSetNames>, stored: &StoredSet) -> Self {
         let name = names.and_then(|names| match names {
             ElementSetNames::Generic(name) => Some(name),
@@ -90,8 +91,8 @@ pub(super) struct Delivery {
     pub next_position: i64,
 }
 
-/// `ranges` lie within the set. `is_single` is true for a Present of one record, which may then
-/// take the exceptional record size.
+/// `ranges` must lie within the result set. `is_single` is true for a Present of one record, which may then
+/// be as large as the exceptional record size.
 pub(super) async fn deliver(
     stored: &StoredSet,
     ranges: &[Range],
@@ -148,7 +149,7 @@ async fn fill(
 ) {
     let federation = &*request.federation;
     let batches = Batches { set, request };
-    // A format with `nextHoldingsESN` has its holdings truncated to fit the message. Other formats are
+    // Holdings are truncated to fit the message if `nextHoldingsESN` can say how to get the rest. Otherwise they are
     // truncated only at the exceptional record size.
     let limit = if format.has_next_holdings_esn() { message.capacity } else { message.max_record_size };
     for batch in ranges.flat_map(Batches::split) {

@@ -77,7 +77,7 @@ pub(super) async fn respond(init: &InitRequest, broker: &Broker, address: IpAddr
     };
     if let Err(reason) = &login {
         response.refuse(reason);
-        // Version 2 has no `otherInfo` field. The reason for the refusal is also in `userInformationField`.
+        // Version 2 has no `otherInfo` field, so its clients get the reason only in `userInformationField`.
         if version == Version::V2 {
             response.other_info = None;
         }

@@ -13,6 +13,5 @@ pub(super) trait Operation {
 
     async fn perform(&self, session: &mut Session, request: &mut Request) -> Result<Apdu, Diagnostic>;
 
-    /// The response that refuses this request with the diagnostic `reason`.
     fn refuse(&self, reason: &Diagnostic, session: &Session) -> Apdu;
 }

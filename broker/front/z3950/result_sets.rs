@@ -66,7 +66,7 @@ impl ResultSets {
     }
 
     /// At the limit the oldest set is evicted. Many clients name a new set for every search and never delete
-    /// any, so with a refusal all their later searches would fail.
+    /// any, so refusing the new set would make all their later searches fail.
     pub fn insert(&mut self, name: &str, stored: StoredSet, limit: usize) {
         self.remove(name);
         self.sets.push((name.to_owned(), stored));

@@ -12,7 +12,7 @@ use crate::config::EXPLAIN_DATABASE;
 use crate::front::request::Request;
 use crate::telemetry::metrics::Service;
 
-/// The bytes of an entry's tags, lengths and count, and of the response's own fields.
+/// The bytes reserved for a scan entry's BER tags, lengths and record count.
 const ENTRY_OVERHEAD: usize = 24;
 const RESPONSE_OVERHEAD: usize = 64;
 

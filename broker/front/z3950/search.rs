@@ -29,7 +29,7 @@ impl Operation for SearchRequest {
         if !self.replace && session.result_sets.contains(&name) {
             return Err(Condition::RESULT_SET_EXISTS.with(name));
         }
-        // Plan first, since the old set of this name may be an operand. Then remove it, even if the search fails.
+        // The query may use the old result set of this name, so that set is removed after `plan`, even if `plan` fails.
         let plan = plan(self, session, request);
         session.result_sets.remove(&name);
         let stored = match plan? {
@@ -171,7 +171,7 @@ fn expand_result_sets(
     Query::from_postfix(postfix).ok_or_else(|| Condition::MALFORMED_QUERY.with(""))
 }
 
-/// Names the missing members, for `additionalSearchInfo`. Some clients would treat a diagnostic as a failed search.
+/// Names the members that did not answer, for `additionalSearchInfo`. Some clients take any diagnostic as a failure.
 fn absences(set: &ResultSet) -> Vec<Subsearch> {
     set.absences
         .iter()

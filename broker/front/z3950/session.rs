@@ -35,14 +35,14 @@ pub(super) struct Session {
     pub sizes: Sizes,
     pub negotiated_strings: Option<Charset>,
     pub negotiated_records: Option<Charset>,
-    /// From `880level=` in the Init's group id. It overrides how the element set shows non-Latin script.
+    /// From OCLC's option `880level=` in the Init's group id. It overrides how the element set shows non-Latin script.
     pub script: Option<ScriptLevel>,
-    /// Whether the Init asked for a count in Sort responses. That field was added late, and old decoders refuse it.
+    /// Whether the Init asked for a count in Sort responses. Old decoders predate that field, and refuse it.
     pub wants_count_after_sort: bool,
     pub result_sets: ResultSets,
 }
 
-/// How one client is served from one database.
+/// The sizes and character sets for one client and one database, from the Init, the account and the database.
 pub(super) struct ClientSettings {
     pub sizes: Sizes,
     pub record_charset: Charset,

@@ -72,7 +72,7 @@ async fn change_holding(
     let context = request.context.within(settings.timeout);
     let _lock = match &settings.forward_to {
         Some(target) => {
-            // The lock's lease is twice the time-out, since forwarding and storing may each take the whole time-out.
+            // The OCLC number may stay locked for two time-outs: one for forwarding, and one for storing.
             let lock = update_store.lock(update.number.get(), 2 * settings.timeout);
             let lock = match tokio::time::timeout_at(context.deadline, lock).await {
                 Ok(Ok(lock)) => lock,
@@ -131,7 +131,7 @@ async fn forward(
     Err(reason)
 }
 
-/// Logs the cause and enough to redo the change by hand. The client is not told the cause: it names files and hosts.
+/// Logs the cause and enough to redo the change by hand. The cause names files and hosts, so the client is not told.
 fn not_stored(error: &StoreError, change: &Change, context: &Context) -> Diagnostic {
     tracing::error!(
         id = %context.id,

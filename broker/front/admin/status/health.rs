@@ -99,7 +99,6 @@ fn exact_duration(time: Duration) -> String {
     }
 }
 
-/// A row for each cache tier that is configured.
 pub(super) fn tiers(federation: &Federation) -> Vec<TierRow> {
     let settings = &federation.config.cache;
     let measured =

@@ -7,7 +7,7 @@ use crate::federation::{Part, Publication, Report, Scope};
 use crate::front::text::{Citation, CopyRow, availability, copy_rows, join_nonempty, printable};
 use crate::matching::{self, Verdict};
 
-/// Explaining a cluster compares each record with every other, so only this many of its records are explained.
+/// Explaining why a publication's records were merged compares each with every other, so only this many are explained.
 const MAX_EXPLAINED: usize = 40;
 
 pub(super) struct Hit {
@@ -15,13 +15,13 @@ pub(super) struct Hit {
     pub availability: String,
     pub is_available: bool,
     pub rows: Vec<CopyRow>,
-    /// The member and number of the record that is shown.
+    /// The member that supplied the record that is shown, and that record's number there.
     pub source: String,
     pub record_count: usize,
     pub merges: Vec<Merge>,
 }
 
-/// Why `record` is in the cluster: its comparison with `partner`, another record of the cluster.
+/// Why `record` was merged into the publication: its comparison with `partner`, another of the publication's records.
 pub(super) struct Merge {
     pub record: String,
     pub partner: String,
@@ -55,7 +55,7 @@ impl Hit {
     }
 }
 
-/// The record's institution and local number.
+/// The two halves of `INSTITUTION:number`: the institution's code, and the record's number in that member's system.
 fn union_number<'a>(part: &'a Part, scope: &'a Scope) -> Option<(&'a str, &'a str)> {
     Some((scope.institution(part.member), part.cached.local_number.as_deref()?))
 }

@@ -1,4 +1,4 @@
-//! The status page: a search, the `health` of the members and the cache, and the state of `harvests`.
+//! The status page: a search form, the `health` of the members and the cache, and the state of `harvests`.
 //!
 //! `form` reads the URL, `search` runs the search, and `hit` and `facets` prepare its results for the
 //! templates. The page has no script and loads no other file. It searches as an ordinary client, with the

@@ -20,7 +20,7 @@ const NEARBY_PAGES: u64 = 2;
 
 pub(super) struct Results {
     pub summary: String,
-    /// Whether some members' hits are not merged yet.
+    /// Whether some hits have not been checked for duplicates yet, so that the count may be too high.
     pub has_unmerged: bool,
     /// The name of each member that did not answer, and the reason.
     pub absences: Vec<(String, String)>,
