@@ -1,4 +1,4 @@
-//! Converts between MARC's fixed-field codes, which OPAC records use too, and the holdings schema's designators.
+//! Converts between MARC's fixed-field codes, which OPAC records use too, and the OPAC/Holdings schema's codes.
 
 use zunion_schema::holdings::{PartType, Policy};
 

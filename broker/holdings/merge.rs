@@ -56,7 +56,7 @@ pub(super) fn deduplicate(locations: Vec<Location>) -> Vec<Location> {
     drop_redundant_bare(merged)
 }
 
-/// What identifies a copy: institution, branch and barcode. `None` if it has no usable barcode.
+/// What identifies a copy: institution, branch (for a short number only) and barcode. `None` without a usable barcode.
 fn copy_key(location: &Location, piece: &Piece) -> Option<[String; 3]> {
     let id = Some(piece.id.trim()).filter(|id| !id.is_empty() && !is_copy_label(id))?;
     // A number this short is a copy number, which is unique only within a branch.

@@ -12,7 +12,7 @@ pub(crate) fn entries(locations: &[Location], level: Option<Level>) -> usize {
     locations.iter().map(|location| entries_of(location, level)).sum()
 }
 
-/// The entries in `range`. Consecutive ranges give each copy once.
+/// The entries in `range`. Consecutive ranges give each piece (copy) once.
 pub(crate) fn slice(locations: &[Location], level: Option<Level>, range: Range<usize>) -> Vec<Location> {
     let mut kept = Vec::new();
     let mut first = 0;

@@ -13,7 +13,7 @@ pub(crate) struct ReportContext<'a> {
     pub institution: &'a str,
     pub country: &'a str,
     pub region: &'a str,
-    /// When the member reported them.
+    /// When the member reported the holdings.
     pub as_of: SystemTime,
     pub now: SystemTime,
     pub member_down: bool,
@@ -33,7 +33,7 @@ pub(crate) fn report(locations: &[Location], context: &ReportContext) -> Vec<Loc
     let date = as_of.format("%Y%m%d").to_string();
     let mut reported = locations.to_vec();
     for location in &mut reported {
-        // Some libraries name the branch where the standard has the institution.
+        // Some libraries send their branch's name in the element that is meant for the institution.
         let as_sent = std::mem::replace(&mut location.institution, context.institution.to_owned());
         if location.branch.is_empty() && as_sent != context.institution {
             location.branch = as_sent;
@@ -64,7 +64,7 @@ pub(crate) fn report(locations: &[Location], context: &ReportContext) -> Vec<Loc
     reported
 }
 
-/// Whether a copy is called available but has a later due date, which means that it is on loan.
+/// Whether a copy is called available but is due after `date`, which means that it is on loan.
 fn is_due_after(piece: &Piece, date: &str) -> bool {
     piece.status.is_available() && is_date(&piece.until) && piece.until.as_str() > date
 }
@@ -100,7 +100,7 @@ fn clear_statuses(location: &mut Location) {
     texts.into_iter().filter(|text| says_available(text)).for_each(String::clear);
 }
 
-/// Whether free text, such as a note, says that a copy is available. No status is read from such text.
+/// Whether free text, such as a note, says that a copy is available. Such text expires with the status.
 fn says_available(text: &str) -> bool {
     const PHRASES: [&str; 7] = [
         "available",

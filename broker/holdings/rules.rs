@@ -66,13 +66,13 @@ pub(super) struct ItemField {
     pub indicators: Option<Indicators>,
     /// Another layout of the same tag. It is used instead for fields that meet its own `requires` and `indicators`.
     pub variant: Option<Box<ItemField>>,
-    /// Whether the field is read only if the record has no other item field.
+    /// If true, the field is read only when all of the record's item fields have `fallback` layouts.
     pub fallback: bool,
     /// The layout is for UNIMARC only. In MARC 21 the tag means something else, and the field is removed unread.
     pub unimarc_only: bool,
     /// Repeated subfields of which only the last occurrence is read.
     pub last: Codes,
-    // For each of the next keys, the first listed subfield that is present is used.
+    // For each setting from here to `copies_out`, the first listed subfield that is present is used.
     pub branch: Codes,
     pub shelf: Codes,
     pub temporary_location: Codes,
@@ -82,7 +82,7 @@ pub(super) struct ItemField {
     pub due: Codes,
     pub copies: Codes,
     pub copies_out: Codes,
-    // For each of the next keys, every listed subfield that is present is used, in the order listed.
+    // For each setting from here to `status`, every listed subfield that is present is used, in the order listed.
     pub call_number: Codes,
     pub enumeration: Codes,
     pub chronology: Codes,
@@ -99,7 +99,6 @@ pub(super) struct ItemField {
 }
 
 impl ItemField {
-    /// Whether the layout reads data from this subfield.
     pub fn reads(&self, code: char) -> bool {
         let first = [&self.branch, &self.shelf, &self.temporary_location, &self.id, &self.copy];
         let single = [&self.loan_policy, &self.due, &self.copies, &self.copies_out, &self.current_location];

@@ -7,8 +7,9 @@ use zunion_schema::opac::{HoldingsAndCirc, HoldingsRecord, OpacRecord};
 
 use super::selector::Selector;
 
-/// A mask for each of some fields or OPAC elements. All must match one record and one of its holdings. In a mask, `#`
-/// is a digit, one `*` is any text, `?` alone is any non-empty text, and `=name` is the text of another element.
+/// Maps MARC fields and OPAC elements to masks (patterns). A record fits if all the masks match, with all the elements
+/// taken from one holding. In a mask, `#` is a digit, one `*` is any text, `?` alone is any non-empty text, and
+/// `=name` is the text of another element. An empty mask means that the field or element is absent.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 pub(super) struct Signature(BTreeMap<Source, String>);
 

@@ -24,7 +24,7 @@ pub(super) fn tidy(text: &str) -> String {
     joined(text.split(|c: char| c.is_whitespace() || c.is_control()), " ")
 }
 
-/// As [`tidy`], but cut to a limit. It is for text that is repeated in every copy.
+/// As [`tidy`], but cut to 600 bytes. It is for text that is stored again with each of a location's copies.
 pub(super) fn tidy_short(text: &str) -> String {
     const MAX_BYTES: usize = 600;
     let text = text.trim_start();

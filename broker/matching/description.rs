@@ -33,7 +33,7 @@ use super::words::Words;
 const MAX_TITLES: usize = 3;
 const MAX_VARIANT_TITLES: usize = 4;
 
-/// Added to the fullness score of a record without damaged text. It outweighs the rest of the score.
+/// Added to the [`fullness`] score of a record without garbled text. It outweighs the rest of the score.
 const UNDAMAGED: u32 = 1000;
 
 #[derive(Clone, Debug)]
@@ -155,7 +155,7 @@ impl Description {
             && self.imprint.publisher.is_empty()
     }
 
-    /// Whether both records describe old books of the same year and similar extent, so very likely the same
+    /// Whether both records describe [old](Self::is_old) books of one year and similar extent, so very likely the same
     /// printing. Such records were typed from catalogue cards, and often omit what a newer record states.
     pub(super) fn is_same_old_printing(&self, other: &Self) -> bool {
         let old_or_undated =
@@ -166,7 +166,7 @@ impl Description {
             && self.extent.is_similar(&other.extent)
     }
 
-    /// Whether the book dates from the time of card catalogues and has no ISBN.
+    /// Whether the book dates from the time of card catalogues (before 1981) and has no ISBN.
     pub(super) fn is_old(&self) -> bool {
         self.dates.is_old() && !self.has_isbn()
     }

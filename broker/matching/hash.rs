@@ -1,4 +1,4 @@
-//! FNV-1a hashes. They are the same in every process, so blocking keys and fingerprints can be stored.
+//! FNV-1a hashes. They are the same in every process, so the hashes that matching makes of a record can be stored.
 
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};

@@ -1,7 +1,7 @@
 //! Decides whether two records describe one publication, and which of them to show. It does no I/O.
 //!
 //! 1. `aspects` reads a record's title, names, edition, extent and so on into a [`Description`].
-//! 2. `comparison` compares two descriptions. `finding` lists the possible findings, with their points or vetoes.
+//! 2. `comparison` compares two descriptions. `finding` lists the possible findings: each scores or vetoes a merge.
 //! 3. `clustering` chooses the pairs to compare, and groups the records by publication.
 //! 4. `decisions` holds a consortium's own verdicts on pairs of records, which overrule the comparison.
 //!
@@ -34,5 +34,5 @@ pub(crate) use finding::POINTS_TO_MERGE;
 /// Changes whenever the rules or the language files do, so that stored clusters are rebuilt.
 pub(crate) const VERSION: u32 = RULES_VERSION.wrapping_add(lexicon::CHECKSUM);
 
-/// Raise this whenever a change to the code alters a blocking key, a fingerprint or the result of a comparison.
+/// Raise this whenever a code change alters [`blocking_keys`], [`Description::fingerprint`] or a comparison's result.
 const RULES_VERSION: u32 = 3;

@@ -109,7 +109,6 @@ impl Words {
         self.iter().any(|own| own == word)
     }
 
-    /// Whether one of the words is [`similar`] to `word`.
     pub(super) fn has_similar(&self, word: &str) -> bool {
         self.iter().any(|own| similar(own, word))
     }

@@ -14,8 +14,8 @@ pub(super) fn add_holdings_records(known: &mut Vec<ParsedLocation>, records: Vec
     combine(known, records, true);
 }
 
-/// Adds holdings in a less reliable form. If `known` already has copies, no copy is added: the less reliable
-/// form may number the same copies differently, or be left over from the library's previous system.
+/// Adds holdings from fields of the bibliographic record. If `known` already has copies, no copy is added: those
+/// fields may number the same copies differently, or be left over from the library's previous system.
 pub(super) fn add_secondary(known: &mut Vec<ParsedLocation>, secondary: Vec<ParsedLocation>) {
     combine(known, secondary, false);
 }
@@ -25,7 +25,7 @@ fn combine(known: &mut Vec<ParsedLocation>, others: Vec<ParsedLocation>, may_add
         return known.extend(others);
     }
     let index = Index::of(known);
-    // By index in `known`: for each copy that `others` only counts at that location, whether the copy is unavailable.
+    // Maps a position in `known` to the copies that `others` counts there but does not list. True means unavailable.
     let mut counted: HashMap<usize, Vec<bool>> = HashMap::new();
     for mut other in others {
         let mut by_barcode = None;
@@ -116,7 +116,7 @@ impl Index {
     }
 }
 
-/// The keys of a location, most specific first. The last omits the branch, which may be a code or a name.
+/// A location's keys, most specific first. The last omits the branch: one form may give its code and another its name.
 fn keys(location: &Location) -> impl Iterator<Item = LocationKey> {
     let fold =
         |text: &String| text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();

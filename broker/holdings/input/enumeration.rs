@@ -10,7 +10,7 @@ const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const SEASONS: [&str; 4] = ["Spring", "Summer", "Autumn", "Winter"];
 
-/// The captions of subfields `a` to `m`.
+/// The captions in subfields `a` to `m` of an 853-855, and the name of the unit in `$o`.
 #[derive(Default)]
 pub(super) struct Captions {
     levels: [String; 13],
@@ -198,7 +198,7 @@ impl Step {
     }
 }
 
-/// Selects `from` or `to`.
+/// Selects a step's `from` or `to`.
 type Side = fn(&Step) -> &String;
 
 /// The start or the end of a run, with all its levels: `v.1:no.1`.

@@ -1,5 +1,5 @@
 //! Collects the status words, flags and dates of one copy, and derives its status from them.
-//! A copy is available only if one of them says so and none says otherwise.
+//! A copy is available only if some of this evidence says so, and none says otherwise.
 
 use zunion_schema::holdings::{CircStatus, Piece};
 

@@ -160,7 +160,8 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// Generates the pieces of a field that only counts its copies. There, "available" means that at least one copy is.
+    /// Generates the pieces of a field that only counts its copies. In such a field, "available" means that at least
+    /// one copy is available.
     fn add_counted_copies(
         &self,
         piece: Piece,

@@ -6,14 +6,14 @@ use super::words::{self, same};
 use crate::holdings::HoldingsRules;
 use crate::holdings::rules::Meaning;
 
-/// A location as it was read. Hidden ones are kept until [`visible`], to recognise their copies in other fields.
+/// A location as it was read. Hidden locations stay until [`visible`] runs, to recognise their copies in other fields.
 #[derive(Default)]
 pub(super) struct ParsedLocation {
     pub location: Location,
     pub hidden: bool,
     /// The barcodes of hidden copies.
     pub hidden_ids: Vec<String>,
-    /// The member said how many copies there are, even if none.
+    /// Whether the member gave a number of copies, which may be 0.
     pub counted: bool,
 }
 

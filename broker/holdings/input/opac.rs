@@ -84,7 +84,7 @@ fn circulation(
     if is_due_date && dates::parse(&date, rules).is_some() {
         evidence.due(&date);
     } else if !date.is_empty() {
-        // The profile says that only copies on loan have a date, so unparsed text with digits may be a due date.
+        // If the profile lists availabilityDate as a status, unparsed digits may be a due date despite availableNow.
         if copy.available_now == Some(true) && is_due_date && date.contains(|c| matches!(c, '1'..='9')) {
             evidence.add(UNDEFINED, "");
         }

@@ -21,7 +21,6 @@ pub(super) struct Layout<'a> {
     pub shelf: [&'a str; 2],
     /// The subfield codes that may repeat within one copy.
     pub repeating: &'a str,
-    /// Whether a subfield is read at all.
     pub is_read: &'a dyn Fn(char) -> bool,
 }
 
@@ -99,7 +98,7 @@ impl Layout<'_> {
         })
     }
 
-    /// Splits into the shared leading subfields and groups that each start with the same code. `None` for columns.
+    /// Splits `subfields` into a shared start, and groups that each begin with the same code. `None` for columns.
     fn groups<'s, 'a>(
         &self,
         subfields: &'s [Subfield<'a>],

@@ -10,7 +10,7 @@ use crate::holdings::codes;
 use crate::holdings::extent::units_at;
 use crate::holdings::text::{append, extent_line, iso_date, joined};
 
-/// One HoldingsAndCirc for each location, with the detail that `level` asks for, or else with all of it.
+/// One HoldingsAndCirc for each location, with the detail that `level` asks for. `None` asks for full detail.
 pub(crate) fn to_opac(record: Record, locations: &[Location], level: Option<Level>) -> OpacRecord {
     let level = level.unwrap_or(Level::P4);
     let holdings = locations.iter().map(|location| holdings_and_circ(location, level).into()).collect();

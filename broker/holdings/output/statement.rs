@@ -1,4 +1,4 @@
-//! A holdings statement at one of the OPAC/Holdings schema's eight levels, and its XML, named as in Appendix D.
+//! A holdings statement at one of the OPAC/Holdings schema's eight levels, as XML with the names of its Appendix D.
 
 use zunion_schema::holdings::{Extent, Level, Location, PartType, Piece, Unit};
 use zunion_schema::marc::{self, Record};
@@ -134,7 +134,7 @@ fn write_piece(xml: &mut Writer, name: &str, piece: &Piece) {
     xml.close();
 }
 
-/// The designators are mandatory from level 2 up, so a location without units gets one of unknown type.
+/// A unit's coded designators are mandatory from level 2 up, so a location without units gets a unit of unknown type.
 fn units(xml: &mut Writer, units: &[Unit], level: Level) {
     let unknown = [Unit::default()];
     for unit in if units.is_empty() { &unknown } else { units } {

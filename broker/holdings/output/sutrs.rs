@@ -87,7 +87,7 @@ impl Page {
     }
 }
 
-/// A unit's designators as the schema's codes in parentheses, followed by the known ones in words.
+/// A unit's type, form, completeness and so on: the OPAC/Holdings schema's codes in parentheses, then words for them.
 fn designators(unit: &Unit) -> String {
     let policy = |policy: Policy, verb| policy.label().map(|will| format!("{will} {verb}"));
     let (lending, reproduction) = (policy(unit.lending, "lend"), policy(unit.reproduction, "reproduce"));

@@ -63,7 +63,7 @@ fn expired_status_is_cleared() {
 }
 
 #[test]
-fn future_date_means_on_loan() {
+fn future_due_date_means_on_loan() {
     let until = |date: &str| Piece { until: date.into(), ..piece("", Available) };
     let reported =
         report(&[at("", "Main", vec![until("20240302"), until("20240301")])], &reporter("NFLD", 0));

@@ -58,7 +58,7 @@ fn staff_subfields_are_removed_from_public_fields() {
 }
 
 #[test]
-fn another_catalogues_holder_fields_are_withheld() {
+fn holdings_fields_of_another_union_catalogue_are_withheld() {
     let sent = ["245 $aTides", "924 0 $a1$bDE-24$dc", "999 11$l1$sDE-24$pLOANABLE"];
     assert_eq!(member_record("", marc(&sent)).unwrap().record, marc(&sent[..1]));
 }

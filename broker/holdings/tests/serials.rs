@@ -39,7 +39,7 @@ fn dates_may_stand_in_place_of_numbers() {
 }
 
 #[test]
-fn numbering_is_written_out() {
+fn coded_numbering_becomes_captioned_text() {
     let one = |captions: &str, values: &str| {
         extents(Level::B4, &[&format!("853 $81{captions}"), &format!("863 $81.1{values}")])
     };

@@ -205,7 +205,7 @@ fn folio_default_statuses() {
 }
 
 #[test]
-fn patterns_do_not_mask_plain_statuses() {
+fn profile_wildcards_do_not_override_built_in_statuses() {
     // Symphony's profile hides lost and missing copies.
     for profile in crate::config::profile_names().into_iter().filter(|name| *name != "symphony") {
         let expected = [

@@ -41,7 +41,7 @@ pub(crate) struct Carriers {
     pub(crate) named: Labels,
     /// The carrier is known only from 007, which has one code for every kind of Blu-ray.
     is_only_coded: bool,
-    /// 300 says "disc", whether or not it says which kind.
+    /// Field 300 says "disc", whether or not it says which kind.
     is_disc: bool,
 }
 

@@ -8,7 +8,7 @@ use crate::matching::fields::{Fields, subfields};
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::numbers_in;
 
-/// Until AACR2 took effect in this year, catalogues were on cards, and "edition" often meant only a new printing.
+/// Before this year, when AACR2 took effect, catalogues were on cards, and "edition" often meant a new printing.
 const FIRST_MODERN_YEAR: u16 = 1981;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -74,7 +74,7 @@ impl Edition {
                 None if term.text.chars().nth(1).is_some() || term.text.len() > 2 => {
                     self.name.push_word(term.text)
                 }
-                // "Ed." ends the number: "1st ed., 50,000 copies" is not version 1.50.
+                // Any word, such as "ed.", ends the edition number: "1st ed., 50,000 copies" is not version 1.50.
                 _ => {}
             }
             in_number = false;

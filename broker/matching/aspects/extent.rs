@@ -22,7 +22,7 @@ pub(super) const MAX_NUMBERS: usize = 16;
 pub(crate) struct Extent {
     /// The lengths of the two longest sequences of pages; 0 where there is no such sequence.
     pages: [u32; 2],
-    /// All the sequences together.
+    /// The number of pages in all the sequences together.
     total: u32,
     /// Volumes, discs or sheets; 0 if not stated.
     volumes: u32,
@@ -30,7 +30,7 @@ pub(crate) struct Extent {
     pieces: u32,
     /// The extent is like "2 v. in 1". Another cataloguer may give only the pages of such a book.
     is_bound_as_one: bool,
-    /// "v.": a set that was still appearing when it was catalogued.
+    /// The extent is "v." with no count: the set was still appearing when it was catalogued.
     pub(crate) is_open_set: bool,
     /// The cataloguer counted or guessed the pages, so another cataloguer's number may differ.
     is_estimate: bool,
@@ -60,7 +60,7 @@ impl Extent {
         // The "v" of "v, 120 p." is a Roman numeral.
         let is_numeral = ["v,", "v ", "V,", "V "].iter().any(|start| statement.starts_with(start));
         extent.is_open_set = first_class == Some(Class::Volumes) && !is_numeral && !names_pages;
-        // "v. 1-3" numbers the volumes held, and "1 atlas" or "1 online resource" counts no pages.
+        // The numbers in "v. 1-3", "1 atlas" and "1 online resource" are not page counts.
         if extent.is_open_set || (extent.total == 1 && !names_pages) {
             (extent.pages, extent.total) = ([0; 2], 0);
         }
@@ -81,7 +81,7 @@ impl Extent {
                     self.volumes = self.volumes.max(number)
                 }
                 Some(Class::Pieces) if self.pieces == 0 => self.pieces = number,
-                // "1 Faltblatt" names the item, and counts no pages.
+                // The 1 of "1 Faltblatt" (one leaflet) counts the item, not its pages.
                 None if number == 1 && before.is_empty() && next.starts_with(char::is_alphabetic) => {}
                 // "2 v. in 1" counts bindings, and "<1-3>" the volumes held so far.
                 Some(Class::Pages) | None

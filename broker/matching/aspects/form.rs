@@ -11,7 +11,7 @@ use crate::matching::lexicon::{self, Class};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Form {
     Ordinary,
-    // From here on, if a record states several forms, the one that is later in this list wins.
+    // If a record states several of the forms below, the one that is later in this list wins.
     Software,
     Audio,
     Video,
@@ -39,7 +39,7 @@ impl Form {
             matches!(material, Some(Material::Map | Material::Video | Material::Picture | Material::Object));
         let form_of_item = fields.fixed(if is_visual { 29..30 } else { 23..24 });
         let form = match by_type.max(form_of_item_code(form_of_item)).max(stated_in_fields(fields, by_type)) {
-            // Games come on DVD and Blu-ray too.
+            // A game is still software if it comes on DVD or Blu-ray.
             Self::Audio | Self::Video if by_type == Self::Software => by_type,
             form => form,
         };

@@ -9,7 +9,7 @@ use crate::matching::words::{Words, is_number};
 pub(crate) struct Imprint {
     /// The words that tell one publisher from another; empty for "s.n.", "The Society" or a state printer.
     pub(crate) publisher: Words,
-    /// The initials of the publisher's name, to match an acronym such as "MIT". Optional ones are in upper case.
+    /// The publisher's initials, to match an acronym such as "MIT". Those that an acronym may skip are in upper case.
     initials: String,
     pub(crate) place: Words,
     /// Whether the publisher is an agency, a university or a society. Such a body often goes by several names.
@@ -61,7 +61,7 @@ impl Imprint {
             }
         }
         self.is_printer |= name.has("press");
-        // The name "M.I.T. Press" leaves only its single letters. A state printer's initials name no publisher.
+        // A name like "M.I.T. Press" has no distinctive word, so its letters are used, unless they are GPO or HMSO.
         let is_state_printer = letters.contains("gpo") || letters.contains("hmso");
         if self.publisher.is_empty() && letters.len() > 2 && !is_state_printer {
             self.publisher.push_word(&letters);
@@ -97,7 +97,7 @@ impl Imprint {
         (0..(self.initials.len() + 1).saturating_sub(word.len())).any(fits_from)
     }
 
-    /// Whether a word of this publisher's name is in the other publisher's name, is its acronym, or is in its place.
+    /// Whether a word of this publisher's name is in `other`'s publisher or place name, or is that publisher's acronym.
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
         self.publisher.iter().any(|word| {
             let is_compound = word.len() > 4 && other.publisher.as_str().contains(word);

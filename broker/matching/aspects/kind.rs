@@ -78,7 +78,7 @@ impl Kind {
     }
 }
 
-/// The country of a MARC place code. Three letters name a state or province, and the last is its country: `nyu`.
+/// The country of a MARC place code. In the code of a state or province, such as `nyu`, it is the third letter.
 fn country(code: &str) -> Option<[u8; 2]> {
     match *code.as_bytes() {
         [_, _, country @ b'a'..=b'z'] => Some([country, 0]),

@@ -24,7 +24,7 @@ impl Labels {
         let clauses = statements.flat_map(|text| text.split(';')).flat_map(|text| text.split(". "));
         for clause in clauses.take(64) {
             let words = Words::of(&clause.replace('+', " "));
-            // Skips "Blu-ray compatible" and "DVD players will not play it" whole: they name the other item first.
+            // Skips all of "Blu-ray compatible" or "DVD players will not play it", whose first words would be labels.
             let is_about_players = |context| {
                 matches!(
                     context,

@@ -8,7 +8,7 @@ use crate::matching::words::{Words, has_substring, is_number};
 /// The length limit for text that says only "large print", such as "Text in large print".
 const MAX_STATEMENT_BYTES: usize = 48;
 
-/// The phrase "large print" itself, and the words that may surround it in such text.
+/// The classes of the phrase "large print" itself, and of the words that may surround it, such as "Text in".
 const TERMS: [Class; 5] =
     [Class::LargePrint, Class::NoteOpenings, Class::Edition, Class::EditionFiller, Class::Ignored];
 
@@ -17,7 +17,7 @@ pub(crate) fn is_named_in(text: &str) -> bool {
     lexicon::mentions(text, Class::LargePrint)
 }
 
-/// Whether a note opens with the phrase, as "Text in large print" does. A later mention is about another edition.
+/// Whether a note opens with words like "Text in large print". A later mention of large print is about another edition.
 pub(crate) fn is_stated_in_note(note: &str) -> bool {
     if !lexicon::may_start_with(note, &TERMS) {
         return false;

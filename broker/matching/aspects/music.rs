@@ -4,7 +4,7 @@ use crate::matching::fields::Fields;
 use crate::matching::lexicon::{self, Class};
 use crate::matching::words::Words;
 
-/// Formats and voice ranges are looked up together, because "hohe Stimme" is a range but "Stimme" alone is a part.
+/// Formats and voice ranges are looked up together, because "hohe Stimme" is a range but "Stimme" is a player's part.
 pub(crate) const TERMS: [Class; 9] = [
     Class::Score,
     Class::StudyScore,
@@ -51,7 +51,7 @@ impl Music {
     }
 }
 
-/// The voice range that `text` names. Titles set `needs_phrase`, since one word such as "hoch" is seldom a range there.
+/// The voice range that `text` names. `needs_phrase` ignores single words: in a title, "hoch" is seldom a voice range.
 fn voice_in(text: &str, needs_phrase: bool) -> Option<Class> {
     let words = Words::of(text);
     let terms =

@@ -21,6 +21,7 @@ pub(crate) struct Numbers {
     former: Box<[Identifier]>,
     /// The numbers of other editions, forms and titles (020 $z, 775 to 785).
     related: Box<[Identifier]>,
+    /// Report numbers and publishers' numbers.
     issued: Box<[IssuedNumber]>,
     /// A hash of the DOI.
     pub(crate) doi: Option<u64>,
@@ -70,7 +71,7 @@ impl Numbers {
     }
 
     pub(crate) fn shares_identifier(&self, other: &Self) -> bool {
-        // These identify nothing: a GPO number, which print, microfiche and online share, and a set's ISBN on a volume.
+        // Skips a GPO number, which print, microfiche and online share, and a set's ISBN in the record of one volume.
         let is_distinctive = |number: &&Identifier| {
             let is_of_volume =
                 || self.volume_isbns(other).count() == 1 || other.volume_isbns(self).count() == 1;
@@ -132,7 +133,7 @@ impl Numbers {
         self.own.iter().any(is_kind) && other.own.iter().any(is_kind) && !self.own.iter().any(shared)
     }
 
-    /// With `isbns_may_differ`, different ISBNs do not conflict, as when each record of a set lists other volumes.
+    /// With `isbns_may_differ`, different ISBNs do not conflict, as when two records list different volumes.
     pub(crate) fn compare(&self, other: &Self, isbns_may_differ: bool) -> Option<Finding> {
         if !isbns_may_differ && self.is_other_volume(other) {
             return Some(Finding::OtherVolume);

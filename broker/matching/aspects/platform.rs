@@ -23,7 +23,6 @@ pub(crate) fn platforms(fields: &Fields) -> Labels {
         .unwrap_or_default()
 }
 
-/// Whether an edition statement names a console.
 pub(crate) fn names_console(statement: &str) -> bool {
     Labels::read(std::iter::once(statement), &PLATFORMS).iter().any(|label| label != COMPUTER)
 }

@@ -13,13 +13,13 @@ const MAX_TIME: u32 = 100_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Recording {
-    /// The discs or tapes of 300 $a; 0 if not stated.
+    /// The number of discs or tapes in 300 $a; 0 if not stated.
     pub(crate) pieces: u32,
     /// `pieces` plus the discs of 300 $e, where some cataloguers put the second disc of a combo pack.
     pub(crate) all_pieces: u32,
     /// 0 if not stated.
     pub(crate) minutes: u32,
-    /// "videodiscs", without a number: a set that was still appearing when it was catalogued.
+    /// 300 $a has no number, as in "videodiscs": the set was still appearing when it was catalogued.
     pub(crate) is_uncounted: bool,
 }
 

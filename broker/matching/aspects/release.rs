@@ -30,7 +30,7 @@ impl Release {
             Some(Material::Video) => &[PICTURE, TELEVISION_STANDARD, REGION],
             _ => &[],
         };
-        // In a film's 245 $b or cast note, "pal" is an ordinary word or a name, so only text with "screen" is read.
+        // In a film's 245 $b or cast note, "pal" does not mean PAL, so those fields are read only if they say "screen".
         let is_spoken = material == Some(Material::SpokenWord);
         let statements = || {
             let described = fields.texts(&[20, 250, 300, 346, 347, 538], "abeq");

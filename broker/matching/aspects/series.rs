@@ -12,7 +12,7 @@ use crate::matching::words::{Words, is_number, numbers_in};
 
 const MAX_SERIES: usize = 16;
 
-/// A hash of each series or host title, with the record's numbering in it.
+/// Pairs of a hash of a series title or host title, and the record's numbering within that series or host.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Series(Box<[(u64, Words)]>);
 

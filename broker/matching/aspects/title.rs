@@ -1,4 +1,4 @@
-//! Titles: 245 with its parts and numbers, in each script that the record gives.
+//! Titles: 245 with the numbers and names of parts ($n, $p), in each script that the record gives.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -11,7 +11,7 @@ use crate::matching::hash::hash;
 use crate::matching::lexicon::{self, Class, as_digits, is_stop_word};
 use crate::matching::words::{Words, is_number, numbers_in};
 
-/// The terms that name a form of item.
+/// The classes of the terms that name a form of item.
 pub(crate) const FORM_TERMS: [Class; 11] = [
     Class::Online,
     Class::ComputerDisc,

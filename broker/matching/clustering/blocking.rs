@@ -11,7 +11,7 @@ use crate::matching::hash::hash_of_text;
 /// A key that more than this many records share is too common to use. Equal records count as one.
 pub(crate) const MAX_BLOCK: usize = 128;
 
-/// Calls `visit` once for each pair of records that share a usable key, with their indexes, the lower first.
+/// Calls `visit` once for each pair of records in a block of at most [`MAX_BLOCK`], with the lower index first.
 pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl FnMut(usize, usize)) {
     let mut entries = Vec::with_capacity(records.len() * 10);
     for (position, record) in records.iter().enumerate() {
@@ -42,8 +42,8 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
 }
 
 /// Calls `add` with each key, sometimes twice. Each key leaves out something that two records of one book may
-/// disagree on. The keys with more parts still find a pair when thousands of records share a title. The keys
-/// stay the same as long as [`VERSION`](crate::matching::VERSION) does.
+/// disagree on. Keys that combine more values still find a pair when thousands of records share a title. The
+/// keys stay the same as long as [`VERSION`](crate::matching::VERSION) does.
 pub(crate) fn blocking_keys<'a>(record: impl Into<Candidate<'a>>, mut add: impl FnMut(u64)) {
     let record = record.into();
     let description = record.description;

@@ -15,21 +15,21 @@ use super::finding::POINTS_TO_MERGE;
 /// Whether `candidate` describes the same publication as the records of `cluster`.
 pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate: C) -> bool {
     let candidate = candidate.into();
-    let members = || cluster.iter().map(|member| (*member).into());
-    let is_decided = |verdict| members().any(|member| member.verdict(candidate) == Some(verdict));
+    let records = || cluster.iter().map(|record| (*record).into());
+    let is_decided = |verdict| records().any(|record| record.verdict(candidate) == Some(verdict));
     if is_decided(Verdict::Different) || is_decided(Verdict::Same) {
         return !is_decided(Verdict::Different);
     }
-    if members().all(|member| member.group().is_none()) {
-        let best = members().try_fold(i32::MIN, |best, member| Some(best.max(score(member, candidate)?)));
+    if records().all(|record| record.group().is_none()) {
+        let best = records().try_fold(i32::MIN, |best, record| Some(best.max(score(record, candidate)?)));
         return best >= Some(POINTS_TO_MERGE);
     }
-    // A "same" decision overrules vetoes inside the cluster. So a record's veto of the candidate is ignored if
-    // that record also vetoes the partner that the candidate merges with.
-    let vetoing: Vec<_> = members().filter(|member| score(*member, candidate).is_none()).collect();
-    members()
-        .filter(|member| merges(*member, candidate))
-        .any(|partner| vetoing.iter().all(|member| score(member.description, partner.description).is_none()))
+    // The consortium's "same" decisions can put records that veto each other in one cluster. So a record's veto of
+    // the candidate is ignored if that record also vetoes `partner`, the record that the candidate merges with.
+    let vetoing: Vec<_> = records().filter(|record| score(*record, candidate).is_none()).collect();
+    records()
+        .filter(|record| merges(*record, candidate))
+        .any(|partner| vetoing.iter().all(|record| score(record.description, partner.description).is_none()))
 }
 
 /// Groups records by publication, as indexes into `records`. Each cluster is sorted, and so is the list of clusters.

@@ -52,7 +52,8 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     groups
 }
 
-/// The score of each record against the records that follow it. "Different" decisions apply, but "same" ones do not.
+/// Each record's score against the records after it; `None` for a veto. The consortium's decisions that two records
+/// are "different" count as vetoes. Its "same" decisions are applied later, by [`join_decided`].
 struct Scores<'a> {
     records: &'a [Candidate<'a>],
     following: Vec<Vec<Option<i32>>>,
@@ -96,7 +97,7 @@ impl<'a> Scores<'a> {
     }
 }
 
-/// The undated records that match two different publications equally well. To choose either would be a guess.
+/// The undated records that match two different publications equally well, and so are merged with neither.
 fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
     let mut best_partners = HashMap::new();
     let mut ambiguous = HashSet::new();
@@ -113,7 +114,8 @@ fn ambiguous(scores: &Scores, best_first: &[Link]) -> HashSet<usize> {
 }
 
 /// A mistyped record (the outlier) that joins a cluster early can keep it from merging with a second cluster. If every
-/// veto between the two involves the outlier, and the other records match the second nearly as well, they move there.
+/// veto between the two involves the outlier, and the rest of its cluster matches the second cluster nearly as well
+/// as it matches the outlier, the rest moves to the second cluster.
 fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
     /// A record may move if it scores at most this many points less with the other cluster than with the outlier.
     const MARGIN: i32 = 2;

@@ -7,10 +7,10 @@ use crate::matching::words::{LOST, Words, is_number, misspelt};
 const MANY_WORDS: usize = 4;
 
 pub(super) struct Alignment<'a> {
-    /// The number of pairs.
+    /// The number of pairs of words.
     pub(super) shared: usize,
     pub(super) misspelt: bool,
-    /// A paired word has a replaced letter ("horse", "house"), is a plural or is cut short, so it may be another word.
+    /// Whether a pair may be two different words: they differ by a letter ("horse", "house"), a plural or a truncation.
     pub(super) may_be_other_word: bool,
     /// Each title's words by position, with `None` for a paired word or a minor word (such as an article).
     pub(super) left_over: [Vec<Option<&'a str>>; 2],

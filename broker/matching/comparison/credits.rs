@@ -21,7 +21,7 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
             })
         };
         match role {
-            // Finding the narrator's name elsewhere proves nothing: it may be the author's, which every recording has.
+            // Finding a narrator in the other record proves nothing: the narrator may be the author, whom both name.
             Class::Narrator => true,
             Class::Performer if a.numbers.same_product(&b.numbers) => false,
             _ => !is_named(x, b) && !is_named(y, a),

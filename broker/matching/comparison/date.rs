@@ -44,7 +44,7 @@ fn runs_differ(a: [u8; 8], b: [u8; 8]) -> bool {
     digits.any(|(a, b)| a.is_ascii_digit() && b.is_ascii_digit() && a != b)
 }
 
-/// For runs that do not differ: whether both state the decade of the first year, or both that of the last year.
+/// Whether both runs state the decade of their first year, or both that of their last. Call [`runs_differ`] first.
 fn runs_agree(a: [u8; 8], b: [u8; 8]) -> bool {
     let has_decade = |run: [u8; 8], at: usize| {
         run.get(at..at + 3).is_some_and(|decade| decade.iter().all(u8::is_ascii_digit) && decade != b"999")

@@ -15,7 +15,7 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
             Edition { is_adapted: true, is_adapted_by_title: false, .. } => Some(Finding::EditionOnOneSide),
             _ if unstated.is_brief() => Some(Finding::EditionUnconfirmed),
             _ if is_same_old_printing => Some(Finding::EditionOmitted),
-            // If the records share a product number, a name such as "Special edition" was just left out of one record.
+            // If the records share an ISBN or the like, one of them just left out a name such as "Special edition".
             Edition { is_revised: false, is_adapted: false, .. }
                 if stated.number.is_empty() && a.numbers.same_product(&b.numbers) =>
             {

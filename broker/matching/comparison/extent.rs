@@ -4,7 +4,7 @@ use crate::matching::description::Description;
 use crate::matching::finding::Finding;
 
 /// A corporate body may issue several publications under one title in a year, but a person does not. So if two
-/// old records of a person's book differ in page count, one of the catalogue cards was probably wrong.
+/// records of a person's pre-1981 book differ in page count, one of the catalogue cards was probably wrong.
 pub(super) fn compare_pages(a: &Description, b: &Description) -> Option<Finding> {
     let is_old = a.is_old() && b.is_old();
     let is_by_person =
@@ -18,7 +18,7 @@ pub(super) fn compare_pages(a: &Description, b: &Description) -> Option<Finding>
 
 pub(super) fn compare_recordings(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (a.recording, b.recording);
-    // If the records share a product number, a difference only means that one of them counts a bonus disc.
+    // If the records share a UPC, ISBN or the like, a difference only means that one of them counts a bonus disc.
     let is_confirmed = || a.numbers.same_product(&b.numbers);
     let (shorter, longer) = (x.minutes.min(y.minutes), x.minutes.max(y.minutes));
     let is_longer = shorter > 0 && longer - shorter > (longer / 8).max(5);
@@ -51,7 +51,7 @@ pub(super) fn compare_open_sets(a: &Description, b: &Description) -> Option<Find
             is_one_box
                 && (is_open || (set.dates.is_open && is_finished && !a.numbers.same_product(&b.numbers)))
         } else {
-            // Old books are exempt: the card for a set was often made from the only volume that the library had.
+            // Books before 1981 are exempt: a set's catalogue card was often made from the only volume held.
             let is_volume = one.extent.pages().is_some() && !one.extent.is_multipart();
             set.dates.is_open && set.extent.is_open_set && is_finished && is_volume && !one.is_old()
         }

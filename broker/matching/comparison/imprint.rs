@@ -29,7 +29,7 @@ pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Fin
     };
     let is_official = (x.is_institution && y.is_institution) || names_author(a) || names_author(b);
 
-    // Without a word such as "printed", a different name may just as well be the publisher of a reprint.
+    // A name counts as a printer's only with a word such as "printed". Otherwise it may be a reprint's publisher.
     let is_printer =
         (x.is_printer || y.is_printer) && a.is_same_old_printing(b) && a.extent.has_same_pages(&b.extent);
     // A serial keeps its ISSN under a new publisher, and a disc names its producer, label and distributor.

@@ -7,7 +7,7 @@ use crate::matching::finding::Finding;
 
 pub(super) fn compare_materials(a: &Description, b: &Description) -> Option<Finding> {
     let Some((x, y)) = a.kind.material.zip(b.kind.material) else { return Some(Finding::NotBibliographic) };
-    // Cataloguers code a game or a box of picture cards as any of these three types.
+    // Cataloguers code a game or a box of picture cards as mixed material, an object or a picture.
     let is_boxed = |material| matches!(material, Material::Mixed | Material::Object | Material::Picture);
     // Cataloguers code a hymnal or a songbook either as text or as a score.
     let is_songbook = (x.min(y), x.max(y)) == (Material::Text, Material::Score)
@@ -28,7 +28,7 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
         return None;
     }
     let is_miscoded = match a.kind.material {
-        // For these materials, the language code may refer to the title, the notes or the words that are sung.
+        // For these materials, cataloguers may code the language of the title, of the notes or of the sung words.
         Some(Material::Music | Material::SpokenWord | Material::Score | Material::Video | Material::Map) => {
             a.numbers.same_product(&b.numbers)
         }

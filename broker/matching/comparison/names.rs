@@ -49,7 +49,6 @@ fn statements_differ(a: &Description, b: &Description) -> bool {
     adds(a, b) && adds(b, a)
 }
 
-/// Whether both records have the same statement of responsibility.
 fn same_statement(a: &Description, b: &Description) -> bool {
     let (Some(a), Some(b)) = (a.titles.first(), b.titles.first()) else { return false };
     !a.responsibility.is_empty() && a.responsibility == b.responsibility

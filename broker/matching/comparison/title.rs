@@ -13,7 +13,7 @@ use crate::matching::words::{LOST, is_number};
 
 /// Two titles with at most this many words in common may belong to different books of one series.
 const FEW_WORDS: usize = 4;
-/// A film's subtitle of at least this many words is taken for a slogan, and a shorter one for the name of a sequel.
+/// A film's subtitle of at least this many words is taken for a tagline, and a shorter one for a sequel's name.
 const MIN_SLOGAN_WORDS: usize = 4;
 /// Two records of the same film share at least this many words of their statements of responsibility.
 const MIN_SHARED_CREDITS: usize = 2;
@@ -44,7 +44,7 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
             _ => Finding::SameTitle,
         };
     }
-    // One cataloguer enters the series as the title and the book's title as a part; another only the book's title.
+    // One cataloguer puts the series in 245 $a and the book's title in $p. Another gives only the book's title.
     if (one.parts == other.words || other.parts == one.words) && a.extent.has_same_pages(&b.extent) {
         return Finding::TitleShortened;
     }
@@ -154,7 +154,8 @@ fn judge_one_longer(
     if has_other_evidence && shared >= LONG_TITLE && extra.only_at_end {
         return Finding::SubtitleOmitted;
     }
-    // Even then, added words can change the meaning: "Dune" is not "Dune messiah", nor "Virginia" "West Virginia".
+    // Even with other evidence, added words can change the meaning: "Dune" and "Dune messiah" are different books,
+    // and so are "Virginia" and "West Virginia".
     let keeps_meaning = extra.only_after_proper
         || (shared > SHORT_TITLE && extra.only_at_end && a.extent.has_same_pages(&b.extent))
         || (shared >= LONG_TITLE && extra.words > 1);
@@ -170,7 +171,7 @@ fn judge_one_longer(
     }
 }
 
-/// Whether a subtitle that only one title has is a slogan, or the credits and playing times agree.
+/// Whether the subtitle that only one title has is a slogan (a tagline), or the credits and playing times agree.
 fn is_same_film(extra: ExtraWords, [x, y]: [&Title; 2], a: &Description, b: &Description) -> bool {
     // A name may repeat, so a fixed order keeps the count the same whichever record comes first.
     let [one, other] = if x <= y { [x, y] } else { [y, x] };
@@ -214,8 +215,8 @@ struct ExtraWords {
     only_at_end: bool,
     only_in_parts: bool,
     names_a_part: bool,
-    /// Whether an unpaired word was not counted, being in a parallel title or the other record's variant title
-    /// or author.
+    /// Whether an unpaired word was left out of `words`, because it is in this title's parallel title, or in
+    /// the other record's variant titles or author's name.
     has_words_found_elsewhere: bool,
 }
 

@@ -68,7 +68,7 @@ pub(crate) fn decision_line(a: (&str, &str), b: (&str, &str), verdict: Verdict) 
     format!("{a},{b},{}", if verdict == Verdict::Same { "same" } else { "different" })
 }
 
-/// Skips empty rows, comments, and the titles and headings above the first decision.
+/// The file's decisions. Skips empty rows, comments, and the titles and headings above the first decision.
 pub(super) fn lines(bytes: &[u8], institutions: Option<&[&str]>) -> Result<Vec<Line>, DecisionsError> {
     let text = decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
     if let Some((before, _)) = text.split_once('\0') {
@@ -159,8 +159,8 @@ impl<'a> Row<'a> {
         2 * (usize::from(self.verdict.is_some()) + self.numbers.len().min(2)) + self.unknown.len().min(1)
     }
 
-    /// Whether the row is a title or column headings. Without `institutions`, a title such as "Decisions: 2025"
-    /// may look like one union number.
+    /// Whether the row is a title or column headings. With no list of known `institutions`, a title such as
+    /// "Decisions:2025" may look like one union number.
     fn is_heading(&self, institutions: Option<&[&str]>) -> bool {
         let colons = self.text.matches(':').count();
         let is_verdict =

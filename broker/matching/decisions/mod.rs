@@ -27,7 +27,7 @@ pub(crate) struct Decisions {
 pub(super) struct Constraint {
     /// Identifies the record's group: the records that "same" decisions connect. A hash of their lowest union number.
     group: u64,
-    /// Whether the group has another record.
+    /// Whether the group has more than one record.
     has_partner: bool,
     /// The groups that a "different" decision keeps apart from this group.
     different: Vec<u64>,
@@ -46,7 +46,7 @@ impl Decisions {
         let lines = file::lines(bytes, institutions)?;
         let numbers: BTreeMap<String, &UnionNumber> =
             lines.iter().flat_map(|line| &line.numbers).map(|number| (number.key(), number)).collect();
-        // From here on, a record is known by its index among the sorted keys.
+        // From here on, a record is known by its position in `keys`, the sorted union numbers.
         let keys: Vec<&String> = numbers.keys().collect();
         let index_of = |number: &UnionNumber| keys.binary_search(&&number.key()).unwrap_or_default();
         let pair = |line: &Line| line.numbers.each_ref().map(index_of);
@@ -106,7 +106,6 @@ impl Decisions {
         })
     }
 
-    /// How many decisions the file has.
     pub(crate) fn count(&self) -> usize {
         self.count
     }
@@ -124,7 +123,7 @@ impl Candidate<'_> {
         self.constraint.map_or(fingerprint, |constraint| hash_of_value((fingerprint, constraint)))
     }
 
-    /// The record's group, if a "same" decision names the record.
+    /// The record's [`Constraint::group`], if a "same" decision names the record.
     pub(super) fn group(self) -> Option<u64> {
         self.constraint.filter(|constraint| constraint.has_partner).map(|constraint| constraint.group)
     }

@@ -2,7 +2,7 @@
 
 /// A variant's name in snake case is its key in the `[words]` table of a language file.
 ///
-/// Stored fingerprints include the discriminants of the roles and of the classes for printed music. So add a
+/// Stored hashes of records include the discriminants of the roles and of the classes for printed music. So add a
 /// new class at the end, or else raise `RULES_VERSION`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -96,7 +96,6 @@ pub(crate) enum Class {
     Directed,
 }
 
-/// A set of classes.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Classes(u128);
 

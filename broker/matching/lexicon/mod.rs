@@ -1,8 +1,8 @@
 //! What words mean, in every language that has a file in `config/languages`.
 //!
 //! `class` lists the meanings that matter, such as "edition" or "pages", and `table` reads the files. A record's
-//! language code is often missing, and is not the language of the cataloguer's own words. So the terms of all languages
-//! apply to every record, except in the functions that take `languages`. To fold text is to make it [`Words`].
+//! language code is often missing, and gives the item's language, not the cataloguer's. So the terms of all languages
+//! apply to every record, except in the functions that take `languages`. Folded text is the text of a [`Words`].
 
 mod class;
 mod table;
@@ -154,7 +154,7 @@ pub(super) fn is_stop_word(word: &str) -> bool {
 }
 
 /// "2" for "ii", "02", and the English "two" and "second"; any other word unchanged. Other languages' number
-/// words are often English words too, so they are read only with a context or a language code.
+/// words are often English words too, so callers read them only beside "volume" or the like, or by language code.
 pub(super) fn as_digits(word: &str) -> &str {
     // "v" and "x" are left out: they more often mean "volume" and the letter x.
     const ROMAN: [&str; 20] = [

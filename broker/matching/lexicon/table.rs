@@ -1,4 +1,4 @@
-//! Reads language files into one table of folded terms.
+//! Reads language files into one table of terms (words and phrases), folded as [`Words`] are.
 
 use std::collections::BTreeMap;
 
@@ -46,7 +46,7 @@ pub(super) struct Table {
 
 #[derive(Default)]
 pub(super) struct Entry {
-    /// The classes of this text as a whole term, as the start of a word, and as the end of a word.
+    /// The classes of the entry's text as a whole term, as the start of a word, and as the end of a word.
     pub(super) whole: Classes,
     pub(super) prefix: Classes,
     pub(super) suffix: Classes,

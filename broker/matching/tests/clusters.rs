@@ -59,7 +59,7 @@ fn common_title_needs_few_comparisons() {
     assert!(pairs < 10 * records.len(), "{pairs}");
 }
 
-/// The harvested index stores these values. If they change, raise `RULES_VERSION` and write the new values here.
+/// The harvested index stores blocking keys and fingerprints. If one changes, raise `RULES_VERSION` and edit this test.
 #[test]
 #[cfg(all(target_endian = "little", target_pointer_width = "64"))]
 fn keys_and_fingerprint_change_only_with_the_version() {
@@ -69,7 +69,7 @@ fn keys_and_fingerprint_change_only_with_the_version() {
     assert_eq!((RULES_VERSION, keys, book.fingerprint()), (3, 10562984818832126337, 13731262037967461772));
 }
 
-/// Variants of one book, which match and veto each other in every combination.
+/// A random variation on one book's record. Some pairs of these records merge, and others veto each other.
 fn variant() -> impl Strategy<Value = Description> {
     let changes = vec![
         "020",

@@ -1,4 +1,4 @@
-//! The file of decisions, and how clusters follow it.
+//! The file of a consortium's decisions that two records are the same or different, and how clusters follow it.
 
 use super::super::{Candidate, Decisions, Verdict, decision_line, joins};
 use super::*;
@@ -46,7 +46,7 @@ fn different_decision_limits_a_same_decision() {
 }
 
 #[test]
-fn decisions_hold_through_an_absent_record() {
+fn decisions_chain_through_an_absent_record() {
     assert_eq!(clusters("A:0,B:9,same\nB:9,A:1,same", &["", SECOND]), [[0, 1]]);
     let text = "A:0,B:8,same\nA:1,B:9,same\nB:8,B:9,different";
     assert_eq!(clusters(text, &["", ""]), [[0], [1]]);

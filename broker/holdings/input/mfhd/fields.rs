@@ -16,7 +16,7 @@ pub(super) struct Common {
 }
 
 impl Common {
-    /// In a bibliographic record, 841 replaces the holdings leader and 008. It applies only if there is one location.
+    /// In a bibliographic record, 841 stands for a holdings leader and 008. 841-845 apply only if it has one location.
     pub fn of(record: &Record, has_one_location: bool) -> Self {
         let is_holdings_record = matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y');
         let field = |tag| record.field(tag).filter(|_| is_holdings_record || has_one_location);

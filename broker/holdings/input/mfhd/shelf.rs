@@ -49,7 +49,7 @@ pub(super) fn fill(found: &mut ParsedLocation, group: &Group, common: &Common, r
     for unit_type in &unit_types {
         unit_type.add_pieces(&mut pieces, found, rules);
     }
-    // If the barcode in 852 $p is the location's only piece, that piece contains all the units.
+    // If the barcode in 852 $p names the location's only piece, that piece contains all the units.
     if let Some(piece) = group.location.and_then(designated_piece) {
         pieces.add(Piece { copy: String::new(), ..piece }, None);
         if let [only] = &mut pieces.drafts[..] {
@@ -121,7 +121,7 @@ impl<'a> UnitFields<'a> {
         Self { general, parts, items: tagged(item).collect() }
     }
 
-    /// The unit with the extents of all its parts.
+    /// The unit with the extents of every [`Part`].
     fn whole(&self) -> Unit {
         let mut unit = self.unit(self.parts.iter().map(|(_, part)| part));
         // If consecutive extents have the same name, only the first keeps it.
