@@ -109,7 +109,7 @@ pub(crate) fn configure<R>(reader: &mut Reader<R>) {
     let config = reader.config_mut();
     config.expand_empty_elements = true;
     config.allow_dangling_amp = true;
-    // `TreeBuilder` matches end tags instead of the reader, so that a stream can go on after a broken record.
+    // End tags are checked by `TreeBuilder` and not by the reader, so that a stream can go on after a broken record.
     config.check_end_names = false;
     config.allow_unmatched_ends = true;
 }

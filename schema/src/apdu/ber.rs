@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 const APDU_TAGS: RangeInclusive<u32> = 20..=50;
-/// The deepest nesting that the decoder reads. A query may be deeper, since it is read without recursion.
+/// The deepest nesting that rasn's decoder reads. A query may be deeper, since it is read without recursion.
 const MAX_DEPTH: usize = 128;
 pub(super) const SEARCH_REQUEST: u8 = 22;
 pub(super) const QUERY_FIELD: u8 = 21;
@@ -102,9 +102,9 @@ impl Framer {
         Self { limit, position: 0, open: 0, in_query: false }
     }
 
-    /// The length of the first APDU in the buffer, once all of it has arrived; the caller then removes it. An APDU
-    /// whose stated length exceeds the limit is refused before its contents arrive. An APDU that nests more than 128
-    /// deep outside its query is also refused.
+    /// The length of the first APDU in the buffer, once all of it has arrived. The caller must then remove that APDU
+    /// from the buffer. An APDU whose stated length exceeds the limit is refused before its contents arrive. An APDU
+    /// that nests more than 128 deep outside its query is also refused.
     pub fn frame_length(&mut self, buffer: &[u8]) -> Result<Option<usize>, FrameError> {
         if buffer.first().is_some_and(|first| first & 0xe0 != CONTEXT_CONSTRUCTED)
             || Header::read(buffer).is_some_and(|header| !APDU_TAGS.contains(&header.tag))
@@ -169,7 +169,6 @@ pub(super) fn constructed(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     value
 }
 
-/// Appends the header of a constructed, context-class value of definite length.
 pub(super) fn push_header(value: &mut Vec<u8>, tag: u8, length: usize) {
     match tag {
         ..0x1f => value.push(CONTEXT_CONSTRUCTED | tag),

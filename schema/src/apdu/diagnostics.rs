@@ -47,7 +47,7 @@ pub enum Addinfo {
     V3(InternationalString),
 }
 
-/// Old clients copy the additional information into a buffer of fixed size.
+/// In bytes. The additional information is limited because old clients copy it into a buffer of fixed size.
 const MAX_ADDINFO_LENGTH: usize = 400;
 
 impl VisibleText {

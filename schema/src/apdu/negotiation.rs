@@ -101,7 +101,7 @@ fn wrap(definition: &Oid, record: &Negotiation) -> Option<OtherInformation> {
 /// A target's answer to a proposal.
 #[derive(Clone, Debug)]
 pub struct Negotiated {
-    /// The character set of terms and other strings; `None` if none of those proposed is known.
+    /// The character set of terms and other strings; `None` if no proposed character set is known.
     pub strings: Option<Charset>,
     /// The character set of records, if that was negotiated too.
     pub records: Option<Charset>,

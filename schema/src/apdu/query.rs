@@ -1,4 +1,4 @@
-//! Encodes and decodes queries. rasn codes each operand and operator; the tree is walked here, without recursion.
+//! Encodes and decodes queries. rasn handles each operand and operator; this file walks the tree, without recursion.
 
 use rasn::prelude::*;
 
@@ -197,8 +197,8 @@ impl WireTerm {
 }
 
 impl AttributeList {
-    /// Converts the attributes to the query model. `default_set` applies to those that do not name an attribute set. Of
-    /// a list of alternative values, only the first is used.
+    /// Converts the attributes to the query model. `default_set` applies to attributes that do not name an attribute
+    /// set. If an attribute has a list of alternative values, only the first value is used.
     pub fn read(&self, default_set: &Oid) -> Result<Vec<Attribute>, Diagnostic> {
         if self.0.len() > MAX_ATTRIBUTES {
             return Err(

@@ -199,7 +199,7 @@ impl Subsearch {
     }
 
     fn item(&self) -> ReportItem {
-        // Clients print a report's term but not the term's comment, so our comment is sent as the term.
+        // Clients print a `CommentedTerm`'s term but not its comment, so `self.comment` is sent as the term.
         let comment = self.comment.as_ref().map(|comment| {
             let term = WireTerm::General(comment.as_bytes().to_vec().into());
             Expression::Term(CommentedTerm { term, comment: None })
@@ -217,7 +217,7 @@ impl Subsearch {
         }
     }
 
-    /// Reads a report as [`Self::report`] writes it. An item's id names its database; items with none are skipped.
+    /// Reads a report as [`Self::report`] writes it. An item's id names its database; items with no id are skipped.
     pub fn read(info: &OtherInformation) -> Vec<Self> {
         let reports = info.externals().filter_map(|report| report.value_if::<Vec<_>>(oid::SEARCH_RESULT1));
         reports.flatten().filter_map(Self::from_item).collect()

@@ -31,7 +31,7 @@ pub struct SortKeySpec {
     /// 0 is ascending and 1 descending.
     #[rasn(tag(1))]
     pub relation: i64,
-    /// 0 is sensitive and 1 insensitive.
+    /// 0 is case-sensitive and 1 case-insensitive.
     #[rasn(tag(2))]
     pub case_sensitivity: i64,
     /// What to do with a record that has no value for this key.

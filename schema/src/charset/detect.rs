@@ -1,7 +1,7 @@
 //! Detects a character set from the bytes, since a record's leader often names the wrong one.
 //!
-//! UTF-8 and MARC-8's escape sequences are unambiguous. Other bytes are decoded in each likely set,
-//! and the most plausible text is taken. A tie goes to MARC-8.
+//! UTF-8 and MARC-8's escape sequences are unambiguous. Other bytes are decoded in each likely character set, and the
+//! most plausible text is taken. A near tie goes to MARC-8, or to ISO 5426 if the record declares that.
 
 use encoding_rs::{Encoding, IBM866, KOI8_R, WINDOWS_1251, WINDOWS_1252};
 use unicode_normalization::char::compose;
@@ -59,7 +59,7 @@ fn has_marc8_escape(bytes: &[u8]) -> bool {
         && bytes.split(|byte| *byte == marc8::ESCAPE).skip(1).any(|rest| marc8::selection(rest).is_some())
 }
 
-/// Whether valid multi-byte sequences are at least as many as errors. Other character sets seldom produce one.
+/// Whether valid multi-byte sequences are at least as many as errors. Other character sets seldom form such sequences.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (mut sequences, mut errors) = (0, 0);
     for chunk in bytes.utf8_chunks() {
@@ -70,7 +70,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 }
 
 /// The Cyrillic code page of the text, if any. Cyrillic words consist wholly of bytes above 0x7F, and in the right code
-/// page the nine commonest letters make up more than half of those bytes (40% is accepted).
+/// page the nine commonest letters usually make up more than half of those bytes. This test requires 40%.
 fn cyrillic_code_page(bytes: &[u8]) -> Option<&'static Encoding> {
     let runs = || bytes.split(u8::is_ascii);
     let upper_half: usize = runs().map(<[u8]>::len).sum();

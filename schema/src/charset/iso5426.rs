@@ -17,7 +17,7 @@ pub(super) fn decode(mut bytes: &[u8]) -> String {
                 (character, rest) = reference::read(bytes).unwrap_or((byte.into(), rest));
                 text.push(character);
             }
-            // A mark that spans two letters has two bytes. The first decodes to the whole mark, so skip the second.
+            // The second half of a mark that spans two letters. The first half decodes to the whole mark.
             0xde | 0xdf => {}
             _ => text.push_code(ISO5426.at(SET, byte)),
         }

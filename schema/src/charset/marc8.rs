@@ -10,7 +10,7 @@ use super::reference;
 use super::table::{Code, EACC, MARC8};
 
 pub(super) const ESCAPE: u8 = 0x1b;
-// A set is named by the last byte of the escape sequence that selects it.
+// A graphic set is named by the last byte of the escape sequence that selects it.
 pub(super) const ANSEL: u8 = b'E';
 const ASCII: u8 = b'B';
 const EAST_ASIAN: u8 = b'1';

@@ -6,7 +6,7 @@ use unicode_normalization::char::{compose, is_combining_mark};
 
 use super::table::Code;
 
-/// Decoded text, which holds each mark back until its letter has come.
+/// Decoded text, with a buffer for the combining marks whose letter has not been read yet.
 pub(super) struct Decoded {
     text: String,
     marks: String,

@@ -26,7 +26,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// Each line has a set's letter, a first code, and the Unicode code points of the consecutive codes from there, in
+    /// Each line has a [`Code::set`], a first code, and the Unicode code points of the consecutive codes from there, in
     /// hexadecimal. A suffix `+` flags a combining mark, and `<` a code that is decoded but never written.
     fn read(source: &str) -> Self {
         let hex = |word: &str| u32::from_str_radix(word.trim_end_matches(['+', '<']), 16).ok();

@@ -26,7 +26,7 @@ impl<'a> Description<'a> {
         tidied(self.fields(tags).flat_map(|field| field.values(code)))
     }
 
-    /// The 260 or 264 that describes publication, or else any 264 but a copyright date, such as a printer's.
+    /// The 260 or 264 that describes publication, or else any other 264 (such as a printer's) except a copyright date.
     fn publication(self) -> Option<&'a Field> {
         let published = |field: &&Field| field.tag() == "260" || field.indicators()[1] == '1';
         self.fields("260 264")
@@ -135,7 +135,6 @@ impl<'a> Description<'a> {
         self.fields("856").flat_map(|field| field.values('u')).map(|link| link.trim().to_owned()).collect()
     }
 
-    /// ISBNs and ISSNs as URNs, then links.
     pub(super) fn identifiers(self) -> Vec<String> {
         let urns = |scheme: &'static str, numbers: Vec<String>| {
             numbers.into_iter().filter_map(move |text| {

@@ -1,5 +1,5 @@
 //! Simpler views of a MARC 21 record: the brief record, SUTRS text, Dublin Core, MODS, Summary and GRS-1. Also the
-//! arrangement of non-Latin text ([`ScriptLevel`]), and sort keys.
+//! choice of which script goes in field 880 ([`ScriptLevel`]), and sort keys.
 
 mod description;
 mod dublin_core;

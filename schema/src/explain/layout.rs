@@ -320,7 +320,7 @@ fn attribute_type_details(info: &AttributeTypeInfo) -> Element {
         ];
         item("attributeValue", fields)
     });
-    // `defaultIfOmitted` is sent even without a value, since its presence says that a query may omit the type.
+    // `defaultIfOmitted` is sent even without a value, since its presence says that a query may omit this attribute.
     let if_omitted = [field(0, "defaultValue", info.default.map(|value| wrapped(numeric(value))))];
     let fields = [
         field(0, "attributeType", info.kind),

@@ -1,7 +1,7 @@
 //! The Explain record syntax (Appendix REC.1), in which a target describes itself.
 //!
 //! A [`Record`] holds only the values that differ between servers. The rest are fixed: for example, there are no fees.
-//! `layout` turns it into the standard's elements, and `tree` writes those as BER, XML or text.
+//! `layout` turns a record into the standard's elements, and `tree` writes those elements as BER, XML or text.
 
 mod layout;
 mod model;

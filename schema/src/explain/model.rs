@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::oid::Oid;
 
-/// The language of every text for people, as a code of Z39.53.
+/// The language of all human-readable text in Explain records, as a Z39.53 (MARC) language code.
 pub const LANGUAGE: &str = "eng";
 
 /// One Explain record. Each variant is a category.
@@ -197,12 +197,12 @@ pub struct AccessInfo {
     pub restriction: Option<&'static str>,
 }
 
-/// An element that a database's records may have. It is never described as required.
+/// An element that a database's records may have. Explain records always list it as optional.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ElementInfo {
     /// The name.
     pub name: &'static str,
-    /// The tag type and tag value, if the element belongs to a tag set. It is then described as a string.
+    /// The tag type and tag value, if the element belongs to a tag set. Its data type is then given as string.
     pub tag: Option<(i64, i64)>,
     /// Whether it may occur more than once.
     pub repeatable: bool,

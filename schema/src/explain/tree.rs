@@ -23,7 +23,7 @@ pub(super) enum Value {
     Text(String),
     Identifier(&'static Oid),
     Group(Vec<Element>),
-    /// An explicit tag around one element. BER writes both tags, and XML and text only the inner value.
+    /// An explicit tag around one element. BER has both tags; XML and text have the outer name and the inner value.
     Wrapped(Box<Element>),
 }
 

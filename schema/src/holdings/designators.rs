@@ -52,7 +52,7 @@ designator! {
 }
 
 designator! {
-    /// How a unit is divided into parts.
+    /// How a unit is divided into parts, such as volumes or issues.
     PartType {
         SinglePart = '1' "single part",
         Multipart = '2' "multipart",

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-/// B levels describe what a location holds, and P levels each [`Piece`](super::Piece). Level 1 gives locations, 2 adds
-/// each [`Unit`](super::Unit), 3 adds its [`Extent`](super::Extent) in summary, and 4 in detail.
+/// A level of detail. B (bibliographic) levels describe what a location holds, and P levels describe each
+/// [`Piece`](super::Piece). Level 1 gives locations, and level 2 adds each [`Unit`](super::Unit). Level 3 adds each
+/// unit's [`Extent`](super::Extent) in summary, such as by volume, and level 4 in detail, such as by issue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Level {
     /// Locations.

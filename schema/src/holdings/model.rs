@@ -51,10 +51,10 @@ pub struct Location {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Unit {
-    /// Whether it is the publication, a supplement or an index.
+    /// Whether the unit is the publication itself, a supplement to it or an index to it.
     #[serde(skip_serializing_if = "is_default")]
     pub kind: UnitType,
-    /// Whether it is a single part, a multipart work or a serial.
+    /// Whether the unit is a single part, a multipart work or a serial.
     #[serde(skip_serializing_if = "is_default")]
     pub parts: PartType,
     /// The two-letter physical form of ISO 10324, such as `ta` for regular print.
@@ -81,7 +81,7 @@ pub struct Unit {
     /// Terms of use and reproduction.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub terms: String,
-    /// The copyright article-fee code.
+    /// The copyright article-fee code: 852 $s.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub fee_code: String,
     /// What is held, in as much detail as is known.
@@ -108,7 +108,7 @@ pub struct Extent {
     /// The dates, such as `1973-1982`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub chronology: String,
-    /// Enumeration and chronology as one text, such as `v.1 (1973)-v.9 (1982)`; empty if joining the two is enough.
+    /// Enumeration and chronology mixed, as in `v.1 (1973)-v.9 (1982)`; empty if `enumeration (chronology)` will do.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub interleaved: String,
     /// Whether the extent goes below the first level of enumeration or chronology, such as to issues or months.
@@ -240,7 +240,7 @@ fn text_weight<'a>(texts: impl IntoIterator<Item = &'a String>) -> usize {
 mod tests {
     use super::*;
 
-    /// A location as every earlier version wrote it to its disk cache.
+    /// A location as every earlier version of zunion wrote it to its disk cache.
     const STORED: &str = concat!(
         r#"{"country":"US","region":"PA","institution":"XXX","branch":"Main","shelf":"Stacks","#,
         r#""call_number":"QD1","shelving_data":"Folio","copy":"1","date_of_report":"19940621","notes":["n"],"#,

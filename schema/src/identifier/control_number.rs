@@ -29,7 +29,7 @@ impl OclcNumber {
         // OCLC uses "on" only before ten or more digits. Before fewer, it may be a library's own prefix.
         let after_on = strip_prefix(text, "on").filter(|rest| after_source.is_some() || rest.len() >= 10);
         let digits = after_prefix.or(after_on).or(after_source.and(Some(text)))?;
-        // Records from OCLC's old tapes add a date after a blank.
+        // Records from OCLC's old tapes have a blank and a date after the number.
         Self::from_digits(digits.split_whitespace().next()?)
     }
 
@@ -48,7 +48,7 @@ impl fmt::Display for OclcNumber {
 /// A record's OCLC numbers, in record order and without duplicates.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct OclcNumbers {
-    /// The current numbers: from 035 $a, and from 001 if 003 or a prefix marks that as an OCLC number.
+    /// The current numbers: from 035 $a, and from 001 if its prefix or field 003 shows that it is an OCLC number.
     pub own: Vec<OclcNumber>,
     /// From 019 and 035 $z: the numbers of records that OCLC has merged into this one.
     pub former: Vec<OclcNumber>,

@@ -14,7 +14,7 @@ use crate::marc::{Field, Record, Tag};
 
 /// A number that identifies a publication across catalogues. Kinds that identify it more reliably sort first.
 ///
-/// Its `Display` form, such as `isbn:9780306406157`, is used as a key and must never change.
+/// Its `Display` form, such as `isbn:9780306406157`, is used as a look-up key and must never change.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Identifier {

@@ -66,7 +66,8 @@ fn read_field(tag: &str, content: &Value, builder: &mut Builder) -> Result<(), M
     Ok(())
 }
 
-/// The object's key and value. If it has several keys, those longer than `width` are not tags or codes: skip them.
+/// The keys and values of a field's or subfield's object, which normally has one key: the tag or code. If it has
+/// several, keys longer than `width` cannot be tags or codes, and are skipped.
 fn entries<'a>(
     value: &'a Value,
     what: &str,

@@ -101,7 +101,7 @@ pub struct Field {
     tag: Tag,
     /// `None` in a control field.
     indicators: Option<[u8; 2]>,
-    /// The subfields are one delimited string, so that each field takes one allocation.
+    /// A control field's text, or all the subfields as one delimited string, so that a field takes one allocation.
     content: String,
 }
 
@@ -124,7 +124,6 @@ impl Field {
         Self { tag, indicators, content }
     }
 
-    /// A control field's text, or the subfields with their delimiters.
     pub(super) fn content(&self) -> &str {
         &self.content
     }
@@ -229,7 +228,7 @@ fn push_text(content: &mut String, text: &str) {
 /// A bibliographic, holdings or authority record.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Record {
-    /// The leader. Its lengths are computed when the record is written.
+    /// The leader. Its record length and base address are computed when the record is written.
     pub leader: Leader,
     /// The fields, in record order.
     pub fields: Vec<Field>,

@@ -19,7 +19,7 @@ impl Builder {
     }
 
     pub(super) fn control(&mut self, tag: &str, value: &str) {
-        // Aleph repeats the leader as a field.
+        // The Aleph library system writes the leader as a control field with the tag LDR.
         if tag == "LDR" && self.leader.is_none() {
             return self.leader(value);
         }
@@ -35,7 +35,6 @@ impl Builder {
         self.fields.push(field);
     }
 
-    /// Adds a subfield to the most recent data field.
     pub(super) fn subfield(&mut self, code: Option<&str>, value: &str) {
         let code = self.code(code, '?');
         self.repaired |= has_bad_bytes(value);

@@ -92,7 +92,7 @@ impl Flag {
     }
 }
 
-/// The standard requires the three booleans. They are optional here, so that holdings without one can still be read.
+/// The standard requires the three `Flag` fields. They are optional here, so that a copy that lacks one can be read.
 #[derive(AsnType, Decode, Encode)]
 struct WireCircRecord {
     #[rasn(tag(1))]

@@ -17,7 +17,6 @@ pub(super) fn from_bytes(bytes: &[u8], charset: Charset) -> Result<Parsed, MarcE
     })
 }
 
-/// Reads the record that is the child of `wrapper`.
 pub(super) fn from_wrapper(wrapper: &Element) -> Result<Parsed, MarcError> {
     marc::xml::read(wrapper).or_else(|error| wrapper.children().find_map(leader_alone).ok_or(error))
 }

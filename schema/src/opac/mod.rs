@@ -77,11 +77,11 @@ pub enum HoldingsRecord {
 /// One location, its volumes and its copies. The MARC positions and fields named here are those of a holdings record.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct HoldingsAndCirc {
-    /// MARC leader/06.
+    /// The type of record: MARC leader/06.
     pub type_of_record: String,
     /// MARC leader/17.
     pub encoding_level: String,
-    /// MARC 007/00-01.
+    /// The physical form: MARC 007/00-01.
     pub format: String,
     /// MARC 008/06.
     pub receipt_acq_status: String,
@@ -91,7 +91,7 @@ pub struct HoldingsAndCirc {
     pub completeness: String,
     /// MARC 008/26-31.
     pub date_of_report: String,
-    /// The institution.
+    /// The institution's code. NUC stands for National Union Catalog.
     pub nuc_code: String,
     /// The branch: 852 $b.
     pub local_location: String,

@@ -22,7 +22,6 @@ fn only(record: &OpacRecord) -> &HoldingsAndCirc {
     }
 }
 
-/// A constructed value of indefinite length.
 fn indefinite(tag: u8, content: &[u8]) -> Vec<u8> {
     [&[tag, 0x80], content, &[0, 0]].concat()
 }

@@ -35,7 +35,7 @@ pub fn parse<'a>(
 ) -> Result<Query, Diagnostic> {
     let mut query = Infix::default();
     let mut rest = text;
-    // The qualifiers and relation of each open parenthesis, as in `ti=(a or b)`.
+    // The qualifiers and relation that apply inside each open parenthesis, as in `ti=(a or b)`.
     let mut scopes = Vec::new();
     let mut qualified = None;
     loop {

@@ -255,7 +255,6 @@ fn is_comparison(symbol: &str) -> bool {
     symbol.starts_with(['<', '=', '>'])
 }
 
-/// The first token of `text`, and what follows it.
 fn token(text: &str) -> Result<(Token<'_>, &str), CqlError> {
     let text = text.trim_start();
     if let Some(quoted) = text.strip_prefix('"') {

@@ -85,7 +85,7 @@ impl Term {
     }
 }
 
-// The default relation and unit of a `Proximity`.
+// The default `Proximity::relation` and `Proximity::unit`.
 pub(super) const AT_MOST: i64 = 2;
 pub(super) const WORD: i64 = 2;
 

@@ -36,7 +36,7 @@ impl Response {
     /// Parses a response. `charset`, from the HTTP header, is used only if the document declares no encoding and is not
     /// UTF-8. A parsed tree takes far more memory than its text, so `max_elements` is checked before parsing.
     pub fn read(document: &[u8], charset: Option<&str>, max_elements: usize) -> Result<Self, ResponseError> {
-        // Servers often send UTF-8 under their web server's default charset, so valid UTF-8 overrides the header.
+        // Servers often label UTF-8 with their web server's default charset, so valid UTF-8 overrides the header.
         let labelled = charset.filter(|_| str::from_utf8(document).is_err());
         let labelled = labelled.and_then(|label| Encoding::for_label_no_replacement(label.as_bytes()));
         let text = encoding_of(document).or(labelled).unwrap_or(UTF_8).decode(document).0;
@@ -157,7 +157,8 @@ fn number(parent: &Element, name: &str) -> Option<u64> {
     parent.child(name)?.text().trim().parse().ok()
 }
 
-/// Replaces each malformed record with a placeholder, so the rest can be read. Servers embed stored records unchecked.
+/// Replaces each malformed record with a placeholder, so that the other records can be read. Servers copy stored
+/// records into a response without checking that they are well-formed.
 fn without_damaged_records(document: &str) -> String {
     let (mut fixed, mut rest) = (String::new(), document);
     while let Some((before, record, after)) = next_record(rest) {

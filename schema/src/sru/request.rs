@@ -45,7 +45,7 @@ pub struct Envelope {
 pub struct SearchRequest {
     /// The query.
     pub query: String,
-    /// Whether the query is in YAZ's prefix notation, and not in CQL.
+    /// Whether the query is in PQF, YAZ's prefix notation, and not in CQL.
     pub is_pqf: bool,
     /// The position of the first record to return, from 1.
     pub start: u64,
@@ -71,7 +71,7 @@ impl SearchRequest {
 pub struct ScanRequest {
     /// An index and the term to start from.
     pub clause: String,
-    /// Whether the clause is in YAZ's prefix notation, and not in CQL.
+    /// Whether the clause is in PQF, YAZ's prefix notation, and not in CQL.
     pub is_pqf: bool,
     /// The position that the clause's term should have in the returned list, from 1.
     pub position: i64,
@@ -121,7 +121,7 @@ impl Operation {
             ),
             Self::Explain => (Kind::Explain, Vec::new()),
         };
-        // SRU 2.0 needs neither of these parameters, but an older server needs both before it will report its version.
+        // SRU 2.0 needs neither `version` nor `operation`, but an older server needs both to report its version.
         rest.splice(..0, [("version", Some(version.name().into())), ("operation", Some(kind.name().into()))]);
         rest.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
@@ -263,7 +263,7 @@ impl Parameters<'_> {
     }
 }
 
-/// Returns a key's path and whether it is descending. A key is `path[,schema,ascending,caseSensitive,missingValue]`.
+/// Reads a sort key, `path[,schema,ascending,caseSensitive,missingValue]`, as its path and whether it is descending.
 fn sort_key(key: &str) -> Result<(String, bool), SruDiagnostic> {
     let mut parts = key.split(',');
     let path = parts.next().unwrap_or_default().trim_matches('"').to_owned();

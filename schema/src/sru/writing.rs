@@ -30,7 +30,7 @@ impl ResponseWriter {
             (Version::V2_0, _) => "http://docs.oasis-open.org/ns/search-ws/sruResponse",
             _ => "http://www.loc.gov/zing/srw/",
         };
-        // With a prefix, so that a record without a namespace does not fall into SRU's.
+        // SRU's elements get a prefix, so that a record without a namespace does not inherit SRU's namespace.
         xml.open(&format!("zs:{}Response", envelope.kind.name()), &[("xmlns:zs", namespace)]);
         xml.leaf("zs:version", &[], envelope.version.name());
         Self { xml, envelope, list: None }

@@ -40,7 +40,8 @@ fn task_package(
         None => (TaskPackage::COMPLETE, TargetPart::SUCCESS, RecordReport::SUCCESS),
         Some(_) => (TaskPackage::ABORTED, TargetPart::FAILURE, RecordReport::FAILURE),
     };
-    // Repeat the diagnostic for a record only if it is the sole one, so a response never far outgrows its request.
+    // A record's report repeats the diagnostic only if the request has just one record. A copy for each of many records
+    // would make the response far larger than the request.
     let own_refusal = refusal.as_ref().filter(|_| update.records.len() == 1);
     let records = update.records.into_iter().map(|record| RecordReport {
         content: own_refusal.cloned().map(RecordOrDiagnostics::Diagnostics),
@@ -78,7 +79,8 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    /// Reads a response. Operation, task, update and records each have a status, and a failure in any is a refusal.
+    /// Reads a response. The operation, the task package, the update and each record have a status of their own.
+    /// If any of those statuses is a failure, the verdict is [`Self::Refused`].
     pub fn of(response: &ExtendedServicesResponse) -> Self {
         let package = response.task_package.as_ref().map(External::value::<TaskPackage>);
         let parameters = package.iter().flatten().find_map(|package| package.parameters.as_ref());

@@ -15,7 +15,7 @@ const DATABASES: [&str; 2] = ["oclc_oluc_holdings", "OCLCInstitutionRecords"];
 const CREATE: i64 = 1;
 const WAIT: i64 = 1;
 const ELEMENT_UPDATE: i64 = 4;
-/// Twelve digits: enough for OCLC's numbers to grow a hundredfold, but not for an ISBN-13.
+/// The largest OCLC number accepted. Twelve digits let OCLC's numbers grow a hundredfold, but exclude an ISBN-13.
 const MAX_NUMBER: u64 = 999_999_999_999;
 
 const MALFORMED: Condition = Condition(1001);
@@ -38,8 +38,8 @@ pub struct HoldingUpdate {
     pub database: &'static str,
     /// Whether the request also orders printed catalogue cards.
     pub orders_cards: bool,
-    /// The request to send when the update is forwarded to another server. It asks that server to wait for the outcome,
-    /// has the OCLC number in OCLC's spelling, and leaves out the client's user id and package name.
+    /// The request to send when the update is forwarded to another server. It asks that server to finish the update
+    /// before responding, has the OCLC number in OCLC's spelling, and leaves out the client's user id and package name.
     pub onward: ExtendedServicesRequest,
 }
 
@@ -73,7 +73,7 @@ impl HoldingUpdate {
         holding.number = spelling.into();
         *record = External::asn1(syntax, &holding).map_err(malformed("holdingSymbolRecord"))?;
 
-        // An order for catalogue cards has a user information OID, so it may also be in the request's otherInfo.
+        // A card order's OID is in Z39.50's user information class, so an order may also be in the request's otherInfo.
         let is_order = |external: &&External| external.is(CARD_PRODUCTION);
         let in_other_info: Vec<_> =
             request.other_info.iter().flat_map(OtherInformation::externals).filter(is_order).collect();

@@ -95,7 +95,7 @@ pub(super) struct TaskPackage {
     pub status: i64,
     #[rasn(tag(10))]
     pub diagnostics: Option<Vec<DiagRec>>,
-    /// Optional here, though the standard requires it, because OCLC's documentation does not promise it.
+    /// Optional here, though the standard requires it, because OCLC's documentation does not say that OCLC sends it.
     #[rasn(tag(11))]
     pub parameters: Option<External>,
 }
@@ -113,7 +113,7 @@ pub(super) struct Permission {
     functions: Vec<i64>,
 }
 
-/// Update's `taskPackage` alternative.
+/// The `taskPackage` alternative of Update's CHOICE: the task's parameters, with its outcome.
 #[derive(AsnType, Decode, Encode, Clone, Debug)]
 #[rasn(tag(2))]
 pub(super) struct Report {

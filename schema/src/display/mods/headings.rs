@@ -65,7 +65,7 @@ pub(super) fn name(tag: &str, field: &Field) -> Node {
         .children(each(field, "0", "nameIdentifier"))
 }
 
-/// The `relatedItem` for a name/title field.
+/// The `relatedItem` for a name/title field: a name heading with a title in `$t`.
 pub(super) fn work(tag: &str, field: &Field) -> Node {
     let (author, work) = split_at_title(field);
     Node::new("relatedItem").child(title(&work, '0')).child(name(tag, &author))

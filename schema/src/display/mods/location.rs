@@ -1,10 +1,9 @@
-//! The MODS `location` element: a link, or one location's holdings as `holdingSimple`.
+//! The MODS `location` element: a URL, or one location's holdings as `holdingSimple`.
 
 use super::node::{Node, note};
 use crate::holdings::{Location, Piece, Unit, UnitType};
 use crate::marc::Field;
 
-/// The `location` element for the URLs of an 856.
 pub(super) fn url(field: &Field) -> Node {
     let urls = field.values('u').map(|url| {
         Node::text("url", as_uri(url.trim()))

@@ -20,7 +20,7 @@ use crate::xml::Writer;
 pub fn mods(record: &Record, locations: &[Location], writer: &mut Writer) {
     let mut nodes = Vec::new();
     for field in &record.fields {
-        // An 880 maps like the field that it gives in another script, and the two share a group.
+        // An 880 is mapped like the field that its $6 names, and the two get the same `altRepGroup`.
         let link = script::link(field);
         let tag = field.tag();
         let tag = link.filter(|_| tag == "880").map_or(tag.as_str(), |link| link.tag);
@@ -34,7 +34,7 @@ pub fn mods(record: &Record, locations: &[Location], writer: &mut Writer) {
     }
     nodes.extend(publication::from_record(record));
     nodes.extend(locations.iter().map(location::map));
-    // Clients take the first title and the first name for the main ones.
+    // Clients treat the first title as the main title, and the first name as the main author.
     let is_other_title = |node: &Node| node.name == "titleInfo" && node.has("type");
     nodes.sort_by_key(|node| (ORDER.iter().position(|name| *name == node.name), is_other_title(node)));
     writer.open("mods", &[("xmlns", "http://www.loc.gov/mods/v3"), ("version", "3.7")]);

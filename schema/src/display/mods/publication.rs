@@ -93,7 +93,6 @@ fn audience(record: &Record) -> &'static str {
     }
 }
 
-/// The `originInfo` element for a 260 or a 264.
 pub(super) fn imprint(tag: &str, field: &Field) -> Node {
     let (event, date, date_type) = match (tag, field.indicators()[1]) {
         ("264", '0') => ("production", "dateOther", "production"),
@@ -112,7 +111,7 @@ pub(super) fn imprint(tag: &str, field: &Field) -> Node {
         .children(each(field, "c", date).map(|date| date.attribute("type", date_type)))
 }
 
-/// The `originInfo` elements. Clients read only the first, so that has the publication statement and the 008 data.
+/// The `originInfo` elements. Clients read only the first, so it gets the publication statement and the 008 data.
 fn origins(record: &Record) -> Vec<Node> {
     let imprints = record.fields.iter().filter(|field| field.tag() == "260" || field.tag() == "264");
     let (published, others): (Vec<_>, Vec<_>) =

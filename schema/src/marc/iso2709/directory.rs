@@ -35,7 +35,7 @@ fn offset(entry: &Entry) -> Option<usize> {
     number(&entry[7..])
 }
 
-/// Finds the fields by offset and length. If `terminated` is false, they need no terminators but must cover all data.
+/// Finds the fields by offset and length. If `terminated` is false, they need no terminators but must cover `data`.
 fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Option<Vec<&'a [u8]>> {
     let mut fields = Vec::with_capacity(entries.len());
     // Limit the total length, or overlapping entries could expand a small record into a very large one.
@@ -53,7 +53,8 @@ fn by_directory<'a>(entries: &[Entry], data: &'a [u8], terminated: bool) -> Opti
     }
     let exceeds_max_length = data.len() > MAX_RECORD_LENGTH;
     let has_a_field_for_each = || data.iter().filter(|byte| **byte == FIELD_END).count() == entries.len();
-    // Accept leftover bytes as unlisted fields, unless there is one terminator per entry: then a length is too small.
+    // Leftover bytes are ignored, as fields that the directory does not list. But if there is one field terminator
+    // per entry, no field is unlisted, so the length in some entry must be too small.
     (unclaimed == 0 || (terminated && !exceeds_max_length && !has_a_field_for_each())).then_some(fields)
 }
 

@@ -63,7 +63,7 @@ fn record_length(bytes: &[u8]) -> usize {
         return inside.len() + 1;
     }
     // A record that was cut short, or lost its terminator, ends where the next one starts. A record terminator in the
-    // middle of a field is ignored if the stated length ends at a later one.
+    // middle of a field is ignored if the leader's record length ends at a later terminator.
     let ends_here = |at: &usize| {
         let (before, after) = bytes.split_at(*at);
         let is_terminated = before.last() == Some(&RECORD_END);
@@ -134,7 +134,7 @@ impl FieldReader {
         self.repaired |= !name.iter().all(u8::is_ascii_graphic);
         let first_delimiter = bytes.iter().position(|byte| *byte == DELIMITER);
         let is_control = match first_delimiter {
-            // danMARC's 00X fields have indicators and subfields.
+            // In danMARC, the Danish format, 00X fields have indicators and subfields.
             Some(at) => tag.is_control() && at > 3,
             // Fields with alphabetic tags, such as Aleph's FMT, have no indicators or subfields.
             None => tag.is_control() || name.iter().all(u8::is_ascii_alphabetic),

@@ -158,8 +158,8 @@ fn pieces(text: &str, charset: Charset) -> impl Iterator<Item = Cow<'_, [u8]>> {
     })
 }
 
-/// Where to cut so that at most `limit` bytes come first: after a word if one ends near, and
-/// otherwise not between a letter and its marks.
+/// Where to cut so that at most `limit` bytes come first: after a word if one ends past `limit / 2`, and
+/// otherwise not between a letter and its combining marks.
 fn break_before(text: &str, limit: usize) -> usize {
     if text.len() <= limit {
         return text.len();

@@ -1,4 +1,4 @@
-//! Converts a MARC 21 bibliographic record to UNIMARC, for clients that read nothing else.
+//! Converts a MARC 21 bibliographic record to UNIMARC, for clients that read only UNIMARC.
 
 use crate::marc::punctuation::{split_article, trimmed};
 use crate::marc::{Field, Leader, Record, Tag};
@@ -247,7 +247,6 @@ fn general_data(record: &Record) -> Field {
     Field::data("100", [' ', ' ']).with('a', &codes)
 }
 
-/// UNIMARC's field 101, the languages of the item.
 fn languages(record: &Record) -> Field {
     let coded = record.field("041");
     let is_translation = coded.is_some_and(|field| field.indicators()[0] == '1');

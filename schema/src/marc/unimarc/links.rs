@@ -77,7 +77,8 @@ pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
     const MAX_TITLE_BYTES: usize = 300;
     let (tag, indicators) = marc21_field(field.tag())?;
     let Link { author, mut title, numbering, issn, isbn } = Link::read(field);
-    // A link may give only a record number. Use this record's title, since a volume usually has the title of its set.
+    // A link may identify the other publication only by its record number. Use this record's title, since a volume
+    // usually has the same title as its multi-volume set.
     if title.is_empty() && !numbering.is_empty() {
         let own = record.subfield("200", 'a').unwrap_or_default().trim();
         title = without_sort_marks(own.get(..own.floor_char_boundary(MAX_TITLE_BYTES))?);

@@ -1,6 +1,6 @@
 //! UNIMARC bibliographic records: recognising them, converting them to and from MARC 21, and writing them.
 //!
-//! Each conversion carries over what is needed to match a record and to show it. Neither is lossless.
+//! Each conversion carries over what is needed to find a record's duplicates and to show it. Neither is lossless.
 //!
 //! ```
 //! use zunion_schema::marc::{Field, Record, unimarc};
@@ -27,7 +27,8 @@ use super::Record;
 
 /// Whether the record is a UNIMARC bibliographic record.
 ///
-/// The test relies on fields 200, 101 and 801, which MARC 21 lacks, and on 100: codes in UNIMARC, a name in MARC 21.
+/// The test relies on fields 200, 101 and 801, which MARC 21 lacks, and on field 100, which holds coded data in
+/// UNIMARC but a personal name in MARC 21.
 pub fn is_unimarc(record: &Record) -> bool {
     let is_coded =
         |data: &str| data.len() >= 20 && data.bytes().take(17).filter(u8::is_ascii_digit).count() >= 8;

@@ -1,4 +1,4 @@
-//! Converts a UNIMARC bibliographic record to MARC 21, keeping the fields that matching and display need.
+//! Converts a UNIMARC bibliographic record to MARC 21, keeping the fields that duplicate detection and display need.
 
 use super::from_marc21::{DATE_TYPES, RECORD_TYPES, marc21_code};
 use super::links;
@@ -166,7 +166,8 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
         if value.is_empty() {
             continue;
         }
-        // Repeats in 245, 250 and 505, and text after 245 $c, join the previous subfield. $n and $p never do.
+        // In 245, 250 and 505, text whose subfield code was already used is appended to the previous subfield. Text
+        // after 245 $c is appended too. $n and $p always start a new subfield.
         let is_repeat =
             !seen.insert(code) && matches!(tag, "245" | "250" | "505") && !matches!(code, 'n' | 'p');
         match mapped.last_mut() {
@@ -199,7 +200,7 @@ fn non_filing(record: &Record) -> char {
 }
 
 fn leader(unimarc: Leader) -> Leader {
-    // Encoding level 7, minimal: the conversion loses fields, so a native MARC 21 record should be preferred.
+    // Encoding level 7, minimal: the conversion loses fields, so the result is less full than a native MARC 21 record.
     let mut leader = Leader::new("00000nam a22000007i 4500");
     leader.set(5, if unimarc.at(5) == 'o' { 'n' } else { unimarc.at(5) });
     leader.set(6, marc21_code(unimarc.at(6), RECORD_TYPES).unwrap_or(unimarc.at(6)));
