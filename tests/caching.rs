@@ -18,7 +18,6 @@ fn config(member: &ScriptedMember, cache: &str) -> String {
     koha_union_of(&[("a", member.url())], &format!("[cache]\npath = \"cache.db\"\n{cache}"))
 }
 
-/// `None` if the search fails.
 fn hits(broker: &Broker, query: &str) -> Option<i64> {
     let response = broker.search(query);
     response.search_status.then_some(response.result_count)
@@ -123,7 +122,7 @@ fn damage_deep_in_the_file_is_found_when_it_is_read() {
 }
 
 #[test]
-fn a_newer_or_foreign_file_is_left_untouched() {
+fn a_file_of_a_newer_zunion_or_another_program_is_left_untouched() {
     let member = member();
     for (sql, message) in
         [("PRAGMA user_version = 99", "newer zunion"), ("CREATE TABLE loans (reader)", "not a zunion cache")]
@@ -284,7 +283,8 @@ fn a_shared_fetch_does_not_shorten_a_deadline() {
     });
     let databases = "deadline = '1s'\n[databases.long_deadline]\ntargets = ['a']\ndeadline = '20s'";
     let broker = Broker::start(&koha_union_of(&[("a", member.url())], databases));
-    // Only one fetch per member may outlast its deadline. The fetch for w1 does, so the fetch for w2 ends at 1 s.
+    // Only one fetch per member may run on past its search's deadline. The fetch for w1 is that one, so the fetch
+    // for w2, which the last search shares, is cancelled at 1 s.
     let mut clients = Vec::new();
     for (word, searches) in [("w1", 1), ("w2", 2)] {
         clients.push(RawClient::open(broker.address));

@@ -1,4 +1,4 @@
-//! Several catalogues as one: merging, the window (each member's first hits), partial results, and loops of brokers.
+//! Several catalogues as one: merging, the window (each member's first hits), partial results, and broker loops.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ fn holders(record: &PrintedRecord) -> String {
     record.subfields("850", 'a').join(" ")
 }
 
-/// For each record shown, its index in `distinct_books`, read from the `W0`, `W1`, … that starts its title.
+/// For each record shown, its position in `distinct_books`, read from the `W0`, `W1`, … that starts its title.
 fn numbers(session: &Transcript) -> Vec<usize> {
     let number = |record: &PrintedRecord| {
         record.subfields("245", 'a')[0][1..].split(' ').next().unwrap().parse().unwrap()
@@ -44,7 +44,7 @@ fn three_zebras_merge_with_all_holders() {
         ["A", "A B", "C", "A", "A B C", "B", "B"]
     );
 
-    // The stock Zebra has no ISBN index, so the response names it as missing, but the search succeeds.
+    // The stock Zebra has no ISBN index, so the response names that member as missing, but the search succeeds.
     let session = broker.yaz(&[&format!("find @attr 1=7 {}", isbn(3)), "show 1"]);
     assert_eq!((session.hits(), session.diagnostics()), (vec![1], vec![]));
     assert!(session.contains("diagnostic 114") && session.contains("id=a"));
@@ -80,7 +80,7 @@ fn five_hundred_ored_isbns_are_an_ordinary_search() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn yaz_ztest_is_a_member_with_holdings() {
+fn yaz_ztest_works_as_a_member_with_holdings() {
     let ztest = Ztest::start();
     let broker = Broker::start(&union_of_one(&ztest.url(), "syntax = 'opac'"));
     let session = broker.yaz(&["find 3", "format opac", "show 1"]);

@@ -86,7 +86,7 @@ fn is_punct(token: &TokenTree, character: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == character)
 }
 
-/// Reads every source file below the directory of the module `parent`.
+/// Reads every source file below `directory`, which is the directory of the module `parent`.
 fn read_directory(modules: &mut Modules, directory: &Path, parent: &[String]) {
     for path in directory.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap();

@@ -1,4 +1,4 @@
-//! PQF, CQL and CCL as YAZ reads them, and translated searches as Zebra runs them.
+//! PQF, CQL and CCL as YAZ reads them, and searches as zunion translates them for a member, run on Zebra.
 
 mod searches;
 
@@ -161,7 +161,7 @@ fn a_stock_zebra_runs_translated_searches() {
 fn default_cql_fits_the_yaz_mapping() {
     let zebra = Zebra::full(&books());
     let setup = ["set_cqlfile /usr/share/yaz/etc/pqf.properties", "querytype cql2rpn"];
-    // YAZ's `pqf.properties` lacks six of these indexes, and gives dc.date a use attribute that this Zebra lacks.
+    // YAZ's `pqf.properties` lacks the first six indexes, and gives dc.date a use attribute that this Zebra lacks.
     let unmapped = [
         "dc.identifier",
         "bath.lccn",

@@ -29,7 +29,7 @@ pub enum Action {
     Write(Vec<u8>),
     /// Sends the bytes, if any, and hangs up.
     WriteAndHangUp(Vec<u8>),
-    /// Sends a byte every 200 ms.
+    /// Sends the bytes, one every 200 ms.
     WriteSlowly(Vec<u8>),
     /// Sends nothing more on this association.
     Hang,
@@ -55,8 +55,8 @@ struct State {
     stopping: AtomicBool,
 }
 
-/// A term finds the records that have it as a word anywhere; use 12 finds an 001. The server has one
-/// result set, whatever its name, and sends MARC unless OPAC is asked for.
+/// A server in which a term finds the records that have its words anywhere, except that use 12 searches the 001. Each
+/// association has one result set, whatever name the client gives. Records go as MARC unless OPAC is asked for.
 pub struct ScriptedMember {
     port: Port,
     state: Arc<State>,

@@ -15,9 +15,9 @@ use crate::support::*;
 /// The password of every account. It has a slash, since open authentication must split at the first slash only.
 pub const PASSWORD: &str = "hunter/2é";
 
-/// An `[accounts]` table with these further keys.
+/// The `[accounts.NAME]` table of an account whose password is [`PASSWORD`]. `keys` is more TOML for that table.
 pub fn account(name: &str, keys: &str) -> String {
-    // The line end checks that `zunion hash-password` drops a trailing CR LF.
+    // The CR LF in the input checks that `zunion hash-password` drops a trailing line end.
     static HASH: LazyLock<String> = LazyLock::new(|| password_hash(&format!("{PASSWORD}\r\n")));
     format!("[accounts.{name:?}]\npassword_hash = {:?}\n{keys}\n", *HASH)
 }

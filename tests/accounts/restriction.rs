@@ -1,4 +1,4 @@
-//! A restricted member cannot be reached in any way.
+//! A member that is only in a restricted database cannot be reached in any way by a client that the database excludes.
 
 use std::net::SocketAddr;
 
@@ -8,7 +8,7 @@ use zunion_schema::oid;
 
 use super::*;
 
-/// The database `public` has the member `north`. `staff` has `north` and `vault`, and the keys in `restriction`.
+/// The database `public` has the member `north`. `staff` has `north` and `vault`, and the TOML in `restriction`.
 fn config(restriction: &str) -> String {
     format!(
         "[targets.north]\nurl = 'file:books.mrc'\n[targets.vault]\nurl = 'file:vault.mrc'\n{}{}\

@@ -12,7 +12,7 @@ fn catalogue(year: u16) -> [Book; 2] {
     ]
 }
 
-/// The last word of each hit's title with its holders, sorted.
+/// For each hit, the last word of its title and its holders, such as `spring A+B`. The list is sorted.
 fn hits(broker: &Broker) -> Vec<String> {
     let count = broker.yaz(&["find @attr 1=4 tides"]).hits()[0];
     let session = broker.yaz(&["find @attr 1=4 tides", &format!("show 1+{count}")]);

@@ -1,4 +1,4 @@
-//! Tries everything that the Explain records advertise, knowing only what they say.
+//! Tries everything that the Explain records advertise, using only the information in those records.
 
 use super::dump::{Node, about, fetch};
 use crate::support::*;
@@ -19,7 +19,7 @@ fn shelf() -> [Book; 2] {
     [full, book("a", "Apple walks").author("Baker, Bo").year(1980)]
 }
 
-/// Four members: `Zebra::full` by Z39.50 and by SRU, an export file, and `Zebra::stock` with its limits configured.
+/// Four members: `Zebra::full` by Z39.50 and by SRU, an export file, and `Zebra::stock` with what it lacks declared.
 fn consortium() -> (Broker, [Zebra; 2]) {
     let zebras = [Zebra::full(&shelf()), Zebra::stock(&shelf())];
     let members = [
@@ -39,7 +39,7 @@ fn run_all(broker: &Broker, database: &str, commands: &[String]) -> Transcript {
     session
 }
 
-/// A yaz-client `find` command with this attribute, and with an index and a term that suit the attribute.
+/// A yaz-client `find` command with this attribute, and with a use attribute and a term that suit it.
 fn search_with(set: &str, kind: &str, value: &str) -> String {
     let (index, term) = match (set, kind, value) {
         (_, "1", "1044") => return "find @and @attr 1=4 garden @attr 1=1044 STOCK".into(),

@@ -64,7 +64,7 @@ impl Node {
     }
 }
 
-/// Each record in the Explain syntax. YAZ prints a record only if it could decode it.
+/// Each Explain record that the session printed. YAZ prints a record only if it could decode it.
 pub fn decoded(session: &Transcript) -> Vec<Node> {
     let read = |text: &str| Node::read_all(&mut text.lines()).remove(0).children.remove(0);
     session.0.split("{\n  OID: 1 2 840 10003 5 100\n").skip(1).map(read).collect()
@@ -84,7 +84,7 @@ pub fn fetch(broker: &Broker, query: &str) -> Vec<Node> {
     fetch_after(broker, &[], query)
 }
 
-/// The one record of this category for this database.
+/// The one Explain record of this category that describes this database.
 #[track_caller]
 pub fn about(broker: &Broker, category: &str, database: &str) -> Node {
     let [record] =

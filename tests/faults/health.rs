@@ -1,4 +1,4 @@
-//! Only an outage opens a member's circuit breaker. Refused or slow queries and failed look-ups do not.
+//! Only an outage opens a member's circuit breaker. Refused or slow queries and failed holdings look-ups do not.
 
 use zunion_schema::query::AttributeType;
 
@@ -79,8 +79,9 @@ fn an_endlessly_nested_request_closes_the_association() {
     assert_eq!(client.closed().reason, zunion_schema::apdu::Close::PROTOCOL_ERROR);
 }
 
-/// A broker whose member `b` has more hits for `volume` than its merge window, so that presenting OPAC records
-/// looks up `a`'s books at `b`. `lookup` gives `b`'s response to every search with more than one term.
+/// A broker whose member `b` has more hits for `volume` than a search merges at once (`merge_window`), so that
+/// presenting OPAC records makes the broker search `b` for `a`'s books. `lookup` gives `b`'s response to every search
+/// with more than one term. `keys` is more TOML for `[targets.b]`.
 fn with_lookups(keys: &str, lookup: fn(&Apdu) -> Action) -> (Broker, [ScriptedMember; 2]) {
     let books = distinct_books("x", 40);
     let b = ScriptedMember::scripted(&books[10..], move |request, response| match request {

@@ -146,7 +146,7 @@ fn an_echoed_password_is_removed() {
 }
 
 #[test]
-fn refused_piggybacking_is_remembered() {
+fn a_members_refusal_of_piggybacking_is_remembered() {
     for condition in [239, 3] {
         let member = ScriptedMember::scripted(
             &books(),

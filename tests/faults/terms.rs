@@ -24,7 +24,7 @@ fn comparing_bytes(id: &str, title: &str, word: &'static str) -> ScriptedMember 
 #[test]
 fn both_unicode_forms_are_searched() {
     let (composed, decomposed) = ("küstenvögel", "ku\u{308}stenvo\u{308}gel");
-    // Both titles have the composed word, since `ScriptedMember` presents only records that its own matching finds.
+    // Both titles have the composed word, since the script changes only the hit count, not the records found.
     let members =
         [comparing_bytes("1", composed, composed), comparing_bytes("2", "Der küstenvögel Atlas", decomposed)];
     let broker = Broker::start(&union_of(&[("a", members[0].url()), ("b", members[1].url())]));
@@ -35,7 +35,7 @@ fn both_unicode_forms_are_searched() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn a_scanned_barcode_finds_its_record() {
+fn an_ean_or_upc_barcode_finds_its_record() {
     let serial = book("1", "Tide tables").field("022", "  ", &[('a', "1234-5679")]);
     let disc = book("3", "Sea songs").field("024", "1 ", &[('a', "036000291452")]);
     let books = [serial, book("2", "Tides").isbn("0306406152"), disc];
@@ -115,7 +115,7 @@ fn probe_tells_koha_on_elasticsearch_from_zebra() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn explain_drops_a_refused_index() {
+fn sru_explain_drops_a_search_index_that_the_member_refused() {
     let zebra = Zebra::stock(&distinct_books("a", 3));
     let broker = Broker::start(&union_of(&[("a", zebra.url())]));
     let advertised = || {

@@ -127,7 +127,7 @@ fn a_full_harvest_erases_a_record_that_has_become_hidden() {
     assert_eq!(files.iter().filter(|path| path.extension() == Some("term".as_ref())).count(), 1);
 }
 
-/// Whether a term of the search index contains the text. The files hold the terms compressed.
+/// Whether a term of the tantivy index contains the text. `is_stored` cannot tell, since tantivy compresses terms.
 fn is_indexed(broker: &Broker, text: &str) -> bool {
     let index = tantivy::Index::open_in_dir(broker.path("state/index/tantivy")).unwrap();
     let words = index.schema().get_field("words").unwrap();

@@ -1,4 +1,4 @@
-//! Harvested members: OAI-PMH, exports, the index's directory, and the operator's commands and metrics.
+//! Harvested members: OAI-PMH, export files, the harvested records on disk, and the operator's commands and metrics.
 
 mod commands;
 mod exports;
@@ -13,7 +13,7 @@ use zunion_schema::oid;
 
 use crate::support::{Broker, Finished, RawClient, present_request, records_of, run, search_request};
 
-/// One member, `north`, with this source and these further keys, in the database `union`.
+/// Configuration text: the database `union` with one member, `north`, harvested from `source`. `keys` is appended.
 fn north_config(source: &str, keys: &str) -> String {
     format!(
         "databases.union.targets = ['north']\n[targets.north]\nharvest = '{source}'\nprofile = 'koha'\n{keys}\n"
@@ -24,7 +24,6 @@ fn harvest(broker: &Broker, options: &[&str]) -> Finished {
     run(&mut broker.command(&[&["harvest"], options].concat()))
 }
 
-/// `None` if the search fails.
 fn count(broker: &Broker, pqf: &str) -> Option<i64> {
     let response = broker.search(pqf);
     response.search_status.then_some(response.result_count)

@@ -213,7 +213,7 @@ fn the_status_of_a_copy_comes_from_the_members_server() {
 
 #[test]
 #[ignore = "needs libhttp-oai-perl and yaz"]
-fn without_a_server_a_status_ages_from_its_harvest() {
+fn without_a_server_a_copys_status_is_as_old_as_its_harvest() {
     let repository = Repository::start(&[with_item(&book("n0", "Emma"), "B1", "")]);
     let mut broker = Broker::prepare(&north_config(&repository.url(), ""));
     harvest(&broker, &[]).success();

@@ -113,7 +113,7 @@ impl Repository {
         *self.shared.fault.lock() = Some(Box::new(fault));
     }
 
-    /// Delays each list's second page. The receiver reports its request; drop the sender to send the page.
+    /// Delays each list's later pages until the sender is dropped. The receiver reports each request for such a page.
     pub fn hold_second_page(&self) -> (Receiver<()>, Sender<()>) {
         let ((requested, is_requested), (release, released)) = (channel(), channel());
         self.alter_replies(move |query, _| {

@@ -1,4 +1,5 @@
-//! The `holder_fields` (999 and 924) that interlibrary loan systems read, and the union number (`CODE:number`).
+//! The `holder_fields` (999 and 924) that interlibrary loan systems read, and the union number: an institution's code
+//! and its record number, such as `A:11`.
 
 use super::{koha_union_of, with_item};
 use crate::scripted::*;

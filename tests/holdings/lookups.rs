@@ -1,4 +1,4 @@
-//! Holdings look-ups: finding the copies of members whose records lie past their merge windows.
+//! Holdings look-ups: the broker searches a member for a book that is not among its first `merge_window` hits.
 
 use super::*;
 
@@ -33,7 +33,7 @@ fn a_holder_past_its_window_is_looked_up() {
 #[ignore = "needs yaz and zebra"]
 fn a_members_second_record_of_a_book_duplicates_no_copy() {
     let mut catalogue = distinct_books("k", 9);
-    // Without a barcode, only its record identifies this copy.
+    // This copy has no barcode, so it is identified only by the record that it is in.
     catalogue[0] = catalogue[0].clone().field("952", "  ", &[('b', "ANNEX"), ('o', "823 W")]);
     catalogue.push(with_item(&first_book("again"), "SECOND", ""));
     let mut zebra = Zebra::full(&catalogue);
@@ -102,7 +102,7 @@ fn an_undated_record_joins_neither_edition() {
         &[("e1", 1990), ("e2", 2005)].map(|(id, year)| with_item(&undated(id).year(year), id, "")),
     );
     let others = distinct_books("x", 20).split_off(10);
-    // Puts the undated record inside its member's window, and then past the window.
+    // Puts the undated record among its member's first `merge_window` hits, and then after them.
     for at in [0, 10] {
         let mut catalogue = others.clone();
         catalogue.insert(at, with_item(&undated("u"), "U", ""));
@@ -118,8 +118,8 @@ fn an_undated_record_joins_neither_edition() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn a_moved_record_shows_its_copy_once() {
-    // Without a barcode, only its record identifies the copy.
+fn a_record_that_changes_position_shows_its_copy_once() {
+    // The copy has no barcode, so it is identified only by the record that it is in.
     let shelved = |book: Book, due| book.field("952", "  ", &[('b', "MAIN"), ('q', due)]);
     let mut catalogue = distinct_books("k", 6);
     catalogue[0] = shelved(first_book("k"), "");

@@ -1,4 +1,4 @@
-//! Merged holdings as clients get them, and how their statuses are refreshed.
+//! Merged holdings as clients get them, and how the copies' circulation statuses are refreshed.
 
 mod hidden;
 mod holder_fields;
@@ -304,7 +304,7 @@ fn refused_opac_keeps_copies_as_unavailable() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn changed_005_still_updates_older_responses() {
+fn a_loan_shows_in_older_cached_responses_although_005_changed() {
     let stamped = |time, due| [with_item(&first_book("k").control("005", time), "B", due)];
     let member = ScriptedMember::start(&stamped("20300101000000.0", ""));
     let broker = Broker::start(&koha_union_of(&[("a", member.url())], ""));

@@ -29,7 +29,7 @@ fn subfields_a<'a>(record: &'a Value, tag: &str) -> Vec<&'a str> {
     pairs.filter(|pair| pair[0] == "a").map(|pair| pair[1].as_str().unwrap()).collect()
 }
 
-/// 25 publications, of which the members share five. That is more than Catmandu fetches in one page.
+/// 25 publications, which is more than Catmandu fetches in one page. The two members share five of them.
 fn overlapping() -> (Broker, [Zebra; 2]) {
     let books = distinct_books("b", 25);
     let members = [Zebra::full(&books[..15]), Zebra::full(&books[10..])];
@@ -148,7 +148,7 @@ fn crosslinks_look_up_gets_every_holder() {
 
 #[test]
 #[ignore = "needs zebra"]
-fn mod_rs_look_up_gets_an_850_for_each_holder() {
+fn reshare_mod_rs_look_up_gets_an_850_for_each_holder() {
     let (broker, _members) = consortium("holder_fields = ['999']");
     let path = "/?x-target=union&maximumRecords=100&recordSchema=marcxml&x-pquery";
     let holders = fields(&one_record(&broker, path, "@attr 1=12 EAST:e1"), "850");

@@ -39,7 +39,7 @@ fn interpolate(query: &Value, dashboard: &Value) -> String {
     query
 }
 
-/// Prometheus with the shipped configuration, scraping faster.
+/// Prometheus with the shipped configuration, except that its 15 s intervals are 1 s.
 struct Prometheus {
     _server: Process,
     port: Port,

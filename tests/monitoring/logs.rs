@@ -55,7 +55,7 @@ fn a_text_request_line_shares_its_id_with_its_member_calls() {
     assert_eq!(log.matches(&format!(" upstream {id} ")).count(), 2, "{log}");
 }
 
-/// Searches for `lupus` in ways that succeed, that members refuse, and that the broker refuses.
+/// The log after searches for `lupus`: some that succeed, some that members refuse, and some that the broker refuses.
 fn log_of_confidential_searches(settings: &str) -> String {
     let (zebra, down) =
         (Zebra::full(&[book("n1", "Lupus").author("Wolf, Ann").year(1990).isbn(&isbn(1))]), Port::reserve());

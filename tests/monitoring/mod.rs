@@ -10,8 +10,8 @@ fn read(path: &str) -> String {
     std::fs::read_to_string(project_path(path)).unwrap()
 }
 
-/// `north` and `south` hold the same three books, `down` refuses connections, and `spare` is in no
-/// database.
+/// A broker with four members. `north` (live) and `south` (harvested) hold the same three books, `down` refuses
+/// connections, and `spare` is in no database.
 struct Consortium {
     broker: Broker,
     north: Zebra,

@@ -1,6 +1,6 @@
 //! A small catalogue, and searches with the records that they must find.
 //!
-//! The unit tests of translation and of file targets check zunion against this table, and the
+//! The unit tests in `broker/translation` and `broker/index` check zunion against the table `SEARCHES`, and the
 //! integration tests check the table against Zebra.
 
 use zunion_schema::marc::{Field, Record};

@@ -1,4 +1,4 @@
-//! The conventions of OCLC's cataloguing service, as its configuration guide gives them.
+//! The conventions of OCLC's Z39.50 cataloguing service, as OCLC's configuration guide gives them.
 
 mod searches;
 
@@ -109,7 +109,7 @@ fn yaz_decodes_the_user_information() {
 }
 
 #[test]
-fn both_forms_of_an_init_refusal_are_read() {
+fn an_init_refusal_is_read_in_oclcs_and_in_yazs_encoding() {
     let guide = &b"\x30\x16\x81\x02hi\x30\x00\xa3\x0e\x81\x02\x03\xfd\x82\x08not paid"[..];
     let yaz = b"\x30\x11\x83\x01\x01\x81\x02\x03\xfd\x82\x08not paid";
     for form in [guide, yaz] {
@@ -128,7 +128,7 @@ fn both_forms_of_an_init_refusal_are_read() {
 
 #[test]
 fn element_set_fd_narrows_many_holders_to_those_nearby() {
-    // Ten holders are in Ohio and nine in Indiana, which are Midwest; two are in Maine.
+    // Ten holders are in Ohio and nine in Indiana, both in the region `MW` (Midwest); two are in Maine.
     let mut config = String::new();
     for n in 0..21 {
         let (location, region) =

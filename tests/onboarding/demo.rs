@@ -39,7 +39,7 @@ impl Demo {
         self.printed.lines().find(|line| line.contains(text)).unwrap().trim()
     }
 
-    /// The address of the member with this code, for yaz-client.
+    /// The address of the member with this institution code, for yaz-client.
     fn member(&self, code: &str) -> &str {
         self.line_with(code).split_once("z3950://").unwrap().1
     }
@@ -69,7 +69,7 @@ fn the_demo_shows_each_publication_once() {
     let works = include_str!("../../broker/demo/works.txt").lines().filter(|line| !line.starts_with('#'));
     let surnames: Vec<&str> =
         works.filter_map(|line| line.split(" | ").nth(2)?.split([',', ' ']).next()).collect();
-    // One more for the demo's serial, which is not in `works.txt` but has Austen in its title.
+    // The extra hit is the demo's serial, which is not in `works.txt` but has Austen in its title.
     let all = format!("{} records found", surnames.len() + 1);
     assert_has(&demo.search(&[&surnames.join(" or "), "-n", "0"]), &[&all]);
     assert_has(&demo.search(&["dc.date>1900", "-n", "0"]), &[&all]);

@@ -27,7 +27,7 @@ fn through_a_broker(table: &str, query: &str) -> String {
 
 #[test]
 #[ignore = "needs zebra"]
-fn the_table_for_a_stock_zebra_works() {
+fn the_printed_toml_for_a_stock_zebra_works() {
     let zebra = Zebra::stock(&[history()]);
     let table = probe(&zebra.url());
     assert_has(
@@ -54,7 +54,7 @@ fn koha_items_are_recognised() {
 }
 
 #[test]
-fn a_system_is_recognised_by_where_its_copies_are() {
+fn a_system_is_recognised_by_its_marc_item_fields() {
     type Subfields = &'static [(char, &'static str)];
     let layouts: [(&str, &str, Subfields); 7] = [
         ("koha", "952", &[('a', "MAIN"), ('b', "MAIN"), ('o', "666"), ('p', "77")]),
@@ -123,7 +123,7 @@ fn named(name: &'static str) -> impl Fn(&Apdu, Apdu) -> Action {
 }
 
 #[test]
-fn the_servers_name_only_breaks_a_tie() {
+fn the_servers_name_only_breaks_a_tie_between_profiles() {
     let member = ScriptedMember::scripted(&[], named("Voyager LMS - Z39.50 Server"));
     member.set_records(vec![with_opac_copy(history(), true)]);
     assert_eq!(profile_of(&probe(&member.url())), "voyager");

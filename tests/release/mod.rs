@@ -1,4 +1,4 @@
-//! What release 9ddaec2 offered still works. The folder `9ddaec2` has that release's example configurations,
+//! What the release at commit 9ddaec2 offered still works. The folder `9ddaec2` has its example configurations,
 //! and the flags and metrics that its program listed. Never update those files.
 
 use crate::support::*;
@@ -18,7 +18,7 @@ fn released_example_configurations_load() {
     }
 }
 
-/// The example shows most keys commented out, each after `# `.
+/// `consortium.toml` has most keys commented out, each after `# `. This test enables them one at a time.
 #[test]
 fn released_configuration_keys_are_known() {
     let (example, broker) = (include_str!("9ddaec2/consortium.toml"), Broker::prepare(""));

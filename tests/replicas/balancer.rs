@@ -40,7 +40,7 @@ impl Site {
         assert!(!settings.any(|line| line.contains("192.0.2.")), "an address is not substituted");
         std::fs::write(directory.path().join("haproxy.cfg"), text).unwrap();
         let mut command = Command::new("haproxy");
-        // Without a `global` section it sizes its tables by the machine's limit on descriptors.
+        // The file has no `global` section, so without `-n` HAProxy sizes its tables by the limit on file descriptors.
         command.args(["-db", "-n", "100", "-f", "haproxy.cfg"]).current_dir(&directory);
         Self { haproxy: Process::serve(&mut command, &port), port, replicas, member, _directory: directory }
     }
@@ -49,10 +49,10 @@ impl Site {
         format!("{}/union", self.port.address())
     }
 
-    /// An association that is on this replica, and has a result set.
+    /// A client that HAProxy has connected to this replica, and that has made one search.
     fn client_of(&self, replica: usize) -> YazSession {
         let searches = || self.replicas[replica].metric("zunion_requests_total", &[("service", "search")]);
-        // Clients that land on the other replica stay open, so that HAProxy's least-connections rule picks this one.
+        // Clients that land on the other replica stay open, so that HAProxy's least-connections rule picks `replica`.
         let (mut clients, before) = (Vec::new(), searches());
         wait_until("a client lands on the replica", || {
             let mut client = YazSession::open(&self.target(), None);

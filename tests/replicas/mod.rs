@@ -9,7 +9,7 @@ mod yaz_session;
 
 use crate::support::*;
 
-/// A member with three books that can be made to delay its response: a broker of its own, paused by a signal.
+/// A member with three books that can be made to delay its response. It is a second zunion, paused by SIGSTOP.
 struct PausableMember(Broker);
 
 impl PausableMember {

@@ -9,8 +9,8 @@ use socket2::{Domain, Socket, Type};
 use super::PausableMember;
 use crate::support::*;
 
-/// Searches `union` from the loopback address `source`, sending `header` first. yaz-client can do
-/// neither, so its one connection is relayed.
+/// Searches `union` from the loopback address `source`, sending `header` first. yaz-client can neither choose its
+/// source address nor send a header, so a thread relays its one connection.
 pub fn search_from(source: [u8; 4], header: &'static str, server: SocketAddr) -> Transcript {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
     let target = format!("{}/union", listener.local_addr().unwrap());

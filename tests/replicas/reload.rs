@@ -62,8 +62,8 @@ fn an_old_result_set_obeys_max_associations_after_a_reload() {
     wait_until("the old association is closed", || closes() == 1);
     assert_eq!(broker.yaz(&["find w1"]).hits(), [1]);
     assert_eq!(old.run("show 5").ids(), ["n4"]);
-    // Two more were closed: the reloaded member's idle association, to stay within `max_associations`, and then the
-    // association that fetched record 5 for the old result set.
+    // Two more Closes were sent: for the new pool's idle association, to stay within `max_associations`, and then
+    // for the association that fetched record 5 for the old result set.
     wait_until("no association is left", || closes() == 3 && member.open_associations() == 0);
 }
 

@@ -84,8 +84,8 @@ impl Pair {
         self.replicas.iter().map(|replica| replica.metric("zunion_cache_errors_total", SHARED)).sum()
     }
 
-    /// Has one replica fetch a new book and the other find it in Redis, and returns the book's number. On a
-    /// loaded machine a Redis call may time out. The error metric shows that, and another book is then tried.
+    /// Makes one replica fetch a new book and the other find it in Redis, and returns the book's number. If the
+    /// error metric rises, as when a Redis call times out on a loaded machine, another book is tried.
     fn share_one(&mut self) -> usize {
         loop {
             let connected = |replica: &Broker| replica.metric("zunion_cache_bytes", SHARED) > 0.0;
@@ -125,7 +125,7 @@ fn replicas_share_a_cached_search() {
     let mut pair = Pair::start();
     pair.share_one();
     assert!(pair.replicas[1].metric("zunion_cache_hits_total", SHARED) >= 1.0);
-    // The entry must last as long as the longest cache lifetime, which by default is `serve_stale_for` at seven days.
+    // The Redis key must last as long as the longest cache lifetime: by default `serve_stale_for`, seven days.
     let lifetime: u64 = pair.redis.cli(&["ttl", &pair.redis.keys()[0]]).parse().unwrap();
     assert!((6 * 86_400..=7 * 86_400).contains(&lifetime));
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// A broker with the harvested members `a` and `b`, and the live member `c` if given. `more` is more configuration.
+/// A broker with the harvested members `a` and `b`, and the live member `c` if given. `more` is TOML to append.
 fn broker_of(a: &[Book], b: &[Book], c: Option<&ScriptedMember>, more: &str) -> Broker {
     let mut members = vec![("a", "file:a.mrc".to_owned()), ("b", "file:b.mrc".to_owned())];
     members.extend(c.map(|live| ("c", live.url())));
@@ -13,7 +13,7 @@ fn broker_of(a: &[Book], b: &[Book], c: Option<&ScriptedMember>, more: &str) -> 
     broker
 }
 
-/// Each record's index in `distinct_books`, and its holders.
+/// Each record's position in `distinct_books`, and its holders.
 fn holders(records: Vec<Result<Record, u32>>) -> Vec<(usize, String)> {
     let line = |record: Record| {
         (book_number(record.control("001").unwrap()), record.field("850").unwrap().join("a").replace(' ', ""))

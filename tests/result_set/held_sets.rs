@@ -1,5 +1,5 @@
-//! A result set that a client holds open has only references to records. It gives the same records after the cache
-//! has evicted them.
+//! A result set that a client holds open has only references to records. The set still gives the same records
+//! after the cache has evicted them.
 
 use zunion_schema::apdu::SearchRequest;
 
@@ -48,6 +48,7 @@ fn evicted_records_come_from_the_member() {
     ));
     let mut client = RawClient::open(broker.address);
     let mut ids = hold_six_sets(&mut client);
+    // Reading this metric makes the memory cache carry out its pending evictions.
     broker.metric("zunion_cache_bytes", &[("tier", "memory")]);
     books.insert(0, book("new", "Newcomer").subject("set0"));
     books[5] = books[5].clone().subject("Edited");

@@ -4,7 +4,7 @@ use zunion_schema::query::AttributeType;
 
 use super::*;
 
-/// `first` has books 0 to 9 in its merge window. `other` has the same books, but past its window.
+/// Both members have books 0 to 9: `first` among its first `merge_window` hits, and `other` only after those hits.
 fn two_members(other_stock: impl Fn(Book) -> Book) -> (ScriptedMember, ScriptedMember, Broker) {
     let first = ScriptedMember::start(&books_with_items("a", 0..10));
     let other = ScriptedMember::start(
@@ -105,7 +105,7 @@ fn a_search_does_not_wait_behind_look_ups() {
         Apdu::SearchRequest(search) if query_of(search).operands() > 3 => Action::Hang,
         _ => response.into(),
     });
-    // More different pages of holdings than the member has associations.
+    // Each client asks for a different page of OPAC records, and there are more clients than `other` has associations.
     let readers: Vec<RawClient> = (2..=13)
         .map(|count| {
             let mut reader = RawClient::open(broker.address);

@@ -21,7 +21,7 @@ use crate::support::*;
 
 const ALL: &str = "find @attr 1=4 volume";
 
-/// The `distinct_books` at the indexes `numbers`, each with an available Koha item whose barcode is the book's id.
+/// The books of `distinct_books` at the positions `numbers`. Each has an available Koha item whose barcode is its 001.
 fn books_with_items(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> Vec<Book> {
     let numbers: Vec<usize> = numbers.into_iter().collect();
     let books = distinct_books(prefix, numbers.iter().max().map_or(0, |last| last + 1));
@@ -31,7 +31,7 @@ fn books_with_items(prefix: &str, numbers: impl IntoIterator<Item = usize>) -> V
         .collect()
 }
 
-/// The number that ends an id of `distinct_books`.
+/// The `n` of a book from `distinct_books`, read from the end of its 001.
 fn book_number(id: &str) -> usize {
     id.trim_start_matches(|c: char| !c.is_ascii_digit()).parse().unwrap()
 }
@@ -44,7 +44,7 @@ fn distinct(numbers: &[usize]) -> usize {
     numbers.iter().collect::<BTreeSet<_>>().len()
 }
 
-/// The records at these positions of the set `default`; for a surrogate, its condition.
+/// The records at these positions of the set `default`; for a surrogate diagnostic, its Bib-1 condition.
 fn present(client: &mut RawClient, start: i64, count: i64) -> Vec<Result<Record, u32>> {
     let records =
         records_of(client.present(present_request(start, count, oid::USMARC, "F")).records).unwrap();
@@ -59,7 +59,6 @@ fn present_ids(client: &mut RawClient, start: i64, count: i64) -> Vec<String> {
         .collect()
 }
 
-/// One page of an SRU 2.0 search.
 #[derive(Debug, PartialEq)]
 struct SruPage {
     count: usize,

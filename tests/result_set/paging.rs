@@ -1,10 +1,10 @@
-//! Merging goes on as the client pages. The hits left when it stops at a limit are the tail, which is shown unmerged.
+//! Merging goes on as the client pages. If merging stops at a limit, the remaining hits (the tail) are shown unmerged.
 
 use std::sync::Barrier;
 
 use super::*;
 
-/// Member 0 has all 120 books. Any other member `m` lacks book `n` if `m + 2` divides `n`. Each has its own order.
+/// Member 0 has all 120 books. Any other member `m` lacks book `n` if `m + 2` divides `n`. Their orders differ.
 fn overlapping(member: usize) -> Vec<Book> {
     let numbers = (0..120)
         .map(|n| n * [1, 7, 11, 13, 17, 19][member] % 120)
@@ -12,7 +12,7 @@ fn overlapping(member: usize) -> Vec<Book> {
     books_with_items(["a", "b", "c", "d", "e", "f"][member], numbers)
 }
 
-/// Two members that both hold the first `count` books, and a broker with these database keys.
+/// Two members that both hold the first `count` books, and a broker with `keys` appended to `[databases.union]`.
 fn identical_members(count: usize, keys: &str) -> ([ScriptedMember; 2], Broker) {
     let members = ["a", "b"].map(|prefix| ScriptedMember::start(&books_with_items(prefix, 0..count)));
     let broker = Broker::start(&koha_union_of(&[("a", members[0].url()), ("b", members[1].url())], keys));

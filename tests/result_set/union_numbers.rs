@@ -1,4 +1,4 @@
-//! Searches that name an institution: by union number (`CODE:number`), and limited by library (use 1044).
+//! Searches that name an institution: by union number (its code, a colon and its 001), or limited by use 1044.
 
 use super::*;
 

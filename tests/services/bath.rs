@@ -35,11 +35,11 @@ fn searches() -> Vec<(String, &'static str)> {
         (31, [3, 1, 4, 100, 1], "1990", "b"),
         (31, [4, 1, 4, 100, 1], "2000", "c d"),
         (31, [5, 1, 4, 100, 1], "2000", "d"),
-        // An ISBN in the form that the member lacks, and right-truncated as Koha sends it.
+        // ISBN-13 where the record has ISBN-10, and the reverse. The third is right-truncated, as Koha sends it.
         (7, [3, 3, 2, 100, 1], "9780679429227", "a"),
         (7, [3, 3, 2, 100, 1], "0-88730-787-6", "b"),
         (7, [3, 3, 2, 1, 1], "9780684874357", "d"),
-        // ILLiad's ISSN as an ISBN, and Koha's Dewey number as an LC call number.
+        // ILLiad searches for an ISSN as an ISBN (use 7), and Koha for a Dewey number as an LC call number (use 16).
         (7, [3, 3, 2, 100, 1], "0028-0836", "c"),
         (16, [3, 3, 2, 100, 1], "635.9", "a"),
         (16, [3, 3, 2, 100, 1], "SB453", "b"),
@@ -52,7 +52,7 @@ fn searches() -> Vec<(String, &'static str)> {
             (2..).zip(others).map(|(kind, value)| format!("@attr {kind}={value} ")).collect();
         (format!("@attr 1={index} {others}\"{term}\""), ids)
     });
-    // YAZ's attribute set on a single attribute, and its attribute values as strings.
+    // Two forms that YAZ can send: an attribute that names its own attribute set, and a string as an attribute's value.
     written
         .chain([("@attr bib1 1=4 gardening".into(), "c"), ("@attr 1=title gardening".into(), "c")])
         .collect()

@@ -11,7 +11,7 @@ fn shelf() -> [Book; 2] {
     [book("fr", "Été"), book("ru", "Война")]
 }
 
-/// Has yaz-client convert its terms, which are otherwise UTF-8.
+/// The commands that make yaz-client send its terms in `charset` instead of UTF-8.
 fn sending(charset: &str) -> [String; 2] {
     ["displaycharset utf-8".to_owned(), format!("querycharset {charset}")]
 }

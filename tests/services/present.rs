@@ -111,7 +111,7 @@ fn a_composition_chooses_the_format() {
 
 #[test]
 #[ignore = "needs yaz"]
-fn yazs_schema_command_is_served() {
+fn yaz_clients_schema_command_works() {
     let commands = ["find volume", "format grs-1", "schema 1.2.840.10003.5.105", "elements B", "show 1"];
     let session = searched().0.yaz(&commands);
     assert!(session.contains("(2,1) W0") && !session.contains("Otters"));

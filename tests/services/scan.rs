@@ -200,7 +200,7 @@ fn short_term_lists_leave_no_gap() {
     assert_eq!(scan(&broker.target("union"), "t", 250, 1).status, 4);
 }
 
-/// Title words and their counts. yaz-client would show each term's display form instead.
+/// Scans title words, and returns each term as sent, with its count. yaz-client would show its display form instead.
 fn exact_terms(
     address: SocketAddr,
     database: &str,

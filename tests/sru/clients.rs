@@ -68,7 +68,7 @@ fn both_protocols_give_the_same_records() {
     let broker = Broker::start(
         &(union_of(&[("north", north.url()), ("south", south.sru_url())]) + "merge_window = 10"),
     );
-    // The count is 60: 15 books in the two merge windows of ten, and 20 and 25 hits past the windows. There are
+    // The count is 60: 15 books among the two members' first ten hits, plus 20 and 25 hits not yet merged. There are
     // 40 books, so the last 20 positions hold the other member's records of books already shown.
     let by_z3950 = broker.yaz(&["find @attr 1=4 volume", "show 1+60"]);
     assert_eq!((by_z3950.hits(), by_z3950.ids().len()), (vec![60], 60));

@@ -22,7 +22,7 @@ enum OmissionSignal {
     Nothing,
 }
 
-/// Pages of ten out of thirty books, without those at the `omitted` positions.
+/// The requested page of a result of thirty books: at most ten, less the books at the `omitted` positions.
 fn page_without(omitted: &[usize], indication: OmissionSignal, request: &Request) -> Vec<u8> {
     let (books, start) = (distinct_books("n", 30), request.number("startRecord"));
     let end = (start + request.number("maximumRecords").min(10)).min(31);

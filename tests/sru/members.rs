@@ -27,7 +27,7 @@ fn sru_and_z3950_members_agree() {
         (session.hits(), session.records(), terms)
     };
     let expected = session(south.url(), "");
-    // The count is 55: 30 books in the two merge windows of twenty, and 10 and 15 hits past the windows.
+    // The count is 55: 30 books among the two members' first twenty hits, plus 10 and 15 hits not yet merged.
     assert_eq!((&expected.0, expected.1.len()), (&vec![55], 55));
     assert!(expected.1.iter().any(|record| record.fields("nucCode:") == ["NORTH", "SOUTH"]));
     assert!(expected.2.contains("deserts (") && expected.2.to_lowercase().contains("ann ("));
@@ -61,7 +61,7 @@ fn a_term_cannot_inject_cql() {
         assert_eq!((found.hits(), found.diagnostics()), (0, vec![]), "{term}");
     }
     assert_eq!(search(&broker, "title = emm*").ids(), ["n1"]);
-    // This Zebra's CQL has no such index.
+    // This Zebra's CQL mapping has no `bath.notes`.
     assert_eq!(search(&broker, "bath.notes = emma").diagnostics(), [16]);
 }
 

@@ -25,12 +25,12 @@ fn get(broker: &Broker, parameters: &[(&str, &str)]) -> Document {
     Document::new(&http_get(broker.address, &path("union", parameters)).body)
 }
 
-/// The first thousand records, with their holdings.
+/// Searches for up to a thousand records, with their holdings (the schema `opac`).
 fn search(broker: &Broker, query: &str) -> Document {
     get(broker, &[("query", query), ("maximumRecords", "1000"), ("recordSchema", "opac")])
 }
 
-/// The first hundred records, in the default schema.
+/// Searches for up to a hundred records, in the default schema.
 fn find(broker: &Broker, query: &str) -> Document {
     get(broker, &[("query", query), ("maximumRecords", "100")])
 }

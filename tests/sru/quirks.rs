@@ -163,7 +163,7 @@ fn a_login_is_not_redirected_elsewhere() {
     });
     let broker = broker_of(&server.url(), "user = \"Aladdin\"\npassword = \"open sesame\"");
     assert_eq!(find(&broker, "emma").ids(), ["n1"]);
-    // The example of RFC 7617.
+    // The login and its encoding are the example in RFC 7617.
     let has_login =
         |request: &Request| request.head.contains("Authorization: Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==");
     assert_eq!(server.requests().iter().map(has_login).collect::<Vec<_>>(), [true, true]);

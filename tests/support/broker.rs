@@ -171,7 +171,6 @@ impl Broker {
         self.process().wait()
     }
 
-    /// Sends SIGKILL and waits for the process to exit.
     pub fn kill(&mut self) {
         self.process().signal("KILL");
         self.process().wait();

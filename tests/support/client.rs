@@ -67,7 +67,7 @@ pub fn records_of(records: Option<Records>) -> Result<Vec<Result<External, Diagn
     Ok(records.map_or(Ok(Vec::new()), Records::into_result)?.iter().map(|record| record.read()).collect())
 }
 
-/// The bytes of the next APDU, or `None` at the end of the stream. `received` keeps what came after it.
+/// The bytes of the next APDU, or `None` at the end of the stream. `received` keeps any bytes after that APDU.
 pub fn read_apdu(stream: &mut TcpStream, received: &mut Vec<u8>) -> Option<Vec<u8>> {
     let (mut framer, mut chunk) = (Framer::new(usize::MAX), [0; 64 << 10]);
     loop {
@@ -121,7 +121,7 @@ impl RawClient {
         read_apdu(&mut self.stream, &mut self.received).map(|bytes| Apdu::decode(&bytes).unwrap())
     }
 
-    /// The next APDU, not decoded, so that a benchmark can time the wait alone.
+    /// The next APDU, not decoded, so that a benchmark's timing leaves out decoding.
     pub fn receive_bytes(&mut self) -> Vec<u8> {
         read_apdu(&mut self.stream, &mut self.received).expect("the server hung up")
     }

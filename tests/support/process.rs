@@ -14,7 +14,6 @@ use tempfile::{NamedTempFile, TempDir};
 /// How long anything may take before the test fails. Generous, for loaded machines.
 pub const TIMEOUT: Duration = Duration::from_secs(90);
 
-/// Polls until `attempt` gives a value; `None` after the timeout.
 fn poll<T>(timeout: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let start = Instant::now();
     loop {

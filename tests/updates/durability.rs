@@ -100,7 +100,7 @@ fn updates_are_refused_after_the_file_is_deleted() {
     assert!(broker.log().contains("moved or deleted"));
 }
 
-/// Release 9ddaec2 wrote both `version1.db` and its export, `version1.csv`.
+/// The release at commit 9ddaec2 wrote both `version1.db` and its export, `version1.csv`.
 #[test]
 fn a_version_1_updates_file_opens_with_every_update() {
     let mut broker = prepare("");

@@ -9,8 +9,8 @@ use zunion_schema::diagnostic::Condition;
 use super::*;
 use crate::scripted::*;
 
-/// Configuration that forwards to `url`. EAST logs in there as `user`. WEST has no login, and must not get the
-/// login that the target has for searching.
+/// Configuration that forwards to `url`. EAST logs in there as `user`. WEST has no login there, and its updates
+/// must not be sent with the search login in `[targets.upstream]`.
 fn forwarding(url: &str, user: &str, timeout: &str) -> String {
     format!(
         "forward_to = 'upstream'\ntimeout = {timeout:?}\n\
@@ -116,7 +116,7 @@ fn the_targets_diagnostic_is_passed_back() {
 }
 
 #[test]
-fn replicas_serialise_updates_to_one_number() {
+fn replicas_serialise_updates_to_one_oclc_number() {
     let (arrived, set_arrived) = std::sync::mpsc::channel();
     let is_first = AtomicBool::new(true);
     // The target confirms the first change late, so that without a lock the second change would be stored first.

@@ -36,7 +36,7 @@ fn start(more: &str) -> Broker {
     broker
 }
 
-/// The institutions in the book's 850, less the member that has the record.
+/// The institutions in the book's 850, except NORTH, whose export has the record.
 fn holders(broker: &Broker, title: &str) -> Vec<String> {
     let record = fetch(&mut RawClient::open(broker.address), "union", title, "F");
     let codes = record.fields("850").flat_map(|field| field.subfields()).map(|(_, code)| code.to_owned());

@@ -1,4 +1,4 @@
-//! Several brokers. One is the writer, which stores every update; the others are replicas that copy its history.
+//! Several brokers. One is the writer, which stores every update; the others are replicas that copy its updates.
 
 use std::fs;
 use std::io::Read;

@@ -38,14 +38,14 @@ pub fn remove(number: impl ToString) -> Update {
     Update { syntax: REMOVE, ..set(number) }
 }
 
-/// A BER value.
+/// A BER value with this tag, whose content is `parts` joined.
 fn value(tag: &[u8], parts: &[&[u8]]) -> Vec<u8> {
     let content = parts.concat();
     [tag, &[0x81, content.len().try_into().unwrap()], &content].concat()
 }
 
 impl Update {
-    /// The task-specific parameters.
+    /// The request's `taskSpecificParameters`, in BER.
     pub fn parameters(&self) -> Vec<u8> {
         let task = value(b"\x30", &[&[0x81, 1, self.action], &value(b"\x82", &[self.database.as_bytes()])]);
         let records = self.numbers.iter().flat_map(|number| {

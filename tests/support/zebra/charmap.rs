@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-/// Zebra's alphabet holds about 120 letters, and each letter in a query can map to only one of them. So letters of
-/// other scripts are mapped to 48 CJK characters, by code point modulo 48. That rarely makes two words equal.
+/// Zebra's alphabet holds about 120 letters, and each letter in a query can map to only one of them. So letters that
+/// are not Latin or Russian are mapped to 48 CJK characters, by code point modulo 48. Two words rarely collide.
 const ALPHABET: &str = r##"encoding utf-8
 lowercase {0-9}{a-z}{а-я}{一-丯}
 uppercase {0-9}{A-Z}{А-Я}{一-丯}

@@ -31,7 +31,7 @@ enum Indexes {
     /// The search indexes of `full.abs`, with case and accents folded; also SRU with CQL and `marcxml`.
     /// A complete field (completeness 3) is one subfield, such as 245 $a.
     Full,
-    /// The few search indexes of `member.abs`, for benchmarks. They stay in this directory after the server stops.
+    /// The few search indexes of `member.abs`, for benchmarks. Their files stay at this path after the server stops.
     Persistent(PathBuf),
 }
 
@@ -49,9 +49,10 @@ impl Zebra {
         Self::new(Indexes::Stock, &marc_file(books), "attset: bib1.att\nrecordType: grs.marcxml.marc21\n")
     }
 
-    /// Records are told apart by their 001, so that `update` can replace them.
+    /// A Zebra with `Indexes::Full`. It identifies records by their 001, so that `update` can replace them.
     pub fn full(books: &[Book]) -> Self {
-        // Zebra refuses (114) a search index that no record has used. So a record that uses all is added and deleted.
+        // Zebra refuses (114) a search index that no record has used. So `primer`, which uses every search index, is
+        // added and then deleted.
         let primer = marc_file(&[primer()]);
         let settings = "attset: full.att\nrecordType: grs.marcxml.full\nindex: full.idx\nencoding: utf-8\n\
                         recordId: (bib1,Local-number)\nstoreKeys: 1\n";
@@ -147,7 +148,6 @@ impl Zebra {
         self.port.address()
     }
 
-    /// The address in the form that yaz-client takes.
     pub fn target(&self) -> String {
         format!("{}/Default", self.address())
     }
