@@ -11,7 +11,7 @@ use crate::rig::table::Row;
 const WORDS: usize = 10;
 const PAGES_PER_WORD: i64 = 2;
 const MAX_SEARCHES: usize = 60;
-/// More hits than twenty merge windows hold, so that every member has hits past its window.
+/// Enough that each of twenty members has more hits than the broker merges at first (its `merge_window`).
 const MIN_HITS: usize = 3_000;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {

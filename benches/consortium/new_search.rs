@@ -52,7 +52,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     ])
 }
 
-/// Milliseconds to ask every member for its window at once, and to receive the bytes without decoding them.
+/// The floor: milliseconds to ask all members at once for [`WINDOW`] records, and to receive them without decoding.
 fn time_without_broker(members: &mut [RawClient], word: &str) -> Outcome<f64> {
     let request = Apdu::SearchRequest(search(MEMBER_DATABASE, word, WINDOW)).encode()?;
     let started = Instant::now();

@@ -1,4 +1,4 @@
-//! The benchmark of harvested members: a Markdown table with a column for each consortium given.
+//! The benchmark of harvested members: a Markdown table with a column for each directory of exports given.
 //! docs/harvesting.md gives the method.
 
 mod broker;

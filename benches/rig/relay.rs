@@ -25,7 +25,7 @@ const TIMINGS_KEPT: usize = 1_000;
 pub enum Fault {
     /// Nothing listens, and an open connection is closed when it is next used.
     Refuse,
-    /// A connection that is used never passes another byte.
+    /// A connection that is used during the fault stays open, but never passes another byte.
     Hang,
     /// A response stops half way, and the connection closes.
     Truncate,

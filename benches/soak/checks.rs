@@ -35,7 +35,7 @@ impl Search {
         self.matches.iter().filter(|each| each.holders().any(|holder| holder == member)).count()
     }
 
-    /// Whether every member's hits fit in its merge window, so that all are merged at once.
+    /// Whether every member's hits fit in its window: the first [`MERGE_WINDOW`] hits, which are merged at once.
     pub fn is_narrow(&self) -> bool {
         (0..MEMBERS).all(|member| self.hits_at(member) <= MERGE_WINDOW)
     }

@@ -5,7 +5,7 @@ use crate::rig::support::{Book, book, isbn, marc_file};
 
 pub const PUBLICATIONS: usize = 1_500;
 /// Each title has a narrow word (`g0`, `g1`, …) and a broad word (`h0`, `h1`, …). A member's hits for a narrow
-/// word fit in its merge window, and its hits for a broad word do not.
+/// word fit in the [`MERGE_WINDOW`] that the broker fetches and merges at first; its hits for a broad word do not.
 pub const NARROW_GROUPS: usize = 50;
 pub const BROAD_GROUPS: usize = 5;
 pub const MERGE_WINDOW: usize = 25;

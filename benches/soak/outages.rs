@@ -7,7 +7,7 @@ use crate::rig::relay::Fault;
 
 const FAULTS: [Fault; 3] = [Fault::Refuse, Fault::Hang, Fault::Truncate];
 
-/// A schedule in steps as long as the broker's deadline. A cycle has eight: two of outage, four for the circuit breaker
+/// Each step is as long as the broker's deadline. A cycle is eight steps: two of outage, four for the circuit breaker
 /// to close and for what was cached meanwhile to expire, and two in which every response must be complete.
 #[derive(Clone, Copy)]
 pub struct Outages {

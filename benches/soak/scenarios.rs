@@ -32,6 +32,7 @@ const PAGE: usize = 5;
 pub enum Scenario {
     NewSearch,
     RepeatedSearch,
+    // Pages through a search that has more hits than the broker merges at first.
     Tail,
     Opac,
     Scan,
@@ -46,7 +47,6 @@ pub struct SoakClient {
     random: TestRng,
     association: Option<RawClient>,
     began: Instant,
-    /// The search words of the current scenario.
     pub words: Vec<String>,
     /// Whether the broker said that a member was missing from a response in the current scenario.
     pub was_partial: bool,
@@ -159,7 +159,7 @@ impl SoakClient {
         Ok(shown)
     }
 
-    /// Searches, and fetches every record if the search is narrow and `syntax` is USMARC, or else two random pages.
+    /// Searches, and fetches every record if [`Search::is_narrow`] and `syntax` is USMARC, or else two random pages.
     fn browse(&mut self, search: &Search, syntax: &Oid) -> Outcome<()> {
         let count = self.search(search)?;
         if count == 0 {

@@ -1,4 +1,4 @@
-//! How the cost of a new search grows with the number of members and with the merge window.
+//! How the cost of a new search grows with the number of members and with the merge window (see [`WINDOW`]).
 
 use crate::catalogue::WINDOW;
 use crate::rig::relay::Relay;
@@ -11,7 +11,7 @@ use crate::{Bench, MEMBERS, ROUND_TRIP};
 
 const FACTOR: usize = 10;
 const QUERIES: usize = 4;
-/// How often the base case is run. Its cost is the smallest, and so the noisiest.
+/// How many times the base case (three members, the default window) is run. Its cost is the smallest, and so noisiest.
 const BASE_RUNS: usize = 3;
 
 pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
@@ -58,7 +58,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
 fn cost(bench: &Bench, relays: &[Relay], window: usize, queries: &[String]) -> Outcome<Cost> {
     let zunion = bench.options.setup.start_broker(relays, "generic", &format!("merge_window = {window}"));
     let mut client = open(zunion.address);
-    // Warms up with narrow searches, so that it fetches few of the records that are measured.
+    // Warms up with searches that have few hits, so that the broker caches few of the records that are measured.
     for query in bench.catalogue.new_narrow(2)? {
         first_records(&mut client, DATABASE, &query, PAGE, Retrieval::Piggybacked)?;
     }

@@ -18,7 +18,7 @@ pub fn measure(bench: &Bench) -> Outcome<Vec<Row>> {
     let mut member = bench.warm_up(bench.relays[0].address(), MEMBER_DATABASE)?;
     let wanted = usize::from(bench.options.samples) * Retrieval::ALL.len();
     let narrow = ("narrow", PAGE, bench.catalogue.new_narrow(wanted)?);
-    // The broker fetches a whole merge window for a broad search, so the floor (the member asked directly) does too.
+    // The broker fetches `WINDOW` records for a broad search, so the floor (the member asked directly) does too.
     let broad = ("broad", WINDOW as i64, bench.catalogue.broad());
 
     let mut rows = Vec::new();

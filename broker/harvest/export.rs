@@ -223,7 +223,7 @@ pub(super) fn harvest(run: &mut Run, path: &Path) -> Result<(), HarvestError> {
     let (stamp, is_truncated, harvest) = (export.stamp, export.is_truncated, Run::new_harvest_number());
     let (target, activity, stop) = (run.target, run.activity, run.stop);
     *activity.lock() = Activity { done: 0, total: Some(export.records) };
-    // From here the store has records of both the old and the new file, so an interrupted harvest must start over.
+    // From here the index has records of both the old and the new file, so an interrupted harvest must start over.
     run.progress.export = None;
     std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(4);
@@ -259,7 +259,7 @@ struct Identifiers {
 }
 
 impl Identifiers {
-    /// The record's local number, or else its title. If an earlier record had the same, a count is appended.
+    /// The record's local number, or else its title. If an earlier record had the same text, a count is appended.
     fn next(&mut self, local_number: Option<&str>, record: &Record) -> String {
         let name = local_number.or_else(|| record.subfield("245", 'a')).unwrap_or_default();
         let count = self.occurrences.entry(self.hasher.hash_one(name)).or_default();

@@ -15,7 +15,7 @@ use zunion_schema::xml;
 
 const BUFFER_SIZE: usize = 64 * 1024;
 const CHUNK_SIZE: usize = 2 << 20;
-/// The records in this many bytes at a chunk's end wait for the next chunk. It fits two of ISO 2709's longest.
+/// Records in this many bytes at a chunk's end wait for the next chunk. Two ISO 2709 records of maximum size fit in it.
 const LOOK_AHEAD: usize = 200_000;
 /// This many bytes without the end of a record count as one damaged record.
 const MAX_RECORD_SIZE: usize = 32 << 20;

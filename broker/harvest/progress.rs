@@ -19,7 +19,7 @@ pub(super) struct Progress {
     reader: String,
     /// When the last harvest succeeded.
     pub finished_at: Option<SystemTime>,
-    /// Whether the stored records are from a previously configured source, so that a far smaller list is no error.
+    /// Whether the stored records are from a previously configured source, so that the new one may have far fewer.
     pub is_new_source: bool,
     /// Whether the last full list of records was refused as too small. `zunion harvest --full` then accepts it.
     pub was_refused: bool,

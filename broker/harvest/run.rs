@@ -45,7 +45,7 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// A random number, stored with each record of one export or OAI-PMH list so that the others can be deleted.
+    /// A random number, stored with each record of one export or OAI-PMH list so that unlisted records can be deleted.
     pub fn new_harvest_number() -> u32 {
         getrandom::u32()
             .unwrap_or_else(|_| SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u32))

@@ -1,4 +1,4 @@
-//! Opens the harvested index: locks its directory, replaces any damaged part, and falls back to an index in memory.
+//! Opens the harvested index: locks its directory and replaces any damaged part. If that fails, it is kept in memory.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -85,7 +85,7 @@ impl Setup {
                 _ => Ok(index),
             }
         };
-        // The store and the search index may both be damaged.
+        // Twice, because both parts of the index (the SQLite store and the search index) may be damaged.
         for _ in 0..2 {
             let outcome = try_open();
             let (Err(IndexError::Damaged(damage)), Some(directory)) = (&outcome, directory) else {

@@ -1,4 +1,4 @@
-//! The index of harvested records as one database sees it: its own members' records, merged into publications.
+//! The index of harvested records as one Z39.50 database sees it: its own members' records, merged into publications.
 
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -57,7 +57,7 @@ impl Catalogue {
         Self { snapshot, positions: positions.into(), members: count }
     }
 
-    /// The same state of the index, with only some of these members' records.
+    /// The same state of the index, with only the records of the members whose position `is_kept` accepts.
     pub fn only(&self, is_kept: impl Fn(usize) -> bool) -> Self {
         let positions =
             self.positions.iter().map(|position| position.filter(|position| is_kept(usize::from(*position))));
@@ -140,7 +140,7 @@ impl Catalogue {
         holders
     }
 
-    /// Reads the store in one transaction, so that each statement need not take the file locks again.
+    /// Reads the SQLite store in one transaction, so that each statement need not take the file locks again.
     pub(super) fn read<T>(
         &self,
         read: impl FnOnce(&rusqlite::Connection) -> Result<T, IndexError>,

@@ -13,10 +13,10 @@ pub(crate) struct PublicationId(pub u32);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hit {
     pub id: PublicationId,
-    /// How many of the database's harvested members hold it.
+    /// How many harvested members of the searched database hold the publication.
     pub holders: u16,
     relevance: Relevance,
-    /// Orders the hits round-robin by member. The high bits are the position among one member's hits, and the
+    /// Orders the hits round-robin by member. The high bits are the position among the member's found records, and the
     /// low 16 bits are the member.
     round_robin: u64,
 }
@@ -46,7 +46,7 @@ impl Hits {
         Self { by_publication, records_by_member: vec![0; members] }
     }
 
-    /// Adds a record. Each member's must be added in that member's order. `holders` is called once per publication.
+    /// A member's records must be added in the order of its export or feed. `holders` is called once per publication.
     pub fn add(&mut self, found: Relevance, id: PublicationId, member: u16, holders: impl FnOnce() -> u16) {
         let Some(position) = self.records_by_member.get_mut(usize::from(member)) else { return };
         let round_robin = *position << 16 | u64::from(member);

@@ -41,7 +41,7 @@ impl Catalogue {
 
     /// The cluster that matches the record best. `None` if none matches, or two match equally well.
     fn best_cluster(&self, store: &Connection, record: Candidate) -> Result<Option<Joinable>, IndexError> {
-        // Libraries copy each other's records, and a copy belongs where its original is.
+        // Libraries copy each other's records, and a copied record belongs in the cluster of its original.
         let mut joinable = self.joinable_clusters(store, record, find_variant(store, record)?)?;
         if joinable.is_empty() {
             joinable = self.joinable_clusters(store, record, similar_variants(store, record)?)?;
@@ -49,7 +49,7 @@ impl Catalogue {
         Ok(joinable.into_iter().max_set_by_key(|cluster| cluster.score).into_iter().exactly_one().ok())
     }
 
-    /// The clusters of these variants that the record could join, among those that the database shows.
+    /// The clusters of these variants that the record could join, among those with a record in this catalogue.
     fn joinable_clusters(
         &self,
         store: &Connection,

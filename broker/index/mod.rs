@@ -5,7 +5,7 @@
 //! [`Index`] (in `writer`), which then *publishes* the changes to searches as a new `snapshot`: one state of
 //! the search index, with the `placements` that give each record's member and cluster.
 //!
-//! A database reads a snapshot through a [`Catalogue`], which shows only its own members' records. `hits`
+//! Each database that clients search reads a snapshot through a [`Catalogue`] of only its own members' records. `hits`
 //! ranks what a search finds there, and `live_match` finds the publication of a live member's record.
 //! A [`RecordList`] is the search index alone, over a few records in memory.
 

@@ -21,7 +21,7 @@ pub(super) struct Storage {
 }
 
 /// A query's hits and a cluster's records never change within a snapshot. But a record's content is read from
-/// the live SQLite store, so its holdings are the latest, and it may turn out to have been deleted.
+/// the current SQLite store, so its holdings are the latest, and it may turn out to have been deleted.
 #[derive(Clone)]
 pub(super) struct Snapshot {
     pub generation: u64,
@@ -49,7 +49,7 @@ impl Snapshot {
             Err(IndexError::from(IndexDamage::Text("a file cannot be read".into())).into())
         });
         match &outcome {
-            // Only a wrong checksum counts, so that no query can cause an intact index to be built again.
+            // Only a wrong checksum counts as damage, so that no query can cause an intact index to be built again.
             Err(SearchError::Failed(IndexError::Damaged(IndexDamage::Text(_)))) => {
                 if let Err(error) = self.storage.text.verify() {
                     self.storage.record_damage(&error);

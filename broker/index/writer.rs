@@ -60,7 +60,7 @@ impl Index {
         let (store_id, revision): (i64, i64) =
             connection.query_row("SELECT id, revision FROM store", [], |row| row.try_into())?;
         let text_directory = directory.map(|directory| directory.join(TEXT_DIRECTORY));
-        // The search index is one revision ahead if the broker was killed between its commit and the store's.
+        // The search index is one revision ahead if the broker was killed after tantivy's commit but before SQLite's.
         let matches_store = |(_, found): &(_, IndexedRecords)| {
             found.store_id == store_id && (0..=1).contains(&(found.revision - revision))
         };
@@ -154,7 +154,7 @@ impl Index {
                 }
             }
             store.commit()?;
-            // Replaced before the next write, so that the stored records can be searched even if the disk is full.
+            // The snapshot is replaced before the write below, so that stored records are searchable on a full disk.
             let snapshot = Snapshot { members: ids_by_name, matcher: matcher.clone(), ..self.current() };
             self.replace_snapshot(writer, snapshot);
             matcher.queue_outdated_records(&mut writer.connection)
@@ -267,7 +267,7 @@ impl Index {
                 }
                 Ok(())
             })?;
-            // Set first, since a commit that reports a failure may still have taken effect.
+            // `indexed` is set first, since a commit that reports a failure may still have taken effect.
             *indexed = IndexedRecords { revision, highest_id, ..*indexed };
             text.commit(*indexed)
         };

@@ -58,7 +58,7 @@ fn plain_spelling(c: char) -> Option<&'static str> {
         'ł' => "l",
         'ς' => "σ",
         '’' | '‘' | 'ʼ' => "'",
-        // Romanisation's ayn and soft and hard signs, and characters that do not print.
+        // The marks for ayn, alif and the soft and hard signs in romanised text, and characters that do not print.
         'ʻ' | 'ʹ' | 'ʺ' | 'ʾ' | 'ʿ' | '\u{98}' | '\u{9c}' | '\u{ad}' | '\u{200c}'..='\u{200f}' => "",
         _ => return None,
     })

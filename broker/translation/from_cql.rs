@@ -142,7 +142,7 @@ fn read_term(written: &str, masked: bool) -> Result<Term, CqlError> {
 #[derive(Default)]
 pub(super) struct MaskedText {
     plain: String,
-    /// The text with Z39.58 masks. These have no escape, so a literal `?` or `#` becomes a blank, as servers index it.
+    /// The text with masks. Z39.58 has no escape, so a literal `?` or `#` becomes a blank, as in servers' indexes.
     masked: String,
     has_masks: bool,
     /// Whether a literal digit follows a `?` mask. Z39.58 would read it as a limit: `?2` is at most two characters.

@@ -26,7 +26,7 @@ const ANYWHERE: i64 = 1035;
 /// The use attribute to which YAZ maps `dc.date`.
 const DATE_OF_ANY_KIND: i64 = 30;
 
-/// The normal form of a client's query. Result sets are left as they are.
+/// The normal form of a client's query. Operands that name a result set are left as they are.
 pub(crate) fn normalise(query: Query) -> Result<Query, Diagnostic> {
     expand(&query, MAX_TERMS, |term| normal_terms(read(term)?))
 }
@@ -120,11 +120,11 @@ fn read_value(known: &KnownType, value: &AttributeValue) -> Result<Option<Attrib
         (Type::USE, other) => other,
         // Evergreen sends the non-standard value 0 for "not given". Relevance affects only the order of the hits.
         (_, 0) | (Type::RELATION, RELEVANCE) => return Ok(None),
-        // Un-normalised date, URx, local number and numeric string.
+        // Bib-1's structures un-normalised date, URx, local number and numeric string.
         (Type::STRUCTURE, 100 | 104 | 107 | 109) => return Ok(None),
-        // Un-normalised name, free-form text and document text.
+        // Bib-1's structures un-normalised name, free-form text and document text.
         (Type::STRUCTURE, 102 | 105 | 106) => structure::WORD_LIST,
-        // String.
+        // Bib-1's structure "string".
         (Type::STRUCTURE, 108) => structure::PHRASE,
         (_, default) if known.default == Some(default) => return Ok(None),
         (_, listed) if known.values.iter().any(|known| known.value == listed) => listed,

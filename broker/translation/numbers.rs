@@ -105,7 +105,7 @@ pub(super) fn by_barcode(term: &Term) -> Option<Query> {
         (uses::ISBN | uses::ISSN | uses::STANDARD_NUMBER, _, Some(issn)) => {
             Some(search(uses::ISSN, issn.to_string()))
         }
-        // These indexes hold other numbers too, so the text is also tried as it stands.
+        // These two use attributes find other kinds of number too, so the text is also tried as it stands.
         (uses::STANDARD_NUMBER | uses::ANY, ..) => {
             let numbers =
                 [issn.map_or(barcode.ean(), |issn| issn.to_string())].into_iter().chain(barcode.upc());

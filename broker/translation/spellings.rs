@@ -6,7 +6,7 @@ use zunion_schema::query::{AttributeType as Type, Term};
 
 use super::attributes::{structure, truncation, uses};
 
-/// Accented letters that are one character in MARC-8. They stay composed in converted records, unlike other letters.
+/// Accented letters that are one character in MARC-8. Only these stay composed when a record is converted to Unicode.
 const PRECOMPOSED_IN_MARC8: &str = "ƠơƯưЀЁЃЇЌЍЎЙйѐёѓїќѝўآأؤإئ";
 
 /// The other canonically equivalent forms of NFC text that catalogues hold.

@@ -56,7 +56,7 @@ pub(super) struct File {
     connection: Connection,
     end: Bookmark,
     inodes: Inodes,
-    /// Keeps out a second broker, which SQLite would allow. This broker's in-memory holders would miss its changes.
+    /// Keeps out a second broker, which SQLite would allow, but whose changes this broker's table in memory would miss.
     _lock: std::fs::File,
 }
 
@@ -132,8 +132,8 @@ impl File {
         {
             return Err(self.unusable("the entries do not follow its last"));
         }
-        // A replica keeps the entries that the writer broker has lost. If the writer regains one, it gets a
-        // position again.
+        // A replica keeps the entries that the writer broker has lost, as by restoring an old backup. If the writer
+        // sends such an entry again, the existing row gets a position again.
         let insert = format!(
             "INSERT INTO history ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
              ON CONFLICT (mark) DO UPDATE SET position = excluded.position"

@@ -42,8 +42,8 @@ impl Holders {
         // Authority records have a separate series of OCLC numbers.
         for record in records.filter(|record| record.leader.at(6) != 'z') {
             let numbers = oclc_numbers(record);
-            // OCLC moves holdings when it merges records, so a removal by the current number ends a holding set
-            // by a former one.
+            // OCLC moves holdings when it merges records, so a removal under the current number also ends a holding
+            // that was set under a former number.
             let is_removed_since = |set: &LastChange| {
                 self.changes(&numbers.own, Action::Remove)
                     .any(|removal| removal.institution == set.institution && removal.position > set.position)

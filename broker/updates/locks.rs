@@ -1,6 +1,6 @@
-//! Locks on OCLC numbers, so that the `forward_to` target and the history get a number's changes in the same order.
+//! Locks on OCLC numbers, so that the `forward_to` target and the history get a number's holdings updates in one order.
 //!
-//! The writer broker keeps the locks for all brokers. A replica takes a lease on a lock. The lease ends when
+//! One broker, the writer, keeps the locks. Any other broker (a replica) takes a lease on a lock. The lease ends when
 //! the replica releases it or after a stated time, so that a replica that crashes blocks nobody for long.
 
 use std::collections::HashMap;

@@ -1,4 +1,4 @@
-//! One harvest of a repository: which lists it reads, and what it does with each page.
+//! One harvest of a repository: which OAI-PMH lists it reads, and what it does with each page.
 
 use std::collections::HashSet;
 use std::time::{Duration, Instant, SystemTime};

@@ -19,7 +19,7 @@ use crate::net::tls;
 
 /// The time limit for one response. A library system may take minutes to gather the first page of a list.
 const TIMEOUT: Duration = Duration::from_secs(600);
-/// The size limit, unless the profile's `max_response_size` is larger. It is high since repositories choose page sizes.
+/// Applies unless the profile's `max_response_size` is larger. It is high because the repository chooses the page size.
 const MAX_RESPONSE_SIZE: usize = 128 << 20;
 const MAX_REDIRECTS: usize = 5;
 /// The pauses after transient failures. When these are used up the harvest fails, and resumes later.

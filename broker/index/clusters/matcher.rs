@@ -31,7 +31,7 @@ pub(in crate::index) struct DescribedRecord {
 #[derive(PartialEq, Serialize, Deserialize)]
 struct MatcherState {
     version: u32,
-    /// Detects a change in fingerprints. They use the standard library's `Hash`, which may change with the compiler.
+    /// A fixed record's [`Description::fingerprint`]. It uses std's `Hash`, which may change with the compiler.
     sample_fingerprint: u64,
     decisions: u64,
     institutions: BTreeMap<u32, String>,

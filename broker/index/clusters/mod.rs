@@ -16,7 +16,7 @@ pub(super) use self::blocks::comparable_variants;
 pub(super) use self::matcher::{DescribedRecord, Matcher};
 use super::error::IndexError;
 
-/// Reclusters the variants queued in the table `unmatched`, in one transaction. Returns the record count.
+/// Reclusters the variants queued in the table `unmatched`, in one transaction. Returns how many records it clustered.
 pub(super) fn update(store: &mut Connection, matcher: &Matcher) -> Result<u64, IndexError> {
     let transaction = store.transaction()?;
     let affected = blocks::update(&transaction)?;

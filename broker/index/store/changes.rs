@@ -149,7 +149,7 @@ impl MemberWriter<'_> {
     }
 }
 
-/// Deletes the member's records that `harvest` has not listed, or all if it is `None`. Returns how many.
+/// Deletes the member's records that harvest number `harvest` has not listed, or all for `None`. Returns how many.
 pub(in crate::index) fn delete_unlisted(
     store: &Connection,
     member: u32,

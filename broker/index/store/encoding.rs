@@ -44,7 +44,7 @@ pub(in crate::index) fn digest(bytes: &[u8]) -> i64 {
     first_64_bits(Sha256::new_with_prefix(bytes))
 }
 
-/// A digest of what is searched and matched. It leaves out what lending a copy changes: 005 in some systems,
+/// A digest of what is searched and matched. It leaves out what changes when an item is lent: 005 in some systems,
 /// and the leader's record length and base address, which include the item fields.
 pub(in crate::index) fn text_digest(bytes: &[u8]) -> i64 {
     let mut parts = parts(bytes);

@@ -162,7 +162,7 @@ fn push_words(terms: &mut String, field: &Field, first_free: u32) -> u32 {
             classes.push(class);
         }
     }
-    // One number stays unused, so that no phrase runs on into the next field.
+    // One word number stays unused, so that no phrase runs on into the next field.
     if number == first { first_free } else { number + 1 }
 }
 

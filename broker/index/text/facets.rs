@@ -8,7 +8,7 @@ use super::search::FoundRecord;
 use crate::index::error::IndexError;
 use crate::index::facet_terms::{FacetField, facet_terms};
 
-/// The index holds only hashes of facet terms, so a record must be read to get each term's text. Up to this
+/// The search index holds only hashes of facet terms, so a record must be read to get each term's text. Up to this
 /// many terms beyond the limit are read, to choose alphabetically among those that tie for the last place.
 const MAX_TIED_TERMS: usize = 200;
 

@@ -9,7 +9,7 @@ use zunion_schema::query::{AttributeType, AttributeValue, Term};
 use crate::index::facet_terms::year;
 use crate::translation::{filing_key, uses};
 
-/// The kind of text that a word or a number came from. The class is the first character of the term.
+/// The kind of text that a word or a number came from. Each indexed term starts with its class, as one character.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(super) enum Class {
@@ -25,7 +25,7 @@ pub(super) enum Class {
     Dewey,
     CallNumber,
     OtherText,
-    // From here on a term is a *key*: a number or code that is not split into words.
+    // Terms of the classes below are *keys*: each is a number or code that is not split into words.
     Isbn,
     Issn,
     Lccn,

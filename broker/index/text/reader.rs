@@ -20,7 +20,7 @@ const MAX_STEPS: usize = 30_000_000;
 /// The number that the caller gave a record when it was indexed.
 pub(in crate::index) type RecordId = u32;
 
-/// The records that were indexed, as one database sees them.
+/// The records that were indexed, as one Z39.50 database sees them: only those of its own members.
 pub(in crate::index) trait RecordSource {
     /// A number shared by records that count as one, such as a cluster's. `None` for a record outside the database.
     fn group(&self, record: RecordId) -> Option<u32>;

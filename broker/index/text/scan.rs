@@ -14,7 +14,7 @@ use crate::targets::{Scan, ScanEntry, TermList};
 use crate::translation::{filing_key, normalise_scan};
 
 struct TermLists<'a, S> {
-    /// The segments that have a record in the database that `source` represents.
+    /// The segments that have a record in the scanned Z39.50 database, which `source` represents.
     segments: Vec<&'a Segment>,
     classes: &'static [Class],
     of_headings: bool,
@@ -23,7 +23,7 @@ struct TermLists<'a, S> {
 }
 
 impl TextReader {
-    /// The entries around the start term, which may be as a client sent it.
+    /// The entries around the start term, which need not be normalised.
     pub(in crate::index) fn scan(
         &self,
         wanted: Scan<'_>,
@@ -31,7 +31,7 @@ impl TextReader {
     ) -> Result<TermList, SearchError> {
         let start = normalise_scan(wanted.start.clone())?;
         let classes = fields::classes_for(&start)?;
-        // Numbers are indexed whole and without punctuation, so their words are their headings.
+        // Numbers are indexed whole and without punctuation, so a Scan for their headings reads the list of words.
         let has_only_keys = fields::has_only_keys(classes);
         let of_headings = !has_only_keys && start.number(AttributeType::COMPLETENESS).is_some();
         if of_headings && classes.contains(&Class::OtherText) {

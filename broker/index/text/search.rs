@@ -48,7 +48,7 @@ fn query_rules() -> QueryRules {
 }
 
 impl TextReader {
-    /// Each record that the query finds, once, in no useful order. The query may be as a client sent it.
+    /// Each record that the query finds, once, in no useful order. The query need not be normalised.
     pub(in crate::index) fn search(&self, query: &Query) -> Result<Vec<FoundRecord>, SearchError> {
         let normal = normalise(query.clone())?;
         let query = translate(&normal, &query_rules())?;

@@ -183,7 +183,7 @@ impl TermSearch<'_> {
                 let following = remaining.iter().take_while(|other| place(other) == wanted);
                 extended.extend(following.map(|other| Match { last: other.last, ..*found }));
             }
-            // A word with an apostrophe can match the same place in several ways, which must not multiply.
+            // A word with an apostrophe can match one place in several ways. Duplicates would multiply word by word.
             extended.sort_by_key(|found| (found.document, found.first, found.last));
             extended.dedup_by_key(|found| (found.document, found.first, found.last));
             matches = extended;

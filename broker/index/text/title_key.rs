@@ -17,7 +17,7 @@ const ARTICLES: [&str; 25] = [
 /// Each OR in a query multiplies the titles that it may mean. Only this many are tried.
 const MAX_TYPED_TITLES: usize = 8;
 
-/// How closely a title matches the query. Later variants are closer, and each variant has its own keys.
+/// How closely a title matches the query. Later levels are closer, and a key starts with its level's number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::index) enum TitleMatch {
     #[default]
