@@ -78,7 +78,7 @@ fn deletions_are_found_in_a_repository_that_does_not_report_them() {
 fn a_killed_harvest_resumes_or_restarts_at_an_expired_token() {
     for (epoch, requests_after) in [(0, 2), (1, 4)] {
         let (repository, mut broker) = prepare(6, "");
-        let (requested, release) = repository.hold_second_page();
+        let (requested, release) = repository.hold_later_pages();
         let command = Process::spawn(&mut broker.command(&["harvest"]));
         requested.recv().unwrap();
         drop((command, requested, release));
@@ -102,7 +102,7 @@ fn searches_find_the_old_records_during_a_harvest() {
     harvest(&broker, &[]).success();
     broker.restart();
     (0..3).for_each(|number| repository.put(&book(&format!("e{number}"), &format!("Emma {number}"))));
-    let (requested, release) = repository.hold_second_page();
+    let (requested, release) = repository.hold_later_pages();
     let mut command = Process::spawn(&mut broker.command(&["harvest"]));
     requested.recv().unwrap();
     assert_eq!(found_ids(&broker, "@or volume emma"), ["n0", "n1", "n2"]);

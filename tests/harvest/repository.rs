@@ -114,7 +114,7 @@ impl Repository {
     }
 
     /// Delays each list's later pages until the sender is dropped. The receiver reports each request for such a page.
-    pub fn hold_second_page(&self) -> (Receiver<()>, Sender<()>) {
+    pub fn hold_later_pages(&self) -> (Receiver<()>, Sender<()>) {
         let ((requested, is_requested), (release, released)) = (channel(), channel());
         self.alter_replies(move |query, _| {
             if query.contains("resumptionToken") && requested.send(()).is_ok() {

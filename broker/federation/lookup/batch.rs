@@ -138,7 +138,7 @@ impl<'a> Lookups<'a> {
                     }
                 }
                 Err(failure) if !may_be_about_the_query(&failure) => return,
-                Err(failure) if self.blame_an_index(batch, &failure) => {
+                Err(failure) if self.may_blame_an_index(batch, &failure) => {
                     // Keep the indexes known to work and one untried index, so that a second refusal blames that one.
                     let kept = if may_keep_untried { self.untried_index(batch) } else { None };
                     may_keep_untried = false;
@@ -167,7 +167,7 @@ impl<'a> Lookups<'a> {
     }
 
     /// Whether one of the batch's indexes may have caused the failure. Also records an index that the member lacks.
-    fn blame_an_index(&self, batch: &[Pending], failure: &Failure) -> bool {
+    fn may_blame_an_index(&self, batch: &[Pending], failure: &Failure) -> bool {
         let only_index = batch.iter().map(Pending::index).all_equal_value().ok();
         let condition = failure.diagnostic.condition;
         if condition == Condition::UNSUPPORTED_USE

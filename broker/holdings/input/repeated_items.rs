@@ -27,7 +27,7 @@ pub(super) struct Layout<'a> {
 impl Layout<'_> {
     /// `None` if the field describes one copy.
     pub fn split(&self, field: &Field) -> Option<Vec<Field>> {
-        if !self.repeats_a_key(field) {
+        if !self.repeats_id_or_location(field) {
             return None;
         }
         let is_read = |(code, text): &Subfield| {
@@ -46,7 +46,7 @@ impl Layout<'_> {
     }
 
     /// Whether a barcode or location subfield repeats. It allocates nothing, since nearly every field has one copy.
-    fn repeats_a_key(&self, field: &Field) -> bool {
+    fn repeats_id_or_location(&self, field: &Field) -> bool {
         let mut seen = 0_u128;
         field.subfields().filter(|(code, _)| code.is_ascii()).any(|(code, _)| {
             let is_repeat = seen & (1 << code as u32) != 0;

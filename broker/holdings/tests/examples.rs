@@ -18,7 +18,7 @@ fn record(designators: &str, date: &str, lines: &[&str]) -> HoldingsRecord {
 }
 
 fn entered(records: Vec<HoldingsRecord>) -> Vec<Location> {
-    report(&from_opac(&rules("generic"), &[], records), &reporter("XXX", 0))
+    report(&from_opac(&rules("generic"), &[], records), &report_context("XXX", 0))
 }
 
 /// The statement at this level as text, with `(designators)`, `[extent]`, `#barcode` and `status=code`.

@@ -17,7 +17,7 @@ fn at(institution: &str, branch: &str, pieces: Vec<Piece>) -> Location {
 fn fresh_holdings_get_institution_and_date() {
     let reported = report(
         &[at("Own name", "Main", vec![piece("1", Available)]), at("Annex", "", vec![])],
-        &reporter("NFLD", 900),
+        &report_context("NFLD", 900),
     );
     let completed =
         |location| Location { country: "CN".into(), date_of_report: "20240301".into(), ..location };
@@ -30,7 +30,7 @@ fn fresh_holdings_get_institution_and_date() {
 #[test]
 fn outage_adds_a_dated_note() {
     let held = Location { date_of_report: "19990101".into(), ..at("", "Main", vec![piece("1", Available)]) };
-    let reported = report(&[held], &ReportContext { member_down: true, ..reporter("NFLD", 130) });
+    let reported = report(&[held], &ReportContext { member_down: true, ..report_context("NFLD", 130) });
     assert_eq!(
         reported[0].notes,
         ["As of 2024-03-01 12:00 UTC, 2 minutes ago: the library's catalogue is not answering."]
@@ -50,14 +50,14 @@ fn expired_status_is_cleared() {
         notes: vec!["1 copy available".into(), "Folio".into()],
         ..at("", "Main", vec![copy, lent])
     }];
-    let reported = report(&held, &reporter("NFLD", 901));
+    let reported = report(&held, &report_context("NFLD", 901));
     assert_eq!(reported[0].pieces, [piece("1", Undefined), piece("2", Undefined)]);
     assert_eq!(
         reported[0].notes,
         ["Folio", "As of 2024-03-01 12:00 UTC, 15 minutes ago. Circulation status is unknown."]
     );
 
-    let later = reporter("NFLD", 3600);
+    let later = report_context("NFLD", 3600);
     let clock_set_back = ReportContext { as_of: later.now, now: later.as_of, ..later };
     assert_eq!(report(&held, &clock_set_back)[0].pieces[0].status, Undefined);
 }
@@ -66,7 +66,7 @@ fn expired_status_is_cleared() {
 fn future_due_date_means_on_loan() {
     let until = |date: &str| Piece { until: date.into(), ..piece("", Available) };
     let reported =
-        report(&[at("", "Main", vec![until("20240302"), until("20240301")])], &reporter("NFLD", 0));
+        report(&[at("", "Main", vec![until("20240302"), until("20240301")])], &report_context("NFLD", 0));
     assert_eq!(copies(&reported), ["Main||||OnLoan", "Main||||Available"]);
 }
 

@@ -109,7 +109,7 @@ fn only_piece(locations: Vec<Location>) -> Piece {
 }
 
 /// The context for reporting holdings that were fetched at 12:00 UTC on 1 March 2024, and are `age` seconds old.
-fn reporter(institution: &str, age: u64) -> ReportContext<'_> {
+fn report_context(institution: &str, age: u64) -> ReportContext<'_> {
     let as_of = SystemTime::UNIX_EPOCH + Duration::from_secs(1_709_294_400);
     ReportContext {
         institution,

@@ -18,8 +18,9 @@ fn held() -> Vec<Location> {
         "876 $3v.2$p32$jIn quarantine",
         "876 $p33$jChecked out$zDue 2024-04-02",
     ];
-    let read =
-        |lines: &[&str], institution| report(&from_marc(&rules("generic"), lines), &reporter(institution, 0));
+    let read = |lines: &[&str], institution| {
+        report(&from_marc(&rules("generic"), lines), &report_context(institution, 0))
+    };
     merge(vec![read(&serial, "AAA"), read(&[], "BBB")])
 }
 

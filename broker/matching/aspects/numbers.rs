@@ -75,7 +75,7 @@ impl Numbers {
         let is_distinctive = |number: &&Identifier| {
             let is_of_volume =
                 || self.volume_isbns(other).count() == 1 || other.volume_isbns(self).count() == 1;
-            !(is_document_number(number) || (self.is_of_set(other, number) && is_of_volume()))
+            !(is_gpo_number(number) || (self.is_of_set(other, number) && is_of_volume()))
         };
         self.shares_barcode(other)
             || (self.doi.is_some() && self.doi == other.doi)
@@ -158,7 +158,7 @@ impl Numbers {
             Finding::OtherIssn
         } else if shares_identifier && !self.has_other_barcode(other) {
             Finding::SharedIdentifier
-        } else if self.disagree(other, is_document_number) || self.issued_numbers_disagree(other) {
+        } else if self.disagree(other, is_gpo_number) || self.issued_numbers_disagree(other) {
             Finding::OtherDocumentNumber
         } else if self.has_other_barcode(other) {
             // Studios reuse an ISBN from one release to the next, but not a UPC, so the UPC decides.
@@ -189,7 +189,7 @@ pub(crate) fn is_isbn(number: &Identifier) -> bool {
     matches!(number, Identifier::Isbn(_))
 }
 
-fn is_document_number(number: &Identifier) -> bool {
+fn is_gpo_number(number: &Identifier) -> bool {
     matches!(number, Identifier::Gpo(_))
 }
 

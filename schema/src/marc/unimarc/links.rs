@@ -34,7 +34,7 @@ impl Link {
                 ("", 'y') | ("010", 'a') => (&mut link.isbn, None),
                 _ => continue,
             };
-            let value = without_sort_marks(value);
+            let value = without_non_filing_markers(value);
             match separator {
                 _ if text.is_empty() => value.trim().clone_into(text),
                 Some(separator) if !value.trim().is_empty() => text.extend([separator, value.trim()]),
@@ -81,7 +81,7 @@ pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
     // usually has the same title as its multi-volume set.
     if title.is_empty() && !numbering.is_empty() {
         let own = record.subfield("200", 'a').unwrap_or_default().trim();
-        title = without_sort_marks(own.get(..own.floor_char_boundary(MAX_TITLE_BYTES))?);
+        title = without_non_filing_markers(own.get(..own.floor_char_boundary(MAX_TITLE_BYTES))?);
     }
     let subfields: &[(char, &String)] = match tag {
         _ if title.is_empty() => return None,
@@ -93,6 +93,6 @@ pub(super) fn to_marc21(field: &Field, record: &Record) -> Option<Field> {
 }
 
 /// Removes the non-filing markers around a leading article, and keeps the article.
-pub(super) fn without_sort_marks(text: &str) -> String {
+pub(super) fn without_non_filing_markers(text: &str) -> String {
     text.replace(['\u{98}', '\u{9c}', '\u{88}', '\u{89}'], "").replace("<<", "").replace(">>", "")
 }

@@ -159,7 +159,7 @@ fn map_subfields(field: &Field, tag: &str, rules: &[&[Rule]]) -> Vec<(char, Stri
         else {
             continue;
         };
-        let value = links::without_sort_marks(value);
+        let value = links::without_non_filing_markers(value);
         let value = value.trim_start_matches([' ', ',', '=']).trim_end();
         let is_life_dates = source == 'f' && code == 'd';
         let value = if is_life_dates { value.trim_matches(['(', ')']) } else { value };
