@@ -227,6 +227,7 @@ fn the_file_holds_no_search_term_password_or_staff_note() {
     broker.stop();
     let file = String::from_utf8_lossy(&std::fs::read(broker.path("cache.db")).unwrap()).into_owned();
     assert!(
+        // `with_item` gives each copy the call number "823 W" and the staff note "donor: Mrs Secret".
         file.contains("823 W")
             && !["embarrassing", "hunter2", "Secret"].iter().any(|text| file.contains(text))
     );

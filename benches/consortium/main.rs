@@ -1,5 +1,5 @@
 //! Measures zunion over twenty Zebras whose records overlap. `truth.tsv` says which records describe
-//! one publication. docs/performance.md gives the method. There is a module for each workload.
+//! one publication. docs/performance.md gives the method. Each workload has a module; `Growth` is in `paging`.
 
 mod held_sets;
 mod holders;
@@ -28,8 +28,8 @@ const ROUND_TRIP: Duration = Duration::from_millis(50);
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench consortium --")]
 struct Options {
-    /// A directory with each member's Koha export (m0.mrc, m1.mrc, …), and truth.tsv with a line of
-    /// 001 and publication for each record
+    /// A directory with each member's Koha export (m0.mrc, m1.mrc, …), and truth.tsv, in which each line
+    /// gives a record's 001 and its publication
     directory: PathBuf,
     #[command(flatten)]
     setup: Setup<Workload>,
@@ -50,7 +50,9 @@ enum Workload {
     Holders,
     Ranking,
     HeldSets,
+    /// The time and CPU from an uncached broad search to its first ten records
     New,
+    /// How the cost of paging grows with the number of hits
     Growth,
 }
 
@@ -83,7 +85,7 @@ fn main() -> ExitCode {
     rig::main(run)
 }
 
-/// A missed requirement does not fail the run, since figures depend on the machine.
+/// The table marks a figure that misses its goal, but the run still passes, since figures depend on the machine.
 fn run(options: Options) -> Outcome<bool> {
     let (records, exports) = Records::read(&options.directory)?;
     let live = exports.len().checked_sub(options.harvested).ok_or("--harvested exceeds the members")?;

@@ -82,7 +82,7 @@ fn main() -> ExitCode {
     }
 }
 
-/// A missed requirement does not fail the run, since figures depend on the machine.
+/// The table marks a figure that misses its goal, but the run still passes, since figures depend on the machine.
 fn run(options: Options) -> Outcome<bool> {
     let (catalogue, exports) = Catalogue::read(&options.marc)?;
     let (zebras, relays) = options.setup.start_members(&exports, ROUND_TRIP, options.member_port)?;

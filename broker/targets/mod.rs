@@ -1,8 +1,8 @@
 //! The clients for members' servers.
 //!
-//! A [`Target`] speaks one protocol, `z3950` or `sru`, and its callers do not know which. A [`Member`] wraps
-//! a target: it translates the query, passes the circuit `breaker`, waits for a permit and the
-//! `rate_limiter`, and fetches a range of records (`window`) before the deadline in the request's
+//! A [`Target`] speaks one protocol, `z3950` or `sru`, and its callers do not know which. A [`Member`] wraps a
+//! target: it translates the query, passes the circuit `breaker`, waits for one of its `max_associations` permits
+//! and the `rate_limiter`, and fetches a range of records (`window`) before the deadline in the request's
 //! [`Context`]. Whatever goes wrong becomes a [`Failure`].
 
 mod breaker;

@@ -142,7 +142,7 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
     let best = candidates.iter().map(|one| one.score).max()?;
     let is_close = |one: &Candidate| one.score * 4 >= best * 3;
     if let Some(at) = candidates.iter().position(|one| Some(one.name) == findings.sru_profile) {
-        return Some((at, "the server has its index names".into()));
+        return Some((at, "the server accepts this profile's CQL index names".into()));
     }
     if let Some(at) = candidates.iter().position(|one| is_close(one) && is_named(one, candidates, findings)) {
         return Some((at, "the server's name says so, and the sample does not disagree".into()));
@@ -154,12 +154,12 @@ fn choose(candidates: &[Candidate], findings: &Findings) -> Option<(usize, Strin
         signed.any(|record| is_close(one) || !record.holdings.is_empty())
     });
     if let Some(at) = with_signature.max_by_key(|at| candidates[*at].score) {
-        return Some((at, "the sample has this system's marks".into()));
+        return Some((at, "the sample has patterns typical of this system".into()));
     }
 
     let at = candidates.iter().position(|one| one.score == best)?;
     let tied: Vec<&str> = candidates.iter().filter(|one| one.score == best).map(|one| one.name).collect();
-    let advice = "name the system's own if you know it";
+    let advice = "set the profile of the library's system if you know which it runs";
     Some(match tied.as_slice() {
         ["generic", ..] => (at, format!("no other reads more from the sample; {advice}")),
         [_] => (at, "it reads the sample's holdings best".into()),

@@ -41,7 +41,7 @@ pub(super) struct Round<'a> {
 }
 
 struct NewPublication {
-    /// The live members' records, the one to show first, and then any harvested ones that ranking reads.
+    /// The live members' records, starting with the record that clients are shown. Harvested ones follow, for ranking.
     parts: Vec<Part>,
     live_count: usize,
     harvested: Option<Listed>,
@@ -121,6 +121,7 @@ impl Round<'_> {
 
     /// Moves each record that describes a listed publication from `parts` to that publication.
     fn add_to_listed(&mut self, parts: &mut Vec<Part>) {
+        // A record with the member, local number, 001 and publication of a listed record is an edited version of it.
         let identity = |record: &RecordRef| (record.member, record.numbers, record.publication);
         let mut earlier: HashSet<_> =
             self.listing.records.iter().filter(|it| it.numbers != 0).map(identity).collect();

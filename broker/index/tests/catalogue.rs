@@ -1,4 +1,5 @@
 //! Tests of [`Catalogue`]: ranking, facets, matching of live records, and snapshots.
+//! `a1` is a record of member `a`, and `a5+b5` is one publication with two records.
 
 use zunion_schema::query::pqf;
 
@@ -88,7 +89,7 @@ fn a_live_record_matches_only_its_own_edition() {
 }
 
 #[test]
-fn an_edited_record_leaves_its_publication_in_old_snapshots() {
+fn old_snapshots_omit_a_record_that_an_edit_moved() {
     let index = austen();
     let before = index.catalogue(NAMES);
     store(&index, [("c1", Some(record(PERSUASION)))]);

@@ -21,12 +21,13 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     // A record made before publication guesses the year, and has no pages yet.
     let one_lacks_pages = a.extent.is_unknown() != b.extent.is_unknown();
     let is_confirmed = || (same_extent || one_lacks_pages) && a.numbers.shares_identifier(&b.numbers);
-    let is_coded_alike = x.others[0] == y.year || y.others[0] == x.year;
+    // `others[0]` is the year in 008.
+    let is_other_year_in_008 = x.others[0] == y.year || y.others[0] == x.year;
     let allows = |guess: &Dates, other: &Dates| {
         guess.guess.zip(other.year).is_some_and(|((first, last), year)| (first..=last).contains(&year))
     };
     let is_guessed = (allows(x, y) || allows(y, x)) && !a.is_old() && !b.is_old();
-    Some(if has_common_year && (years_apart == 1 || is_coded_alike || is_confirmed()) {
+    Some(if has_common_year && (years_apart == 1 || is_other_year_in_008 || is_confirmed()) {
         Finding::SharedYear
     } else if is_guessed
         || (years_apart == 1 && (((x.is_inferred || y.is_inferred) && same_extent) || is_confirmed()))
