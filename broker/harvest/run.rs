@@ -13,7 +13,7 @@ use super::error::{Doubt, HarvestError};
 use super::progress::Progress;
 use crate::catalogue::{Catalogue, Change, ChangeCounts};
 use crate::config::Target;
-use crate::record::MemberRecord;
+use crate::record::{MemberRecord, Problem, ProblemKind, local_number};
 use crate::telemetry::metrics::DamageCounters;
 
 /// A source that has lost fewer records than this is not doubted for its size.
@@ -100,21 +100,32 @@ impl Run<'_> {
     }
 }
 
-/// What to store of a record, after its profile's filters.
+/// What to store of a record, after its profile's filters. `problems` are those that its reader has found.
 pub(super) fn change_of(
     identifier: String,
     delivered: OpacRecord,
     target: &Target,
     as_of: SystemTime,
     note: Vec<u8>,
+    place: String,
+    mut problems: Vec<Problem>,
 ) -> Change {
     // An exported record without a number is known by its title, which must not be kept if it is hidden.
     let title = delivered.bibliographic.as_ref().and_then(|record| record.subfield("245", 'a'));
     let is_title = title.is_some_and(|title| identifier.split(IDENTIFIER_SUFFIX).next() == Some(title));
-    match MemberRecord::read(delivered, &target.profile) {
-        Ok(Some(record)) => Change::put(identifier, record, as_of, note),
-        Ok(None) if is_title => Change::delete(identifier),
-        Ok(None) => Change::hidden(identifier, note),
-        Err(cause) => Change::unreadable(identifier, cause.to_string(), note),
-    }
+    let sent = delivered.bibliographic.as_ref();
+    let number = sent.and_then(|record| local_number(record, &target.profile)).map(str::to_owned);
+    let change = match MemberRecord::read_or_explain(delivered, &target.profile) {
+        Ok(Ok(record)) => {
+            problems.extend(Problem::of_description(&record.record));
+            Change::put(identifier, record, as_of, note)
+        }
+        Ok(Err(_)) if is_title => Change::delete(identifier),
+        Ok(Err(rule)) => Change::hidden(identifier, &rule, note),
+        Err(cause) => {
+            problems.push(ProblemKind::Refused.because(cause));
+            Change::unreadable(identifier, note)
+        }
+    };
+    change.numbered(number).found_at(Some(place), &problems)
 }

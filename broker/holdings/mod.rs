@@ -20,8 +20,8 @@ pub(crate) mod tests;
 mod text;
 
 pub(crate) use input::{
-    Reading, is_suppressed, read, read_unimarc, remove_hidden, remove_marked_fields, strip_marc21,
-    strip_unimarc,
+    Reading, read, read_unimarc, remove_hidden, remove_marked_fields, strip_marc21, strip_unimarc,
+    suppression_mark,
 };
 pub(crate) use lending::{forbid_lending, forbids_lending, lends};
 pub(crate) use merge::merge;

@@ -31,6 +31,13 @@ impl Selector {
     }
 }
 
+impl std::fmt::Display for Selector {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let subfield = self.code.into_iter().flat_map(|code| ['$', code]);
+        write!(f, "{}{}", self.tag, String::from_iter(self.indicators.into_iter().flatten().chain(subfield)))
+    }
+}
+
 impl TryFrom<String> for Selector {
     type Error = String;
 

@@ -5,7 +5,7 @@ use zunion_schema::holdings::Location;
 use zunion_schema::marc::{Field, Record, Tag, unimarc};
 use zunion_schema::opac::OpacRecord;
 
-use super::visibility::{Marks, is_holder, links_to_resource};
+use super::visibility::{Hiding, Marks, is_holder, links_to_resource};
 use crate::config::{Profile, Syntax};
 use crate::holdings::{self, Reading};
 
@@ -34,12 +34,20 @@ pub(crate) struct HolderRecord {
 
 impl MemberRecord {
     /// `None` if the library has hidden or deleted the record, or has hidden all that it holds of the publication.
-    pub fn read(mut delivered: OpacRecord, profile: &Profile) -> Result<Option<Self>, Diagnostic> {
+    pub fn read(delivered: OpacRecord, profile: &Profile) -> Result<Option<Self>, Diagnostic> {
+        Self::read_or_explain(delivered, profile).map(Result::ok)
+    }
+
+    /// As [`Self::read`], with the rule that hides a record.
+    pub fn read_or_explain(
+        mut delivered: OpacRecord,
+        profile: &Profile,
+    ) -> Result<Result<Self, Hiding>, Diagnostic> {
         let no_record = || Condition::PRESENT_ERROR.with("the member sent no bibliographic record");
         let sent = delivered.bibliographic.as_mut().ok_or_else(no_record)?;
         let marks = Marks::for_record(sent, &profile.holdings);
-        if marks.hide(sent) {
-            return Ok(None);
+        if let Some(hiding) = marks.hiding(sent) {
+            return Ok(Err(hiding));
         }
         let has_only_hidden_copies = marks.remove_fields_of_other_systems(sent);
         // Read first, since the number may be in a field that is removed below.
@@ -55,7 +63,9 @@ impl MemberRecord {
         if has_only_hidden_copies {
             locations.retain(|location| *location != Location::default());
         }
-        Ok(Self { record, unimarc, local_number, locations }.finish(own_number, &marks, profile))
+        Ok(Self { record, unimarc, local_number, locations }
+            .finish(own_number, &marks, profile)
+            .ok_or(Hiding::NoVisibleCopy))
     }
 
     /// Applies the profile's present rules to a record that was read under other rules. It only removes, and cannot
@@ -64,7 +74,7 @@ impl MemberRecord {
         let rules = &profile.holdings;
         let sent = self.unimarc.as_mut().unwrap_or(&mut self.record);
         let marks = Marks::for_record(sent, rules);
-        if marks.hide(sent) {
+        if marks.hiding(sent).is_some() {
             return None;
         }
         let own_number = profile.local_number.read(sent).map(str::to_owned);

@@ -5,6 +5,7 @@
 
 mod encoding;
 mod member_record;
+mod problem;
 #[cfg(test)]
 mod tests;
 mod visibility;
@@ -12,4 +13,5 @@ mod visibility;
 pub(crate) use encoding::{EncodedRecord, decode_marc, encode_marc};
 pub(crate) use member_record::HolderRecord;
 pub(crate) use member_record::{MemberRecord, local_number};
-pub(crate) use visibility::is_holder;
+pub(crate) use problem::{Problem, ProblemKind};
+pub(crate) use visibility::{Hiding, is_holder};

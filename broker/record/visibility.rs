@@ -5,6 +5,27 @@ use zunion_schema::marc::Record;
 
 use crate::holdings::{self, HoldingsRules};
 
+/// Why a record is not shown.
+#[derive(Debug)]
+pub(crate) enum Hiding {
+    /// It is marked as suppressed or deleted, in this field.
+    Mark(String),
+    NoVisibleCopy,
+    Deletion,
+}
+
+impl std::fmt::Display for Hiding {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Mark(field) => write!(f, "its library's mark of suppression in {field}"),
+            Self::NoVisibleCopy => {
+                f.write_str("the rule that a record needs a copy that is not hidden, or a link")
+            }
+            Self::Deletion => f.write_str("its library's deletion, in a file of changes"),
+        }
+    }
+}
+
 /// Whether a member whose record has these locations is among the publication's holders.
 pub(crate) fn is_holder(locations: &[Location]) -> bool {
     !locations.is_empty()
@@ -31,8 +52,8 @@ impl<'r> Marks<'r> {
         Self { own, others: own.other_systems_of(record) }
     }
 
-    pub fn hide(&self, record: &Record) -> bool {
-        self.all().any(|rules| holdings::is_suppressed(record, rules))
+    pub fn hiding(&self, record: &Record) -> Option<Hiding> {
+        self.all().find_map(|rules| holdings::suppression_mark(record, rules)).map(Hiding::Mark)
     }
 
     /// Returns whether those systems find copies in the record, and hide them all.

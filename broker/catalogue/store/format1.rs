@@ -7,7 +7,7 @@ use zunion_schema::marc::{Field, Leader, Record};
 
 use super::records::{Content, digest};
 use super::sql::execute;
-use crate::record::MemberRecord;
+use crate::record::{MemberRecord, Problem};
 
 const FIELD_START: char = '\u{1e}';
 const SUBFIELD_START: char = '\u{1f}';
@@ -37,7 +37,7 @@ pub(super) fn migrate(store: &Transaction) -> HookResult {
         execute(store, "UPDATE contents SET content = ? WHERE id = ?", params![bytes, id])?;
         execute(
             store,
-            "INSERT INTO records VALUES (?1, ?2, ?3, NULL, 0, x'', NULL, ?1, ?4, ?5, ?6, ?7, ?8, 0, 0, x'')",
+            "INSERT INTO records VALUES (?1, ?2, ?3, NULL, 0, x'', ?9, ?1, ?4, ?5, ?6, ?7, ?8, 0, 0, x'', NULL, ?4)",
             params![
                 id,
                 member,
@@ -46,7 +46,8 @@ pub(super) fn migrate(store: &Transaction) -> HookResult {
                 record.local_number,
                 digest,
                 text_digest,
-                record.is_holder()
+                record.is_holder(),
+                Problem::write(Problem::of_description(&record.record).as_slice())
             ],
         )?;
     }

@@ -26,14 +26,16 @@ pub(crate) enum EntryState {
     Hidden,
     /// Its latest version cannot be read, so it is withheld.
     Unreadable,
+    /// A piece of the source that is no version of any stored record. It is kept only to be reported.
+    LeftOut,
 }
 
 /// The column `state` of a staged deletion. Other values are an [`EntryState`].
-pub(in crate::catalogue) const DELETED: u8 = 3;
+pub(in crate::catalogue) const DELETED: u8 = 4;
 
 impl EntryState {
     pub(in crate::catalogue) fn from_column(state: u8) -> Option<Self> {
-        [Self::Shown, Self::Hidden, Self::Unreadable].get(usize::from(state)).copied()
+        [Self::Shown, Self::Hidden, Self::Unreadable, Self::LeftOut].get(usize::from(state)).copied()
     }
 }
 
@@ -181,8 +183,8 @@ impl RecordRow {
             self.state = Some(EntryState::Hidden);
             execute(
                 store,
-                "UPDATE records SET state = ?, keys = x'' WHERE id = ?",
-                params![EntryState::Hidden as u8, id],
+                "UPDATE records SET state = ?, keys = x'', problem = ?, place = NULL WHERE id = ?",
+                params![EntryState::Hidden as u8, "a rule that its profile has gained since", id],
             )?;
             return execute(store, "DELETE FROM contents WHERE id = ?", [id]).map(drop);
         };

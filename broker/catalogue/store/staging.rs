@@ -10,17 +10,26 @@ use super::records::{self, Content, DELETED, EntryState, MatchData, RecordId};
 use super::sql::{column, execute, to_milliseconds, value};
 use crate::catalogue::error::CatalogueError;
 use crate::matching::Description;
-use crate::record::MemberRecord;
+use crate::record::{Hiding, MemberRecord, Problem};
 
 /// What a member's source now has under one identifier. It replaces whatever was stored under it.
 pub(crate) struct Change {
     identifier: String,
     /// `None` forgets the identifier.
     entry: Option<StoredEntry>,
-    problem: Option<String>,
+    remarks: Remarks,
+    /// Of a record that is not shown.
+    local_number: Option<String>,
     record: Option<Box<MemberRecord>>,
     content: Content,
     as_of: i64,
+}
+
+/// The columns `problem` and `place`. Only reports read them, so a change to them alone needs no new row.
+#[derive(Default, PartialEq)]
+struct Remarks {
+    problem: Option<String>,
+    place: Option<String>,
 }
 
 /// What the store knows of one identifier, apart from its record.
@@ -49,18 +58,38 @@ impl Change {
     }
 
     /// The record's library hides it.
-    pub fn hidden(identifier: String, note: Vec<u8>) -> Self {
-        Self { entry: Some(StoredEntry { state: EntryState::Hidden, note }), ..Self::delete(identifier) }
+    pub fn hidden(identifier: String, rule: &Hiding, note: Vec<u8>) -> Self {
+        let entry = Some(StoredEntry { state: EntryState::Hidden, note });
+        let remarks = Remarks { problem: Some(rule.to_string()), place: None };
+        Self { entry, remarks, ..Self::delete(identifier) }
     }
 
     /// A newer version of the record cannot be read, so it is withheld.
-    pub fn unreadable(identifier: String, why: String, note: Vec<u8>) -> Self {
-        let entry = Some(StoredEntry { state: EntryState::Unreadable, note });
-        Self { entry, problem: Some(why), ..Self::delete(identifier) }
+    pub fn unreadable(identifier: String, note: Vec<u8>) -> Self {
+        Self { entry: Some(StoredEntry { state: EntryState::Unreadable, note }), ..Self::delete(identifier) }
+    }
+
+    /// See [`EntryState::LeftOut`].
+    pub fn left_out(identifier: String, note: Vec<u8>) -> Self {
+        Self { entry: Some(StoredEntry { state: EntryState::LeftOut, note }), ..Self::delete(identifier) }
     }
 
     pub fn delete(identifier: String) -> Self {
-        Self { identifier, entry: None, problem: None, record: None, content: Content::default(), as_of: 0 }
+        let (remarks, local_number, content) = Default::default();
+        Self { identifier, entry: None, remarks, local_number, record: None, content, as_of: 0 }
+    }
+
+    /// Names a record that is not shown. Without a number, it has that of its last version.
+    pub fn numbered(self, local_number: Option<String>) -> Self {
+        Self { local_number, ..self }
+    }
+
+    /// Adds where the source has the record, and what is wrong with it. Neither is kept of a hidden record.
+    pub fn found_at(mut self, place: Option<String>, problems: &[Problem]) -> Self {
+        if self.entry.as_ref().is_some_and(|entry| entry.state != EntryState::Hidden) {
+            self.remarks = Remarks { problem: Problem::write(problems), place };
+        }
+        self
     }
 }
 
@@ -73,17 +102,21 @@ pub(in crate::catalogue) struct Latest {
     position: i64,
     digest: i64,
     as_of: i64,
+    local_number: Option<String>,
+    remarks: Remarks,
 }
 
 impl Latest {
     pub fn find(store: &Connection, member: u16, identifier: &str) -> rusqlite::Result<Option<Self>> {
-        let sql = "SELECT id, state, note, replaces, position, digest, as_of FROM records
-                   WHERE member = ? AND identifier = ? ORDER BY id DESC LIMIT 1";
+        let sql = "SELECT id, state, note, replaces, position, digest, as_of, local_number, problem, place
+                   FROM records WHERE member = ? AND identifier = ? ORDER BY id DESC LIMIT 1";
         let mut statement = store.prepare_cached(sql)?;
         let read = |row: &rusqlite::Row| {
-            let (id, state, note, replaces, position, digest, as_of) = row.try_into()?;
+            let (id, state, note, replaces, position, digest, as_of, local_number, problem, place) =
+                row.try_into()?;
+            let remarks = Remarks { problem, place };
             let entry = EntryState::from_column(state).map(|state| StoredEntry { state, note });
-            Ok(Self { id, entry, replaces, position, digest, as_of })
+            Ok(Self { id, entry, replaces, position, digest, as_of, local_number, remarks })
         };
         statement.query_row(params![member, identifier], read).optional()
     }
@@ -111,8 +144,9 @@ impl PreparedChange {
 
     pub fn new(mut change: Change, latest: Option<Latest>) -> Self {
         let record = change.record.take();
+        let local_number = change.local_number.take().or_else(|| latest.as_ref()?.local_number.clone());
         let mut prepared =
-            Self { change, latest, local_number: None, is_holder: false, data: MatchData::default() };
+            Self { change, latest, local_number, is_holder: false, data: MatchData::default() };
         match record {
             Some(record) if prepared.differs() => {
                 let description = Description::of(&record.record);
@@ -156,13 +190,16 @@ pub(in crate::catalogue) fn stage(
     let first_id: RecordId = store.query_row("SELECT last_record + 1 FROM store", [], |row| row.get(0))?;
     let staged_from = staged_from(store, member)?.unwrap_or(first_id);
     let last_of_each = changes.iter().rev().unique_by(|prepared| &prepared.change.identifier).collect_vec();
-    let (mut id, mut has_new_times) = (first_id, false);
+    let (mut id, mut has_new_times, now) = (first_id, false, to_milliseconds(SystemTime::now()));
     for prepared in last_of_each.into_iter().rev() {
         let PreparedChange { change, latest, local_number, is_holder, data } = prepared;
+        let Remarks { problem, place } = &change.remarks;
         if !prepared.differs() {
-            if let Some(latest) = latest.as_ref().filter(|latest| latest.as_of != change.as_of) {
-                execute(store, "UPDATE records SET as_of = ? WHERE id = ?", [change.as_of, latest.id])?;
-                has_new_times = true;
+            let is_outdated = |it: &&Latest| it.as_of != change.as_of || it.remarks != change.remarks;
+            if let Some(latest) = latest.as_ref().filter(is_outdated) {
+                let sql = "UPDATE records SET as_of = ?, problem = ?, place = ? WHERE id = ?";
+                execute(store, sql, params![change.as_of, problem, place, latest.id])?;
+                has_new_times |= latest.as_of != change.as_of;
             }
             continue;
         }
@@ -178,9 +215,10 @@ pub(in crate::catalogue) fn stage(
         let Content { bytes, digest, text_digest } = &change.content;
         let position = latest.as_ref().map_or(id, |latest| latest.position);
         #[rustfmt::skip]
-        execute(store, "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", params![
-            id, member, change.identifier, replaces, state, note, change.problem, position, change.as_of, local_number,
+        execute(store, "INSERT INTO records VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", params![
+            id, member, change.identifier, replaces, state, note, problem, position, change.as_of, local_number,
             digest, text_digest, is_holder, data.fullness, data.fingerprint.cast_signed(), data.keys_as_bytes(),
+            place, now,
         ])?;
         if !bytes.is_empty() {
             execute(store, "INSERT INTO contents VALUES (?, ?)", params![id, bytes])?;

@@ -51,10 +51,11 @@ CREATE TABLE records (
     identifier TEXT NOT NULL,
     -- The row that this one replaces when it is published.
     replaces INTEGER,
-    -- 0 shown, 1 hidden, 2 unreadable, 3 deleted. Only a staged row is deleted, and only a shown one has contents.
+    -- 0 shown, 1 hidden, 2 unreadable, 3 left out, 4 deleted. Only a staged row is deleted, and only a shown one has contents.
     state INTEGER NOT NULL,
-    -- What the source's reader needs later, and why the record is unreadable.
+    -- What the source's reader needs later.
     note BLOB NOT NULL,
+    -- The rule that hides it, or else its problems as record/problem.rs writes them.
     problem TEXT,
     -- The id of the identifier's first row, which orders the member's records.
     position INTEGER NOT NULL,
@@ -68,7 +69,11 @@ CREATE TABLE records (
     -- What matching makes of it. The blocking keys take eight bytes each.
     fullness INTEGER NOT NULL,
     fingerprint INTEGER NOT NULL,
-    keys BLOB NOT NULL
+    keys BLOB NOT NULL,
+    -- Where its export or feed last had it. NULL if it is hidden, or has not been read since format 1.
+    place TEXT,
+    -- When this version was received, in milliseconds since 1970.
+    received INTEGER NOT NULL
 );
 CREATE INDEX records_by_identifier ON records (member, identifier);
 

@@ -3,20 +3,31 @@
 use std::fmt::Display;
 
 use super::files::DeliveredFile;
+use crate::record::Problem;
 
 /// At most this many of an export's damaged records are logged.
 const MAX_WARNINGS: u64 = 100;
 /// Past this many, suspect parts are only counted, and none of those ever counts as harmless.
 const MAX_SUSPECTS: usize = 1000;
+/// At most this many pieces of an export are stored as left out.
+const MAX_LEFT_OUT: usize = 100_000;
 
 #[derive(Default)]
 pub(super) struct Damage {
     pub left_out: u64,
     pub repaired: u64,
+    pub pieces: Vec<LeftOutPiece>,
     /// The first records left out: file, position and cause.
     warnings: Vec<(String, u64, String)>,
     suspects: Vec<Suspect>,
     has_more_suspects: bool,
+}
+
+/// A piece of an export that becomes no part of any stored record.
+pub(super) struct LeftOutPiece {
+    pub place: String,
+    pub local_number: Option<String>,
+    pub problem: Problem,
 }
 
 /// A part of the whole export in which stored records may be lost.
@@ -45,6 +56,12 @@ impl Damage {
                 u64::from(position) + 1,
                 why.to_string(),
             ));
+        }
+    }
+
+    pub fn keep_for_report(&mut self, piece: LeftOutPiece) {
+        if self.pieces.len() < MAX_LEFT_OUT {
+            self.pieces.push(piece);
         }
     }
 

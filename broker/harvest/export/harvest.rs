@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use itertools::Itertools;
 
 use super::changes::Changes;
-use super::damage::{Absence, Damage, Suspect};
+use super::damage::{Absence, Damage, LeftOutPiece, Suspect};
 use super::files::{DeliveredFile, Delivery, Listing};
 use super::plan::Plan;
 use super::reading::{self, ExportedRecord};
@@ -17,7 +17,8 @@ use super::survey::Survey;
 use crate::catalogue::Change;
 use crate::harvest::error::{Doubt, HarvestError};
 use crate::harvest::progress::Links;
-use crate::harvest::run::{Activity, MIN_SUSPECT_LOSS, Mode, Run, change_of};
+use crate::harvest::run::{Activity, IDENTIFIER_SUFFIX, MIN_SUSPECT_LOSS, Mode, Run, change_of};
+use crate::record::{Hiding, ProblemKind};
 
 /// Each transaction rewrites many pages of SQLite's indexes, so transactions are large.
 const RECORDS_PER_TRANSACTION: usize = 50_000;
@@ -164,7 +165,9 @@ fn replace_all(run: &mut Run, mut plan: Plan, stored: Stored, whole: &Listing) -
     (run.progress.harmless_damage, run.progress.is_new_source) = (damage.digests(), false);
     let why = "it is missing from the export, which has a damaged record whose number cannot be read";
     run.store(absent.into_iter().map(|identifier| match absence {
-        Absence::Unreadable => Change::unreadable(identifier, why.into(), Vec::new()),
+        Absence::Unreadable => {
+            Change::unreadable(identifier, Vec::new()).found_at(None, &[ProblemKind::Refused.because(why)])
+        }
         Absence::Deleted | Absence::Unknown => Change::delete(identifier),
     }))
 }
@@ -178,23 +181,26 @@ fn store(run: &mut Run, plan: Plan, absent: &mut HashSet<String>) -> Result<Dama
         .filter_map(|deletion| {
             let (number, file) = (deletion.number.clone()?, plan.survey.file_of(deletion.place));
             Some(if file.is_change {
-                Change::hidden(number, Note::write(file, &[], true))
+                Change::hidden(number, &Hiding::Deletion, Note::write(file, &[], true))
             } else {
                 Change::delete(number)
             })
         })
         .collect();
-    let damage = std::thread::scope(|scope| {
+    let mut damage = std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(4);
         let reading = scope.spawn(move || {
             let mut changes = Vec::new();
             let outcome = reading::read(plan, &mut |record| {
-                let ExportedRecord { identifier, file, holdings_files, as_of, content } = record;
+                let ExportedRecord { identifier, file, holdings_files, as_of, content, place, problems } =
+                    record;
                 absent.remove(&identifier);
                 let note = Note::write(file, &holdings_files, false);
                 changes.push(match content {
-                    Ok(record) => change_of(identifier, record, target, as_of, note),
-                    Err(cause) => Change::unreadable(identifier, cause.to_string(), note),
+                    Ok(record) => change_of(identifier, record, target, as_of, note, place, problems),
+                    Err(number) => {
+                        Change::unreadable(identifier, note).numbered(number).found_at(Some(place), &problems)
+                    }
                 });
                 if changes.len() < RECORDS_PER_MESSAGE {
                     return Ok(());
@@ -211,6 +217,16 @@ fn store(run: &mut Run, plan: Plan, absent: &mut HashSet<String>) -> Result<Dama
         }
         reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
+    if !damage.pieces.is_empty() {
+        run.store(damage.pieces.drain(..).map(|LeftOutPiece { place, local_number, problem }| {
+            // The number is in the identifier, since another piece may later be at this place.
+            let identifier = format!(
+                "{IDENTIFIER_SUFFIX}{place}{IDENTIFIER_SUFFIX}{}",
+                local_number.as_deref().unwrap_or_default()
+            );
+            Change::left_out(identifier, Vec::new()).numbered(local_number).found_at(Some(place), &[problem])
+        }))?;
+    }
     run.damage.repaired.inc_by(damage.repaired);
     run.damage.unreadable.inc_by(damage.left_out);
     Ok(damage)

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use tempfile::SpooledTempFile;
 use tokio_util::sync::CancellationToken;
 use zunion_schema::marc::file::{MAX_RECORD_SIZE, Piece};
-use zunion_schema::marc::{Field, MarcError, Record};
+use zunion_schema::marc::{Field, Record};
 use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 
 use super::damage::{Damage, Suspect};
@@ -23,7 +23,7 @@ use crate::harvest::links::control;
 use crate::harvest::marc_file::{self, FileError};
 use crate::harvest::progress::digest;
 use crate::harvest::run::{IDENTIFIER_SUFFIX, Key};
-use crate::record::{decode_marc, encode_marc};
+use crate::record::{Problem, ProblemKind, decode_marc, encode_marc, local_number};
 
 /// Holdings records wait for their bibliographic records in this much memory, and then in a temporary file.
 const MAX_HOLDINGS_IN_MEMORY: usize = 32 << 20;
@@ -37,7 +37,10 @@ pub(super) struct ExportedRecord<'a> {
     pub holdings_files: Vec<&'a DeliveredFile>,
     /// The time of the oldest file that says anything of its copies.
     pub as_of: SystemTime,
-    pub content: Result<OpacRecord, MarcError>,
+    /// `Err` has the local number of a record that cannot be read.
+    pub content: Result<OpacRecord, Option<String>>,
+    pub place: String,
+    pub problems: Vec<Problem>,
 }
 
 /// A member's catalogue as its files now give it, for the commands that store nothing.
@@ -97,6 +100,7 @@ pub(super) fn read<'a>(
         damage,
         spool: None,
         spooled: Vec::new(),
+        holdings_problems: FxHashMap::default(),
         open: None,
         titles: FxHashMap::default(),
     };
@@ -152,6 +156,7 @@ struct Reader<'p, 'a> {
     spool: Option<SpooledTempFile>,
     /// The offset and length in `spool` of each holdings record, by place.
     spooled: Vec<(Place, u64, u32)>,
+    holdings_problems: FxHashMap<Place, Problem>,
     open: Option<JoinedRecord>,
     /// How many records without a number have had each title.
     titles: FxHashMap<Key, u32>,
@@ -164,11 +169,13 @@ struct JoinedRecord {
     size: usize,
     /// The fields of `record`, once it has several parts.
     known: HashSet<Field>,
-    error: Option<MarcError>,
+    is_readable: bool,
+    problems: Vec<Problem>,
 }
 
 impl<'a> Reader<'_, 'a> {
-    fn parse(&mut self, place: Place, piece: &Piece) -> Result<Record, MarcError> {
+    /// The record unless it is refused, and why it is refused or was repaired.
+    fn parse(&mut self, place: Place, piece: &Piece) -> (Option<Record>, Option<Problem>) {
         let survey = &self.plan.survey;
         let parsed = piece.parse().inspect_err(|error| {
             let (file, (pieces, bytes)) = (survey.file_of(place), survey.pieces);
@@ -183,9 +190,15 @@ impl<'a> Reader<'_, 'a> {
             if length > bytes.saturating_sub(length) / pieces.saturating_sub(1).max(1) * 3 / 2 {
                 self.damage.suspect(file, Suspect { digest: digest(piece.bytes), is_nameless_record: false });
             }
-        })?;
-        self.damage.repaired += u64::from(parsed.repaired);
-        Ok(parsed.record)
+        });
+        match parsed {
+            Ok(parsed) => {
+                self.damage.repaired += u64::from(parsed.repaired);
+                let problem = Problem::of_parsing(&parsed);
+                (Some(parsed.record), problem)
+            }
+            Err(error) => (None, Some(ProblemKind::Refused.because(error))),
+        }
     }
 
     fn spool_holdings(&mut self) -> Result<(), HarvestError> {
@@ -195,7 +208,9 @@ impl<'a> Reader<'_, 'a> {
         };
         visit(&self.plan.survey, Role::Holdings, &mut |piece| {
             let Some((place, piece)) = piece else { return Ok(()) };
-            let Ok(record) = self.parse(place, piece) else { return Ok(()) };
+            let (record, problem) = self.parse(place, piece);
+            self.holdings_problems.extend(problem.map(|problem| (place, problem)));
+            let Some(record) = record else { return Ok(()) };
             let text = encode_marc(&record);
             self.spooled.push((place, offset, text.len() as u32));
             offset += text.len() as u64;
@@ -219,16 +234,24 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn add_part(&mut self, place: Place, piece: &Piece) -> io::Result<()> {
-        let (record, error) = match self.parse(place, piece) {
-            Ok(record) => (record, None),
-            Err(error) => (piece.skim(&["001", &self.plan.survey.profile.local_number.tag]).0, Some(error)),
-        };
+        let (survey, (record, problem)) = (&self.plan.survey, self.parse(place, piece));
+        let is_readable = record.is_some();
+        let record = record.unwrap_or_else(|| piece.skim(&["001", &survey.profile.local_number.tag]).0);
         let Some(joined) = &mut self.open else {
+            let (size, problems) = (piece.bytes.len(), Vec::from_iter(problem));
             self.open =
-                Some(JoinedRecord { place, record, size: piece.bytes.len(), known: HashSet::new(), error });
+                Some(JoinedRecord { place, record, size, known: HashSet::new(), is_readable, problems });
             return Ok(());
         };
-        joined.error = joined.error.take().or(error);
+        joined.is_readable &= is_readable;
+        let titles = joined.record.subfield("245", 'a').zip(record.subfield("245", 'a'));
+        let other_title = titles.filter(|(first, next)| first != next).map(|_| {
+            ProblemKind::SharedNumber
+                .because("it has this number and another title, and is read as a part of this record")
+        });
+        for problem in problem.into_iter().chain(other_title) {
+            joined.problems.push(problem.within(&survey.describe(place)));
+        }
         if joined.known.is_empty() {
             joined.known.extend(joined.record.fields.iter().cloned());
         }
@@ -258,13 +281,18 @@ impl<'a> Reader<'_, 'a> {
     }
 
     fn close_record(&mut self) -> io::Result<Option<ExportedRecord<'a>>> {
-        let Some(JoinedRecord { place, record, error, .. }) = self.open.take() else { return Ok(None) };
+        let Some(JoinedRecord { place, record, is_readable, mut problems, .. }) = self.open.take() else {
+            return Ok(None);
+        };
         let Plan { survey, attached, .. } = self.plan;
         let (file, identifier) = (survey.file_of(place), self.identifier(&record, place));
         let attached = attached[attached.partition_point(|(record, _)| *record < place)..].iter();
         let (mut holdings, mut oldest) = (Vec::new(), None);
         for (_, at) in attached.take_while(|(record, _)| *record == place) {
             holdings.extend(self.holdings_at(*at)?.map(HoldingsRecord::Marc));
+            let problem = self.holdings_problems.get(at).cloned();
+            problems
+                .extend(problem.map(|it| it.within(&format!("its holdings in {}", survey.describe(*at)))));
             oldest = oldest.or(Some(survey.file_of(*at).stamp.modified));
         }
         let is_copy =
@@ -273,9 +301,20 @@ impl<'a> Reader<'_, 'a> {
             Some(oldest) if record.fields.iter().any(is_copy) => oldest.min(file.stamp.modified),
             oldest => oldest.unwrap_or(file.stamp.modified),
         };
-        let content = error.map_or(Ok(OpacRecord { bibliographic: Some(record), holdings }), Err);
+        let content = match is_readable {
+            true => Ok(OpacRecord { bibliographic: Some(record), holdings }),
+            false => Err(local_number(&record, survey.profile).map(String::from)),
+        };
         let holdings_files = self.plan.holdings_files(Key::of(&identifier));
-        Ok(Some(ExportedRecord { identifier, file, holdings_files, as_of, content }))
+        Ok(Some(ExportedRecord {
+            identifier,
+            file,
+            holdings_files,
+            as_of,
+            content,
+            place: survey.describe(place),
+            problems,
+        }))
     }
 
     fn identifier(&mut self, record: &Record, place: Place) -> String {

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::changes::Changes;
 use super::files::DeliveredFile;
 use super::plan::Plan;
+use crate::catalogue::EntryState;
 use crate::harvest::error::HarvestError;
 use crate::harvest::run::{IDENTIFIER_SUFFIX, Key, Run};
 
@@ -66,6 +67,10 @@ impl Stored {
         let is_gone = |file: &u64| !present.contains(file);
         let mut stored = Self::default();
         run.index.for_each_entry(run.member, |identifier, entry| {
+            if entry.state == EntryState::LeftOut {
+                stored.obsolete.insert(identifier.to_owned());
+                return;
+            }
             let key = Key::of(identifier);
             let note: Option<Note> =
                 postcard::from_bytes(&entry.note).ok().filter(|_| !run.progress.is_new_source);

@@ -9,7 +9,7 @@ use tokio_util::sync::CancellationToken;
 use zunion_schema::marc::file::Piece;
 use zunion_schema::marc::{MarcError, Record};
 
-use super::damage::{Damage, Suspect};
+use super::damage::{Damage, LeftOutPiece, Suspect};
 use super::files::{DeliveredFile, names_companion, names_deletions};
 use super::number_list;
 use crate::config::Profile;
@@ -19,6 +19,7 @@ use crate::harvest::links::{bound_with, control, is_holdings};
 use crate::harvest::marc_file::{self, FileError};
 use crate::harvest::progress::{OpenEnd, digest};
 use crate::harvest::run::Key;
+use crate::record::{ProblemKind, local_number};
 
 /// A plain file: one on disk, or one inside an archive.
 pub(super) struct Stream {
@@ -75,6 +76,8 @@ struct OpenRecord {
     own_number: Option<String>,
     control_number: Option<String>,
     oai_identifier: Option<String>,
+    /// Whether clients may see its number.
+    has_public_number: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -167,7 +170,24 @@ impl<'a> Survey<'a> {
         self.streams[place.stream as usize].roles[place.position as usize]
     }
 
+    /// The place as its library would look for it: the file, any file inside that, and the count from 1.
+    pub fn describe(&self, place: Place) -> String {
+        let (file, inner) = (self.file_of(place), &self.streams[place.stream as usize].name.path);
+        let name = match file.path.file_name().filter(|_| file.name.is_empty()) {
+            Some(only_file) => only_file.to_string_lossy(),
+            None => file.name.as_str().into(),
+        };
+        let separator = if inner.is_empty() { "" } else { ": " };
+        format!("{name}{separator}{inner}, record {}", u64::from(place.position) + 1)
+    }
+
     pub fn leave_out(&mut self, place: Place, why: impl std::fmt::Display) {
+        let problem = ProblemKind::Refused.because(&why);
+        self.damage.keep_for_report(LeftOutPiece {
+            place: self.describe(place),
+            local_number: None,
+            problem,
+        });
         let stream = &self.streams[place.stream as usize];
         self.damage.leave_out(self.files[stream.file], &stream.name.path, place.position, why);
     }
@@ -273,6 +293,7 @@ impl<'a> Survey<'a> {
                 own_number: own_number.map(String::from),
                 control_number: control_number.map(String::from),
                 oai_identifier: piece.header.as_ref().map(|header| header.identifier.clone()),
+                has_public_number: local_number(&record, self.profile).is_some(),
             });
         }
         Ok(())
@@ -294,10 +315,13 @@ impl<'a> Survey<'a> {
     }
 
     fn close_record(&mut self) {
-        let Some(OpenRecord { place, own_number, control_number, oai_identifier }) = self.open.take() else {
+        let Some(OpenRecord { place, own_number, control_number, oai_identifier, has_public_number }) =
+            self.open.take()
+        else {
             return;
         };
         let number = own_number.as_deref().or(control_number.as_deref());
+        let public_number = number.filter(|_| has_public_number);
         let (key, control_number) = (number.map(Key::of), control_number.as_deref().map(Key::of));
         self.previous = Some(ClosedRecord { place, key, control_number });
         let Some(key) = key else { return self.unnumbered.push(place) };
@@ -316,7 +340,14 @@ impl<'a> Survey<'a> {
             Entry::Occupied(mut entry) => entry.insert(place),
         };
         self.set_role(replaced, Role::Skip);
-        self.repeats += u64::from(!self.file_of(place).is_change);
+        if !self.file_of(place).is_change && !self.file_of(replaced).is_change {
+            self.repeats += 1;
+            self.damage.keep_for_report(LeftOutPiece {
+                place: self.describe(replaced),
+                local_number: public_number.map(String::from),
+                problem: ProblemKind::SharedNumber.because("a later record with its number replaces it"),
+            });
+        }
     }
 
     fn add_holdings(&mut self, record: &Record, place: Place) {

@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 use zunion_schema::oai::Content;
 use zunion_schema::opac::HoldingsRecord;
 
+use super::error::printable;
 use super::feed::Feed;
-use super::item::{Note, holdings_in, own_record};
+use super::item::{Note, holdings_in, own_record, repairs};
 use crate::harvest::error::HarvestError;
 use crate::harvest::links::bound_with;
 use crate::harvest::progress::digest;
@@ -52,10 +53,9 @@ pub(super) fn join(feed: &mut Feed) -> Result<(), HarvestError> {
             Err(error) if error.has_code("idDoesNotExist") => Ok(None),
             Err(error) => Err(error),
         };
-        let Some(Ok(mut record)) = records(&identifier)?.map(|(first, later)| own_record(first, later))
-        else {
-            continue;
-        };
+        let Some((first, later)) = records(&identifier)? else { continue };
+        let (place, problems) = (printable(&identifier), repairs(&first, &later));
+        let Ok(mut record) = own_record(first, later) else { continue };
         for host in &hosts.identifiers {
             let later = records(host)?.map(|(_, later)| later).unwrap_or_default();
             for holdings in holdings_in(&later)
@@ -68,7 +68,7 @@ pub(super) fn join(feed: &mut Feed) -> Result<(), HarvestError> {
             }
         }
         let note = Note { joined_holdings: hosts.holdings, ..note }.write();
-        feed.run.store([change_of(identifier, record, feed.run.target, as_of, note)])?;
+        feed.run.store([change_of(identifier, record, feed.run.target, as_of, note, place, problems)])?;
     }
     feed.run.progress.has_bound_withs = !hosts_by_number.is_empty();
     Ok(())

@@ -8,12 +8,13 @@ use rustc_hash::FxHashMap;
 use zunion_schema::oai::{Content, Item};
 
 use super::error::{OaiError, printable};
-use super::item::{Note, datestamp_digest, own_record};
+use super::item::{Note, datestamp_digest, own_record, repairs};
 use super::repository::{Identity, Repository, TIME_FORMAT};
 use crate::catalogue::Change;
 use crate::harvest::error::HarvestError;
 use crate::harvest::progress::{List, ListKind};
 use crate::harvest::run::{Activity, Key, Run, change_of};
+use crate::record::ProblemKind;
 
 /// How many times one list is restarted because its resumption token is refused.
 const MAX_RESTARTS: usize = 3;
@@ -171,17 +172,22 @@ impl<'r> Feed<'_, 'r> {
     ) -> Option<Change> {
         let datestamp =
             self.wanted.remove(&Key::of(&identifier)).unwrap_or_else(|| datestamp_digest(&datestamp));
+        let place = printable(&identifier);
         match content {
             Content::Records(first, later) => {
+                let problems = repairs(&first, &later);
                 self.run.damage.repaired.inc_by(first.repaired.into());
                 let note = Note::of(datestamp, &first, &later);
                 self.run.progress.has_bound_withs |= !note.bound_with.is_empty();
                 Some(match own_record(first, later) {
-                    Ok(record) => change_of(identifier, record, self.run.target, as_of, note.write()),
+                    Ok(record) => {
+                        change_of(identifier, record, self.run.target, as_of, note.write(), place, problems)
+                    }
                     // Asking for it again would give the same.
                     Err(why) => {
                         self.report(&identifier, why);
-                        Change::hidden(identifier, Note { datestamp, ..Note::default() }.write())
+                        Change::left_out(identifier, Note { datestamp, ..Note::default() }.write())
+                            .found_at(Some(place), &[ProblemKind::Refused.because(why)])
                     }
                 })
             }
@@ -191,7 +197,10 @@ impl<'r> Feed<'_, 'r> {
                 let why = printable(&why);
                 self.report(&identifier, &why);
                 let note = Note { datestamp, ..Note::default() }.write();
-                (!identifier.is_empty()).then(|| Change::unreadable(identifier, why, note))
+                (!identifier.is_empty()).then(|| {
+                    Change::unreadable(identifier, note)
+                        .found_at(Some(place), &[ProblemKind::Refused.because(why)])
+                })
             }
         }
     }

@@ -6,7 +6,7 @@ use zunion_schema::opac::{HoldingsRecord, OpacRecord};
 
 use crate::harvest::links::{bound_with, control, is_holdings};
 use crate::harvest::progress::digest;
-use crate::record::encode_marc;
+use crate::record::{Problem, encode_marc};
 
 /// The note of a stored item. It has only digests, since the item may be hidden. Index format 1 left it empty.
 #[derive(Default, Serialize, Deserialize)]
@@ -53,6 +53,11 @@ pub(super) fn datestamp_digest(datestamp: &str) -> u32 {
 
 pub(super) fn holdings_in(records: &[Parsed]) -> impl Iterator<Item = &Record> {
     records.iter().map(|parsed| &parsed.record).filter(|record| is_holdings(record))
+}
+
+pub(super) fn repairs(first: &Parsed, later: &[Parsed]) -> Vec<Problem> {
+    let of_holdings = later.iter().filter_map(Problem::of_parsing).map(|it| it.within("a holdings record"));
+    Problem::of_parsing(first).into_iter().chain(of_holdings).collect()
 }
 
 /// An item's bibliographic record, with those of the holdings records after it that belong to it.

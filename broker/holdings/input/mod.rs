@@ -24,7 +24,8 @@ use zunion_schema::opac::{HoldingsAndCirc, HoldingsRecord, OpacRecord};
 
 pub(crate) use self::locations::remove_hidden;
 pub(crate) use self::privacy::{strip_marc21, strip_unimarc};
-pub(crate) use self::suppression::is_suppressed;
+use self::suppression::is_suppressed;
+pub(crate) use self::suppression::suppression_mark;
 use super::HoldingsRules;
 use super::merge::deduplicate;
 use super::rules::FieldTag;
