@@ -2,8 +2,8 @@
 
 use zunion_schema::query::{AttributeType as Type, Term};
 
-use crate::text::each_word;
-use crate::translation::truncation;
+use crate::text::{Forms, Languages, each_word};
+use crate::translation::{relation, truncation};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Pattern {
@@ -13,6 +13,8 @@ pub(crate) enum Pattern {
     Inside(String),
     /// With the masks of Z39.58: `#` for one character, `?` for any number, `?2` for at most two.
     Masked(String),
+    /// The word and its other forms, under relation 101.
+    Forms(Forms),
 }
 
 impl Pattern {
@@ -22,9 +24,11 @@ impl Pattern {
             Self::Whole(text) | Self::Start(text) => text,
             Self::End(_) | Self::Inside(_) => "",
             Self::Masked(text) => text.split(['?', '#']).next().unwrap_or_default(),
+            Self::Forms(forms) => forms.common_start(),
         }
     }
 
+    /// Whether the folded word matches in a record of some language.
     pub fn matches(&self, word: &str) -> bool {
         match self {
             Self::Whole(text) => word == text,
@@ -32,6 +36,7 @@ impl Pattern {
             Self::End(text) => word.ends_with(text),
             Self::Inside(text) => word.contains(text),
             Self::Masked(text) => matches_masked(text, word),
+            Self::Forms(forms) => forms.languages_of(word) != Languages::NONE,
         }
     }
 }
@@ -86,10 +91,12 @@ pub(crate) fn patterns(term: &Term, separator: &str) -> Vec<Pattern> {
 pub(crate) fn truncated(term: &Term, words: Vec<String>) -> Vec<Pattern> {
     let (left, right) = truncated_ends(term);
     let is_masked = term.number(Type::TRUNCATION) == Some(truncation::Z39_58);
+    let is_stemmed = term.number(Type::RELATION) == Some(relation::STEM);
     let last = words.len();
     let pattern = |(number, word): (usize, String)| match (left && number == 1, right && number == last) {
         _ if is_masked && word.contains(['?', '#']) => Pattern::Masked(word),
         _ if is_masked => Pattern::Whole(word),
+        (false, false) if is_stemmed => Forms::of(&word).map_or(Pattern::Whole(word), Pattern::Forms),
         (false, false) => Pattern::Whole(word),
         (false, true) => Pattern::Start(word),
         (true, false) => Pattern::End(word),

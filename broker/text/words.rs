@@ -1,6 +1,9 @@
 //! Splits text into the words that are searched.
 
-use super::folding::fold;
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
+use super::folding::{fold, folded};
 
 /// Calls `emit` with each word, without case or diacritics, and with whether only an apostrophe separates it
 /// from the previous word. `masks` are characters that count as letters.
@@ -44,6 +47,23 @@ fn each_ascii_word(text: &str, mut emit: impl FnMut(&str, bool)) {
     }
 }
 
+/// The text's words as they are spelt: in lower case and NFKC, but with their diacritics and their own variants of
+/// letters. Each word has a blank before and after it, so `spelt(text).contains(&spelt(typed))` tells whether a text
+/// has a word or phrase just as it was typed.
+#[allow(dead_code)]
+pub(crate) fn spelt(text: &str) -> String {
+    let mut words = String::from(" ");
+    for c in text.nfkc().flat_map(char::to_lowercase) {
+        let is_letter = c.is_alphanumeric() || is_combining_mark(c);
+        let is_invisible = || !c.is_ascii() && folded(c.encode_utf8(&mut [0; 4])).is_empty();
+        if (is_kana_or_han(c) || !is_letter && !is_invisible()) && !words.ends_with(' ') {
+            words.push(' ');
+        }
+        words.extend(is_letter.then_some(c).into_iter().chain(is_kana_or_han(c).then_some(' ')));
+    }
+    if words.ends_with(' ') { words } else { words + " " }
+}
+
 /// Chinese and Japanese have no blanks, so each character is a word and a term is a phrase.
 pub(crate) fn is_kana_or_han(c: char) -> bool {
     matches!(c, '\u{3040}'..='\u{30ff}' | '\u{3400}'..='\u{9fff}' | '\u{20000}'..='\u{3ffff}')
@@ -57,6 +77,11 @@ mod tests {
         let mut words = Vec::new();
         each_word(text, &[], |word, after_apostrophe| words.push((word.to_owned(), after_apostrophe)));
         words
+    }
+
+    #[test]
+    fn spelling_keeps_variants_apart() {
+        assert_eq!(spelt("Mu\u{308}l\u{ad}ler's 新華, MULLER"), " müller s 新 華 muller ");
     }
 
     #[test]

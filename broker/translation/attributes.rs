@@ -79,6 +79,7 @@ values!(relation {
     EQUAL = 3, "Equal";
     GREATER_OR_EQUAL = 4, "Greater-or-equal";
     GREATER = 5, "Greater-than";
+    STEM = 101, "Stem";
     ALWAYS = 103, "Always-matches";
     WITHIN = 104, "Within";
 });
@@ -218,6 +219,13 @@ pub(super) fn is_number_index(value: i64) -> bool {
         value,
         ISBN | ISSN | LCCN | LOCAL_NUMBER | DATE | MUSIC_NUMBER | LANGUAGE | STANDARD_NUMBER | OCLC_NUMBER
     )
+}
+
+/// Whether this use attribute searches words of a language, which have forms and variants.
+pub(super) fn is_word_index(value: i64) -> bool {
+    use uses::*;
+    const CODES: [i64; 6] = [DEWEY, LC_CALL_NUMBER, 20, POSSESSING_INSTITUTION, 1001, 1031];
+    !is_number_index(value) && !CODES.contains(&value)
 }
 
 /// The term's use attribute, if it is given as a name and not as a number.

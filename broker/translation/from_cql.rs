@@ -82,16 +82,20 @@ fn search(clause: &Clause<'_>) -> Result<Query, CqlError> {
         _ => {}
     }
     let index = use_attribute(clause.index)?;
-    let mut masked = true;
+    let (mut masked, mut stemmed) = (true, false);
     for modifier in &clause.modifiers {
         match base_name(modifier.name).as_str() {
             "unmasked" => masked = false,
+            "stem" => stemmed = true,
             "masked" | "relevant" | "ignorecase" | "ignoreaccents" | "word" | "string" | "number"
             | "isodate" => {}
             _ => return Err(CqlError::new(CqlError::RELATION_MODIFIER, modifier.name)),
         }
     }
-    let term = |text| Ok(read_term(text, masked)?.with(Type::USE, index));
+    let term = |text| {
+        let term = read_term(text, masked)?.with(Type::USE, index);
+        Ok(if stemmed { term.with(Type::RELATION, relation::STEM) } else { term })
+    };
     let each_word = |operator| {
         let terms = words(clause.term).take(MAX_TERMS + 1).map(term).collect::<Result<Vec<_>, CqlError>>()?;
         join(operator, terms).ok_or_else(|| CqlError::new(CqlError::EMPTY_TERM, clause.term))

@@ -24,6 +24,7 @@ mod terms;
 pub(crate) mod tests;
 mod to_cql;
 mod translate;
+mod variants;
 
 pub(crate) use attributes::{
     ALL_RECORDS, ATTRIBUTES, CONTEXT_SETS, EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, completeness, position,

@@ -13,12 +13,13 @@ use zunion_schema::query::{
 };
 
 use super::attributes::{
-    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number_index, lacks_term_list, position, relation,
-    structure, truncation, use_named, uses,
+    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number_index, is_word_index, lacks_term_list,
+    position, relation, structure, truncation, use_named, uses,
 };
 use super::balance::{balance, join};
 use super::numbers;
 use super::terms::{between, has_counted_mask, split_word_list, with_text};
+use crate::text::{self, each_word};
 
 const MAX_TERM_BYTES: usize = 2_000;
 const SERVER_CHOICE: i64 = 1017;
@@ -139,6 +140,9 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
         term.text.clear();
         return Ok(term.into());
     }
+    if term.number(Type::RELATION) == Some(relation::STEM) && !can_be_stemmed(&term) {
+        term = term.without(Type::RELATION);
+    }
     if term.number(Type::TRUNCATION) == Some(truncation::HASH) {
         term = hash_as_z39_58(term)?;
     }
@@ -158,6 +162,13 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
     }
     let term = normalise_masks(term);
     Ok(numbers::by_barcode(&term).unwrap_or_else(|| numbers::normalise_number(term).into()))
+}
+
+/// Numbers, codes and truncated words have no other forms.
+fn can_be_stemmed(term: &Term) -> bool {
+    let mut has_forms = false;
+    each_word(&term.text, &[], |word, _| has_forms |= text::has_forms(word));
+    has_forms && term.number(Type::TRUNCATION).is_none() && term.number(Type::USE).is_some_and(is_word_index)
 }
 
 /// The query for a range: years such as `1987-1993`, `1987-` or `-1993`, or any two bounds with relation 104 (within).

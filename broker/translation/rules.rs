@@ -62,6 +62,9 @@ pub(crate) struct QueryRules {
     pub oclc_index: String,
     /// Whether also to try accented text in decomposed Unicode. Needless if the member normalises text. Default true.
     pub decomposed: bool,
+    /// Whether also to try a term's likeliest variants, and its likeliest forms in place of relation 101. Needless if the
+    /// member finds those itself. Default true.
+    pub variants: bool,
     /// Whether the member takes only queries that have one kind of operator, AND or OR. Default false.
     pub flat: bool,
     /// Characters that the member would read as query syntax. They are sent as blanks.
@@ -132,6 +135,7 @@ impl Default for QueryRules {
             max_batch_terms: const { NonZeroUsize::new(60).unwrap() },
             oclc_index: String::new(),
             decomposed: true,
+            variants: true,
             flat: false,
             reserved_characters: String::new(),
             quote_phrases: false,

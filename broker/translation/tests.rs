@@ -106,6 +106,16 @@ fn an_unknown_use_attribute_is_passed_on() {
 }
 
 #[test]
+fn a_member_gets_likely_forms_in_place_of_relation_101() {
+    let stemmed = "@attr 1=4 @attr 2=101 women";
+    assert_eq!(sent("", stemmed).unwrap(), "@or @attr 1=4 women @attr 1=4 woman");
+    assert_eq!(sent("max_batch_terms = 1", stemmed).unwrap(), "@attr 1=4 women");
+    assert_eq!(sent("variants = false", stemmed).unwrap(), stemmed);
+    assert_eq!(sent_by_sru("", stemmed).unwrap(), "dc.title =/stem \"women\"");
+    assert_eq!(normal("@attr 1=7 @attr 2=101 0679429220"), normal("@attr 1=7 0679429220"));
+}
+
+#[test]
 fn each_query_rule_is_applied() {
     for (rules, pqf, expected) in [
         ("map = { 1016 = [4, 21] }", "x", "@or @attr 1=4 x @attr 1=21 x"),

@@ -73,14 +73,18 @@ fn clause(term: &Term, rules: &SruRules) -> Result<String, Diagnostic> {
     let index = index.filter(|index| !index.is_empty()).ok_or_else(|| refuse(Type::USE, value))?;
     let text = masked_text(term)?;
     let (relation, text) = match term.number(Type::RELATION).unwrap_or(relation::EQUAL) {
-        relation::EQUAL | RELEVANCE => equality(term, text, is_number_index(value), rules)?,
+        relation::EQUAL | relation::STEM | RELEVANCE => equality(term, text, is_number_index(value), rules)?,
         relation::WITHIN => ("within", text.replace('-', " ")),
         other => {
             let comparison = name_of(&COMPARISONS, other).filter(|_| rules.comparisons);
             (comparison.ok_or_else(|| refuse(Type::RELATION, other))?, text)
         }
     };
-    let modifier = if term.number(Type::RELATION) == Some(RELEVANCE) { "/relevant" } else { "" };
+    let modifier = match term.number(Type::RELATION) {
+        Some(RELEVANCE) => "/relevant",
+        Some(relation::STEM) => "/stem",
+        _ => "",
+    };
     Ok(format!("{index} {relation}{modifier} \"{text}\""))
 }
 

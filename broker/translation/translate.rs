@@ -12,6 +12,7 @@ use super::rules::{Masking, QueryRules, SruRules, UseKey};
 use super::spellings::{unicode_forms, with_punctuation};
 use super::terms::{between, split_word_list, with_named_use, with_text};
 use super::to_cql::to_cql;
+use super::variants::variants;
 use super::{gateway, numbers};
 
 /// The limit leaves room to search every ISBN of the largest client query in three spellings.
@@ -37,9 +38,10 @@ pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diag
     let query = query.rewrite(|term| Ok::<_, Diagnostic>(expand_unsupported(term, rules)))?;
     let may_use_or = !rules.flat || gateway::flat_operator(&query)? == Operator::Or;
     let max_spellings = if may_use_or { usize::MAX } else { 1 };
+    let max_variants = (rules.max_batch_terms.get() / query.operands()).saturating_sub(1);
     let translated = expand(&query, MAX_TRANSLATED_TERMS, |term| {
         let mut terms = Vec::new();
-        for spelling in spellings(term, rules, is_batch)?.iter().take(max_spellings) {
+        for spelling in spellings(term, rules, is_batch, max_variants)?.iter().take(max_spellings) {
             for term in in_member_indexes(spelling, rules)? {
                 terms.push(gateway::as_plain_text(apply_attribute_rules(term, rules)?, rules)?);
             }
@@ -83,7 +85,9 @@ pub(crate) fn supports(rules: &QueryRules, sru: Option<&SruRules>, kind: Type, v
     let (indexes, text): (&[i64], _) = match (kind, value) {
         (Type::USE, _) => (&[value], "1"),
         (Type::RELATION, relation::WITHIN) => (&[uses::DATE], "1990-1999"),
-        (Type::RELATION, relation::EQUAL | relation::ALWAYS) => (&[uses::TITLE, uses::ANY], "word"),
+        (Type::RELATION, relation::EQUAL | relation::STEM | relation::ALWAYS) => {
+            (&[uses::TITLE, uses::ANY], "word")
+        }
         (Type::RELATION, _) | (Type::STRUCTURE, structure::YEAR | structure::DATE) => (&[uses::DATE], "1990"),
         (Type::TRUNCATION, _) => (&[uses::TITLE, uses::ANY], "wom#n"),
         _ => (&[uses::TITLE, uses::ANY], "two word"),
@@ -119,7 +123,12 @@ fn expand_unsupported(term: &Term, rules: &QueryRules) -> Query {
 }
 
 /// The spellings of the term that are to be ORed, the most likely first.
-fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Result<Vec<Term>, Diagnostic> {
+fn spellings(
+    term: &Term,
+    rules: &QueryRules,
+    is_batch: bool,
+    max_variants: usize,
+) -> Result<Vec<Term>, Diagnostic> {
     let mut numbers = numbers::spellings(term, rules, is_batch);
     if numbers.iter().any(|number| !gateway::has_reserved_characters(number, rules)) {
         numbers.retain(|number| !gateway::has_reserved_characters(number, rules));
@@ -131,11 +140,18 @@ fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Result<Vec<Term
     if rules.restore_punctuation {
         texts.extend(with_punctuation(term));
     }
+    let mut term = term.clone();
+    if rules.variants {
+        texts.extend(variants(&term).into_iter().take(max_variants));
+        if term.number(Type::RELATION) == Some(relation::STEM) {
+            term = term.without(Type::RELATION);
+        }
+    }
     if rules.decomposed && term.number(Type::RELATION).is_none() {
         let forms: Vec<_> = texts.iter().flat_map(|text| unicode_forms(text)).collect();
         texts.extend(forms);
     }
-    texts.into_iter().map(|text| with_member_masks(&with_text(term, text), rules)).collect()
+    texts.into_iter().map(|text| with_member_masks(&with_text(&term, text), rules)).collect()
 }
 
 fn with_member_masks(term: &Term, rules: &QueryRules) -> Result<Term, Diagnostic> {

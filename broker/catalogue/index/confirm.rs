@@ -17,6 +17,7 @@ use super::reader::Segment;
 use super::selection::Selection;
 use super::term::{Expansion, Sought};
 use crate::catalogue::error::SearchError;
+use crate::text::Languages;
 use crate::translation::relation;
 use crate::turns::Turn;
 
@@ -199,11 +200,17 @@ impl Batch<'_> {
             self.turn.check()?;
             let option = IndexRecordOption::WithFreqsAndPositions;
             let mut postings = self.segment.terms.read_postings_from_terminfo(&expansion.postings, option)?;
+            let languages =
+                if expansion.languages == Languages::ALL { &[] } else { self.segment.languages()? };
             let mut remaining = candidates;
             while let Some((&(document, candidate), later)) = remaining.split_first() {
                 let found = if postings.doc() < document { postings.seek(document) } else { postings.doc() };
                 remaining = later;
                 if found == document {
+                    if languages.get(document as usize).is_some_and(|own| !own.is_among(expansion.languages))
+                    {
+                        continue;
+                    }
                     postings.positions(&mut positions);
                     let span = |first| Span {
                         candidate,

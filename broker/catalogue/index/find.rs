@@ -19,6 +19,8 @@ fn query_rules() -> QueryRules {
         oclc_use: uses::OCLC_NUMBER,
         oclc_number: vec![OclcForm::Plain],
         restore_punctuation: false,
+        decomposed: false,
+        variants: false,
         ..QueryRules::default()
     }
 }
@@ -72,7 +74,7 @@ fn candidates(
         let mut documents = none();
         for expansion in word {
             turn.check()?;
-            segment.each_document(&expansion.postings, |document| documents.insert(document as usize))?;
+            expansion.each_document(segment, |document| documents.insert(document as usize))?;
         }
         Ok::<_, SearchError>(documents)
     };

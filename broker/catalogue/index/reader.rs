@@ -2,7 +2,7 @@
 
 use std::io;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use tantivy::columnar::{Column, StrColumn};
 use tantivy::directory::META_LOCK;
@@ -13,6 +13,8 @@ use tantivy::schema::IndexRecordOption;
 use tantivy::{Directory, Index, InvertedIndexReader, Opstamp, SegmentReader};
 
 use super::document::{Part, RecordFacts};
+use crate::search::fields::Class;
+use crate::text::Languages;
 
 /// A publication's place in one state of the search index, counting through all segments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -33,6 +35,7 @@ pub(super) struct Segment {
     pub terms: Arc<InvertedIndexReader>,
     alive: Option<AliveBitSet>,
     numbers: Column,
+    languages: Arc<OnceLock<Vec<Languages>>>,
     pub holders: Column,
     pub records: Column,
     pub blocks: Column,
@@ -122,6 +125,7 @@ impl Segment {
             terms: reader.inverted_index(Part::Terms.field())?,
             alive: reader.alive_bitset().cloned(),
             numbers: numbers(Part::Number)?,
+            languages: Arc::default(),
             holders: numbers(Part::Holders)?,
             records: numbers(Part::Records)?,
             blocks: numbers(Part::Blocks)?,
@@ -135,6 +139,22 @@ impl Segment {
 
     pub fn is_alive(&self, document: u32) -> bool {
         self.alive.as_ref().is_none_or(|alive| alive.is_alive(document))
+    }
+
+    /// The languages of each document's records. They are read from the postings when they are first needed.
+    pub fn languages(&self) -> io::Result<&[Languages]> {
+        if let Some(languages) = self.languages.get() {
+            return Ok(languages);
+        }
+        let (class, mut languages) = (Class::Language as u8, vec![Languages::NONE; self.documents as usize]);
+        let mut terms = self.terms.terms().range().ge([class]).lt([class + 1]).into_stream()?;
+        while let Some((term, postings)) = terms.next() {
+            let language = Languages::of_code(&String::from_utf8_lossy(term.get(1..).unwrap_or_default()));
+            self.each_document(postings, |document| {
+                languages.get_mut(document as usize).into_iter().for_each(|own| *own = *own | language)
+            })?;
+        }
+        Ok(self.languages.get_or_init(|| languages))
     }
 
     /// The document's records, by slot.

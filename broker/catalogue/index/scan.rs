@@ -135,8 +135,7 @@ impl TermLists<'_> {
         if self.selection.has_all {
             return Ok(documents);
         }
-        let word =
-            terms.into_iter().map(|postings| Expansion { postings, class, is_contraction: false }).collect();
+        let word = terms.into_iter().map(|postings| Expansion::new(postings, class)).collect();
         let term = Sought { phrases: Some(vec![vec![word]]), start: Start::Nothing, must_end: false };
         confirm(self.selection, segment, &Term::new("").into(), &[term], documents.into_iter(), self.turn)
     }

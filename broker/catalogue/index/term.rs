@@ -2,6 +2,7 @@
 
 use std::ops::Bound;
 
+use rustc_hash::FxHashMap;
 use tantivy::postings::TermInfo;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, Term};
@@ -12,6 +13,7 @@ use crate::catalogue::error::SearchError;
 use crate::search::facets::year_in;
 use crate::search::fields::{self, Class};
 use crate::search::pattern::{Pattern, patterns, truncated, truncated_ends};
+use crate::text::{Forms, Languages};
 use crate::translation::{ALL_RECORDS, completeness, position, relation, uses};
 use crate::turns::Turn;
 
@@ -45,6 +47,27 @@ pub(super) struct Expansion {
     pub class: Class,
     /// Two words joined across an apostrophe cover the next word's position too.
     pub is_contraction: bool,
+    /// It counts only in publications in these languages.
+    pub languages: Languages,
+}
+
+impl Expansion {
+    pub fn new(postings: TermInfo, class: Class) -> Self {
+        Self { postings, class, is_contraction: false, languages: Languages::ALL }
+    }
+
+    /// Passes the documents in which the term counts to `take`, in ascending order, deleted ones too.
+    pub fn each_document(&self, segment: &Segment, mut take: impl FnMut(u32)) -> std::io::Result<()> {
+        if self.languages == Languages::ALL {
+            return segment.each_document(&self.postings, take);
+        }
+        let languages = segment.languages()?;
+        segment.each_document(&self.postings, |document| {
+            if languages.get(document as usize).is_some_and(|own| own.is_among(self.languages)) {
+                take(document);
+            }
+        })
+    }
 }
 
 impl<W> Sought<W> {
@@ -59,7 +82,7 @@ impl<W> Sought<W> {
 impl Sought<Word> {
     /// `term` is normalised, and translated for the search index.
     pub fn new(term: &Term) -> Result<Self, Diagnostic> {
-        let relation = term.number(Type::RELATION);
+        let relation = term.number(Type::RELATION).filter(|relation| *relation != relation::STEM);
         let anywhere = |phrases| Self { phrases, start: Start::Nothing, must_end: false };
         let classes = match fields::classes_for(term) {
             Err(unknown) if unknown.addinfo == ALL_RECORDS && relation == Some(relation::ALWAYS) => {
@@ -176,35 +199,76 @@ impl<'a> Dictionary<'a> {
         classes: &[Class],
         mut take: impl FnMut(Expansion),
     ) -> Result<(), SearchError> {
-        let dictionary = self.segment.terms.terms();
-        let mut start = String::new();
         self.turn.check()?;
-        for &class in classes {
-            for (prefix, is_contraction) in
-                [class.prefix()].into_iter().chain(class.contraction_prefix()).zip([false, true])
-            {
-                start.clear();
-                start.push(prefix);
-                start.push_str(pattern.prefix());
-                if let Pattern::Whole(_) = pattern {
-                    dictionary
-                        .get(&start)?
-                        .into_iter()
-                        .for_each(|postings| take(Expansion { postings, class, is_contraction }));
-                    continue;
+        match pattern {
+            Pattern::Whole(word) => self.each_equal(word, classes, take),
+            Pattern::Forms(forms) => self.each_form(forms, classes, take),
+            _ => self.each_starting(pattern.prefix(), classes, |word, expansion| {
+                if pattern.matches(word) {
+                    take(expansion);
                 }
-                let (mut terms, mut read) = (dictionary.range().ge(&start).into_stream()?, 0);
-                while let Some((term, postings)) =
-                    terms.next().filter(|(term, _)| term.starts_with(start.as_bytes()))
-                {
-                    self.check(&mut read)?;
-                    if term
-                        .get(1..)
-                        .and_then(|word| str::from_utf8(word).ok())
-                        .is_some_and(|word| pattern.matches(word))
-                    {
-                        take(Expansion { postings: postings.clone(), class, is_contraction });
-                    }
+            }),
+        }
+    }
+
+    fn each_equal(
+        &self,
+        word: &str,
+        classes: &[Class],
+        mut take: impl FnMut(Expansion),
+    ) -> Result<(), SearchError> {
+        let mut term = String::new();
+        for (class, prefix, is_contraction) in prefixes(classes) {
+            term.clear();
+            term.push(prefix);
+            term.push_str(word);
+            if let Some(postings) = self.segment.terms.terms().get(&term)? {
+                take(Expansion { is_contraction, ..Expansion::new(postings, class) });
+            }
+        }
+        Ok(())
+    }
+
+    fn each_form(
+        &self,
+        forms: &Forms,
+        classes: &[Class],
+        mut take: impl FnMut(Expansion),
+    ) -> Result<(), SearchError> {
+        let classes_of_words: Vec<_> = classes.iter().copied().filter(|class| class.has_words()).collect();
+        // Most words are in several classes, and stemming is slow.
+        let mut known: FxHashMap<String, Languages> = FxHashMap::default();
+        for start in forms.starts() {
+            self.each_starting(start, &classes_of_words, |word, expansion| {
+                let languages = *known.entry(word.to_owned()).or_insert_with(|| forms.languages_of(word));
+                // Subject headings are mostly English, whatever the publication's language.
+                if expansion.class == Class::Subject && Languages::ENGLISH.is_among(languages) {
+                    take(expansion);
+                } else if languages != Languages::NONE {
+                    take(Expansion { languages, ..expansion });
+                }
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Passes each indexed word that has this start to `take`.
+    fn each_starting(
+        &self,
+        start: &str,
+        classes: &[Class],
+        mut take: impl FnMut(&str, Expansion),
+    ) -> Result<(), SearchError> {
+        let mut read = 0;
+        for (class, prefix, is_contraction) in prefixes(classes) {
+            let start = format!("{prefix}{start}");
+            let mut terms = self.segment.terms.terms().range().ge(&start).into_stream()?;
+            while let Some((term, postings)) =
+                terms.next().filter(|(term, _)| term.starts_with(start.as_bytes()))
+            {
+                self.check(&mut read)?;
+                if let Some(word) = term.get(1..).and_then(|word| str::from_utf8(word).ok()) {
+                    take(word, Expansion { is_contraction, ..Expansion::new(postings.clone(), class) });
                 }
             }
         }
@@ -234,7 +298,7 @@ impl<'a> Dictionary<'a> {
             let (mut terms, mut read) = (range.into_stream()?, 0);
             while let Some((_, postings)) = terms.next() {
                 self.check(&mut read)?;
-                take(Expansion { postings: postings.clone(), class, is_contraction: false });
+                take(Expansion::new(postings.clone(), class));
             }
         }
         Ok(())
@@ -244,4 +308,12 @@ impl<'a> Dictionary<'a> {
         *read += 1;
         if read.is_multiple_of(TERMS_BETWEEN_CHECKS) { self.turn.check() } else { Ok(()) }
     }
+}
+
+/// The first character of each class's terms, and whether those terms are contractions.
+fn prefixes(classes: &[Class]) -> impl Iterator<Item = (Class, char, bool)> {
+    classes.iter().flat_map(|&class| {
+        let contractions = class.contraction_prefix().map(|prefix| (class, prefix, true));
+        [(class, class.prefix(), false)].into_iter().chain(contractions)
+    })
 }

@@ -4,3 +4,4 @@ mod feeds;
 mod fixture;
 mod identifiers;
 mod searches;
+mod words;

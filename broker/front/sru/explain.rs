@@ -111,6 +111,7 @@ fn settings(xml: &mut Writer) {
     write("setting", "maximumFacetTerms", &MAX_FACET_TERMS);
     FacetField::ALL.iter().for_each(|field| write("supports", "facet", &field.name()));
     CQL_RELATIONS.iter().for_each(|relation| write("supports", "relation", relation));
+    write("supports", "relationModifier", &"stem");
     ["*", "?"].iter().for_each(|mask| write("supports", "maskingCharacter", mask));
     ["anchoring", "proximity", "sort"].into_iter().for_each(|feature| write("supports", feature, &""));
     xml.close();
