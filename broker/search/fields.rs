@@ -9,12 +9,26 @@ use zunion_schema::query::{AttributeType, AttributeValue, Term};
 
 use super::facets::year;
 use crate::text::filing_key;
-use crate::translation::{EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, uses};
+use crate::translation::{EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, other_uses, uses};
 
 /// The kind of text that a word or a number came from. Each indexed term starts with its class, as one character.
+/// The characters do not change, so that an index made by an earlier release can serve until it is rebuilt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
 pub(crate) enum Class {
+    // These are set apart from the classes of words below, since a use attribute searches only them.
+    UniformTitle = b'M',
+    KeyTitle,
+    ParallelTitle,
+    /// A person who is named as an editor, or in an added entry that gives no role.
+    Editor,
+    Topic,
+    GeographicName,
+    Genre,
+    PlaceOfPublication,
+    OtherClassification,
+    Note,
+    Summary,
     Title = b'a',
     OtherTitle,
     Series,
@@ -53,9 +67,23 @@ impl Class {
         char::from(self as u8)
     }
 
-    /// The prefix of two words joined across an apostrophe, as `angelas` for "Angela's". Scan does not list these.
-    pub fn contraction_prefix(self) -> Option<char> {
-        self.has_words().then(|| self.prefix().to_ascii_uppercase())
+    /// The prefix of terms that Scan does not list: two words joined across an apostrophe, as `angelas` for "Angela's",
+    /// a word's alias, and the ampersand.
+    pub fn unlisted_prefix(self) -> Option<char> {
+        self.has_words().then(|| char::from(self as u8 - 0x20))
+    }
+
+    /// The class that this one is a kind of, or else itself.
+    pub fn broader(self) -> Self {
+        match self {
+            Self::UniformTitle | Self::KeyTitle | Self::ParallelTitle => Self::OtherTitle,
+            Self::Editor => Self::Person,
+            Self::Topic | Self::GeographicName | Self::Genre => Self::Subject,
+            Self::PlaceOfPublication | Self::OtherClassification | Self::Note | Self::Summary => {
+                Self::OtherText
+            }
+            other => other,
+        }
     }
 
     pub fn has_words(self) -> bool {
@@ -63,7 +91,8 @@ impl Class {
     }
 
     pub fn has_headings(self) -> bool {
-        self.has_words() && !matches!(self, Self::Responsibility | Self::OtherText)
+        self.has_words()
+            && !matches!(self, Self::Responsibility | Self::OtherText | Self::Note | Self::Summary)
     }
 
     /// Whether the number identifies the record itself, unlike a cancelled or related one.
@@ -73,7 +102,7 @@ impl Class {
 
     /// How much a match counts in ranking.
     pub fn weight(self) -> u8 {
-        match self {
+        match self.broader() {
             Self::Title => 8,
             Self::OtherTitle => 6,
             Self::Series => 5,
@@ -97,17 +126,51 @@ pub(crate) fn classes_for(term: &Term) -> Result<&'static [Class], Diagnostic> {
     Ok(match number {
         #[rustfmt::skip]
         uses::ANY => &[
-            Title, OtherTitle, Series, Person, Corporation, Conference, Responsibility, Subject, Publisher,
-            Dewey, CallNumber, OtherText, Isbn, Issn, Lccn, Oclc, MusicNumber, CancelledIsbn, RelatedIssn,
-            CancelledLccn, FormerOclc,
+            Title, OtherTitle, UniformTitle, KeyTitle, ParallelTitle, Series, Person, Editor, Corporation, Conference,
+            Responsibility, Subject, Topic, GeographicName, Genre, Publisher, PlaceOfPublication, Dewey, CallNumber,
+            OtherClassification, Note, Summary, OtherText, Isbn, Issn, Lccn, Oclc, MusicNumber, CancelledIsbn,
+            RelatedIssn, CancelledLccn, FormerOclc,
         ],
-        uses::TITLE => &[Title, OtherTitle, Series],
+        uses::TITLE => &[Title, OtherTitle, UniformTitle, KeyTitle, ParallelTitle, Series],
         uses::SERIES => &[Series],
-        uses::AUTHOR => &[Person, Corporation, Conference, Responsibility],
-        uses::PERSONAL_NAME => &[Person],
-        uses::CORPORATE_NAME => &[Corporation],
-        uses::CONFERENCE_NAME => &[Conference],
-        uses::SUBJECT => &[Subject],
+        uses::AUTHOR => &[Person, Editor, Corporation, Conference, Responsibility],
+        uses::PERSONAL_NAME | other_uses::PERSONAL_AUTHOR => &[Person, Editor],
+        uses::CORPORATE_NAME | other_uses::CORPORATE_AUTHOR => &[Corporation],
+        uses::CONFERENCE_NAME | other_uses::CONFERENCE_AUTHOR => &[Conference],
+        uses::SUBJECT => &[Subject, Topic, GeographicName, Genre],
+        other_uses::UNIFORM_TITLE => &[UniformTitle],
+        other_uses::KEY_TITLE => &[KeyTitle],
+        other_uses::PARALLEL_TITLE => &[ParallelTitle],
+        other_uses::NAME => &[Person, Editor, Corporation, Conference],
+        other_uses::EDITOR => &[Editor],
+        other_uses::TOPICAL_SUBJECT => &[Topic],
+        other_uses::GEOGRAPHIC_NAME => &[GeographicName],
+        other_uses::GENRE => &[Genre],
+        other_uses::PLACE_OF_PUBLICATION => &[PlaceOfPublication],
+        other_uses::LOCAL_CLASSIFICATION => &[Dewey, CallNumber, OtherClassification],
+        other_uses::NOTE => &[Note, Summary],
+        other_uses::ABSTRACT => &[Summary],
+        #[rustfmt::skip]
+        other_uses::AUTHOR_TITLE_SUBJECT => &[
+            Title, OtherTitle, UniformTitle, KeyTitle, ParallelTitle, Series, Person, Editor, Corporation, Conference,
+            Responsibility, Subject, Topic, GeographicName, Genre,
+        ],
+        // Bib-1's name and title, and author and title.
+        #[rustfmt::skip]
+        57 | 1000 => &[
+            Title, OtherTitle, UniformTitle, KeyTitle, ParallelTitle, Series, Person, Editor, Corporation, Conference,
+            Responsibility,
+        ],
+        // The rest get the nearest wider index. These are other schemes of classification.
+        14 | 15 | 17..=19 => &[OtherClassification],
+        // Particular lists of subject headings, and subdivisions.
+        22..=29 | 45..=47 => &[Subject, Topic, GeographicName, Genre],
+        // A personal name as a subject.
+        1009 => &[Subject],
+        // Collective, cover, running, former and other titles.
+        34 | 36..=44 => &[OtherTitle, UniformTitle, ParallelTitle],
+        // The numbers of national bibliographies, government publications and reports, and CODEN.
+        48 | 50 | 60 | 1027 => &[OtherNumber],
         uses::PUBLISHER => &[Publisher],
         uses::DEWEY => &[Dewey],
         uses::LC_CALL_NUMBER => &[CallNumber],
@@ -140,7 +203,7 @@ pub(crate) fn texts(field: &Field) -> impl Iterator<Item = (Class, &str)> {
     field.subfields().filter_map(move |(code, text)| {
         in_title |= code == 't';
         let public = code.is_ascii_lowercase() && is_public(tag) && (tag, code) != (245, 'h');
-        public.then(|| (class_of(tag, code, in_title), text))
+        public.then(|| (class_of(field, tag, code, in_title), text))
     })
 }
 
@@ -149,23 +212,35 @@ fn is_public(tag: u16) -> bool {
     matches!(tag, 10..=830) && !matches!(tag, 541 | 542 | 561 | 583 | 590..=599)
 }
 
-fn class_of(tag: u16, code: char, in_title: bool) -> Class {
-    let title = match tag {
+fn class_of(field: &Field, tag: u16, code: char, in_title: bool) -> Class {
+    let title = || match tag {
         245 => Class::Title,
         440 | 490 | 800..=830 => Class::Series,
+        130 | 240 | 243 | 730 | 700..=711 => Class::UniformTitle,
+        222 => Class::KeyTitle,
+        242 => Class::ParallelTitle,
+        246 if field.indicators()[1] == '1' => Class::ParallelTitle,
         _ => Class::OtherTitle,
     };
     match (tag, code) {
         (50 | 90, 'a' | 'b') => Class::CallNumber,
         (82 | 92, 'a') => Class::Dewey,
+        (55 | 60 | 70 | 80 | 84 | 91 | 93..=99, 'a' | 'b') => Class::OtherClassification,
+        (260 | 264, 'a') => Class::PlaceOfPublication,
         (260 | 264, 'b') => Class::Publisher,
+        (520, _) => Class::Summary,
+        (500..=599, _) => Class::Note,
+        (150 | 450 | 650, _) => Class::Topic,
+        (151 | 451 | 651 | 662, _) => Class::GeographicName,
+        (155 | 455 | 655, _) => Class::Genre,
         (148..=155 | 448..=455 | 600..=699, _) => Class::Subject,
         (245, 'c') => Class::Responsibility,
         (_, 'i' | 'v' | 'w' | 'x') => Class::OtherText,
-        (130 | 210 | 222 | 240..=247 | 440 | 490 | 730 | 740 | 830, _) => title,
+        (130 | 210 | 222 | 240..=247 | 440 | 490 | 730 | 740 | 830, _) => title(),
         (100..=111 | 400..=411 | 700..=711 | 800..=811, _) => match (tag % 100, code) {
-            _ if in_title => title,
+            _ if in_title => title(),
             (0 | 10, 'e') | (11, 'j') => Class::OtherText,
+            (0, _) if may_name_editor(field, tag) => Class::Editor,
             (0, _) => Class::Person,
             (10, _) => Class::Corporation,
             (11, _) => Class::Conference,
@@ -173,6 +248,17 @@ fn class_of(tag: u16, code: char, in_title: bool) -> Class {
         },
         _ => Class::OtherText,
     }
+}
+
+/// Older records give an editor an added entry with no role.
+fn may_name_editor(field: &Field, tag: u16) -> bool {
+    let mut roles = field.subfields().filter(|(code, _)| matches!(code, 'e' | '4')).peekable();
+    if roles.peek().is_none() {
+        return tag == 700 && field.subfield('t').is_none();
+    }
+    roles.map(|(_, role)| filing_key(role)).any(|role| {
+        role.ends_with("edt") || ["ed", "hrsg", "herausg", "red"].iter().any(|start| role.starts_with(start))
+    })
 }
 
 /// Calls `add` with each heading by which an exact search finds the field: the text from the field's start to

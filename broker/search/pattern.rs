@@ -1,8 +1,9 @@
 //! Matches a query's words, which may be truncated or masked, against a record's words.
 
+use itertools::Itertools;
 use zunion_schema::query::{AttributeType as Type, Term};
 
-use crate::text::{Forms, Languages, each_word};
+use crate::text::{AMPERSAND, Forms, Languages, each_token, each_word, with_sign, with_sign_named};
 use crate::translation::{relation, truncation};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -80,11 +81,76 @@ pub(crate) fn truncated_ends(term: &Term) -> (bool, bool) {
 
 /// A pattern for each word of the term or, if `separator` is empty, one for all its words joined.
 pub(crate) fn patterns(term: &Term, separator: &str) -> Vec<Pattern> {
-    let masks: &[char] =
-        if term.number(Type::TRUNCATION) == Some(truncation::Z39_58) { &['?', '#'] } else { &[] };
     let mut words = Vec::new();
-    each_word(&term.text, masks, |word, _| words.push(word.to_owned()));
+    each_word(&term.text, masks(term), |word, _| words.push(word.to_owned()));
     truncated(term, words.join(separator).split_terminator(' ').map(String::from).collect())
+}
+
+fn masks(term: &Term) -> &'static [char] {
+    if term.number(Type::TRUNCATION) == Some(truncation::Z39_58) { &['?', '#'] } else { &[] }
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct QueryWord {
+    word: String,
+    alias: Option<String>,
+    after_apostrophe: bool,
+}
+
+/// Each run of words by which a record may spell the term. A word is given as the patterns of its spellings.
+pub(crate) fn phrases(term: &Term) -> Vec<Vec<Vec<Pattern>>> {
+    let mut typed = Vec::new();
+    each_token(&term.text, masks(term), |token| {
+        let (word, alias) = (token.word.to_owned(), token.alias.map(str::to_owned));
+        typed.push(QueryWord { word, alias, after_apostrophe: token.after_apostrophe });
+    });
+    let mut phrases = vec![typed];
+    for respell in [without_ampersands, without_apostrophes, with_signs, with_signs_named] {
+        for phrase in phrases.iter().map(|phrase| respell(phrase)).collect_vec() {
+            if !phrases.contains(&phrase) {
+                phrases.push(phrase);
+            }
+        }
+    }
+    let patterns = |phrase: &Vec<QueryWord>| {
+        let own = truncated(term, phrase.iter().map(|it| it.word.clone()).collect());
+        if phrase.iter().all(|it| it.alias.is_none()) {
+            return own.into_iter().map(|own| vec![own]).collect();
+        }
+        let aliases = phrase.iter().map(|it| it.alias.as_ref().unwrap_or(&it.word).clone());
+        let both = own.into_iter().zip(truncated(term, aliases.collect()));
+        both.map(|(own, alias)| [own, alias].into_iter().dedup().collect()).collect()
+    };
+    phrases.iter().filter(|phrase| !phrase.is_empty()).map(patterns).collect()
+}
+
+fn without_ampersands(words: &[QueryWord]) -> Vec<QueryWord> {
+    words.iter().filter(|it| it.word != AMPERSAND).cloned().collect()
+}
+
+fn without_apostrophes(words: &[QueryWord]) -> Vec<QueryWord> {
+    let join = |one: QueryWord, next: QueryWord| match next.after_apostrophe {
+        true => Ok(QueryWord { word: one.word + &next.word, ..QueryWord::default() }),
+        false => Err((one, next)),
+    };
+    words.iter().cloned().coalesce(join).collect()
+}
+
+fn with_signs(words: &[QueryWord]) -> Vec<QueryWord> {
+    let join = |one: QueryWord, next: QueryWord| match with_sign(&one.word, &next.word) {
+        Some((word, true)) => Ok(QueryWord { word, ..one }),
+        Some((word, false)) => Err((QueryWord { word, ..one }, next)),
+        None => Err((one, next)),
+    };
+    words.iter().cloned().coalesce(join).collect()
+}
+
+fn with_signs_named(words: &[QueryWord]) -> Vec<QueryWord> {
+    let name = |typed: &QueryWord| match with_sign_named(&typed.word) {
+        Some(two) => two.map(|word| QueryWord { word: word.into(), ..QueryWord::default() }).into(),
+        None => vec![typed.clone()],
+    };
+    words.iter().flat_map(name).collect()
 }
 
 /// Turns the term's words into patterns. Truncation applies only to the first and last word of a phrase.

@@ -7,7 +7,9 @@ use std::borrow::Cow;
 use frostem::{Algorithm, Stemmer};
 use itertools::Itertools;
 
+use super::folding::folded;
 use super::languages::{LANGUAGES, Language, Languages};
+use super::scripts::is_unspaced;
 
 /// Shorter words have no other forms, and forms share at least this many letters.
 const MIN_LETTERS: usize = 3;
@@ -57,11 +59,14 @@ impl Forms {
             return None;
         }
         let mut stems = Vec::new();
-        for (index, language) in LANGUAGES.iter().enumerate().filter(|(_, it)| it.is_latin == word.is_ascii())
+        for (index, language) in LANGUAGES
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.stemmer.is_some() && it.is_latin == word.is_ascii())
         {
             let mut own = vec![stem(word, language)];
             // "Lives" is also a form of "live".
-            if language.stemmer == Algorithm::English {
+            if language.stemmer == Some(Algorithm::English) {
                 own.extend(other_irregular_number(word).map(|other| stem(&other, language)));
             }
             stems.extend(own.into_iter().map(|text| Stem {
@@ -110,13 +115,13 @@ impl Forms {
 pub(crate) fn has_forms(word: &str) -> bool {
     word.len() <= MAX_BYTES
         && word.chars().count() >= MIN_LETTERS
-        && word.chars().all(|c| c.is_alphabetic() && !matches!(c, '\u{1100}'..='\u{11ff}'))
+        && word.chars().all(|c| c.is_alphabetic() && !is_unspaced(c))
 }
 
 fn stem(word: &str, language: &Language) -> String {
     let restore = |(folded, ending): &(&str, &str)| Some(format!("{}{ending}", word.strip_suffix(folded)?));
     let word = language.endings.iter().find_map(restore).map_or(Cow::Borrowed(word), Cow::Owned);
-    super::folding::folded(&Stemmer::new(language.stemmer).stem(&word))
+    folded(&language.stemmer.map_or(Cow::Borrowed(&*word), |stemmer| Stemmer::new(stemmer).stem(&word)))
 }
 
 /// What the words with this stem start with. A stem may end in a letter that they lack, as "stori" does for "story".
@@ -187,7 +192,6 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::text::folded;
 
     fn is_form(code: &str, word: &str, other: &str) -> bool {
         let (forms, other) = (Forms::of(&folded(word)).unwrap(), folded(other));

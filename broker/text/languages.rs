@@ -1,70 +1,101 @@
-//! The languages whose words have forms, and sets of them.
+//! What searching knows of each language, and sets of languages.
 
 use std::ops::BitOr;
 
 use frostem::Algorithm;
+use itertools::Itertools;
 
 pub(super) struct Language {
     /// MARC's codes.
     codes: &'static [&'static str],
+    /// Its word for "&", folded.
+    and: &'static str,
     /// Snowball's stemmer.
-    pub stemmer: Algorithm,
+    pub stemmer: Option<Algorithm>,
     pub is_latin: bool,
     /// Endings that the stemmer knows only with their diacritics, each after its folded form.
     pub endings: &'static [(&'static str, &'static str)],
 }
 
-const fn latin(codes: &'static [&'static str], stemmer: Algorithm) -> Language {
-    Language { codes, stemmer, is_latin: true, endings: &[] }
+const fn latin(codes: &'static [&'static str], and: &'static str, stemmer: Option<Algorithm>) -> Language {
+    Language { codes, and, stemmer, is_latin: true, endings: &[] }
 }
 
-const fn other(codes: &'static [&'static str], stemmer: Algorithm) -> Language {
-    Language { is_latin: false, ..latin(codes, stemmer) }
+const fn other(codes: &'static [&'static str], and: &'static str, stemmer: Option<Algorithm>) -> Language {
+    Language { is_latin: false, ..latin(codes, and, stemmer) }
 }
 
 const SHORT_I: &[(&str, &str)] = &[("ыи", "ый"), ("ии", "ий"), ("ои", "ой"), ("еи", "ей")];
 
 /// English comes first.
 pub(super) const LANGUAGES: &[Language] = &[
-    latin(&["eng"], Algorithm::English),
-    other(&["ara"], Algorithm::Arabic),
-    other(&["arm"], Algorithm::Armenian),
-    latin(&["baq"], Algorithm::Basque),
-    latin(&["cat"], Algorithm::Catalan),
+    latin(&["eng"], "and", Some(Algorithm::English)),
+    other(&["ara"], "و", Some(Algorithm::Arabic)),
+    other(&["arm"], "եւ", Some(Algorithm::Armenian)),
+    latin(&["baq"], "eta", Some(Algorithm::Basque)),
+    latin(&["cat"], "i", Some(Algorithm::Catalan)),
     Language {
         endings: &[("ych", "ých"), ("eho", "ého"), ("ach", "ách"), ("ich", "ích"), ("ym", "ým")],
-        ..latin(&["cze"], Algorithm::Czech)
+        ..latin(&["cze"], "a", Some(Algorithm::Czech))
     },
-    latin(&["dan"], Algorithm::Danish),
-    latin(&["dut"], Algorithm::Dutch),
-    latin(&["est"], Algorithm::Estonian),
-    latin(&["fin"], Algorithm::Finnish),
+    latin(&["dan"], "og", Some(Algorithm::Danish)),
+    latin(&["dut"], "en", Some(Algorithm::Dutch)),
+    latin(&["est"], "ja", Some(Algorithm::Estonian)),
+    latin(&["fin"], "ja", Some(Algorithm::Finnish)),
     Language {
         endings: &[("ees", "ées"), ("ee", "ée"), ("ites", "ités"), ("ite", "ité")],
-        ..latin(&["fre"], Algorithm::French)
+        ..latin(&["fre"], "et", Some(Algorithm::French))
     },
-    latin(&["ger"], Algorithm::German),
-    latin(&["gle"], Algorithm::Irish),
-    other(&["gre"], Algorithm::Greek),
-    other(&["hin"], Algorithm::Hindi),
-    latin(&["hrv", "bos", "srp", "scr", "scc"], Algorithm::Serbian),
-    latin(&["hun"], Algorithm::Hungarian),
-    latin(&["ind", "may"], Algorithm::Indonesian),
-    latin(&["ita"], Algorithm::Italian),
-    latin(&["lit"], Algorithm::Lithuanian),
-    latin(&["nor", "nob", "nno"], Algorithm::Norwegian),
-    other(&["per"], Algorithm::Persian),
-    Language { endings: &[("ow", "ów")], ..latin(&["pol"], Algorithm::Polish) },
-    Language { endings: &[("oes", "ao"), ("aes", "ao")], ..latin(&["por"], Algorithm::Portuguese) },
-    latin(&["rum"], Algorithm::Romanian),
-    Language { endings: SHORT_I, ..other(&["rus"], Algorithm::Russian) },
-    latin(&["spa"], Algorithm::Spanish),
-    latin(&["swe"], Algorithm::Swedish),
-    other(&["tam"], Algorithm::Tamil),
-    latin(&["tur"], Algorithm::Turkish),
-    Language { endings: SHORT_I, ..other(&["ukr"], Algorithm::Ukrainian) },
-    other(&["yid"], Algorithm::Yiddish),
+    latin(&["ger"], "und", Some(Algorithm::German)),
+    latin(&["gle"], "agus", Some(Algorithm::Irish)),
+    other(&["gre"], "και", Some(Algorithm::Greek)),
+    other(&["hin"], "और", Some(Algorithm::Hindi)),
+    latin(&["hrv", "bos", "srp", "scr", "scc"], "i", Some(Algorithm::Serbian)),
+    latin(&["hun"], "es", Some(Algorithm::Hungarian)),
+    latin(&["ind", "may"], "dan", Some(Algorithm::Indonesian)),
+    latin(&["ita"], "e", Some(Algorithm::Italian)),
+    latin(&["lit"], "ir", Some(Algorithm::Lithuanian)),
+    latin(&["nor", "nob", "nno"], "og", Some(Algorithm::Norwegian)),
+    other(&["per"], "و", Some(Algorithm::Persian)),
+    Language { endings: &[("ow", "ów")], ..latin(&["pol"], "i", Some(Algorithm::Polish)) },
+    Language {
+        endings: &[("oes", "ao"), ("aes", "ao")],
+        ..latin(&["por"], "e", Some(Algorithm::Portuguese))
+    },
+    latin(&["rum"], "si", Some(Algorithm::Romanian)),
+    Language { endings: SHORT_I, ..other(&["rus"], "и", Some(Algorithm::Russian)) },
+    latin(&["spa"], "y", Some(Algorithm::Spanish)),
+    latin(&["swe"], "och", Some(Algorithm::Swedish)),
+    other(&["tam"], "", Some(Algorithm::Tamil)),
+    latin(&["tur"], "ve", Some(Algorithm::Turkish)),
+    Language { endings: SHORT_I, ..other(&["ukr"], "і", Some(Algorithm::Ukrainian)) },
+    other(&["yid"], "און", Some(Algorithm::Yiddish)),
+    latin(&["afr"], "en", None),
+    other(&["bul"], "и", None),
+    latin(&["ice"], "og", None),
+    latin(&["lat"], "et", None),
+    latin(&["lav"], "un", None),
+    latin(&["slo"], "a", None),
+    latin(&["slv"], "in", None),
+    latin(&["wel"], "a", None),
 ];
+
+pub(crate) const AMPERSAND: &str = "&";
+
+/// For [`AMPERSAND`], each word for "and", and for one of those words the ampersand. Each counts only in records of its
+/// languages, so that "vitamin e" does not find "vitamin &". English's counts everywhere.
+pub(crate) fn ampersand_equivalents(word: &str) -> Vec<(&'static str, Languages)> {
+    let languages = |and: &str| {
+        let own = LANGUAGES.iter().positions(|language| language.and == and).map(Languages::nth);
+        if and == "and" { Languages::ALL } else { own.fold(Languages::UNKNOWN, Languages::bitor) }
+    };
+    let mut words = LANGUAGES.iter().map(|language| language.and).filter(|and| !and.is_empty());
+    match word {
+        AMPERSAND => words.unique().map(|and| (and, languages(and))).collect(),
+        _ if words.any(|and| and == word) => vec![(AMPERSAND, languages(word))],
+        _ => Vec::new(),
+    }
+}
 
 /// A set of languages, with a bit for each of [`LANGUAGES`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -76,6 +107,8 @@ impl Languages {
     pub const ENGLISH: Self = Self(1);
     /// Every language that is not in [`LANGUAGES`].
     const OTHER: Self = Self(1 << 63);
+    /// The language of a record that names none.
+    const UNKNOWN: Self = Self(1 << 62);
 
     pub(super) fn nth(index: usize) -> Self {
         Self(1 << index)
@@ -91,7 +124,7 @@ impl Languages {
 
     /// Whether a record in these languages is in one of the `wanted`. A record that names none counts as English.
     pub fn is_among(self, wanted: Self) -> bool {
-        (if self == Self::NONE { Self::ENGLISH } else { self }).0 & wanted.0 != 0
+        (if self == Self::NONE { Self::ENGLISH | Self::UNKNOWN } else { self }).0 & wanted.0 != 0
     }
 }
 

@@ -180,17 +180,36 @@ pub(crate) const EXACT_LOCAL_NUMBER: &str = "_LOCALNUMBER";
 /// The use attribute that finds a harvested publication by its number in the catalogue.
 pub(crate) const PUBLICATION_NUMBER: &str = "_PUBLICATION";
 
-/// CQL indexes that are not advertised. Their use attributes are passed on, and members may refuse them.
+/// Use attributes that the search index has but that are not advertised, since many live members refuse them.
+pub(crate) mod other_uses {
+    pub(crate) const UNIFORM_TITLE: i64 = 6;
+    pub(crate) const LOCAL_CLASSIFICATION: i64 = 20;
+    pub(crate) const KEY_TITLE: i64 = 33;
+    pub(crate) const PARALLEL_TITLE: i64 = 35;
+    pub(crate) const GEOGRAPHIC_NAME: i64 = 58;
+    pub(crate) const PLACE_OF_PUBLICATION: i64 = 59;
+    pub(crate) const ABSTRACT: i64 = 62;
+    pub(crate) const NOTE: i64 = 63;
+    pub(crate) const NAME: i64 = 1002;
+    pub(crate) const PERSONAL_AUTHOR: i64 = 1004;
+    pub(crate) const CORPORATE_AUTHOR: i64 = 1005;
+    pub(crate) const CONFERENCE_AUTHOR: i64 = 1006;
+    pub(crate) const EDITOR: i64 = 1020;
+    pub(crate) const AUTHOR_TITLE_SUBJECT: i64 = 1036;
+    pub(crate) const GENRE: i64 = 1075;
+    pub(crate) const TOPICAL_SUBJECT: i64 = 1079;
+}
+
 const OTHER_INDEXES: [(&str, i64); 9] = [
-    ("bath.uniformTitle", 6),
-    ("bath.keyTitle", 33),
-    ("bath.geographicName", 58),
-    ("dc.description", 62),
-    ("bath.notes", 63),
-    ("bath.name", 1002),
-    ("dc.editor", 1020),
-    ("bath.genreForm", 1075),
-    ("bath.topicalSubject", 1079),
+    ("bath.uniformTitle", other_uses::UNIFORM_TITLE),
+    ("bath.keyTitle", other_uses::KEY_TITLE),
+    ("bath.geographicName", other_uses::GEOGRAPHIC_NAME),
+    ("dc.description", other_uses::ABSTRACT),
+    ("bath.notes", other_uses::NOTE),
+    ("bath.name", other_uses::NAME),
+    ("dc.editor", other_uses::EDITOR),
+    ("bath.genreForm", other_uses::GENRE),
+    ("bath.topicalSubject", other_uses::TOPICAL_SUBJECT),
 ];
 
 /// Every CQL index with its use attribute. Of several indexes for one attribute, the preferred one comes first.
@@ -224,8 +243,18 @@ pub(super) fn is_number_index(value: i64) -> bool {
 /// Whether this use attribute searches words of a language, which have forms and variants.
 pub(super) fn is_word_index(value: i64) -> bool {
     use uses::*;
-    const CODES: [i64; 6] = [DEWEY, LC_CALL_NUMBER, 20, POSSESSING_INSTITUTION, 1001, 1031];
+    const CODES: [i64; 6] =
+        [DEWEY, LC_CALL_NUMBER, other_uses::LOCAL_CLASSIFICATION, POSSESSING_INSTITUTION, 1001, 1031];
     !is_number_index(value) && !CODES.contains(&value)
+}
+
+/// Whether the normalised term is a person's name, whose words a heading may have in another order.
+pub(crate) fn is_personal_name(term: &Term) -> bool {
+    use other_uses::{EDITOR, NAME, PERSONAL_AUTHOR};
+    matches!(
+        term.number(AttributeType::USE),
+        Some(uses::AUTHOR | uses::PERSONAL_NAME | NAME | PERSONAL_AUTHOR | EDITOR)
+    ) && term.number(AttributeType::STRUCTURE).is_none()
 }
 
 /// The term's use attribute, if it is given as a name and not as a number.

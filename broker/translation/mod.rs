@@ -27,8 +27,8 @@ mod translate;
 mod variants;
 
 pub(crate) use attributes::{
-    ALL_RECORDS, ATTRIBUTES, CONTEXT_SETS, EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, completeness, position,
-    relation, structure, truncation, use_named, uses,
+    ALL_RECORDS, ATTRIBUTES, CONTEXT_SETS, EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, completeness,
+    is_personal_name, other_uses, position, relation, structure, truncation, use_named, uses,
 };
 pub(crate) use embedded_sort::take_sort_keys;
 pub(crate) use from_ccl::from_ccl;

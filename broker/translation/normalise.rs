@@ -13,13 +13,13 @@ use zunion_schema::query::{
 };
 
 use super::attributes::{
-    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number_index, is_word_index, lacks_term_list,
-    position, relation, structure, truncation, use_named, uses,
+    ATTRIBUTES, KnownType, RELEVANCE, completeness, is_number_index, is_personal_name, is_word_index,
+    lacks_term_list, position, relation, structure, truncation, use_named, uses,
 };
 use super::balance::{balance, join};
 use super::numbers;
 use super::terms::{between, has_counted_mask, split_word_list, with_text};
-use crate::text::{self, each_word};
+use crate::text::{self, as_ascii_digit, each_word};
 
 const MAX_TERM_BYTES: usize = 2_000;
 const SERVER_CHOICE: i64 = 1017;
@@ -140,6 +140,11 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
         term.text.clear();
         return Ok(term.into());
     }
+    if term.number(Type::USE).is_some_and(|index| is_number_index(index) && index != uses::LOCAL_NUMBER) {
+        term.text = term.text.chars().map(as_ascii_digit).collect();
+    } else if let Some(isbn) = numbers::isbn_as_keyword(&term) {
+        return Ok(isbn.into());
+    }
     if term.number(Type::RELATION) == Some(relation::STEM) && !can_be_stemmed(&term) {
         term = term.without(Type::RELATION);
     }
@@ -214,6 +219,12 @@ fn normalise_structure(mut term: Term) -> Term {
     }
     match given.filter(|_| several) {
         Some(structure::WORD | structure::WORD_LIST) => term.with(Type::STRUCTURE, structure::WORD_LIST),
+        // A name with a comma is already in the order of headings.
+        Some(structure::NAME)
+            if !term.text.contains(',') && is_personal_name(&term.clone().without(Type::STRUCTURE)) =>
+        {
+            term.without(Type::STRUCTURE)
+        }
         Some(structure::PHRASE | structure::NAME) => term.with(Type::STRUCTURE, structure::PHRASE),
         Some(structure::ORDERED_WORD_LIST) => term,
         _ => term.without(Type::STRUCTURE),

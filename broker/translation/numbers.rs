@@ -4,11 +4,12 @@ use itertools::Itertools;
 use zunion_schema::identifier::{Identifier, Isbn, Issn, Lccn, OclcNumber};
 use zunion_schema::query::{AttributeType as Type, Operator, Query, Step, Term};
 
-use super::attributes::{EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, structure, truncation, uses};
+use super::attributes::{EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, relation, structure, truncation, uses};
 use super::balance::join;
 use super::barcode::Barcode;
 use super::rules::{IsbnForm, OclcForm, QueryRules};
 use super::terms::{with_named_use, with_text};
+use crate::text::as_ascii_digit;
 
 /// The numbers that a normalised query searches for, in order, each once. Numbers excluded by AND-NOT are left out.
 pub(crate) fn standard_numbers(query: &Query) -> Vec<Identifier> {
@@ -96,6 +97,23 @@ fn hyphenated(text: &str, number: Isbn) -> Option<String> {
 fn hyphenations(number: Isbn) -> impl Iterator<Item = String> {
     let bare = [number.isbn13()].into_iter().chain(number.isbn10());
     bare.filter_map(|bare| Some(bare.parse::<isbn::Isbn>().ok()?.hyphenate().ok()?.to_string()))
+}
+
+/// The normal form of a search of all fields for nothing but an ISBN, whatever stands between its digits.
+pub(super) fn isbn_as_keyword(term: &Term) -> Option<Term> {
+    let is_equality = matches!(term.number(Type::RELATION), None | Some(relation::STEM));
+    if term.number(Type::USE) != Some(uses::ANY) || !is_equality || term.number(Type::TRUNCATION).is_some() {
+        return None;
+    }
+    let is_separator = |c: char| matches!(c, '-' | ' ' | '\u{2010}'..='\u{2015}' | '\u{2212}');
+    let text: String = term.text.chars().map(as_ascii_digit).collect::<String>().to_ascii_uppercase();
+    let label = ["ISBN-13", "ISBN-10", "ISBN"].into_iter().find_map(|label| text.strip_prefix(label));
+    let text = label.map_or(&*text, |rest| rest.trim_start_matches([':', ' ']));
+    let bare = text.replace(is_separator, "");
+    let is_whole =
+        matches!(bare.len(), 10 | 13) && bare.bytes().all(|byte| byte.is_ascii_digit() || byte == b'X');
+    Isbn::parse(&bare).filter(|_| is_whole)?;
+    Some(Term::new(text.replace(is_separator, "-")).with(Type::USE, uses::ANY))
 }
 
 /// The search for a term that is a scanned barcode.
@@ -188,8 +206,9 @@ fn is_dewey(text: &str) -> bool {
 /// A query with many terms (`is_batch`) gets no added hyphenated forms, since it is near servers' size limits.
 pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<Term> {
     let mut template = term.clone();
-    let mut texts = match (term.number(Type::USE), identifier(term)) {
-        (Some(uses::ANY), _) | (_, None) => Vec::new(),
+    let texts = match (term.number(Type::USE), identifier(term)) {
+        (_, None) => Vec::new(),
+        (Some(uses::ANY), _) if isbn_as_keyword(term).is_none() => Vec::new(),
         (index, Some(Identifier::Isbn(number))) => {
             let mut texts = Vec::new();
             for form in &rules.isbn {
@@ -208,6 +227,11 @@ pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<
             if texts.is_empty() || index != Some(uses::ISBN) && !texts.contains(&term.text) {
                 texts.push(term.text.replace('-', ""));
             }
+            // The digits may be another kind of number, and a note may have an ISBN as it was typed.
+            if index == Some(uses::ANY) {
+                texts.splice(0..0, [term.text.replace('-', "")]);
+                texts.push(term.text.clone());
+            }
             if rules.truncate_isbn {
                 template = template.with(Type::TRUNCATION, truncation::RIGHT);
             }
@@ -219,8 +243,7 @@ pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<
         (_, Some(Identifier::Lccn(number))) => vec![number.to_string(), as_in_marc(number.as_str())],
         _ => Vec::new(),
     };
-    texts.dedup();
-    texts.into_iter().map(|text| with_text(&template, text)).collect()
+    texts.into_iter().unique().map(|text| with_text(&template, text)).collect()
 }
 
 fn spell_oclc(number: u64, form: OclcForm) -> String {

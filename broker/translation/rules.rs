@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
 use serde::Deserialize;
+use zunion_schema::charset::Charset;
 use zunion_schema::query::AttributeType;
 use zunion_schema::sru::{Packing, Version};
 
@@ -65,6 +66,9 @@ pub(crate) struct QueryRules {
     /// Whether also to try a term's likeliest variants, and its likeliest forms in place of relation 101. Needless if the
     /// member finds those itself. Default true.
     pub variants: bool,
+    /// The profile's `query_charset`, which may lack a variant's letters.
+    #[serde(skip)]
+    pub charset: Charset,
     /// Whether the member takes only queries that have one kind of operator, AND or OR. Default false.
     pub flat: bool,
     /// Characters that the member would read as query syntax. They are sent as blanks.
@@ -136,6 +140,7 @@ impl Default for QueryRules {
             oclc_index: String::new(),
             decomposed: true,
             variants: true,
+            charset: Charset::Auto,
             flat: false,
             reserved_characters: String::new(),
             quote_phrases: false,

@@ -2,7 +2,7 @@
 
 use zunion_schema::query::{Attribute, AttributeType as Type, AttributeValue, Operator, Query, Term};
 
-use super::attributes::{relation, structure};
+use super::attributes::{other_uses, relation, structure, truncation, uses};
 
 pub(super) fn with_text(term: &Term, text: impl Into<String>) -> Term {
     Term { attributes: term.attributes.clone(), text: text.into() }
@@ -26,6 +26,26 @@ pub(super) fn split_word_list(term: &Term) -> Option<Vec<Term>> {
     let words: Vec<_> =
         words(&term.text).map(|word| with_text(term, word).without(Type::STRUCTURE)).collect();
     (!words.is_empty()).then_some(words)
+}
+
+/// One term for each word, if `term` searches all kinds of field for several words and does not say that they are a phrase.
+pub(super) fn keywords(term: &Term) -> Option<Vec<Term>> {
+    let is_open = matches!(term.number(Type::USE), Some(uses::ANY | other_uses::AUTHOR_TITLE_SUBJECT))
+        && matches!(term.number(Type::RELATION), None | Some(relation::STEM))
+        && term.number(Type::STRUCTURE).is_none();
+    let words: Vec<_> = words(&term.text).filter(|_| is_open).collect();
+    let word = |(at, word): (usize, &&str)| {
+        // Truncation belongs to the ends of the whole term.
+        let truncation = match (term.number(Type::TRUNCATION), at == 0, at + 1 == words.len()) {
+            (Some(truncation::LEFT | truncation::BOTH), true, _) => Some(truncation::LEFT),
+            (Some(truncation::RIGHT | truncation::BOTH), _, true) => Some(truncation::RIGHT),
+            (Some(truncation::Z39_58), ..) if word.contains(['?', '#']) => Some(truncation::Z39_58),
+            _ => None,
+        };
+        let word = with_text(term, *word).without(Type::TRUNCATION);
+        truncation.into_iter().fold(word, |word, value| word.with(Type::TRUNCATION, value))
+    };
+    (words.len() > 1).then(|| words.iter().enumerate().map(word).collect())
 }
 
 /// `from <= term <= to`, as two comparisons.

@@ -116,6 +116,30 @@ fn a_member_gets_likely_forms_in_place_of_relation_101() {
 }
 
 #[test]
+fn a_member_gets_the_likeliest_variants_within_its_limits() {
+    let texts = |rules: &str, pqf: &str| {
+        let query = translate(&normal(pqf), &toml::from_str(rules).unwrap()).unwrap();
+        query.terms().map(|term| term.text.clone()).collect::<Vec<_>>().join("|")
+    };
+    for (rules, pqf, expected) in [
+        ("", "新华字典", "新华字典|新華字典"),
+        ("decomposed = false", "Mueller", "Mueller|Müller"),
+        ("", "@attr 1=1003 \"Henry James\"", "Henry James|James Henry"),
+        ("", "@attr 1=1003 \"James, Henry\"", "James, Henry"),
+        ("", "@attr 1=4 \"war & peace\"", "war & peace|war and peace"),
+        ("", "@attr 1=4 B♭", "B♭|b flat"),
+        ("", "978-0-306-40615-7", "9780306406157|0306406152|978-0-306-40615-7"),
+        ("variants = false", "新华字典", "新华字典"),
+        ("max_batch_terms = 3", "@and 新华 字典", "新华|字典"),
+        ("flat = true", "@and 新华 字典", "新华|字典"),
+    ] {
+        assert_eq!(texts(rules, pqf), expected);
+    }
+    let rules = QueryRules { charset: "windows-1251".parse().unwrap(), ..QueryRules::default() };
+    assert_eq!(translate(&normal("Mueller"), &rules).unwrap().operands(), 1);
+}
+
+#[test]
 fn each_query_rule_is_applied() {
     for (rules, pqf, expected) in [
         ("map = { 1016 = [4, 21] }", "x", "@or @attr 1=4 x @attr 1=21 x"),
@@ -307,6 +331,10 @@ fn texts_sent(pqf: &str) -> Vec<String> {
 
 #[test]
 fn text_is_tried_in_each_unicode_form() {
+    let rules = QueryRules { variants: false, ..QueryRules::default() };
+    let texts_sent = |pqf: &str| -> Vec<String> {
+        translate(&normal(pqf), &rules).unwrap().terms().map(|term| term.text.clone()).collect()
+    };
     for forms in [
         &["café", "cafe\u{301}"][..],
         &["한", "\u{1112}\u{1161}\u{11ab}"],
@@ -330,7 +358,7 @@ fn a_barcode_is_searched_as_its_number() {
     ] {
         assert_eq!(normal(scanned), normal(number), "{scanned}");
     }
-    assert_eq!(texts_sent("978030640615790"), ["978030640615790", "9780306406157"]);
+    assert_eq!(texts_sent("978030640615790"), ["978030640615790", "9780306406157", "0306406152"]);
     assert_eq!(normal("@attr 1=8 9771234567004").to_string(), "@attr 1=8 9771234567004");
 }
 

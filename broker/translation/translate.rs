@@ -10,7 +10,7 @@ use super::balance::join;
 use super::normalise::{expand, normalise};
 use super::rules::{Masking, QueryRules, SruRules, UseKey};
 use super::spellings::{unicode_forms, with_punctuation};
-use super::terms::{between, split_word_list, with_named_use, with_text};
+use super::terms::{between, keywords, split_word_list, with_named_use, with_text};
 use super::to_cql::to_cql;
 use super::variants::variants;
 use super::{gateway, numbers};
@@ -35,7 +35,13 @@ pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diag
         }
     }
     let is_batch = query.operands() > MAX_UNBATCHED_TERMS;
-    let query = query.rewrite(|term| Ok::<_, Diagnostic>(expand_unsupported(term, rules)))?;
+    // Some members cannot take AND under OR, and none can take it under a proximity operator.
+    let may_add_and = !rules.flat
+        && !query.postfix().iter().any(|node| matches!(node, Node::Operator(Operator::Proximity(_))));
+    let query = query.rewrite(|term| {
+        let words = keywords(term).filter(|_| may_add_and).and_then(|words| join(Operator::And, words));
+        Ok::<_, Diagnostic>(words.unwrap_or_else(|| expand_unsupported(term, rules)))
+    })?;
     let may_use_or = !rules.flat || gateway::flat_operator(&query)? == Operator::Or;
     let max_spellings = if may_use_or { usize::MAX } else { 1 };
     let max_variants = (rules.max_batch_terms.get() / query.operands()).saturating_sub(1);
@@ -142,7 +148,8 @@ fn spellings(
     }
     let mut term = term.clone();
     if rules.variants {
-        texts.extend(variants(&term).into_iter().take(max_variants));
+        let can_be_sent = |text: &String| rules.charset.encode_exact(text).is_some();
+        texts.extend(variants(&term).into_iter().filter(can_be_sent).take(max_variants));
         if term.number(Type::RELATION) == Some(relation::STEM) {
             term = term.without(Type::RELATION);
         }

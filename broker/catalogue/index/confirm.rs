@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use itertools::{Itertools, izip};
+use rustc_hash::FxHashMap;
 use tantivy::postings::Postings;
 use tantivy::schema::IndexRecordOption;
 use tantivy::{DocSet, TERMINATED};
@@ -15,7 +16,7 @@ use zunion_schema::query::{Node, Operator, Proximity, Query, Step};
 use super::document::Position;
 use super::reader::Segment;
 use super::selection::Selection;
-use super::term::{Expansion, Sought};
+use super::term::{Expansion, Phrase, Sought};
 use crate::catalogue::error::SearchError;
 use crate::text::Languages;
 use crate::translation::relation;
@@ -74,7 +75,7 @@ pub(super) fn confirm(
         + terms
             .iter()
             .flat_map(|term| term.phrases.iter().flatten())
-            .map(|words| words.len() - 1)
+            .map(|phrase| phrase.words.len() - 1)
             .sum::<usize>();
     let candidates =
         candidates.filter(|it| selection.has_all || selection.slots(segment, *it).next().is_some());
@@ -138,8 +139,8 @@ impl Batch<'_> {
             return Ok(Operand { records: self.selected.clone(), spans: Vec::new() });
         };
         let mut operand = self.empty();
-        for words in phrases {
-            for span in self.phrase(words)? {
+        for Phrase { words, is_ordered } in phrases {
+            for span in if *is_ordered { self.phrase(words)? } else { self.in_one_field(words)? } {
                 if span.first.starts(*start) && (!must_end || span.last.ends_subfield()) {
                     self.add(span, &mut operand);
                 }
@@ -193,6 +194,24 @@ impl Batch<'_> {
         Ok(spans)
     }
 
+    /// For each field that has all the words, the run from the first of them to the last.
+    fn in_one_field(&self, words: &[Vec<Expansion>]) -> Result<Vec<Span>, SearchError> {
+        let candidates = self.documents.iter().copied().zip(0..).collect_vec();
+        let mut fields: Option<FxHashMap<(u32, u32), Span>> = None;
+        for word in words {
+            let widened = self.occurrences(word, &candidates)?.into_iter().filter_map(|span| {
+                let field = (span.candidate, span.first.block());
+                let earlier = fields.as_ref().map_or(Some(&span), |fields| fields.get(&field))?;
+                Some((
+                    field,
+                    Span { first: span.first.min(earlier.first), last: span.last.max(earlier.last), ..span },
+                ))
+            });
+            fields = Some(widened.collect());
+        }
+        Ok(fields.unwrap_or_default().into_values().collect())
+    }
+
     /// The word's places in `candidates`, which are ascending pairs of a document and its index in the batch.
     fn occurrences(&self, word: &[Expansion], candidates: &[(u32, u32)]) -> Result<Vec<Span>, SearchError> {
         let (mut spans, mut positions) = (Vec::new(), Vec::new());
@@ -212,11 +231,7 @@ impl Batch<'_> {
                         continue;
                     }
                     postings.positions(&mut positions);
-                    let span = |first| Span {
-                        candidate,
-                        first,
-                        last: first.plus_words(expansion.is_contraction.into()),
-                    };
+                    let span = |first| Span { candidate, first, last: first.covering(expansion.words) };
                     spans.extend(positions.iter().map(|position| span(Position(*position))));
                 } else if found == TERMINATED {
                     break;

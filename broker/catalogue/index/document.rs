@@ -13,7 +13,7 @@ use zunion_schema::marc::{Field, Record};
 
 use crate::search::fields::{self, Class};
 use crate::search::{FacetCode, FacetField, SortField, facets, title_key};
-use crate::text::{each_word, filing_key};
+use crate::text::{self, AMPERSAND, each_token, each_word, filing_key};
 
 /// The schema's fields, in its order. All but the first are columns.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +45,8 @@ pub(super) const HEADING: char = '!';
 pub(super) const TITLE_KEY: char = '=';
 pub(super) const BLOCKING_KEY: char = '#';
 pub(super) const FINGERPRINT: char = '%';
+/// Ends a term that is a word's alias, which tells it from two words joined across an apostrophe.
+pub(super) const ALIAS: char = '*';
 
 impl Part {
     const NUMBERS: [Self; 6] =
@@ -177,8 +179,9 @@ impl Position {
         self.0 & 1 == 1
     }
 
-    pub fn plus_words(self, words: u32) -> Self {
-        Self(self.0.saturating_add(words << 3))
+    /// The last position of a term that starts here and covers this many words.
+    pub fn covering(self, words: u32) -> Self {
+        Self(self.0.saturating_add(words << 3).saturating_sub(1 << 3))
     }
 }
 
@@ -376,13 +379,20 @@ impl Terms {
     /// Returns the number of words.
     fn push_words(&mut self, field: &Field, first: u32) -> u32 {
         let mut number = first;
-        let mut classes = 0_u32;
+        let mut classes = 0_u128;
         // The subfield's words in one string, and for each word its end offset and whether it follows an apostrophe.
         let (mut letters, mut ends) = (String::new(), Vec::new());
+        // The terms that stand beside a word, each after that word's index. An ampersand stands beside the next word,
+        // so that a phrase runs on with or without it.
+        let mut unlisted: Vec<(usize, String)> = Vec::new();
         for (class, text) in fields::texts(field) {
             letters.clear();
             ends.clear();
-            each_word(text, &[], |word, after_apostrophe| {
+            each_token(text, &[], |text::Token { word, alias, after_apostrophe }| {
+                if word == AMPERSAND {
+                    return unlisted.push((ends.len(), word.into()));
+                }
+                unlisted.extend(alias.map(|alias| (ends.len(), format!("{alias}{ALIAS}"))));
                 letters.push_str(word);
                 ends.push((letters.len(), after_apostrophe));
             });
@@ -391,30 +401,38 @@ impl Terms {
                 let article = text.strip_suffix(field.without_nonfiling(text));
                 each_word(article.unwrap_or_default(), &[], |_, _| article_words += 1);
             }
-            let class_bit = 1 << (class as u8 - Class::Title as u8);
-            let (mut from, mut previous) = (0, None);
-            for (at, &(to, after_apostrophe)) in ends.iter().enumerate() {
+            let is_first_of_class = classes & 1 << class as u8 == 0;
+            let position = |at: usize, is_last| {
                 let start = match at {
-                    _ if number == first + article_words => Start::Field,
+                    _ if number + at as u32 == first + article_words => Start::Field,
                     0 if number == first => Start::Field,
-                    0 if classes & class_bit != 0 => Start::Subfield,
-                    0 => Start::Class,
+                    0 if is_first_of_class => Start::Class,
+                    0 => Start::Subfield,
                     _ => Start::Nothing,
                 };
-                let is_last = at + 1 == ends.len();
-                let mut push = |prefix, from, number, start| {
-                    let word = letters.get(from..to).unwrap_or_default();
-                    self.push(Position::new(number, start, is_last), &[prefix], word);
-                };
-                if after_apostrophe
-                    && let Some(((from, start), prefix)) = previous.zip(class.contraction_prefix())
-                {
-                    push(prefix, from, number - 1, start);
+                Position::new(number + at as u32, start, is_last)
+            };
+            let unlisted_prefix = class.unlisted_prefix();
+            let (mut previous, mut from) = (0, 0);
+            for (at, &(to, after_apostrophe)) in ends.iter().enumerate() {
+                let (is_last, word) =
+                    (at + 1 == ends.len(), |from| letters.get(from..to).unwrap_or_default());
+                if after_apostrophe && at > 0 {
+                    self.push(position(at - 1, is_last), unlisted_prefix.as_slice(), word(previous));
                 }
-                push(class.prefix(), from, number, start);
-                (previous, from, number) = (Some((from, start)), to, number + 1);
-                classes |= class_bit;
+                self.push(position(at, is_last), &[class.prefix()], word(from));
+                (previous, from) = (from, to);
             }
+            for (at, term) in unlisted.drain(..).filter(|_| !ends.is_empty()) {
+                // An ampersand's place after the last word is the next subfield's first, whose bits must not be lower.
+                let position = match at == ends.len() {
+                    true => Position::new(number + at as u32, Start::Nothing, false),
+                    false => position(at, term != AMPERSAND && at + 1 == ends.len()),
+                };
+                self.push(position, unlisted_prefix.as_slice(), &term);
+            }
+            number += ends.len() as u32;
+            classes |= u128::from(!ends.is_empty()) << class as u8;
         }
         number - first
     }

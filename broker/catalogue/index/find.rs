@@ -1,14 +1,17 @@
 //! Finds the publications in which a selected record matches a query.
 
 use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
-use zunion_schema::query::{Node, Operator, Query, Step};
+use zunion_schema::query::{Node, Operator, Query, Step, Term};
 
 use super::confirm::{check_proximity, confirm};
 use super::reader::{Document, Segment};
 use super::selection::Selection;
-use super::term::{Dictionary, Expansion, Sought};
+use super::term::{Dictionary, Expansion, Phrase, Sought};
 use crate::catalogue::error::SearchError;
+use crate::text::{folded, with_sign};
 use crate::translation::{IsbnForm, OclcForm, QueryRules, normalise, translate, uses};
 use crate::turns::Turn;
 
@@ -33,6 +36,7 @@ impl Selection {
         turn: &Turn,
     ) -> Result<Vec<Document>, SearchError> {
         let query = translate(&normalise(query.clone())?, &query_rules())?;
+        let query = with_signs(&query).unwrap_or(query);
         let terms = query.terms().map(Sought::new).collect::<Result<Vec<_>, _>>()?;
         let mut is_simple = terms.iter().all(Sought::is_simple);
         for node in query.postfix() {
@@ -62,6 +66,26 @@ impl Selection {
     }
 }
 
+/// The query in which adjacent terms such as "C" and "sharp" each find "C#" too. `None` if it has no such terms.
+fn with_signs(query: &Query) -> Option<Query> {
+    let mut signed = FxHashMap::default();
+    for (at, (term, next)) in
+        query.terms().tuple_windows().enumerate().filter(|(_, (it, _))| it.text.len() <= 2)
+    {
+        let word = |term: &Term| folded(term.text.trim_end_matches(|c: char| c.is_ascii_punctuation()));
+        if let Some((text, covers_next)) = with_sign(&folded(&term.text), &word(next)) {
+            signed.extend((at..=at + usize::from(covers_next)).map(|at| (at, text.clone())));
+        }
+    }
+    let mut texts = (0..).map(|at| signed.get(&at));
+    let rewrite = |term: &Term| {
+        let signed = texts.next().flatten().map(|text| Term { text: text.clone(), ..term.clone() });
+        let either = |own: Query, signed: Term| own.combine(Operator::Or, signed.into());
+        Ok::<_, Diagnostic>(signed.into_iter().fold(term.clone().into(), either))
+    };
+    if signed.is_empty() { None } else { query.rewrite(rewrite).ok() }
+}
+
 /// The documents that have the words that the query needs, wherever and in whichever records.
 fn candidates(
     segment: &Segment,
@@ -87,7 +111,7 @@ fn candidates(
                 documents.insert_range(..);
                 return Ok(documents);
             };
-            for words in phrases {
+            for Phrase { words, .. } in phrases {
                 let both = |all: Result<FixedBitSet, SearchError>, next| Ok(&all? & &next?);
                 documents |= words.iter().map(with_word).reduce(both).unwrap_or_else(|| Ok(none()))?;
             }

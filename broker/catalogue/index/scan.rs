@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
-use tantivy::postings::TermInfo;
 use unicode_normalization::UnicodeNormalization;
 use zunion_schema::diagnostic::Condition;
 use zunion_schema::marc::Record;
@@ -13,11 +12,11 @@ use super::confirm::confirm;
 use super::document::{HEADING, Start};
 use super::reader::{Document, Segment};
 use super::selection::Selection;
-use super::term::{Expansion, Sought};
+use super::term::{Dictionary, Expansion, Phrase, Sought};
 use crate::catalogue::error::{CatalogueError, SearchError};
 use crate::search::fields::{self, Class};
 use crate::search::{Scan, ScanEntry, TermList};
-use crate::text::filing_key;
+use crate::text::{filing_key, folded, spelt};
 use crate::translation::normalise_scan;
 use crate::turns::Turn;
 
@@ -30,7 +29,7 @@ struct TermLists<'a> {
 
 impl Selection {
     /// The entries around the start term, which need not be normalised. Each counts the publications that a search
-    /// for it finds. `records` reads a publication's selected records, to show a heading as they have it.
+    /// for it finds. `records` reads a publication's selected records, to show a term as they have it.
     pub(in crate::catalogue) fn scan(
         &self,
         wanted: Scan<'_>,
@@ -42,8 +41,8 @@ impl Selection {
         // Numbers are indexed whole and without punctuation, so a Scan for their headings reads the list of words.
         let has_only_keys = fields::has_only_keys(classes);
         let of_headings = !has_only_keys && start.number(AttributeType::COMPLETENESS).is_some();
-        if of_headings && classes.contains(&Class::OtherText) {
-            return Err(Condition::UNSUPPORTED_COMBINATION.with("the any index has no headings").into());
+        if of_headings && classes.contains(&Class::Summary) {
+            return Err(Condition::UNSUPPORTED_COMBINATION.with("this index has no headings").into());
         }
         let key = if has_only_keys { fields::compact(&start.text) } else { filing_key(&start.text) };
         let lists = TermLists { selection: self, classes, of_headings, turn };
@@ -52,7 +51,7 @@ impl Selection {
         let mut entries = Vec::new();
         for term in before.iter().chain(&from) {
             let publications = lists.publications(term)?;
-            let display = match publications.first().filter(|_| of_headings) {
+            let display = match publications.first().filter(|_| of_headings || !term.is_ascii()) {
                 Some(first) => lists.display(term, &records(*first)?),
                 None => None,
             };
@@ -88,7 +87,7 @@ impl TermLists<'_> {
                     && furthest.is_some_and(|it| if backward { *term <= **it } else { *term >= **it })
                 {
                     break;
-                } else if !self.having(segment, vec![postings.clone()], class)?.is_empty() {
+                } else if !self.having(segment, vec![Expansion::new(postings.clone(), class)])?.is_empty() {
                     nearest.insert(term.into_owned());
                 }
                 if nearest.len() > count {
@@ -103,46 +102,69 @@ impl TermLists<'_> {
         Ok(nearest)
     }
 
-    /// They include those that have the word with an apostrophe in it, since a search finds those too.
+    /// For a word they include those with its other spellings, since a search finds those too.
     fn publications(&self, term: &str) -> Result<Vec<Document>, SearchError> {
-        let prefixes =
-            self.classes.iter().flat_map(|class| [Some(class.prefix()), class.contraction_prefix()]);
-        let keys = prefixes.flatten().map(|class| self.prefix(class) + term).collect_vec();
+        let is_word = !self.of_headings && !fields::has_only_keys(self.classes);
         let mut publications = Vec::new();
         for segment in &self.selection.reader.segments {
-            let postings =
-                keys.iter().filter_map(|key| segment.terms.terms().get(key).transpose()).try_collect()?;
-            publications.extend(
-                self.having(segment, postings, Class::OtherText)?
-                    .iter()
-                    .map(|it| Document(segment.base + it)),
-            );
+            let mut terms = Vec::new();
+            if is_word {
+                let found = Dictionary::new(segment, self.turn)
+                    .expand(&Sought::text(&Term::new(term), self.classes))?;
+                let phrases = found.phrases.unwrap_or_default();
+                publications
+                    .extend(self.matching(segment, phrases)?.iter().map(|it| Document(segment.base + it)));
+                continue;
+            }
+            for &class in self.classes {
+                let postings = segment.terms.terms().get(self.prefix(class.prefix()) + term)?;
+                terms.extend(postings.map(|postings| Expansion::new(postings, class)));
+            }
+            publications.extend(self.having(segment, terms)?.iter().map(|it| Document(segment.base + it)));
         }
         Ok(publications)
     }
 
     /// The documents in which a selected record has any of the terms.
-    fn having(&self, segment: &Segment, terms: Vec<TermInfo>, class: Class) -> Result<Vec<u32>, SearchError> {
+    fn having(&self, segment: &Segment, terms: Vec<Expansion>) -> Result<Vec<u32>, SearchError> {
+        self.matching(segment, vec![vec![terms].into()])
+    }
+
+    fn matching(
+        &self,
+        segment: &Segment,
+        phrases: Vec<Phrase<Vec<Expansion>>>,
+    ) -> Result<Vec<u32>, SearchError> {
         self.turn.check()?;
         let mut documents = Vec::new();
-        for postings in &terms {
-            segment.each_document(postings, |document| {
+        for term in phrases.iter().filter_map(|phrase| phrase.words.first()).flatten() {
+            term.each_document(segment, |document| {
                 documents.extend(segment.is_alive(document).then_some(document))
             })?;
         }
         documents.sort();
         documents.dedup();
-        if self.selection.has_all {
+        let term = Sought { phrases: Some(phrases), start: Start::Nothing, must_end: false };
+        if self.selection.has_all && term.is_simple() {
             return Ok(documents);
         }
-        let word = terms.into_iter().map(|postings| Expansion::new(postings, class)).collect();
-        let term = Sought { phrases: Some(vec![vec![word]]), start: Start::Nothing, must_end: false };
         confirm(self.selection, segment, &Term::new("").into(), &[term], documents.into_iter(), self.turn)
     }
 
     fn display(&self, term: &str, records: &[Record]) -> Option<String> {
+        let mut all = records.iter().flat_map(|record| &record.fields);
+        if !self.of_headings {
+            let texts = all
+                .flat_map(fields::texts)
+                .filter(|(class, text)| self.classes.contains(class) && !text.is_ascii());
+            let word_in = |text| spelt(text).split(' ').find(|word| folded(word) == term).map(str::to_owned);
+            return texts
+                .filter_map(|(_, text)| word_in(text))
+                .next()
+                .filter(|word| word.chars().ne(term.nfc()));
+        }
         let mut display = None;
-        for field in records.iter().flat_map(|record| &record.fields) {
+        for field in &mut all {
             fields::headings(field, |class, heading| {
                 if display.is_none() && self.classes.contains(&class) && filing_key(heading) == term {
                     display = Some(heading.to_owned());

@@ -7,14 +7,14 @@ use tantivy::postings::TermInfo;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, Term};
 
-use super::document::Start;
+use super::document::{ALIAS, Start};
 use super::reader::Segment;
 use crate::catalogue::error::SearchError;
 use crate::search::facets::year_in;
 use crate::search::fields::{self, Class};
-use crate::search::pattern::{Pattern, patterns, truncated, truncated_ends};
-use crate::text::{Forms, Languages};
-use crate::translation::{ALL_RECORDS, completeness, position, relation, uses};
+use crate::search::pattern::{Pattern, patterns, phrases, truncated, truncated_ends};
+use crate::text::{AMPERSAND, Forms, Languages, ampersand_equivalents, is_unspaced, may_be_alias};
+use crate::translation::{ALL_RECORDS, completeness, is_personal_name, position, relation, uses};
 use crate::turns::Turn;
 
 /// The most indexed terms that a query's words may stand for in one segment, which bounds its memory.
@@ -23,12 +23,24 @@ const TERMS_BETWEEN_CHECKS: usize = 2048;
 
 /// A term of a query. `W` is one of its words: a [`Word`], or what that expands to.
 pub(super) struct Sought<W> {
-    /// Runs of adjacent words, any of which is a match. `None` matches every record.
-    pub phrases: Option<Vec<Vec<W>>>,
+    /// Any of these is a match. `None` matches every record.
+    pub phrases: Option<Vec<Phrase<W>>>,
     /// What must begin at the first word.
     pub start: Start,
     /// Whether the last word must end a subfield.
     pub must_end: bool,
+}
+
+pub(super) struct Phrase<W> {
+    pub words: Vec<W>,
+    /// Whether each word must follow the one before. Otherwise they need only be in one field.
+    pub is_ordered: bool,
+}
+
+impl<W> From<Vec<W>> for Phrase<W> {
+    fn from(words: Vec<W>) -> Self {
+        Self { words, is_ordered: true }
+    }
 }
 
 pub(super) struct Word {
@@ -37,7 +49,7 @@ pub(super) struct Word {
 }
 
 enum Spelling {
-    Like(Pattern),
+    Like(Vec<Pattern>),
     Between(Bound<String>, Bound<String>),
 }
 
@@ -45,15 +57,15 @@ enum Spelling {
 pub(super) struct Expansion {
     pub postings: TermInfo,
     pub class: Class,
-    /// Two words joined across an apostrophe cover the next word's position too.
-    pub is_contraction: bool,
+    /// How many words' positions it covers: two for words joined across an apostrophe, and none for an ampersand.
+    pub words: u32,
     /// It counts only in publications in these languages.
     pub languages: Languages,
 }
 
 impl Expansion {
     pub fn new(postings: TermInfo, class: Class) -> Self {
-        Self { postings, class, is_contraction: false, languages: Languages::ALL }
+        Self { postings, class, words: 1, languages: Languages::ALL }
     }
 
     /// Passes the documents in which the term counts to `take`, in ascending order, deleted ones too.
@@ -75,7 +87,7 @@ impl<W> Sought<W> {
     pub fn is_simple(&self) -> bool {
         self.start == Start::Nothing
             && !self.must_end
-            && self.phrases.iter().flatten().all(|words| words.len() == 1)
+            && self.phrases.iter().flatten().all(|phrase| phrase.words.len() == 1)
     }
 }
 
@@ -93,14 +105,16 @@ impl Sought<Word> {
         let spellings = match relation {
             Some(relation) => vec![range(term, classes, relation)?],
             None if fields::has_only_keys(classes) => {
-                keys(term, classes).into_iter().map(Spelling::Like).collect()
+                keys(term, classes).into_iter().map(|key| Spelling::Like(vec![key])).collect()
             }
             None => return Ok(Self::text(term, classes)),
         };
-        Ok(anywhere(Some(spellings.into_iter().map(|spelling| vec![Word { classes, spelling }]).collect())))
+        Ok(anywhere(Some(
+            spellings.into_iter().map(|spelling| vec![Word { classes, spelling }].into()).collect(),
+        )))
     }
 
-    fn text(term: &Term, classes: &'static [Class]) -> Self {
+    pub fn text(term: &Term, classes: &'static [Class]) -> Self {
         let (completeness, position) = (term.number(Type::COMPLETENESS), term.number(Type::POSITION));
         let (truncated_left, truncated_right) = truncated_ends(term);
         let start = match (completeness, position) {
@@ -111,15 +125,22 @@ impl Sought<Word> {
             }
             _ => Start::Subfield,
         };
-        let mut spellings = vec![patterns(term, " ")];
-        // The record may spell the word without the apostrophe that the query has.
-        if term.text.contains(['\'', '’']) {
-            spellings.push(patterns(&Term { text: term.text.replace(['\'', '’'], ""), ..term.clone() }, " "));
+        let phrase = |words: Vec<Vec<Pattern>>, classes, is_ordered| {
+            let words =
+                words.into_iter().map(|patterns| Word { classes, spelling: Spelling::Like(patterns) });
+            Phrase { words: words.collect(), is_ordered }
+        };
+        let mut all = Vec::new();
+        for words in phrases(term) {
+            // "Henry James" is the heading "James, Henry", but not "Henry Miller and James Baldwin" on a title page.
+            if words.len() > 1 && is_personal_name(term) && !term.text.contains(is_unspaced) {
+                let names: &[_] =
+                    if classes.contains(&Class::Person) { &[Class::Person, Class::Editor] } else { classes };
+                all.push(phrase(words.clone(), names, false));
+            }
+            all.push(phrase(words, classes, true));
         }
-        let word = |pattern| Word { classes, spelling: Spelling::Like(pattern) };
-        let phrases = spellings.into_iter().filter(|words| !words.is_empty());
-        let phrases = phrases.map(|words| words.into_iter().map(word).collect()).collect();
-        Self { phrases: Some(phrases), start, must_end: completeness.is_some() && !truncated_right }
+        Self { phrases: Some(all), start, must_end: completeness.is_some() && !truncated_right }
     }
 }
 
@@ -164,14 +185,14 @@ impl<'a> Dictionary<'a> {
 
     pub fn expand(&mut self, sought: &Sought<Word>) -> Result<Sought<Vec<Expansion>>, SearchError> {
         let mut phrases = Vec::new();
-        for words in sought.phrases.iter().flatten() {
+        for Phrase { words, is_ordered } in sought.phrases.iter().flatten() {
             let mut expanded = Vec::with_capacity(words.len());
             for Word { classes, spelling } in words {
                 let mut expansions = Vec::new();
                 match spelling {
-                    Spelling::Like(pattern) => {
-                        self.each_like(pattern, classes, |found| expansions.push(found))?
-                    }
+                    Spelling::Like(patterns) => patterns.iter().try_for_each(|pattern| {
+                        self.each_like(pattern, classes, |found| expansions.push(found))
+                    })?,
                     Spelling::Between(from, to) => {
                         self.each_between(from, to, classes, |found| expansions.push(found))?
                     }
@@ -184,7 +205,10 @@ impl<'a> Dictionary<'a> {
                 }
                 expanded.push(expansions);
             }
-            phrases.extend((expanded.len() == words.len()).then_some(expanded));
+            phrases.extend(
+                (expanded.len() == words.len())
+                    .then_some(Phrase { words: expanded, is_ordered: *is_ordered }),
+            );
         }
         Ok(Sought {
             phrases: sought.phrases.as_ref().map(|_| phrases),
@@ -201,8 +225,14 @@ impl<'a> Dictionary<'a> {
     ) -> Result<(), SearchError> {
         self.turn.check()?;
         match pattern {
-            Pattern::Whole(word) => self.each_equal(word, classes, take),
-            Pattern::Forms(forms) => self.each_form(forms, classes, take),
+            Pattern::Whole(word) => {
+                self.each_equal(word, classes, &mut take)?;
+                self.each_equivalent(word, classes, take)
+            }
+            Pattern::Forms(forms) => {
+                self.each_form(forms, classes, &mut take)?;
+                self.each_equivalent(forms.word(), classes, take)
+            }
             _ => self.each_starting(pattern.prefix(), classes, |word, expansion| {
                 if pattern.matches(word) {
                     take(expansion);
@@ -217,14 +247,33 @@ impl<'a> Dictionary<'a> {
         classes: &[Class],
         mut take: impl FnMut(Expansion),
     ) -> Result<(), SearchError> {
-        let mut term = String::new();
-        for (class, prefix, is_contraction) in prefixes(classes) {
-            term.clear();
-            term.push(prefix);
-            term.push_str(word);
-            if let Some(postings) = self.segment.terms.terms().get(&term)? {
-                take(Expansion { is_contraction, ..Expansion::new(postings, class) });
+        let (mut term, may_be_alias) = (String::new(), may_be_alias(word));
+        for (class, prefix) in prefixes(classes) {
+            let alias = Some(ALIAS).filter(|_| may_be_alias && prefix != class.prefix());
+            for ending in [None].into_iter().chain(alias.map(Some)) {
+                term.clear();
+                term.push(prefix);
+                term.push_str(word);
+                term.extend(ending);
+                if let Some(postings) = self.segment.terms.terms().get(&term)? {
+                    take(read_term(&term, class, postings).1);
+                }
             }
+        }
+        Ok(())
+    }
+
+    /// The words for an ampersand, or the ampersand for one of those.
+    fn each_equivalent(
+        &self,
+        word: &str,
+        classes: &[Class],
+        mut take: impl FnMut(Expansion),
+    ) -> Result<(), SearchError> {
+        for (other, languages) in
+            ampersand_equivalents(word).into_iter().filter(|_| !fields::has_only_keys(classes))
+        {
+            self.each_equal(other, classes, |expansion| take(Expansion { languages, ..expansion }))?;
         }
         Ok(())
     }
@@ -242,7 +291,7 @@ impl<'a> Dictionary<'a> {
             self.each_starting(start, &classes_of_words, |word, expansion| {
                 let languages = *known.entry(word.to_owned()).or_insert_with(|| forms.languages_of(word));
                 // Subject headings are mostly English, whatever the publication's language.
-                if expansion.class == Class::Subject && Languages::ENGLISH.is_among(languages) {
+                if expansion.class.broader() == Class::Subject && Languages::ENGLISH.is_among(languages) {
                     take(expansion);
                 } else if languages != Languages::NONE {
                     take(Expansion { languages, ..expansion });
@@ -260,15 +309,16 @@ impl<'a> Dictionary<'a> {
         mut take: impl FnMut(&str, Expansion),
     ) -> Result<(), SearchError> {
         let mut read = 0;
-        for (class, prefix, is_contraction) in prefixes(classes) {
+        for (class, prefix) in prefixes(classes) {
             let start = format!("{prefix}{start}");
             let mut terms = self.segment.terms.terms().range().ge(&start).into_stream()?;
             while let Some((term, postings)) =
                 terms.next().filter(|(term, _)| term.starts_with(start.as_bytes()))
             {
                 self.check(&mut read)?;
-                if let Some(word) = term.get(1..).and_then(|word| str::from_utf8(word).ok()) {
-                    take(word, Expansion { is_contraction, ..Expansion::new(postings.clone(), class) });
+                if let Ok(term) = str::from_utf8(term) {
+                    let (word, expansion) = read_term(term, class, postings.clone());
+                    take(word, expansion);
                 }
             }
         }
@@ -310,10 +360,19 @@ impl<'a> Dictionary<'a> {
     }
 }
 
-/// The first character of each class's terms, and whether those terms are contractions.
-fn prefixes(classes: &[Class]) -> impl Iterator<Item = (Class, char, bool)> {
-    classes.iter().flat_map(|&class| {
-        let contractions = class.contraction_prefix().map(|prefix| (class, prefix, true));
-        [(class, class.prefix(), false)].into_iter().chain(contractions)
-    })
+/// The first characters of each class's terms.
+fn prefixes(classes: &[Class]) -> impl Iterator<Item = (Class, char)> {
+    let prefixes = |class: Class| [class.prefix()].into_iter().chain(class.unlisted_prefix());
+    classes.iter().flat_map(move |&class| prefixes(class).map(move |prefix| (class, prefix)))
+}
+
+/// The word in one of the class's terms, and what the term is.
+fn read_term(term: &str, class: Class, postings: TermInfo) -> (&str, Expansion) {
+    let word = term.get(1..).unwrap_or_default();
+    let (word, words) = match word.strip_suffix(ALIAS) {
+        _ if term.starts_with(class.prefix()) => (word, 1),
+        Some(alias) => (alias, 1),
+        None => (word, if word == AMPERSAND { 0 } else { 2 }),
+    };
+    (word, Expansion { words, ..Expansion::new(postings, class) })
 }

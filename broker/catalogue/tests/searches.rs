@@ -60,7 +60,7 @@ fn operators_and_special_terms_find_the_right_records() {
         ("@prox 0 3 1 3 k 2 @prox 0 3 1 3 k 2 midnight garden @or and dilbert", "garden"),
         ("@prox 1 1 0 2 k 2 adams scott", "scott"),
         ("@prox 0 1 1 2 k 2 walter ashes", ""),
-        ("\"walter ashes\"", ""),
+        ("@attr 4=1 \"walter ashes\"", ""),
         ("@attr 1=_ALLRECORDS @attr 2=103 \"\"", "ashes dilbert scott garden yodel garden2"),
         ("@attr 1=7 0679429220", "garden"),
         ("9780679429227", "garden"),

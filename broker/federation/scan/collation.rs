@@ -50,8 +50,13 @@ impl Collation {
         if self == Self::Folded {
             return filing_key(term);
         }
+        // "C++" is another entry than "C".
+        const SIGNS: [char; 3] = ['+', '#', '♭'];
+        let has_signs = term.contains(SIGNS) && filing_key(term).contains(SIGNS);
         let term: String = term.to_lowercase().nfc().collect();
-        let words = term.split(|c: char| !(c.is_alphanumeric() || is_combining_mark(c) || c == UNKNOWN));
+        let words = term.split(|c: char| {
+            !(c.is_alphanumeric() || is_combining_mark(c) || c == UNKNOWN || has_signs && SIGNS.contains(&c))
+        });
         let mut key = String::with_capacity(term.len());
         for c in words.filter(|word| !word.is_empty()).join(" ").chars() {
             // The Nordic alphabet, which is also Zebra's default, ends in y ü z æ ä ø ö å.

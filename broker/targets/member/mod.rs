@@ -99,6 +99,7 @@ impl Member {
             Endpoint::Z3950 { .. } => settings.profile.query.clone().for_z3950(),
             _ => settings.profile.query.clone().for_sru(),
         };
+        query_rules.charset = settings.profile.query_charset;
         // Only Unicode has both a composed and a decomposed form of an accented letter.
         query_rules.decomposed &= matches!(settings.profile.query_charset, Charset::Auto | Charset::Utf8);
         let target: Arc<dyn Target> = match &settings.endpoint {

@@ -149,3 +149,21 @@ impl Output {
         }
     }
 }
+
+/// Each Han character that MARC-8's East Asian set (EACC) has as a variant, with its standard form, in ascending order.
+///
+/// ```
+/// assert!(zunion_schema::charset::han_variants().contains(&('华', '華')));
+/// ```
+pub fn han_variants() -> Vec<(char, char)> {
+    // The first byte of a code is its plane. Each layer of six planes has variants of the first layer's characters.
+    let standard = |code: Code| {
+        let plane = Some(code.value >> 16).filter(|plane| (0x27..0x69).contains(plane))?;
+        let standard = EACC.at(code.set, (0x21 + (plane - 0x21) % 6) << 16 | code.value & 0xffff)?;
+        let is_han = |c: char| c.is_alphabetic() && c >= '\u{3400}';
+        Some((code.character, standard.character)).filter(|(a, b)| a != b && is_han(*a) && is_han(*b))
+    };
+    let mut pairs: Vec<_> = EACC.codes().filter_map(standard).collect();
+    pairs.sort_unstable();
+    pairs
+}

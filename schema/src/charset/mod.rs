@@ -29,6 +29,7 @@ use encoding_rs::{EncoderResult, Encoding};
 use unicode_normalization::UnicodeNormalization;
 
 use self::encoded::Encoded;
+pub use self::marc8::han_variants;
 
 /// How text is written as bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize)]

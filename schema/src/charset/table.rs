@@ -51,6 +51,10 @@ impl Table {
         self.by_value.get(&(set, value.into())).copied()
     }
 
+    pub(super) fn codes(&self) -> impl Iterator<Item = Code> {
+        self.by_value.values().copied()
+    }
+
     pub(super) fn find(&self, character: char) -> Option<Code> {
         self.by_character.get(&character).copied()
     }
