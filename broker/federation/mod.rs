@@ -2,7 +2,8 @@
 //!
 //! [`Federation`] (in `state`) resolves a client's database names to a [`Scope`] (in `access`). Searching a
 //! scope gives a [`ResultSet`] of [`Publication`]s, which `result_set` merges as the client pages. `plan`
-//! decides each member's query. For the publications on a page, `lookup` finds the holders whose records the
+//! decides each member's query and the `limit`.
+//! For the publications on a page, `lookup` finds the holders whose records the
 //! search did not merge, and refreshes the copies' statuses. Both use `refetch` to find a record again. `scan` merges
 //! term lists. `feed` reads the catalogue for harvesters.
 
@@ -10,6 +11,7 @@ mod access;
 mod all_failed;
 mod decided_records;
 mod feed;
+mod limit;
 mod lookup;
 mod plan;
 mod publication;

@@ -1,43 +1,36 @@
 //! Works out the query that each member gets for one search.
 //!
-//! The broker interprets two kinds of term itself. A *union number*, `INSTITUTION:local number` under use 12,
-//! finds the record with exactly that local number at that institution, and nothing elsewhere. A *limit by library*,
-//! an institution's code under use 1044, limits the search to what that institution holds. A publication's
-//! identifier under use 12 finds that publication in the catalogue, and nothing at live members.
+//! The broker interprets three kinds of term itself. A *union number*, `INSTITUTION:local number` under use 12,
+//! finds the record with exactly that local number at that institution, and nothing elsewhere. A publication's
+//! identifier under use 12 finds that publication in the catalogue, and nothing at live members. A *limit*, such as an
+//! institution's code under use 1044 or a format under 1031, is taken out of the query and applied to publications.
+//!
+//! A search by year, language or whole heading is left to a live member that can run it. For another, it becomes a
+//! *filter*: the member gets the rest of the query, and the broker drops the records that the filter rules out.
 
 use std::sync::Arc;
 
 use itertools::Itertools;
 use uuid::Uuid;
-use zunion_schema::diagnostic::{Condition, Diagnostic};
-use zunion_schema::query::{Attribute, AttributeType, AttributeValue, Operator, Query, Step, Term};
+use zunion_schema::diagnostic::Diagnostic;
+use zunion_schema::query::{AttributeType, AttributeValue, Operator, Query, Step, Term};
 
-use super::publication::{Part, holders_by_update};
-use super::scope::Scope;
-use crate::translation::{self, ALL_RECORDS, PUBLICATION_NUMBER, relation, uses};
-use crate::updates::UpdateStore;
-
-const POSSESSING_INSTITUTION: i64 = 1044;
+use super::limit::{PlannedLimit, PlannedMember};
+use crate::cache::CachedRecord;
+use crate::search::FacetField;
+use crate::search::limit::{self, Limit, Marks, Test};
+use crate::translation::{self, PUBLICATION_NUMBER, all_records, uses};
 
 pub(super) struct Plan {
     /// Each member's query; `None` if the search can find nothing at that member.
     pub queries: Vec<Option<Arc<Query>>>,
-    /// The limit by library: the result set has only publications that one of these institutions holds.
-    pub held_by: Option<Vec<String>>,
-    /// Whether one of them has set holdings by Z39.50 Update, which may be on any member's records.
-    pub needs_updates: bool,
+    pub limit: Option<PlannedLimit>,
     /// Whether a union number makes the members' queries differ.
-    pub differs_by_member: bool,
-    /// For each member, whether its hits may add publications to the result set, or only add holders.
-    is_listed: Vec<bool>,
+    differs_by_member: bool,
     /// For each member, the local numbers of the only records that the search can find there, if it names them.
     only_numbers: Vec<Option<Vec<String>>>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct PlannedMember<'a> {
-    pub institution: &'a str,
-    pub is_harvested: bool,
+    /// The members that have a filter.
+    filters: Vec<(usize, Limit)>,
 }
 
 impl Plan {
@@ -50,123 +43,95 @@ impl Plan {
         has_updates: impl Fn(&str) -> bool,
     ) -> Result<Self, Diagnostic> {
         let is_special = |term: &Term| {
-            limit_in(term, codes).is_some()
-                || union_number(term, codes).is_some()
-                || is_publication_number(term)
+            facet_of(term).is_some() || union_number(term, codes).is_some() || is_publication_number(term)
         };
+        let (mut only_numbers, filters) = (Vec::new(), Vec::new());
         if !query.terms().any(is_special) {
-            let (queries, is_listed) = members.iter().map(|_| (Some(query.clone()), true)).unzip();
-            return Ok(Self {
-                queries,
-                held_by: None,
-                needs_updates: false,
-                differs_by_member: false,
-                is_listed,
-                only_numbers: Vec::new(),
-            });
+            let queries = vec![Some(query.clone()); members.len()];
+            return Ok(Self { queries, limit: None, differs_by_member: false, only_numbers, filters });
         }
-        let Limited { query, held_by } = take_limit(query, codes)?;
-        let needs_updates = held_by.iter().flatten().any(|code| has_updates(code));
-        let is_within_limit = |institution: &str| {
-            needs_updates || held_by.as_ref().is_none_or(|limit| limit.contains(&institution))
-        };
-        let (mut queries, mut is_listed, mut only_numbers) = (Vec::new(), Vec::new(), Vec::new());
-        for member @ PlannedMember { institution, .. } in members {
-            only_numbers.push(query.as_ref().and_then(|query| named_numbers(query, institution, codes)));
+        let (query, limit) = Limit::take(query, |term| match library_in(term, codes) {
+            Some(code) => Ok(vec![Test::HeldBy(code.to_owned())]),
+            None => limit::facet_tests(term),
+        })?;
+        let (limit, mut queries) = (limit.map(|it| PlannedLimit::new(it, members, has_updates)), Vec::new());
+        for (at, member) in members.iter().enumerate() {
+            only_numbers.push(query.as_ref().and_then(|it| named_numbers(it, member.institution, codes)));
             let member_query = match &query {
                 Some(query) => localise(query, *member, codes),
-                None => is_within_limit(institution).then(all_records),
+                None => limit.as_ref().is_some_and(|limit| limit.needs_hits_of(at)).then(all_records),
             };
-            is_listed.push(member_query.is_some() && is_within_limit(institution));
             queries.push(member_query.map(Arc::new));
         }
-        Ok(Self {
-            differs_by_member: !queries.iter().all_equal(),
-            is_listed,
-            only_numbers,
-            needs_updates,
-            queries,
-            held_by: held_by.map(|codes| codes.into_iter().map(str::to_owned).collect()),
-        })
+        Ok(Self { differs_by_member: !queries.iter().all_equal(), queries, limit, only_numbers, filters })
     }
 
-    /// Whether the member's hits add publications and are paged through. Other members only add holders.
-    pub fn lists_hits_of(&self, member: usize) -> bool {
-        self.is_listed.get(member) == Some(&true)
-    }
-
-    /// Whether a live member's hit with this local number is one that the search asks for. A server's index of record
-    /// numbers may also have other fields, such as 001, and ignore case and punctuation.
-    pub fn asks_for(&self, member: usize, local_number: Option<&str>) -> bool {
-        match self.only_numbers.get(member) {
-            // A normalised term has single spaces between its words.
-            Some(Some(numbers)) => local_number
-                .is_some_and(|own| numbers.iter().any(|number| number.split(' ').eq(own.split_whitespace()))),
-            _ => true,
+    /// Gives a filter to each member whose query has one, if the member `refuses` the query.
+    pub fn add_filters(&mut self, refuses: impl Fn(usize, &Query) -> bool) {
+        for (member, query) in self.queries.iter_mut().enumerate() {
+            let refused = query.as_deref().filter(|query| may_have_filter(query) && refuses(member, query));
+            if let Some((rest, filter)) = refused.and_then(take_filter) {
+                *query = Some(Arc::new(rest));
+                self.filters.push((member, filter));
+            }
         }
     }
 
-    /// Whether these records of a publication pass the limit by library, if there is one.
-    pub fn is_held<'a>(
-        &self,
-        parts: impl IntoIterator<Item = &'a Part> + Clone,
-        scope: &Scope,
-        updates: Option<&UpdateStore>,
-    ) -> bool {
-        self.held_by.as_ref().is_none_or(|codes| {
-            let mut holders = parts
-                .clone()
-                .into_iter()
-                .filter(|part| part.is_holder())
-                .map(|part| scope.institution(part.member));
-            holders.any(|holder| codes.iter().any(|code| code == holder))
-                || holders_by_update(updates, parts).iter().any(|holder| codes.contains(holder))
-        })
+    /// Whether a part of the member's query could become a filter.
+    pub fn could_filter(&self, member: usize) -> bool {
+        self.queries.get(member).and_then(Option::as_deref).and_then(take_filter).is_some()
+    }
+
+    /// Whether the search has a limit or a filter.
+    pub fn is_limited(&self) -> bool {
+        self.limit.is_some() || !self.filters.is_empty()
+    }
+
+    /// Whether all the member's hits are paged through. See [`PlannedLimit::needs_hits_of`].
+    pub fn needs_hits_of(&self, member: usize) -> bool {
+        self.queries.get(member).is_some_and(Option::is_some)
+            && self.limit.as_ref().is_none_or(|limit| limit.needs_hits_of(member))
+    }
+
+    /// Whether a hit of the member's belongs in the result set, whatever its record says.
+    pub fn passes_all_of(&self, member: usize) -> bool {
+        self.limit.as_ref().is_none_or(|limit| limit.passes_all_of(member))
+            && !self.filters.iter().any(|(own, _)| *own == member)
+    }
+
+    /// Whether a live member's hit is one that the search asks for. A server's index of record numbers may also have
+    /// other fields, such as 001, and ignore case and punctuation.
+    pub fn asks_for(&self, member: usize, hit: &CachedRecord) -> bool {
+        let has_number = match (self.only_numbers.get(member), &hit.local_number) {
+            // A normalised term has single spaces between its words.
+            (Some(Some(numbers)), Some(own)) => {
+                numbers.iter().any(|it| it.split(' ').eq(own.split_whitespace()))
+            }
+            (Some(Some(_)), None) => false,
+            _ => true,
+        };
+        let passes = |it: &Limit| it.passes(it.marks_of_record(&hit.record), Marks::default()) == Some(true);
+        has_number && self.filters.iter().all(|(own, filter)| *own != member || passes(filter))
     }
 
     /// Whether merging may miss some member's records of a publication, even after it has merged every hit.
     pub fn skips_holders(&self) -> bool {
-        self.held_by.is_some() || self.differs_by_member
+        self.limit.as_ref().is_some_and(PlannedLimit::names_libraries) || self.differs_by_member
     }
 }
 
-/// A query, and the limit by library that was taken out of it.
-struct Limited<'a> {
-    /// `None` if there is nothing but the limit.
-    query: Option<Query>,
-    held_by: Option<Vec<&'a str>>,
+fn may_have_filter(query: &Query) -> bool {
+    query.terms().any(|term| limit::search_test(term, true).is_some())
 }
 
-/// Separates out the limit by library: one code, or several joined by OR, joined to the rest of the query by AND.
-fn take_limit<'a>(query: &Query, codes: &[&'a str]) -> Result<Limited<'a>, Diagnostic> {
-    let unsupported = || {
-        Condition::UNSUPPORTED_COMBINATION
-            .with("a limit by library must be joined to the whole search by AND, and several libraries by OR")
-    };
-    query.fold(|step: Step<Limited>| {
-        let (operator, left, right) = match step {
-            Step::ResultSet(name) => {
-                return Ok(Limited { query: Some(Query::result_set(name)), held_by: None });
-            }
-            Step::Term(term) => {
-                let held_by = limit_in(term, codes).map(|code| vec![code]);
-                return Ok(Limited { query: held_by.is_none().then(|| term.clone().into()), held_by });
-            }
-            Step::Operator(operator, left, right) => (operator, left, right),
-        };
-        let has_query = [left.query.is_some(), right.query.is_some()];
-        let held_by = match (operator, left.held_by, right.held_by) {
-            (_, None, None) => None,
-            (Operator::And, limit, None) | (Operator::And, None, limit) => limit,
-            (Operator::AndNot, limit, None) if has_query[0] => limit,
-            (Operator::Or, Some(a), Some(b)) if has_query == [false, false] => Some([a, b].concat()),
-            (Operator::Or, Some(a), Some(b)) if has_query == [true, true] && a == b => Some(a),
-            (Operator::And, Some(a), Some(b)) if a.iter().all(|code| b.contains(code)) => Some(a),
-            (Operator::And, Some(a), Some(b)) if b.iter().all(|code| a.contains(code)) => Some(b),
-            _ => return Err(unsupported()),
-        };
-        let query = left.query.into_iter().chain(right.query).reduce(|a, b| a.combine(operator, b));
-        Ok(Limited { query, held_by })
+/// The rest of the query, and the filter. A heading stays in the query if nothing else would.
+fn take_filter(query: &Query) -> Option<(Query, Limit)> {
+    [true, false].into_iter().find_map(|by_heading| {
+        match Limit::take(query, |term| Ok(Vec::from_iter(limit::search_test(term, by_heading)))) {
+            Ok((Some(rest), Some(filter))) => Some((rest, filter)),
+            // The member's own refusal stands.
+            Ok(_) | Err(_) => None,
+        }
     })
 }
 
@@ -177,6 +142,8 @@ fn localise(query: &Query, member: PlannedMember, codes: &[&str]) -> Option<Quer
             Step::ResultSet(name) => Some(Query::result_set(name)),
             Step::Term(term) => match union_number(term, codes) {
                 None if is_publication_number(term) && !member.is_harvested => None,
+                // A format that the facet lacks may be one of a live member's own codes.
+                None if facet_of(term) == Some(FacetField::Format) && member.is_harvested => None,
                 None => Some(term.clone().into()),
                 Some((code, _)) if code != member.institution => None,
                 Some((_, number)) if member.is_harvested && is_exact(term) => {
@@ -211,8 +178,8 @@ fn named_numbers(query: &Query, institution: &str, codes: &[&str]) -> Option<Vec
     numbers
 }
 
-pub(super) fn has_limit(query: &Query) -> bool {
-    query.terms().any(|term| term.number(AttributeType::USE) == Some(POSSESSING_INSTITUTION))
+pub(super) fn names_library(query: &Query) -> bool {
+    query.terms().any(|term| term.number(AttributeType::USE) == Some(uses::POSSESSING_INSTITUTION))
 }
 
 pub(super) fn has_identifier(query: &Query) -> bool {
@@ -260,9 +227,14 @@ fn is_exact(term: &Term) -> bool {
     term.number(AttributeType::TRUNCATION).is_none() && term.number(AttributeType::RELATION).is_none()
 }
 
-fn limit_in<'a>(term: &Term, codes: &[&'a str]) -> Option<&'a str> {
-    let is_limit = term.number(AttributeType::USE) == Some(POSSESSING_INSTITUTION)
-        && term.number(AttributeType::RELATION).is_none();
+/// The facet that the term's use attribute limits by.
+fn facet_of(term: &Term) -> Option<FacetField> {
+    FacetField::limited_by(term.number(AttributeType::USE)?)
+}
+
+fn library_in<'a>(term: &Term, codes: &[&'a str]) -> Option<&'a str> {
+    let is_limit =
+        facet_of(term) == Some(FacetField::Institution) && term.number(AttributeType::RELATION).is_none();
     is_limit.then(|| known_code(&term.text, codes)).flatten()
 }
 
@@ -281,70 +253,53 @@ fn known_code<'a>(typed: &str, codes: &[&'a str]) -> Option<&'a str> {
     exact.or_else(|| codes.iter().find(|code| code.to_lowercase() == typed.trim().to_lowercase())).copied()
 }
 
-fn all_records() -> Query {
-    let index =
-        Attribute { set: None, kind: AttributeType::USE, value: AttributeValue::Name(ALL_RECORDS.into()) };
-    Term { attributes: vec![index], text: String::new() }
-        .with(AttributeType::RELATION, relation::ALWAYS)
-        .into()
-}
-
 #[cfg(test)]
 mod tests {
     use zunion_schema::query::pqf;
 
     use super::*;
 
-    type Outcome = Result<(Vec<Option<Arc<Query>>>, Vec<String>), Diagnostic>;
-
     const MEMBERS: [PlannedMember; 2] = [
         PlannedMember { institution: "NORTH", is_harvested: false },
         PlannedMember { institution: "ISIL:S", is_harvested: false },
     ];
 
-    fn plan(query: &str) -> Outcome {
+    fn plan(query: &str) -> Plan {
         let query = Arc::new(pqf::parse(query).unwrap());
-        let plan = Plan::new(&query, &MEMBERS, &["NORTH", "ISIL:S", "ISIL"], |_| false)?;
-        Ok((plan.queries, plan.held_by.unwrap_or_default()))
+        Plan::new(&query, &MEMBERS, &["NORTH", "ISIL:S", "ISIL"], |_| false).unwrap()
     }
 
-    fn expected(queries: [Option<&str>; 2], held_by: &[&str]) -> Outcome {
-        let queries = queries.map(|query| Some(Arc::new(pqf::parse(query?).unwrap())));
-        Ok((queries.into(), held_by.iter().map(ToString::to_string).collect()))
+    #[track_caller]
+    fn assert_sent(plan: Plan, queries: [Option<&str>; 2]) {
+        assert_eq!(plan.queries, queries.map(|query| Some(Arc::new(pqf::parse(query?).unwrap()))));
     }
 
     #[test]
     fn a_union_number_goes_to_its_own_member_alone() {
-        assert_eq!(plan("@attr 1=12 north:oai:7"), expected([Some("@attr 1=12 oai:7"), None], &[]));
-        assert_eq!(plan("@or x @attr 1=12 ISIL:S:7"), expected([Some("x"), Some("@or x @attr 1=12 7")], &[]));
-        assert_eq!(plan("@and x @attr 1=12 NORTH:7"), expected([Some("@and x @attr 1=12 7"), None], &[]));
-        assert_eq!(
-            plan("@not x @attr 1=12 NORTH:7"),
-            expected([Some("@not x @attr 1=12 7"), Some("x")], &[])
-        );
+        assert_sent(plan("@attr 1=12 north:oai:7"), [Some("@attr 1=12 oai:7"), None]);
+        assert_sent(plan("@or x @attr 1=12 ISIL:S:7"), [Some("x"), Some("@or x @attr 1=12 7")]);
+        assert_sent(plan("@and x @attr 1=12 NORTH:7"), [Some("@and x @attr 1=12 7"), None]);
+        assert_sent(plan("@not x @attr 1=12 NORTH:7"), [Some("@not x @attr 1=12 7"), Some("x")]);
     }
 
     #[test]
-    fn terms_that_name_no_institution_are_passed_on() {
-        for query in ["@attr 1=12 oai:7", "@attr 1=4 NORTH:7", "@and x @attr 1=1044 annex"] {
-            assert_eq!(plan(query), expected([Some(query); 2], &[]));
-        }
-    }
-
-    #[test]
-    fn a_limit_is_taken_out_of_the_query() {
-        assert_eq!(plan("@and @and x @attr 1=1044 north y"), expected([Some("@and x y"); 2], &["NORTH"]));
-        assert_eq!(
-            plan("@and @or @attr 1=1044 NORTH @attr 1=1044 ISIL x"),
-            expected([Some("x"); 2], &["NORTH", "ISIL"])
-        );
-    }
-
-    #[test]
-    fn a_limit_not_joined_by_and_is_refused() {
-        for query in ["@or x @attr 1=1044 NORTH", "@not x @attr 1=1044 NORTH", "@attr 1=1044 @and NORTH ISIL"]
+    fn terms_that_name_no_institution_or_format_are_passed_on() {
+        for query in ["@attr 1=12 oai:7", "@attr 1=4 NORTH:7", "@and x @attr 1=1044 annex", "@attr 1=1031 BK"]
         {
-            assert_eq!(plan(query).unwrap_err().condition, Condition::UNSUPPORTED_COMBINATION, "{query}");
+            assert_sent(plan(query), [Some(query); 2]);
         }
+    }
+
+    #[test]
+    fn members_get_the_query_without_its_limits() {
+        assert_sent(plan("@and @and x @attr 1=1044 north y"), [Some("@and x y"); 2]);
+        assert_sent(plan("@not @and x @attr 1=1001 Blu-Ray @attr 1=7054 fre"), [Some("x"); 2]);
+    }
+
+    #[test]
+    fn only_a_member_that_refuses_a_language_gets_a_filter() {
+        let mut plan = plan("@and x @attr 1=54 fre");
+        plan.add_filters(|member, _| member == 1);
+        assert_sent(plan, [Some("@and x @attr 1=54 fre"), Some("x")]);
     }
 }

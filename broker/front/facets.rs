@@ -15,8 +15,6 @@ pub(super) const MAX_FACET_TERMS: usize = 1000;
 /// How many terms are counted if the client wants another order than most frequent first, or skips some terms.
 const MAX_COUNTED_TERMS: usize = 10_000;
 
-const MATERIAL_TYPE: i64 = 1031;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Order {
     #[default]
@@ -46,13 +44,11 @@ pub(super) fn field_named(name: &str) -> Option<FacetField> {
     let name = name.split(':').next()?.trim();
     let own = FacetField::ALL.into_iter().find(|field| field.name().eq_ignore_ascii_case(name));
     own.or_else(|| match name.parse().ok().or_else(|| use_named(name))? {
-        uses::POSSESSING_INSTITUTION => Some(FacetField::Institution),
         uses::AUTHOR => Some(FacetField::Author),
         uses::SUBJECT => Some(FacetField::Subject),
         uses::DATE => Some(FacetField::Date),
         uses::LANGUAGE => Some(FacetField::Language),
-        MATERIAL_TYPE => Some(FacetField::Format),
-        _ => None,
+        other => FacetField::limited_by(other),
     })
 }
 

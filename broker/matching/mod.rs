@@ -24,6 +24,7 @@ mod lexicon;
 mod tests;
 mod words;
 
+pub(crate) use aspects::medium::Medium;
 pub(crate) use clustering::blocking::{MAX_BLOCK, blocking_keys};
 pub(crate) use clustering::{cluster, joins};
 pub(crate) use comparison::{compare, score};

@@ -7,7 +7,7 @@ use zunion_schema::identifier::{Isbn, Lccn, OclcNumber, OclcNumbers};
 use zunion_schema::marc::{Field, Record};
 use zunion_schema::query::{AttributeType, AttributeValue, Term};
 
-use super::facets::year;
+use super::facets::{languages, year};
 use crate::text::filing_key;
 use crate::translation::{EXACT_LOCAL_NUMBER, PUBLICATION_NUMBER, other_uses, uses};
 
@@ -312,9 +312,6 @@ pub(crate) fn field_keys(field: &Field, mut add: impl FnMut(Class, &str)) {
             (22, 'a' | 'l' | 'y' | 'z') => add(own_or(Class::Issn, Class::RelatedIssn), &unqualified()),
             (28, 'a') => add(Class::MusicNumber, &unqualified()),
             (15 | 16 | 24 | 27 | 30 | 35 | 86 | 88, 'a') => add(Class::OtherNumber, &unqualified()),
-            // Older records run several codes together.
-            (41, 'a' | 'd') => (text.as_bytes().chunks(3))
-                .for_each(|code| add(Class::Language, &compact(&String::from_utf8_lossy(code)))),
             _ => {}
         }
     }
@@ -336,9 +333,7 @@ pub(crate) fn record_keys(
             add(Class::ControlNumber, &key);
         }
     }
-    if let Some(language) = record.control("008").and_then(|fixed| fixed.get(35..38)) {
-        add(Class::Language, &compact(language));
-    }
+    languages(record).for_each(|code| add(Class::Language, &code.to_ascii_lowercase()));
     if let Some(year) = year(record) {
         add(Class::Date, year);
     }

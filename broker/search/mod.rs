@@ -2,10 +2,12 @@
 //!
 //! `fields` assigns a record's words and numbers to classes, such as title or personal name, and maps each use
 //! attribute to classes. `pattern` matches truncated words. `rank` orders publications, with the help of
-//! `title_key`. `facets` and `sort_key` read the values that publications are counted and sorted by.
+//! `title_key`. `facets` and `sort_key` read the values that publications are counted and sorted by, and
+//! `limit` tests them.
 
 pub(crate) mod facets;
 pub(crate) mod fields;
+pub(crate) mod limit;
 pub(crate) mod pattern;
 pub(crate) mod rank;
 mod scan;

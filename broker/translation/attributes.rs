@@ -61,6 +61,7 @@ values!(uses {
     DATE = 31, "Date-of-publication", scans: true, cql: &["dc.date"], ccl: &["date", "da", "py", "yr"];
     MUSIC_NUMBER = 51, "Number-music-publisher", scans: true, cql: &["bath.musicNumber"], ccl: &["mn"];
     LANGUAGE = 54, "Code-language", scans: true, cql: &["dc.language"], ccl: &["la", "language"];
+    RECORD_TYPE = 1001, "Record-type", cql: &["dc.type"], ccl: &["type"];
     AUTHOR = 1003, "Author", scans: true, cql: &["dc.creator", "dc.author", "dc.contributor"],
         ccl: &["au", "author"];
     STANDARD_NUMBER = 1007, "Identifier-standard", scans: true,
@@ -69,8 +70,14 @@ values!(uses {
         cql: &["cql.serverChoice", "cql.anywhere", "cql.anyIndexes", "cql.allIndexes", "cql.keywords"],
         ccl: &["any", "kw"];
     PUBLISHER = 1018, "Publisher", scans: true, cql: &["dc.publisher"], ccl: &["pb", "publisher"];
+    MATERIAL_TYPE = 1031, "Material-type", cql: &["dc.format"], ccl: &["format"];
     POSSESSING_INSTITUTION = 1044, "Possessing-institution", cql: &["bath.possessingInstitution"];
     OCLC_NUMBER = 1211, "OCLC-number", cql: &["rec.oclcNumber"], ccl: &["oclc"];
+    // zunion's own: a facet's exact term, under 7000 plus the last two digits of the use that searches it.
+    AUTHOR_FACET = 7003, "Author-facet", cql: &["facet.author"];
+    SUBJECT_FACET = 7021, "Subject-facet", cql: &["facet.subject"];
+    DATE_FACET = 7031, "Date-facet", cql: &["facet.date"];
+    LANGUAGE_FACET = 7054, "Language-facet", cql: &["facet.language"];
 });
 
 values!(relation {
@@ -166,11 +173,12 @@ pub(crate) const ATTRIBUTES: [KnownType; 6] = [
 ];
 
 /// The prefix and identifier of each CQL context set.
-pub(crate) const CONTEXT_SETS: [(&str, &str); 4] = [
+pub(crate) const CONTEXT_SETS: [(&str, &str); 5] = [
     ("cql", "info:srw/cql-context-set/1/cql-v1.2"),
     ("dc", "info:srw/cql-context-set/1/dc-v1.1"),
     ("bath", "http://zing.z3950.org/cql/bath/2.0/"),
     ("rec", "info:srw/cql-context-set/2/rec-1.1"),
+    ("facet", "urn:zunion:cql:facet:1"),
 ];
 
 /// The use attribute that, with relation 103 (always matches), finds every record. YAZ and Zebra support it.

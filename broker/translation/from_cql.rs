@@ -3,11 +3,9 @@
 use zunion_schema::query::cql::{self, Clause, CqlError, Index, SortKey, base_name};
 use zunion_schema::query::{AttributeType as Type, MAX_TERMS, Operator, Query, Term};
 
-use super::attributes::{
-    ALL_RECORDS, CONTEXT_SETS, completeness, cql_indexes, position, relation, structure, truncation,
-};
+use super::attributes::{CONTEXT_SETS, completeness, cql_indexes, position, relation, structure, truncation};
 use super::balance::join;
-use super::terms::{with_named_use, words};
+use super::terms::{all_records, words};
 
 /// The relations that Explain advertises. `scr`, CQL 1.1's name for `=`, is accepted too.
 pub(crate) const CQL_RELATIONS: [&str; 11] =
@@ -75,10 +73,7 @@ fn use_attribute(index: Index<'_>) -> Result<i64, CqlError> {
 fn search(clause: &Clause<'_>) -> Result<Query, CqlError> {
     match (context_set(clause.index)?, base_name(clause.index.name).as_str()) {
         (None | Some("cql"), "resultsetid") => return Ok(Query::result_set(clause.term)),
-        (None | Some("cql"), "allrecords") => {
-            let term = with_named_use(&Term::new(""), ALL_RECORDS);
-            return Ok(term.with(Type::RELATION, relation::ALWAYS).into());
-        }
+        (None | Some("cql"), "allrecords") => return Ok(all_records()),
         _ => {}
     }
     let index = use_attribute(clause.index)?;

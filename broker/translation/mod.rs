@@ -41,5 +41,6 @@ pub(crate) use numbers::{
 pub(crate) use oclc::with_oclc_defaults;
 pub(crate) use ranking::with_ranking;
 pub(crate) use rules::{IsbnForm, OclcForm, QueryRules, SruRules};
+pub(crate) use terms::all_records;
 pub(crate) use to_cql::to_cql;
 pub(crate) use translate::{supports, translate, translate_scan, without_oclc_index};

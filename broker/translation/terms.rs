@@ -2,7 +2,7 @@
 
 use zunion_schema::query::{Attribute, AttributeType as Type, AttributeValue, Operator, Query, Term};
 
-use super::attributes::{other_uses, relation, structure, truncation, uses};
+use super::attributes::{ALL_RECORDS, other_uses, relation, structure, truncation, uses};
 
 pub(super) fn with_text(term: &Term, text: impl Into<String>) -> Term {
     Term { attributes: term.attributes.clone(), text: text.into() }
@@ -13,6 +13,10 @@ pub(super) fn with_named_use(term: &Term, name: &str) -> Term {
     term.attributes
         .insert(0, Attribute { set: None, kind: Type::USE, value: AttributeValue::Name(name.into()) });
     term
+}
+
+pub(crate) fn all_records() -> Query {
+    with_named_use(&Term::new(""), ALL_RECORDS).with(Type::RELATION, relation::ALWAYS).into()
 }
 
 /// The words of `text`, without lone punctuation marks. No server indexes those, so ANDing one would find nothing.

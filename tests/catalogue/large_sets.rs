@@ -81,7 +81,7 @@ fn every_publication_comes_once_however_a_large_set_is_arranged() {
             assert_eq!(number_in(record.subfield("245", 'a').unwrap()), *n);
             assert_eq!(holders(record), held_by(*n).collect::<Vec<_>>().join("+"), "{n}");
         }
-        let (ranked, mut distinct) = (&first[..total], first[..total].to_vec());
+        let mut distinct = first[..total].to_vec();
         distinct.sort_unstable();
         assert!(distinct == all, "{database}");
 
@@ -102,13 +102,16 @@ fn every_publication_comes_once_however_a_large_set_is_arranged() {
         assert_eq!(counted("subject"), tally((0..total).map(|n| subject(n).to_owned())));
         assert_eq!(counted("date"), tally((0..total).filter_map(year).map(|year| year.to_string())));
 
-        let southern_auks = ranked.iter().copied().filter(|n| SOUTH.contains(n) && subject(*n) == "Auks");
-        let of_1985 = ranked.iter().copied().filter(|n| year(*n) == Some(1985));
-        for (terms, expected) in [
-            ("institution=SOUTH&subject=Auks", southern_auks.collect::<Vec<_>>()),
-            ("date=1985", of_1985.collect()),
+        let southern_auks = SOUTH.filter(|n| subject(*n) == "Auks").collect::<Vec<_>>();
+        let of_1985 = (0..total).filter(|n| year(*n) == Some(1985)).collect();
+        for (terms, limit, expected) in [
+            ("institution=SOUTH&subject=Auks", "@and @attr 1=1044 SOUTH @attr 1=7021 Auks", southern_auks),
+            ("date=1985", "@attr 1=7031 1985", of_1985),
         ] {
-            assert_eq!(narrowed(&broker, database, "volume", terms, expected.len()), expected, "{terms}");
+            let mut limited = paged(&broker, database, &format!("@and volume {limit}"));
+            assert_eq!(narrowed(&broker, database, "volume", terms, expected.len()), limited, "{terms}");
+            limited.sort_unstable();
+            assert_eq!(limited, expected, "{terms}");
         }
         let mut limited = paged(&broker, database, "@and volume @attr 1=1044 SOUTH");
         limited.sort_unstable();

@@ -82,6 +82,8 @@ fn queries() -> Vec<String> {
             format!("{one} not title = {other}"),
             format!("title adj \"{one} {other}\""),
             format!("{one} and bath.possessingInstitution = B"),
+            format!("{one} and facet.subject = {other}"),
+            format!("{one} and facet.date > 1992 not facet.author = \"Salt, Una\""),
             format!("{one} sortBy title"),
             format!("{one} sortBy date/sort.descending author"),
         ]);

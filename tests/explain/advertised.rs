@@ -43,6 +43,10 @@ fn run_all(broker: &Broker, database: &str, commands: &[String]) -> Transcript {
 fn search_with(set: &str, kind: &str, value: &str) -> String {
     let (index, term) = match (set, kind, value) {
         (_, "1", "1044") => return "find @and @attr 1=4 garden @attr 1=1044 STOCK".into(),
+        (_, "1", "1001" | "1031") => return format!("find @and @attr 1=4 garden @attr 1={value} book"),
+        (_, "1", "7003" | "7021" | "7031" | "7054") => {
+            return format!("find @and @attr 1=4 garden @attr 1={value} 1990");
+        }
         (_, "1", _) => (value, "1990"),
         ("1.2.840.10003.3.2", ..) => ("1", "TargetInfo"),
         (_, "2", "104") => ("31", "\"1985 1995\""),
@@ -92,7 +96,13 @@ fn advertised_indexes_work() {
         for (query_type, listed_as) in [("ccl", "iso8777"), ("cql", "zprivate")] {
             let mut commands = vec![format!("querytype {query_type}")];
             commands.extend(info.get(listed_as).values("searchKey").iter().map(|key| match *key {
-                "bath.possessingInstitution" => format!("find title=garden and {key}=STOCK"),
+                "bath.possessingInstitution" => {
+                    format!("find title=garden and {key}=STOCK")
+                }
+                "dc.format" | "dc.type" | "format" | "type" => {
+                    format!("find title=garden and {key}=book")
+                }
+                _ if key.starts_with("facet.") => format!("find title=garden and {key}=1990"),
                 _ => format!("find {key}=1990"),
             }));
             assert_eq!(run_all(&broker, database, &commands).hits().len(), commands.len() - 1);

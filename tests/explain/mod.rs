@@ -132,7 +132,7 @@ fn members_are_sub_databases() {
     assert_eq!((union.value("anySupport"), north.value("anySupport")), ("TRUE", "FALSE"));
     assert_eq!(
         north.get("iso8777").values("searchKey"),
-        ["ti", "title", "isbn", "sb", "nb", "su", "subject"]
+        ["ti", "title", "isbn", "sb", "nb", "su", "subject", "type", "format"]
     );
 
     let supported = |database, kind: &str| {
@@ -148,17 +148,37 @@ fn members_are_sub_databases() {
             .map(|it| it.value("numeric").to_owned() + if it.has("partialSupport") { "?" } else { "" })
             .collect::<Vec<_>>()
     };
-    assert_eq!(supported("union", "1"), ["4", "7?", "21?", "1003?", "1044"]);
-    assert_eq!(supported("north", "1"), ["4", "7", "21", "1044"]);
+    assert_eq!(
+        supported("union", "1"),
+        ["4", "7?", "21?", "1001", "1003?", "1031", "1044", "7003", "7021", "7031", "7054"]
+    );
+    assert_eq!(
+        supported("north", "1"),
+        ["4", "7", "21", "1001", "1031", "1044", "7003", "7021", "7031", "7054"]
+    );
     assert_eq!(supported("union", "5"), ["1", "2?", "3", "100", "101", "104"]);
     assert_eq!(supported("north", "5"), ["1", "3", "100", "101", "104"]);
 
     let lists = about(&broker, "TermListInfo", "union");
     assert_eq!(
         lists.values("name"),
-        ["Title", "ISBN", "Subject-heading", "Author", "Possessing-institution"]
+        [
+            "Title",
+            "ISBN",
+            "Subject-heading",
+            "Record-type",
+            "Author",
+            "Material-type",
+            "Possessing-institution",
+            "Author-facet",
+            "Subject-facet",
+            "Date-facet",
+            "Language-facet"
+        ]
     );
-    assert_eq!(lists.values("scanable"), ["TRUE", "FALSE", "FALSE", "TRUE", "FALSE"]);
+    let scanable = lists.values("name").into_iter().zip(lists.values("scanable"));
+    let scanable: Vec<_> = scanable.filter(|(_, flag)| *flag == "TRUE").map(|(name, _)| name).collect();
+    assert_eq!(scanable, ["Title", "Author"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod harvested;
 mod held_sets;
+mod limits;
 mod lookups;
 mod paging;
 mod sorting;

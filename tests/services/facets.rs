@@ -74,13 +74,16 @@ fn facet_parameters_choose_facets_and_terms() {
 }
 
 #[test]
-fn explain_lists_the_facets_and_the_library_limit() {
+fn explain_lists_the_facets_and_the_limits() {
     let broker = consortium();
     let explain = http_get(broker.address, "/union").body;
     for text in [
         "type=\"facet\">institution<",
         "type=\"facet\">format<",
         ">possessingInstitution<",
+        "set=\"dc\">format<",
+        "set=\"dc\">type<",
+        "set=\"facet\">subject<",
         "set=\"rec\">id<",
     ] {
         assert!(explain.contains(text), "{text}");

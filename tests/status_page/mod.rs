@@ -90,7 +90,7 @@ fn a_count_with_unmerged_hits_is_given_as_a_bound() {
     let config = union_of(&[("north", members[0].url()), ("south", members[1].url())]);
     let broker = Broker::start(&format!("{config}merge_window = 20\n"));
     assert_reads(&broker.admin_get("/?q=volume").body, &["At most 580 publications", "merged so far"]);
-    assert_reads(&broker.admin_get("/?q=volume&institution=NORTH").body, &["At least 20 publications"]);
+    assert_reads(&broker.admin_get("/?q=volume&institution=NORTH").body, &["About 300 publications"]);
 }
 
 #[test]

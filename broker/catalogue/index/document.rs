@@ -11,6 +11,7 @@ use tantivy::tokenizer::{RAW_TOKENIZER_NAME, Token, TokenStream, Tokenizer};
 use zunion_schema::identifier::oclc_numbers;
 use zunion_schema::marc::{Field, Record};
 
+use crate::matching::Medium;
 use crate::search::fields::{self, Class};
 use crate::search::{FacetCode, FacetField, SortField, facets, title_key};
 use crate::text::{self, AMPERSAND, each_token, each_word, filing_key};
@@ -276,7 +277,10 @@ pub(super) fn document(number: u32, records: &[DocumentRecord]) -> TantivyDocume
     let holders =
         records.iter().filter(|it| it.facts.is_holder).map(|it| it.facts.member).sorted_unstable().dedup();
     document.add_u64(Part::Holders.field(), holders.count() as u64);
-    for (slot, DocumentRecord { facts, record, local_number, .. }) in records.iter().enumerate() {
+    // Records with one fingerprint have the same media, which take long to read.
+    let mut media = FxHashMap::default();
+    for (slot, DocumentRecord { facts, record, local_number, fingerprint, .. }) in records.iter().enumerate()
+    {
         document.add_u64(Part::Records.field(), facts.pack());
         for (part, field) in Part::SORT_VALUES.into_iter().zip(SortField::ALL) {
             document.add_text(part.field(), field.value(record));
@@ -301,7 +305,8 @@ pub(super) fn document(number: u32, records: &[DocumentRecord]) -> TantivyDocume
         fields::record_keys(record, &oclc, local_number.as_deref(), |class, key| {
             keys.add((class, key.to_owned()), slot)
         });
-        facets::coded_terms(record, |facet, term| facet_terms.add((facet, term.to_owned()), slot));
+        let media = media.entry(fingerprint).or_insert_with(|| Medium::all_of(record));
+        facets::coded_terms(record, media, |facet, term| facet_terms.add((facet, term.to_owned()), slot));
     }
 
     let (mut terms, mut blocks) =

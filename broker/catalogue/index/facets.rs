@@ -31,13 +31,11 @@ struct Tally {
 }
 
 impl Selection {
-    /// Whether a selected record of the publication has the term.
-    pub fn has_facet_term(&self, document: Document, code: FacetCode) -> bool {
-        let mut is_found = false;
+    /// Passes each term of the publication's selected records to `take`, once.
+    pub fn each_facet_code(&self, document: Document, mut take: impl FnMut(FacetCode)) {
         if let Some((segment, document)) = self.reader.locate(document) {
-            self.each_facet_term(segment, document, &mut Vec::new(), |own, _| is_found |= own == code);
+            self.each_facet_term(segment, document, &mut Vec::new(), |code, _| take(code));
         }
-        is_found
     }
 
     /// `hits` are ascending.

@@ -5,9 +5,9 @@ use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::{AttributeType, Term, pqf};
 
 use crate::catalogue::RecordList;
+use crate::search::FacetField;
 use crate::search::Scan;
 use crate::translation::tests::{as_sent, searches};
-use crate::translation::uses;
 
 fn index(records: Vec<Record>) -> RecordList {
     RecordList::new(records.into_iter().map(OpacRecord::from).collect()).unwrap()
@@ -40,8 +40,8 @@ fn each_search_of_the_table_finds_what_zebra_finds() {
 fn every_advertised_use_attribute_has_an_index() {
     let [advertised, ..] = crate::translation::ATTRIBUTES;
     let index = index(searches::records());
-    // Use 1044 (a limit by library) is taken out of the query before it reaches the index.
-    for known in advertised.values.iter().filter(|known| known.value != uses::POSSESSING_INSTITUTION) {
+    // A limit by a facet's term is taken out of the query before it reaches the index.
+    for known in advertised.values.iter().filter(|known| FacetField::limited_by(known.value).is_none()) {
         let found = index.search(&Term::new("1").with(AttributeType::USE, known.value).into());
         assert!(found.is_ok(), "{}", known.name);
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use tokio::time::Instant;
-use zunion_schema::diagnostic::Condition;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{Attribute, AttributeType, AttributeValue, Operator, Query};
 
 use super::index_support::{IndexSupport, Support};
@@ -105,6 +105,12 @@ impl<'a> Lookups<'a> {
     pub fn has_given_up(&self) -> bool {
         self.failures >= MAX_FAILURES
             || self.failure.as_ref().is_some_and(|failure| !may_be_about_the_query(failure))
+    }
+
+    /// The failure that has left keys untried, which a refusal of one key or index does not.
+    pub fn why_incomplete(&self) -> Option<Diagnostic> {
+        let failure = self.failure.as_ref().filter(|it| it.kind.is_outage() || self.has_given_up())?;
+        Some(Condition::PRESENT_ERROR.with(format!("{}: {failure}", self.member.name)))
     }
 
     /// Sends one search to the member, unless the cache has the response.

@@ -61,6 +61,8 @@ pub(super) struct HolderSearch<'a> {
     pub member: usize,
     pub lookups: Lookups<'a>,
     refresh: &'a Refresh,
+    /// False if all that matters is whether the member is a holder.
+    pub seeks_second_records: bool,
     /// The records that have come since [`Self::take_records`] was last called.
     new_records: Vec<Part>,
     seen: HashSet<RecordId>,
@@ -70,7 +72,7 @@ pub(super) struct HolderSearch<'a> {
 impl<'a> HolderSearch<'a> {
     pub fn new(set: &'a ResultSet, member: usize, lookups: Lookups<'a>, refresh: &'a Refresh) -> Self {
         let (new_records, seen, tried_on_disk) = Default::default();
-        Self { set, member, lookups, refresh, new_records, seen, tried_on_disk }
+        Self { set, member, lookups, refresh, seeks_second_records: true, new_records, seen, tried_on_disk }
     }
 
     /// The records that look-ups have newly returned, whichever publication they describe.
@@ -201,7 +203,7 @@ impl<'a> HolderSearch<'a> {
             None
         } else if !wanted.parts_at(self.member).any(Part::is_holder) {
             Some(Reason::PossibleHolder)
-        } else if !round.is_first() || is_rate_limited {
+        } else if !round.is_first() || is_rate_limited || !self.seeks_second_records {
             // A second record is rare, and not worth a later round or a share of a rate limit.
             None
         } else if self.set.scope.members.len() == 1 && self.set.precision() == Precision::Exact {

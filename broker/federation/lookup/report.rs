@@ -83,15 +83,9 @@ impl Federation {
             shows_copies: needed == Some(Detail::Circulation),
             started: context.started,
         };
-        let Findings { page: wanted, copies } = self.look_up(set, wanted, &refresh, context).await?;
-
-        let mut found: Vec<Vec<Part>> = wanted.iter().take(page.len()).map(|it| it.found.clone()).collect();
-        if found.iter().any(|parts| !parts.is_empty()) {
-            let confirm_all = |index: &_| {
-                izip!(found, page).map(|(parts, listed)| confirm(parts, listed, set, index)).collect()
-            };
-            found = self.with_match_index(set, context, confirm_all).await;
-        }
+        let Findings { page: wanted, copies, .. } =
+            self.look_up(set, wanted, None, &refresh, context).await?;
+        let found = self.confirmed(set, page, &wanted, context).await;
         let report = |(publication, found): (&Arc<Publication>, &Vec<Part>)| {
             let parts = publication.parts().chain(found).collect();
             match (detail, needed) {
@@ -104,6 +98,43 @@ impl Federation {
             }
         };
         Ok(page.iter().zip(&found).map(report).collect())
+    }
+
+    /// For each publication, the members that look-ups at these live `members` find to hold it. With a failure, there
+    /// may be more.
+    pub(in crate::federation) async fn holders_among(
+        &self,
+        set: &ResultSet,
+        page: Vec<Arc<Publication>>,
+        members: &[usize],
+        context: &Context,
+    ) -> Result<(Vec<Vec<usize>>, Option<Diagnostic>), Diagnostic> {
+        let wanted = page.iter().map(|it| WantedPublication::new(it.clone(), true, Vec::new())).collect();
+        let (lifetimes, started) = (self.cache.lifetimes, context.started);
+        let refresh = Refresh { lifetimes, shows_holdings: false, shows_copies: false, started };
+        let findings = self.look_up(set, wanted, Some(members), &refresh, context).await?;
+        let found = self.confirmed(set, &page, &findings.page, context).await;
+        let holders =
+            |parts: &Vec<Part>| parts.iter().filter(|it| it.is_holder()).map(|it| it.member).collect();
+        Ok((found.iter().map(holders).collect(), findings.failure))
+    }
+
+    /// For each publication, the found records that the search itself would have merged.
+    async fn confirmed(
+        &self,
+        set: &ResultSet,
+        page: &[Arc<Publication>],
+        wanted: &[WantedPublication],
+        context: &Context,
+    ) -> Vec<Vec<Part>> {
+        let found: Vec<Vec<Part>> = wanted.iter().take(page.len()).map(|it| it.found.clone()).collect();
+        if found.iter().all(Vec::is_empty) {
+            return found;
+        }
+        let confirm_all = |index: &_| {
+            izip!(found, page).map(|(parts, listed)| confirm(parts, listed, set, index)).collect()
+        };
+        self.with_match_index(set, context, confirm_all).await
     }
 
     /// The holders in the order of the database's members, and then those that were set by Update.

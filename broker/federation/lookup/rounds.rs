@@ -29,6 +29,8 @@ const ROUND_DIVISOR: u32 = 3;
 pub(super) struct Findings {
     pub page: Arc<[WantedPublication]>,
     pub copies: CopyStates,
+    /// Why a member may hold more than was found.
+    pub failure: Option<Diagnostic>,
 }
 
 /// One member's way through the rounds.
@@ -50,22 +52,26 @@ impl Progress<'_> {
 }
 
 impl Federation {
+    /// Asks every member, or `only` some whether they are holders.
     pub(super) async fn look_up(
         &self,
         set: &ResultSet,
         page: Vec<WantedPublication>,
+        only: Option<&[usize]>,
         refresh: &Refresh,
         context: &Context,
     ) -> Result<Findings, Diagnostic> {
         let (mut idle, rounds_left) = (Vec::new(), Round::all_for(set));
-        for (at, member) in set.scope.members.iter().enumerate() {
+        let asked = set.scope.members.iter().enumerate();
+        for (at, member) in asked.filter(|(at, _)| only.is_none_or(|only| only.contains(at))) {
             let lookups = Lookups::new(member, &self.cache, &self.index_support, context);
             let mut search = HolderSearch::new(set, at, lookups, refresh);
+            search.seeks_second_records = only.is_none();
             search.read_results(&page);
             idle.push(Progress { search, rounds_left, outcome: None });
         }
         let mut records = LookedUp { page: page.into(), records: Arc::default() };
-        let (mut copies, mut searches) = (CopyStates::default(), 0);
+        let (mut copies, mut searches, mut failure) = (CopyStates::default(), 0, None);
         let mut running = FuturesUnordered::new();
         loop {
             records
@@ -77,6 +83,7 @@ impl Federation {
                     copies.freshness.extend(freshness);
                     copies.hosts.extend(hosts);
                     searches += member.search.lookups.searches;
+                    failure = failure.or(member.search.lookups.why_incomplete());
                 } else {
                     awaited.push(member.search.member);
                     running.push(member.step(records.page.clone()));
@@ -93,7 +100,7 @@ impl Federation {
             }
         }
         METRICS.lookups_per_page.observe(searches as f64);
-        Ok(Findings { page: records.page, copies })
+        Ok(Findings { page: records.page, copies, failure })
     }
 }
 

@@ -1,4 +1,4 @@
-//! Which publication is at each position of a result set: as merged, or sorted, or narrowed by facet terms.
+//! Which publication is at each position of a result set: as merged, or sorted.
 //!
 //! Harvested hits that no live record was ranked against form the listing's *run*. They are never listed one by one.
 //! Instead the query runs again for each *block* of positions that a client reaches, and only the block is kept.
@@ -11,8 +11,8 @@ use zunion_schema::diagnostic::Diagnostic;
 
 use super::harvested::{Harvested, RankedHits};
 use super::listing::{Listed, Listing};
-use crate::catalogue::{Document, SortValues};
-use crate::search::{FacetCode, FacetField, SortKey, sort_key};
+use crate::catalogue::SortValues;
+use crate::search::{SortKey, sort_key};
 use crate::turns::Turn;
 
 /// Most clients read only the first records, and finding few costs less than finding many.
@@ -20,26 +20,18 @@ pub(super) const FIRST_BLOCK: u64 = 20;
 const SECOND_BLOCK_END: u64 = 200;
 const LATER_BLOCKS: u64 = 2000;
 
-/// How a set differs from its listing.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Criteria {
-    pub keys: Vec<SortKey>,
-    /// Only the publications with all of these facet terms.
-    pub terms: Vec<(FacetField, String)>,
-}
-
-/// A listing's publications under some [`Criteria`].
+/// A listing's publications in the order of some `keys`.
 #[derive(Default)]
 pub(super) struct Arrangement {
     /// A number unique in this process, under which the `Store` keeps blocks.
     pub serial: u64,
-    pub criteria: Criteria,
+    pub keys: Vec<SortKey>,
     /// The publications outside the run, in order.
     pub listed: Vec<Listed>,
     /// Their sort values, which are kept only to merge them with a sorted run.
     pub values: Vec<SortValues>,
-    /// Where the run starts, unless it is sorted, and how many of its hits have the terms.
-    pub run: Range<u64>,
+    /// How many hits the run has.
+    pub run: u64,
 }
 
 /// What is at a position.
@@ -71,13 +63,13 @@ pub(super) fn occupant(listed: &[Listed], run: &Range<u64>, position: u64) -> Oc
 
 impl Arrangement {
     pub fn len(&self) -> u64 {
-        self.listed.len() as u64 + self.run.end - self.run.start
+        self.listed.len() as u64 + self.run
     }
 
     pub fn occupant(&self, position: u64) -> Occupant {
-        match self.criteria.keys.is_empty() || self.run.is_empty() {
-            true => occupant(&self.listed, &self.run, position),
-            false => Occupant::InBlock(position),
+        match self.run {
+            0 => occupant(&self.listed, &(0..0), position),
+            _ => Occupant::InBlock(position),
         }
     }
 
@@ -93,7 +85,7 @@ impl Arrangement {
             + values.sum::<usize>()
     }
 
-    /// The entries of one block. `run` is [`Criteria::run`].
+    /// The entries of one block. `run` is [`ranked_run`].
     pub fn block(
         &self,
         harvested: &Harvested,
@@ -101,7 +93,7 @@ impl Arrangement {
         block: Range<u64>,
         turn: &Turn,
     ) -> Result<Arc<[Listed]>, Diagnostic> {
-        let (block, keys) = (block.start as usize..block.end as usize, &self.criteria.keys);
+        let (block, keys) = (block.start as usize..block.end as usize, &self.keys);
         if keys.is_empty() {
             return Ok(harvested.in_order(run, block).into_iter().map(Listed::Harvested).collect());
         }
@@ -113,32 +105,17 @@ impl Arrangement {
     }
 }
 
-impl Criteria {
-    /// The hits of the listing's run that have the terms.
-    pub fn run(
-        &self,
-        harvested: &Harvested,
-        listing: &Listing,
-        turn: &Turn,
-    ) -> Result<RankedHits, Diagnostic> {
-        let mut hits = harvested.ranked_hits(turn)?;
-        if !self.terms.is_empty() || !listing.outside_run.is_empty() {
-            hits.retain(self.run_filter(harvested, listing));
-        }
-        Ok(hits)
+/// The hits of the listing's run.
+pub(super) fn ranked_run(
+    harvested: &Harvested,
+    listing: &Listing,
+    turn: &Turn,
+) -> Result<RankedHits, Diagnostic> {
+    let mut hits = harvested.ranked_hits(turn)?;
+    if !listing.outside_run.is_empty() {
+        hits.retain(|hit| listing.outside_run.binary_search(&hit).is_err());
     }
-
-    /// Tells which of the search's harvested hits are in the run and have the terms.
-    pub fn run_filter(&self, harvested: &Harvested, listing: &Listing) -> impl Fn(Document) -> bool {
-        let codes = self.terms.iter().map(|(facet, term)| FacetCode::new(*facet, term)).collect_vec();
-        move |hit| {
-            let has = |((facet, term), code): (&(FacetField, String), &FacetCode)| match facet {
-                FacetField::Institution => harvested.institutions(hit).any(|holder| holder == *term),
-                _ => harvested.snapshot.selection.has_facet_term(hit, *code),
-            };
-            listing.outside_run.binary_search(&hit).is_err() && self.terms.iter().zip(&codes).all(has)
-        }
-    }
+    Ok(hits)
 }
 
 #[test]

@@ -4,13 +4,12 @@
 //! of the search index, and cover all hits. Those of live members are read from their records, as far as they are merged.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use itertools::Itertools;
 use zunion_schema::diagnostic::Diagnostic;
 
-use super::arrangement::Criteria;
 use super::harvested::Harvested;
 use super::listing::{Listed, Listing};
 use super::loading::{Loader, RECORDS_AT_A_TIME};
@@ -35,7 +34,7 @@ pub(crate) struct Facet {
     pub terms: Vec<(String, u64)>,
 }
 
-/// The terms of the publications outside the listing's run.
+/// What the facets are counted from.
 struct ListedTerms {
     listing: Arc<Listing>,
     harvested: Option<Arc<Harvested>>,
@@ -53,30 +52,26 @@ impl Federation {
         let context = context.within(set.scope.settings.deadline);
         let (loader, requests) = (self.loader(&set.search, &context), requests.to_vec());
         let terms = loader.listed_terms(requests.iter().map(|request| request.field).collect()).await;
-        let (listed, criteria) = (set.listed(&loader.listing), set.criteria());
-        context.in_turns(move |turn| terms.count(&listed, &criteria, &requests, turn)).await
+        let listed = set.listed(&loader.listing);
+        context.in_turns(move |turn| terms.count(&listed, &requests, turn)).await
     }
 }
 
 impl Loader<'_> {
-    /// Tells which publications outside the run have all these terms.
-    pub(super) async fn having_terms(
-        &self,
-        wanted: &[(FacetField, String)],
-    ) -> impl Fn(Listed) -> bool + use<> {
-        let (terms, wanted) =
-            (self.listed_terms(wanted.iter().map(|(facet, _)| *facet).collect()).await, wanted.to_vec());
-        let has = move |listed, term: &(FacetField, String)| {
-            terms.live.get(&listed).is_some_and(|live| live.contains(term))
-                || terms.listing.documents(listed).any(|document| terms.is_indexed(document, term))
-        };
-        move |listed| wanted.iter().all(|term| has(listed, term))
-    }
-
     /// A record that its member no longer delivers adds no terms.
     async fn listed_terms(&self, wanted: Vec<FacetField>) -> ListedTerms {
         let mut live: HashMap<Listed, BTreeSet<_>> = HashMap::new();
-        for records in self.listing.records.chunks(RECORDS_AT_A_TIME).filter(|_| !wanted.is_empty()) {
+        let (withheld, scope) = (&self.listing.withheld, &self.search.scope);
+        for (listed, member) in
+            withheld.found_holders.iter().filter(|_| wanted.contains(&FacetField::Institution))
+        {
+            live.entry(*listed)
+                .or_default()
+                .insert((FacetField::Institution, scope.institution(*member).into()));
+        }
+        let records = self.listing.records.iter().filter(|it| !withheld.contains(it.publication));
+        for records in records.copied().collect_vec().chunks(RECORDS_AT_A_TIME).filter(|_| !wanted.is_empty())
+        {
             let (loaded, records, wanted) = (self.records(records).await, records.to_vec(), wanted.clone());
             let (scope, update_store) = (self.search.scope.clone(), self.federation.update_store.clone());
             let read = move || {
@@ -107,21 +102,27 @@ impl ListedTerms {
     fn is_indexed(&self, document: Document, (facet, term): &(FacetField, String)) -> bool {
         self.harvested.as_ref().is_some_and(|harvested| match facet {
             FacetField::Institution => harvested.institutions(document).any(|holder| holder == *term),
-            _ => harvested.snapshot.selection.has_facet_term(document, FacetCode::new(*facet, term)),
+            _ => {
+                let (code, mut is_found) = (FacetCode::new(*facet, term), false);
+                harvested.snapshot.selection.each_facet_code(document, |own| is_found |= own == code);
+                is_found
+            }
         })
     }
 
-    /// Counts the `listed` publications, and those of the run that meet the `criteria`.
+    /// Counts the `listed` publications, and those of the run.
     fn count(
         &self,
         listed: &[Listed],
-        criteria: &Criteria,
         requests: &[FacetRequest],
         turn: &Turn,
     ) -> Result<Vec<Facet>, Diagnostic> {
         let mut counts: HashMap<(FacetField, String), u64> = HashMap::new();
         let mut documents = Vec::new();
-        for listed in listed {
+        // Live records of later rounds may have joined a publication of the run.
+        let placed: HashSet<_> = self.listing.publications.iter().collect();
+        let in_run = self.live.keys().filter(|it| matches!(it, Listed::Harvested(_)) && !placed.contains(it));
+        for listed in listed.iter().chain(in_run) {
             // Where decisions join several harvested publications, the first stands for all but their holders.
             let mut own = self.listing.documents(*listed);
             let first = own.next();
@@ -141,12 +142,12 @@ impl ListedTerms {
             {
                 *counts.entry(term).or_default() += 1;
             }
-            documents.extend(first);
+            documents.extend(first.filter(|_| placed.contains(listed)));
         }
         if let Some(harvested) = &self.harvested {
             if !self.listing.run.is_empty() {
-                let is_in_run = criteria.run_filter(harvested, &self.listing);
-                documents.extend(harvested.hits(turn)?.into_iter().filter(|hit| is_in_run(*hit)));
+                let is_in_run = |hit: &Document| self.listing.outside_run.binary_search(hit).is_err();
+                documents.extend(harvested.hits(turn)?.into_iter().filter(is_in_run));
             }
             documents.sort();
             add_harvested(harvested, &documents, requests, &mut counts, turn)?;

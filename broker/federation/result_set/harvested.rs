@@ -10,12 +10,15 @@ use uuid::Uuid;
 use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::query::Query;
 
+use super::withheld::MAX_SUPPLEMENT;
 use crate::cache::Cache;
 use crate::catalogue::{CatalogueError, Document, Snapshot, SortValues, StoredPublication};
+use crate::federation::limit::PlannedLimit;
 use crate::federation::plan::Plan;
 use crate::federation::publication::{Depth, Part};
 use crate::federation::scope::Scope;
 use crate::matching;
+use crate::search::limit::Marks;
 use crate::search::rank::{self, Rank, Showing};
 use crate::search::title_key::TitleMatch;
 use crate::search::{Ranker, SortKey};
@@ -34,8 +37,8 @@ pub(super) struct Harvested {
     pub plan: Arc<Plan>,
     pub ranker: Arc<Ranker>,
     pub update_store: Option<Arc<UpdateStore>>,
-    /// The hits that passed the limit by library only by a holding set by Update, when the query first ran.
-    pub held_by_update: OnceLock<Vec<Document>>,
+    /// The tests of the limit that hits met by a holding set by Update, when the query first ran.
+    pub marks_by_update: OnceLock<HashMap<Document, Marks>>,
 }
 
 /// Hits in ascending order, each with its rank.
@@ -67,8 +70,67 @@ impl RankedHits {
 }
 
 impl Harvested {
-    /// The publications that the search finds, ascending.
+    /// The publications that the search finds and that pass its limit, ascending.
     pub fn hits(&self, turn: &Turn) -> Result<Vec<Document>, Diagnostic> {
+        self.hits_with_verdict(Some(true), turn)
+    }
+
+    /// The best of the hits that only a look-up can decide, and whether there are more.
+    pub fn undecided(&self, turn: &Turn) -> Result<(Vec<Document>, bool), Diagnostic> {
+        let Some(limit) = self.plan.limit.as_ref().filter(|limit| !limit.live_members.is_empty()) else {
+            return Ok((Vec::new(), false));
+        };
+        let hits = self.ranked(self.hits_with_verdict(None, turn)?, turn)?;
+        let are_supplement =
+            hits.documents.iter().all(|hit| limit.is_supplement(self.column_marks(*hit, limit)));
+        let count = if are_supplement { MAX_SUPPLEMENT } else { self.scope.settings.merge_limit };
+        Ok((self.in_order(&hits, 0..count), hits.documents.len() > count))
+    }
+
+    /// The hits for which [`PlannedLimit::passes`] gives this `verdict`.
+    fn hits_with_verdict(&self, verdict: Option<bool>, turn: &Turn) -> Result<Vec<Document>, Diagnostic> {
+        let found = self.found(turn)?;
+        let Some(limit) = &self.plan.limit else { return Ok(found) };
+        if limit.needs_updates() && self.marks_by_update.get().is_none() {
+            let mut all = HashMap::new();
+            for hits in found.chunks(HITS_BETWEEN_CHECKS) {
+                turn.check()?;
+                let marks =
+                    hits.iter().map(|hit| (*hit, limit.marks_of_institutions(&self.holders_by_update(*hit))));
+                all.extend(marks.filter(|(_, marks)| !marks.is_empty()));
+            }
+            self.marks_by_update.get_or_init(|| all);
+        }
+        let by_update =
+            |hit| self.marks_by_update.get().and_then(|all| all.get(&hit)).copied().unwrap_or_default();
+        let mut kept = Vec::new();
+        for hits in found.chunks(HITS_BETWEEN_CHECKS) {
+            turn.check()?;
+            let marks = |hit| self.column_marks(hit, limit) | by_update(hit);
+            kept.extend(hits.iter().copied().filter(|hit| limit.passes(marks(*hit)) == verdict));
+        }
+        Ok(kept)
+    }
+
+    /// The tests of the limit that the publication meets.
+    pub fn marks(&self, document: Document, limit: &PlannedLimit) -> Marks {
+        let by_update = if limit.needs_updates() { self.holders_by_update(document) } else { Vec::new() };
+        self.column_marks(document, limit) | limit.marks_of_institutions(&by_update)
+    }
+
+    fn column_marks(&self, document: Document, limit: &PlannedLimit) -> Marks {
+        let (selection, mut marks) = (&self.snapshot.selection, Marks::default());
+        if limit.names_libraries() {
+            marks |= selection.holders(document).map(|member| limit.marks_of_holder(member)).collect();
+        }
+        if limit.limit.reads_records() {
+            selection.each_facet_code(document, |code| marks |= limit.limit.marks_of_term(code));
+        }
+        marks
+    }
+
+    /// The publications that the members' queries find, ascending.
+    fn found(&self, turn: &Turn) -> Result<Vec<Document>, Diagnostic> {
         let asked =
             self.plan.queries.iter().enumerate().filter(|(member, _)| self.scope.is_harvested(*member));
         let mut hits = Vec::new();
@@ -77,30 +139,14 @@ impl Harvested {
             let found = self.snapshot.find(query, is_asked, turn)?;
             hits = if hits.is_empty() { found } else { hits.into_iter().merge(found).dedup().collect() };
         }
-        let Some(codes) = &self.plan.held_by else { return Ok(hits) };
-        let in_limit = (0..self.scope.members.len())
-            .map(|it| codes.iter().any(|code| code == self.scope.institution(it)))
-            .collect_vec();
-        let is_held = |hit: &Document| {
-            self.snapshot.selection.holders(*hit).any(|member| in_limit.get(member) == Some(&true))
-        };
-        if self.held_by_update.get().is_none() {
-            let mut held = Vec::new();
-            for hits in hits.chunks(HITS_BETWEEN_CHECKS).filter(|_| self.plan.needs_updates) {
-                turn.check()?;
-                let is_set =
-                    |hit: &Document| self.holders_by_update(*hit).iter().any(|it| codes.contains(it));
-                held.extend(hits.iter().copied().filter(|hit| !is_held(hit) && is_set(hit)));
-            }
-            self.held_by_update.get_or_init(|| held);
-        }
-        let held_by_update = self.held_by_update.get().map_or(&[][..], Vec::as_slice);
-        hits.retain(|hit| is_held(hit) || held_by_update.binary_search(hit).is_ok());
         Ok(hits)
     }
 
     pub fn ranked_hits(&self, turn: &Turn) -> Result<RankedHits, Diagnostic> {
-        let documents = self.hits(turn)?;
+        self.ranked(self.hits(turn)?, turn)
+    }
+
+    fn ranked(&self, documents: Vec<Document>, turn: &Turn) -> Result<RankedHits, Diagnostic> {
         Ok(RankedHits { ranks: self.snapshot.ranks(&documents, &self.ranker, turn)?, documents, all: None })
     }
 

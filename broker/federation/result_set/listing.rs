@@ -7,6 +7,7 @@ use std::ops::Range;
 use zunion_schema::diagnostic::Diagnostic;
 
 use super::cursor::{Cursor, MAX_COUNT, State};
+use super::withheld::Withheld;
 use crate::catalogue::Document;
 pub(super) use crate::federation::publication::Listed;
 use crate::federation::publication::Part;
@@ -73,7 +74,11 @@ pub(super) struct Listing {
     pub diagnostics: Vec<Diagnostic>,
     /// How many hits were fetched, including hidden and unreadable ones. `merge_limit` bounds this.
     pub hits_read: usize,
-    /// How many rounds have been merged. A round appends one batch of hits from each member that answered.
+    /// How many more may be fetched, if the search can have no tail because its hits must be read to pass a limit.
+    pub hits_left: Option<u64>,
+    pub withheld: Withheld,
+    /// How many rounds have been merged. A round appends one batch of hits from each member that answered, or
+    /// the publications that look-ups have decided.
     pub version: u32,
 }
 
@@ -89,10 +94,22 @@ impl Listing {
             .chain(self.joined.iter().filter(move |(it, _)| *it == listed).map(|(_, document)| *document))
     }
 
-    /// The listed publications plus the hits not fetched yet: the final count if no unfetched hit is a duplicate.
+    /// The listed and undecided publications plus the hits not fetched yet: the final count if all pass the limit, and
+    /// no unfetched hit is a duplicate.
     pub fn upper_bound(&self) -> u64 {
-        let unfetched = self.cursors.iter().map(Cursor::unfetched).map(|hits| hits.end - hits.start);
-        (self.len() + unfetched.sum::<u64>()).min(MAX_COUNT)
+        let unfetched = self.unfetched(|_| true).min(self.hits_left.unwrap_or(u64::MAX));
+        (self.len() + self.withheld.undecided.len() as u64 + unfetched).min(MAX_COUNT)
+    }
+
+    /// How many hits the members that `is_counted` accepts have counted and are yet to deliver.
+    pub fn unfetched(&self, is_counted: impl Fn(usize) -> bool) -> u64 {
+        let counted = self.cursors.iter().enumerate().filter(|(member, _)| is_counted(*member));
+        counted.map(|(_, cursor)| cursor.unfetched()).map(|hits| hits.end - hits.start).sum()
+    }
+
+    /// Whether hits that may pass the limit will never be examined.
+    pub fn is_incomplete(&self) -> bool {
+        self.withheld.is_incomplete || self.hits_left.is_some_and(|left| left < self.unfetched(|_| true))
     }
 
     /// Whether the upper bound counts hits that are not merged yet.
@@ -131,6 +148,7 @@ impl Listing {
             + size_of_val(self.publications.as_slice())
             + size_of_val(self.records.as_slice())
             + size_of_val(self.outside_run.as_slice())
+            + self.withheld.weight()
             + diagnostics.sum::<usize>()
     }
 }

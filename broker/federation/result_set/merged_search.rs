@@ -35,6 +35,8 @@ pub(super) struct SearchKey {
     pub catalogue_generation: Option<u64>,
     /// `None` unless the search is limited by library, and so depends on the holdings set by Update.
     pub holders_version: Option<u64>,
+    /// The members that have refused their query, and get a filter in place of a part of it.
+    pub refusing: Vec<usize>,
 }
 
 /// A number unique in this process.

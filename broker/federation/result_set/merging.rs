@@ -33,7 +33,7 @@ pub(super) enum Stop {
     Done,
     MergeLimit,
     OutOfTime,
-    /// Every member that has more hits has failed. The diagnostic is that of the first failure.
+    /// Every member that has more hits has failed, or a look-up that the limit needs. The diagnostic is the first failure's.
     Failed(Diagnostic),
 }
 
@@ -62,17 +62,34 @@ impl Federation {
         until: Instant,
         context: &Context,
     ) -> Stop {
+        self.merge_while(set, |listing| listing.len() < length, until, context).await
+    }
+
+    pub(super) async fn merge_while(
+        &self,
+        set: &ResultSet,
+        needs_more: impl Fn(&Listing) -> bool,
+        until: Instant,
+        context: &Context,
+    ) -> Stop {
         let (search, members, settings) = (&set.search, &set.scope.members, &set.scope.settings);
         let mut failed: Vec<(usize, Diagnostic)> = Vec::new();
         loop {
             let listing = search.listing();
             let mut spans = listing.next_batches(settings.merge_limit);
-            if listing.len() >= length.min(listing.upper_bound()) {
+            let has_undecided = !listing.withheld.undecided.is_empty();
+            if !listing.has_unmerged() || !needs_more(&listing) {
                 return Stop::Done;
-            } else if spans.is_empty() {
+            } else if spans.is_empty() && !has_undecided {
                 return Stop::MergeLimit;
             } else if Instant::now() >= until {
                 return Stop::OutOfTime;
+            } else if has_undecided {
+                let context = context.within(until.saturating_duration_since(Instant::now()));
+                match Box::pin(self.decide_next(set, &context)).await {
+                    Err(reason) if Instant::now() < until => return Stop::Failed(reason),
+                    _ => continue,
+                }
             }
             let has_failed = |member: &usize| failed.iter().any(|(failed, _)| failed == member);
             let first_failure = failed.iter().find(|(member, _)| spans.contains_key(member));
@@ -236,10 +253,13 @@ impl Loader<'_> {
         let window = if has_live_members { harvested.scope.settings.merge_window } else { 0 };
         let find = self.context.in_turns(move |turn| {
             if !is_first {
-                return Ok(HarvestedHits { all: harvested.hits(turn)?, best: Vec::new() });
+                return Ok(HarvestedHits { all: harvested.hits(turn)?, ..HarvestedHits::default() });
             }
             let hits = harvested.ranked_hits(turn)?;
+            let (undecided, has_more_undecided) = harvested.undecided(turn)?;
             Ok(HarvestedHits {
+                undecided,
+                has_more_undecided,
                 best: harvested.in_order(&hits, 0..window.max(FIRST_BLOCK as usize)),
                 all: hits.documents,
             })

@@ -8,9 +8,9 @@ use std::sync::atomic::Ordering;
 
 use futures::future::join_all;
 use itertools::{Itertools, izip};
-use zunion_schema::diagnostic::Diagnostic;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 
-use super::arrangement::{Arrangement, Occupant, block_of, occupant};
+use super::arrangement::{Arrangement, Occupant, block_of, occupant, ranked_run};
 use super::harvested::HarvestedParts;
 use super::listing::Listed;
 use super::loading::{Loaded, Loader, deleted, why_missing};
@@ -19,6 +19,7 @@ use super::merging::{Stop, two_thirds_to_deadline};
 use super::positions::Place;
 use super::view::ResultSet;
 use crate::cache::Hit;
+use crate::federation::limit::PlannedLimit;
 use crate::federation::publication::{Depth, Part, Presented, Publication};
 use crate::federation::state::Federation;
 use crate::targets::{Context, Span};
@@ -152,12 +153,7 @@ impl Loader<'_> {
         let Some(harvested) = self.search.harvested.clone() else { return Ok(Arc::default()) };
         let (listing, arrangement) = (self.listing.clone(), arrangement.unwrap_or_default());
         let block = self.context.in_turns(move |turn| {
-            arrangement.block(
-                &harvested,
-                &arrangement.criteria.run(&harvested, &listing, turn)?,
-                indexes,
-                turn,
-            )
+            arrangement.block(&harvested, &ranked_run(&harvested, &listing, turn)?, indexes, turn)
         });
         let block = block.await?;
         self.federation.store.blocks.insert(key, block.clone());
@@ -206,18 +202,13 @@ impl Loader<'_> {
             });
             entries.push(match (own_record, index.and_then(|index| listed.get(&index))) {
                 (Some(Ok(part)), Some(Ok(publication))) => Ok(Arc::new(publication.showing(part))),
-                (Some(Ok(part)), _) => harvested.and_then(|HarvestedParts { identifier, parts, .. }| {
-                    let publication = Publication::new(part, parts, None).harvested(identifier, Vec::new());
-                    let is_held = search.plan.is_held(
-                        publication.parts(),
-                        &set.scope,
-                        federation.update_store.as_deref(),
-                    );
-                    if is_held { Ok(Arc::new(publication)) } else { Err(deleted()) }
+                (Some(Ok(part)), _) => harvested.map(|HarvestedParts { identifier, parts, .. }| {
+                    Arc::new(Publication::new(part, parts, None).harvested(identifier, Vec::new()))
                 }),
                 (Some(Err(reason)), _) => Err(reason),
                 (None, Some(entry)) => entry.clone(),
                 (None, None) if *place == Place::Pending => Err(stop.diagnostic()),
+                (None, None) if search.plan.is_limited() => Err(outside_limit()),
                 (None, None) => Err(deleted()),
             });
         }
@@ -271,7 +262,14 @@ impl Loader<'_> {
             let end = positions.end.min(skip + page_size);
             parts.extend((next..end).map(|position| match page.hits.get((position - skip) as usize) {
                 Some(Hit::Record(cached)) => {
-                    Ok(Part { member: at, cached: cached.clone(), query: query.clone(), position })
+                    let part = Part { member: at, cached: cached.clone(), query: query.clone(), position };
+                    let passes =
+                        |limit: &PlannedLimit| limit.passes(limit.marks_of_part(&part, None)) == Some(true);
+                    if set.search.plan.limit.as_ref().is_none_or(passes) {
+                        Ok(part)
+                    } else {
+                        Err(outside_limit())
+                    }
                 }
                 Some(Hit::Unreadable(reason)) => Err(reason.clone()),
                 Some(Hit::Hidden) | None => Err(deleted()),
@@ -280,6 +278,10 @@ impl Loader<'_> {
         }
         parts
     }
+}
+
+fn outside_limit() -> Diagnostic {
+    Condition::RECORD_DELETED.with("the hit that was counted here is outside the search's limit")
 }
 
 /// For each of the `hits`, the harvested records of its publication.

@@ -17,7 +17,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::cursor::Cursor;
-use super::listing::{Listing, Role};
+use super::listing::{Listing, RecordRef, Role};
 use super::tail::Tail;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,14 +30,14 @@ pub(super) enum Place {
     Repeat(u32),
     /// Merging has not reached this position, but may at a later request.
     Pending,
-    /// The hit that was counted here has been deleted or is hidden, and there is no repeat to put in its place.
+    /// The hit that was counted here is deleted, hidden or outside the limit, and there is no repeat to put in its place.
     Vacant,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Positions {
     count: u64,
-    /// Set by a sort or by narrowing by facet, after which merging adds nothing to the set.
+    /// Set by a sort, after which merging adds nothing to the set.
     is_arranged: bool,
     /// Where the tail starts, and its hits. Set once merging has stopped for this client.
     tail: Option<(u64, Tail)>,
@@ -73,7 +73,11 @@ impl Positions {
 
     /// Turns the hits that are not fetched yet into the tail, if any of these positions falls among those hits.
     pub fn stop_merging(&mut self, listing: &Listing, positions: &Range<u64>) {
-        if self.listing_needed(positions) > listing.len() && positions.start < listing.upper_bound() {
+        if self.listing_needed(positions) > listing.len()
+            && positions.start < listing.upper_bound()
+            && listing.hits_left.is_none()
+            && listing.withheld.undecided.is_empty()
+        {
             let unfetched = listing.cursors.iter().map(Cursor::unfetched).collect();
             self.tail = Some((listing.len(), Tail { unfetched }));
         }
@@ -87,7 +91,9 @@ impl Positions {
     /// `positions` lie within the count. A position's place never changes, unless it was `Pending` or `Vacant`.
     pub fn places(&mut self, listing: &Listing, positions: Range<u64>) -> Vec<Place> {
         let repeats = LazyCell::new(|| {
-            listing.records.iter().positions(|record| record.role != Role::Shown).collect_vec()
+            let is_repeat =
+                |it: &RecordRef| it.role != Role::Shown && !listing.withheld.contains(it.publication);
+            listing.records.iter().positions(is_repeat).collect_vec()
         });
         let place = |position: u64| {
             self.before_repeats(listing, position).unwrap_or_else(|| {

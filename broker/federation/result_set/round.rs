@@ -12,6 +12,7 @@ use super::cursor::State;
 use super::harvested::Harvested;
 use super::listing::{Listed, Listing, RecordRef, Role};
 use super::match_index::MatchIndex;
+use super::withheld::MAX_SUPPLEMENT;
 use crate::cache::{Hit, Response};
 use crate::catalogue::Document;
 use crate::federation::plan::Plan;
@@ -19,6 +20,7 @@ use crate::federation::publication::{Part, put_best_first};
 use crate::federation::scope::Scope;
 use crate::matching::{self, Verdict};
 use crate::search::Ranker;
+use crate::search::limit::Marks;
 use crate::search::rank::{self, Evidence, FirstHit};
 use crate::targets::Span;
 use crate::turns::Turn;
@@ -50,6 +52,9 @@ pub(super) struct HarvestedHits {
     pub all: Vec<Document>,
     /// The first `merge_window` by rank, which the first round ranks together with the live members' publications.
     pub best: Vec<Document>,
+    /// The best of those that only a look-up can show to pass the limit, and whether there are more.
+    pub undecided: Vec<Document>,
+    pub has_more_undecided: bool,
 }
 
 #[derive(Default)]
@@ -68,23 +73,22 @@ impl Round<'_> {
         self.add_to_listed(&mut parts);
         let (mut new, is_first) = (self.cluster(parts), self.listing.version == 0);
         let matched = self.match_harvested(&mut new, hits);
-        new.retain(|publication| self.passes_library_limit(publication));
-        if is_first && !new.is_empty() {
-            let listed: HashSet<Document> = new.iter().flat_map(|it| &it.documents).copied().collect();
-            let best =
-                hits.best.iter().take(self.scope.settings.merge_window).filter(|it| !listed.contains(it));
-            new.extend(best.map(|document| NewPublication { parts: Vec::new(), documents: vec![*document] }));
-        }
-        let mut evidence = vec![Evidence::default(); new.len()];
-        let weighed = self.add_harvested_evidence(&new, &mut evidence);
-        for publication in self.order(&new, evidence, hits).into_iter().filter_map(|at| new.get(at)) {
-            let live = Listed::Live(self.listing.records.len() as u32);
-            let listed = publication.documents.first().copied().map_or(live, Listed::Harvested);
-            self.listing.publications.push(listed);
-            self.join(listed, publication, Role::Shown);
-        }
+        let (mut new, mut withheld): (Vec<_>, Vec<_>) = new.into_iter().partition(|it| self.passes_limit(it));
         if is_first {
-            self.add_run(&new, hits);
+            let merged: HashSet<Document> =
+                new.iter().chain(&withheld).flat_map(|it| &it.documents).copied().collect();
+            let alone = |document: &Document| {
+                (!merged.contains(document))
+                    .then(|| NewPublication { parts: Vec::new(), documents: vec![*document] })
+            };
+            let window = if new.is_empty() { 0 } else { self.scope.settings.merge_window };
+            new.extend(hits.best.iter().take(window).filter_map(alone));
+            withheld.extend(hits.undecided.iter().filter_map(alone));
+            self.listing.withheld.is_incomplete |= hits.has_more_undecided;
+        }
+        let weighed = self.append(&new, hits).and(self.append(&withheld, hits));
+        if is_first {
+            self.add_run(new.iter().chain(&withheld), hits);
         }
         // A lending system gives up at any diagnostic, so it gets one only if there is no publication to lose.
         if !self.scope.settings.holder_fields.is_empty() && self.listing.len() > 0 {
@@ -99,10 +103,47 @@ impl Round<'_> {
         matched.and(weighed)
     }
 
-    /// Appends the harvested hits that are not `listed`.
-    fn add_run(&mut self, listed: &[NewPublication], hits: &HarvestedHits) {
-        let listed =
-            listed.iter().flat_map(|it| &it.documents).filter(|it| hits.all.binary_search(it).is_ok());
+    /// Ranks the publications, and lists those that pass the limit.
+    fn append(&mut self, new: &[NewPublication], hits: &HarvestedHits) -> Result<(), Diagnostic> {
+        if new.is_empty() {
+            return Ok(());
+        }
+        let mut evidence = vec![Evidence::default(); new.len()];
+        let weighed = self.add_harvested_evidence(new, &mut evidence);
+        for publication in self.order(new, evidence, hits).into_iter().filter_map(|at| new.get(at)) {
+            let live = Listed::Live(self.listing.records.len() as u32);
+            let listed = publication.documents.first().copied().map_or(live, Listed::Harvested);
+            self.join(listed, publication, Role::Shown);
+            self.list_if_passing(listed, self.marks(&publication.parts, &publication.documents));
+        }
+        weighed
+    }
+
+    /// The tests of the limit that these live records and harvested publications meet.
+    fn marks(&self, parts: &[Part], documents: &[Document]) -> Marks {
+        let Some(limit) = &self.plan.limit else { return Marks::default() };
+        let harvested = self.harvested.into_iter().cartesian_product(documents);
+        let live = parts.iter().map(|part| limit.marks_of_part(part, self.update_store));
+        live.chain(harvested.map(|(harvested, document)| harvested.marks(*document, limit))).collect()
+    }
+
+    fn passes_limit(&self, new: &NewPublication) -> bool {
+        self.plan
+            .limit
+            .as_ref()
+            .is_none_or(|it| it.passes(self.marks(&new.parts, &new.documents)) == Some(true))
+    }
+
+    /// `listed` is new or withheld.
+    fn list_if_passing(&mut self, listed: Listed, marks: Marks) {
+        if self.plan.limit.as_ref().is_none_or(|limit| self.listing.withheld.mark(listed, marks, limit)) {
+            self.listing.publications.push(listed);
+        }
+    }
+
+    /// Appends the harvested hits that are not `merged`.
+    fn add_run<'n>(&mut self, merged: impl Iterator<Item = &'n NewPublication>, hits: &HarvestedHits) {
+        let listed = merged.flat_map(|it| &it.documents).filter(|it| hits.all.binary_search(it).is_ok());
         let (start, listing) = (self.listing.publications.len() as u64, &mut *self.listing);
         listing.outside_run = listed.copied().sorted_unstable().dedup().collect();
         listing.harvested_hits = hits.all.len() as u64;
@@ -119,6 +160,9 @@ impl Round<'_> {
                 self.listing.joined.push((listed, *document));
             }
         }
+        if self.listing.withheld.contains(listed) {
+            self.list_if_passing(listed, self.marks(&new.parts, &new.documents));
+        }
     }
 
     fn add_record(&mut self, part: &Part, record: RecordRef) {
@@ -131,7 +175,7 @@ impl Round<'_> {
 
     /// The batches' records and unreadable hits: every member's first hit, then every second, and so on. An already
     /// merged record is left out. A record recurs if the member's hits have shifted, or an expired response had it.
-    fn interleave(&self, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
+    fn interleave(&mut self, batches: &[Batch]) -> (Vec<Part>, Vec<Diagnostic>) {
         let merged: HashSet<_> =
             self.listing.records.iter().map(|it| (usize::from(it.member), it.id)).collect();
         let (mut parts, mut unreadable) = (Vec::new(), Vec::new());
@@ -140,14 +184,16 @@ impl Round<'_> {
             for &Batch { member, span, ref response, .. } in batches {
                 let Some(Some(query)) = self.plan.queries.get(member) else { continue };
                 match response.hits.get(offset) {
-                    Some(Hit::Record(cached))
-                        if !self.plan.asks_for(member, cached.local_number.as_deref()) => {}
+                    Some(Hit::Record(cached)) if !self.plan.asks_for(member, cached) => {}
                     Some(Hit::Record(cached)) if !merged.contains(&(member, cached.id.short())) => {
                         let position = span.bounds().0 + offset as u64;
                         parts.push(Part { member, cached: cached.clone(), query: query.clone(), position });
                     }
-                    Some(Hit::Unreadable(reason)) if self.plan.lists_hits_of(member) => {
+                    Some(Hit::Unreadable(reason)) if self.plan.passes_all_of(member) => {
                         unreadable.push(reason.clone())
+                    }
+                    Some(Hit::Unreadable(_)) if self.plan.needs_hits_of(member) => {
+                        self.listing.withheld.is_incomplete = true
                     }
                     _ => {}
                 }
@@ -172,6 +218,9 @@ impl Round<'_> {
                     record.role = Role::NewVersion;
                 }
                 self.add_record(part, record);
+                if self.listing.withheld.contains(publication) {
+                    self.list_if_passing(publication, self.marks(std::slice::from_ref(part), &[]));
+                }
                 false
             });
         }
@@ -200,11 +249,8 @@ impl Round<'_> {
         if self.listing.version == 0 {
             return Ok(());
         }
-        let listed = self
-            .listing
-            .publications
-            .iter()
-            .flat_map(|listed| self.listing.documents(*listed).map(move |it| (it, *listed)));
+        let listed = self.listing.publications.iter().copied().chain(self.listing.withheld.publications());
+        let listed = listed.flat_map(|listed| self.listing.documents(listed).map(move |it| (it, listed)));
         let listed: HashMap<Document, Listed> = listed.filter(|(it, _)| matched.contains_key(it)).collect();
         let place_of = |document: &Document| {
             listed
@@ -333,13 +379,6 @@ impl Round<'_> {
         rank::in_order(&self.ranker.ranks(&evidence, holders), 0..new.len(), first_hits)
     }
 
-    fn passes_library_limit(&self, publication: &NewPublication) -> bool {
-        let harvested = self.harvested.into_iter().cartesian_product(&publication.documents);
-        let mut holders = harvested.flat_map(|(harvested, document)| harvested.institutions(*document));
-        self.plan.is_held(&publication.parts, self.scope, self.update_store)
-            || holders.any(|holder| self.plan.held_by.iter().any(|codes| codes.contains(&holder)))
-    }
-
     fn advance_cursors(&mut self, batches: &[Batch]) {
         let listing = &mut *self.listing;
         for Batch { member, span, response, is_expired } in batches {
@@ -350,22 +389,19 @@ impl Round<'_> {
             }
             listing.hits_read += response.hits.len();
         }
-        // In a search limited to what some libraries hold, the other members only add holders, and their unmatched
-        // records are dropped. Those records may belong to a publication that is listed later, so such a member is
-        // marked `Skipped` even if all its hits were read.
-        let may_list_more = listing.cursors.iter().enumerate().any(|(member, cursor)| {
-            self.plan.lists_hits_of(member) && matches!(cursor.state, State::Open { .. } | State::Unanswered)
-        });
-        for (member, cursor) in listing.cursors.iter_mut().enumerate() {
-            let is_incomplete = match cursor.state {
-                State::Exhausted => may_list_more,
-                State::Open { .. } | State::Uncounted => true,
-                _ => false,
-            };
-            if is_incomplete && !self.plan.lists_hits_of(member) {
-                cursor.state = State::Skipped;
+        let plan = self.plan;
+        if listing.unfetched(|member| !plan.needs_hits_of(member)) > MAX_SUPPLEMENT as u64 {
+            for (member, cursor) in listing.cursors.iter_mut().enumerate() {
+                if !plan.needs_hits_of(member) && matches!(cursor.state, State::Open { .. }) {
+                    cursor.state = State::Skipped;
+                }
             }
+            listing.withheld.is_incomplete = true;
         }
+        let must_read =
+            listing.unfetched(|member| plan.needs_hits_of(member) && !plan.passes_all_of(member)) > 0;
+        listing.hits_left =
+            must_read.then(|| self.scope.settings.merge_limit.saturating_sub(listing.hits_read) as u64);
         listing.version += 1;
     }
 }

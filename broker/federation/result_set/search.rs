@@ -3,17 +3,21 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use zunion_schema::diagnostic::Diagnostic;
+use itertools::Itertools;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::Query;
 
 use super::cursor::State;
 use super::harvested::Harvested;
+use super::listing::Listing;
 use super::merged_search::{MergedSearch, SearchKey};
-use super::merging::two_thirds_to_deadline;
+use super::merging::{MemberReply, Stop, two_thirds_to_deadline};
 use super::view::{Absence, ResultSet};
+use super::withheld::MAX_SUPPLEMENT;
 use crate::catalogue::Snapshot;
 use crate::federation::all_failed::why_all_failed;
-use crate::federation::plan::{self, Plan, PlannedMember};
+use crate::federation::limit::PlannedMember;
+use crate::federation::plan::{self, Plan};
 use crate::federation::scope::Scope;
 use crate::federation::state::Federation;
 use crate::search::Ranker;
@@ -21,6 +25,9 @@ use crate::targets::{Context, Span};
 use crate::telemetry::metrics::METRICS;
 use crate::translation;
 use crate::turns::off_runtime;
+
+/// How many publications a search under a limit tries to have, if it cannot examine all hits.
+const FIRST_PAGE: u64 = 10;
 
 impl Federation {
     /// `query` is as the client sent it, with no result set in it. The search fails only if no
@@ -41,25 +48,19 @@ impl Federation {
         }
         let key = SearchKey {
             scope: scope.key.clone(),
-            holders_version: plan::has_limit(&query).then(|| self.holders_version()),
+            holders_version: plan::names_library(&query).then(|| self.holders_version()),
             query,
             cache_generation: self.cache.generation(),
             catalogue_generation: snapshot.as_ref().map(Snapshot::generation),
+            refusing: Vec::new(),
         };
-        let search = match self.store.fresh_search(&key) {
-            Some(search) => search,
-            None => Box::pin(self.start_search(key, scope, snapshot)).await?,
-        };
-        let listing = search.listing();
-        self.cache.count_hits(listing.cursors.iter().filter(|cursor| cursor.has_answered()).count());
-        // A member that was down and has recovered is merged after the others, so that no publication changes position.
-        let window = Span::Window(search.scope.settings.merge_window);
-        let spans: BTreeMap<_, _> = listing.unanswered().map(|member| (member, window)).collect();
-        let mut replies = Vec::new();
-        if !spans.is_empty() || search.awaits_catalogue(&listing) {
-            let context = context.within(search.scope.settings.deadline);
-            replies =
-                Box::pin(self.fetch_and_merge(&search, spans, |_, _| context.deadline, &context)).await?;
+        let time_left = || context.within(scope.settings.deadline.saturating_sub(context.started.elapsed()));
+        let (mut search, mut replies) =
+            self.first_round(key, scope, &snapshot, &context.within(scope.settings.deadline)).await?;
+        let refusing = refusing_members(&search, &replies);
+        if !refusing.is_empty() {
+            let key = SearchKey { refusing, ..search.key.clone() };
+            (search, replies) = Box::pin(self.first_round(key, scope, &snapshot, &time_left())).await?;
         }
 
         let listing = search.listing();
@@ -76,7 +77,7 @@ impl Federation {
                 _ => shortfall.map(|it| it.failure.clone()),
             };
             let is_partly_harvested = shortfall.is_some_and(|it| it.has_records);
-            if search.plan.lists_hits_of(at) {
+            if search.plan.needs_hits_of(at) {
                 is_asked = true;
                 is_answered |= failure.is_none() || stale.is_some() || is_partly_harvested;
             }
@@ -93,13 +94,67 @@ impl Federation {
             METRICS.partial_responses.with_label_values(&[scope.label()]).inc();
         }
         let set = ResultSet::new(search, absences);
-        if !set.search.plan.needs_updates || !listing.has_unmerged() {
+        if !set.search.plan.is_limited() || !listing.has_unmerged() {
             return Ok(Arc::new(set));
         }
-        // Few of the unfetched hits will pass the limit, so counting them would promise records that do not exist.
-        let context = context.within(scope.settings.deadline.saturating_sub(context.started.elapsed()));
-        Box::pin(self.merge_until(&set, u64::MAX, two_thirds_to_deadline(&context), &context)).await;
+        Box::pin(self.apply_limit(&set, &time_left())).await?;
         Ok(Arc::new(set.recounted()))
+    }
+
+    /// Finds or starts the merged search, and merges the windows of the members that have not answered it.
+    async fn first_round(
+        &self,
+        key: SearchKey,
+        scope: &Arc<Scope>,
+        snapshot: &Option<Snapshot>,
+        context: &Context,
+    ) -> Result<(Arc<MergedSearch>, Vec<MemberReply>), Diagnostic> {
+        let search = match self.store.fresh_search(&key) {
+            Some(search) => search,
+            None => Box::pin(self.start_search(key, scope, snapshot.clone())).await?,
+        };
+        let listing = search.listing();
+        self.cache.count_hits(listing.cursors.iter().filter(|cursor| cursor.has_answered()).count());
+        // A member that was down and has recovered is merged after the others, so that no publication changes position.
+        let window = Span::Window(search.scope.settings.merge_window);
+        let spans: BTreeMap<_, _> = listing.unanswered().map(|member| (member, window)).collect();
+        let mut replies = Vec::new();
+        if !spans.is_empty() || search.awaits_catalogue(&listing) {
+            replies =
+                Box::pin(self.fetch_and_merge(&search, spans, |_, _| context.deadline, context)).await?;
+        }
+        Ok((search, replies))
+    }
+
+    /// Examines the hits that may be outside the limit, since counting them would promise records that do not exist.
+    /// If they are too many for the count to become exact, it stops at the first page.
+    async fn apply_limit(&self, set: &ResultSet, context: &Context) -> Result<(), Diagnostic> {
+        let (plan, listing) = (&set.search.plan, set.search.listing());
+        let doubtful = |listing: &Listing| {
+            listing.withheld.undecided.len() as u64 + listing.unfetched(|member| !plan.passes_all_of(member))
+        };
+        let needs_look_ups = plan.limit.as_ref().is_some_and(|limit| !limit.live_members.is_empty());
+        let most = match needs_look_ups {
+            true => (set.scope.settings.sort_limit + 2 * MAX_SUPPLEMENT) as u64,
+            false => listing.hits_left.unwrap_or(MAX_SUPPLEMENT as u64),
+        };
+        let is_within_reach = doubtful(&listing) <= most;
+        // A publication that a look-up has listed is counted again if it is among its holder's unfetched hits.
+        let may_count_twice = |it: &Listing| {
+            !it.withheld.found_holders.is_empty() && it.unfetched(|_| true) <= 2 * MAX_SUPPLEMENT as u64
+        };
+        let needs_more = |it: &Listing| {
+            doubtful(it) > 0 && (is_within_reach || it.len() < FIRST_PAGE) || may_count_twice(it)
+        };
+        let stop = self.merge_while(set, needs_more, two_thirds_to_deadline(context), context).await;
+        match (stop, set.search.listing()) {
+            (Stop::Failed(reason), listing)
+                if listing.len() == 0 && !listing.withheld.undecided.is_empty() =>
+            {
+                Err(Condition::DATABASE_UNAVAILABLE.with(reason.addinfo))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The current state of the catalogue, limited to the scope's members.
@@ -127,7 +182,12 @@ impl Federation {
         let codes: Vec<&str> = self.config.institutions.keys().map(String::as_str).collect();
         let has_updates =
             |code: &str| self.update_store.as_ref().is_some_and(|store| store.has_holdings_of(code));
-        let plan = Arc::new(Plan::new(&query, &members, &codes, has_updates)?);
+        let mut plan = Plan::new(&query, &members, &codes, has_updates)?;
+        plan.add_filters(|at, query| {
+            let cannot_run = scope.members.get(at).is_some_and(|member| member.translate(query).is_err());
+            !scope.is_harvested(at) && (cannot_run || key.refusing.contains(&at))
+        });
+        let plan = Arc::new(plan);
         let ranker = Arc::new(Ranker::new(&key.query, scope.settings.order));
         let harvested = snapshot.map(|snapshot| Harvested {
             snapshot,
@@ -137,7 +197,7 @@ impl Federation {
             plan: plan.clone(),
             ranker: ranker.clone(),
             update_store: self.update_store.clone(),
-            held_by_update: Default::default(),
+            marks_by_update: Default::default(),
         });
         let lifetime = self.cache.lifetimes.search_ttl;
         Ok(self.store.share(MergedSearch::new(
@@ -148,4 +208,16 @@ impl Federation {
             lifetime,
         )))
     }
+}
+
+/// The live members that have refused a query of which a part could become a filter.
+fn refusing_members(search: &MergedSearch, replies: &[MemberReply]) -> Vec<usize> {
+    // Koha and FOLIO call a query that they cannot run a system error.
+    let refusals = replies.iter().filter(|it| {
+        it.reply.failure.as_ref().is_some_and(|failure| !failure.kind.is_outage() || failure.is_system_error)
+    });
+    let listing = search.listing();
+    let unable = listing.cursors.iter().positions(|cursor| matches!(cursor.state, State::Unsupported(_)));
+    let members = refusals.map(|it| it.member).chain(unable).sorted_unstable().dedup();
+    members.filter(|at| !search.scope.is_harvested(*at) && search.plan.could_filter(*at)).collect()
 }

@@ -1,4 +1,4 @@
-//! Sorts a result set, or narrows it by facet terms. Members are not asked to sort: few can, and their orders differ.
+//! Sorts a result set. Members are not asked to sort: few can, and their orders differ.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
-use super::arrangement::{Arrangement, Criteria, block_of};
+use super::arrangement::{Arrangement, block_of, ranked_run};
 use super::cursor::Cursor;
 use super::listing::{Listed, RecordRef};
 use super::loading::{Loaded, Loader, RECORDS_AT_A_TIME};
@@ -16,7 +16,7 @@ use super::view::ResultSet;
 use crate::catalogue::SortValues;
 use crate::federation::publication::Depth;
 use crate::federation::state::Federation;
-use crate::search::{FacetField, SortKey, sort_key};
+use crate::search::{SortKey, sort_key};
 use crate::targets::Context;
 use crate::turns::off_runtime;
 
@@ -36,27 +36,13 @@ impl Federation {
         if let Some(field) = keys.iter().map(|key| key.field).duplicates().next() {
             return Err(Condition::DUPLICATE_SORT_KEYS.with(field.names()[0]));
         }
-        let (context, mut criteria) = (context.within(set.scope.settings.deadline), set.criteria());
-        if criteria.keys.is_empty() {
+        let context = context.within(set.scope.settings.deadline);
+        let earlier = set.arrangement.as_ref().map_or(&[][..], |it| &it.keys);
+        if earlier.is_empty() {
             self.merge_all(set, &context).await?;
         }
-        criteria.keys = keys.iter().chain(&criteria.keys).unique_by(|key| key.field).cloned().collect();
-        Ok(Arc::new(set.arranged(self.loader(&set.search, &context).arrange(criteria).await?, min_count)))
-    }
-
-    /// The set's publications that have all these terms, in the same order.
-    pub async fn narrow(
-        &self,
-        set: &ResultSet,
-        terms: &[(FacetField, String)],
-        context: &Context,
-    ) -> Result<Arc<ResultSet>, Diagnostic> {
-        let (context, mut criteria) = (context.within(set.scope.settings.deadline), set.criteria());
-        criteria.terms.extend_from_slice(terms);
-        let loader = self.loader(&set.search, &context);
-        let mut narrowed = set.arranged(loader.arrange(criteria).await?, 0);
-        narrowed.has_uncounted |= loader.listing.has_unmerged();
-        Ok(Arc::new(narrowed))
+        let keys = keys.iter().chain(earlier).unique_by(|key| key.field).cloned().collect();
+        Ok(Arc::new(set.arranged(self.loader(&set.search, &context).arrange(keys).await?, min_count)))
     }
 
     /// `sort_limit` bounds what live members are asked for. Harvested hits cost them nothing.
@@ -65,7 +51,9 @@ impl Federation {
         let too_many = Err(Condition::TOO_MANY_SORT_INPUTS.with(limit));
         if !listing.has_unmerged() {
             return Ok(());
-        } else if listing.cursors.iter().map(Cursor::unfetched).any(|hits| hits.end > limit) {
+        } else if listing.cursors.iter().map(Cursor::unfetched).any(|hits| hits.end > limit)
+            || listing.withheld.undecided.len() as u64 > limit
+        {
             return too_many;
         }
         let limit = limit + listing.harvested_hits;
@@ -80,22 +68,16 @@ impl Federation {
 
 impl Loader<'_> {
     /// It is cached, because an SRU client asks for the same sort with every page.
-    async fn arrange(&self, criteria: Criteria) -> Result<Arc<Arrangement>, Diagnostic> {
+    async fn arrange(&self, keys: Vec<SortKey>) -> Result<Arc<Arrangement>, Diagnostic> {
         let Self { federation, search, listing, context } = self;
-        let key = (self.listing_key(), criteria.clone());
+        let key = (self.listing_key(), keys.clone());
         if let Some(known) = federation.store.arrangements.get(&key) {
             return Ok(known);
         }
-        let (before, after) =
-            listing.publications.split_at_checked(listing.run.start as usize).unwrap_or_default();
-        let has_terms = self.having_terms(&criteria.terms).await;
-        let mut listed = before.iter().copied().filter(|it| has_terms(*it)).collect_vec();
-        let start = listed.len() as u64;
-        listed.extend(after.iter().copied().filter(|it| has_terms(*it)));
-        let mut arrangement =
-            Arrangement { serial: next_serial(), criteria, listed, values: Vec::new(), run: start..start };
-        if !arrangement.criteria.keys.is_empty() && !arrangement.listed.is_empty() {
-            let values = self.sort_values(&arrangement.listed, &arrangement.criteria.keys).await?;
+        let (listed, run) = (listing.publications.clone(), listing.run.end - listing.run.start);
+        let mut arrangement = Arrangement { serial: next_serial(), keys, listed, values: Vec::new(), run };
+        if !arrangement.listed.is_empty() {
+            let values = self.sort_values(&arrangement.listed, &arrangement.keys).await?;
             let keeps_values = !listing.run.is_empty();
             arrangement = off_runtime(move || sorted(arrangement, values, keeps_values)).await;
         }
@@ -104,8 +86,7 @@ impl Loader<'_> {
             let block;
             (arrangement, block) = context
                 .in_turns(move |turn| {
-                    let run = arrangement.criteria.run(&harvested, &listing, turn)?;
-                    arrangement.run.end += run.documents.len() as u64;
+                    let run = ranked_run(&harvested, &listing, turn)?;
                     arrangement.block(&harvested, &run, first, turn).map(|block| (arrangement, block))
                 })
                 .await?;
@@ -170,7 +151,7 @@ fn sorted(
     mut values: HashMap<Listed, SortValues>,
     keeps_values: bool,
 ) -> Arrangement {
-    let keys = &arrangement.criteria.keys;
+    let keys = &arrangement.keys;
     let mut rows = arrangement.listed.iter().map(|listed| (*listed, values.remove(listed))).collect_vec();
     rows.sort_by(|(_, a), (_, b)| match (a, b) {
         (Some(a), Some(b)) => sort_key::compare(keys, a, b),

@@ -9,11 +9,12 @@ use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 use parking_lot::Mutex;
 
-use super::arrangement::{Arrangement, Criteria};
+use super::arrangement::Arrangement;
 use super::listing::Listed;
 use super::match_index::MatchIndex;
 use super::merged_search::{ListingKey, MergedSearch, PageKey, SearchKey};
 use crate::federation::publication::Publication;
+use crate::search::SortKey;
 
 /// Each cache has its own share of the memory, so that large match indexes cannot evict the small listings,
 /// on which a stable order depends.
@@ -25,8 +26,8 @@ pub(in crate::federation) struct Store {
     pub(super) publications: Cache<(PageKey, Listed), Arc<Publication>>,
     /// Each search's match index, by the search's serial number.
     pub(super) match_indexes: Cache<u64, Arc<Mutex<MatchIndex>>>,
-    /// Sorted and narrowed listings.
-    pub(super) arrangements: Cache<(ListingKey, Criteria), Arc<Arrangement>>,
+    /// Sorted listings.
+    pub(super) arrangements: Cache<(ListingKey, Vec<SortKey>), Arc<Arrangement>>,
     /// Blocks of runs, by the serial number of their search or arrangement, and their first index.
     pub(super) blocks: Cache<(u64, u64), Arc<[Listed]>>,
 }

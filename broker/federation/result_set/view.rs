@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::query::Query;
 
-use super::arrangement::{Arrangement, Criteria};
+use super::arrangement::Arrangement;
 use super::cursor::State;
 use super::listing::{Listed, Listing};
 use super::merged_search::MergedSearch;
@@ -22,9 +22,9 @@ use crate::turns::{Turn, off_runtime};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Precision {
     Exact,
-    /// Some hits are not merged yet, and may be duplicates.
+    /// Some hits are not merged yet, and may be duplicates or outside the limit.
     Maximum,
-    /// Some member is missing, or did not say how many hits it has.
+    /// Some member is missing, or did not say how many hits it has, or has too many to apply the limit to.
     Minimum,
     /// The reasons for both `Maximum` and `Minimum` apply.
     Estimate,
@@ -59,15 +59,17 @@ pub(crate) struct ResultSet {
     pub query: Arc<Query>,
     pub(super) search: Arc<MergedSearch>,
     pub(super) positions: Mutex<Positions>,
-    /// Set by a sort, or by narrowing by facet.
+    /// Set by a sort.
     pub(super) arrangement: Option<Arc<Arrangement>>,
     /// The first position that the client last asked for.
     pub(super) last_presented: AtomicU64,
     pub absences: Vec<Absence>,
     /// Whether the count is higher than the number of publications known so far.
     has_unmerged: bool,
-    /// Whether there may be publications that the count leaves out.
+    /// Whether a member may have hits that the count leaves out.
     pub(super) has_uncounted: bool,
+    /// See [`Listing::is_incomplete`].
+    is_incomplete: bool,
 }
 
 impl ResultSet {
@@ -82,6 +84,7 @@ impl ResultSet {
             last_presented: AtomicU64::new(0),
             has_unmerged: listing.has_unmerged(),
             has_uncounted: listing.cursors.iter().any(|cursor| cursor.state == State::Uncounted),
+            is_incomplete: listing.is_incomplete(),
             search,
             absences,
         }
@@ -104,10 +107,6 @@ impl ResultSet {
         }
     }
 
-    pub(super) fn criteria(&self) -> Criteria {
-        self.arrangement.as_ref().map(|it| it.criteria.clone()).unwrap_or_default()
-    }
-
     /// The set's publications outside the listing's run.
     pub(super) fn listed(&self, listing: &Listing) -> Vec<Listed> {
         let count =
@@ -120,13 +119,18 @@ impl ResultSet {
         self.positions.lock().count()
     }
 
+    /// Whether the count may leave out hits of members that have answered.
+    pub fn has_unexamined(&self) -> bool {
+        self.has_uncounted || self.is_incomplete
+    }
+
     /// Whether the count is known to include no duplicates.
     pub fn has_no_duplicates(&self) -> bool {
         !self.has_unmerged
     }
 
     pub fn precision(&self) -> Precision {
-        match (self.has_unmerged, self.has_uncounted || self.is_partial()) {
+        match (self.has_unmerged, self.has_uncounted || self.is_incomplete || self.is_partial()) {
             (false, false) => Precision::Exact,
             (true, false) => Precision::Maximum,
             (false, true) => Precision::Minimum,

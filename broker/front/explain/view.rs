@@ -10,8 +10,9 @@ use zunion_schema::query::{AttributeType, Term};
 
 use crate::config::{Consortium, EXPLAIN_DATABASE, Endpoint};
 use crate::federation::{Client, Federation, Scope};
+use crate::search::FacetField;
 use crate::targets::Member;
-use crate::translation::{normalise_scan, supports, translate_scan, uses};
+use crate::translation::{normalise_scan, supports, translate_scan};
 
 pub(super) struct View {
     /// When the view was made, as a GeneralizedTime. Every record gives this as its date, so a client that
@@ -104,8 +105,8 @@ impl Database {
             let sru =
                 matches!(member.settings.endpoint, Endpoint::Sru(_)).then_some(&member.settings.profile.sru);
             let was_refused = kind == AttributeType::USE && member.has_refused_use(value);
-            // The broker itself limits a search to what a library holds, so that use attribute always works.
-            (kind, value) == (AttributeType::USE, uses::POSSESSING_INSTITUTION)
+            // The broker itself applies the limits by facet, so their use attributes always work.
+            kind == AttributeType::USE && FacetField::limited_by(value).is_some()
                 || !was_refused && supports(&member.query_rules, sru, kind, value)
         })
     }

@@ -75,7 +75,8 @@ fn indexes(xml: &mut Writer, database: &Database) {
         ATTRIBUTES.iter().filter(|known| known.kind == AttributeType::USE).flat_map(|known| known.values);
     for index in uses.filter(|index| database.searches(index.value)) {
         let scans = index.scans && database.scans(index.value);
-        let sorts = SortField::with_use(index.value).is_some();
+        let sorts = SortField::with_use(index.value).is_some()
+            || index.cql.iter().any(|name| SortField::named(name).is_some());
         xml.open("index", &[("search", "true"), ("scan", flag(scans)), ("sort", flag(sorts))]);
         xml.leaf("title", &[], index.name);
         for (set, name) in index.cql.iter().filter_map(|name| name.split_once('.')) {

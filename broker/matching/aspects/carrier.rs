@@ -10,9 +10,9 @@ use crate::matching::fields::Fields;
 use crate::matching::lexicon::Class;
 use crate::matching::words::has_substring;
 
-const ULTRA_HD: &str = "4K Ultra HD";
-const BLU_RAY_3D: &str = "Blu-ray 3D";
-const BLU_RAY: &str = "Blu-ray";
+pub(crate) const ULTRA_HD: &str = "4K Ultra HD";
+pub(crate) const BLU_RAY_3D: &str = "Blu-ray 3D";
+pub(crate) const BLU_RAY: &str = "Blu-ray";
 const HD_DVD: &str = "HD DVD";
 pub(crate) const DVD: &str = "DVD";
 const LASERDISC: &str = "laserdisc";

@@ -17,6 +17,7 @@ pub(super) mod labels;
 pub(super) mod languages;
 mod large_print;
 pub(super) mod material;
+pub(super) mod medium;
 pub(super) mod music;
 pub(super) mod names;
 pub(super) mod numbers;

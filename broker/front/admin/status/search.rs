@@ -45,15 +45,16 @@ pub(super) async fn run(broker: &Broker, client: &Client, form: &Form) -> Result
 
 async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<Results, Diagnostic> {
     let (federation, scope) = (request.federation.clone(), request.resolve(&[&form.database], client)?);
-    let mut set = federation.search(&scope, from_text(&form.query)?, &request.context).await?;
-    if form.filters.is_empty() {
-        let (_, positions) = page_of(&set, form.page);
-        set = federation.recount(set, positions, &request.context).await;
-    }
+    let limits = form.filters.iter().map(|(field, term)| {
+        zunion_schema::query::Term::new(term).with(zunion_schema::query::AttributeType::USE, field.limit())
+    });
+    let query = limits.fold(from_text(&form.query)?, |query, limit| {
+        query.combine(zunion_schema::query::Operator::And, limit.into())
+    });
+    let set = federation.search(&scope, query, &request.context).await?;
+    let (_, positions) = page_of(&set, form.page);
+    let set = federation.recount(set, positions, &request.context).await;
     let has_unmerged = !set.has_no_duplicates();
-    if !form.filters.is_empty() {
-        set = federation.narrow(&set, &form.filters, &request.context).await?;
-    }
     request.note_result(&set);
 
     let (page, positions) = page_of(&set, form.page);
@@ -81,7 +82,7 @@ async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<R
     let absences =
         set.absences.iter().map(|absence| (absence.member.name.clone(), printable(&absence.to_string())));
     Ok(Results {
-        summary: summary(&set, &positions, has_unmerged),
+        summary: summary(&set, &positions),
         has_unmerged,
         absences: absences.collect(),
         filters: form.filters.iter().map(|filter| TermLink::new(filter, form, &federation.config)).collect(),
@@ -104,11 +105,11 @@ fn page_of(set: &ResultSet, wanted: u64) -> (u64, Range<u64>) {
     (page, (page - 1) * PAGE_SIZE..set.count().min(page * PAGE_SIZE))
 }
 
-fn summary(set: &ResultSet, positions: &Range<u64>, has_unmerged: bool) -> String {
+fn summary(set: &ResultSet, positions: &Range<u64>) -> String {
     let bound = match set.precision() {
         Precision::Maximum => "At most ",
         Precision::Estimate => "About ",
-        Precision::Minimum if has_unmerged => "At least ",
+        Precision::Minimum if set.has_unexamined() => "At least ",
         // The page has a separate notice for members that did not answer, so the count needs no qualifier.
         Precision::Minimum | Precision::Exact => "",
     };
