@@ -98,13 +98,19 @@ impl Forms {
 
     /// The languages in which the folded word `other` is one of the forms.
     pub fn languages_of(&self, other: &str) -> Languages {
+        self.languages_among(other, Languages::ALL)
+    }
+
+    /// As [`Self::languages_of`], but only the stemmers of the languages in `tried` are run.
+    pub fn languages_among(&self, other: &str, tried: Languages) -> Languages {
         if other == self.word {
             return Languages::ALL;
         } else if !has_forms(other) {
             return Languages::NONE;
         }
         let is_form = |own: &&Stem| {
-            own.starts.iter().any(|start| other.starts_with(start))
+            Languages::nth(own.language).is_among(tried)
+                && own.starts.iter().any(|start| other.starts_with(start))
                 && LANGUAGES.get(own.language).is_some_and(|language| stem(other, language) == own.text)
         };
         self.stems.iter().filter(is_form).fold(Languages::NONE, |all, own| all | Languages::nth(own.language))

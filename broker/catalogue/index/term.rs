@@ -1,8 +1,8 @@
 //! What one term of a query asks for, and the indexed terms that its words stand for in a segment.
 
+use std::io;
 use std::ops::Bound;
 
-use rustc_hash::FxHashMap;
 use tantivy::postings::TermInfo;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, Term};
@@ -69,7 +69,7 @@ impl Expansion {
     }
 
     /// Passes the documents in which the term counts to `take`, in ascending order, deleted ones too.
-    pub fn each_document(&self, segment: &Segment, mut take: impl FnMut(u32)) -> std::io::Result<()> {
+    pub fn each_document(&self, segment: &Segment, mut take: impl FnMut(u32)) -> io::Result<()> {
         if self.languages == Languages::ALL {
             return segment.each_document(&self.postings, take);
         }
@@ -237,6 +237,7 @@ impl<'a> Dictionary<'a> {
                 if pattern.matches(word) {
                     take(expansion);
                 }
+                Ok(())
             }),
         }
     }
@@ -285,20 +286,32 @@ impl<'a> Dictionary<'a> {
         mut take: impl FnMut(Expansion),
     ) -> Result<(), SearchError> {
         let classes_of_words: Vec<_> = classes.iter().copied().filter(|class| class.has_words()).collect();
-        // Most words are in several classes, and stemming is slow.
-        let mut known: FxHashMap<String, Languages> = FxHashMap::default();
         for start in forms.starts() {
             self.each_starting(start, &classes_of_words, |word, expansion| {
-                let languages = *known.entry(word.to_owned()).or_insert_with(|| forms.languages_of(word));
+                let languages = forms.languages_among(word, self.languages_to_try(&expansion.postings)?);
                 // Subject headings are mostly English, whatever the publication's language.
                 if expansion.class.broader() == Class::Subject && Languages::ENGLISH.is_among(languages) {
                     take(expansion);
                 } else if languages != Languages::NONE {
                     take(Expansion { languages, ..expansion });
                 }
+                Ok(())
             })?;
         }
         Ok(())
+    }
+
+    /// Most words are in a few publications, and reading their languages is quicker than running every stemmer.
+    fn languages_to_try(&self, postings: &TermInfo) -> io::Result<Languages> {
+        const MAX_DOCUMENTS: u32 = 128;
+        if postings.doc_freq > MAX_DOCUMENTS {
+            return Ok(Languages::ALL);
+        }
+        let (each, mut all) = (self.segment.languages()?, Languages::ENGLISH);
+        self.segment.each_document(postings, |document| {
+            all = all | each.get(document as usize).copied().unwrap_or_default()
+        })?;
+        Ok(all)
     }
 
     /// Passes each indexed word that has this start to `take`.
@@ -306,7 +319,7 @@ impl<'a> Dictionary<'a> {
         &self,
         start: &str,
         classes: &[Class],
-        mut take: impl FnMut(&str, Expansion),
+        mut take: impl FnMut(&str, Expansion) -> io::Result<()>,
     ) -> Result<(), SearchError> {
         let mut read = 0;
         for (class, prefix) in prefixes(classes) {
@@ -318,7 +331,7 @@ impl<'a> Dictionary<'a> {
                 self.check(&mut read)?;
                 if let Ok(term) = str::from_utf8(term) {
                     let (word, expansion) = read_term(term, class, postings.clone());
-                    take(word, expansion);
+                    take(word, expansion)?;
                 }
             }
         }
