@@ -81,6 +81,8 @@ fn word_length(text: &str, masks: &[char]) -> usize {
     let is_letter = |c: char| c.is_alphanumeric() || masks.contains(&c);
     let end = match text.chars().next() {
         Some(first) if !is_letter(first) => Some(0),
+        // Names such as Abd Allah are written with and without the blank.
+        Some('ع') if text.starts_with("عبدال") => Some("عبد".len()),
         Some(first) if is_unspaced(first) => {
             text.char_indices().skip(1).find(|(_, c)| !continues_syllable(*c)).map(|(at, _)| at)
         }

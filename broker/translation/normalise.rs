@@ -142,8 +142,6 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
     }
     if term.number(Type::USE).is_some_and(|index| is_number_index(index) && index != uses::LOCAL_NUMBER) {
         term.text = term.text.chars().map(as_ascii_digit).collect();
-    } else if let Some(isbn) = numbers::isbn_as_keyword(&term) {
-        return Ok(isbn.into());
     }
     if term.number(Type::RELATION) == Some(relation::STEM) && !can_be_stemmed(&term) {
         term = term.without(Type::RELATION);
@@ -166,6 +164,9 @@ fn normal_terms(mut term: Term) -> Result<Query, Diagnostic> {
         return Ok(join(Operator::And, words).unwrap_or_else(|| term.into()));
     }
     let term = normalise_masks(term);
+    if let Some(isbn) = numbers::isbn_as_keyword(&term) {
+        return Ok(isbn.into());
+    }
     Ok(numbers::by_barcode(&term).unwrap_or_else(|| numbers::normalise_number(term).into()))
 }
 

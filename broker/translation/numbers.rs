@@ -102,7 +102,7 @@ fn hyphenations(number: Isbn) -> impl Iterator<Item = String> {
 /// The normal form of a search of all fields for nothing but an ISBN, whatever stands between its digits.
 pub(super) fn isbn_as_keyword(term: &Term) -> Option<Term> {
     let is_equality = matches!(term.number(Type::RELATION), None | Some(relation::STEM));
-    if term.number(Type::USE) != Some(uses::ANY) || !is_equality || term.number(Type::TRUNCATION).is_some() {
+    if term.number(Type::USE) != Some(uses::ANY) || !is_equality {
         return None;
     }
     let is_separator = |c: char| matches!(c, '-' | ' ' | '\u{2010}'..='\u{2015}' | '\u{2212}');
@@ -112,7 +112,12 @@ pub(super) fn isbn_as_keyword(term: &Term) -> Option<Term> {
     let bare = text.replace(is_separator, "");
     let is_whole =
         matches!(bare.len(), 10 | 13) && bare.bytes().all(|byte| byte.is_ascii_digit() || byte == b'X');
-    Isbn::parse(&bare).filter(|_| is_whole)?;
+    let cannot_go_on = match term.number(Type::TRUNCATION) {
+        None => true,
+        Some(truncation::RIGHT) => bare.len() == 13 || text != bare && !bare.starts_with("97"),
+        Some(_) => false,
+    };
+    Isbn::parse(&bare).filter(|_| is_whole && cannot_go_on)?;
     Some(Term::new(text.replace(is_separator, "-")).with(Type::USE, uses::ANY))
 }
 
@@ -218,7 +223,7 @@ pub(super) fn spellings(term: &Term, rules: &QueryRules, is_batch: bool) -> Vec<
                     IsbnForm::Hyphenated => {
                         let as_sent = hyphenated(&term.text, number);
                         texts.extend(as_sent.clone());
-                        if !is_batch && index == Some(uses::ISBN) {
+                        if !is_batch && index != Some(uses::STANDARD_NUMBER) {
                             texts.extend(hyphenations(number).filter(|text| Some(text) != as_sent.as_ref()));
                         }
                     }

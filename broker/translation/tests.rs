@@ -128,7 +128,7 @@ fn a_member_gets_the_likeliest_variants_within_its_limits() {
         ("", "@attr 1=1003 \"James, Henry\"", "James, Henry"),
         ("", "@attr 1=4 \"war & peace\"", "war & peace|war and peace"),
         ("", "@attr 1=4 B♭", "B♭|b flat"),
-        ("", "978-0-306-40615-7", "9780306406157|0306406152|978-0-306-40615-7"),
+        ("", "978-0-306-40615-7", "9780306406157|0306406152|978-0-306-40615-7|0-306-40615-2"),
         ("variants = false", "新华字典", "新华字典"),
         ("max_batch_terms = 3", "@and 新华 字典", "新华|字典"),
         ("flat = true", "@and 新华 字典", "新华|字典"),
@@ -358,7 +358,10 @@ fn a_barcode_is_searched_as_its_number() {
     ] {
         assert_eq!(normal(scanned), normal(number), "{scanned}");
     }
-    assert_eq!(texts_sent("978030640615790"), ["978030640615790", "9780306406157", "0306406152"]);
+    assert_eq!(
+        texts_sent("978030640615790"),
+        [&["978030640615790".to_owned()][..], &texts_sent("9780306406157")].concat()
+    );
     assert_eq!(normal("@attr 1=8 9771234567004").to_string(), "@attr 1=8 9771234567004");
 }
 

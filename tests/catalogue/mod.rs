@@ -9,6 +9,7 @@ mod members;
 mod odd_records;
 mod same_as_live;
 mod slow_searches;
+mod spellings;
 
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Record, iso2709};

@@ -4,8 +4,10 @@
 use zunion_schema::query::pqf;
 
 use super::fixture::{
-    NAMES, catalogue_of, configure, find, find_in_order, harvest, hits, numbers, open, record, store, whole,
+    NAMES, catalogue_of, configure, find, find_in_order, harvest, hits, numbers, open, publications, record,
+    store, whole,
 };
+use crate::catalogue::index::SearchIndex;
 use crate::catalogue::{Catalogue, Document, Snapshot};
 use crate::config::Order;
 use crate::matching::{Decisions, Description};
@@ -184,6 +186,35 @@ fn a_search_index_that_is_behind_catches_up_and_one_of_another_history_is_replac
     assert_eq!(after(&[("b1", "245 $aRoses")]), ["a1"]);
     copy("new-index", "tantivy");
     assert_eq!(after(&[]), ["a1"]);
+}
+
+#[test]
+fn a_search_index_of_another_analysis_serves_until_it_is_rebuilt_from_the_store() {
+    let directory = tempfile::tempdir().unwrap();
+    let catalogue = open(Some(directory.path()), Decisions::default());
+    harvest(&catalogue, &[("a1", EMMA), ("b1", EMMA), ("a2", PERSUASION)]);
+    let identifiers = publications(&catalogue);
+    catalogue.close();
+
+    // The earlier analysis did not find one of the books, and gave matching other keys.
+    let files = directory.path().join("tantivy");
+    let (index, reader, contents) = SearchIndex::open(&files).unwrap();
+    let lost = reader.number(hits(&whole(&catalogue), &pqf::parse("persuasion").unwrap())[0]).unwrap();
+    let mut earlier = serde_json::to_value(contents).unwrap();
+    (earlier["versions"][1], earlier["rules"]) = ((crate::text::VERSION - 1).into(), 1.into());
+    let writer = index.writer(1).unwrap();
+    writer.delete(lost);
+    writer.commit(serde_json::from_value(earlier).unwrap(), || Ok(())).unwrap().finish_merging().unwrap();
+    let store = rusqlite::Connection::open(directory.path().join("records.db")).unwrap();
+    store.execute("UPDATE store SET rules = 1", []).unwrap();
+
+    let catalogue = open(Some(directory.path()), Decisions::default());
+    let before = whole(&catalogue);
+    assert!(catalogue.is_searchable());
+    catalogue.publish(&[]).unwrap();
+    assert_eq!(find(&before, "austen"), ["a1+b1"]);
+    assert_eq!(publications(&catalogue), identifiers);
+    assert!(!SearchIndex::open(&files).unwrap().2.is_outdated());
 }
 
 #[test]

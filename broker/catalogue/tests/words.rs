@@ -77,13 +77,19 @@ fn hiragana_and_katakana_find_each_other() {
 
 #[test]
 fn arabic_is_found_from_any_keyboard_and_with_or_without_its_article() {
-    let records =
-        ["ara المكتبة العربية", "ara مصطفى", "ara كتاب ١٩٨٤", "ara مكتبة", "per کتاب\u{200c}های فارسی"];
+    let records = [
+        "ara المكتبة العربية",
+        "ara مصطفى عبدالرحمن",
+        "ara كتاب ١٩٨٤",
+        "ara مكتبة",
+        "per کتاب\u{200c}های فارسی",
+    ];
     let searches = [
         ("المكتبه", "0 3"),
         ("مكتبة", "0 3"),
         ("title == \"مكتبة عربية\"", "0"),
         ("مصطفي", "1"),
+        ("title adj \"عبد الرحمن\"", "1"),
         ("کتاب", "2 4"),
         ("۱۹۸۴", "2"),
         ("1984", "2"),
@@ -191,6 +197,7 @@ fn an_isbn_is_a_keyword_however_it_is_written() {
         ("\"ISBN 978 0 306 40615 7\"", "0"),
         ("@attr 4=6 \"978‐0‐306‐40615‐7 one\"", "0"),
         ("\"978-0-306-40615-7 one\"", "0"),
+        ("978-0-306-40615-7*", "0"),
         ("080442957x", "1"),
         ("isbn = ۹۷۸۰۳۰۶۴۰۶۱۵۷", "0"),
     ];

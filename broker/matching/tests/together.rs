@@ -17,6 +17,12 @@ fn one_book_under_aacr2_and_rda_merges() {
 }
 
 #[test]
+fn simplified_and_traditional_chinese_merge() {
+    let simplified = "020\n035\n245 00 $a新华字典\n260    $a北京 :$b商务印书馆,$c2005.";
+    assert_book_pair(simplified, "020\n035\n245 00 $a新華字典\n260    $a北京 :$b商務印書館,$c2005.", true);
+}
+
+#[test]
 fn cataloguing_variations_merge() {
     for (a, b) in [
         ("", "245 14 $aThe salt marshes of Virginia."),
