@@ -23,6 +23,7 @@ mod onboarding;
 mod protocol;
 mod release;
 mod replicas;
+mod reports;
 mod result_set;
 mod scripted;
 mod services;

@@ -6,12 +6,14 @@
 //!
 //! Clients read a [`Snapshot`]: one `state` of the search index, with only their database's members. `live_match`
 //! finds the publication of a live member's record there. A [`RecordList`] is the search index alone, over a few
-//! records in memory. A [`Feed`] is one database's view of the log, which the `clock` dates.
+//! records in memory. A [`Feed`] is one database's view of the log, which the `clock` dates. Reports
+//! read an [`Inventory`].
 
 mod clock;
 mod error;
 mod feed;
 mod index;
+mod inventory;
 mod live_match;
 mod matcher;
 mod publishing;
@@ -30,6 +32,9 @@ pub(crate) use feed::{
     HoldersByUpdate, read_export,
 };
 pub(crate) use index::{Document, FacetCounts, SortValues};
+pub(crate) use inventory::{
+    EntryQuery, Inventory, Publications, ReceivedEntry, StoredRecord, read_inventory,
+};
 pub(crate) use record_list::RecordList;
 pub(crate) use snapshot::{Snapshot, StoredPublication};
 pub(crate) use store::database;

@@ -70,11 +70,13 @@ pub(super) enum CommandError {
     Catalogue(#[from] crate::catalogue::CatalogueError),
     #[error(transparent)]
     Export(#[from] crate::catalogue::ExportError),
+    #[error(transparent)]
+    Report(#[from] crate::front::reports::ReportError),
     #[error("give --database; there are: {0}")]
     WhichDatabase(String),
     #[error("there is no database {name:?}; there are: {known}")]
     UnknownDatabase { name: String, known: String },
-    #[error("`{0}` has no harvested member, and only those are exported")]
+    #[error("`{0}` has no harvested member, and only those are exported or reported on")]
     NoHarvestedMembers(String),
     #[error(
         "this configuration keeps its catalogue in memory; set [index] path, or run this with the broker's state directory"

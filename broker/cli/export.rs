@@ -1,19 +1,16 @@
 //! `zunion export`: writes a database's merged catalogue to a file, beside a running broker.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::{ValueEnum, ValueHint};
-use itertools::Itertools;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc;
 use zunion_schema::xml::Writer;
 
-use super::output::progress_bar;
-use super::{CommandError, ConfigFile, Outcome};
+use super::output::{progress_bar, replace_file};
+use super::{CommandError, ConfigFile, Outcome, config_file};
 use crate::catalogue::{self, Export, FeedEntry, FeedFilter, FeedSettings, HoldersByUpdate};
-use crate::config::Config;
 use crate::front::feed_record;
 use crate::front::text::printable;
 use crate::{harvest, updates};
@@ -47,7 +44,11 @@ enum Format {
 
 pub(super) fn run(Arguments { file, database, format, output }: Arguments) -> Outcome {
     let config = file.load()?;
-    let settings = feed_settings(&config, database)?;
+    let name = config_file::chosen_database(&config, database)?;
+    let settings = FeedSettings::named(&config, &name);
+    if settings.members.is_empty() {
+        return Err(CommandError::NoHarvestedMembers(printable(&name)));
+    }
     let directory = config.index.path.as_deref().ok_or(CommandError::CatalogueInMemory)?;
     let holders = config.updates.as_ref().map(|it| updates::read_holders(&it.path)).transpose()?;
     let find = holders.filter(|it| !it.is_empty()).map(|it| move |numbers| it.with_former(numbers));
@@ -62,50 +63,11 @@ pub(super) fn run(Arguments { file, database, format, output }: Arguments) -> Ou
                 eprintln!("zunion: `{}` has no harvested records, and is not in the export", printable(name));
             }
             match output.as_deref().filter(|path| *path != Path::new("-")) {
-                Some(path) => write_file(export, format, path),
+                Some(path) => replace_file(path, |file| write(export, format, file)),
                 None => write(export, format, io::stdout().lock()),
             }
         })?;
     if too_long == 0 { Ok(()) } else { Err(CommandError::TooLongForMarc(too_long)) }
-}
-
-fn feed_settings(config: &Config, database: Option<String>) -> Result<FeedSettings, CommandError> {
-    let known = || printable(&config.databases.keys().join(", "));
-    let name = match (database, &config.databases.keys().collect_vec()[..]) {
-        (Some(name), _) => name,
-        (None, [only]) => (*only).clone(),
-        (None, _) => return Err(CommandError::WhichDatabase(known())),
-    };
-    let settings = FeedSettings::named(config, &name);
-    if !FeedSettings::all(config).iter().any(|it| it.name == settings.name) {
-        Err(CommandError::UnknownDatabase { name, known: known() })
-    } else if settings.members.is_empty() {
-        Err(CommandError::NoHarvestedMembers(printable(&name)))
-    } else {
-        Ok(settings)
-    }
-}
-
-fn write_file(export: &Export, format: Format, path: &Path) -> Result<u64, CommandError> {
-    let replace = || {
-        // A link's target is replaced, and not the link.
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let old = path.metadata().ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            return write(export, format, File::options().write(true).open(&path)?);
-        }
-        let directory = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let new = tempfile::Builder::new().prefix(".zunion-export-").tempfile_in(directory)?;
-        let too_long = write(export, format, new.as_file())?;
-        old.map_or(Ok(()), |old| new.as_file().set_permissions(old.permissions()))?;
-        new.as_file().sync_all()?;
-        new.persist(&path).map_err(io::Error::from)?;
-        Ok(too_long)
-    };
-    replace().map_err(|error| match error {
-        CommandError::Io(cause) => CommandError::Output { path: path.to_owned(), cause },
-        other => other,
-    })
 }
 
 /// Returns how many publications were left out because ISO 2709 cannot hold them.

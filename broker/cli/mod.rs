@@ -17,6 +17,7 @@ mod harvest;
 mod hash_password;
 mod output;
 mod probe;
+mod report;
 mod search;
 mod serve;
 mod updates;
@@ -53,6 +54,8 @@ enum Command {
     Backup(backup::Arguments),
     /// Write a database's merged catalogue to a file
     Export(export::Arguments),
+    /// Report on overlap, last copies, doubtful merges or faulty records, as CSV
+    Report(report::Arguments),
     /// Search a Z39.50 or SRU server, and show the records with their holdings
     Search(search::Arguments),
     /// Find the records in MARC files that describe the same publication
@@ -83,6 +86,7 @@ pub fn run() -> ExitCode {
         Command::Harvest(arguments) => block_on(harvest::run(arguments)),
         Command::Backup(arguments) => backup::run(arguments),
         Command::Export(arguments) => export::run(arguments),
+        Command::Report(arguments) => report::run(arguments),
         Command::Search(arguments) => block_on(search::run(arguments)),
         Command::Dedupe(arguments) => dedupe::run(arguments),
         Command::HashPassword => hash_password::run(),

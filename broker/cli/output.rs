@@ -1,6 +1,8 @@
 //! Terminal output that several commands share.
 
+use std::fs::File;
 use std::io::{self, Write};
+use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -53,4 +55,30 @@ pub(super) fn progress_bar() -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(100));
     }
     bar.with_finish(ProgressFinish::AndClear)
+}
+
+/// Replaces the file only once `write` has written the new one whole.
+pub(super) fn replace_file<T>(
+    path: &Path,
+    write: impl Fn(&File) -> Result<T, CommandError>,
+) -> Result<T, CommandError> {
+    let replace = || {
+        // A link's target is replaced, and not the link.
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let old = path.metadata().ok();
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            return write(&File::options().write(true).open(&path)?);
+        }
+        let directory = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let new = tempfile::Builder::new().prefix(".zunion-").tempfile_in(directory)?;
+        let outcome = write(new.as_file())?;
+        old.map_or(Ok(()), |old| new.as_file().set_permissions(old.permissions()))?;
+        new.as_file().sync_all()?;
+        new.persist(&path).map_err(io::Error::from)?;
+        Ok(outcome)
+    };
+    replace().map_err(|error| match error {
+        CommandError::Io(cause) => CommandError::Output { path: path.to_owned(), cause },
+        other => other,
+    })
 }

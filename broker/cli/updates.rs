@@ -3,6 +3,7 @@
 use chrono::{DateTime, SecondsFormat};
 
 use super::{CommandError, ConfigFile, Outcome};
+use crate::front::reports::escape_formulas;
 use crate::updates::{self, HistoryEntry};
 
 #[derive(clap::Subcommand)]
@@ -32,7 +33,7 @@ pub(super) fn run(command: Command) -> Outcome {
     let mut table = csv::Writer::from_writer(std::io::stdout().lock());
     table.write_record(HEADINGS).map_err(write_error)?;
     updates::read_history(&settings.path, |entry| {
-        table.write_record(row(entry).map(escape_formulas)).map_err(write_error)
+        table.write_record(row(entry).map(|cell| escape_formulas(&cell))).map_err(write_error)
     })?;
     table.flush()?;
     Ok(())
@@ -54,40 +55,10 @@ fn row(entry: HistoryEntry) -> [String; HEADINGS.len()] {
     ]
 }
 
-/// Puts an apostrophe wherever a spreadsheet might start a formula: at the start of the cell, and
-/// after each character at which a spreadsheet may split cells, such as `;` in some locales.
-fn escape_formulas(cell: String) -> String {
-    let mut text = String::new();
-    for part in cell.split_inclusive([';', '\t', '\r', '\n']) {
-        let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        if start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
-            text.push('\'');
-        }
-        text.push_str(part);
-    }
-    text
-}
-
 /// Takes an I/O error out of its wrapper, so that `run` in `cli` recognises a closed pipe.
 fn write_error(error: csv::Error) -> CommandError {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error.into(),
         other => CommandError::Csv(other),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn no_cell_can_start_a_formula() {
-        for (cell, safe) in [
-            ("=1+1", "'=1+1"),
-            (" @SUM(A1)", "' @SUM(A1)"),
-            ("a;-2", "a;'-2"),
-            ("\t+1", "\t'+1"),
-            ("north-desk", "north-desk"),
-        ] {
-            assert_eq!(super::escape_formulas(cell.into()), safe);
-        }
     }
 }

@@ -17,10 +17,14 @@ use crate::matching::{self, Candidate};
 use crate::search::Ranker;
 use crate::search::rank::Showing;
 use crate::search::title_key::TitleMatch;
+use crate::telemetry::metrics::HolderCounters;
 use crate::updates::UpdateStore;
 
 /// What a position of a result set holds: a publication, or a surrogate diagnostic.
 pub(crate) type Presented = Result<Arc<Publication>, Diagnostic>;
+
+/// A publication as a client gets it, with the counters of the holders that it names.
+type Encoding = (Arc<[u8]>, HolderCounters);
 
 /// One of a search's publications.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -107,7 +111,7 @@ pub(crate) struct Publication {
     /// `None` for an unmerged hit that matches none of the search's merged publications.
     pub(super) listed: Option<Listed>,
     /// The publication as it was last encoded for a client, with a key that identifies the requested record format.
-    last_encoding: Mutex<Option<(u64, Arc<[u8]>)>>,
+    last_encoding: Mutex<Option<(u64, Encoding)>>,
 }
 
 impl Publication {
@@ -159,12 +163,12 @@ impl Publication {
 
     /// Returns the last encoding if it was made for the format `key`, and otherwise calls `make` and keeps the result.
     /// A cached search is usually requested in the same format again, and encoding is most of its cost.
-    pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Arc<[u8]>, E>) -> Result<Arc<[u8]>, E> {
-        if let Some((_, bytes)) = self.last_encoding.lock().as_ref().filter(|(known, _)| *known == key) {
-            return Ok(bytes.clone());
+    pub fn memoized<E>(&self, key: u64, make: impl FnOnce() -> Result<Encoding, E>) -> Result<Encoding, E> {
+        if let Some((_, encoding)) = self.last_encoding.lock().as_ref().filter(|(known, _)| *known == key) {
+            return Ok(encoding.clone());
         }
-        let bytes = make()?;
-        *self.last_encoding.lock() = Some((key, bytes.clone()));
-        Ok(bytes)
+        let encoding = make()?;
+        *self.last_encoding.lock() = Some((key, encoding.clone()));
+        Ok(encoding)
     }
 }

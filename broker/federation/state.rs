@@ -108,6 +108,7 @@ impl Federation {
         }
         let directory = Directory::new(&config, &members);
         directory.names().for_each(|name| METRICS.declare_database(name));
+        config.institutions.keys().for_each(|code| METRICS.declare_institution(code));
         Self {
             store: Store::new(config.cache.memory_limit / MERGING_DIVISOR),
             index_support: IndexSupport::default(),

@@ -4,7 +4,7 @@
 //! header, starts TLS, and passes the `connection` to `z3950` or `http`, depending on its first bytes. `http` goes on
 //! to `sru`, `oai` or `daia`. Each decodes a request, checks its credentials with `login`, calls the federation, and
 //! encodes the result, with `records` or `explain`. `request` logs and counts each one. `admin` serves the operators'
-//! port, and `text` formats results for its status page and for the command line.
+//! port, and `text` and `reports` format results for its status page and for the command line.
 
 mod admin;
 mod broker;
@@ -19,6 +19,7 @@ mod login;
 mod oai;
 mod proxy_header;
 mod records;
+pub(crate) mod reports;
 mod request;
 mod server;
 mod sru;

@@ -9,7 +9,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use super::broker::Broker;
 use crate::federation::{Client, Federation, ResultSet, Scope};
 use crate::targets::Context;
-use crate::telemetry::metrics::{METRICS, NO_DATABASE, Outcome, Protocol, Service};
+use crate::telemetry::metrics::{METRICS, NO_DATABASE, NO_INSTITUTION, Outcome, Protocol, Service};
 
 pub(super) struct Request {
     /// The federation, with its configuration, that was current when the request arrived.
@@ -88,6 +88,11 @@ impl Request {
         let database = self.scope.as_ref().map_or(NO_DATABASE, |scope| scope.label());
         METRICS.requests.with_label_values(&[protocol, service, database, outcome]).inc();
         METRICS.request_seconds.with_label_values(&[protocol, service, database]).observe(took.as_secs_f64());
+        if self.service == Service::Search {
+            let account = client.account.as_ref().and_then(|name| self.federation.config.accounts.get(name));
+            let institution = account.and_then(|account| account.institution.as_deref());
+            METRICS.institution_searches.with_label_values(&[institution.unwrap_or(NO_INSTITUTION)]).inc();
+        }
         tracing::info!(
             id = %self.context.id,
             client = %client.address,

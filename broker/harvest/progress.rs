@@ -143,6 +143,11 @@ impl Progress {
     }
 }
 
+/// When the last harvest that a stored progress covers succeeded.
+pub(crate) fn last_harvest(stored: &str) -> Option<SystemTime> {
+    serde_json::from_str::<Progress>(stored).ok()?.finished_at
+}
+
 fn hex_digest(text: String) -> String {
     Sha256::digest(text).iter().take(16).map(|byte| format!("{byte:02x}")).collect()
 }

@@ -27,6 +27,7 @@ mod words;
 pub(crate) use aspects::medium::Medium;
 pub(crate) use clustering::blocking::{MAX_BLOCK, blocking_keys};
 pub(crate) use clustering::{cluster, joins};
+pub(crate) use comparison::closeness::closeness;
 pub(crate) use comparison::{compare, score};
 pub(crate) use decisions::{
     Candidate, Decisions, DecisionsError, Lapse, LapseCause, Memory, Verdict, decision_line, is_edit,

@@ -61,6 +61,12 @@ impl EncodedRecord {
         Some((decode_marc(marc)?, local_number))
     }
 
+    /// Only the leader and the fields 001 to 099 of a stored record, which is several times quicker.
+    pub fn coded_fields(stored: &[u8]) -> Option<Record> {
+        let (_, marc): (Option<&str>, &str) = postcard::from_bytes(stored).ok()?;
+        decode_some_fields(marc, |field| field.starts_with('0'))
+    }
+
     /// The MARC 21 record's text, without what changes when an item is lent: 005 in some systems, and the leader's
     /// record length and base address, which include the item fields.
     pub fn lasting_text(&self) -> impl Iterator<Item = &str> {
@@ -96,6 +102,10 @@ pub(crate) fn encode_marc(record: &Record) -> String {
 }
 
 pub(crate) fn decode_marc(text: &str) -> Option<Record> {
+    decode_some_fields(text, |_| true)
+}
+
+fn decode_some_fields(text: &str, is_wanted: impl Fn(&&str) -> bool) -> Option<Record> {
     let decode_field = |text: &str| {
         let (tag, content) = text.split_at_checked(3)?;
         if let Some(value) = content.strip_prefix(CONTROL_VALUE_START) {
@@ -111,7 +121,7 @@ pub(crate) fn decode_marc(text: &str) -> Option<Record> {
     };
     let mut fields = text.split(FIELD_START);
     let leader = Leader::new(fields.next()?);
-    Some(Record { leader, fields: fields.map(decode_field).collect::<Option<_>>()? })
+    Some(Record { leader, fields: fields.filter(is_wanted).map(decode_field).collect::<Option<_>>()? })
 }
 
 #[cfg(test)]

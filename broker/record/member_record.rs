@@ -121,6 +121,11 @@ pub(crate) fn local_number<'r>(sent: &'r Record, profile: &Profile) -> Option<&'
     profile.local_number.read(sent).or_else(|| control_number().map(str::trim).filter(|it| !it.is_empty()))
 }
 
+/// The number that an OAI-PMH identifier such as `oai:library.example:4711` ends with.
+pub(crate) fn last_segment(identifier: &str) -> &str {
+    identifier.rsplit([':', '/']).next().unwrap_or(identifier)
+}
+
 /// A member that is asked for UNIMARC may still send MARC 21, or UNIMARC without the coded fields that identify it.
 fn is_unimarc(record: &Record, profile: &Profile) -> bool {
     unimarc::is_unimarc(record)

@@ -12,6 +12,6 @@ mod visibility;
 
 pub(crate) use encoding::{EncodedRecord, decode_marc, encode_marc};
 pub(crate) use member_record::HolderRecord;
-pub(crate) use member_record::{MemberRecord, local_number};
+pub(crate) use member_record::{MemberRecord, last_segment, local_number};
 pub(crate) use problem::{Problem, ProblemKind};
 pub(crate) use visibility::{Hiding, is_holder};

@@ -70,7 +70,6 @@ impl Problem {
         (!problems.is_empty()).then(|| problems.iter().map(line).unique().join("\n"))
     }
 
-    #[expect(dead_code)]
     pub fn read(stored: &str) -> impl Iterator<Item = Self> {
         stored.lines().filter_map(|line| {
             let (name, detail) = line.split_once(": ")?;

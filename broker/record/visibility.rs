@@ -17,7 +17,7 @@ pub(crate) enum Hiding {
 impl std::fmt::Display for Hiding {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Mark(field) => write!(f, "its library's mark of suppression in {field}"),
+            Self::Mark(field) => write!(f, "its library's mark of suppression or deletion in {field}"),
             Self::NoVisibleCopy => {
                 f.write_str("the rule that a record needs a copy that is not hidden, or a link")
             }

@@ -1,7 +1,7 @@
 //! Every Prometheus series. Labels take their values from the configuration or from the enums here,
 //! never from a request, and each series is created with the value 0 before its first event.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use itertools::iproduct;
 use prometheus::core::Collector;
@@ -88,6 +88,9 @@ impl Tier {
 /// The `database` label of a request that names several databases, or no database that exists.
 pub(crate) const NO_DATABASE: &str = "none";
 
+/// The `institution` label of a client that has no account, or one without an institution.
+pub(crate) const NO_INSTITUTION: &str = "none";
+
 /// Whether a request can have these labels.
 fn is_possible(protocol: Protocol, service: Service, database: &str) -> bool {
     match service {
@@ -139,6 +142,8 @@ pub(crate) struct Metrics {
     pub index_publications: IntGauge,
     pub decisions_suspended: IntGauge,
     pub decisions_missing: IntGauge,
+    pub institution_searches: IntCounterVec,
+    institution_shown: IntCounterVec,
     member_requests: IntCounterVec,
     member_seconds: HistogramVec,
     member_errors: IntCounterVec,
@@ -303,6 +308,16 @@ impl Metrics {
                 "zunion_decisions_missing",
                 "Match decisions that name a missing record or library.",
             )),
+            institution_searches: new.counters(
+                "zunion_institution_searches_total",
+                &["institution"],
+                "Searches, by the institution of the client's account.",
+            ),
+            institution_shown: new.counters(
+                "zunion_institution_shown_total",
+                &["institution"],
+                "Records sent to clients of publications that an institution holds.",
+            ),
             member_requests: new.counters(
                 "zunion_member_requests_total",
                 &["member"],
@@ -343,6 +358,7 @@ impl Metrics {
             }
         }
         metrics.declare_database(NO_DATABASE);
+        metrics.institution_searches.with_label_values(&[NO_INSTITUTION]);
         metrics
     }
 
@@ -366,6 +382,15 @@ impl Metrics {
         }
     }
 
+    pub fn declare_institution(&self, code: &str) {
+        self.institution_searches.with_label_values(&[code]);
+        self.institution_shown.with_label_values(&[code]);
+    }
+
+    pub fn holder_counters(&self, holders: &[String]) -> HolderCounters {
+        HolderCounters(holders.iter().map(|code| self.institution_shown.with_label_values(&[code])).collect())
+    }
+
     pub fn member(&self, name: &str, error_kinds: impl Iterator<Item = &'static str>) -> MemberMetrics {
         MemberMetrics {
             requests: self.member_requests.with_label_values(&[name]),
@@ -381,11 +406,12 @@ impl Metrics {
         }
     }
 
-    /// In Prometheus's text format. It leaves out the members and databases that a reload has removed, whose
+    /// In Prometheus's text format. It leaves out the members, databases and institutions that a reload has removed, whose
     /// counters may still be in use by old result sets.
     pub fn exposition(&self, config: &Config) -> prometheus::Result<String> {
         let is_current = |label: &LabelPair| match (label.name(), label.value()) {
             ("member", name) => config.targets.contains_key(name),
+            ("institution", code) => code == NO_INSTITUTION || config.institutions.contains_key(code),
             ("database", name) => {
                 name == NO_DATABASE
                     || config.databases.contains_key(name)
@@ -399,6 +425,16 @@ impl Metrics {
             !family.get_metric().is_empty()
         });
         TextEncoder::new().encode_to_string(&families)
+    }
+}
+
+/// The counters of one publication's holders. They can be kept with its encoded record.
+#[derive(Clone)]
+pub(crate) struct HolderCounters(Arc<[IntCounter]>);
+
+impl HolderCounters {
+    pub fn count_shown(&self) {
+        self.0.iter().for_each(IntCounter::inc);
     }
 }
 

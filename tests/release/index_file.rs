@@ -13,6 +13,7 @@ use sha2::{Digest, Sha256};
 use crate::catalogue::hidden::assert_private;
 use crate::catalogue::{HeldSet, export, found, identifier, sru_count};
 use crate::harvest::repository::Repository;
+use crate::reports::{columns, report, whereabouts};
 use crate::support::*;
 
 /// Restores the dump as if the members had these sources, and had been harvested just now.
@@ -59,6 +60,9 @@ fn format_1_is_migrated_without_asking_any_member() {
         assert!(text.contains("Bs1") && text.contains("Mr Quiet") && !text.contains("Secret"), "{text}");
     }
     assert_eq!(repository.take_list_requests(), [""; 0]);
+    assert_eq!(columns(&report(&broker, "overlap"), "shared total"), ["1|3", "1|3"]);
+    assert_eq!(columns(&report(&broker, "records"), "problem"), [""; 0]);
+    assert!(whereabouts(&broker, "NORTH:n1").starts_with("Stored"));
     broker.stop();
     ["records.db", "tantivy"].iter().for_each(|name| assert_private(&broker.path("state/index").join(name)));
 }

@@ -1,6 +1,6 @@
 //! The status page on the admin port.
 
-mod browser;
+pub mod browser;
 mod in_chromium;
 
 use crate::scripted::*;

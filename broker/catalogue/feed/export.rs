@@ -41,7 +41,7 @@ pub(crate) fn read_export<T, E: From<ExportError>>(
     updates: HoldersByUpdate,
     read: impl FnOnce(&Export) -> Result<T, E>,
 ) -> Result<T, E> {
-    let store = begin(directory)?;
+    let store = open_beside_broker(directory)?;
     let failed = |error: rusqlite::Error| ExportError::Catalogue(error.into());
     let (found, _) = members::recognise(members::read_all(&store).map_err(failed)?, &configured);
     let with_records = found
@@ -60,7 +60,9 @@ pub(crate) fn read_export<T, E: From<ExportError>>(
 }
 
 /// A connection within a read transaction.
-fn begin(directory: &Path) -> Result<rusqlite::Connection, ExportError> {
+pub(in crate::catalogue) fn open_beside_broker(
+    directory: &Path,
+) -> Result<rusqlite::Connection, ExportError> {
     let database = database(directory);
     let no_catalogue = || ExportError::NoCatalogue(directory.to_owned());
     if !database.path().try_exists().map_err(CatalogueError::from)? {

@@ -19,6 +19,8 @@ pub(crate) struct FeedSettings {
     pub name: String,
     /// The harvested members in order, each with its position in the `prefer` setting.
     pub members: Vec<(String, usize)>,
+    /// All the members, with the live ones.
+    pub all_members: Vec<String>,
 }
 
 /// All that the configuration says of a member and that shows in a feed's records.
@@ -53,8 +55,9 @@ impl FeedSettings {
         };
         let is_harvested = |name: &&String| config.targets.get(*name).is_some_and(|it| it.harvest.is_some());
         let preference = |name| prefer.iter().position(|it| it == name).unwrap_or(usize::MAX);
+        let all_members = targets.iter().map(|it| (*it).clone()).collect();
         let members = targets.into_iter().filter(is_harvested).map(|it| (it.clone(), preference(it)));
-        Self { members: members.collect(), name }
+        Self { members: members.collect(), all_members, name }
     }
 
     pub fn all(config: &Config) -> Vec<Self> {

@@ -15,6 +15,7 @@ mod publication;
 mod reader;
 pub(super) mod updates;
 
+pub(super) use export::open_beside_broker;
 pub(crate) use export::{Export, ExportError, read_export};
 pub(crate) use memberships::FeedSettings;
 pub(crate) use publication::{FeedPublication, HoldersByUpdate};

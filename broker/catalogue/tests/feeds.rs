@@ -51,6 +51,7 @@ impl Settings {
     fn feed(&self) -> FeedSettings {
         let preference = |name| if NAMES.get(self.preferred) == Some(name) { 0 } else { usize::MAX };
         FeedSettings {
+            all_members: Vec::new(),
             name: "union".into(),
             members: self.members.iter().map(|it| (it.to_string(), preference(it))).collect(),
         }

@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering;
 
 use super::Catalogue;
 use crate::catalogue::error::CatalogueError;
+use crate::catalogue::inventory::Inventory;
 use crate::catalogue::snapshot::Snapshot;
-use crate::catalogue::store::members::StoredMember;
+use crate::catalogue::store::members::{MemberSettings, StoredMember};
 use crate::catalogue::store::records::{self, DatedRecord, EntryState};
 use crate::catalogue::store::sql::value;
 use crate::catalogue::store::staging::{self, Latest, StoredEntry};
@@ -49,6 +50,16 @@ impl Catalogue {
                 (entry.state == EntryState::Shown).then(|| records::read_whole(store, id)).transpose()?;
             Ok(Some((entry, record)))
         })
+    }
+
+    /// One state of the store, for a database with these members. `configured` has every harvested member.
+    pub fn read_inventory<T>(
+        &self,
+        configured: &[MemberSettings],
+        names: &[String],
+        read: impl FnOnce(&Inventory) -> T,
+    ) -> Result<T, CatalogueError> {
+        self.read(|store| Ok(read(&Inventory::open(store, configured, names)?)))
     }
 
     /// Fails if any write has failed since the catalogue was opened.

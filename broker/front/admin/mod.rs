@@ -1,6 +1,7 @@
-//! The admin port: metrics, health, the status page, and the routes by which replicas share updates.
+//! The admin port: metrics, health, the status page and its reports, and the routes by which replicas share updates.
 
 mod replication;
+mod reports;
 mod status;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub(super) async fn serve(listener: TcpListener, broker: Arc<Broker>) {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .merge(status::routes())
+        .merge(reports::routes())
         .merge(replication::routes());
     let service = routes.with_state(broker).into_make_service_with_connect_info::<std::net::SocketAddr>();
     if let Err(error) = axum::serve(listener, service).await {

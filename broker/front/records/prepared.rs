@@ -7,6 +7,7 @@ use zunion_schema::marc::{Field, Record, unimarc};
 use super::format::{Elements, Format};
 use super::{holder_fields, numbers};
 use crate::federation::{Publication, Report, Scope};
+use crate::telemetry::metrics::{HolderCounters, METRICS};
 
 /// A record and its holdings, ready to be encoded.
 pub(in crate::front) struct PreparedRecord {
@@ -40,6 +41,10 @@ impl PreparedRecord {
             holder_fields::add_for_lending(&mut record, &report.records, wanted, oclc_number, None);
         }
         Self { record, report }
+    }
+
+    pub fn holder_counters(&self) -> HolderCounters {
+        METRICS.holder_counters(&self.report.holders)
     }
 
     /// Whether the format may use more of a publication's records than the one that is shown.

@@ -130,6 +130,7 @@ async fn deliver(
                     let record = record.finish();
                     size += record.len();
                     response.record(schema, &record, Some(next));
+                    prepared.holder_counters().count_shown();
                 }
                 Err(_) if omits_surrogates => {}
                 Err(reason) => response.surrogate(&reason.into(), next),

@@ -165,7 +165,11 @@ async fn fill(
         let records: Vec<_> = if batches.needs_lookups(format) {
             let with_holdings = |(entry, prepared): (&Presented, Result<PreparedRecord, Diagnostic>)| {
                 let limit = limit.saturating_sub(OVERHEAD + database(entry).len());
-                response_record(database(entry), prepared?.to_external(format, limit)?)
+                let prepared = prepared?;
+                Ok((
+                    response_record(database(entry), prepared.to_external(format, limit)?)?,
+                    prepared.holder_counters(),
+                ))
             };
             let prepared = Box::pin(batches.prepare(&entries, format, &session.client)).await;
             entries.iter().zip(prepared).map(with_holdings).collect()
@@ -173,19 +177,22 @@ async fn fill(
             let key = hash_of((format, federation.holders_version()));
             let from_cache = |entry: &Presented| {
                 let publication = entry.as_ref().map_err(Clone::clone)?;
-                let ber = publication.memoized(key, || {
+                let (ber, holders) = publication.memoized(key, || {
                     let prepared = batches.prepare_without_lookups(publication, format);
                     let record = prepared.to_external(format, usize::MAX)?;
-                    response_record(database(entry), record).map(ResponseRecord::into_ber)
+                    response_record(database(entry), record)
+                        .map(|it| (it.into_ber(), prepared.holder_counters()))
                 })?;
-                Ok(ResponseRecord::from_ber(ber))
+                Ok((ResponseRecord::from_ber(ber), holders))
             };
             entries.iter().map(from_cache).collect()
         };
         for ((position, entry), record) in batch.zip(&entries).zip(records) {
-            if !message.add(position, database(entry), record) {
+            let holders = record.as_ref().ok().map(|(_, holders)| holders.clone());
+            if !message.add(position, database(entry), record.map(|(record, _)| record)) {
                 return;
             }
+            holders.inspect(|holders| holders.count_shown());
         }
     }
 }

@@ -181,7 +181,8 @@ fn store(run: &mut Run, plan: Plan, absent: &mut HashSet<String>) -> Result<Dama
         .filter_map(|deletion| {
             let (number, file) = (deletion.number.clone()?, plan.survey.file_of(deletion.place));
             Some(if file.is_change {
-                Change::hidden(number, &Hiding::Deletion, Note::write(file, &[], true))
+                Change::hidden(number.clone(), &Hiding::Deletion, Note::write(file, &[], true))
+                    .numbered(Some(number))
             } else {
                 Change::delete(number)
             })

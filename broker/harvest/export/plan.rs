@@ -4,9 +4,10 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::files::DeliveredFile;
-use super::survey::{Holdings, Named, Place, Role, Survey, last_segment, oai_alias};
+use super::survey::{Holdings, Named, Place, Role, Survey, oai_alias};
 use crate::harvest::progress::Links;
 use crate::harvest::run::Key;
+use crate::record::last_segment;
 
 pub(super) struct Plan<'a> {
     /// Its `records` are those that are not deleted, and its roles say what is to be read.

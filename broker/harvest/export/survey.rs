@@ -19,7 +19,7 @@ use crate::harvest::links::{bound_with, control, is_holdings};
 use crate::harvest::marc_file::{self, FileError};
 use crate::harvest::progress::{OpenEnd, digest};
 use crate::harvest::run::Key;
-use crate::record::{ProblemKind, local_number};
+use crate::record::{ProblemKind, last_segment, local_number};
 
 /// A plain file: one on disk, or one inside an archive.
 pub(super) struct Stream {
@@ -110,11 +110,6 @@ pub(super) struct Survey<'a> {
     open: Option<OpenRecord>,
     previous: Option<ClosedRecord>,
     has_own_numbers: bool,
-}
-
-/// The number that an OAI-PMH identifier such as `oai:library.example:4711` ends with.
-pub(super) fn last_segment(identifier: &str) -> &str {
-    identifier.rsplit([':', '/']).next().unwrap_or(identifier)
 }
 
 pub(super) fn oai_alias(identifier: &str) -> Key {

@@ -5,6 +5,7 @@
 
 mod alignment;
 mod authors;
+pub(super) mod closeness;
 mod credits;
 mod date;
 mod edition;

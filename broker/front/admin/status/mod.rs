@@ -37,13 +37,15 @@ use crate::matching::Lapse;
 
 const STYLE: &str = include_str!("page.css");
 
-static CONTENT_SECURITY_POLICY: LazyLock<String> = LazyLock::new(|| {
-    let style = BASE64_STANDARD.encode(Sha256::digest(STYLE));
+static CONTENT_SECURITY_POLICY: LazyLock<String> = LazyLock::new(|| content_security_policy(STYLE));
+
+pub(super) fn content_security_policy(style: &str) -> String {
+    let style = BASE64_STANDARD.encode(Sha256::digest(style));
     format!(
         "default-src 'none'; style-src 'sha256-{style}'; img-src data:; form-action 'self'; \
          base-uri 'none'; frame-ancestors 'none'"
     )
-});
+}
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -111,16 +113,16 @@ async fn page(
         tiers: health::tiers(&federation),
         lifetimes: health::lifetimes(&config.cache.lifetimes),
     };
-    respond(status, &page)
+    respond(status, &CONTENT_SECURITY_POLICY, &page)
 }
 
-fn credentials(headers: &HeaderMap) -> Option<(String, String)> {
+pub(super) fn credentials(headers: &HeaderMap) -> Option<(String, String)> {
     let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     let pair = BASE64_STANDARD.decode(token.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
     Charset::Utf8.decode(&pair).split_once(':').map(|(user, password)| (user.into(), password.into()))
 }
 
-fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
+pub(super) fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
     match refusal.condition {
         Condition::ACCESS_CONTROL | Condition::BAD_CREDENTIALS => StatusCode::UNAUTHORIZED,
         Condition::DATABASE_DENIED if may_log_in => StatusCode::UNAUTHORIZED,
@@ -131,10 +133,10 @@ fn status_of(refusal: &Diagnostic, may_log_in: bool) -> StatusCode {
     }
 }
 
-fn respond(status: StatusCode, page: &Page) -> Response {
+pub(super) fn respond(status: StatusCode, policy: &str, page: &impl Template) -> Response {
     let Ok(html) = page.render() else { return StatusCode::INTERNAL_SERVER_ERROR.into_response() };
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY.as_str()),
+        (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         // The page's URL contains the search terms.
         (header::REFERRER_POLICY, "no-referrer"),
