@@ -97,8 +97,11 @@ impl Search<'_> {
             return Ok(Some(document));
         }
         let variants = variants.map_or_else(|| self.variants(document), Ok)?;
-        let mut pairs = self.candidates(&variants).into_iter().cartesian_product(others);
-        Ok(pairs.all(|(a, (b, _))| matching::score(a, *b).is_some()).then_some(document))
+        let known = self.candidates(&variants);
+        let fits = |record: Candidate| {
+            known.iter().all(|it| matching::score(*it, record).is_some()) || matching::joins(&known, record)
+        };
+        Ok(others.into_iter().all(|(record, _)| fits(*record)).then_some(document))
     }
 
     fn original(&self, record: Candidate) -> Result<Option<Document>, CatalogueError> {

@@ -16,6 +16,7 @@ use super::aspects::kind::Kind;
 use super::aspects::labels::Labels;
 use super::aspects::material::Material;
 use super::aspects::music::Music;
+use super::aspects::musical_key::Keys;
 use super::aspects::names::Names;
 use super::aspects::numbers::{Numbers, is_isbn};
 use super::aspects::platform::platforms;
@@ -55,6 +56,7 @@ pub(crate) struct Description {
     pub(super) series: Series,
     pub(super) recording: Recording,
     pub(super) music: Music,
+    pub(super) keys: Keys,
     /// The shorter and the longer side of a picture, in centimetres.
     pub(super) size: Option<[u16; 2]>,
     pub(super) carriers: Carriers,
@@ -80,7 +82,7 @@ impl Description {
         if !kind.is_continuing() {
             fields.texts(&[246], "ab").take(MAX_VARIANT_TITLES).for_each(|text| variant_titles.push(text));
         }
-        let titles = fields.tagged(&[245]).filter_map(|field| Title::of(field, is(Material::Map)));
+        let titles = fields.tagged(&[245]).filter_map(|field| Title::of(field, kind.material));
         Self {
             titles: titles.take(MAX_TITLES).collect(),
             uniform_title: UniformTitle::of(&fields, kind.is_continuing()),
@@ -89,6 +91,11 @@ impl Description {
             edition: Edition::of(&fields, &kind, &imprint),
             dates: Dates::of(&fields, kind.is_continuing()),
             music: if is(Material::Score) { Music::of(&fields) } else { Music::default() },
+            keys: if kind.material.is_some_and(Material::is_music) {
+                Keys::of(&fields)
+            } else {
+                Keys::default()
+            },
             size: if is(Material::Picture) { dimensions(&fields) } else { None },
             numbers: Numbers::of(record, &fields, kind.material),
             series: Series::of(&fields, extent.is_multipart()),
@@ -139,7 +146,15 @@ impl Description {
     /// changes the stored fingerprints. The tuples are nested because `Ord` and `Hash` stop at twelve elements.
     pub(super) fn compared_values(&self) -> impl Ord + Hash {
         let main = (&self.titles, &self.names, &self.dates, &self.kind);
-        let media = (&self.carriers, &self.platforms, &self.release, &self.recording, self.music, self.size);
+        let media = (
+            &self.carriers,
+            &self.platforms,
+            &self.release,
+            &self.recording,
+            self.music,
+            self.keys,
+            self.size,
+        );
         let publication = (&self.extent, &self.imprint, &self.edition, &self.uniform_title, &self.numbers);
         (main, media, publication, &self.series, &self.credits, &self.variant_titles)
     }
@@ -166,6 +181,15 @@ impl Description {
     /// Whether the book dates from the time of card catalogues (before 1981) and has no ISBN.
     pub(super) fn is_old(&self) -> bool {
         self.dates.is_old() && !self.has_isbn()
+    }
+
+    pub(super) fn is_music(&self) -> bool {
+        self.kind.material.is_some_and(Material::is_music)
+    }
+
+    /// Whether the records have a title with exactly the same words.
+    pub(super) fn has_title_of(&self, other: &Self) -> bool {
+        self.titles.iter().any(|own| other.titles.iter().any(|theirs| own.words == theirs.words))
     }
 
     fn has_isbn(&self) -> bool {

@@ -44,17 +44,20 @@ findings! {
     OtherRelease: VETO, "different in abridgement, picture or region";
     VersionOnOneSide: VETO, "a special version that only one names, and no number to confirm it";
     OtherLanguage: VETO, "different languages";
+    BilingualOnOneSide: VETO, "a second language that only one has, and nothing to confirm that they are one";
     OtherNationalRelease: VETO, "a film released in different countries with different languages";
     LanguageMiscoded: Some(-4), "different language codes, where a number or a long title and the extent agree";
     SameScale: Some(1), "the same scale";
     OtherScale: VETO, "different scales";
     OtherMusicFormat: VETO, "different formats of music";
+    OtherKey: VETO, "different keys";
     OtherVoice: VETO, "different voice ranges, or one that only one names and no number to confirm it";
     OtherSize: VETO, "pictures of different sizes";
     UnpublishedPicture: VETO, "pictures without a publisher, and no number to confirm that they are one";
 
     SharedIdentifier: Some(7), "a shared identifier";
     SharedDocumentNumber: Some(3), "a shared document, report or publisher's number";
+    UnrelatedNumbers: Some(-1), "publishers' numbers of different sequences, or of a set and its discs";
     OtherOclcNumber: Some(-1), "different OCLC numbers";
     OtherLccn: Some(-2), "different LC numbers";
     OtherIsbn: Some(-12), "different ISBNs";
@@ -73,7 +76,7 @@ findings! {
     SubtitleOmitted: Some(5), "the same title, one without its subtitle";
     TitleMisspelt: Some(4), "the same title but for spelling";
     TitleShortened: Some(4), "one title leaves out words of the other";
-    TitleReworded: Some(2), "the titles differ in a few words, in a thick book of the same extent";
+    TitleReworded: Some(2), "the titles differ in a few words, where a number or the extent agrees";
     PartOmitted: Some(2), "only one names a part, in an old book of the same extent";
     OtherTitle: VETO, "different titles";
     OtherPart: VETO, "different parts or numbers in the title";
@@ -116,6 +119,8 @@ findings! {
     SimilarPages: Some(2), "pages counted differently";
     ExtentDiffersSlightly: Some(-2), "somewhat different extents";
     ExtentMiscopied: Some(-4), "different numbers of pages, in an old book by a person";
+    PartsCounted: Some(-2), "one counts a part and the other the whole";
+    OtherDiscCount: VETO, "different numbers of discs or tapes";
     OtherExtent: VETO, "different extents";
     OpenSet: VETO, "a set that is still appearing, and a single volume or season";
     SamePlayingTime: Some(2), "the same playing time";

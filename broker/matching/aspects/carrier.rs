@@ -82,6 +82,11 @@ impl Carriers {
         self.named.weight()
     }
 
+    /// Whether the record names one carrier, and so describes no combo pack.
+    pub(crate) fn is_single(&self) -> bool {
+        self.named.iter().count() == 1
+    }
+
     pub(crate) fn excludes(&self, other: &Self) -> bool {
         if self.named.is_empty() {
             return self.is_disc && !other.is_disc && (other.named.has(CASSETTE) || other.named.has(PLAYER));

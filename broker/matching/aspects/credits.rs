@@ -38,6 +38,12 @@ impl Credits {
         self.0.iter().any(|(role, _)| *role == Class::Translator)
     }
 
+    /// Whether these credits name someone in every role that both of the others fill.
+    pub(crate) fn has_roles_of(&self, a: &Self, b: &Self) -> bool {
+        let has = |credits: &Self, role| credits.0.iter().any(|(own, _)| *own == role);
+        a.0.iter().all(|(role, _)| !has(b, *role) || has(self, *role))
+    }
+
     pub(crate) fn weight(&self) -> usize {
         self.0.capacity() * size_of::<(Class, Words)>()
             + self.0.iter().map(|(_, surnames)| surnames.weight()).sum::<usize>()

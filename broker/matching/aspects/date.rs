@@ -49,8 +49,14 @@ impl Dates {
         }
         // If the imprint gives a Hijri, Buddhist or Hebrew year, the Gregorian year in 008 is used instead.
         let is_other_era = first.zip(coded).is_some_and(|(first, coded)| first.abs_diff(coded) > 500);
-        let year = first.filter(|_| !is_other_era).or(coded);
         let statement = imprint_dates().next().unwrap_or_default().trim_end_matches([' ', '.', ']', '>']);
+        // A reissue repeats its original's date. Its own is supplied, as in "1912 [1915]", or is only in 008.
+        let reissued = match second {
+            Some(_) => second.filter(|_| statement.rfind('[') > Some(0) && !statement.contains('-')),
+            None => coded.filter(|_| fields.fixed(6..7) == "r"),
+        };
+        let reissued = reissued.filter(|year| !is_other_era && first.is_some_and(|first| *year > first + 1));
+        let year = reissued.or(first.filter(|_| !is_other_era)).or(coded);
         let is_open = (fields.fixed(6..7) == "m" && fields.fixed(11..15) == "9999")
             || (statement.ends_with('-') && !is_vague(statement));
         Self {
@@ -58,7 +64,7 @@ impl Dates {
             guess: year.and_then(|year| guessed_span(statement, year, second)),
             is_range: is_open || fields.fixed(6..7) == "m" || (second.is_some() && statement.contains('-')),
             is_open,
-            others: [coded, second],
+            others: [coded, if reissued.is_some() { first } else { second }],
             is_inferred,
             run: None,
         }

@@ -65,8 +65,16 @@ impl Languages {
 
     /// Whether each record has a language that the other lacks.
     pub(crate) fn diverges(&self, other: &Self) -> bool {
-        let adds = |a: &Self, b: &Self| a.own().iter().any(|code| !b.own().contains(code));
-        adds(self, other) && adds(other, self)
+        self.adds_to(other) && other.adds_to(self)
+    }
+
+    /// Whether both records state languages, and not the same ones.
+    pub(crate) fn differs(&self, other: &Self) -> bool {
+        self.own_len.min(other.own_len) > 0 && (self.adds_to(other) || other.adds_to(self))
+    }
+
+    fn adds_to(&self, other: &Self) -> bool {
+        self.own().iter().any(|code| !other.own().contains(code))
     }
 
     /// Whether both records state languages, and have none in common.

@@ -13,3 +13,10 @@ pub(crate) enum Material {
     Mixed,
     Object,
 }
+
+impl Material {
+    /// Printed or recorded music.
+    pub(crate) fn is_music(self) -> bool {
+        matches!(self, Self::Score | Self::Music)
+    }
+}

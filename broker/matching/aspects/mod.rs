@@ -19,6 +19,7 @@ mod large_print;
 pub(super) mod material;
 pub(super) mod medium;
 pub(super) mod music;
+pub(super) mod musical_key;
 pub(super) mod names;
 pub(super) mod numbers;
 pub(super) mod part;

@@ -1,5 +1,6 @@
 //! A record's standard numbers (ISBN, OCLC number and so on), and those that it gives for other publications.
 
+use itertools::Itertools;
 use zunion_schema::identifier::{Identifier, Isbn, Issn, Lccn, OclcNumber, oclc_numbers};
 use zunion_schema::marc::{Field, Record};
 
@@ -98,7 +99,7 @@ impl Numbers {
     }
 
     fn shares_issued_number(&self, other: &Self) -> bool {
-        self.issued.iter().any(|own| other.issued.iter().any(|theirs| own.matches(theirs)))
+        self.issued_pairs(other).any(|(a, b)| a.matches(b))
     }
 
     fn shares_barcode(&self, other: &Self) -> bool {
@@ -133,8 +134,8 @@ impl Numbers {
         self.own.iter().any(is_kind) && other.own.iter().any(is_kind) && !self.own.iter().any(shared)
     }
 
-    /// With `isbns_may_differ`, different ISBNs do not conflict, as when two records list different volumes.
-    pub(crate) fn compare(&self, other: &Self, isbns_may_differ: bool) -> Option<Finding> {
+    pub(crate) fn compare(&self, other: &Self, leeway: Leeway) -> Option<Finding> {
+        let isbns_may_differ = leeway.isbns_may_differ;
         if !isbns_may_differ && self.is_other_volume(other) {
             return Some(Finding::OtherVolume);
         }
@@ -158,7 +159,7 @@ impl Numbers {
             Finding::OtherIssn
         } else if shares_identifier && !self.has_other_barcode(other) {
             Finding::SharedIdentifier
-        } else if self.disagree(other, is_gpo_number) || self.issued_numbers_disagree(other) {
+        } else if self.disagree(other, is_gpo_number) || self.issued_numbers_disagree(other, leeway) {
             Finding::OtherDocumentNumber
         } else if self.has_other_barcode(other) {
             // Studios reuse an ISBN from one release to the next, but not a UPC, so the UPC decides.
@@ -169,6 +170,8 @@ impl Numbers {
             Finding::SharedDocumentNumber
         } else if self.disagree(other, is_lccn) {
             Finding::OtherLccn
+        } else if self.issued_pairs(other).any(|(a, b)| a.is_same_kind(b)) {
+            Finding::UnrelatedNumbers
         } else if self.disagree(other, is_oclc) {
             Finding::OtherOclcNumber
         } else if self.own.iter().any(|number| other.own.contains(number)) {
@@ -178,11 +181,55 @@ impl Numbers {
         })
     }
 
-    fn issued_numbers_disagree(&self, other: &Self) -> bool {
-        let has_same_kind =
-            self.issued.iter().any(|own| other.issued.iter().any(|theirs| own.kind == theirs.kind));
-        has_same_kind && !self.shares_issued_number(other)
+    fn issued_pairs<'a>(
+        &'a self,
+        other: &'a Self,
+    ) -> impl Iterator<Item = (&'a IssuedNumber, &'a IssuedNumber)> {
+        self.issued.iter().cartesian_product(&other.issued)
     }
+
+    fn issued_numbers_disagree(&self, other: &Self, leeway: Leeway) -> bool {
+        let conflicts = |(a, b): (&IssuedNumber, &IssuedNumber)| match leeway.has_several_sequences {
+            true => a.is_same_sequence(b),
+            false => a.is_same_kind(b),
+        };
+        self.issued_pairs(other).any(conflicts)
+            && !self.shares_issued_number(other)
+            && !(leeway.is_boxed_set && self.issued_pairs(other).any(|(a, b)| a.has_stem_of(b)))
+    }
+
+    /// The numbers of the kinds that `finding` is about, as text for an explanation.
+    pub(crate) fn show(&self, finding: Finding) -> String {
+        let is_relevant = |number: &&Identifier| match finding {
+            Finding::OtherOclcNumber => matches!(number, Identifier::Oclc(_)),
+            Finding::OtherLccn => matches!(number, Identifier::Lccn(_)),
+            Finding::OtherIssn => matches!(number, Identifier::Issn(_)),
+            Finding::OtherIsbn | Finding::OtherVolume => is_isbn(number),
+            Finding::OtherDocumentNumber | Finding::SharedDocumentNumber => is_gpo_number(number),
+            Finding::OtherBarcode | Finding::UnrelatedNumbers => false,
+            _ => true,
+        };
+        let shows_barcodes = matches!(finding, Finding::SharedIdentifier | Finding::OtherBarcode);
+        let shows_issued = matches!(
+            finding,
+            Finding::OtherDocumentNumber | Finding::SharedDocumentNumber | Finding::UnrelatedNumbers
+        );
+        let barcodes = self.barcodes.iter().filter(|_| shows_barcodes).map(ToString::to_string);
+        let issued = self.issued.iter().filter(|_| shows_issued).map(ToString::to_string);
+        let identifiers = self.all().filter(is_relevant).map(ToString::to_string);
+        barcodes.chain(issued).chain(identifiers).take(6).join(", ")
+    }
+}
+
+/// Which numbers may differ in two records of one publication.
+#[derive(Clone, Copy)]
+pub(crate) struct Leeway {
+    /// As when two records list different volumes.
+    pub(crate) isbns_may_differ: bool,
+    /// The item bears publishers' numbers of several sequences, and a record may give any of them.
+    pub(crate) has_several_sequences: bool,
+    /// The box has one publisher's number, and each disc another.
+    pub(crate) is_boxed_set: bool,
 }
 
 pub(crate) fn is_isbn(number: &Identifier) -> bool {

@@ -31,7 +31,19 @@ pub(crate) fn names_part(previous: &str, word: &str, next: &str, is_short_additi
             && (is_number(word) || word == "final")
             && (lexicon::is(next, Class::Season) || (is_designator(next) && word.len() < 3)))
         || (is_number(word) && previous == "series")
-        || matches!((word, next), ("complete", "series") | ("study" | "teachers", "guide"))
+        || matches!((word, next), ("complete", "series"))
+        || is_guide(word, next)
+}
+
+/// Whether the two words name a companion to a textbook.
+pub(crate) fn is_guide(word: &str, next: &str) -> bool {
+    matches!(
+        (word, next),
+        ("study" | "teachers" | "teacher" | "instructors" | "leaders", "guide" | "manual")
+            | ("answer", "key" | "book")
+            | ("test", "bank")
+            | ("activity", "book")
+    )
 }
 
 /// Whether the word introduces the number of a part, as "volume" does.

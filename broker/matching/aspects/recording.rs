@@ -29,8 +29,8 @@ impl Recording {
         let mut recording = Self::default();
         for field in fields.tagged(&[300]).filter(|field| field.tag() == "300").take(4) {
             let statement = field.join("a");
-            // Each supplier cuts a download into its own number of files.
-            if form != Form::Online {
+            // Each supplier cuts a download into its own number of files. A further 300 may describe a booklet.
+            if form != Form::Online && (recording.pieces == 0 || names_carrier(&statement)) {
                 let names_disc =
                     |text: &&str| ["disc", "dvd", "blu"].iter().any(|disc| has_substring(text, disc));
                 let own = pieces(&statement);
@@ -52,28 +52,47 @@ impl Recording {
         self.minutes.min(other.minutes) > 0 && self.minutes.abs_diff(other.minutes) <= 1
     }
 
+    /// Whether both records state the same number of discs, and the same playing time or none.
+    pub(crate) fn is_counted_like(&self, other: &Self) -> bool {
+        !self.is_unstated() && self.pieces == other.pieces && self.minutes.abs_diff(other.minutes) <= 1
+    }
+
     pub(crate) fn is_multipart(&self) -> bool {
         self.pieces > 1
     }
 }
 
-/// The number of discs or tapes: 2 for "2 videodiscs (95 min.)" and for "1 Blu-ray (95 min.) + 1 DVD".
-fn pieces(statement: &str) -> u32 {
-    let count = |item: &str| {
-        let (before, count, after) = numbers_in(item).next()?;
-        let unit = after.split('(').next()?;
-        let is_paper =
-            ["book", "guide", "page", "sheet", "side"].iter().any(|paper| has_substring(unit, paper));
-        (before.trim().is_empty() && after.starts_with(' ') && count < 1000 && !is_paper).then_some(count)
-    };
-    let outside = statement.split('(').next().unwrap_or_default();
-    // In "2 videodiscs (1 Blu-ray + 1 DVD)", the first number already includes the discs in parentheses.
-    let mut in_brackets = statement.split('(').skip(1).filter_map(|rest| rest.split(')').next());
-    let has_breakdown = in_brackets.any(|inside| inside.contains('+'));
-    if has_breakdown { outside } else { statement }.split('+').take(4).filter_map(count).sum()
+fn names_carrier(text: &str) -> bool {
+    const STEMS: [&str; 10] =
+        ["disc", "disk", "disq", "dvd", "cd", "blu", "assett", "platte", "tape", "reel"];
+    STEMS.iter().any(|stem| has_substring(text, stem))
 }
 
-/// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Returns 0 if the times are given disc by disc.
+/// The number of discs or tapes: 2 for "2 videodiscs (95 min.)", "1 Blu-ray (95 min.) + 1 DVD" and "1 box (2 DVDs)".
+fn pieces(statement: &str) -> u32 {
+    fn counted(item: &str) -> Option<(u32, &str)> {
+        let (before, count, after) = numbers_in(item).next()?;
+        let unit = after.split(['(', ')', ',']).next()?;
+        let is_paper =
+            ["book", "guide", "page", "sheet", "side"].iter().any(|paper| has_substring(unit, paper));
+        (before.trim().is_empty() && after.starts_with(' ') && count < 1000 && !is_paper)
+            .then_some((count, unit))
+    }
+    let sum = |items: &str| {
+        let items = items.split('+').take(4).filter_map(counted).enumerate();
+        // What follows a plus sign may be a booklet, in any language.
+        items.filter(|(at, (_, unit))| *at == 0 || names_carrier(unit)).map(|(_, (count, _))| count).sum()
+    };
+    let (outside, inside) = statement.split_once('(').unwrap_or((statement, ""));
+    if !names_carrier(outside) && counted(inside).is_some_and(|(_, unit)| names_carrier(unit)) {
+        return sum(inside);
+    }
+    // In "2 videodiscs (1 Blu-ray + 1 DVD)", the first number already includes the discs in parentheses.
+    let mut in_brackets = statement.split('(').skip(1).filter_map(|rest| rest.split(')').next());
+    sum(if in_brackets.any(|inside| inside.contains('+')) { outside } else { statement })
+}
+
+/// Reads "9 hr., 30 min.", "9 1/2 hours" and "09:30:00". Returns 0 if the times are given part by part.
 fn minutes(statement: &str) -> u32 {
     let ends_with_digit = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
     // Both variables are in minutes. If either is set twice, the statement gives a time for each disc.
@@ -98,7 +117,8 @@ fn minutes(statement: &str) -> u32 {
                 return 0;
             }
         } else if lexicon::is(unit, Class::Minutes) || follows_hours {
-            let is_in_list = ends_with_digit(before.trim_end_matches([' ', ',', ';']));
+            // "90, 85 min.", "90 + 30 min." and "4 x 52 min."; "58:30 min." has seconds.
+            let is_in_list = ends_with_digit(before.trim_end_matches([' ', ',', ';', '+', 'x', '×', ':']));
             if is_in_list || is_fraction || minutes.replace(number).is_some() {
                 return 0;
             }
@@ -106,7 +126,7 @@ fn minutes(statement: &str) -> u32 {
             whole_hours = if before.is_empty() { 0 } else { number };
         }
     }
-    let is_per_disc = statement.contains("each") || statement.contains(" ea.");
+    let is_per_disc = lexicon::mentions(statement, Class::Each);
     if is_per_disc { 0 } else { from_hours.unwrap_or(0) + minutes.unwrap_or(0) }
 }
 

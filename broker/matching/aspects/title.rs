@@ -5,8 +5,9 @@ use std::fmt;
 
 use zunion_schema::marc::Field;
 
-use super::large_print;
+use super::material::Material;
 use super::part::{is_designator, split_off_volume};
+use super::{large_print, musical_key};
 use crate::matching::hash::hash;
 use crate::matching::lexicon::{self, Class, as_digits, is_stop_word};
 use crate::matching::words::{Words, is_number, numbers_in};
@@ -47,13 +48,11 @@ pub(crate) struct Title {
 }
 
 impl Title {
-    pub(crate) fn of(field: &Field, is_map: bool) -> Option<Self> {
+    pub(crate) fn of(field: &Field, material: Option<Material>) -> Option<Self> {
         let mut title = Self { has_article: matches!(field.indicators()[1], '2'..='9'), ..Self::default() };
         let mut follows_equals_sign = false;
         for (code, text) in field.subfields() {
-            // Only some records have a map's scale in the title, so the scale is removed here and compared separately.
-            let scale = Some(text).filter(|_| is_map).and_then(scale_in);
-            let text = &*scale.map_or(Cow::Borrowed(text), |(scale, _)| text.replace(scale, " ").into());
+            let text = &*without_details(text, material.filter(|_| code != 'c'));
             match code {
                 'a' if title.words.is_empty() => title.push_first_subfield(&without_medium(text)),
                 'a' | 'b' | 'f' | 'g' | 'k' | 's' => {
@@ -69,7 +68,16 @@ impl Title {
             }
             follows_equals_sign = text.trim_end().ends_with('=');
         }
+        if material.is_some_and(Material::is_music) {
+            title.end_proper_before_music_details();
+        }
         (!title.words.is_empty()).then_some(title)
+    }
+
+    /// Cataloguers differ on whether "für Klavier" and "op. 5" belong to the title proper.
+    fn end_proper_before_music_details(&mut self) {
+        let details = self.words.iter().skip(1).position(|word| lexicon::is(word, Class::MusicDetails));
+        self.proper_len = details.map_or(self.proper_len, |at| self.proper_len.min(at + 1));
     }
 
     /// Reads $a. Brief records have the subtitle and the statement of responsibility there too.
@@ -164,6 +172,21 @@ impl Title {
 impl fmt::Display for Title {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.words.as_str())
+    }
+}
+
+/// Only some records have a map's scale or music's key in the title, so these are removed and compared separately.
+fn without_details(text: &str, material: Option<Material>) -> Cow<'_, str> {
+    match material {
+        Some(Material::Map) => {
+            scale_in(text).map_or(text.into(), |(scale, _)| text.replace(scale, " ").into())
+        }
+        Some(Material::Score | Material::Music) => {
+            // "In C" is a whole title.
+            let (rest, _) = musical_key::split(text);
+            if rest.contains(char::is_alphanumeric) { rest.into() } else { text.into() }
+        }
+        _ => text.into(),
     }
 }
 

@@ -2,15 +2,18 @@
 //!
 //! Two records are linked if they share a blocking key (see `blocking`) and score enough to merge. A neighbourhood is a
 //! set of records that links connect. `partition` splits each neighbourhood into clusters, in which no pair of records
-//! has a veto. So a record's cluster depends only on its neighbourhood, and not on the order of the input.
+//! has a veto that a witness does not explain. So a record's cluster depends only on its neighbourhood, and not on the order of the input.
 
 pub(super) mod blocking;
 mod partition;
+
+use itertools::Itertools;
 
 use super::comparison::score;
 use super::decisions::{Candidate, Verdict};
 use super::disjoint_sets::DisjointSets;
 use super::finding::POINTS_TO_MERGE;
+use partition::{MAX_VARIANTS, are_reconciled};
 
 /// Whether `candidate` describes the same publication as the records of `cluster`.
 pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate: C) -> bool {
@@ -22,7 +25,7 @@ pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate:
     }
     if records().all(|record| record.group().is_none()) {
         let best = records().try_fold(i32::MIN, |best, record| Some(best.max(score(record, candidate)?)));
-        return best >= Some(POINTS_TO_MERGE);
+        return best.map_or_else(|| is_reconciled(cluster, candidate), |best| best >= POINTS_TO_MERGE);
     }
     // The consortium's "same" decisions can put records that veto each other in one cluster. So a record's veto of
     // the candidate is ignored if that record also vetoes `partner`, the record that the candidate merges with.
@@ -30,6 +33,21 @@ pub(crate) fn joins<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate:
     records()
         .filter(|record| merges(*record, candidate))
         .any(|partner| vetoing.iter().all(|record| score(record.description, partner.description).is_none()))
+}
+
+/// Whether witnesses in `cluster` explain its vetoes of `candidate`.
+fn is_reconciled<'a, C: Into<Candidate<'a>> + Copy>(cluster: &[C], candidate: Candidate<'a>) -> bool {
+    let records = || cluster.iter().map(|record| (*record).into());
+    if cluster.len() < 2 || !records().any(|record| merges(record, candidate)) {
+        return false;
+    }
+    // Copies of one record count once, as they do in `cluster`.
+    let mut variants: Vec<Candidate> = records().unique_by(|record| record.fingerprint()).collect();
+    let ours: Vec<usize> = (0..variants.len()).collect();
+    variants.push(candidate);
+    let record = |at: usize| variants.get(at).copied();
+    ours.len() < MAX_VARIANTS
+        && are_reconciled([&ours, &[ours.len()]], record, |a, b| score(record(a)?, record(b)?))
 }
 
 /// Groups records by publication, as indexes into `records`. Each cluster is sorted, and so is the list of clusters.

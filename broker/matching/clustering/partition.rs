@@ -1,4 +1,5 @@
-//! Splits a neighbourhood (records that matching pairs connect) into clusters in which no pair of records has a veto.
+//! Splits a neighbourhood (records that matching pairs connect) into clusters in which no pair of records has a veto,
+//! unless a witness (see `comparison::witness`) explains it.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -6,12 +7,13 @@ use std::collections::{HashMap, HashSet};
 use itertools::Itertools;
 
 use crate::matching::comparison::score_by_rules;
+use crate::matching::comparison::witness::reconciles;
 use crate::matching::decisions::{Candidate, Verdict};
 use crate::matching::finding::POINTS_TO_MERGE;
 
 /// The most distinct records in a cluster, limited because each is checked against every other. Also, a record
 /// is scored for merging only against this many of the records that follow it in sorted order.
-const MAX_VARIANTS: usize = 100;
+pub(super) const MAX_VARIANTS: usize = 100;
 
 /// The score and the indexes of two records that score enough to merge. The best pair sorts first.
 type Link = (Reverse<i32>, usize, usize);
@@ -26,7 +28,7 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     let mut group_of: Vec<usize> = (0..records.len()).collect();
     let mut groups: Vec<Vec<usize>> = (0..records.len()).map(|record| vec![record]).collect();
     let mut vetoed = HashSet::new();
-    for (_, a, b) in links {
+    for &(_, a, b) in &links {
         let (Some(&x), Some(&y)) = (group_of.get(a), group_of.get(b)) else { continue };
         let (kept, emptied) = (x.min(y), x.max(y));
         // This fails if both records are in the same group already.
@@ -47,6 +49,7 @@ pub(super) fn partition(records: &[Candidate]) -> Vec<Vec<usize>> {
     }
     groups.retain(|group| !group.is_empty());
     remove_outliers(&scores, &mut groups);
+    join_reconciled(&scores, &links, &mut groups);
     join_decided(records, &mut groups);
     groups.retain(|group| !group.is_empty());
     groups
@@ -135,6 +138,54 @@ fn remove_outliers(scores: &Scores, groups: &mut [Vec<usize>]) {
             other.extend(own.extract_if(.., |p| *p != outlier));
         }
     }
+}
+
+/// Joins linked clusters, best link first, if witnesses in them explain the vetoes between them.
+fn join_reconciled(scores: &Scores, best_first: &[Link], groups: &mut [Vec<usize>]) {
+    if groups.len() < 2 {
+        return;
+    }
+    let members = groups.iter().enumerate().flat_map(|(at, group)| group.iter().map(move |it| (*it, at)));
+    let mut group_of: HashMap<usize, usize> = members.collect();
+    let mut tried = HashSet::new();
+    for (_, a, b) in best_first {
+        let (Some(&x), Some(&y)) = (group_of.get(a), group_of.get(b)) else { continue };
+        let (kept, emptied) = (x.min(y), x.max(y));
+        let Ok([staying, moving]) = groups.get_disjoint_mut([kept, emptied]) else { continue };
+        if staying.len() + moving.len() <= MAX_VARIANTS
+            && tried.insert((kept, emptied))
+            && are_reconciled(
+                [staying, moving],
+                |at| scores.records.get(at).copied(),
+                |p, q| scores.get(p, q),
+            )
+        {
+            group_of.extend(moving.iter().map(|record| (*record, kept)));
+            staying.append(moving);
+        }
+    }
+}
+
+/// Whether two linked clusters are one: each veto between them has a witness, and enough of their pairs merge that one
+/// stray record cannot join two widely held publications. Records are given by an index that `record` resolves.
+pub(super) fn are_reconciled<'a>(
+    [ours, theirs]: [&[usize]; 2],
+    record: impl Fn(usize) -> Option<Candidate<'a>>,
+    score: impl Fn(usize, usize) -> Option<i32>,
+) -> bool {
+    const MAX_VETOES_PER_LINK: usize = 3;
+    let pairs = || ours.iter().copied().cartesian_product(theirs.iter().copied());
+    let merges = |p, q| p != q && score(p, q) >= Some(POINTS_TO_MERGE);
+    let vetoed: Vec<_> = pairs().filter(|(p, q)| score(*p, *q).is_none()).collect();
+    let is_explained = |&(p, q): &(usize, usize)| {
+        let witnesses = ours.iter().chain(theirs).filter(|it| merges(**it, p) && merges(**it, q));
+        let witnesses = witnesses.filter_map(|it| Some(record(*it)?.description));
+        record(p).zip(record(q)).is_some_and(|(p, q)| {
+            p.verdict(q) != Some(Verdict::Different) && reconciles(p.description, q.description, witnesses)
+        })
+    };
+    let links = pairs().filter(|(p, q)| merges(*p, *q)).count();
+    links * MAX_VETOES_PER_LINK >= vetoed.len().max(1) && vetoed.iter().all(is_explained)
 }
 
 /// Joins the clusters that contain the records of a "same" decision. If that would violate a "different"

@@ -26,6 +26,15 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     }
     let within = |a: &Words, b: &Words| a.iter().all(|word| b.has_similar(word));
     let names_agree = within(&x.name, &y.name) || within(&y.name, &x.name) || !x.name.shares_script(&y.name);
+    // "1st ed." may be short for "1st American ed.", but "1st Perennial ed." of the next year is a reissue.
+    let is_later = |named: &Description, plain: &Description| {
+        !named.edition.name.is_empty()
+            && plain.edition.name.is_empty()
+            && plain.dates.year.is_some_and(|year| named.dates.year > Some(year))
+    };
+    if (is_later(a, b) || is_later(b, a)) && !a.numbers.same_product(&b.numbers) {
+        return Some(Finding::OtherEdition);
+    }
     let both_numbered = !x.number.is_empty() && !y.number.is_empty();
     if x.is_adapted != y.is_adapted || (both_numbered && x.number != y.number) {
         return Some(Finding::OtherEdition);

@@ -43,6 +43,13 @@ pub(super) fn compare_publishers(a: &Description, b: &Description) -> Option<Fin
     })
 }
 
+pub(super) fn is_same_publisher(a: &Description, b: &Description) -> bool {
+    matches!(
+        compare_publishers(a, b),
+        Some(Finding::SamePublisher | Finding::SameSerialPublisher | Finding::SimilarPublisher)
+    )
+}
+
 pub(super) fn compare_places(a: &Description, b: &Description) -> Option<Finding> {
     let (a, b) = (&a.imprint.place, &b.imprint.place);
     let agree = a == b || a.iter().any(|word| b.has_similar(word)) || a.letters().eq(b.letters());

@@ -9,27 +9,25 @@ pub(super) fn compare_materials(a: &Description, b: &Description) -> Option<Find
     let Some((x, y)) = a.kind.material.zip(b.kind.material) else { return Some(Finding::NotBibliographic) };
     // Cataloguers code a game or a box of picture cards as mixed material, an object or a picture.
     let is_boxed = |material| matches!(material, Material::Mixed | Material::Object | Material::Picture);
-    // Cataloguers code a hymnal or a songbook either as text or as a score.
-    let is_songbook = (x.min(y), x.max(y)) == (Material::Text, Material::Score)
-        && a.is_same_old_printing(b)
-        && a.extent.has_same_pages(&b.extent);
-    let agree = x == y || is_songbook || (is_boxed(x) && is_boxed(y) && a.numbers.same_product(&b.numbers));
+    let agree = x == y || (is_boxed(x) && is_boxed(y) && a.numbers.same_product(&b.numbers));
     (!agree).then_some(Finding::OtherType)
 }
 
 pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Finding> {
     let (x, y) = (&a.kind.languages, &b.kind.languages);
-    // A film's releases in different countries share the original language, but each has its own dubbed language.
+    // A film's releases in different countries share the original language, but not their dubbed languages.
     let is_other_country = a.kind.country.zip(b.kind.country).is_some_and(|(a, b)| a != b);
-    if is_other_country && x.diverges(y) && !a.numbers.same_product(&b.numbers) {
+    if is_other_country && x.differs(y) && !a.numbers.same_product(&b.numbers) {
         return Some(Finding::OtherNationalRelease);
     }
     if !x.contradicts(y) {
-        return None;
+        return compare_bilingual_books(a, b);
     }
     let is_miscoded = match a.kind.material {
+        // Recorded music is not translated under the same title.
+        Some(Material::Music) => true,
         // For these materials, cataloguers may code the language of the title, of the notes or of the sung words.
-        Some(Material::Music | Material::SpokenWord | Material::Score | Material::Video | Material::Map) => {
+        Some(Material::SpokenWord | Material::Score | Material::Video | Material::Map) => {
             a.numbers.same_product(&b.numbers)
         }
         // A title that is only a name stays the same in a translation. But if the records share a longer title,
@@ -54,6 +52,38 @@ pub(super) fn compare_languages(a: &Description, b: &Description) -> Option<Find
         }
     };
     Some(if is_miscoded { Finding::LanguageMiscoded } else { Finding::OtherLanguage })
+}
+
+/// A picture book or a leaflet is often issued alone and with each of several second languages, on the same pages.
+/// A thick book would need more pages for a second text.
+fn compare_bilingual_books(a: &Description, b: &Description) -> Option<Finding> {
+    let is_book =
+        |record: &Description| record.kind.material == Some(Material::Text) && !record.kind.is_continuing();
+    if !is_book(a) || !is_book(b) {
+        return None;
+    }
+    let is_bilingual = |record: &Description| {
+        record.kind.languages.own().len() > 1 || record.titles.iter().any(|title| title.parallel.is_some())
+    };
+    let adds_language = |both: &Description, one: &Description| {
+        // The other record may have the second title in its subtitle, statement of responsibility or 246.
+        let is_stated = |word| {
+            one.variant_titles.has(word)
+                || one.titles.iter().any(|title| title.words.has(word) || title.responsibility.has(word))
+        };
+        is_bilingual(both)
+            && !is_bilingual(one)
+            && both.titles.first().is_some_and(|title| !title.words.iter().all(is_stated))
+    };
+    let is_slim = !a.extent.is_thick() && !b.extent.is_thick();
+    let finding = if a.kind.languages.diverges(&b.kind.languages) {
+        Finding::OtherLanguage
+    } else if is_slim && (adds_language(a, b) || adds_language(b, a)) {
+        Finding::BilingualOnOneSide
+    } else {
+        return None;
+    };
+    (!a.numbers.same_product(&b.numbers)).then_some(finding)
 }
 
 /// Whether the statements of responsibility share words other than names, such as "edited with notes".

@@ -1,7 +1,8 @@
 //! Compares two records, aspect by aspect.
 //!
 //! Each rule yields at most one finding, which is worth points or vetoes the merge. [`score`] adds up the
-//! points, and [`compare`] also keeps the findings, to explain the result.
+//! points, and [`compare`] also keeps the findings, to explain the result. `witness` says when a third record
+//! overrules a veto.
 
 mod alignment;
 mod authors;
@@ -16,6 +17,7 @@ mod kind;
 mod names;
 mod numbers;
 mod title;
+pub(super) mod witness;
 
 use std::fmt;
 
@@ -28,56 +30,54 @@ use super::finding::{Finding, POINTS_TO_MERGE};
 struct Rule {
     compare: fn(&Description, &Description) -> Option<Finding>,
     /// The value that the rule compares, as text for an explanation.
-    show: fn(&Description) -> String,
+    show: fn(&Description, Finding) -> String,
 }
 
 /// The cheap rules come first, because the first veto ends a comparison.
-const RULES: [Rule; 25] = [
-    Rule { compare: kind::compare_materials, show: |record| name_of(record.kind.material) },
+const RULES: [Rule; 26] = [
+    Rule { compare: kind::compare_materials, show: |record, _| name_of(record.kind.material) },
     Rule {
         compare: |a, b| (a.kind.issuance? != b.kind.issuance?).then_some(Finding::OtherIssuance),
-        show: |record| name_of(record.kind.issuance),
+        show: |record, _| name_of(record.kind.issuance),
     },
-    Rule { compare: format::compare_forms, show: |record| name_of(Some(record.kind.form)) },
-    Rule { compare: format::compare_carriers, show: |record| record.carriers.to_string() },
-    Rule { compare: format::compare_platforms, show: |record| record.platforms.to_string() },
-    Rule { compare: format::compare_releases, show: |record| record.release.to_string() },
-    Rule { compare: extent::compare_recordings, show: |record| record.recording.to_string() },
-    Rule { compare: extent::compare_playing_times, show: |record| record.recording.to_string() },
-    Rule { compare: format::compare_music_formats, show: |record| name_of(record.music.format) },
-    Rule { compare: format::compare_voices, show: |record| name_of(record.music.voice) },
+    Rule { compare: format::compare_forms, show: |record, _| name_of(Some(record.kind.form)) },
+    Rule { compare: format::compare_carriers, show: |record, _| record.carriers.to_string() },
+    Rule { compare: format::compare_platforms, show: |record, _| record.platforms.to_string() },
+    Rule { compare: format::compare_releases, show: |record, _| record.release.to_string() },
+    Rule { compare: extent::compare_recordings, show: |record, _| record.recording.to_string() },
+    Rule { compare: extent::compare_playing_times, show: |record, _| record.recording.to_string() },
+    Rule { compare: format::compare_music_formats, show: |record, _| name_of(record.music.format) },
+    Rule {
+        compare: |a, b| a.keys.contradicts(b.keys).then_some(Finding::OtherKey),
+        show: |record, _| record.keys.to_string(),
+    },
+    Rule { compare: format::compare_voices, show: |record, _| name_of(record.music.voice) },
     Rule {
         compare: kind::compare_pictures,
-        show: |record| record.size.map(|[a, b]| format!("{a} x {b} cm")).unwrap_or_default(),
+        show: |record, _| record.size.map(|[a, b]| format!("{a} x {b} cm")).unwrap_or_default(),
     },
-    Rule { compare: extent::compare_open_sets, show: |record| record.dates.to_string() },
-    Rule { compare: kind::compare_languages, show: |record| record.kind.languages.to_string() },
+    Rule { compare: extent::compare_open_sets, show: |record, _| record.dates.to_string() },
+    Rule { compare: kind::compare_languages, show: |record, _| record.kind.languages.to_string() },
     Rule {
         compare: |a, b| {
             Some(if a.kind.scale? == b.kind.scale? { Finding::SameScale } else { Finding::OtherScale })
         },
-        show: |record| record.kind.scale.map(|scale| format!("1:{scale}")).unwrap_or_default(),
+        show: |record, _| record.kind.scale.map(|scale| format!("1:{scale}")).unwrap_or_default(),
     },
-    Rule { compare: extent::compare_pages, show: |record| record.extent.to_string() },
-    Rule { compare: date::compare, show: |record| record.dates.to_string() },
-    Rule { compare: edition::compare, show: |record| record.edition.to_string() },
-    Rule {
-        compare: numbers::compare,
-        show: |record| {
-            let barcodes = record.numbers.barcodes.iter().map(ToString::to_string);
-            barcodes.chain(record.numbers.all().map(ToString::to_string)).take(6).join(", ")
-        },
-    },
-    Rule { compare: numbers::compare_series, show: |record| record.series.numbers() },
+    Rule { compare: extent::compare_pages, show: |record, _| record.extent.to_string() },
+    Rule { compare: date::compare, show: |record, _| record.dates.to_string() },
+    Rule { compare: edition::compare, show: |record, _| record.edition.to_string() },
+    Rule { compare: numbers::compare, show: |record, finding| record.numbers.show(finding) },
+    Rule { compare: numbers::compare_series, show: |record, _| record.series.numbers() },
     Rule {
         compare: |a, b| a.uniform_title.compare(&b.uniform_title),
-        show: |record| record.uniform_title.to_string(),
+        show: |record, _| record.uniform_title.to_string(),
     },
-    Rule { compare: names::compare, show: |record| record.names.to_string() },
-    Rule { compare: credits::compare, show: |record| record.credits.to_string() },
-    Rule { compare: imprint::compare_publishers, show: |record| record.imprint.publisher.as_str().into() },
-    Rule { compare: imprint::compare_places, show: |record| record.imprint.place.as_str().into() },
-    Rule { compare: |a, b| Some(title::compare(a, b)), show: |record| record.titles.iter().join(", ") },
+    Rule { compare: names::compare, show: |record, _| record.names.to_string() },
+    Rule { compare: credits::compare, show: |record, _| record.credits.to_string() },
+    Rule { compare: imprint::compare_publishers, show: |record, _| record.imprint.publisher.as_str().into() },
+    Rule { compare: imprint::compare_places, show: |record, _| record.imprint.place.as_str().into() },
+    Rule { compare: |a, b| Some(title::compare(a, b)), show: |record, _| record.titles.iter().join(", ") },
 ];
 
 /// An enum variant's name in words: "large print" for `LargePrint`.
@@ -110,7 +110,10 @@ pub(crate) fn compare<'a>(a: impl Into<Candidate<'a>>, b: impl Into<Candidate<'a
     }
     let evidence = |rule: &Rule| {
         let finding = (rule.compare)(a.description, b.description)?;
-        Some(Evidence { finding, values: [a.description, b.description].map(rule.show) })
+        Some(Evidence {
+            finding,
+            values: [a.description, b.description].map(|record| (rule.show)(record, finding)),
+        })
     };
     Comparison { evidence: RULES.iter().rev().filter_map(evidence).collect() }
 }

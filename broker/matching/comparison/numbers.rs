@@ -2,6 +2,7 @@
 
 use crate::matching::aspects::form::Form;
 use crate::matching::aspects::material::Material;
+use crate::matching::aspects::numbers::Leeway;
 use crate::matching::description::Description;
 use crate::matching::finding::Finding;
 
@@ -9,7 +10,18 @@ pub(super) fn compare(a: &Description, b: &Description) -> Option<Finding> {
     // A set has an ISBN for each volume, and an e-book's record may give the printed book's ISBN in place of its own.
     let is_multipart = a.extent.is_multipart() && b.extent.is_multipart();
     let is_online = a.kind.form == Form::Online && b.kind.form == Form::Online;
-    a.numbers.compare(&b.numbers, is_multipart || (is_online && a.numbers.lists_isbn_of(&b.numbers)))
+    // A film's releases for different countries often differ in nothing but their numbers.
+    let is_sound_or_score =
+        |record: &Description| record.is_music() || record.kind.material == Some(Material::SpokenWord);
+    let has_several_sequences = is_sound_or_score(a) && is_sound_or_score(b);
+    let leeway = Leeway {
+        isbns_may_differ: is_multipart || (is_online && a.numbers.lists_isbn_of(&b.numbers)),
+        has_several_sequences,
+        is_boxed_set: has_several_sequences
+            && a.recording.is_multipart()
+            && a.recording.pieces == b.recording.pieces,
+    };
+    a.numbers.compare(&b.numbers, leeway)
 }
 
 pub(super) fn compare_series(a: &Description, b: &Description) -> Option<Finding> {
@@ -22,7 +34,7 @@ pub(super) fn compare_series(a: &Description, b: &Description) -> Option<Finding
     } else if !a.extent.has_same_pages(&b.extent) {
         Some(finding)
     } else if a.numbers.same_product(&b.numbers) && a.series.shares_number(&b.series) {
-        // One record gives its series number twice, and one of the two is mistyped.
+        // The records agree on a standard number and on another numbering, so this one is mistyped.
         None
     } else if a.is_same_old_printing(b) && a.extent.is_thick() && a.kind.material == Some(Material::Text) {
         Some(Finding::SeriesNumberMiscopied)

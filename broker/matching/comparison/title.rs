@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::alignment::Alignment;
 use crate::matching::aspects::material::Material;
-use crate::matching::aspects::part::{is_companion, is_designator, names_part};
+use crate::matching::aspects::part::{is_companion, is_designator, is_guide, names_part};
 use crate::matching::aspects::title::{LONG_TITLE, SHORT_TITLE, Title};
 use crate::matching::description::Description;
 use crate::matching::finding::Finding;
@@ -63,8 +63,9 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
     // Two different parallel titles may be those of two bilingual editions.
     let skips_parallel =
         !(has_parallel_words(one, &own_left_over) && has_parallel_words(other, &their_left_over));
-    let own = ExtraWords::of(one, &own_left_over, other, b, skips_parallel);
-    let theirs = ExtraWords::of(other, &their_left_over, one, a, skips_parallel);
+    let [own_event, their_event] = event_to_skip([(one, &own_left_over), (other, &their_left_over)], a, b);
+    let own = ExtraWords::of(one, &own_left_over, other, b, skips_parallel, own_event);
+    let theirs = ExtraWords::of(other, &their_left_over, one, a, skips_parallel, their_event);
     match (own.words, theirs.words) {
         (0, 0) if misspelt => Finding::TitleMisspelt,
         (0, 0) => Finding::SubtitleOmitted,
@@ -72,6 +73,29 @@ fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) 
         (0, _) => judge_one_longer(theirs, [other, one], shared, a, b),
         _ => judge_both_differ(own, theirs, shared, a, b),
     }
+}
+
+/// The position in each title from which words may be left over, because they only say where and when an exhibition
+/// or a conference was held. If both titles have such words, they may be about two events.
+fn event_to_skip(
+    titles: [(&Title, &[Option<&str>]); 2],
+    a: &Description,
+    b: &Description,
+) -> [Option<usize>; 2] {
+    let is_supported = (a.extent.is_similar(&b.extent) && !a.extent.is_thin() && !b.extent.is_thin())
+        || a.numbers.same_product(&b.numbers);
+    if !is_supported {
+        return [None; 2];
+    }
+    let is_event = |word: &str| lexicon::terms(word, &[Class::Event]).any(|term| term.class.is_some());
+    let starts = titles.map(|(title, left_over)| {
+        let last = left_over.iter().rposition(Option::is_some)?;
+        title.words.iter().skip(1).take(last).position(is_event).map(|at| at + 1)
+    });
+    let has_details = |((_, left_over), start): ((&Title, &[Option<&str>]), Option<usize>)| {
+        start.is_some_and(|start| left_over.iter().skip(start).flatten().any(|word| !is_event(word)))
+    };
+    if titles.into_iter().zip(starts).all(has_details) { [None; 2] } else { starts }
 }
 
 /// Judges two titles that each have words that the other lacks. The books of a series differ in just this way,
@@ -94,12 +118,22 @@ fn judge_both_differ(
     let is_retitled = fewer_words * 4 <= shared
         && own.numbers + theirs.numbers == 0
         && [a, b].iter().all(|record| record.names.has_personal_author());
-    // One cataloguer transcribes the subtitle, and another the parallel title or other words.
+    let is_confirmed = own.numbers.min(theirs.numbers) == 0 && a.numbers.same_product(&b.numbers);
+    // One cataloguer transcribes the subtitle, and another the parallel title or other words. The books of a series
+    // that share an ISBN differ by a word or two.
     let has_other_subtitle =
-        shared >= FEW_WORDS && own.numbers.min(theirs.numbers) == 0 && a.numbers.same_product(&b.numbers);
-    let is_reworded =
-        same_proper && a.extent.has_same_pages(&b.extent) && (is_retitled || has_other_subtitle);
-    if is_close && is_thick && (a.is_same_old_printing(b) || is_reworded) {
+        is_confirmed && (shared >= FEW_WORDS || own.words.max(theirs.words) > SHORT_TITLE);
+    let extents_agree = a.extent.is_similar(&b.extent) || a.extent.is_unknown() || b.extent.is_unknown();
+    let is_reworded = same_proper
+        && ((is_retitled && a.extent.has_same_pages(&b.extent)) || (has_other_subtitle && extents_agree));
+    // A disc's label, container and booklet each have a title, and a score's cover has one in several languages.
+    let is_from_other_source = is_confirmed && a.is_music() && (same_proper || fewer_words <= shared);
+    let is_book = a.kind.material == Some(Material::Text);
+    // One word for another is how the volumes of a set differ: "Text" and "Plates".
+    let is_one_word = |extra: ExtraWords| extra.words == 1 && !extra.has_words_found_elsewhere;
+    let is_substituted = same_proper && is_one_word(own) && is_one_word(theirs) && shared < FEW_WORDS;
+    let is_card_variant = is_book && !is_substituted && a.is_same_old_printing(b);
+    if is_from_other_source || (is_close && is_thick && (is_card_variant || is_reworded)) {
         Finding::TitleReworded
     } else if own.numbers > 0 && theirs.numbers > 0 {
         Finding::OtherPart
@@ -126,8 +160,12 @@ fn judge_one_longer(
         && !extra.has_words_found_elsewhere
         && extra.numbers == extra.words
         && shared < FEW_WORDS;
+    // "A summary of the problem" and "a workbook for parents" may be subtitles, if the extents agree.
+    if extra.opens_with_companion && (extra.words <= SHORT_TITLE || !a.extent.is_similar(&b.extent)) {
+        return Finding::OtherPart;
+    }
     if extra.names_a_part || adds_a_number {
-        return if is_same_old_printing { Finding::PartOmitted } else { Finding::OtherPart };
+        return if is_same_old_printing && !a.is_music() { Finding::PartOmitted } else { Finding::OtherPart };
     }
     // The sequel to a film or a game often differs from the original only by a subtitle.
     let has_sequels = matches!(a.kind.material, Some(Material::Video | Material::ComputerFile));
@@ -136,8 +174,8 @@ fn judge_one_longer(
         return Finding::OtherTitle;
     }
     // The leaflets of a series often differ only by a subtitle, and all have the same page count.
-    let shares_identifier = a.numbers.shares_identifier(&b.numbers);
-    if a.extent.is_thin() && b.extent.is_thin() && !is_same_old_printing && !shares_identifier {
+    let shares_number = is_one_product || a.numbers.shares_identifier(&b.numbers);
+    if a.extent.is_thin() && b.extent.is_thin() && !is_same_old_printing && !shares_number {
         return Finding::OtherTitle;
     }
     if extra.only_at_end && extra.follows_proper {
@@ -149,22 +187,24 @@ fn judge_one_longer(
     let has_other_evidence = is_prepublication
         || a.extent.is_similar(&b.extent)
         || a.recording.has_same_time(&b.recording)
-        || shares_identifier
-        || is_one_product;
-    if has_other_evidence && shared >= LONG_TITLE && extra.only_at_end {
+        || shares_number;
+    // Catalogue cards cut a long title short at any point.
+    let is_from_cards = a.is_old() && b.is_old() && a.extent.compare(&b.extent, true).is_some();
+    if (has_other_evidence || is_from_cards) && shared >= LONG_TITLE && extra.only_at_end {
         return Finding::SubtitleOmitted;
     }
     // Even with other evidence, added words can change the meaning: "Dune" and "Dune messiah" are different books,
     // and so are "Virginia" and "West Virginia".
     let keeps_meaning = extra.only_after_proper
         || (shared > SHORT_TITLE && extra.only_at_end && a.extent.has_same_pages(&b.extent))
-        || (shared >= LONG_TITLE && extra.words > 1);
-    let is_transcribed_loosely = a.is_old()
-        && b.is_old()
-        && extra.only_at_end
-        && shared >= LONG_TITLE
-        && a.extent.compare(&b.extent, true).is_some();
-    if is_same_old_printing || is_transcribed_loosely || (has_other_evidence && keeps_meaning) {
+        || (shared >= LONG_TITLE && extra.words > 1)
+        // Two books with so much of their titles in common hardly have the same pages or number too.
+        || (shared >= FEW_WORDS && (has_same_text || a.recording.has_same_time(&b.recording)))
+        // Unlike an ISBN, the number of a disc, a score or a map is not passed on to the next book of a series.
+        || (is_one_product && a.kind.material != Some(Material::Text));
+    if (is_same_old_printing && (shared > SHORT_TITLE || !a.is_music()))
+        || (has_other_evidence && keeps_meaning)
+    {
         Finding::TitleShortened
     } else {
         Finding::OtherTitle
@@ -215,6 +255,7 @@ struct ExtraWords {
     only_at_end: bool,
     only_in_parts: bool,
     names_a_part: bool,
+    opens_with_companion: bool,
     /// Whether an unpaired word was left out of `words`, because it is in this title's parallel title, or in
     /// the other record's variant titles or author's name.
     has_words_found_elsewhere: bool,
@@ -227,6 +268,7 @@ impl ExtraWords {
         other: &Title,
         other_record: &Description,
         skips_parallel: bool,
+        event: Option<usize>,
     ) -> Self {
         let mut extra = Self { only_at_end: true, only_in_parts: true, ..Self::default() };
         let mut first = usize::MAX;
@@ -240,7 +282,12 @@ impl ExtraWords {
                 // A title may open with its author's name, as "Galen on the natural faculties" does.
                 let is_author = position < 2
                     && other_record.names.main().any(|name| name.is_person && name.words.has(word));
-                (is_parallel || is_author || other_record.variant_titles.has(word)) && !is_new_part
+                let is_of_event = event.is_some_and(|start| position >= start)
+                    && !(is_companion(word)
+                        || title.parts.has(word)
+                        || names_part(previous, word, next, true));
+                is_of_event
+                    || ((is_parallel || is_author || other_record.variant_titles.has(word)) && !is_new_part)
             };
             if left.is_none() {
                 // `left` is `None` for a paired word, but also for a minor word that only this title has.
@@ -256,6 +303,8 @@ impl ExtraWords {
                 extra.numbers += usize::from(is_number(word));
                 first = first.min(position);
                 let is_short_addition = left_over.iter().flatten().nth(4).is_none();
+                extra.opens_with_companion |=
+                    extra.words == 1 && (is_companion(word) || is_guide(word, next));
                 extra.names_a_part |= title.parts.has(word)
                     || names_part(previous, word, next, is_short_addition)
                     || (is_short_addition && is_companion(word));

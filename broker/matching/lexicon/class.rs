@@ -97,6 +97,13 @@ pub(crate) enum Class {
 
     // Titles that many authors use
     CollectiveTitle,
+
+    // Words that open other title information, even without punctuation
+    Event,
+    MusicDetails,
+
+    // A playing time that is given for each part
+    Each,
 }
 
 #[derive(Clone, Copy, Default)]

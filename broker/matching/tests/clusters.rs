@@ -66,7 +66,7 @@ fn keys_and_fingerprint_change_only_with_the_version() {
     let book = describe(BOOK, "");
     let mut keys = 0;
     blocking_keys(&book, |key| keys ^= key);
-    assert_eq!((RULES_VERSION, keys, book.fingerprint()), (4, 10562984818832126337, 4297206980497084442));
+    assert_eq!((RULES_VERSION, keys, book.fingerprint()), (5, 10562984818832126337, 5087456778391425258));
 }
 
 /// A random variation on one book's record. Some pairs of these records merge, and others veto each other.
@@ -96,7 +96,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn clusters_hold_no_veto_and_do_not_depend_on_the_order(
+    fn clusters_hold_no_veto_without_a_witness_and_do_not_depend_on_the_order(
         records in prop::collection::vec(variant(), 16),
         order in Just((0..16).collect::<Vec<usize>>()).prop_shuffle(),
     ) {
@@ -105,7 +105,13 @@ proptest! {
         prop_assert_eq!(clusters.iter().flatten().collect::<BTreeSet<_>>().len(), 16);
         for members in clusters.iter().filter(|members| members.len() > 1) {
             for (a, b) in members.iter().flat_map(|a| members.iter().map(move |b| (*a, *b))) {
-                prop_assert!(score(&records[a], &records[b]).is_some());
+                let merges = |a: usize, b: usize| score(&records[a], &records[b]) >= Some(POINTS_TO_MERGE);
+                let comparison = compare(&records[a], &records[b]);
+                // Of these records' differences, only that of their titles can have a witness.
+                for veto in comparison.evidence_against().map(ToString::to_string).filter(|it| it.contains("(veto)")) {
+                    prop_assert!(veto.starts_with("different titles"), "{}", veto);
+                    prop_assert!(members.iter().any(|witness| merges(*witness, a) && merges(*witness, b)));
+                }
             }
         }
         let shuffled = cluster(&order.iter().map(|index| &records[*index]).collect::<Vec<_>>());

@@ -273,3 +273,32 @@ fn equivalent_wordings_of_recordings_merge() {
     ];
     assert_always(FILM, &films, true);
 }
+
+#[test]
+fn discs_and_times_may_be_counted_by_part_or_whole() {
+    let extents = |pairs: &[(&str, &str)], check: fn(&[(&str, &str)])| {
+        for (a, b) in pairs {
+            let [a, b] = [a, b].map(|extent| format!("300    $a{extent}\n538    $aDVD"));
+            check(&[(&a, &b)]);
+        }
+    };
+    let same = [
+        ("3 DVDs (270 Min.)", "3 DVDs (90 Min.)"),
+        ("3 DVDs (250 Min.)", "3 DVDs (je ca. 90 Min.)"),
+        ("1 DVD (208 min)", "1 DVD (4 x 52 min)"),
+        ("1 DVD (118 min)", "1 DVD (118 + 60 min)"),
+        ("1 DVD (58 Min.)", "1 DVD (58:20 Min.)"),
+        ("3 DVD", "1 coffret (3 DVD)"),
+        ("1 DVD", "1 DVD + 1 Beiheft"),
+    ];
+    extents(&same, |pair| assert_always(FILM, pair, true));
+    let likely = [
+        ("1 DVD", "2 DVDs"),
+        ("1 DVD (104 min.)", "3 DVDs (104 min.)"),
+        ("1 DVD (52 min)", "1 DVD (208 min)"),
+    ];
+    extents(&likely, |pair| assert_merged_only_by_number(FILM, pair));
+    let apart =
+        [("1 DVD", "6 DVDs"), ("1 DVD (90 min.)", "2 DVDs (180 min.)"), ("1 DVD", "1 coffret (3 DVD)")];
+    extents(&apart, |pair| assert_always(FILM, pair, false));
+}

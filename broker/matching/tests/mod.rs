@@ -7,9 +7,11 @@ mod decisions;
 mod languages;
 mod media;
 mod modern_books;
+mod music;
 mod other_materials;
 mod renumbering;
 mod together;
+mod witnesses;
 
 use zunion_schema::marc::{Field, Leader, Record};
 

@@ -188,3 +188,67 @@ fn a_special_version_needs_a_number_to_merge_with_the_plain_book() {
     assert_pairs(BOOK, NO_NUMBERS, &pairs, false);
     assert_pairs(BOOK, "", &pairs, true);
 }
+
+#[test]
+fn place_and_dates_of_an_exhibition_may_be_omitted() {
+    let titles = |a: &str, b: &str, merges| {
+        assert_books(&[(&format!("245 10 $a{a}"), &format!("245 10 $a{b}"))], merges)
+    };
+    titles("Eva Lenz", "Eva Lenz, Kunsthalle Kiel, 3. Mai 2005", true);
+    titles("Eva Lenz :$bZeichnungen", "Eva Lenz :$bAusstellung, Stadtmuseum Kiel, 2005", true);
+    titles("Eva Lenz :$bKunsthalle Kiel", "Eva Lenz :$bKunsthalle Bremen", false);
+    titles("Eva Lenz :$bAusstellung 2004", "Eva Lenz :$bAusstellung 2005", false);
+    titles("Eva Lenz :$bAusstellung", "Eva Lenz :$bAusstellung, Band 2", false);
+    let other_pages = ("245 10 $aEva Lenz", "245 10 $aEva Lenz, Kunsthalle Kiel\n300    $a290 p.");
+    assert_pairs(BOOK, NO_NUMBERS, &[other_pages], false);
+}
+
+#[test]
+fn word_within_a_long_title_may_be_omitted_if_the_pages_agree() {
+    let [full, short] =
+        ["tidal salt marshes", "marshes"].map(|it| format!("245 10 $aBirds of the {it} of eastern Virginia"));
+    assert_books(&[(&full, &short)], true);
+    assert_pairs(BOOK, "020\n035\n300    $a32 p.", &[(&full, &short)], false);
+}
+
+#[test]
+fn bilingual_editions_without_an_isbn_stay_apart() {
+    let plain = "245 10 $aThe salt marsh";
+    let pairs = [
+        (plain, "245 10 $aThe salt marsh =$bLa marisma"),
+        (plain, "245 10 $aThe salt marsh :$bLa marisma\n041    $aeng$aspa"),
+        ("041    $aeng$aspa", "041    $aeng$avie"),
+    ];
+    assert_pairs(BOOK, "020\n035\n300    $a32 p.", &pairs, false);
+    assert_pairs(BOOK, "300    $a32 p.", &pairs, true);
+    assert_pairs(BOOK, NO_NUMBERS, &pairs[2..], false);
+    let in_246 = format!("{plain}\n246 31 $aMarisma");
+    assert_pairs(BOOK, "020\n035\n300    $a32 p.", &[(&in_246, pairs[0].1)], true);
+}
+
+#[test]
+fn companion_volumes_without_an_isbn_stay_apart() {
+    let pairs = [
+        ("245 10 $aAlgebra", "245 10 $aAlgebra :$bworkbook"),
+        ("245 10 $aAlgebra", "245 10 $aAlgebra :$bteacher's manual"),
+        ("245 10 $aAlgebra", "245 10 $aAlgebra :$banswer key"),
+        ("245 10 $aAlpenflora", "245 10 $aAlpenflora :$bTafelband"),
+        ("245 10 $aAlpine flora :$btext", "245 10 $aAlpine flora :$bplates"),
+        (
+            "245 10 $aAlgebra",
+            "245 10 $aAlgebra :$bworkbook with tests, puzzles, games and projects\n300    $a280 p.",
+        ),
+    ];
+    assert_pairs(BOOK, NO_NUMBERS, &pairs, false);
+    assert_pairs(OLD_BOOK, "", &pairs, false);
+}
+
+#[test]
+fn reissue_stays_apart_from_its_original() {
+    let reissues =
+        ["008 850101r19751912mau           000 0 eng d", "008\n260    $aBoston,$bLane,$c1912 [1915]"];
+    assert_pairs(OLD_BOOK, "", &reissues.map(|reissue| ("", reissue)), false);
+    let reissued = "250    $a1st Seagull ed.\n260    $bHarbour,$c2006, c2005.";
+    assert_pairs(BOOK, NO_NUMBERS, &[("250    $a1st ed.", reissued)], false);
+    assert_pairs(BOOK, NO_NUMBERS, &[("250    $a1st ed.", "250    $a1st American ed.")], true);
+}

@@ -193,3 +193,20 @@ fn reprint_by_another_publisher_stays_apart() {
         assert_pairs(OLD_BOOK, "", &[(&imprint("A. A. Knopf"), &imprint(other))], merges);
     }
 }
+
+#[test]
+fn map_may_be_counted_by_sheet_or_as_a_whole() {
+    let counts = ["300    $a2 Karten auf 1 Blatt", "300    $a4 Karten"].map(|count| ("", count));
+    assert_pairs(MAP, "", &counts, true);
+    assert_pairs(MAP, "255", &counts, false);
+    assert_pairs(MAP, "255\n020    $a0306406152", &counts, true);
+    let apart =
+        [("", "245 10 $aSylt\n300    $a4 Karten"), ("300    $a1 Atlas (48 S.)", "300    $a1 Atlas (96 S.)")];
+    assert_pairs(MAP, "", &apart, false);
+}
+
+#[test]
+fn film_with_another_language_in_another_country_stays_apart() {
+    let release = |country: &str| format!("008 180101s2018    {country} 104            vleng d");
+    assert_pairs(FILM, "", &[(&release("xxk"), &format!("{}\n041    $aeng$aita", release("it ")))], false);
+}
