@@ -71,6 +71,48 @@ fn a_damaged_record_is_named_and_keeps_its_position() {
     assert_eq!(finished.success(), "1\ta.mrc\t1\t1\n1\ta.mrc\t3\t3\n");
 }
 
+fn with_leader(mut book: Book, leader: &str) -> Book {
+    book.0.leader = zunion_schema::marc::Leader::new(leader);
+    book
+}
+
+#[test]
+fn deleted_and_holdings_records_are_left_out_and_keep_their_positions() {
+    let deleted = with_leader(emma("2"), "00000dam a2200000   4500");
+    let holdings = with_leader(Book(Default::default()).control("001", "h"), "00000nx  a2200000   4500");
+    let files = folder(&[("a.mrc", &marc_file(&[emma("1"), deleted, holdings, emma("4")]))]);
+    let finished = run(&mut dedupe(&files, &["a.mrc"]));
+    assert_eq!(
+        finished.stderr,
+        "zunion: a.mrc: left out 1 deleted or hidden record\nzunion: a.mrc: left out 1 holdings record\n"
+    );
+    assert_eq!(finished.success(), "1\ta.mrc\t1\t1\n1\ta.mrc\t4\t4\n");
+    let refusal = run(&mut dedupe(&files, &["a.mrc", "--explain", "1", "2"])).failure();
+    assert!(
+        refusal.contains("record 2 of a.mrc is damaged, deleted, hidden or a holdings record"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn a_profile_gives_the_local_number_and_what_is_hidden() {
+    let numbered = |id: &str| emma(id).field("999", "  ", &[('c', &format!("10{id}"))]);
+    let records = [
+        numbered("1"),
+        numbered("2").field("942", "  ", &[('n', "1")]),
+        numbered("3").field("599", "  ", &[('a', "staff")]),
+    ];
+    let own = "extends = \"koha\"\n[holdings.suppressed]\n\"599$a\" = { staff = \"hidden\" }\n";
+    let files = folder(&[("a.mrc", &marc_file(&records)), ("own.toml", own.as_bytes())]);
+    let with = |profile: &str| run(&mut dedupe(&files, &["a.mrc", "--profile", profile]));
+    assert_eq!(with("koha").success(), "1\ta.mrc\t1\t101\n1\ta.mrc\t3\t103\n");
+    assert_eq!(with("own.toml").success(), "1\ta.mrc\t1\t101\n");
+    for (profile, cause) in [("kohaa", "did you mean `koha`?"), ("missing.toml", "missing.toml")] {
+        let refusal = with(profile).failure();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+}
+
 #[test]
 fn an_unreadable_file_is_named() {
     let files = folder(&[("a.mrc", &marc_file(&[emma("1")]))]);

@@ -56,6 +56,14 @@ pub(crate) fn parse_target(keys: &toml::Table) -> Result<Target, ConfigError> {
         .map_err(|problem| sources.locate(problem))
 }
 
+/// Reads a built-in profile, or a profile file from the working directory.
+pub(crate) fn load_profile(name: &str) -> Result<Profile, ConfigError> {
+    let (name, sources) = (value::Name { at: 0, text: name.trim().into() }, Sources::default());
+    // The empty first source stands for the command line, where an unknown name is reported.
+    let table = sources.add(Path::new(""), "").and_then(|_| profile::table(&name, Path::new(""), &sources));
+    table.and_then(Profile::read).map_err(|problem| sources.locate(problem))
+}
+
 fn parse_in(
     text: &str,
     path: &Path,

@@ -2,7 +2,7 @@
 
 use zunion_schema::marc::Record;
 
-pub(super) fn is_holdings(record: &Record) -> bool {
+pub(crate) fn is_holdings(record: &Record) -> bool {
     matches!(record.leader.at(6), 'u' | 'v' | 'x' | 'y')
 }
 

@@ -29,6 +29,7 @@ pub(crate) use command::{CommandError, run_command};
 pub(crate) use error::HarvestError;
 pub(crate) use harvester::Harvester;
 pub(crate) use job::{HarvestStatus, member_settings};
+pub(crate) use links::is_holdings;
 pub(crate) use progress::last_harvest;
 pub(crate) use request::{Event, Request};
 pub(crate) use sample::{Sample, sample};

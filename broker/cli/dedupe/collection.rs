@@ -6,21 +6,23 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use indicatif::ProgressBar;
-use zunion_schema::charset::Charset;
-use zunion_schema::marc::{Record, unimarc};
 
 use super::error::DedupeError;
 use crate::cli::output::progress_bar;
+use crate::config::Profile;
+use crate::front::text::counted;
+use crate::harvest::is_holdings;
 use crate::harvest::marc_file::{self, FileError};
 use crate::matching::{self, Candidate, Decisions, Description};
+use crate::record::MemberRecord;
 
 pub(super) struct ClusteredRecord {
     /// The number of the record's cluster. Clusters are numbered from 1, in order of first appearance.
     pub(super) cluster: usize,
     pub(super) file: Rc<str>,
-    /// The record's position in its file, from 1. Damaged records take up positions too.
+    /// The record's position in its file, from 1. Records that are left out take up positions too.
     pub(super) position: usize,
-    pub(super) control_number: String,
+    pub(super) local_number: String,
     description: Description,
 }
 
@@ -31,16 +33,16 @@ pub(super) struct Collection {
 }
 
 impl Collection {
-    /// Names each damaged record on standard error, and goes on without it.
+    /// Reads the records as a harvest does. Standard error names each damaged record, and counts the others left out.
     pub(super) fn read(
         paths: &[PathBuf],
-        charset: Charset,
+        profile: &Profile,
         decisions: &Decisions,
     ) -> Result<Self, FileError> {
         let progress = progress_bar();
         let mut collection = Self { entries: Vec::new(), files: Vec::new() };
         for path in paths {
-            collection.add_file(path, charset, &progress)?;
+            collection.add_file(path, profile, &progress)?;
         }
         progress.set_message("matching");
         let candidates: Vec<_> = collection.entries.iter().map(|entry| entry.candidate(decisions)).collect();
@@ -54,24 +56,37 @@ impl Collection {
         Ok(collection)
     }
 
-    fn add_file(&mut self, path: &Path, charset: Charset, progress: &ProgressBar) -> Result<(), FileError> {
+    fn add_file(&mut self, path: &Path, profile: &Profile, progress: &ProgressBar) -> Result<(), FileError> {
         let file: Rc<str> = escape_controls(&path.to_string_lossy()).into();
         progress.set_message(format!("reading {file}"));
-        let records = marc_file::read(path, charset)?;
+        let records = marc_file::read(path, profile.record_charset)?;
         progress.inc_length(records.len() as u64);
         self.files.push((file.clone(), records.len()));
         self.entries.reserve(records.len());
+        // A closed standard error must not stop the reading.
+        let report =
+            |text: String| drop(progress.suspend(|| writeln!(io::stderr(), "zunion: {file}: {text}")));
+        let (mut hidden, mut holdings) = (0, 0);
         for (parsed, position) in records.into_iter().zip(1..) {
-            match parsed {
-                Ok(parsed) => self.entries.push(ClusteredRecord::of(parsed.record, file.clone(), position)),
-                Err(error) => {
-                    let cause = escape_controls(&error.to_string());
-                    // A closed standard error must not stop the reading.
-                    let _ = progress
-                        .suspend(|| writeln!(io::stderr(), "zunion: {file}: record {position}: {cause}"));
-                }
-            }
             progress.inc(1);
+            let read = match parsed {
+                Ok(parsed) if is_holdings(&parsed.record) => {
+                    holdings += 1;
+                    continue;
+                }
+                Ok(parsed) => MemberRecord::read(parsed.record.into(), profile).map_err(|it| it.to_string()),
+                Err(error) => Err(error.to_string()),
+            };
+            match read {
+                Ok(Some(record)) => self.entries.push(ClusteredRecord::of(&record, file.clone(), position)),
+                Ok(None) => hidden += 1,
+                Err(cause) => report(format!("record {position}: {}", escape_controls(&cause))),
+            }
+        }
+        for (count, kind) in [(hidden, "deleted or hidden record"), (holdings, "holdings record")] {
+            if count > 0 {
+                report(format!("left out {}", counted(count, kind)));
+            }
         }
         Ok(())
     }
@@ -83,7 +98,7 @@ impl Collection {
             decisions.numbers().map(|(institution, number)| key(institution, number)).collect();
         for entry in &self.entries {
             if !missing.is_empty() {
-                missing.remove(&key(entry.institution(), &entry.control_number));
+                missing.remove(&key(entry.institution(), &entry.local_number));
             }
         }
         missing.iter().map(|number| escape_controls(number)).collect()
@@ -93,7 +108,7 @@ impl Collection {
         &self.entries
     }
 
-    /// The number of records, damaged ones included.
+    /// The number of records, with those that are left out.
     pub(super) fn positions(&self) -> usize {
         self.files.iter().map(|(_, count)| count).sum()
     }
@@ -115,7 +130,7 @@ impl Collection {
             position: position.into(),
         })?;
         let entry = self.entries.iter().find(|entry| entry.position == position && entry.file == *file);
-        entry.ok_or_else(|| DedupeError::DamagedRecord { file: file.to_string(), position })
+        entry.ok_or_else(|| DedupeError::LeftOut { file: file.to_string(), position })
     }
 }
 
@@ -127,13 +142,12 @@ impl ClusteredRecord {
     }
 
     pub(super) fn candidate<'a>(&'a self, decisions: &'a Decisions) -> Candidate<'a> {
-        decisions.candidate(self.institution(), &self.control_number, &self.description)
+        decisions.candidate(self.institution(), &self.local_number, &self.description)
     }
 
-    fn of(record: Record, file: Rc<str>, position: usize) -> Self {
-        let record = if unimarc::is_unimarc(&record) { unimarc::to_marc21(&record) } else { record };
-        let control_number = escape_controls(record.control("001").unwrap_or_default().trim_matches(' '));
-        Self { cluster: 0, file, position, control_number, description: Description::of(&record) }
+    fn of(member: &MemberRecord, file: Rc<str>, position: usize) -> Self {
+        let local_number = escape_controls(member.local_number.as_deref().unwrap_or_default());
+        Self { cluster: 0, file, position, local_number, description: Description::of(&member.record) }
     }
 }
 

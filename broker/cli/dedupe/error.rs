@@ -25,8 +25,8 @@ pub(in crate::cli) enum DedupeError {
     UnknownFile(String),
     #[error("{file} has records 1 to {count}, and no record {position}")]
     NoSuchRecord { file: String, count: usize, position: String },
-    #[error("record {position} of {file} is damaged")]
-    DamagedRecord { file: String, position: usize },
+    #[error("record {position} of {file} is damaged, deleted, hidden or a holdings record")]
+    LeftOut { file: String, position: usize },
 }
 
 #[derive(Debug, thiserror::Error)]

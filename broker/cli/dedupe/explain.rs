@@ -12,8 +12,8 @@ pub(super) fn write(
     out: &mut impl Write,
 ) -> io::Result<()> {
     for entry in [a, b] {
-        let ClusteredRecord { file, position, control_number, cluster, .. } = entry;
-        writeln!(out, "Record:  {file}:{position} (001 {control_number}), in cluster {cluster}")?;
+        let ClusteredRecord { file, position, local_number, cluster, .. } = entry;
+        writeln!(out, "Record:  {file}:{position} (number {local_number}), in cluster {cluster}")?;
     }
     let comparison = matching::compare(a.candidate(decisions), b.candidate(decisions));
     for evidence in comparison.evidence_for() {

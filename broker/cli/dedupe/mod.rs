@@ -13,13 +13,15 @@ use std::path::{Path, PathBuf};
 
 use zunion_schema::charset::Charset;
 
+use crate::config;
 use crate::matching::Decisions;
 use collection::Collection;
 pub(super) use error::DedupeError;
 
 #[derive(clap::Args)]
-#[command(after_help = "Prints a line for each record: cluster, file, position from 1 and field 001, \
-                        separated by tabs.\nRecords with the same cluster number describe the same publication.")]
+#[command(after_help = "Prints a line for each record: cluster, file, position from 1 and local number, \
+                        separated by tabs.\nRecords with the same cluster number describe the same publication.\n\
+                        Deleted, hidden and holdings records are left out.")]
 pub(super) struct Arguments {
     /// ISO 2709, MARCXML or MARC-in-JSON, plain or gzipped
     #[arg(required = true, value_name = "FILE")]
@@ -34,13 +36,17 @@ pub(super) struct Arguments {
     score: Vec<PathBuf>,
 
     /// Apply a file of decisions on which records are the same. It names a record as INSTITUTION:number, where
-    /// INSTITUTION is a FILE's name up to its first dot, and the number is field 001
+    /// INSTITUTION is a FILE's name up to its first dot, and the number is its local number
     #[arg(long, value_name = "CSV")]
     decisions: Option<PathBuf>,
 
-    /// The records' character set, such as marc-8 or windows-1251
-    #[arg(long, default_value = "auto")]
-    charset: Charset,
+    /// The profile of the system that exported the records, as a name or a file. What it hides is left out
+    #[arg(long, default_value = "generic")]
+    profile: String,
+
+    /// The records' character set, such as marc-8 or windows-1251 [default: the profile's]
+    #[arg(long)]
+    charset: Option<Charset>,
 }
 
 pub(super) fn run(arguments: Arguments) -> super::Outcome {
@@ -50,7 +56,9 @@ pub(super) fn run(arguments: Arguments) -> super::Outcome {
     let labels =
         arguments.score.iter().map(|path| score::Labels::read(path)).collect::<Result<Vec<_>, _>>()?;
     let decisions = arguments.decisions.as_deref().map(read_decisions).transpose()?.unwrap_or_default();
-    let collection = Collection::read(&arguments.files, arguments.charset, &decisions)?;
+    let mut profile = config::load_profile(&arguments.profile)?;
+    profile.record_charset = arguments.charset.unwrap_or(profile.record_charset);
+    let collection = Collection::read(&arguments.files, &profile, &decisions)?;
     for number in collection.missing_numbers(&decisions) {
         // A closed standard error must not stop the output.
         let _ = writeln!(io::stderr(), "zunion: a decision names {number}, which is in none of the files");
@@ -79,6 +87,6 @@ fn read_decisions(path: &Path) -> Result<Decisions, DedupeError> {
 
 fn write_clusters(collection: &Collection, out: &mut impl Write) -> io::Result<()> {
     collection.entries().iter().try_for_each(|entry| {
-        writeln!(out, "{}\t{}\t{}\t{}", entry.cluster, entry.file, entry.position, entry.control_number)
+        writeln!(out, "{}\t{}\t{}\t{}", entry.cluster, entry.file, entry.position, entry.local_number)
     })
 }

@@ -1,7 +1,4 @@
 //! `--score`: precision and recall of the clusters, against labelled pairs or labelled clusters.
-//!
-//! The manual's held-out records are the clusters for which the CRC-32 of the first 245's first letters (a to z, in
-//! lower case) is divisible by a number: twelve letters and six for HathiTrust, eight letters and three for swissbib.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -37,7 +34,7 @@ impl Labels {
         })
     }
 
-    /// A damaged record counts as not merged with any other record.
+    /// A record that is left out counts as not merged with any other record.
     pub(super) fn score(&self, collection: &Collection) -> Result<Score<'_>, DedupeError> {
         let clusters: HashMap<_, _> = collection.entries().iter().map(|e| (e.position, e.cluster)).collect();
         let count = collection.positions();
