@@ -8,6 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use zunion_schema::marc::{Field, Record};
 
 use crate::matching::Medium;
+use crate::text::filing_key;
 use crate::translation::uses;
 
 const CLOSING_PUNCTUATION: [char; 9] = [' ', '.', ',', ':', ';', '/', '=', '。', '،'];
@@ -83,7 +84,7 @@ impl FacetField {
 }
 
 /// A facet's term as a number: the facet in the top three bits, and a year or a hash of the term in the rest. Numbers
-/// are counted several times faster than texts.
+/// are counted several times faster than texts. Spellings of a heading that file alike have one code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct FacetCode(pub u64);
 
@@ -94,7 +95,9 @@ impl FacetCode {
         {
             return Self::of_year(year);
         }
-        let hash = Sha256::digest(term).first_chunk().map_or(0, |bytes| u64::from_be_bytes(*bytes));
+        let is_heading = matches!(facet, FacetField::Author | FacetField::Subject);
+        let key = if is_heading { Cow::Owned(filing_key(term)) } else { Cow::Borrowed(term) };
+        let hash = Sha256::digest(&*key).first_chunk().map_or(0, |bytes| u64::from_be_bytes(*bytes));
         Self((facet as u64) << 61 | hash >> 3)
     }
 

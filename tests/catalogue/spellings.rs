@@ -46,6 +46,28 @@ fn a_live_member_is_asked_for_the_likeliest_spellings() {
 }
 
 #[test]
+#[ignore = "needs zebra"]
+fn a_facet_counts_the_spellings_of_a_heading_as_one_term() {
+    let by = |n: usize, name| book(&n.to_string(), &format!("Stories {n}")).author(name).isbn(&isbn(n));
+    let zebra = Zebra::full(&[by(1, "鲁迅"), by(2, "魯迅")]);
+    let mut broker = Broker::prepare(&format!(
+        "databases = {{ union.targets = ['a', 'b'], live.targets = ['a'], stored.targets = ['b'] }}\n\
+         targets.a = {{ url = '{}', institution = 'A' }}\ntargets.b = {{ harvest = 'file:b.mrc', institution = 'B' }}",
+        zebra.url()
+    ));
+    broker.write("b.mrc", marc_file(&[by(3, "鲁迅"), by(4, "魯迅").field("700", "0 ", &[('a', "鲁迅.")])]));
+    broker.restart();
+    for (database, count) in [("live", 2), ("stored", 2), ("union", 4)] {
+        let terms = facet(&broker, database, "stories", "author");
+        assert_eq!(
+            terms.iter().map(|term| term.replace('魯', "鲁")).collect::<Vec<_>>(),
+            [format!("鲁迅 {count}")]
+        );
+        assert_eq!(sru_count(&broker, database, "stories and facet.author = 鲁迅"), format!("{count} exact"));
+    }
+}
+
+#[test]
 fn a_new_analysis_of_text_rebuilds_the_search_index_and_asks_no_member() {
     let repository = Repository::scripted(&books());
     let mut broker = Broker::prepare(&format!("databases.union.targets = ['a']\n{}", feed("a", &repository)));

@@ -315,12 +315,15 @@ pub(super) fn document(number: u32, records: &[DocumentRecord]) -> TantivyDocume
     for ((class, key), slots) in keys.iter() {
         terms.push(Position::whole(blocks.find_or_push(slots)), &[class.prefix()], key);
     }
+    let mut first_spellings: FxHashMap<(FacetField, String), String> = FxHashMap::default();
     for (field, slots) in distinct_fields.iter() {
         for _ in 0..terms.push_field(field, blocks.len()) {
             blocks.bits.extend(slots);
         }
         facets::heading_term(field, |facet, term| {
-            let set = facet_terms.set_of((facet, term.to_owned()));
+            let spelling =
+                first_spellings.entry((facet, filing_key(term))).or_insert_with(|| term.to_owned());
+            let set = facet_terms.set_of((facet, spelling.clone()));
             facet_terms.sets.insert_all(set, slots);
         });
     }

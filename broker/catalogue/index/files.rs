@@ -14,7 +14,7 @@ use crate::catalogue::error::{CatalogueError, Damage};
 use crate::text;
 
 /// Raise this with any change to how a publication is indexed. The search index is then rebuilt while it serves.
-const VERSION: u32 = 5;
+const VERSION: u32 = 6;
 
 /// Memory for each segment that is being written, which is enough for about 60,000 publications.
 const WRITER_MEMORY: usize = 192 << 20;

@@ -39,7 +39,7 @@ struct ListedTerms {
     listing: Arc<Listing>,
     harvested: Option<Arc<Harvested>>,
     /// The terms of each publication's live records.
-    live: HashMap<Listed, BTreeSet<(FacetField, String)>>,
+    live: LiveTerms,
 }
 
 impl Federation {
@@ -60,7 +60,7 @@ impl Federation {
 impl Loader<'_> {
     /// A record that its member no longer delivers adds no terms.
     async fn listed_terms(&self, wanted: Vec<FacetField>) -> ListedTerms {
-        let mut live: HashMap<Listed, BTreeSet<_>> = HashMap::new();
+        let mut live = LiveTerms::new();
         let (withheld, scope) = (&self.listing.withheld, &self.search.scope);
         for (listed, member) in
             withheld.found_holders.iter().filter(|_| wanted.contains(&FacetField::Institution))
@@ -94,8 +94,25 @@ impl Loader<'_> {
             };
             live = off_runtime(read).await;
         }
+        let live = off_runtime(move || with_one_spelling(live)).await;
         ListedTerms { listing: self.listing.clone(), harvested: self.search.harvested.clone(), live }
     }
+}
+
+type LiveTerms = HashMap<Listed, BTreeSet<(FacetField, String)>>;
+
+/// Gives each heading the first of its spellings in alphabetical order, so that they are counted together.
+fn with_one_spelling(live: LiveTerms) -> LiveTerms {
+    let is_heading =
+        |(facet, _): &&(FacetField, String)| matches!(facet, FacetField::Author | FacetField::Subject);
+    let headings: BTreeSet<_> = live.values().flatten().filter(is_heading).collect();
+    let mut first = HashMap::new();
+    let usual: HashMap<_, _> = headings
+        .into_iter()
+        .map(|it| (it, *first.entry(FacetCode::new(it.0, &it.1)).or_insert(it)))
+        .collect();
+    let respell = |term| usual.get(term).copied().unwrap_or(term).clone();
+    live.iter().map(|(listed, terms)| (*listed, terms.iter().map(respell).collect())).collect()
 }
 
 impl ListedTerms {
@@ -181,10 +198,17 @@ fn add_harvested(
         requests.iter().partition(|it| it.field == FacetField::Institution);
     let indexed: FacetCounts =
         harvested.snapshot.count_facets(documents, &by_term.iter().map(|it| it.field).collect_vec(), turn)?;
-    counts.iter_mut().for_each(|((facet, term), count)| *count += indexed.of(FacetCode::new(*facet, term)));
+    let mut counted = HashSet::new();
+    for ((facet, term), count) in counts.iter_mut() {
+        let code = FacetCode::new(*facet, term);
+        *count += indexed.of(code);
+        counted.insert(code);
+    }
     for FacetRequest { field, limit } in by_term {
         for (term, count) in harvested.snapshot.most_frequent(&indexed, field, limit)? {
-            counts.entry((field, term)).or_insert(count);
+            if !counted.contains(&FacetCode::new(field, &term)) {
+                counts.insert((field, term), count);
+            }
         }
     }
     if by_holder.is_empty() {
