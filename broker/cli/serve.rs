@@ -61,6 +61,7 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
 async fn reload(server: &Server, file: &ConfigFile) {
     let outcome: Result<_, CommandError> = async { Ok(server.reload(file.load()?).await?) }.await;
     METRICS.reload_failed.set(outcome.is_err().into());
+    server.note_reload(outcome.as_ref().err().map(ToString::to_string));
     match outcome {
         Ok(unchanged) if unchanged.is_empty() => tracing::info!("configuration reloaded"),
         Ok(unchanged) => tracing::warn!(needs_restart = unchanged.join(", "), "configuration reloaded"),

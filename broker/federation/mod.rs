@@ -25,7 +25,7 @@ pub(crate) use self::feed::FeedError;
 pub(crate) use self::lookup::{Detail, Report};
 pub(crate) use self::plan::parse_identifier;
 pub(crate) use self::publication::{Depth, Part, Presented, Publication};
-pub(crate) use self::result_set::{FacetRequest, Precision, ResultSet};
+pub(crate) use self::result_set::{Absence, FacetRequest, Precision, ResultSet};
 pub(crate) use self::scan::MAX_SCAN_TERMS;
 pub(crate) use self::scope::{Client, Scope};
 pub(crate) use self::state::{Federation, OpenError};

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::SystemTime;
 
 use arc_swap::{ArcSwap, ArcSwapOption};
+use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -18,6 +20,8 @@ pub(super) struct Broker {
     pub logins: Logins,
     pub limiter: Arc<ConnectionLimiter>,
     pub ready: AtomicBool,
+    /// When and why the last reload was refused, if it was.
+    pub refused_reload: Mutex<Option<(SystemTime, String)>>,
     /// Tells connections to end once their request is answered.
     pub stopping: CancellationToken,
     pub connections: TaskTracker,

@@ -69,7 +69,7 @@ pub(super) async fn count(
         FacetRequest { field: *field, limit }
     };
     let requests = known.iter().map(to_count).collect_vec();
-    let counted = request.federation.facets(set, &requests, &request.context).await?;
+    let counted = request.federation.facets(set, &requests, Vec::new(), &request.context).await?;
     Ok(known.into_iter().zip(counted).map(|((_, facet), counted)| facet.select(counted.terms)).collect())
 }
 

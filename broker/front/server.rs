@@ -53,6 +53,7 @@ impl Server {
             logins: Logins::new().map_err(ServerError::Random)?,
             limiter: Arc::default(),
             ready: AtomicBool::new(true),
+            refused_reload: Default::default(),
             stopping: CancellationToken::new(),
             connections: TaskTracker::new(),
         });
@@ -94,6 +95,11 @@ impl Server {
         self.broker.federation.load().watch_decided_records();
         self.broker.tls.store(tls);
         Ok(kept.into_iter().filter(|(_, changed)| *changed).map(|(key, _)| key).collect())
+    }
+
+    /// Tells the status page why the last reload was refused, or that it was not.
+    pub fn note_reload(&self, refusal: Option<String>) {
+        *self.broker.refused_reload.lock() = refusal.map(|reason| (std::time::SystemTime::now(), reason));
     }
 
     /// Waits until the harvested members can be searched.

@@ -6,10 +6,10 @@ use crate::scripted::ScriptedMember;
 use crate::support::*;
 
 const MARKUP: &str = r#""'></h3><script>document.title='taken'</script><img id=intruder src=x>"#;
-const DESKTOP: u32 = 1200;
+pub const DESKTOP: u32 = 1200;
 const PHONE: u32 = 360;
 
-fn open(broker: &Broker, query_string: &str, width: u32) -> Browser {
+pub fn open(broker: &Broker, query_string: &str, width: u32) -> Browser {
     Browser::open(&format!("http://{}/{query_string}", broker.admin), width)
 }
 
@@ -102,6 +102,55 @@ fn markup_stays_text() {
 
     let escaped: String = url::form_urlencoded::byte_serialize(MARKUP.as_bytes()).collect();
     assert_text(&mut open(&broker, &format!("?q={escaped}&db={escaped}"), DESKTOP), ".notice");
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn what_needs_attention_is_above_the_search() {
+    let config = union_of(&[("north", "file:north.mrc".into()), ("south", "file:south.mrc".into())]);
+    let config = format!("{config}[matching]\ndecisions = 'decisions.csv'\n");
+    let mut broker = Broker::prepare(&config);
+    broker.write("decisions.csv", "NORTH:1,SOUTH:1,same\n");
+    ["north.mrc", "south.mrc"].into_iter().for_each(|name| broker.write(name, marc_file(&[emma("1")])));
+    broker.restart();
+    let alerts = |broker: &Broker| open(broker, "", DESKTOP).texts("main > .notice:has(~ #search)");
+    assert_eq!(alerts(&broker), [""; 0]);
+
+    broker.write("south.mrc", marc_file(&[book("1", "Tides of spring").author("Marlow, Ines").year(1999)]));
+    broker.write("north.mrc", "title,author");
+    broker.reload(&format!("{config}[colours]"), "reload refused");
+    wait_until("all three show", || broker.admin_get("/").body.matches("role=\"alert\"").count() == 3);
+    let shown = alerts(&broker);
+    for (alert, parts) in shown.iter().zip([
+        ["the old configuration is still in use", "`colours`"],
+        ["The harvest of north is failing", "no MARC records"],
+        ["line 1 about SOUTH:1", "is suspended"],
+    ]) {
+        assert!(parts.iter().all(|part| alert.contains(part)), "{shown:?}");
+    }
+    broker.reload(&config, "configuration reloaded");
+    assert!(!alerts(&broker).concat().contains("refused"));
+}
+
+#[test]
+#[ignore = "needs zebra and chromium"]
+fn errors_are_in_plain_words() {
+    let (full, stock) = (Zebra::full(&[emma("1")]), Zebra::stock(&[emma("2")]));
+    let broker = Broker::start(&union_of(&[("north", full.url()), ("south", stock.url())]));
+    for (query_string, words) in [
+        ("?q=emma&db=attic", "The search failed: there is no such database (attic)."),
+        (
+            "?q=emma&from=soon",
+            "The search failed: a value does not suit its index (\"soon-\" is not a year).",
+        ),
+        ("?q=@attr+1=9999+emma", "The search failed: there is no such index (9999)."),
+        (
+            "?q=@attr+1=7+9781000000016",
+            "No answer from south: left out: it cannot run this search, as there is no such index (7)",
+        ),
+    ] {
+        assert_eq!(open(&broker, query_string, DESKTOP).texts(".notice"), [words]);
+    }
 }
 
 #[test]

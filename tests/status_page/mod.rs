@@ -2,6 +2,7 @@
 
 pub mod browser;
 mod in_chromium;
+mod narrowing;
 
 use crate::scripted::*;
 use crate::support::*;
@@ -81,7 +82,7 @@ fn following_the_next_links_shows_every_record_once() {
 fn the_best_match_comes_first() {
     let member = ScriptedMember::start(&[book("1", "A reader's guide to Emma"), emma("2")]);
     let page = words(&Broker::start(&union_of(&[("north", member.url())])).admin_get("/?q=emma").body);
-    assert!(page.contains("Narrow the results Emma Author"), "{page}");
+    assert!(page.contains("Oldest Title Author Emma Author"), "{page}");
 }
 
 #[test]
@@ -90,7 +91,7 @@ fn a_count_with_unmerged_hits_is_given_as_a_bound() {
     let config = union_of(&[("north", members[0].url()), ("south", members[1].url())]);
     let broker = Broker::start(&format!("{config}merge_window = 20\n"));
     assert_reads(&broker.admin_get("/?q=volume").body, &["At most 580 publications", "merged so far"]);
-    assert_reads(&broker.admin_get("/?q=volume&institution=NORTH").body, &["About 300 publications"]);
+    assert_reads(&broker.admin_get("/?q=volume&institution=NORTH").body, &["At least 20 publications"]);
 }
 
 #[test]
@@ -143,7 +144,7 @@ fn search_terms_are_logged_only_if_configured() {
         let config = union_of(&[("north", member.url())]);
         let broker = Broker::start(&format!("{config}[log]\nsearch_terms = {logged}\n"));
         assert_reads(&broker.admin_get("/?q=bankruptcy").body, &["0 publications"]);
-        assert_reads(&broker.admin_get("/?q=bankruptcy%3Dlaw").body, &["unsupported use attribute"]);
+        assert_reads(&broker.admin_get("/?q=bankruptcy%3Dlaw").body, &["there is no such index"]);
         wait_until("both are logged", || broker.log().matches("status page search").count() == 2);
         assert_eq!(broker.log().contains("bankruptcy"), logged, "{}", broker.log());
     }

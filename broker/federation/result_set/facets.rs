@@ -15,7 +15,7 @@ use super::listing::{Listed, Listing};
 use super::loading::{Loader, RECORDS_AT_A_TIME};
 use super::view::ResultSet;
 use crate::catalogue::{Document, FacetCounts};
-use crate::federation::publication::holders_by_update;
+use crate::federation::publication::{Publication, holders_by_update};
 use crate::federation::state::Federation;
 use crate::search::{FacetCode, FacetField, facets};
 use crate::targets::Context;
@@ -43,15 +43,21 @@ struct ListedTerms {
 }
 
 impl Federation {
+    /// `holders` has the codes that look-ups have given for some of the set's publications.
     pub async fn facets(
         &self,
         set: &ResultSet,
         requests: &[FacetRequest],
+        holders: Vec<(&Publication, &[String])>,
         context: &Context,
     ) -> Result<Vec<Facet>, Diagnostic> {
         let context = context.within(set.scope.settings.deadline);
         let (loader, requests) = (self.loader(&set.search, &context), requests.to_vec());
-        let terms = loader.listed_terms(requests.iter().map(|request| request.field).collect()).await;
+        let mut terms = loader.listed_terms(requests.iter().map(|request| request.field).collect()).await;
+        for (listed, codes) in holders.into_iter().filter_map(|(it, codes)| Some((it.listed?, codes))) {
+            let codes = codes.iter().map(|code| (FacetField::Institution, code.clone()));
+            terms.live.entry(listed).or_default().extend(codes);
+        }
         let listed = set.listed(&loader.listing);
         context.in_turns(move |turn| terms.count(&listed, &requests, turn)).await
     }

@@ -40,4 +40,4 @@ mod withheld;
 pub(crate) use self::facets::FacetRequest;
 pub(super) use self::match_index::MatchIndex;
 pub(super) use self::store::Store;
-pub(crate) use self::view::{Precision, ResultSet};
+pub(crate) use self::view::{Absence, Precision, ResultSet};

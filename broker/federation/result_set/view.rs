@@ -41,14 +41,20 @@ pub(crate) struct Absence {
     pub is_partly_harvested: bool,
 }
 
-impl std::fmt::Display for Absence {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let outcome = match self.stale_hits {
+impl Absence {
+    /// What the client gets of the member.
+    pub fn outcome(&self) -> &'static str {
+        match self.stale_hits {
             _ if self.is_partly_harvested => "incomplete",
             Some(_) => "answered from the cache",
             None => "left out",
-        };
-        write!(f, "{outcome}: {}", self.failure)
+        }
+    }
+}
+
+impl std::fmt::Display for Absence {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}: {}", self.outcome(), self.failure)
     }
 }
 
@@ -117,6 +123,16 @@ impl ResultSet {
 
     pub fn count(&self) -> u64 {
         self.positions.lock().count()
+    }
+
+    /// How many positions, from the first on, have a publication without more merging.
+    pub fn merged(&self) -> u64 {
+        self.positions.lock().publications(&self.search.listing())
+    }
+
+    /// Whether the broker applies a limit to the members' hits.
+    pub fn is_limited(&self) -> bool {
+        self.search.plan.is_limited()
     }
 
     /// Whether the count may leave out hits of members that have answered.

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 
+use super::plain_words::explain_failure;
 use crate::cache::age;
 use crate::config::Lifetimes;
 use crate::federation::Federation;
-use crate::front::text::printable;
 use crate::targets::{BreakerState, Member};
 use crate::telemetry::metrics::{METRICS, Tier};
 
@@ -68,7 +68,7 @@ fn row(federation: &Federation, member: &Member) -> MemberRow {
         state,
         css_class,
         since: last.map(|contact| format!("{} ago", rounded_duration(age(contact.at)))).unwrap_or_default(),
-        cause: outage.map(|failure| printable(&failure.to_string())).unwrap_or_default(),
+        cause: outage.map(explain_failure).unwrap_or_default(),
         latency: last.map_or(EMPTY_CELL.into(), |contact| latency(contact.latency.as_secs_f64())),
         mean_latency: mean.map(|mean| format!("mean {}", latency(mean))).unwrap_or_default(),
         requests: metrics.requests.get(),

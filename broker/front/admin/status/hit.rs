@@ -2,10 +2,12 @@
 
 use itertools::Itertools;
 
+use super::term_names::format_name;
 use crate::config::Config;
 use crate::federation::{Part, Publication, Report, Scope};
 use crate::front::text::{Citation, CopyRow, availability, copy_rows, join_nonempty, printable};
 use crate::matching::{self, Verdict};
+use crate::search::{FacetField, facets};
 
 /// Explaining why a publication's records were merged compares each with every other, so only this many are explained.
 const MAX_EXPLAINED: usize = 40;
@@ -41,7 +43,11 @@ impl ShownPublication {
         let mut citation = Citation::of(publication.record());
         let number = union_number(&publication.shown, scope).map(|(code, number)| format!("{code}:{number}"));
         let holders = report.holders.iter().map(|code| config.institution_name(code)).join(", ");
-        let more = [("Union number", printable(&number.unwrap_or_default())), ("Held by", holders)];
+        let more = [
+            ("Format", formats(publication)),
+            ("Union number", printable(&number.unwrap_or_default())),
+            ("Held by", holders),
+        ];
         citation.details.extend(more.into_iter().filter(|(_, text)| !text.is_empty()));
         Self {
             citation,
@@ -53,6 +59,15 @@ impl ShownPublication {
             merges: merges(publication, scope),
         }
     }
+}
+
+/// Nothing for an ordinary book.
+fn formats(publication: &Publication) -> String {
+    let mut names = Vec::new();
+    facets::each_term(publication.record(), |facet, term| {
+        names.extend((facet == FacetField::Format && term != "book").then(|| format_name(term)));
+    });
+    names.join(", ")
 }
 
 /// The two halves of `INSTITUTION:number`: the institution's code, and the record's number in that member's system.

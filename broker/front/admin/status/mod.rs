@@ -1,15 +1,19 @@
-//! The status page: a search form, the `health` of the members and the cache, and the state of `harvests`.
+//! The status page: `alerts`, a search form, the `health` of the members and the cache, and the state of `harvests`.
 //!
-//! `form` reads the URL, `search` runs the search, and `hit` and `facets` prepare its results for the
+//! `form` reads the URL, `search` runs the search, and `pages`, `hit` and `facets` prepare its results for the
 //! templates. The page has no script and loads no other file. It searches as an ordinary client, with the
 //! browser's address and login, so a database's restrictions apply to it.
 
+mod alerts;
 mod facets;
 mod form;
 mod harvests;
 mod health;
 mod hit;
+mod pages;
+mod plain_words;
 mod search;
+mod term_names;
 
 use std::net::SocketAddr;
 use std::sync::{Arc, LazyLock};
@@ -26,14 +30,13 @@ use sha2::{Digest, Sha256};
 use zunion_schema::charset::Charset;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
+use self::alerts::Alert;
 use self::form::Form;
 use self::harvests::HarvestRow;
 use self::health::{MemberRow, TierRow};
 use self::search::Results;
 use crate::federation::Client;
 use crate::front::broker::Broker;
-use crate::front::text::printable;
-use crate::matching::Lapse;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -58,8 +61,7 @@ struct Page<'a> {
     may_log_in: bool,
     refusal: Option<String>,
     results: Option<Results>,
-    /// The match decisions that have no effect.
-    lapses: Vec<Lapse>,
+    alerts: Vec<Alert>,
     members: Vec<MemberRow>,
     harvests: Vec<HarvestRow>,
     tiers: Vec<TierRow>,
@@ -99,17 +101,18 @@ async fn page(
         Ok(_) => search::run(&broker, &client, &form).await.map(Some),
     };
     let status = outcome.as_ref().err().map_or(StatusCode::OK, |refusal| status_of(refusal, may_log_in));
+    let harvests = harvests::rows(&federation);
     let page = Page {
         consortium: &config.consortium.name,
         query: &form.query,
         databases: allowed.iter().map(|name| (*name, name.eq_ignore_ascii_case(&form.database))).collect(),
         account: client.account.as_deref(),
         may_log_in,
-        refusal: outcome.as_ref().err().map(|refusal| printable(&refusal.to_string())),
+        refusal: outcome.as_ref().err().map(plain_words::explain),
         results: outcome.ok().flatten(),
-        lapses: config.decisions.lapses(),
+        alerts: alerts::all(&broker, &harvests, &config.decisions.lapses()),
         members: health::members(&federation),
-        harvests: harvests::rows(&federation),
+        harvests,
         tiers: health::tiers(&federation),
         lifetimes: health::lifetimes(&config.cache.lifetimes),
     };
