@@ -16,6 +16,7 @@ mod harvest;
 mod holdings;
 mod matching;
 mod net;
+mod postgres;
 mod record;
 mod search;
 mod sqlite;

@@ -30,6 +30,7 @@ mod services;
 mod skipped;
 mod sru;
 mod status_page;
+mod store;
 mod support;
 mod test_servers;
 mod updates;

@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use tempfile::TempDir;
 use zunion_schema::charset::Charset;
 use zunion_schema::marc::{Field, Record, iso2709};
 
@@ -11,41 +13,60 @@ use crate::consortium::Consortium;
 use crate::pages::{TIMED_WORDS, WARM_UPS};
 use crate::rig::requests::{count_of, open};
 use crate::rig::setup::{DATABASE, configuration, harvested_source, member_name, prepare_broker};
-use crate::rig::support::{Broker, Zebra, book};
+use crate::rig::support::{Broker, TIMEOUT, Zebra, book, temp_dir};
 use crate::rig::{Outcome, usage};
 
 /// The harvested members, and a live one that has one hit for each word that is searched for.
 pub const MIXED_DATABASE: &str = "mixed";
-/// The directory of the first member's files of changes.
-const CHANGES: &str = "changes";
 
 pub struct Catalogue {
     pub broker: Broker,
-    _live_member: Zebra,
+    config: String,
+    /// The directory of the first member's files of changes.
+    changes: Arc<TempDir>,
+    live_member: Arc<Zebra>,
 }
 
 impl Catalogue {
-    pub fn prepare(program: &Path, consortium: &Consortium, state: Option<&Path>) -> Outcome<Self> {
+    /// `store` is the table `[store]`, or empty.
+    pub fn prepare(
+        program: &Path,
+        consortium: &Consortium,
+        state: Option<&Path>,
+        store: &str,
+    ) -> Outcome<Self> {
         let words = consortium.title_words.iter().take(TIMED_WORDS + WARM_UPS);
         let live_member =
             Zebra::full(&words.map(|word| book(word, &format!("A {word}"))).collect::<Vec<_>>());
         let exports = consortium.exports.iter().map(|path| format!("file:{}", path.display()));
         let mut sources: Vec<_> = exports.map(|address| harvested_source(&address)).collect();
-        sources[0] += &format!("\nharvest_changes = 'file:{CHANGES}'");
+        let changes = Arc::new(temp_dir());
+        sources[0] += &format!("\nharvest_changes = 'file:{}'", changes.path().display());
         let members: Vec<_> = (0..sources.len()).map(member_name).chain(["live".into()]).collect();
         let settings = format!(
             "[databases.{MIXED_DATABASE}]\ntargets = {members:?}\n[targets.live]\nurl = '{}'\n\
-             [cache]\nmemory_limit = '64 MiB'",
+             [cache]\nmemory_limit = '64 MiB'{store}",
             live_member.url()
         );
-        let broker = prepare_broker(program, &configuration(&sources, "koha", &settings));
-        fs::create_dir(broker.path(CHANGES))?;
+        let config = configuration(&sources, "koha", &settings);
+        let broker = prepare_broker(program, &config);
         fs::create_dir(broker.path("state"))?;
         if let Some(state) = state {
             fs::create_dir_all(state)?;
             std::os::unix::fs::symlink(state.canonicalize()?, broker.path("state/index"))?;
         }
-        Ok(Self { broker, _live_member: live_member })
+        Ok(Self { broker, config, changes, live_member: Arc::new(live_member) })
+    }
+
+    /// Another broker with the same configuration, and an empty disk.
+    pub fn replica(&self) -> Self {
+        let broker = prepare_broker(&self.broker.program, &self.config);
+        Self {
+            broker,
+            config: self.config.clone(),
+            changes: self.changes.clone(),
+            live_member: self.live_member.clone(),
+        }
     }
 
     /// Starts the broker, after stopping it if it runs. Returns the seconds until it is ready, and the peak of its
@@ -73,8 +94,8 @@ impl Catalogue {
     }
 
     /// Gives these records of the first member a new edition statement, which parts each from its publication.
-    /// Returns the milliseconds from the start of `zunion harvest` until a search has found them.
-    pub fn change(&self, records: &[Record]) -> Outcome<f64> {
+    /// Returns the milliseconds from the start of `zunion harvest` until a search at each of `readers` has found them.
+    pub fn change(&self, records: &[Record], readers: &[&Self]) -> Outcome<f64> {
         let now = SystemTime::now();
         let edition = now.duration_since(SystemTime::UNIX_EPOCH)?.as_millis();
         let mut changes = Vec::new();
@@ -88,12 +109,20 @@ impl Catalogue {
         // A file that has only just changed would be waited for.
         fs::File::open(self.broker.path("changes.mrc"))?.set_modified(now - Duration::from_secs(1))?;
         let began = Instant::now();
-        fs::rename(self.broker.path("changes.mrc"), self.broker.path(&format!("{CHANGES}/{edition}.mrc")))?;
+        fs::rename(self.broker.path("changes.mrc"), self.changes.path().join(format!("{edition}.mrc")))?;
         let output = self.broker.command(&["harvest", &member_name(0)]).output()?;
         if !output.status.success() {
             return Err(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into());
         }
-        count_of(&mut open(self.broker.address), DATABASE, &format!("x{edition}"))?;
+        for reader in readers {
+            let mut client = open(reader.broker.address);
+            while let Err(error) = count_of(&mut client, DATABASE, &format!("x{edition}")) {
+                if began.elapsed() > TIMEOUT {
+                    return Err(error);
+                }
+                std::thread::sleep(Duration::from_millis(5));
+            }
+        }
         Ok(began.elapsed().as_secs_f64() * 1e3)
     }
 }

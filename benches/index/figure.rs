@@ -5,8 +5,8 @@ pub enum Goal {
     None,
     AtMost(f64),
     AtLeast(f64),
-    /// Zebra's figure, and how many times that is allowed.
-    Zebra(f64, f64),
+    /// Whose figure it is compared with, that figure, and how many times that is allowed.
+    Against(&'static str, f64, f64),
     /// How many times the first consortium's figure is allowed.
     Growth(f64),
 }
@@ -28,9 +28,9 @@ impl Figure {
             Goal::None => (String::new(), true),
             Goal::AtMost(limit) => (format!(" (goal {limit})"), *value <= limit),
             Goal::AtLeast(limit) => (format!(" (goal {limit})"), *value >= limit),
-            Goal::Zebra(zebra, times) => (
-                format!(", {:.2}× Zebra's {} (goal {times}×)", value / zebra, amount(zebra)),
-                *value <= zebra * times,
+            Goal::Against(whose, theirs, times) => (
+                format!(", {:.2}× {whose} {} (goal {times}×)", value / theirs, amount(theirs)),
+                *value <= theirs * times,
             ),
             Goal::Growth(times) => {
                 (format!(", {:.1}× (goal {times}×)", value / first), *value <= first * times)

@@ -7,6 +7,7 @@ mod crowds;
 mod figure;
 mod output;
 mod pages;
+mod replicas;
 #[path = "../rig/mod.rs"]
 pub mod rig;
 
@@ -38,6 +39,9 @@ struct Options {
     /// Leave Zebra out
     #[arg(long)]
     alone: bool,
+    /// Also measure three replicas on PostgreSQL, with the first directory
+    #[arg(long)]
+    replicas: bool,
     /// Keep the catalogue in this directory, and do not build it again if it is there
     #[arg(long, value_name = "DIRECTORY")]
     state: Option<PathBuf>,
@@ -61,6 +65,10 @@ fn main() -> ExitCode {
             columns.push((consortium.records, measure(&consortium, zebra, columns.is_empty(), &options)?));
         }
         figure::print_table(&columns);
+        if options.replicas {
+            let consortium = Consortium::read(&options.consortia[0])?;
+            figure::print_table(&[(consortium.records, replicas::measure(&options.zunion, &consortium)?)]);
+        }
         Ok(true)
     })
 }
@@ -85,10 +93,11 @@ fn measure(
         eprintln!("{name}: {value:.2} {unit}");
         figures.push(Figure { name: name.into(), value, unit, goals });
     };
-    let of_zebra =
-        |figure: fn(Yardstick) -> f64, times| zebra.map_or(Goal::None, |it| Goal::Zebra(figure(it), times));
+    let of_zebra = |figure: fn(Yardstick) -> f64, times| {
+        zebra.map_or(Goal::None, |it| Goal::Against("Zebra's", figure(it), times))
+    };
 
-    let mut catalogue = Catalogue::prepare(&options.zunion, consortium, options.state.as_deref())?;
+    let mut catalogue = Catalogue::prepare(&options.zunion, consortium, options.state.as_deref(), "")?;
     let (seconds, peak) = catalogue.start()?;
     add("First build", seconds, "s", [of_zebra(|it| it.build, 0.5), Goal::Growth(13.0)]);
     add("Its peak of anonymous memory", peak, "MB", [Goal::None, Goal::AtMost(2000.0)]);
@@ -123,10 +132,12 @@ fn measure(
     add(name, slowest, "ms", [Goal::AtMost(200.0), Goal::Growth(10.0)]);
 
     catalogue.start()?;
-    let one = (0..5).map(|at| catalogue.change(&consortium.sample[at..=at])).collect::<Outcome<Vec<_>>>()?;
+    let one = (0..5)
+        .map(|at| catalogue.change(&consortium.sample[at..=at], &[&catalogue]))
+        .collect::<Outcome<Vec<_>>>()?;
     add("One changed record becomes visible", median(one), "ms", [Goal::None, Goal::Growth(2.0)]);
-    let thousand =
-        catalogue.change(consortium.sample.get(5..1005).ok_or("the first export is too small")?)?;
+    let thousand = catalogue
+        .change(consortium.sample.get(5..1005).ok_or("the first export is too small")?, &[&catalogue])?;
     add("1,000 changed records become visible", thousand, "ms", [Goal::AtMost(1000.0), Goal::None]);
 
     if is_first {

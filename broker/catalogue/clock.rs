@@ -41,6 +41,12 @@ impl Clock {
         self.0.lock().now()
     }
 
+    /// For a replica that goes on from another, whose clock may be ahead.
+    pub fn advance(&self, to: i64) {
+        let mut times = self.0.lock();
+        times.latest = times.latest.max(to);
+    }
+
     /// Only for the one writer.
     pub fn stamp(&self) -> Stamp<'_> {
         let mut times = self.0.lock();

@@ -5,6 +5,7 @@ use std::io;
 use tantivy::TantivyError;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 
+use crate::postgres::PostgresError;
 use crate::sqlite::{self, SqliteError};
 
 /// A fault that can only be mended by replacing the damaged part.
@@ -26,6 +27,12 @@ pub(crate) enum CatalogueError {
     UnknownMember,
     #[error("the catalogue is being changed")]
     Changing,
+    #[error("a backup of the catalogue has been restored; repeat the search")]
+    Restored,
+    #[error("this replica does not harvest now; its log says why")]
+    NotHarvesting,
+    #[error("cannot use PostgreSQL: {0}")]
+    Postgres(#[from] PostgresError),
     /// Never leaves the catalogue: the change is published again.
     #[error("a smaller change goes first")]
     Overtaken,
@@ -40,6 +47,12 @@ pub(crate) enum CatalogueError {
 impl From<rusqlite::Error> for CatalogueError {
     fn from(error: rusqlite::Error) -> Self {
         if sqlite::is_damage(&error) { Damage::Store(error.to_string()).into() } else { Self::Store(error) }
+    }
+}
+
+impl From<tokio_postgres::Error> for CatalogueError {
+    fn from(error: tokio_postgres::Error) -> Self {
+        Self::Postgres(error.into())
     }
 }
 

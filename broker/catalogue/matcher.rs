@@ -49,7 +49,7 @@ impl Matcher {
 }
 
 /// A number that changes whenever stored [`MatchData`] or a comparison's result may.
-pub(super) fn rules() -> i64 {
+pub(crate) fn rules() -> i64 {
     // Fingerprints use std's `Hash`, which may change with the compiler.
     let sample =
         Record { fields: vec![Field::data("245", ['0', '0']).with('a', "Sample")], ..Record::default() };

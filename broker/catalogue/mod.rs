@@ -3,6 +3,7 @@
 //! The `store` (SQLite) has the members' records, a row for each publication, and one ordered log of the publications'
 //! changes. A harvest writes through the [`Catalogue`] (in `writer`): its changes are first *staged*, where no search
 //! sees them, and `publishing` then makes them visible all at once. The search `index` (tantivy) follows the log.
+//! Among replicas, the `mirror` keeps the stores equal.
 //!
 //! Clients read a [`Snapshot`]: one `state` of the search index, with only their database's members. `live_match`
 //! finds the publication of a live member's record there. A [`RecordList`] is the search index alone, over a few
@@ -16,6 +17,7 @@ mod index;
 mod inventory;
 mod live_match;
 mod matcher;
+mod mirror;
 mod publishing;
 mod record_list;
 mod snapshot;
@@ -35,6 +37,8 @@ pub(crate) use index::{Document, FacetCounts, SortValues};
 pub(crate) use inventory::{
     EntryQuery, Inventory, Publications, ReceivedEntry, StoredRecord, read_inventory,
 };
+pub(crate) use matcher::rules as matching_rules;
+pub(crate) use mirror::{Head, SharedCommit};
 pub(crate) use record_list::RecordList;
 pub(crate) use snapshot::{Snapshot, StoredPublication};
 pub(crate) use store::database;

@@ -201,6 +201,9 @@ impl Snapshot {
         let outcome = catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| {
             Err(CatalogueError::from(Damage::Index("a file cannot be read".into())).into())
         });
+        if self.storage.restores.load(Ordering::SeqCst) != self.state.restores {
+            return Err(SearchError::from(CatalogueError::Restored).into());
+        }
         match &outcome {
             // Only a wrong checksum counts as damage, so that no query can cause an intact index to be built again.
             Err(SearchError::Failed(CatalogueError::Damaged(Damage::Index(_)))) => {

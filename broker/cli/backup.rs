@@ -92,5 +92,5 @@ fn copy_all(config: &Config, directory: &Path) -> Result<Vec<(PathBuf, PathBuf)>
         };
         copy(original, Path::new(folder).join(name), &|path| Ok(fs::write(path, fs::read(original)?)?))?;
     }
-    if copied.is_empty() { Err(CommandError::NothingToBackUp) } else { Ok(copied) }
+    if copied.is_empty() { Err(CommandError::NothingStored) } else { Ok(copied) }
 }

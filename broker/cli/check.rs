@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::StreamExt;
+use futures::future::OptionFuture;
 use futures::stream::FuturesOrdered;
 use itertools::Itertools;
 use zunion_schema::opac::OpacRecord;
@@ -18,6 +19,7 @@ use crate::config::{Config, Harvest, HarvestSource, Target};
 use crate::front::text::counted;
 use crate::harvest::{self, Sample};
 use crate::net::tls;
+use crate::postgres::Postgres;
 use crate::record::MemberRecord;
 use crate::targets::{Context, Member, Page, Span, conditions};
 use crate::translation::{by_local_number, normalise, uses};
@@ -51,6 +53,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let targets = counted(config.targets.len() as u64, "target");
     let databases = counted(config.databases.len() as u64, "database");
     print_line(&format!("{}: read {targets} and {databases}", arguments.file.path.display()));
+    let postgres = config.store.as_ref().map(Postgres::new).transpose()?;
+    let store =
+        OptionFuture::from(postgres.as_ref().filter(|_| !arguments.offline).map(|it| it.describe())).await;
+    store.iter().flatten().for_each(|description| print_line(&format!("[store]: {description}")));
     super::check_decisions::report(&config, arguments.offline).await;
 
     let checks = config.targets.iter().map(async |(name, target)| {
@@ -63,6 +69,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
         let (Ok(text) | Err(text)) = &verdict;
         report.print(name, verdict.is_ok(), &format!("{}: {}", target.endpoint, redacted(text, target)));
     }
+    store.transpose()?;
     report.finish()
 }
 

@@ -31,6 +31,10 @@ pub(super) enum CommandError {
     #[error(transparent)]
     Updates(#[from] crate::updates::FileError),
     #[error(transparent)]
+    UpdateStore(#[from] crate::updates::StoreError),
+    #[error("cannot use PostgreSQL: {0}")]
+    Postgres(#[from] crate::postgres::PostgresError),
+    #[error(transparent)]
     Dedupe(#[from] DedupeError),
     #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
@@ -62,7 +66,9 @@ pub(super) enum CommandError {
     #[error(
         "there is no catalogue and no updates file; run this as the broker's user, with its state directory"
     )]
-    NothingToBackUp,
+    NothingStored,
+    #[error("this configuration has no [store] url")]
+    NoStore,
     #[error("{} of {} failed: {}", .failed.len(), counted(*.total as u64, "target"), .failed.join(", "))]
     TargetsFailed { failed: Vec<String>, total: usize },
 

@@ -6,6 +6,7 @@ use crate::catalogue::ChangeCounts;
 use crate::config::{Config, Log};
 use crate::front::text::{counted, printable};
 use crate::harvest::{self, Event, Request};
+use crate::postgres::Postgres;
 use crate::telemetry::logging;
 
 #[derive(clap::Args)]
@@ -49,9 +50,10 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
 }
 
 fn harvest_and_report(config: &Config, request: Request) -> Outcome {
+    let postgres = config.store.as_ref().map(Postgres::new).transpose()?;
     let bar = progress_bar().with_message("opening the index");
     let mut report = TargetReport::new(request.targets.iter());
-    let outcome = harvest::run_command(config, request, &mut |event| match event {
+    let outcome = harvest::run_command(config, postgres, request, &mut |event| match event {
         Event::Progress { done, total, is_indexing } => {
             bar.set_length(total);
             bar.set_position(done);

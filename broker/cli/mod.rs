@@ -20,6 +20,7 @@ mod probe;
 mod report;
 mod search;
 mod serve;
+mod store;
 mod updates;
 
 use std::process::ExitCode;
@@ -68,6 +69,9 @@ enum Command {
     /// Read the history of the holdings that clients have set or removed
     #[command(subcommand)]
     Updates(updates::Command),
+    /// Move a broker's data into the PostgreSQL database that replicas share
+    #[command(subcommand)]
+    Store(store::Command),
     /// Print the manual page, or a shell's completions
     #[command(subcommand)]
     Generate(generate::Command),
@@ -91,7 +95,8 @@ pub fn run() -> ExitCode {
         Command::Dedupe(arguments) => dedupe::run(arguments),
         Command::HashPassword => hash_password::run(),
         Command::Cache(command) => block_on(cache::run(command)),
-        Command::Updates(command) => updates::run(command),
+        Command::Updates(command) => block_on(updates::run(command)),
+        Command::Store(command) => block_on(store::run(command)),
         Command::Generate(command) => generate::run(command, Arguments::command()),
     };
     crate::telemetry::logging::flush();

@@ -1,9 +1,12 @@
 //! `zunion updates`: prints the history of the holdings that clients have set or removed.
 
+use std::collections::HashSet;
+
 use chrono::{DateTime, SecondsFormat};
 
 use super::{CommandError, ConfigFile, Outcome};
 use crate::front::reports::escape_formulas;
+use crate::postgres::Postgres;
 use crate::updates::{self, HistoryEntry};
 
 #[derive(clap::Subcommand)]
@@ -24,17 +27,27 @@ const HEADINGS: [&str; 9] = [
     "state",
 ];
 
-pub(super) fn run(command: Command) -> Outcome {
+pub(super) async fn run(command: Command) -> Outcome {
     let Command::Export(file) = command;
-    let settings = file.load()?.updates.ok_or(CommandError::NoUpdates)?;
-    if !settings.path.exists() {
-        return Err(CommandError::NoUpdatesFile(settings.path));
-    }
+    let config = file.load()?;
+    let settings = config.updates.ok_or(CommandError::NoUpdates)?;
+    let shared = match &config.store {
+        Some(store) => updates::read_shared_history(&Postgres::new(store)?.connect().await?).await?,
+        None if settings.path.exists() => Vec::new(),
+        None => return Err(CommandError::NoUpdatesFile(settings.path)),
+    };
     let mut table = csv::Writer::from_writer(std::io::stdout().lock());
     table.write_record(HEADINGS).map_err(write_error)?;
-    updates::read_history(&settings.path, |entry| {
-        table.write_record(row(entry).map(|cell| escape_formulas(&cell))).map_err(write_error)
-    })?;
+    let mut write =
+        |entry| table.write_record(row(entry).map(|cell| escape_formulas(&cell))).map_err(write_error);
+    let marks: HashSet<i64> = shared.iter().map(|entry| entry.mark).collect();
+    shared.into_iter().try_for_each(&mut write)?;
+    // A replica's file also has the entries that PostgreSQL has lost.
+    if settings.path.exists() {
+        updates::read_history(&settings.path, |entry| {
+            if marks.contains(&entry.mark) { Ok(()) } else { write(entry) }
+        })?;
+    }
     table.flush()?;
     Ok(())
 }

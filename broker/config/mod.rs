@@ -1,8 +1,8 @@
 //! Reads and checks the consortium's TOML file, and gives the rest of the broker a [`Config`].
 //!
 //! `text_file` decodes a file, and `source` parses it and records the position of every key. `table`
-//! and `value` take typed values out of the parsed TOML. `read` uses them, with `targets`, `profile`
-//! and `databases`, to build the types in `settings`. A mistake is a `Problem` with a position, which
+//! and `value` take typed values out of the parsed TOML. `read` uses them, with `targets`, `profile`,
+//! `databases` and `store`, to build the types in `settings`. A mistake is a `Problem` with a position, which
 //! `source` turns into a [`ConfigError`] with a file and a line.
 //!
 //! To add a key: add a field in `settings`, read it with `table.get`, and describe it in
@@ -18,6 +18,7 @@ mod redact;
 mod secret;
 mod settings;
 mod source;
+mod store;
 mod table;
 mod targets;
 #[cfg(test)]

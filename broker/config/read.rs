@@ -16,7 +16,7 @@ use super::settings::*;
 use super::source::Sources;
 use super::table::Table;
 use super::value::{Value, count_up_to};
-use super::{secret, targets, text_file};
+use super::{secret, store, targets, text_file};
 use crate::matching::Decisions;
 
 const MINUTE: Duration = Duration::from_secs(60);
@@ -33,6 +33,8 @@ pub(super) fn config<'a>(
     let log_table = root.table("log")?;
     let cache_table = root.table("cache")?;
     let index_table = root.table("index")?;
+    let has_store = root.has("store");
+    let store_table = Some(root.table("store")?).filter(|_| has_store);
     let matching_table = root.table("matching")?;
     let target_tables = root.named_tables("targets")?;
     let database_tables = root.named_tables("databases")?;
@@ -47,6 +49,7 @@ pub(super) fn config<'a>(
     let log = log(log_table)?;
     let cache = cache(cache_table, environment)?;
     let index = index(index_table, &cache, environment)?;
+    let store = store_table.map(|table| store::store(table, environment)).transpose()?;
 
     let mut codes = InstitutionCodes::default();
     let mut targets = BTreeMap::new();
@@ -110,6 +113,7 @@ pub(super) fn config<'a>(
         log,
         cache,
         index,
+        store,
         decisions: Arc::new(decisions.unwrap_or_default()),
         decisions_file,
         targets,
@@ -293,7 +297,13 @@ fn updates(
     targets: &BTreeMap<String, Target>,
     environment: &Environment,
 ) -> Result<Updates> {
-    let (path_at, writer_at) = (table.position("path"), table.position("writer"));
+    if let Some(key) = ["writer", "token", "token_file", "token_env"].into_iter().find(|key| table.has(key)) {
+        let message = format!("`{key}` is gone: replicas now keep their updates in PostgreSQL");
+        let fix = "remove `writer` and the token, give every replica the same [store] url, and run \
+                   `zunion store import` on the former writer first";
+        return Err(Problem { hide_value: true, ..Problem::new(table.position(key), message, fix) });
+    }
+    let path_at = table.position("path");
     let path = table.get("path", |value| value.path(&environment.directory))?;
     let forward_to = table.get("forward_to", |value| {
         let name = value.name()?.check_known("target", &names(targets))?;
@@ -302,19 +312,9 @@ fn updates(
         }
         Err(Problem::new(value.at, format!("target `{name}` cannot take updates"), "name a Z39.50 target"))
     })?;
-    let writer = table.get("writer", |value| {
-        let url =
-            Url::parse(value.as_str()?).ok().filter(|url| url.scheme() == "http" && url.password().is_none());
-        url.ok_or_else(|| value.must_be("the writer's admin address", "\"http://10.0.0.1:9464\""))
-    })?;
-    let token = secret::read(&mut table, secret::TOKEN, environment)?;
     let timeout = table.get("timeout", Value::time_limit)?.unwrap_or(Duration::from_secs(10));
     table.finish()?;
 
-    if token.as_ref().map_or(writer.is_some(), |token| token.expose().trim().is_empty()) {
-        let fix = format!("give every replica the same one, in one of {}", secret::TOKEN.join(", "));
-        return Err(Problem::new(writer_at, "replicas need a token to show the writer", fix));
-    }
     let Some(path) = path.or_else(|| Some(environment.state_directory()?.join("updates.db"))) else {
         let message = "there is no state directory to keep holdings updates in";
         return Err(Problem::new(path_at, message, "add path = \"updates.db\" to [updates]"));
@@ -324,7 +324,7 @@ fn updates(
         let fix = "give each a file of its own, as cache.db and updates.db";
         return Err(Problem::new(path_at, message, fix));
     }
-    Ok(Updates { path, forward_to, timeout, writer, token })
+    Ok(Updates { path, forward_to, timeout })
 }
 
 /// The canonical form of a path that need not exist yet.

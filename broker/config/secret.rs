@@ -1,4 +1,4 @@
-//! Reads a password or token from a key, a file or an environment variable.
+//! Reads a password from a key, a file or an environment variable.
 
 use super::environment::Environment;
 use super::error::{Problem, Result};
@@ -13,7 +13,6 @@ pub(super) type Keys = [&'static str; 3];
 pub(super) const PASSWORD: Keys = ["password", "password_file", "password_env"];
 pub(super) const FORWARD_PASSWORD: Keys =
     ["forward_password", "forward_password_file", "forward_password_env"];
-pub(super) const TOKEN: Keys = ["token", "token_file", "token_env"];
 
 pub(super) fn read(table: &mut Table, keys: Keys, environment: &Environment) -> Result<Option<Secret>> {
     match keys.map(|key| table.take(key)) {

@@ -24,6 +24,8 @@ pub(crate) struct Config {
     pub log: Log,
     pub cache: Cache,
     pub index: Index,
+    /// Set in a replica.
+    pub store: Option<Store>,
     /// From the file that `[matching]` `decisions` names; empty without one.
     pub decisions: Arc<Decisions>,
     pub decisions_file: Option<PathBuf>,
@@ -328,10 +330,29 @@ pub(crate) struct Updates {
     pub path: PathBuf,
     /// The Z39.50 target to which each update is forwarded before it is stored.
     pub forward_to: Option<String>,
-    /// How long to wait for `forward_to`, and for `writer`.
+    /// How long to wait for `forward_to`, and for PostgreSQL.
     pub timeout: Duration,
-    /// The `http://` admin address of the replica that stores updates. `None` on that replica itself.
-    pub writer: Option<url::Url>,
-    /// The bearer token that replicas must send to `writer`. From `token`, `token_file` or `token_env`.
-    pub token: Option<Secret>,
+}
+
+/// The PostgreSQL database that replicas share.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Store {
+    /// From `url` and one of `password`, `password_file`, `password_env`. It never prints the password.
+    pub connection: tokio_postgres::Config,
+    pub ssl_mode: SslMode,
+    /// The only authorities to trust. `None`: the system's.
+    pub root_certificate: Option<PathBuf>,
+    /// With its key.
+    pub client_certificate: Option<(PathBuf, PathBuf)>,
+}
+
+/// libpq's `sslmode`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum SslMode {
+    Disable,
+    Allow,
+    Prefer,
+    Require,
+    VerifyCa,
+    VerifyFull,
 }

@@ -12,6 +12,7 @@ use zunion_schema::diagnostic::{Condition, Diagnostic};
 use super::scope::Scope;
 use super::state::Federation;
 use crate::catalogue::{Catalogue, CatalogueError, Feed, FeedSettings, HoldersByUpdate};
+use crate::postgres::POLL_INTERVAL;
 use crate::targets::Context;
 use crate::turns::{Turn, off_runtime};
 use crate::updates::{Bookmark, UpdateStore};
@@ -38,19 +39,40 @@ impl Federation {
         let Some(catalogue) = self.harvester.catalogue() else {
             return chrono::Utc::now().timestamp_millis();
         };
-        let (logged_in, updates) = (catalogue.clone(), self.update_store.clone());
-        let logging = async move {
+        if self.config.store.is_none() {
+            let _ = tokio::time::timeout(LOGGING_TIMEOUT, self.log_updates()).await;
+        }
+        catalogue.now()
+    }
+
+    /// Among replicas, the feed may be asked of one that cannot write. So the one that harvests logs updates unasked,
+    /// until this is dropped.
+    pub fn keep_logging_updates(self: &Arc<Self>) {
+        let federation = Arc::downgrade(self);
+        tokio::spawn(async move {
+            while let Some(federation) = federation.upgrade().filter(|it| it.config.store.is_some()) {
+                let logging = federation.log_updates();
+                drop(federation);
+                logging.await;
+                tokio::time::sleep(POLL_INTERVAL).await;
+            }
+        });
+    }
+
+    /// The work goes on if the caller stops waiting.
+    fn log_updates(&self) -> impl Future<Output = ()> + use<> {
+        let (catalogue, updates) = (self.harvester.catalogue(), self.update_store.clone());
+        async move {
+            let Some(catalogue) = catalogue.filter(|it| it.may_write()) else { return };
             let lock = LOGGING.lock().await;
             let task = tokio::spawn(async move {
-                if let Err(cause) = log_updates(logged_in, updates).await {
-                    tracing::warn!(%cause, "updates cannot be entered in the feeds; the next request tries again");
+                if let Err(cause) = log_updates(catalogue, updates).await {
+                    tracing::warn!(%cause, "updates cannot be entered in the feeds for now");
                 }
                 drop(lock);
             });
-            task.await
-        };
-        let _ = tokio::time::timeout(LOGGING_TIMEOUT, logging).await;
-        catalogue.now()
+            let _ = task.await;
+        }
     }
 
     /// Reads one state of the feed of a database that the client may use. `None` if no member has ever been harvested.
@@ -66,6 +88,16 @@ impl Federation {
             return if settings.members.is_empty() { Ok(None) } else { Err(unavailable) };
         };
         let store = self.update_store.clone();
+        // A publication's new date must not be given with its old holders.
+        if let Some(store) = store.as_ref().filter(|_| self.config.store.is_some()) {
+            let reader = catalogue.clone();
+            let logged = off_runtime(move || {
+                reader.last_update().map_err(|it| Condition::DATABASE_UNAVAILABLE.with(it))
+            });
+            if logged.await?.position > store.length() && store.catch_up().await.is_err() {
+                return Err(Condition::DATABASE_UNAVAILABLE.with("this replica lacks some updates"));
+            }
+        }
         let work = move |turn: &Turn| {
             let find =
                 store.filter(|it| !it.is_empty()).map(|it| move |numbers| it.holders_with_former(numbers));
@@ -103,7 +135,11 @@ async fn log_updates(
     let (mut end, mut numbers) = (spawn_blocking(move || reader.last_update()).await??, BTreeSet::new());
     loop {
         let entries = match &updates {
-            Some(store) => store.entries_after(end).await?,
+            Some(store) => match store.entries_after(end).await? {
+                // A replica's copy may only be behind.
+                None => store.catch_up().await.map(|()| store.entries_after(end))?.await?,
+                entries => entries,
+            },
             None => (end == Bookmark::default()).then(Vec::new),
         };
         let Some(entries) = entries else {

@@ -13,6 +13,8 @@ use crate::config::Config;
 use crate::decisions::Keeper;
 use crate::harvest::Harvester;
 use crate::matching::LapseCause;
+use crate::net::tls::TlsError;
+use crate::postgres::Postgres;
 use crate::targets::{self, Member};
 use crate::telemetry::metrics::{METRICS, Tier};
 use crate::updates::{StoreError, UpdateStore};
@@ -24,6 +26,8 @@ pub(crate) enum OpenError {
     Member(#[from] targets::OpenError),
     #[error(transparent)]
     Updates(#[from] StoreError),
+    #[error("[store] url: {0}")]
+    Store(#[from] TlsError),
 }
 
 /// A third of `memory_limit` is for merged searches, and the rest for cached responses.
@@ -48,12 +52,14 @@ impl Federation {
     /// Must be called within a tokio runtime.
     pub fn open(mut config: Config) -> Result<Self, OpenError> {
         let members = open_members(&config, &BTreeMap::new())?;
-        let update_store = config.updates.as_ref().map(UpdateStore::open).transpose()?;
+        let postgres = config.store.as_ref().map(Postgres::new).transpose()?;
+        let update_store =
+            config.updates.as_ref().map(|it| UpdateStore::open(it, postgres.clone())).transpose()?;
         let limit = config.cache.memory_limit;
         let cache = Cache::open(&config.cache, limit - limit / MERGING_DIVISOR);
         let keeper = Arc::new(Keeper::default());
         keeper.adopt(&mut config);
-        let harvester = Harvester::open(&config);
+        let harvester = Harvester::open(&config, postgres);
         Ok(Self::assemble(config, members, cache, harvester, update_store, keeper))
     }
 
@@ -85,7 +91,7 @@ impl Federation {
 
     /// Closes idle associations, which frees the members' session licences, and finishes writing the cache.
     pub async fn close(&self) {
-        self.harvester.close();
+        self.harvester.close().await;
         join_all(self.members.values().map(|member| member.close_idle())).await;
         let keeper = self.decisions_keeper.clone();
         let _ = tokio::task::spawn_blocking(move || keeper.save()).await;

@@ -26,6 +26,5 @@ mod sru;
 pub(crate) mod text;
 mod z3950;
 
-use self::broker::Broker;
 pub(crate) use self::records::feed_record;
 pub(crate) use self::server::{Server, ServerError};

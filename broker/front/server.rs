@@ -58,6 +58,7 @@ impl Server {
             connections: TaskTracker::new(),
         });
         broker.federation.load().watch_decided_records();
+        broker.federation.load().keep_logging_updates();
         let server =
             Self { listen: clients.local_addr()?, admin: operators.local_addr()?, broker: broker.clone() };
         tokio::spawn(admin::serve(operators, broker.clone()));
@@ -74,9 +75,7 @@ impl Server {
         }
         let running = self.broker.federation.load_full();
         let old = &running.config;
-        let store = |config: &Config| {
-            config.updates.clone().map(|updates| (updates.path, updates.writer, updates.token))
-        };
+        let file = |config: &Config| config.updates.clone().map(|updates| updates.path);
         let kept = [
             ("[server] listen", keep(&mut config.server.listen, &old.server.listen)),
             ("[server] admin", keep(&mut config.server.admin, &old.server.admin)),
@@ -84,7 +83,8 @@ impl Server {
             ("[log] level", keep(&mut config.log.level, &old.log.level)),
             ("[cache]", keep(&mut config.cache, &old.cache)),
             ("[index]", keep(&mut config.index, &old.index)),
-            ("[updates]", store(&config) != store(old) && keep(&mut config.updates, &old.updates)),
+            ("[store]", keep(&mut config.store, &old.store)),
+            ("[updates]", file(&config) != file(old) && keep(&mut config.updates, &old.updates)),
         ];
         let tls = tls_settings(&config)?;
         let next = tokio::task::spawn_blocking(move || running.reconfigure(config))
@@ -93,6 +93,7 @@ impl Server {
         self.broker.federation.load().hand_over(&next);
         self.broker.federation.store(Arc::new(next));
         self.broker.federation.load().watch_decided_records();
+        self.broker.federation.load().keep_logging_updates();
         self.broker.tls.store(tls);
         Ok(kept.into_iter().filter(|(_, changed)| *changed).map(|(key, _)| key).collect())
     }

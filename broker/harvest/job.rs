@@ -99,28 +99,47 @@ pub(super) fn configured_jobs(
     }
     for (name, target) in &config.targets {
         let Some(harvest) = target.harvest.clone().filter(|_| !jobs.contains_key(name)) else { continue };
-        let job = Job {
-            name: name.clone(),
+        jobs.insert(name.clone(), Job::new(name, target, harvest, previous.get(name), runtime, stop));
+    }
+    jobs
+}
+
+/// Stops the jobs, and returns new ones for the same members, which have no schedule yet.
+pub(super) fn renewed_jobs(previous: &Jobs, stop: &CancellationToken) -> Jobs {
+    let renew = |(name, job): (&String, &Arc<Job>)| {
+        job.stop.cancel();
+        (name.clone(), Job::new(name, &job.target, job.harvest.clone(), Some(job), &job.runtime, stop))
+    };
+    previous.iter().map(renew).collect()
+}
+
+impl Job {
+    fn new(
+        name: &str,
+        target: &Target,
+        harvest: Harvest,
+        previous: Option<&Arc<Self>>,
+        runtime: &Handle,
+        stop: &CancellationToken,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            name: name.to_owned(),
             target: target.clone(),
             harvest,
-            lock: previous.get(name).map(|job| job.lock.clone()).unwrap_or_default(),
+            lock: previous.map(|job| job.lock.clone()).unwrap_or_default(),
             stop: stop.child_token(),
             runtime: runtime.clone(),
             running_since: watch::Sender::new(None),
             activity: Mutex::default(),
             state: Mutex::new(State {
-                last_success: previous.get(name).and_then(|job| job.state.lock().last_success),
+                last_success: previous.and_then(|job| job.state.lock().last_success),
                 ..State::default()
             }),
             damage: METRICS.member(name, std::iter::empty()).damage,
             failures: METRICS.harvest_failures.with_label_values(&[name]),
-        };
-        jobs.insert(name.clone(), Arc::new(job));
+        })
     }
-    jobs
-}
 
-impl Job {
     pub fn settings(&self) -> MemberSettings {
         settings_of(&self.name, &self.target, &self.harvest)
     }
@@ -138,7 +157,7 @@ impl Job {
         self.harvest.every.unwrap_or(DEFAULT_INTERVAL)
     }
 
-    fn progress(&self, index: &Catalogue) -> Result<Progress, HarvestError> {
+    fn progress(&self, index: &Catalogue) -> Result<Progress, CatalogueError> {
         Ok(Progress::resume(index.progress(&self.name)?.as_deref(), &self.harvest.source, &self.target))
     }
 
@@ -162,12 +181,31 @@ impl Job {
         let is_current = progress.since.is_some() && progress.list.is_none() && !progress.is_partial;
         let age = progress.finished_at.filter(|_| is_current).and_then(|at| at.elapsed().ok());
         let due_at = Instant::now() + age.map_or(Duration::ZERO, |age| self.interval().saturating_sub(age));
-        // A harvest that ended just before a crash is staged, and counts only once it is published.
-        let published = index.published_progress(&self.name).unwrap_or_default();
-        let last_success =
-            Progress::resume(published.as_deref(), &self.harvest.source, &self.target).finished_at;
+        let last_success = self.last_published(index);
         *self.state.lock() =
             State { has_schedule: true, last_success, due_at: Some(due_at), ..State::default() };
+    }
+
+    /// A harvest that ended just before a crash is staged, and counts only once it is published.
+    fn last_published(&self, index: &Catalogue) -> Option<SystemTime> {
+        serde_json::from_str::<Progress>(&index.published_progress(&self.name).ok()??).ok()?.finished_at
+    }
+
+    /// Takes on the state of the job in the replica that harvests, whose [`Self::failure`] is given.
+    pub fn note_harvest_elsewhere(&self, index: &Catalogue, failure: Option<(String, u32)>) {
+        let (last_success, (failure, count)) = (self.last_published(index), failure.unzip());
+        *self.state.lock() =
+            State { last_success, failure, failures_in_a_row: count.unwrap_or(0), ..State::default() };
+    }
+
+    /// Why the last harvest failed, and how many have in a row.
+    pub fn failure(&self) -> Option<(String, u32)> {
+        let state = self.state.lock();
+        state.failure.clone().zip(Some(state.failures_in_a_row))
+    }
+
+    pub fn is_idle(&self) -> bool {
+        !self.lock.is_locked()
     }
 
     pub fn has_schedule(&self) -> bool {
@@ -208,6 +246,9 @@ impl Job {
 
     /// Stores the source's changes. The caller holds `lock`, and then calls `publish` and `finish`.
     fn run(&self, index: &Catalogue, mode: Mode) -> Result<ChangeCounts, HarvestError> {
+        if !index.may_write() {
+            return Err(CatalogueError::NotHarvesting.into());
+        }
         let _context = self.runtime.enter();
         *self.activity.lock() = Activity::default();
         let fingerprint = self.fingerprint();
@@ -240,7 +281,7 @@ impl Job {
     }
 
     /// The progress, if the staged changes are a whole harvest, even one that reported a failure, or a part of the first.
-    fn publishable(&self, index: &Catalogue) -> Result<Option<Progress>, HarvestError> {
+    fn publishable(&self, index: &Catalogue) -> Result<Option<Progress>, CatalogueError> {
         Ok(Some(self.progress(index)?)
             .filter(|it| !it.is_partial || (it.finished_at.is_none() && !self.is_export())))
     }
@@ -303,7 +344,7 @@ pub(super) fn forget_long_absent(catalogue: &Catalogue) {
     let is_long = |since: SystemTime| since.elapsed().is_ok_and(|absence| absence > MAX_ABSENCE);
     let members =
         catalogue.absent_members().into_iter().filter(|member| member.absent_since.is_some_and(is_long));
-    for member in members.filter_map(|member| member.name) {
+    for member in members.filter_map(|member| member.name).filter(|_| catalogue.may_write()) {
         if let Err(cause) = forget(catalogue, &member) {
             tracing::warn!(member, %cause, "a member that has left the configuration cannot be deleted");
         }
@@ -311,26 +352,34 @@ pub(super) fn forget_long_absent(catalogue: &Catalogue) {
 }
 
 /// Loads the jobs' schedules, and reads their exports now. OAI-PMH repositories are harvested when they are due.
-pub(super) fn start_jobs(mut jobs: Vec<&Arc<Job>>, index: &Catalogue) {
+pub(super) fn start_jobs(jobs: Vec<&Arc<Job>>, index: &Catalogue) {
+    let exports: Vec<_> = jobs.iter().copied().filter(|job| job.is_export()).collect();
+    // The schedule would otherwise start them too, and publish each by itself.
+    let set_running = |since| exports.iter().for_each(|job| job.running_since.send_modify(|it| *it = since));
+    set_running(Some(Instant::now()));
     jobs.iter().for_each(|job| job.load_schedule(index));
-    catch_up_with_store(&jobs, index);
-    jobs.retain(|job| job.is_export());
-    harvest_and_publish(&jobs, index, Mode::Scheduled);
+    catch_up_or_warn(&jobs, index);
+    harvest_and_publish(&exports, index, Mode::Scheduled);
+    set_running(None);
 }
 
 /// Applies new rules, decisions and profiles to the stored records, and publishes the harvests that had ended when
 /// the broker was killed.
-pub(super) fn catch_up_with_store(jobs: &[&Arc<Job>], index: &Catalogue) {
+pub(super) fn catch_up_with_store(jobs: &[&Arc<Job>], index: &Catalogue) -> Result<(), CatalogueError> {
     let (idle, _locks): (Vec<_>, Vec<_>) =
         jobs.iter().filter_map(|job| Some((*job, job.lock.try_lock()?))).unzip();
-    if let Err(cause) = publish(&idle, index) {
+    publish(&idle, index)
+}
+
+pub(super) fn catch_up_or_warn(jobs: &[&Arc<Job>], index: &Catalogue) {
+    if let Err(cause) = catch_up_with_store(jobs, index) {
         tracing::warn!(%cause, "the index cannot be brought up to date");
     }
     forget_long_absent(index);
 }
 
 /// The caller holds the jobs' locks.
-fn publish(jobs: &[&Arc<Job>], index: &Catalogue) -> Result<(), HarvestError> {
+fn publish(jobs: &[&Arc<Job>], index: &Catalogue) -> Result<(), CatalogueError> {
     let mut ready = Vec::new();
     for job in jobs {
         ready.extend(job.publishable(index)?.map(|progress| (job, progress)));
@@ -373,7 +422,10 @@ pub(super) fn harvest_and_publish(
         erase_deleted(index);
     }
     for (job, outcome) in jobs.iter().zip(&outcomes) {
-        job.finish(outcome, index.records(&job.name));
+        // A harvest that was cut short by the loss of the lock is no failure of the member's.
+        if outcome.is_ok() || index.may_write() {
+            job.finish(outcome, index.records(&job.name));
+        }
     }
     outcomes
 }

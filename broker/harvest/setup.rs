@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::directory::{ClaimError, Directory, Owner};
-use super::job::{Jobs, catch_up_with_store, start_jobs};
+use super::job::{Jobs, catch_up_or_warn, start_jobs};
 use crate::catalogue::{Catalogue, CatalogueError, Damage, FeedSettings};
 use crate::matching::Decisions;
 
@@ -18,6 +18,7 @@ const MAX_PREPARED_AT_START: u64 = 64 << 20;
 pub(super) struct Setup {
     /// False until there is a harvested member, in the configuration or in the directory.
     pub is_started: bool,
+    pub is_replica: bool,
     pub path: Option<PathBuf>,
     /// `None` if the catalogue is in memory.
     pub directory: Option<Directory>,
@@ -67,10 +68,14 @@ impl Setup {
 
     fn open_and_fill(&self, jobs: &Arc<Jobs>) -> Result<Arc<Catalogue>, CatalogueError> {
         let catalogue = Arc::new(self.open(jobs)?);
+        // Its jobs start when it gets the lock on harvesting.
+        if self.is_replica {
+            return Ok(catalogue);
+        }
         if !self.is_small() && (catalogue.publications() > 0 || !catalogue.is_searchable()) {
             jobs.values().for_each(|job| job.load_schedule(&catalogue));
             let (jobs, background) = (jobs.clone(), catalogue.clone());
-            std::thread::spawn(move || catch_up_with_store(&jobs.values().collect::<Vec<_>>(), &background));
+            std::thread::spawn(move || catch_up_or_warn(&jobs.values().collect::<Vec<_>>(), &background));
             return Ok(catalogue);
         }
         start_jobs(jobs.values().collect(), &catalogue);
@@ -88,8 +93,9 @@ impl Setup {
     /// Replaces any part that is found damaged with an empty one.
     pub fn open(&self, jobs: &Jobs) -> Result<Catalogue, CatalogueError> {
         let directory = self.directory.as_ref();
+        let open = if self.is_replica { Catalogue::open_replica } else { Catalogue::open };
         let try_open = || {
-            let catalogue = Catalogue::open(directory.map(|directory| directory.path.as_path()))?;
+            let catalogue = open(directory.map(|directory| directory.path.as_path()))?;
             if directory.is_some() && self.is_small() {
                 catalogue.verify();
             }
@@ -111,6 +117,9 @@ impl Setup {
 
     pub fn configure(&self, catalogue: &Catalogue, jobs: &Jobs) -> Result<(), CatalogueError> {
         catalogue.configure(jobs.values().map(|job| job.settings()).collect(), self.decisions.clone())?;
+        if !catalogue.may_write() {
+            return Ok(());
+        }
         catalogue.configure_feeds(&self.feeds)?;
         jobs.values().try_for_each(|job| job.store_new_reading(catalogue))?;
         for member in catalogue.absent_members() {

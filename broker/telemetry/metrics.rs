@@ -7,8 +7,8 @@ use itertools::iproduct;
 use prometheus::core::Collector;
 use prometheus::proto::LabelPair;
 use prometheus::{
-    Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry,
-    TextEncoder,
+    GaugeVec, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
+    Registry, TextEncoder,
 };
 use zunion_schema::opac::{OpacRecord, ParsedOpac};
 
@@ -67,6 +67,10 @@ label_enum!(
         SlowClient = "slow_client",
         Protocol = "protocol",
     }
+);
+label_enum!(
+    /// What replicas must agree about.
+    Setting { Version = "version", Members = "members", Profiles = "profiles", Decisions = "decisions" }
 );
 label_enum!(UpdateOutcome { Stored = "stored", Refused = "refused", Failed = "failed" });
 
@@ -144,6 +148,11 @@ pub(crate) struct Metrics {
     pub decisions_missing: IntGauge,
     pub institution_searches: IntCounterVec,
     institution_shown: IntCounterVec,
+    /// These are vectors, so that only a replica has them.
+    pub store_up: IntGaugeVec,
+    pub replica_harvesting: IntGaugeVec,
+    pub replica_lag: GaugeVec,
+    pub replica_disagrees: IntGaugeVec,
     member_requests: IntCounterVec,
     member_seconds: HistogramVec,
     member_errors: IntCounterVec,
@@ -342,6 +351,24 @@ impl Metrics {
                 "zunion_damaged_records_total",
                 &["member", "outcome"],
                 "Damaged records, repaired or unreadable.",
+            ),
+            store_up: new.gauges("zunion_store_up", &[], "1 if this replica can use PostgreSQL."),
+            replica_harvesting: new.gauges(
+                "zunion_replica_harvesting",
+                &[],
+                "1 in the replica that harvests.",
+            ),
+            replica_lag: new.add(GaugeVec::new(
+                Opts::new(
+                    "zunion_replica_lag_seconds",
+                    "Time since this replica last had all of the shared catalogue.",
+                ),
+                &[],
+            )),
+            replica_disagrees: new.gauges(
+                "zunion_replica_disagrees",
+                &["setting"],
+                "1 if another replica, or the shared catalogue, differs from this replica in the setting.",
             ),
             registry: new.0,
         };

@@ -1,15 +1,19 @@
-//! One entry of the history of holdings updates, as it is stored in the SQLite file and sent to replicas in JSON.
+//! One entry of the history of holdings updates, as it is stored in the SQLite file and in PostgreSQL.
 
-use serde::{Deserialize, Serialize};
+pub(super) const COLUMNS: &str = "position, mark, milliseconds, action, oclc_number, institution, account, address, database_name, forwarded_to";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Action {
     Set,
     Remove,
 }
 
 impl Action {
+    /// Both tables allow only the two names.
+    pub(super) fn named(name: &str) -> Self {
+        if name == Self::Set.name() { Self::Set } else { Self::Remove }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Set => "set",
@@ -19,7 +23,7 @@ impl Action {
 }
 
 /// The change that a client requested, and who the client was.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Change {
     pub action: Action,
     pub oclc_number: i64,
@@ -31,14 +35,14 @@ pub(crate) struct Change {
     pub forwarded_to: Option<String>,
 }
 
-/// A change that has been stored by the writer, the one broker that adds to the history.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A change that has been stored.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct HistoryEntry {
     /// The entry's number in the history, counted from 1 without gaps.
     pub position: i64,
     /// A random id. It tells this entry from another that got the same position after a backup was restored.
     pub mark: i64,
-    /// When the entry was stored, in milliseconds since 1970 by the writer's clock.
+    /// When the entry was stored, in milliseconds since 1970.
     pub milliseconds: i64,
     pub change: Change,
 }
@@ -55,7 +59,7 @@ impl HistoryEntry {
 }
 
 /// Identifies an entry. Two histories that contain it are equal up to that entry. The default is the history's start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Bookmark {
     pub position: i64,
     pub mark: i64,

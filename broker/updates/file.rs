@@ -10,7 +10,7 @@ use std::time::Duration;
 use rusqlite::{Connection, OptionalExtension, Row, params};
 use rusqlite_migration::M;
 
-use super::entry::{Action, Bookmark, Change, HistoryEntry};
+use super::entry::{Action, Bookmark, COLUMNS, Change, HistoryEntry};
 use crate::sqlite::{Database, Format, SqliteError};
 
 static FORMAT: Format = Format {
@@ -18,11 +18,10 @@ static FORMAT: Format = Format {
     setting: "[updates] path",
     // "ZUNU"
     application_id: 0x5a55_4e55,
-    migrations: || vec![M::up(include_str!("version1.sql"))],
+    migrations: || vec![M::up(include_str!("version1.sql")), M::up(include_str!("version2.sql"))],
     pragmas: "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON",
     busy_timeout: Duration::from_secs(2),
 };
-const COLUMNS: &str = "position, mark, milliseconds, action, oclc_number, institution, account, address, database_name, forwarded_to";
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum FileError {
@@ -30,7 +29,7 @@ pub(crate) enum FileError {
     Damaged(SqliteError),
     #[error(transparent)]
     Unusable(SqliteError),
-    #[error("{0} is in use by another zunion; give each its own [updates] path, and all but one a `writer`")]
+    #[error("{0} is in use by another zunion; stop that, or give each its own [updates] path")]
     InUse(PathBuf),
     #[error("{0} or its journal was moved or deleted while in use; put it back and restart zunion")]
     Moved(PathBuf),
@@ -55,6 +54,8 @@ pub(super) struct File {
     database: Database,
     connection: Connection,
     end: Bookmark,
+    /// The id of the history in PostgreSQL that this is a copy of, or 0.
+    original: i64,
     inodes: Inodes,
     /// Keeps out a second broker, which SQLite would allow, but whose changes this broker's table in memory would miss.
     _lock: std::fs::File,
@@ -77,13 +78,37 @@ impl File {
             .optional()
             .map_err(sqlite(&database))?
             .unwrap_or_default();
-        let file = Self { inodes: inodes(&database), database, connection, end, _lock: lock };
+        let original = original(&connection).map_err(sqlite(&database))?;
+        let file = Self { inodes: inodes(&database), database, connection, end, original, _lock: lock };
         file.checkpoint();
         Ok(file)
     }
 
     pub fn end(&self) -> Bookmark {
         self.end
+    }
+
+    pub fn original(&self) -> i64 {
+        self.original
+    }
+
+    pub fn set_original(&mut self, id: i64) -> Result<(), FileError> {
+        if id != self.original {
+            self.write(|connection| connection.execute("UPDATE original SET id = ?", [id]))?;
+            self.original = id;
+        }
+        Ok(())
+    }
+
+    /// Oldest first, with the lost ones.
+    pub fn all(&self) -> Result<Vec<HistoryEntry>, FileError> {
+        let read = || {
+            self.connection
+                .prepare(&format!("SELECT {COLUMNS} FROM history ORDER BY id"))?
+                .query_map([], read_entry)?
+                .collect()
+        };
+        rusqlite::Result::map_err(read(), sqlite(&self.database))
     }
 
     pub fn unusable(&self, cause: impl Display) -> FileError {
@@ -125,8 +150,8 @@ impl File {
         {
             return Err(self.unusable("the entries do not follow its last"));
         }
-        // A replica keeps the entries that the writer broker has lost, as by restoring an old backup. If the writer
-        // sends such an entry again, the existing row gets a position again.
+        // A replica keeps the entries that PostgreSQL has lost, as by restoring an old backup. If that
+        // has such an entry again, the existing row gets a position again.
         let insert = format!(
             "INSERT INTO history ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
              ON CONFLICT (mark) DO UPDATE SET position = excluded.position"
@@ -189,7 +214,7 @@ pub(crate) fn database(path: &Path) -> Database {
 }
 
 /// Visits every entry, oldest first, whether or not a broker has the file open. In a replica's file, an entry
-/// that the writer broker has lost has position 0.
+/// that PostgreSQL has lost has position 0.
 pub(crate) fn read_history<E: From<FileError>>(
     path: &Path,
     mut visit: impl FnMut(HistoryEntry) -> Result<(), E>,
@@ -200,6 +225,16 @@ pub(crate) fn read_history<E: From<FileError>>(
     let mut statement = connection.prepare(&select).map_err(sqlite(&database))?;
     let mut entries = statement.query_map([], read_entry).map_err(sqlite(&database))?;
     entries.try_for_each(|entry| visit(entry.map_err(sqlite(&database))?))
+}
+
+/// Whether the file is a replica's, whether or not a broker has it open.
+pub(super) fn is_copy(path: &Path) -> Result<bool, FileError> {
+    // A file of format 1 lacks the table.
+    Ok(database(path).inspect()?.is_some_and(|connection| original(&connection).is_ok_and(|id| id != 0)))
+}
+
+fn original(connection: &Connection) -> rusqlite::Result<i64> {
+    connection.query_row("SELECT id FROM original", [], |row| row.get(0))
 }
 
 /// Opens the file for reading, if it is an intact zunion updates file. `None` if the database is still empty.
@@ -235,9 +270,8 @@ fn read_bookmark(row: &Row) -> rusqlite::Result<Bookmark> {
 }
 
 fn read_entry(row: &Row) -> rusqlite::Result<HistoryEntry> {
-    let is_set = row.get_ref(3)?.as_str()? == Action::Set.name();
     let change = Change {
-        action: if is_set { Action::Set } else { Action::Remove },
+        action: Action::named(row.get_ref(3)?.as_str()?),
         oclc_number: row.get(4)?,
         institution: row.get(5)?,
         account: row.get(6)?,

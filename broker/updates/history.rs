@@ -10,7 +10,7 @@ use super::entry::{Bookmark, Change, HistoryEntry};
 use super::file::{File, FileError};
 use super::holders::Holders;
 
-/// The most entries that a replica is sent at once.
+/// The most entries that are read at once.
 pub(super) const PAGE_SIZE: usize = 500;
 
 pub(super) struct History {
@@ -39,6 +39,18 @@ impl History {
         self.with_file(|_, file| Ok(file.end())).await
     }
 
+    pub async fn original(self: &Arc<Self>) -> Result<i64, FileError> {
+        self.with_file(|_, file| Ok(file.original())).await
+    }
+
+    pub async fn set_original(self: &Arc<Self>, id: i64) -> Result<(), FileError> {
+        self.with_file(move |_, file| file.set_original(id)).await
+    }
+
+    pub async fn all(self: &Arc<Self>) -> Result<Vec<HistoryEntry>, FileError> {
+        self.with_file(|_, file| file.all()).await
+    }
+
     pub async fn bookmark(self: &Arc<Self>, position: i64) -> Result<Option<Bookmark>, FileError> {
         self.with_file(move |_, file| file.bookmark(position)).await
     }
@@ -55,7 +67,7 @@ impl History {
         .await
     }
 
-    /// Appends the change as a new entry. Only the writer broker calls this; replicas call [`Self::extend`].
+    /// Appends the change as a new entry. A replica calls [`Self::extend`] instead.
     pub async fn add(self: &Arc<Self>, change: Change) -> Result<HistoryEntry, FileError> {
         self.with_file(|history, file| {
             let entry = HistoryEntry::after(file.end(), change).map_err(|cause| file.unusable(cause))?;

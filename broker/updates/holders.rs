@@ -21,6 +21,7 @@ pub(crate) struct Holders {
     by_number: HashMap<u64, Vec<LastChange>>,
     /// Interned institution codes.
     institutions: HashSet<Arc<str>>,
+    length: i64,
 }
 
 /// An institution's last change to one number.
@@ -39,6 +40,12 @@ impl Holders {
         let changes = changes.or_insert_with(|| Vec::with_capacity(1));
         changes.retain(|change| change.institution != institution);
         changes.push(LastChange { institution, action: entry.change.action, position: entry.position });
+        self.length = entry.position;
+    }
+
+    /// The position of the last entry.
+    pub fn length(&self) -> i64 {
+        self.length
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,58 +1,83 @@
 //! The holdings that clients set with the Update service.
 //!
-//! Each change is a [`HistoryEntry`] in the `history`. The history is a SQLite `file`, plus an in-memory table of the current
-//! `holders`, which changes only after the file has. One broker, the writer, adds to the history. Any other broker is a
-//! `replica`: it sends its changes to the writer, and copies the writer's history into a file of its own. `locks` keep
-//! the changes to one OCLC number in order while they are forwarded to the `forward_to` target.
+//! Each change is a [`HistoryEntry`] in the `history`. The history is a SQLite `file`, plus an in-memory table of the
+//! current `holders`, which changes only after the file has. Replicas add to a `shared` history in PostgreSQL, and their
+//! files are copies of that. The changes to one OCLC number are forwarded and stored one at a time.
 
 mod entry;
+mod error;
 mod file;
 mod history;
 mod holders;
-mod locks;
-mod replica;
+mod shared;
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::OwnedMutexGuard;
+use tokio::sync::{Mutex, MutexGuard};
 use zunion_schema::identifier::{OclcNumbers, oclc_numbers};
 use zunion_schema::marc::Record;
 
 pub(crate) use self::entry::{Action, Bookmark, Change, HistoryEntry};
+pub(crate) use self::error::StoreError;
 pub(crate) use self::file::{FileError, database, read_history};
 use self::history::History;
 pub(crate) use self::holders::{Holders, UpdateHolders};
-use self::locks::Locks;
-pub(crate) use self::replica::{HISTORY_ROUTE, LEASE_ROUTE, LeaseRequest, MAX_CHANGE_SIZE, StoreError};
-use self::replica::{Lease, Replica};
+pub(crate) use self::shared::read_shared_history;
+use self::shared::{Shared, UpdateSession};
 use crate::config;
+use crate::postgres::Postgres;
 
-/// The lock on an OCLC number, held while a change is forwarded and stored.
-pub(crate) struct NumberLock {
-    _local: OwnedMutexGuard<()>,
-    _at_writer: Option<Lease>,
-}
+/// OCLC numbers share this many locks.
+const STRIPES: usize = 1024;
 
 pub(crate) struct UpdateStore {
     history: Arc<History>,
-    /// `None` in the writer.
-    replica: Option<Arc<Replica>>,
-    locks: Arc<Locks>,
+    /// Set in a replica.
+    shared: Option<Arc<Shared>>,
+    locks: Vec<Mutex<()>>,
+}
+
+/// The right to store one change. No broker forwards another change to its OCLC number while this lasts.
+pub(crate) struct Reservation<'a> {
+    _lock: MutexGuard<'a, ()>,
+    session: Option<UpdateSession>,
 }
 
 impl UpdateStore {
     /// Blocks, and must be called within a tokio runtime's context. The file stays locked until the store is dropped.
-    pub fn open(settings: &config::Updates) -> Result<Arc<Self>, StoreError> {
+    pub fn open(
+        settings: &config::Updates,
+        postgres: Option<Arc<Postgres>>,
+    ) -> Result<Arc<Self>, StoreError> {
         let history = History::open(&settings.path)?;
-        let replica = Replica::start(settings, &history)?;
-        Ok(Arc::new(Self { history, replica, locks: Locks::new() }))
+        let shared = postgres.map(|postgres| Shared::new(postgres, history.clone()));
+        match &shared {
+            Some(shared) => shared.start_polling(),
+            None => futures::executor::block_on(history.set_original(0))?,
+        }
+        Ok(Arc::new(Self { history, shared, locks: (0..STRIPES).map(|_| Mutex::default()).collect() }))
     }
 
-    pub fn is_replica(&self) -> bool {
-        self.replica.is_some()
+    /// False while a new replica has not copied the history.
+    pub fn is_ready(&self) -> bool {
+        self.shared.as_ref().is_none_or(|shared| shared.is_ready())
+    }
+
+    /// The position of the last entry that [`Self::holders`] shows.
+    pub fn length(&self) -> i64 {
+        self.history.holders().length()
+    }
+
+    /// In a replica, copies all that PostgreSQL has now.
+    pub async fn catch_up(&self) -> Result<(), StoreError> {
+        match &self.shared {
+            Some(shared) => shared.copy().await.map(drop),
+            None => Ok(()),
+        }
     }
 
     /// A counter that changes whenever the result of [`Self::holders`] might have changed.
@@ -90,29 +115,27 @@ impl UpdateStore {
         self.history.holders().knows(institution)
     }
 
-    /// Locks an OCLC number across all brokers. A replica holds the writer's lock (a lease) for at most `max_time`.
-    pub async fn lock(&self, number: u64, max_time: Duration) -> Result<NumberLock, StoreError> {
-        let _local = self.locks.lock(number).await;
-        let _at_writer = match &self.replica {
-            Some(replica) => replica.lease(number, max_time).await?,
+    /// Waits for the other changes to the number. Nothing is stored if this fails.
+    pub async fn reserve(&self, change: &Change) -> Result<Reservation<'_>, StoreError> {
+        let _lock = self.locks[change.oclc_number.unsigned_abs() as usize % STRIPES].lock().await;
+        let session = match &self.shared {
+            Some(shared) => {
+                Some(shared.begin(change.forwarded_to.as_ref().map(|_| change.oclc_number)).await?)
+            }
             None => None,
         };
-        Ok(NumberLock { _local, _at_writer })
+        Ok(Reservation { _lock, session })
     }
 
-    /// Runs in the writer when a replica calls [`Self::lock`].
-    pub async fn grant_lease(&self, LeaseRequest { id, number, milliseconds }: LeaseRequest) {
-        self.locks.lease(id, number, Duration::from_millis(milliseconds.into())).await;
-    }
-
-    pub fn end_lease(&self, lease: LeaseRequest) {
-        self.locks.release(lease.id);
-    }
-
-    /// Returns once the change is on the writer's disk. A replica waits up to `timeout` for that.
-    pub async fn record(&self, change: Change, timeout: Duration) -> Result<HistoryEntry, StoreError> {
-        match &self.replica {
-            Some(replica) => replica.submit(&change, timeout).await,
+    /// Returns once the change is on the disk. A replica waits up to `timeout` for PostgreSQL's.
+    pub async fn record(
+        &self,
+        mut reservation: Reservation<'_>,
+        change: Change,
+        timeout: Duration,
+    ) -> Result<HistoryEntry, StoreError> {
+        match self.shared.as_ref().zip(reservation.session.take()) {
+            Some((shared, session)) => shared.add(session, change, timeout).await,
             None => Ok(self.history.add(change).await?),
         }
     }
@@ -123,8 +146,18 @@ impl UpdateStore {
     }
 }
 
+/// Adds a broker's own history to PostgreSQL's. Returns how many entries that lacked.
+pub(crate) async fn import(path: &Path, postgres: Arc<Postgres>) -> Result<usize, StoreError> {
+    match History::open(path) {
+        Ok(history) => Shared::new(postgres, history).copy().await,
+        // A running replica has added its history by itself.
+        Err(FileError::InUse(_)) if file::is_copy(path)? => Ok(0),
+        Err(error) => Err(error.into()),
+    }
+}
+
 /// The holders in an updates file, whether or not a broker has it open. There are none if there is no file yet.
-pub(crate) fn read_holders(path: &std::path::Path) -> Result<Holders, FileError> {
+pub(crate) fn read_holders(path: &Path) -> Result<Holders, FileError> {
     let (mut entries, mut holders) = (Vec::new(), Holders::default());
     if path.exists() {
         read_history(path, |entry| {

@@ -272,3 +272,39 @@ tests:
         exp_samples:
           - labels: 'ALERTS{alertname="ZunionHarvestStale", alertstate="firing", severity="warning", member="old"}'
             value: 1
+
+  - name: a replica without PostgreSQL, which is therefore behind, not one that saw it restart
+    interval: 1m
+    input_series:
+      - {series: 'zunion_store_up{instance="a"}', values: 0x60}
+      - {series: 'zunion_replica_lag_seconds{instance="a"}', values: 0+60x60}
+      - {series: 'zunion_replica_harvesting{instance="a"}', values: 0x60}
+      - {series: 'zunion_store_up{instance="b"}', values: 1x44 0 1x10}
+      - {series: 'zunion_replica_harvesting{instance="b"}', values: 1x60}
+      - {series: 'up{job="zunion"}', values: 1x60}
+    promql_expr_test:
+      - expr: ALERTS{alertstate="firing"}
+        eval_time: 45m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ZunionStoreDown", alertstate="firing", severity="critical", instance="a"}'
+            value: 1
+
+  - name: replicas that disagree, lag and do not harvest, not a rolling reload
+    interval: 1m
+    input_series:
+      - {series: 'zunion_store_up{instance="a"}', values: 1x60}
+      - {series: 'zunion_replica_lag_seconds{instance="a"}', values: 0+60x60}
+      - {series: 'zunion_replica_harvesting{instance="a"}', values: 0x60}
+      - {series: 'zunion_replica_disagrees{instance="a", setting="version"}', values: 1x60}
+      - {series: 'zunion_replica_disagrees{instance="a", setting="decisions"}', values: 0x40 1x19}
+      - {series: 'up{job="zunion"}', values: 1x60}
+    promql_expr_test:
+      - expr: ALERTS{alertstate="firing"}
+        eval_time: 45m
+        exp_samples:
+          - labels: 'ALERTS{alertname="ZunionNoReplicaHarvests", alertstate="firing", severity="warning"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ZunionReplicaBehind", alertstate="firing", severity="warning", instance="a"}'
+            value: 1
+          - labels: 'ALERTS{alertname="ZunionReplicasDisagree", alertstate="firing", severity="warning", setting="version"}'
+            value: 1

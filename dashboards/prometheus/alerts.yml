@@ -27,7 +27,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} could not store a holdings update"
-          remedy: Find the cause in the log. Free the disk of `[updates] path`, or start the replica named as `writer`. The client was told, and must send the update again.
+          remedy: Find the cause in the log. Free the disk of `[updates] path`, or start PostgreSQL. The client was told, and must send the update again.
 
       - alert: ZunionClientsTurnedAway
         expr: sum by (instance, limit) (increase(zunion_associations_cut_total{limit=~"associations|per_address"}[5m])) > 0
@@ -68,6 +68,40 @@ groups:
         annotations:
           summary: "The {{ $labels.tier }} cache of {{ $labels.instance }} fails, so members are asked more often"
           remedy: For `disk`, free space or fix the rights at `[cache] path`. For `shared`, start Redis, or give it a `maxmemory-policy` that evicts.
+
+  - name: zunion-replicas
+    rules:
+      - alert: ZunionStoreDown
+        expr: zunion_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use PostgreSQL, so it refuses updates and its catalogue is getting old"
+          remedy: Its log's `PostgreSQL cannot be used` line has the cause. It resumes by itself.
+
+      - alert: ZunionNoReplicaHarvests
+        expr: max(zunion_replica_harvesting) == 0 and max(zunion_store_up) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No replica harvests, so the catalogue is getting old
+          remedy: If the status pages say that the replicas disagree, give all the same configuration and reload them. Otherwise read their logs.
+
+      - alert: ZunionReplicaBehind
+        expr: zunion_replica_lag_seconds > 900 and on (instance) zunion_store_up == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is {{ $value | humanizeDuration }} behind the shared catalogue"
+          remedy: Unless it is copying or indexing a very large catalogue, its log's `cannot keep up` line has the cause, such as a full disk.
+
+      - alert: ZunionReplicasDisagree
+        expr: max by (setting) (zunion_replica_disagrees) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The replicas differ in their {{ $labels.setting }}, so the change does not apply"
+          remedy: The status page names the replicas. Give all the same release and configuration, and reload them.
 
   - name: zunion-members
     rules:

@@ -52,6 +52,13 @@ impl HeldSet {
         entries
     }
 
+    /// Whether the first ten positions give only diagnostics, and records that pass the test.
+    pub fn is_refused_or(&mut self, passes: impl Fn(&Record) -> bool) -> bool {
+        let page = records_of(self.client.present(present_request(1, 10, oid::USMARC, "F")).records);
+        let mut records = page.into_iter().flatten().flatten();
+        records.all(|record| passes(&iso2709::read(record.content(), Charset::Utf8).unwrap().record))
+    }
+
     pub fn records(&mut self, element_set: &str) -> Vec<Record> {
         self.entries(element_set).into_iter().map(Result::unwrap).collect()
     }

@@ -17,7 +17,7 @@ fn dashboards() -> BTreeMap<String, Value> {
     let names = names.filter_map(|name| Some(name.to_str()?.strip_suffix(".json")?.to_owned()));
     let parse = |name: &str| serde_json::from_str(&read(&format!("dashboards/{name}.json"))).unwrap();
     let found: BTreeMap<_, _> = names.map(|name| (name.clone(), parse(&name))).collect();
-    assert!(["overview", "members", "cache"].iter().all(|name| found.contains_key(*name)));
+    assert!(["overview", "members", "cache", "replicas"].iter().all(|name| found.contains_key(*name)));
     found
 }
 
@@ -81,9 +81,11 @@ impl Prometheus {
 }
 
 #[test]
-#[ignore = "needs prometheus"]
+#[ignore = "needs prometheus and PostgreSQL"]
 fn every_panel_has_data() {
-    let consortium = Consortium::start("");
+    let postgres = Postgres::start();
+    let consortium = Consortium::start(&postgres.store());
+    wait_until("it has harvested", || crate::store::is_ready(&consortium.broker));
     let prometheus = Prometheus::scraping(&consortium.broker);
     wait_until("the zeros are scraped", || !prometheus.query("zunion_build_info").is_empty());
     consortium.broker.yaz(&["find volume", "show 1", "find volume", "find w0", "find w1", "find w2"]);

@@ -15,10 +15,11 @@ fn samples(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.lines().filter(|line| !line.starts_with('#')).map(|line| line.rsplit_once(' ').unwrap())
 }
 
-/// A broker whose live member is never reached, and whose harvested member has no export file.
+/// A replica that reaches neither its live member nor PostgreSQL, and whose harvested member has no export file.
 fn idle_broker(port: &Port) -> Broker {
     let north = port.z3950_url();
-    Broker::start(&union_of(&[("north", north), ("south", "file:south.mrc".into())]))
+    let store = format!("[store]\nurl = 'postgres://zunion@{}/zunion'", port.address());
+    Broker::start(&(union_of(&[("north", north), ("south", "file:south.mrc".into())]) + &store))
 }
 
 #[test]

@@ -42,12 +42,12 @@ fn released_configuration_keys_are_known() {
             let with_key = example.replace(&format!("{table}\n"), &format!("{table}\n{key} = {value}\n"));
             broker.write("zunion.toml", with_key);
             let outcome = run(&mut check);
-            // These keys are not valid alone.
+            // These keys are not valid alone, or have been ended with an upgrade step.
             let refusal = match key {
                 "password_file" | "password_env" => Some("the password is given twice"),
                 "ca_file" | "tls_certificate" | "tls_key" => Some(".pem: No such file"),
                 "forward_user" | "forward_password" => Some("the login for forwarding updates is incomplete"),
-                "writer" => Some("replicas need a token"),
+                "writer" | "token" => Some("`zunion store import`"),
                 _ => None,
             };
             match refusal {

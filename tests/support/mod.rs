@@ -13,6 +13,7 @@
 mod broker;
 mod client;
 mod http;
+mod postgres;
 mod process;
 mod records;
 mod yaz;
@@ -21,6 +22,7 @@ mod zebra;
 pub use broker::*;
 pub use client::*;
 pub use http::*;
+pub use postgres::*;
 pub use process::*;
 pub use records::*;
 pub use yaz::*;

@@ -116,6 +116,7 @@ fn the_targets_diagnostic_is_passed_back() {
 }
 
 #[test]
+#[ignore = "needs PostgreSQL"]
 fn replicas_serialise_updates_to_one_oclc_number() {
     let (arrived, set_arrived) = std::sync::mpsc::channel();
     let is_first = AtomicBool::new(true);
@@ -127,19 +128,14 @@ fn replicas_serialise_updates_to_one_oclc_number() {
         }
         response(1, None)
     });
-    let writer = start("token = 'shibboleth'\n");
-    let keys = format!(
-        "token = 'shibboleth'\nwriter = 'http://{}'\n{}",
-        writer.admin,
-        forwarding(&upstream.url(), "east", "1m")
-    );
-    let (one, other) = (start(&keys), start(&keys));
+    let (postgres, keys) = (Postgres::start(), forwarding(&upstream.url(), "east", "1m"));
+    let [one, other] = [(); 2].map(|()| super::replicas::replica(&postgres, &keys));
     let mut setting = log_in(&one, "east");
     setting.write(&set(12345).apdu());
     set_arrived.recv().unwrap();
     remove(12345).send(&other, "east").unwrap();
     request::outcome(&mut setting).unwrap().unwrap();
-    assert_eq!(history(&writer, &["action"]), ["set", "remove"]);
+    assert_eq!(history(&one, &["action"]), ["set", "remove"]);
 }
 
 #[test]

@@ -1,127 +1,167 @@
-//! Several brokers. One is the writer, which stores every update; the others are replicas that copy its updates.
-
-use std::fs;
-use std::io::Read;
+//! Several brokers that keep their updates in PostgreSQL.
 
 use super::*;
+use crate::store::{Link, is_ready};
 
-const TOKEN: &str = "token = 'shibboleth'\ntimeout = '1m'\n";
-
-fn replica_of(writer: &Broker, token: &str) -> Broker {
-    start(&format!("{token}writer = 'http://{}'\n", writer.admin))
+pub fn replica(postgres: &Postgres, keys: &str) -> Broker {
+    let mut broker = prepare("");
+    broker.configure(&replica_config(&broker, postgres, keys));
+    broker.restart();
+    wait_until("the replica is ready", || is_ready(&broker));
+    broker
 }
 
-/// The HTTP status of a POST to `/updates/history`, where replicas send their changes.
-fn post(broker: &Broker, token: &str, body: &str) -> u16 {
-    let head =
-        format!("Host: {}\r\nAuthorization: Bearer {token}\r\nContent-Length: {}", broker.admin, body.len());
-    let mut stream =
-        tcp_send(broker.admin, format!("POST /updates/history HTTP/1.0\r\n{head}\r\n\r\n{body}"));
-    let mut start = [0; 12];
-    stream.read_exact(&mut start).unwrap();
-    std::str::from_utf8(&start[9..]).unwrap().parse().unwrap()
-}
-
-#[test]
-fn updates_reach_every_replica() {
-    let writer = start(TOKEN);
-    let (one, other) = (replica_of(&writer, TOKEN), replica_of(&writer, TOKEN));
-    set(12345).send(&one, "east").unwrap();
-    assert_eq!([holders(&one, "emma"), holders(&writer, "emma")], [["EAST"], ["EAST"]]);
-    assert_eq!(history(&writer, &["account", "address"]), ["east 127.0.0.1"]);
-    wait_until("the other replica shows it", || holders(&other, "emma") == ["EAST"]);
-    remove(12345).send(&writer, "east").unwrap();
-    wait_until("both replicas drop it", || [&one, &other].iter().all(|it| holders(it, "emma").is_empty()));
-}
-
-#[test]
-fn a_new_replica_copies_a_history_of_several_pages() {
-    let writer = start(TOKEN);
-    let mut client = log_in(&writer, "east");
-    for number in 11_800..=12_345 {
-        client.write(&set(number).apdu());
-        request::outcome(&mut client).unwrap().unwrap();
+/// The member is the first replica's file, since replicas must agree on their members.
+fn replica_config(broker: &Broker, postgres: &Postgres, keys: &str) -> String {
+    let export = postgres.path("books.mrc");
+    if !export.exists() {
+        std::fs::copy(broker.path("books.mrc"), &export).unwrap();
     }
-    let replica = replica_of(&writer, TOKEN);
-    wait_until("the replica shows the last", || holders(&replica, "emma") == ["EAST"]);
-    assert_eq!(history(&replica, &["time", "oclc_number"]), history(&writer, &["time", "oclc_number"]));
+    config(keys).replace("file:books.mrc", &format!("file:{}", export.display())) + &postgres.store()
 }
 
 #[test]
-fn a_replica_without_its_writer_is_read_only() {
-    let mut writer = start(TOKEN);
-    let mut replica = replica_of(&writer, TOKEN);
+#[ignore = "needs PostgreSQL"]
+fn an_update_outlives_its_replica_and_reaches_every_other() {
+    let postgres = Postgres::start();
+    let [mut one, other] = [(); 2].map(|()| replica(&postgres, ""));
+    set(12345).send(&one, "east").unwrap();
+    assert_eq!(holders(&one, "emma"), ["EAST"]);
+    one.kill();
+    assert_eq!(history(&other, &["account", "address", "state"]), ["east 127.0.0.1 stored"]);
+    wait_until("the other replica shows it", || holders(&other, "emma") == ["EAST"]);
+    assert_eq!(holders(&replica(&postgres, ""), "emma"), ["EAST"]);
+    remove(12345).send(&other, "east").unwrap();
+    one.restart();
+    assert_eq!(holders(&one, "emma"), NONE);
+    assert_eq!(one.admin_get("/updates/history?position=0&mark=0").status, 404);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn updates_at_several_replicas_at_once_make_one_history() {
+    let postgres = Postgres::start();
+    let replicas = [(); 3].map(|()| replica(&postgres, "timeout = '1m'\n"));
+    std::thread::scope(|scope| {
+        for (replica, first) in replicas.iter().zip([11_746, 11_946, 12_146]) {
+            scope.spawn(move || {
+                let mut client = log_in(replica, "east");
+                for number in first..first + 200 {
+                    client.write(&set(number).apdu());
+                    request::outcome(&mut client).unwrap().unwrap();
+                }
+            });
+        }
+    });
+    assert_eq!(postgres.sql("SELECT count(DISTINCT oclc_number), max(position) FROM updates"), "600|600");
+    let mut new = replica(&postgres, "");
+    assert_eq!(holders(&new, "emma"), ["EAST"]);
+    // Without [store], the export is of the replica's own copy.
+    new.stop();
+    new.configure(&config(""));
+    assert_eq!(history(&new, &["time", "oclc_number"]), history(&replicas[0], &["time", "oclc_number"]));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn without_postgresql_updates_are_refused_and_holdings_still_show() {
+    let mut postgres = Postgres::start();
+    let mut replica = replica(&postgres, "");
     set(12345).send(&replica, "east").unwrap();
-    writer.kill();
-    replica.restart();
-    let (condition, addinfo) = set(12345).send(&replica, "west").unwrap_err();
-    assert!(condition == 224 && addinfo.starts_with("not updated"), "{addinfo}");
-    assert_eq!(holders(&replica, "emma"), ["EAST"]);
-    writer.restart();
+    postgres.stop();
+    for _ in 0..2 {
+        let (condition, addinfo) = set(12345).send(&replica, "west").unwrap_err();
+        assert!(condition == 224 && addinfo.starts_with("not updated"), "{addinfo}");
+        wait_until("it is ready", || is_ready(&replica));
+        assert_eq!(holders(&replica, "emma"), ["EAST"]);
+        replica.restart();
+    }
+    postgres.restart();
     set(12345).send(&replica, "west").unwrap();
-    assert_eq!(holders(&writer, "emma"), ["EAST", "WEST"]);
+    assert_eq!(holders(&replica, "emma"), ["EAST", "WEST"]);
 }
 
 #[test]
-fn a_silent_writer_is_an_unknown_outcome() {
-    let mut writer = start(TOKEN);
-    let mut replica = replica_of(&writer, &TOKEN.replace("1m", "500ms"));
-    writer.process().signal("STOP");
-    let (condition, addinfo) = set(12345).send(&replica, "east").unwrap_err();
-    assert!(condition == 224 && addinfo.contains("outcome is unknown"), "{addinfo}");
-    writer.process().signal("CONT");
-    replica
-        .reload(&config(&format!("{TOKEN}writer = 'http://{}'\n", writer.admin)), "configuration reloaded");
-    set(12345).send(&replica, "east").unwrap();
-    assert_eq!([holders(&writer, "emma"), holders(&replica, "emma")], [["EAST"], ["EAST"]]);
-}
-
-#[test]
-fn a_replica_follows_a_restored_writer() {
-    let mut writer = start(TOKEN);
-    let mut replica = replica_of(&writer, TOKEN);
-    let restore = |writer: &mut Broker, backup: &[u8]| {
-        writer.stop();
-        writer.write("updates.db", backup);
-        writer.restart();
-    };
-    set(12345).send(&replica, "east").unwrap();
-    let old = fs::read(writer.path("updates.db")).unwrap();
-    [12345, 1, 2].iter().for_each(|number| set(number).send(&replica, "west").unwrap());
-    let new = fs::read(writer.path("updates.db")).unwrap();
-
-    // The restored writer's history grows to the length of the replica's history before the replica polls again.
-    replica.stop();
-    restore(&mut writer, &old);
-    [3, 4, 123_456_789].iter().for_each(|number| set(number).send(&writer, "east").unwrap());
+#[ignore = "needs PostgreSQL and haproxy"]
+fn an_update_that_postgresql_has_not_answered_is_not_acknowledged() {
+    let postgres = Postgres::start();
+    let (mut link, mut replica) = (Link::to(&postgres), prepare(""));
+    replica.configure(&link.used_in(&replica_config(&replica, &postgres, "timeout = '3s'\n"), &postgres));
     replica.restart();
-    wait_until("the replica follows", || holders(&replica, "persuasion") == ["EAST"]);
-    assert_eq!(holders(&replica, "emma"), ["EAST"]);
+    link.haproxy.signal("STOP");
+    assert!(set(12345).send(&replica, "east").unwrap_err().1.starts_with("not updated"));
+    link.haproxy.signal("CONT");
+
+    wait_until("it is ready", || is_ready(&replica));
+    let _slow = Process::spawn(
+        postgres
+            .client("psql")
+            .args(["-c", "SELECT pg_sleep(60) FROM (SELECT FROM updates_history FOR UPDATE) locked"]),
+    );
+    wait_until("the history is locked", || {
+        !postgres.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep'").is_empty()
+    });
+    wait_until("an update gets as far as the lock", || {
+        set(12345).send(&replica, "east").unwrap_err().1.contains("outcome is unknown")
+    });
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_replica_follows_a_restored_history_and_lists_what_is_lost() {
+    let postgres = Postgres::start();
+    let [mut one, other] = [(); 2].map(|()| replica(&postgres, ""));
+    let [old, new] = ["old", "new"].map(|name| one.path(name));
+    let dump = |path| drop(run(postgres.client("pg_dump").args(["-Fc", "-f"]).arg(path)).success());
+    let restore =
+        |path| drop(run(postgres.client("pg_restore").args(["--clean", "-d", "zunion"]).arg(path)).success());
+    set(12345).send(&one, "east").unwrap();
+    dump(&old);
+    [12345, 1, 2].iter().for_each(|number| set(number).send(&one, "west").unwrap());
+    dump(&new);
+
+    // The restored history grows to the length of the replica's before the replica sees it.
+    one.stop();
+    restore(&old);
+    [3, 4, 123_456_789].iter().for_each(|number| set(number).send(&other, "east").unwrap());
+    one.restart();
+    wait_until("the replica follows", || is_ready(&one) && holders(&one, "persuasion") == ["EAST"]);
+    assert_eq!(holders(&one, "emma"), ["EAST"]);
     let lost = || {
-        let rows = history(&replica, &["state", "oclc_number"]);
+        let rows = history(&one, &["state", "oclc_number"]);
         rows.iter().filter_map(|row| row.strip_prefix("lost ")?.parse().ok()).collect::<Vec<u32>>()
     };
     assert_eq!(lost(), [12345, 1, 2]);
-    assert!(replica.log().contains("the writer lacks updates"));
+    assert!(one.log().contains("PostgreSQL lacks updates"));
 
-    restore(&mut writer, &new);
-    wait_until("the replica follows back", || holders(&replica, "emma") == ["EAST", "WEST"]);
-    assert_eq!(lost(), [3, 4, 123_456_789]);
+    restore(&new);
+    wait_until("the replica follows back", || lost() == [3, 4, 123_456_789]);
 }
 
 #[test]
-fn the_writer_needs_its_token() {
-    const CHANGE: &str = r#"{"action": "set", "oclc_number": 12345, "institution": "EAST",
-                             "account": "east", "address": "::1", "database": "oclc_oluc_holdings"}"#;
-    let (writer, tokenless) = (start(TOKEN), start(""));
-    let (replica, stranger) = (replica_of(&writer, TOKEN), replica_of(&writer, "token = 'sibboleth'\n"));
-    assert_eq!(set(12345).refusal(&stranger, "east"), 224);
-    assert!(stranger.log().contains("the same [updates] token") && !stranger.log().contains("sibboleth"));
-    assert_eq!(writer.admin_get("/updates/history?position=0&mark=0").status, 403);
-    assert_eq!([post(&tokenless, "", CHANGE), post(&tokenless, "shibboleth", CHANGE)], [403, 403]);
-    assert_eq!(post(&replica, "shibboleth", CHANGE), 421);
-    assert_eq!(post(&writer, "shibboleth", &CHANGE.replace("12345", "-1")), 400);
-    assert_eq!(post(&writer, "shibboleth", &CHANGE.replace("east", &"e".repeat(9000))), 413);
-    assert_eq!(history(&writer, &["action"]), NONE);
-    assert_eq!(post(&writer, "shibboleth", CHANGE), 200);
+#[ignore = "needs PostgreSQL"]
+fn the_released_updates_file_is_imported_whole_and_only_once() {
+    let (postgres, former) = (Postgres::start(), prepare(""));
+    former.write("updates.db", include_bytes!("version1.db"));
+    former.configure(&replica_config(&former, &postgres, ""));
+    let import = || run(&mut former.command(&["store", "import"])).success();
+    assert!(import().contains("changes imported"));
+    assert!(import().contains("has them all already"));
+    let new = replica(&postgres, "");
+    assert_eq!(run(&mut new.command(&["updates", "export"])).success(), include_str!("version1.csv"));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_broker_that_joins_without_the_command_loses_no_update() {
+    let (postgres, mut former) = (Postgres::start(), start(""));
+    set(12345).send(&former, "east").unwrap();
+    let new = replica(&postgres, "");
+    set(12345).send(&new, "west").unwrap();
+    former.configure(&replica_config(&former, &postgres, ""));
+    former.restart();
+    for broker in [&former, &new] {
+        wait_until("it has both", || holders(broker, "emma") == ["EAST", "WEST"]);
+        assert_eq!(history(broker, &["institution", "state"]), ["WEST stored", "EAST stored"]);
+    }
 }

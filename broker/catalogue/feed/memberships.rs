@@ -121,7 +121,8 @@ pub(in crate::catalogue) fn configure(
         let new = || Membership { role: role.clone(), began: sequence, ended: None, changed_at };
         all.push(kept.iter().find(|it| it.role == *role).map_or_else(new, Clone::clone));
     }
-    execute(store, "REPLACE INTO feeds VALUES (?, ?)", params![feed, serde_json::to_string(&all).ok()])?;
+    let sql = "INSERT INTO feeds VALUES (NULL, ?1, ?2) ON CONFLICT (name) DO UPDATE SET memberships = ?2";
+    execute(store, sql, params![feed, serde_json::to_string(&all).ok()])?;
     Ok(())
 }
 

@@ -52,9 +52,11 @@ pub(crate) struct FeedSet {
 /// How far a list has got. It stays valid through changes, restarts and reloads.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct FeedPosition {
-    /// The last entry of the change log that the list has passed, and the token of its commit.
+    /// The last entry of the change log that the list has passed.
     sequence: i64,
-    commit: i64,
+    /// The log's last entry when the page was given, and the token of its commit. A replica that ended the list without
+    /// that entry would leave out changes from before the list's first `responseDate`.
+    end: (i64, i64),
     /// When the memberships had last changed.
     configured_at: i64,
     /// Set once the list has gone back to the start because of a reload: the furthest `sequence` before that, and
@@ -113,9 +115,16 @@ impl<'a> Feed<'a> {
         self.entry(&row, logged_at.max(self.configured_at_for(&row)), None, &mut 0)
     }
 
-    /// Whether the position is in this store's change log, and not in that of a lost or later copy.
+    /// Whether the position is in this store's change log, and not in that of a lost or later copy,
+    /// such as a replica that is further ahead.
     pub fn has(&self, position: &FeedPosition) -> Result<bool, CatalogueError> {
-        Ok(self.commit_of(position.sequence)?.is_some_and(|commit| commit.token == position.commit))
+        let (sequence, token) = position.end;
+        Ok(publications::commit_token(self.store, sequence)? == Some(token)
+            && position.configured_at <= self.configured_at())
+    }
+
+    fn configured_at(&self) -> i64 {
+        self.memberships.iter().map(|it| it.changed_at).max().unwrap_or(0)
     }
 
     /// Offers `take` each entry after `start`, until it refuses one, and then returns the position before that entry.
@@ -127,7 +136,7 @@ impl<'a> Feed<'a> {
         mut check: impl FnMut() -> Result<(), E>,
         mut take: impl FnMut(FeedEntry) -> Result<bool, E>,
     ) -> Result<Option<FeedPosition>, E> {
-        let configured_at = self.memberships.iter().map(|it| it.changed_at).max().unwrap_or(0);
+        let configured_at = self.configured_at();
         let (mut after, passed) = match start {
             None => (self.last_before(*filter.dates.start())?, None),
             Some(start) if start.configured_at == configured_at => (start.sequence, start.passed),
@@ -151,9 +160,12 @@ impl<'a> Feed<'a> {
                 if let Some(entry) = self.entry(&row, changed_at, filter.set.as_ref(), &mut read_in_vain)?
                     && !take(entry)?
                 {
-                    let sequence = sequence - 1;
-                    let commit = self.commit_of(sequence)?.map_or(0, |commit| commit.token);
-                    return Ok(Some(FeedPosition { sequence, commit, configured_at, passed }));
+                    return Ok(Some(FeedPosition {
+                        sequence: sequence - 1,
+                        end: self.end()?,
+                        configured_at,
+                        passed,
+                    }));
                 }
             }
         }
@@ -220,11 +232,17 @@ impl<'a> Feed<'a> {
         Ok(value(self.store, sql, [date])?.unwrap_or(0))
     }
 
+    fn end(&self) -> Result<(i64, i64), CatalogueError> {
+        let sql = "SELECT sequence, token FROM commits ORDER BY sequence DESC LIMIT 1";
+        Ok(self.store.prepare_cached(sql)?.query_row([], |row| row.try_into())?)
+    }
+
     fn commit_of(&self, sequence: i64) -> Result<Option<Commit>, CatalogueError> {
-        let sql = "SELECT sequence, token, at FROM commits WHERE sequence >= ? ORDER BY sequence LIMIT 1";
-        let commit = self.store.prepare_cached(sql)?.query_row([sequence], |row| {
-            Ok(Commit { sequence: row.get(0)?, token: row.get(1)?, at: row.get(2)? })
-        });
+        let sql = "SELECT sequence, at FROM commits WHERE sequence >= ? ORDER BY sequence LIMIT 1";
+        let commit = self
+            .store
+            .prepare_cached(sql)?
+            .query_row([sequence], |row| Ok(Commit { sequence: row.get(0)?, at: row.get(1)? }));
         Ok(commit.optional()?)
     }
 }
@@ -232,6 +250,5 @@ impl<'a> Feed<'a> {
 /// A row of the table `commits`.
 struct Commit {
     sequence: i64,
-    token: i64,
     at: i64,
 }

@@ -19,7 +19,7 @@ use crate::matching::{self, MAX_BLOCK, POINTS_TO_MERGE};
 /// The blocking keys are kept in this many lists, so that each can be sorted and freed by itself.
 const KEY_LISTS: usize = 1024;
 /// The size of each half of `Traversal::descriptions`. A description takes about 2 kB.
-const CACHED_DESCRIPTIONS: usize = 20_000;
+const CACHED_DESCRIPTIONS: usize = 10_000;
 
 #[derive(Clone, Copy)]
 pub(super) struct Node {

@@ -16,6 +16,8 @@ pub(in crate::catalogue) struct Indexed {
     /// What the index holds once the writer commits. The commit token is a new one if the store has none yet.
     pub contents: Contents,
     pub publications: usize,
+    /// Whether the log no longer has what was indexed before.
+    pub is_restored: bool,
 }
 
 /// Indexes the publications that have changed since `indexed`. `None` if the search index is up to date.
@@ -27,8 +29,9 @@ pub(in crate::catalogue) fn follow_log(
     let store = work.store();
     let (sequence, rules) =
         (last_sequence(&store)?, value(&store, "SELECT coalesce(rules, 0) FROM store", [])?.unwrap_or(0));
-    let is_rebuilt = indexed.sequence == 0 || indexed.rules != rules || indexed.is_outdated();
-    if sequence == 0 || sequence == indexed.sequence && !is_rebuilt {
+    let is_restored = commit_token(&store, indexed.sequence)? != Some(indexed.commit);
+    let is_rebuilt = is_restored || indexed.sequence == 0 || indexed.rules != rules || indexed.is_outdated();
+    if sequence == indexed.sequence && (sequence == 0 || !is_rebuilt) {
         return Ok(None);
     }
     let new_token = || getrandom::u64().map(u64::cast_signed).map_err(std::io::Error::other);
@@ -48,33 +51,30 @@ pub(in crate::catalogue) fn follow_log(
     }
     work.in_parallel(&numbers, |(): &mut (), &number| {
         let stored = read_records(&work.store(), number)?;
-        let decode =
-            |(PlacedRecord { facts, fingerprint, .. }, content, blocking_keys): (_, Undecoded, _)| {
-                let (record, local_number) = content.bibliographic()?;
-                Ok::<_, CatalogueError>(DocumentRecord {
-                    facts,
-                    record,
-                    local_number,
-                    fingerprint,
-                    blocking_keys,
-                })
-            };
-        let records: Vec<_> = stored.into_iter().map(decode).try_collect()?;
+        let contents = work.contents(stored.iter().map(|(record, _)| record.id))?;
+        let decode = |((PlacedRecord { facts, fingerprint, .. }, blocking_keys), content): (_, Undecoded)| {
+            let (record, local_number) = content.bibliographic()?;
+            Ok::<_, CatalogueError>(DocumentRecord {
+                facts,
+                record,
+                local_number,
+                fingerprint,
+                blocking_keys,
+            })
+        };
+        let records: Vec<_> = stored.into_iter().zip(contents).map(decode).try_collect()?;
         if records.is_empty() { Ok(()) } else { writer.add(number, &records) }
     })?;
-    Ok(Some(Indexed { writer, contents, publications: numbers.len() }))
+    Ok(Some(Indexed { writer, contents, publications: numbers.len(), is_restored }))
 }
 
 /// The publication's records, and the blocking keys of the first of each variant.
-fn read_records(
-    store: &Connection,
-    number: u32,
-) -> Result<Vec<(PlacedRecord, Undecoded, Vec<u64>)>, CatalogueError> {
-    let mut stored: Vec<(PlacedRecord, _, _)> = Vec::new();
+fn read_records(store: &Connection, number: u32) -> Result<Vec<(PlacedRecord, Vec<u64>)>, CatalogueError> {
+    let mut stored: Vec<(PlacedRecord, _)> = Vec::new();
     for record in PublicationRow::read(store, number)?.content.records {
         let is_known = stored.iter().any(|(other, ..)| other.fingerprint == record.fingerprint);
         let keys = if is_known { Vec::new() } else { records::blocking_keys(store, record.id)? };
-        stored.push((record, Undecoded::read(store, record.id)?, keys));
+        stored.push((record, keys));
     }
     Ok(stored)
 }

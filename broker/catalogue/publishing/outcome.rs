@@ -129,7 +129,7 @@ fn end(
     for record in row.content.records.iter().filter(|_| successor.is_none()) {
         execute(
             store,
-            "INSERT OR IGNORE INTO former_records VALUES (?, ?)",
+            "INSERT OR IGNORE INTO former_records VALUES (NULL, ?, ?)",
             params![record.fingerprint.cast_signed(), row.number],
         )?;
     }

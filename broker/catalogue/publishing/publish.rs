@@ -34,6 +34,9 @@ pub(in crate::catalogue) fn publish(
     request: AffectedMembers,
 ) -> Result<Option<usize>, CatalogueError> {
     let revision = Revision::new(&work.store(), work.matcher, request.configured)?;
+    if !revision.rewrites_records() {
+        work.keep_contents();
+    }
     let mut region = Region::default();
     region.is_everything = revision.is_everything;
     let has_changes = gather(work, request, &revision, &mut region)?;

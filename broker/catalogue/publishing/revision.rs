@@ -78,6 +78,10 @@ impl<'a> Revision<'a> {
         !self.is_everything && self.old_decisions.is_none() && self.profiles.is_empty()
     }
 
+    pub fn rewrites_records(&self) -> bool {
+        !self.profiles.is_empty()
+    }
+
     /// An SQL condition that holds for every row that [`Self::apply`] may change. `None` if there is no such row.
     pub fn condition(&self) -> Option<String> {
         let decided =

@@ -10,9 +10,9 @@ pub(super) mod records;
 pub(super) mod sql;
 pub(super) mod staging;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 use rusqlite::Connection;
@@ -67,7 +67,7 @@ impl Store {
     pub fn open(directory: Option<&Path>) -> Result<(Self, Connection), CatalogueError> {
         let database = directory.map_or_else(|| Database::in_memory(&FORMAT), database);
         let writer = database.open()?;
-        writer.set_prepared_statement_cache_capacity(48);
+        writer.set_prepared_statement_cache_capacity(80);
         Ok((
             Self {
                 database,
@@ -105,6 +105,20 @@ impl Store {
             idle.push(connection);
         }
         outcome
+    }
+
+    /// Keeps a copy of the store beside it, and returns its path. `None` for a store in memory.
+    pub fn copy_aside(&self) -> Result<Option<PathBuf>, CatalogueError> {
+        if self.is_in_memory {
+            return Ok(None);
+        }
+        let kept = format!(".before-postgresql-{}", sql::to_milliseconds(SystemTime::now()));
+        let [unfinished, path] = [".unfinished", &kept].map(|suffix| self.database.path_with(suffix));
+        // SQLite copies only into an empty file.
+        std::fs::write(&unfinished, [])?;
+        self.database.copy_to(&unfinished)?;
+        std::fs::File::open(&unfinished)?.sync_all()?;
+        Ok(std::fs::rename(unfinished, &path).map(|()| Some(path))?)
     }
 
     /// Reads the whole file, and checks its structure.

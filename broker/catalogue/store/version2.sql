@@ -98,10 +98,11 @@ CREATE TABLE placements (record INTEGER PRIMARY KEY, publication INTEGER NOT NUL
 
 -- The last records of the publications that are gone, so that one that comes back has its identifier again.
 CREATE TABLE former_records (
+    id INTEGER PRIMARY KEY,
     fingerprint INTEGER NOT NULL,
     publication INTEGER NOT NULL,
-    PRIMARY KEY (fingerprint, publication)
-) WITHOUT ROWID;
+    UNIQUE (fingerprint, publication)
+);
 
 -- Each transaction that added to the change log.
 CREATE TABLE commits (
@@ -115,7 +116,8 @@ CREATE TABLE commits (
 
 -- Each name under which clients can harvest the catalogue, in lower case.
 CREATE TABLE feeds (
-    name TEXT PRIMARY KEY,
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL UNIQUE,
     -- JSON, as feed/memberships.rs writes it: the members that it has had, and when.
     memberships TEXT NOT NULL
 );
@@ -123,3 +125,6 @@ CREATE TABLE feeds (
 -- The last entry of the history of Z39.50 Updates that the change log has.
 CREATE TABLE logged_updates (position INTEGER NOT NULL, mark INTEGER NOT NULL);
 INSERT INTO logged_updates VALUES (0, 0);
+
+-- In a replica, one row: the commit in PostgreSQL that the other tables equal.
+CREATE TABLE shared_commit (version INTEGER NOT NULL, token INTEGER NOT NULL);

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use rusqlite::Connection;
 
-use super::{Catalogue, transaction};
+use super::Catalogue;
 use crate::catalogue::error::CatalogueError;
 use crate::catalogue::feed::{self, Feed, FeedSettings, HoldersByUpdate};
+use crate::catalogue::mirror::Mirror;
 use crate::updates::Bookmark;
 
 /// The feeds. Times are in milliseconds since 1970.
@@ -23,7 +24,7 @@ impl Catalogue {
 
     /// A read that begins after this call sees every change with an earlier date.
     pub fn now(&self) -> i64 {
-        self.storage.clock.now()
+        self.mirror.as_ref().map_or_else(|| self.storage.clock.now(), Mirror::settled_at)
     }
 
     pub fn read_feed<T>(
@@ -70,7 +71,7 @@ impl Catalogue {
     ) -> Result<(), CatalogueError> {
         self.write(0, |writer, _| {
             let stamp = self.storage.clock.stamp();
-            transaction(&mut writer.connection, |store| change(store, stamp.at))
+            self.transaction(&mut writer.connection, |store| change(store, stamp.at))
         })
     }
 }

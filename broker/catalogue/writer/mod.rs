@@ -1,10 +1,11 @@
 //! The writing side of the catalogue: opens it, stages changes, and *publishes* them. `reading` reports what
-//! it holds, and `feeds` keeps the log that feeds are read from.
+//! it holds, `feeds` keeps the log that feeds are read from, and `sharing` is for replicas.
 
 mod feeds;
 mod reading;
+mod sharing;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -18,6 +19,7 @@ use rusqlite::Connection;
 use super::error::{CatalogueError, Damage};
 use super::index::{Contents, SearchIndex};
 use super::matcher;
+use super::mirror::Mirror;
 use super::publishing::{self, AffectedMembers, Work};
 use super::state::{State, Storage};
 use super::store::members::{self, MemberSettings};
@@ -39,6 +41,8 @@ pub(crate) struct Catalogue {
     state: ArcSwap<State>,
     storage: Arc<Storage>,
     writer: WriterLock<Writer>,
+    /// Set in a replica.
+    mirror: Option<Mirror>,
     /// How many changes each member has staged since it was last published.
     staged: Mutex<HashMap<u16, usize>>,
     is_publishing: AtomicBool,
@@ -57,7 +61,21 @@ impl Catalogue {
     /// Without a directory the catalogue is in memory. A search index that is missing, unreadable or of another store
     /// is replaced by an empty one, which [`Self::publish`] fills.
     pub fn open(directory: Option<&Path>) -> Result<Self, CatalogueError> {
-        let (store, connection) = Store::open(directory)?;
+        Self::open_as(directory, false)
+    }
+
+    /// A catalogue that changes only with PostgreSQL: by [`Self::follow`], or after [`Self::begin_harvesting`].
+    pub fn open_replica(directory: Option<&Path>) -> Result<Self, CatalogueError> {
+        Self::open_as(directory, true)
+    }
+
+    fn open_as(directory: Option<&Path>, is_replica: bool) -> Result<Self, CatalogueError> {
+        let (store, mut connection) = Store::open(directory)?;
+        let mirror = if is_replica {
+            Some(Mirror::attach(&mut connection)?)
+        } else {
+            Mirror::detach(&connection).map(|()| None)?
+        };
         let sql = "UPDATE store SET rules = ?1 WHERE rules IS NOT ?1 AND NOT EXISTS (SELECT 1 FROM records)";
         execute(&connection, sql, [matcher::rules()])?;
         let directory = directory.map(|directory| directory.join(INDEX_DIRECTORY));
@@ -84,7 +102,9 @@ impl Catalogue {
                 clock: Default::default(),
                 damage: OnceLock::new(),
                 generation: AtomicU64::new(0),
+                restores: AtomicU64::new(0),
             }),
+            mirror,
             writer: WriterLock::new(Writer { connection, indexed, has_changes: false }),
             staged: Mutex::default(),
             is_publishing: AtomicBool::new(false),
@@ -105,6 +125,7 @@ impl Catalogue {
 
     /// Ends all reading and writing, including reads by result sets that still hold a snapshot.
     pub fn close(&self) {
+        self.end_harvesting();
         let mut writer = self.writer.lock();
         self.storage.store.close();
         if let Ok(placeholder) = Connection::open_in_memory() {
@@ -137,16 +158,13 @@ impl Catalogue {
     ) -> Result<(), CatalogueError> {
         self.write(0, |writer, _| {
             // On a full disk, the members that are already stored are still searched.
-            let stored =
-                transaction(&mut writer.connection, |store| Ok(members::configure(store, &configured)?));
+            let stored = match self.may_write() {
+                true => self
+                    .transaction(&mut writer.connection, |store| Ok(members::configure(store, &configured)?)),
+                false => Ok(()),
+            };
             self.replace_state(writer, |state| {
-                let id_of = |name: &String| {
-                    state.stored.iter().find(|it| it.name.as_ref() == Some(name)).map(|it| it.id)
-                };
-                let by_id: BTreeMap<_, _> =
-                    configured.iter().filter_map(|it| Some((id_of(&it.name)?, it.clone()))).collect();
-                state.ids.extend(by_id.iter().map(|(id, member)| (member.name.clone(), *id)));
-                (state.configured, state.matcher.decisions) = (by_id, decisions.clone());
+                (state.members, state.matcher.decisions) = (configured.as_slice().into(), decisions.clone());
             })?;
             stored
         })
@@ -175,7 +193,7 @@ impl Catalogue {
             let stage = |store: &mut Connection| {
                 Ok(staging::stage(store, member, progress, &prepared, &mut new_counts)?)
             };
-            writer.has_changes |= transaction(&mut writer.connection, stage)?;
+            writer.has_changes |= self.transaction(&mut writer.connection, stage)?;
             *counts = new_counts;
             self.staged.lock().insert(member, staged);
             Ok(())
@@ -188,7 +206,7 @@ impl Catalogue {
             (self.id_of(member)?, "SELECT 1 FROM members WHERE id = ? AND staged_progress IS NOT NULL");
         if self.read(|store| Ok(value::<i64>(store, sql, [member])?))?.is_some() {
             self.write(self.staged(&[member]), |writer, _| {
-                transaction(&mut writer.connection, |store| Ok(staging::discard(store, member)?))
+                self.transaction(&mut writer.connection, |store| Ok(staging::discard(store, member)?))
             })?;
             self.staged.lock().remove(&member);
         }
@@ -224,6 +242,9 @@ impl Catalogue {
         forgotten: &[u16],
         is_overtaken: &(dyn Fn() -> bool + Sync),
     ) -> Result<(), CatalogueError> {
+        if !self.may_write() {
+            return Err(CatalogueError::NotHarvesting);
+        }
         self.is_publishing.store(true, Ordering::Relaxed);
         // Matching reads the search index, so that must have all of the log first.
         let outcome = self.commit(writer, &|| false, |_, _| Ok(None)).and_then(|()| {
@@ -248,8 +269,8 @@ impl Catalogue {
         change: impl FnOnce(&Work, &State) -> Result<Option<usize>, CatalogueError>,
     ) -> Result<(), CatalogueError> {
         let (started, state, indexed) = (Instant::now(), self.state.load_full(), writer.indexed);
-        let (matched, committed) = transaction(&mut writer.connection, |store| {
-            let work = Work::new(store, &state.matcher, is_overtaken);
+        let (matched, committed) = self.transaction(&mut writer.connection, |store| {
+            let work = Work::new(store, &self.storage.store, &state.matcher, is_overtaken);
             let matched = change(&work, &state)?;
             let Some(pending) = publishing::follow_log(&work, &self.storage.index, indexed)? else {
                 return Ok((matched, None));
@@ -260,7 +281,8 @@ impl Catalogue {
                 if publications::commit_token(&store, contents.sequence)?.is_none() {
                     publications::log_commit(&store, contents.sequence, contents.commit, stamp.at)?;
                 }
-                Ok(store.execute_batch("COMMIT")?)
+                self.storage.restores.fetch_add(pending.is_restored.into(), Ordering::SeqCst);
+                self.commit_store(&store)
             })?;
             Ok((matched, Some((index, contents, pending.publications))))
         })?;
@@ -271,7 +293,7 @@ impl Catalogue {
                 false => Ok(()),
             };
         };
-        self.replace_reader(writer)?;
+        self.replace_reader(writer, self.storage.restores.load(Ordering::SeqCst))?;
         writer.indexed = contents;
         tracing::info!(publications, matched, ms = started.elapsed().as_millis() as u64, "index updated");
         index.finish_merging()?;
@@ -282,17 +304,20 @@ impl Catalogue {
 
     /// Removes the words of deleted and hidden records from the search index, which may be rewritten whole.
     pub fn erase_deleted(&self) -> Result<(), CatalogueError> {
-        self.write(
-            0,
-            |writer, _| {
-                if self.storage.index.erase_deleted()? { self.replace_reader(writer) } else { Ok(()) }
-            },
-        )
+        self.write(0, |writer, _| {
+            if self.storage.index.erase_deleted()? {
+                self.replace_reader(writer, self.state.load().restores)
+            } else {
+                Ok(())
+            }
+        })
     }
 
-    fn replace_reader(&self, writer: &mut Writer) -> Result<(), CatalogueError> {
+    fn replace_reader(&self, writer: &mut Writer, restores: u64) -> Result<(), CatalogueError> {
         let reader = Arc::new(self.storage.index.reader(&self.state.load().reader)?);
-        self.replace_state(writer, |state| (state.reader, state.is_indexed) = (reader, true))
+        self.replace_state(writer, |state| {
+            (state.reader, state.restores, state.is_indexed) = (reader, restores, true)
+        })
     }
 
     fn replace_state(
@@ -307,6 +332,10 @@ impl Catalogue {
             value::<u32>(&writer.connection, "SELECT publications FROM store", [])?.unwrap_or(0).into();
         state.generation = GENERATION.fetch_add(1, Ordering::Relaxed);
         change(&mut state);
+        state.recognise_members();
+        // A store that has been migrated has no publications until its records have been matched.
+        state.is_indexed &=
+            value::<i64>(&writer.connection, "SELECT 1 FROM store WHERE rules IS NULL", [])?.is_none();
         writer.has_changes = false;
         self.storage.generation.store(state.generation, Ordering::Relaxed);
         self.state.store(Arc::new(state));
@@ -335,6 +364,34 @@ impl Catalogue {
         self.storage.store.read(read).inspect_err(|error| self.storage.record_damage(error))
     }
 
+    /// Commits unless `change` fails or has committed. Unlike rusqlite's transactions, it lends the connection
+    /// mutably, which threads need in order to share it.
+    fn transaction<T>(
+        &self,
+        store: &mut Connection,
+        change: impl FnOnce(&mut Connection) -> Result<T, CatalogueError>,
+    ) -> Result<T, CatalogueError> {
+        let roll_back =
+            |store: &Connection| if store.is_autocommit() { Ok(()) } else { store.execute_batch("ROLLBACK") };
+        // A panic may have left a transaction open.
+        roll_back(store)?;
+        store.execute_batch("BEGIN")?;
+        self.mirror.iter().for_each(Mirror::begin);
+        let outcome = change(store).and_then(|value| {
+            if store.is_autocommit() { Ok(value) } else { self.commit_store(store).map(|()| value) }
+        });
+        // The change's own error is the one to report.
+        let _ = roll_back(store);
+        outcome
+    }
+
+    fn commit_store(&self, store: &Connection) -> Result<(), CatalogueError> {
+        match &self.mirror {
+            Some(mirror) => mirror.commit(store),
+            None => Ok(store.execute_batch("COMMIT")?),
+        }
+    }
+
     fn id_of(&self, member: &str) -> Result<u16, CatalogueError> {
         self.state.load().ids.get(member).copied().ok_or(CatalogueError::UnknownMember)
     }
@@ -343,20 +400,4 @@ impl Catalogue {
         let staged = self.staged.lock();
         members.iter().filter_map(|member| staged.get(member)).sum()
     }
-}
-
-/// Commits unless `change` fails or has committed. Unlike rusqlite's transactions, it lends the connection mutably,
-/// which threads need in order to share it.
-fn transaction<T>(
-    store: &mut Connection,
-    change: impl FnOnce(&mut Connection) -> Result<T, CatalogueError>,
-) -> Result<T, CatalogueError> {
-    let end = |store: &Connection, sql| if store.is_autocommit() { Ok(()) } else { store.execute_batch(sql) };
-    // A panic may have left a transaction open.
-    end(store, "ROLLBACK")?;
-    store.execute_batch("BEGIN")?;
-    let outcome = change(store).and_then(|value| Ok(end(store, "COMMIT").map(|()| value)?));
-    // The change's own error is the one to report.
-    let _ = end(store, "ROLLBACK");
-    outcome
 }

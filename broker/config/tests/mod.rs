@@ -153,7 +153,7 @@ fn every_key_is_documented() {
     let database = "[databases.a]\ntargets = ['north']";
     let tables =
         ["", "[consortium]", "[server]", "[log]", "[cache]", "[index]", "[institutions.a]", "[updates]"];
-    for table in tables.into_iter().chain([database, &account]) {
+    for table in tables.into_iter().chain([database, &account, "[store]\nurl = 'postgres://db/zunion'"]) {
         // The error for an unknown key lists the table's valid keys.
         let fix = read(&format!("{TARGET}{table}\nzzz = 1")).unwrap_err().fix;
         for key in fix.strip_prefix("use one of ").unwrap().split(", ") {

@@ -96,7 +96,14 @@ fn contradictory_settings_are_refused() {
             "zunion hash-password",
         ),
         ("[updates]\npath = '/state/sub/../cache.db'", "cannot share the cache's file"),
-        ("[updates]\nwriter = 'http://10.0.0.1:9464'", "need a token"),
+        ("[updates]\nwriter = 'http://10.0.0.1:9464'", "`zunion store import`"),
+        ("[updates]\ntoken_env = 'TOKEN'", "`token_env` is gone"),
+        ("[store]\nurl = 'mysql://db/zunion'", "a postgres:// URL"),
+        ("[store]\nurl = 'postgres:///zunion'", "has no host"),
+        ("[store]\nurl = 'postgres://db/zunion?colour=red'", "colour"),
+        ("[store]\nurl = 'postgres://a:b@db/zunion'\npassword = 'c'", "given twice"),
+        ("[store]\nurl = 'postgres://db/zunion?sslmode=require&sslrootcert=system'", "verify-full"),
+        ("[store]\nurl = 'postgres://db/zunion?sslcert=client.pem'", "needs its key"),
         ("[targets.f]\nurl = 'file:f.mrc'\n[updates]\nforward_to = 'f'", "name a Z39.50 target"),
     ]);
     assert_eq!(read("").unwrap_err().message, "there are no targets");

@@ -1,6 +1,5 @@
-//! The admin port: metrics, health, the status page and its reports, and the routes by which replicas share updates.
+//! The admin port: metrics, health, the status page and its reports.
 
-mod replication;
 mod reports;
 mod status;
 
@@ -24,8 +23,7 @@ pub(super) async fn serve(listener: TcpListener, broker: Arc<Broker>) {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(readiness))
         .merge(status::routes())
-        .merge(reports::routes())
-        .merge(replication::routes());
+        .merge(reports::routes());
     let service = routes.with_state(broker).into_make_service_with_connect_info::<std::net::SocketAddr>();
     if let Err(error) = axum::serve(listener, service).await {
         tracing::error!(%error, "the admin port has stopped");
@@ -49,6 +47,9 @@ async fn readiness(State(broker): State<Arc<Broker>>) -> (StatusCode, &'static s
     match broker.ready.load(Ordering::Relaxed) {
         true if !broker.federation.load().harvester.is_ready() => {
             (StatusCode::SERVICE_UNAVAILABLE, "building the catalogue\n")
+        }
+        true if broker.federation.load().update_store.as_ref().is_some_and(|store| !store.is_ready()) => {
+            (StatusCode::SERVICE_UNAVAILABLE, "copying the updates\n")
         }
         true => (StatusCode::OK, "ready\n"),
         false => (StatusCode::SERVICE_UNAVAILABLE, "stopping\n"),

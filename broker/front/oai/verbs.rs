@@ -179,7 +179,13 @@ impl Repository<'_> {
             Some(position) if !feed.has(position)? => Ok(None),
             _ => Page::read(feed, list, has_metadata, &updaters, turn).map(Some),
         };
-        let page = match self.read(read).await?.flatten() {
+        let mut page = self.read(read.clone()).await?.flatten();
+        // The token may be of a replica that is further ahead.
+        if page.is_none() && is_resumed {
+            self.request.federation.harvester.catch_up_with_replicas().await.map_err(Failure::Unavailable)?;
+            page = self.read(read).await?.flatten();
+        }
+        let page = match page {
             None if is_resumed => return Err(unknown_token().into()),
             Some(page) if page.entries > 0 => page,
             _ => {

@@ -70,27 +70,20 @@ async fn change_holding(
     };
 
     let context = request.context.within(settings.timeout);
-    let _lock = match &settings.forward_to {
-        Some(target) => {
-            // The OCLC number may stay locked for two time-outs: one for forwarding, and one for storing.
-            let lock = update_store.lock(update.number.get(), 2 * settings.timeout);
-            let lock = match tokio::time::timeout_at(context.deadline, lock).await {
-                Ok(Ok(lock)) => lock,
-                Ok(Err(error)) => {
-                    tracing::error!(id = %context.id, cause = error.to_string(), "update not forwarded");
-                    return Err(failed(NOT_STORED.into()));
-                }
-                Err(_) => return Err(failed(format!("not updated: {target} is busy with another update"))),
-            };
-            forward(update, institution, target, &request.federation, &context).await?;
-            Some(lock)
-        }
-        None if update.orders_cards => {
-            return Err(Condition::UNSUPPORTED_SERVICE_PARAMETERS.with("this server produces no cards"));
-        }
-        None => None,
-    };
-    let stored = update_store.record(change.clone(), settings.timeout).await;
+    if settings.forward_to.is_none() && update.orders_cards {
+        return Err(Condition::UNSUPPORTED_SERVICE_PARAMETERS.with("this server produces no cards"));
+    }
+    let reserved = tokio::time::timeout_at(context.deadline, update_store.reserve(&change)).await;
+    let reservation =
+        reserved.map_err(|_| "the time ran out, behind another update or at PostgreSQL".to_owned());
+    let reservation = reservation.and_then(|it| it.map_err(|error| error.to_string())).map_err(|cause| {
+        tracing::error!(id = %context.id, cause, "update refused");
+        failed(NOT_STORED.into())
+    })?;
+    if let Some(target) = &settings.forward_to {
+        forward(update, institution, target, &request.federation, &context).await?;
+    }
+    let stored = update_store.record(reservation, change.clone(), settings.timeout).await;
     stored.map_err(|error| not_stored(&error, &change, &context))
 }
 

@@ -199,6 +199,18 @@ impl Decisions {
         Memory { decisions: decisions.collect() }
     }
 
+    /// Takes on what another broker remembers of the named records. Where that has two records for what is one here,
+    /// the one whose number has gone to another book counts, so that the decisions lapse and merge nothing.
+    pub(crate) fn learn(&self, memory: &Memory) {
+        let theirs = self.pairs.iter().flatten().zip(memory.records_of(&self.lines).into_iter().flatten());
+        let known = theirs.filter(|(_, record)| record.summary.is_some() || record.was_missing);
+        let mut seen = self.seen.lock();
+        for (at, record) in known.sorted_by_key(|(_, record)| record.standing == Standing::AnotherBook) {
+            seen.revision += u64::from(seen.records[*at] != record);
+            seen.records[*at] = record;
+        }
+    }
+
     /// The decisions that have no effect, in the order of the file, each with its gravest cause.
     pub(crate) fn lapses(&self) -> Vec<Lapse> {
         let seen = self.seen.lock();

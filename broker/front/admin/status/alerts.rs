@@ -20,6 +20,13 @@ pub(super) fn all(broker: &Broker, harvests: &[HarvestRow], lapses: &[Lapse]) ->
         let (ago, reason) = (rounded_duration(age(*at)), printable(reason));
         format!("The reload {ago} ago was refused, so the old configuration is still in use: {reason}")
     }));
+    let harvester = broker.federation.load().harvester.clone();
+    if harvester.lacks_postgres() {
+        problems.push(
+            "PostgreSQL cannot be used, so harvests wait and updates are refused. The log says why.".into(),
+        );
+    }
+    problems.extend(harvester.disagreement().map(|it| format!("Among the replicas, {}.", printable(&it))));
     let failing: Vec<_> = harvests.iter().filter(|row| !row.cause.is_empty()).collect();
     let each = failing.iter().take(MAX_ALERTS);
     problems.extend(each.map(|row| format!("The harvest of {} is failing: {}", row.name, row.cause)));

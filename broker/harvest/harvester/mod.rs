@@ -1,5 +1,8 @@
 //! Schedules a running broker's harvests, and gives searches access to the catalogue.
 
+mod replica_state;
+mod rounds;
+
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant, SystemTime};
@@ -8,16 +11,20 @@ use arc_swap::{ArcSwap, ArcSwapOption};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
+use zunion_schema::diagnostic::{Condition, Diagnostic};
 
+use self::replica_state::ReplicaState;
 use super::control;
 use super::job::{
     HarvestStatus, Job, Jobs, configured_jobs, erase_deleted, forget_long_absent, harvest_and_publish,
     start_jobs,
 };
+use super::replica::Wanted;
 use super::run::Mode;
 use super::setup::Setup;
 use crate::catalogue::{Catalogue, FeedSettings, Snapshot};
 use crate::config::Config;
+use crate::postgres::Postgres;
 use crate::targets::{Failure, FailureKind};
 use crate::telemetry::metrics::METRICS;
 
@@ -25,6 +32,8 @@ use crate::telemetry::metrics::METRICS;
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// Searches wait for a harvest only until it has run for this long.
 const CATCH_UP_TIMEOUT: Duration = Duration::from_millis(1_500);
+/// How long a request waits for a replica to copy what another has shown already.
+const REPLICA_TIMEOUT: Duration = Duration::from_secs(10);
 /// The catalogue is checked for damage, and rid of what is deleted, this long after the start and then daily.
 const FIRST_UPKEEP_DELAY: Duration = Duration::from_secs(3600);
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(24 * 3600);
@@ -46,6 +55,8 @@ pub(crate) struct Harvester {
     setup: Mutex<Setup>,
     /// Set once the broker has been ready, so that a member that a reload adds does not take every replica out of service.
     has_been_ready: AtomicBool,
+    /// Set in a replica.
+    as_replica: Option<ReplicaState>,
     runtime: Handle,
     stop: CancellationToken,
 }
@@ -53,22 +64,38 @@ pub(crate) struct Harvester {
 impl Harvester {
     /// Opens the index and reads the exports that have changed, so it blocks. Must be called within a
     /// tokio runtime's context. If the index's directory cannot be used, the index is kept in memory.
-    pub fn open(config: &Config) -> Arc<Self> {
+    pub fn open(config: &Config, postgres: Option<Arc<Postgres>>) -> Arc<Self> {
         let harvester = Arc::new(Self {
             index: ArcSwapOption::empty(),
             jobs: ArcSwap::default(),
-            setup: Mutex::new(Setup { path: config.index.path.clone(), ..Setup::default() }),
+            setup: Mutex::new(Setup {
+                path: config.index.path.clone(),
+                is_replica: postgres.is_some(),
+                ..Setup::default()
+            }),
             has_been_ready: AtomicBool::new(false),
+            as_replica: postgres.map(|postgres| ReplicaState::new(postgres, config)),
             runtime: Handle::current(),
             stop: CancellationToken::new(),
         });
-        harvester.reconfigure(config);
+        harvester.configure(config, false);
         harvester
     }
 
     /// Reads the exports of new members, and applies new profiles and match decisions to the stored records. Blocks.
     pub fn reconfigure(self: &Arc<Self>, config: &Config) {
+        self.configure(config, true);
+    }
+
+    fn configure(self: &Arc<Self>, config: &Config, is_reloaded: bool) {
         let mut setup = self.setup.lock();
+        if let Some(state) = &self.as_replica {
+            let wanted = Wanted::of(config, is_reloaded);
+            // New settings apply to the shared catalogue only once every replica has them.
+            if state.wanted.swap(wanted.clone()).settings != wanted.settings {
+                self.catalogue().inspect(|catalogue| catalogue.end_harvesting());
+            }
+        }
         let jobs = Arc::new(configured_jobs(config, &self.jobs.load(), &self.runtime, &self.stop));
         self.jobs.store(jobs.clone());
         (setup.decisions, setup.feeds) = (config.decisions.clone(), FeedSettings::all(config));
@@ -76,7 +103,9 @@ impl Harvester {
             if let Err(error) = setup.configure(&index, &jobs) {
                 tracing::warn!("{error}");
             }
-            start_jobs(jobs.values().filter(|job| !job.has_schedule()).collect(), &index);
+            if index.may_write() {
+                start_jobs(jobs.values().filter(|job| !job.has_schedule()).collect(), &index);
+            }
         } else if !setup.is_started && !jobs.is_empty() {
             setup.claim_directory();
             self.start(&mut setup, &jobs);
@@ -100,11 +129,19 @@ impl Harvester {
         }
         let harvester = Arc::downgrade(self);
         std::thread::spawn(move || run_schedule(&harvester));
+        if setup.is_replica {
+            let harvester = Arc::downgrade(self);
+            std::thread::spawn(move || Self::run_rounds(&harvester));
+        }
     }
 
     /// Stops the harvests under way. They resume at the next start.
-    pub fn close(&self) {
+    pub async fn close(&self) {
         self.stop.cancel();
+        if let Some((state, catalogue)) = self.as_replica.as_ref().zip(self.catalogue()) {
+            catalogue.end_harvesting();
+            state.leave().await;
+        }
     }
 
     /// Builds the index again if a search, a harvest or a check has found it damaged.
@@ -119,13 +156,20 @@ impl Harvester {
     }
 
     fn spawn_due_harvests(&self) {
-        self.jobs.load().values().filter(|job| job.is_due()).for_each(|job| self.spawn_harvest(job));
+        self.jobs
+            .load()
+            .values()
+            .filter(|job| job.has_schedule() && job.is_due())
+            .for_each(|job| self.spawn_harvest(job));
     }
 
     /// Starts a harvest of the member, unless a scheduled one is under way.
     fn spawn_harvest(&self, job: &Arc<Job>) {
         // A new member has no schedule until the reload has added it to the index and begun to read its export.
-        let Some(index) = self.index.load_full().filter(|_| job.has_schedule()) else { return };
+        let Some(index) = self.index.load_full().filter(|index| job.has_schedule() && index.may_write())
+        else {
+            return;
+        };
         let was_idle = job.running_since.send_if_modified(|since| {
             let was_idle = since.is_none();
             since.get_or_insert_with(Instant::now);
@@ -146,7 +190,7 @@ impl Harvester {
     /// begun, so that a search finds the new records.
     pub async fn catch_up(self: &Arc<Self>) {
         let jobs = self.jobs.load_full();
-        if jobs.values().any(|job| job.is_watched()) {
+        if jobs.values().any(|job| job.is_watched() && job.has_schedule()) {
             let (harvester, jobs) = (self.clone(), jobs.clone());
             let check_files = tokio::task::spawn_blocking(move || {
                 jobs.values().filter(|job| job.has_changed()).for_each(|job| harvester.spawn_harvest(job));
@@ -162,6 +206,25 @@ impl Harvester {
                     tokio::time::timeout(left, job.running_since.subscribe().wait_for(Option::is_none)).await;
             }
         }
+    }
+
+    /// Waits until the catalogue has all that any replica has shown.
+    pub async fn catch_up_with_replicas(&self) -> Result<(), Diagnostic> {
+        let Some(state) = self.as_replica.as_ref().filter(|_| self.catalogue().is_some()) else {
+            return Ok(());
+        };
+        let behind =
+            |_| Condition::DATABASE_UNAVAILABLE.with("this replica may be behind the others; try again");
+        tokio::time::timeout(REPLICA_TIMEOUT, state.catch_up()).await.map_err(behind)
+    }
+
+    pub fn lacks_postgres(&self) -> bool {
+        self.as_replica.as_ref().is_some_and(|state| state.postgres.is_failing())
+    }
+
+    /// What the operator must know if this replica's settings differ from the others'.
+    pub fn disagreement(&self) -> Option<String> {
+        self.as_replica.as_ref()?.disagreement()
     }
 
     /// `None` while no member is harvested, and while a damaged catalogue is built again.
@@ -205,7 +268,8 @@ impl Harvester {
     }
 
     /// False from the start until every member's first harvest has ended, and while the search index is built. A
-    /// member that cannot be harvested is not waited for, since no other replica would have it either.
+    /// member that cannot be harvested is not waited for, since no other replica would have it either. A replica
+    /// must first have caught up with the others.
     pub fn is_ready(&self) -> bool {
         let jobs = self.jobs.load();
         let is_awaited = |name: &String| {
@@ -213,7 +277,12 @@ impl Harvester {
                 self.status(name).unwrap_or_default();
             !is_complete && failures_in_a_row < if records > 0 { MAX_AWAITED_FAILURES } else { 1 }
         };
-        if !jobs.keys().any(is_awaited) {
+        let is_ready = match self.as_replica.as_ref().zip(self.catalogue()) {
+            Some((state, catalogue)) if !state.has_caught_up(&catalogue) => false,
+            Some((state, catalogue)) if !state.awaits_harvests() && catalogue.publications() > 0 => true,
+            _ => !jobs.keys().any(is_awaited),
+        };
+        if is_ready {
             self.has_been_ready.store(true, Ordering::Relaxed);
         }
         self.has_been_ready.load(Ordering::Relaxed) && (jobs.is_empty() || self.is_searchable())
@@ -232,6 +301,7 @@ impl Harvester {
         }
         let publications = self.index.load().as_ref().map_or(0, |index| index.publications());
         METRICS.index_publications.set(publications as i64);
+        self.as_replica.iter().zip(self.catalogue()).for_each(|(state, catalogue)| state.measure(&catalogue));
     }
 }
 
