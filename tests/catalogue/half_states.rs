@@ -75,3 +75,16 @@ fn a_feeds_changes_wait_for_their_last_page_also_across_a_kill() {
     harvest(&broker, &[]);
     assert_eq!(state(&broker), "5 exact, 5 exact");
 }
+
+#[test]
+fn the_files_of_a_commit_that_a_kill_interrupted_are_no_obstacle() {
+    let mut broker =
+        Broker::start_with_exports(&exports(&["north"], ""), &[("north", &[emma("1"), tides("2")])]);
+    let list_of_files = broker.path("state/index/tantivy/meta.json");
+    let before = std::fs::read(&list_of_files).unwrap();
+    export(&broker, "north", &[emma("1").subject("Matchmaking"), tides("2")]);
+    broker.kill();
+    std::fs::write(list_of_files, before).unwrap();
+    broker.restart();
+    assert_eq!(found(&broker, "matchmaking"), ["1 NORTH"]);
+}

@@ -120,6 +120,8 @@ impl SearchIndex {
         let writer = self
             .0
             .writer_with_options(options.num_worker_threads(threads.min(MAX_WRITER_THREADS)).build())?;
+        // A commit that was interrupted has left files, whose names the next one would want again.
+        writer.garbage_collect_files().wait()?;
         let mut policy = LogMergePolicy::default();
         policy.set_max_docs_before_merge(MAX_MERGED_DOCUMENTS);
         policy.set_min_layer_size(100);
