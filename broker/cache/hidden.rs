@@ -3,7 +3,7 @@
 //! A record is known by its member and its local number, since a library may edit a record when it hides it. It stays
 //! hidden until the member sends it again as visible.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
@@ -15,6 +15,9 @@ use crate::targets::MemberKey;
 
 /// Past this many, the half that was seen longest ago is forgotten. They take about 25 MB.
 pub(super) const MAX_HIDDEN: usize = 500_000;
+
+/// For each member. All are read from the store again after each change to the catalogue.
+const MAX_HARVESTED: usize = 2_000;
 
 /// A digest of a member and a local number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +59,8 @@ impl Sighting {
 pub(super) struct HiddenRecords {
     tables: Mutex<Tables>,
     withdrawals: AtomicU64,
+    /// The local numbers of the hidden records that the catalogue still has. A [`NumberKey`] cannot be searched for.
+    harvested: Mutex<HashMap<MemberKey, BTreeSet<String>>>,
 }
 
 #[derive(Default)]
@@ -92,6 +97,26 @@ impl HiddenRecords {
                 self.withdrawals.fetch_add(1, Relaxed);
             }
         }
+    }
+
+    pub fn note_harvested(&self, member: MemberKey, local_number: &str) {
+        let mut all = self.harvested.lock();
+        let numbers = all.entry(member).or_default();
+        if numbers.len() < MAX_HARVESTED && numbers.insert(local_number.to_owned()) {
+            self.withdrawals.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub fn has_harvested(&self) -> bool {
+        self.harvested.lock().values().any(|numbers| !numbers.is_empty())
+    }
+
+    pub fn harvested(&self, member: MemberKey) -> BTreeSet<String> {
+        self.harvested.lock().get(&member).cloned().unwrap_or_default()
+    }
+
+    pub fn forget_harvested(&self, member: MemberKey, local_number: &str) {
+        self.harvested.lock().entry(member).or_default().remove(local_number);
     }
 
     /// Whether the member last sent the record as hidden.

@@ -152,7 +152,30 @@ impl Cache {
     pub fn harvested(&self, member: &Member, parsed: MemberRecord, as_of: SystemTime) -> Arc<CachedRecord> {
         let holdings =
             |locations| Holdings { source: HoldingsSource::Harvest, ..Holdings::new(locations, as_of) };
-        self.registry.register(member.key, as_of, RecordId::of(member.key, &parsed), parsed, holdings)
+        let record =
+            self.registry.register(member.key, as_of, RecordId::of(member.key, &parsed), parsed, holdings);
+        self.note_if_withdrawn(member, &record);
+        record
+    }
+
+    /// A harvested record is *withdrawn* if the member's server has hidden it since the harvest.
+    pub fn note_if_withdrawn(&self, member: &Member, harvested: &CachedRecord) {
+        if let Some(number) = harvested.local_number.as_ref().filter(|_| harvested.is_hidden()) {
+            self.registry.hidden.note_harvested(member.key, number);
+        }
+    }
+
+    pub fn has_withdrawn(&self) -> bool {
+        self.registry.hidden.has_harvested()
+    }
+
+    /// The local numbers of the member's records that were found to be withdrawn.
+    pub fn withdrawn(&self, member: &Member) -> impl Iterator<Item = String> {
+        self.registry.hidden.harvested(member.key).into_iter()
+    }
+
+    pub fn forget_withdrawn(&self, member: &Member, local_number: &str) {
+        self.registry.hidden.forget_harvested(member.key, local_number);
     }
 
     /// The member's records in the disk cache that have one of these identifiers, whichever query found them.

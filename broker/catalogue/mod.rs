@@ -33,7 +33,7 @@ pub(crate) use feed::{
     Export, ExportError, Feed, FeedEntry, FeedFilter, FeedPosition, FeedPublication, FeedSet, FeedSettings,
     HoldersByUpdate, read_export,
 };
-pub(crate) use index::{Document, FacetCounts, SortValues};
+pub(crate) use index::{Document, FacetCounts, IndexedRecord, SortValues};
 pub(crate) use inventory::{
     EntryQuery, Inventory, Publications, ReceivedEntry, StoredRecord, read_inventory,
 };

@@ -12,11 +12,12 @@ use zunion_schema::diagnostic::Diagnostic;
 use zunion_schema::query::Query;
 
 use super::error::{CatalogueError, Damage, SearchError};
-use super::index::{Document, FacetCounts, RecordFacts, Selection, SortedHit};
+use super::index::{Document, FacetCounts, IndexedRecord, RecordFacts, Selection, SortedHit};
 use super::state::{State, Storage};
 use super::store::publications::{self, PlacedRecord, PublicationRow};
 use super::store::records;
 use crate::record::MemberRecord;
+use crate::search::fields::Class;
 use crate::search::rank::{Evidence, Rank};
 use crate::search::{FacetField, Ranker, Scan, SortKey, TermList};
 use crate::turns::Turn;
@@ -78,6 +79,13 @@ impl Snapshot {
         self.guarded(|| self.selection.only(is_asked).find(query, turn))
     }
 
+    /// The records with this local number of the member at this position.
+    pub fn records_numbered(&self, member: usize, number: &str) -> Result<Vec<IndexedRecord>, Diagnostic> {
+        let term = format!("{}{}", Class::LocalNumber.prefix(), number.split_whitespace().join(" "));
+        let found = self.guarded(|| Ok(self.selection.records_with(&term)?))?;
+        Ok(found.into_iter().filter(|(_, own)| *own == member).map(|(record, _)| record).collect())
+    }
+
     /// Here and below, `hits` are ascending.
     pub fn evidence(
         &self,
@@ -98,10 +106,10 @@ impl Snapshot {
         ranked: (&[Document], &[Rank]),
         keys: &[SortKey],
         count: usize,
-        preferences: &[usize],
+        showing: (&[usize], &Ranker),
         turn: &Turn,
     ) -> Result<Vec<SortedHit>, Diagnostic> {
-        self.guarded(|| self.selection.sorted(ranked, keys, count, preferences, turn))
+        self.guarded(|| self.selection.sorted(ranked, keys, count, showing, turn))
     }
 
     pub fn count_facets(

@@ -20,6 +20,7 @@ mod result_set;
 mod scan;
 mod scope;
 mod state;
+mod withdrawn;
 
 pub(crate) use self::feed::FeedError;
 pub(crate) use self::lookup::{Detail, Report};

@@ -62,3 +62,31 @@ fn holder_fields_follow_the_server() {
         assert!(records.iter().all(|record| record.fields("852").is_empty()), "element set F has no copies");
     }
 }
+
+#[test]
+#[ignore = "needs yaz and zebra"]
+fn a_record_that_the_server_hides_leaves_counts_facets_and_scans_at_once() {
+    use crate::catalogue::{export, facet, sru_count};
+    let shared = |id| with_item(&book(id, "Tides of spring").year(2001).isbn(&isbn(1)), id, "");
+    let books = [exported().subject("Secrets"), shared("12").subject("Scandals")];
+    let server = Zebra::full(&books.clone().map(|book| book.field("942", "  ", &[('n', "1")])));
+    let config = koha_union_of(&[("a", server.url()), ("b", "file:b.mrc".into())], "");
+    let config = config.replacen("profile =", "harvest = 'file:a.mrc'\nprofile =", 1);
+    let broker = Broker::start_with_exports(&config, &[("a", &books), ("b", &[shared("21").subject("Sea")])]);
+    let counted = || {
+        let queries = ["tides", "scandals", "tides and bath.possessingInstitution = A"];
+        let facets = ["institution", "subject"].map(|name| facet(&broker, "union", "tides", name).join(" "));
+        (queries.map(|query| sru_count(&broker, "union", query)).join(", "), facets.join(", "))
+    };
+    let lists_secrets = || broker.yaz(&["scan @attr 1=21 s"]).contains("secrets");
+    let before = counted();
+    assert_eq!(before, ("2 exact, 1 exact, 2 exact".into(), "A 2 B 1, Scandals 1 Sea 1 Secrets 1".into()));
+    assert!(lists_secrets());
+
+    broker.yaz(&["find tides", "format opac", "show 1+2"]);
+    assert_eq!(counted(), ("1 exact, 0 exact, 0 exact".into(), "B 1, Sea 1".into()));
+    assert!(!lists_secrets());
+
+    export(&broker, "a", &books.map(|book| book.field("500", "  ", &[('a', "Shown again")])));
+    assert_eq!(counted(), before);
+}

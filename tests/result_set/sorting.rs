@@ -41,3 +41,19 @@ fn a_sort_fails_if_a_members_remaining_hits_cannot_be_fetched() {
     members[1].resume();
     assert_eq!(sru_page(&broker, "volume sortBy dc.date", 1, 10).count, 110);
 }
+
+#[test]
+fn a_harvested_publication_sorts_by_the_record_that_it_shows() {
+    let tides = |id, title, n| book(id, title).year(2000 + n as u16).isbn(&isbn(n)).oclc(500 + n as u64);
+    // The fuller record is not shown, since the other has the title that is searched.
+    let fuller = tides("a1", "Tides of spring", 1).author("Abel, Ann").subject("Sea");
+    let north = [fuller, tides("a2", "Tides", 2).author("Marlow, Ines")];
+    let config = koha_union_of(&[("a", "file:a.mrc".into()), ("b", "file:b.mrc".into())], "");
+    let mut broker = Broker::prepare(&format!("{config}[matching]\ndecisions = 'decisions.csv'"));
+    broker.write("decisions.csv", "A:a1,B:b1,same");
+    broker.write("a.mrc", marc_file(&north));
+    broker.write("b.mrc", marc_file(&[tides("b1", "Tides", 1).author("Zorn, Zoe")]));
+    broker.restart();
+    assert_eq!(sru_page(&broker, "title=tides sortBy author", 1, 10).ids, ["a2", "b1"]);
+    assert_eq!(sru_page(&broker, "sea or marlow sortBy author", 1, 10).ids, ["a1", "a2"]);
+}

@@ -70,8 +70,8 @@ impl Selection {
         mut take: impl FnMut(FacetCode, u32),
     ) {
         selected.clear();
-        let mut first_block = 0;
-        if !self.has_all {
+        let (mut first_block, has_all) = (0, self.has_all_of(segment, document));
+        if !has_all {
             self.push_slot_bits(segment, document, selected);
             first_block = segment.blocks.index.value_row_ids(document).start;
         }
@@ -84,7 +84,7 @@ impl Selection {
                     .zip(block..)
                     .any(|(selected, at)| segment.blocks.values.get_val(at) & selected != 0)
             };
-            if self.has_all || is_selected() {
+            if has_all || is_selected() {
                 take(FacetCode(segment.facet_codes.values.get_val(row)), row);
             }
         }

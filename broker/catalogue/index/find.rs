@@ -53,10 +53,11 @@ impl Selection {
             let mut dictionary = Dictionary::new(segment, turn);
             let terms = terms.iter().map(|term| dictionary.expand(term)).collect::<Result<Vec<_>, _>>()?;
             let candidates = candidates(segment, &query, &terms, turn)?;
+            let has_all = self.has_all_where(segment, |document| candidates.contains(document as usize));
             let candidates =
                 candidates.ones().map(|document| document as u32).filter(|it| segment.is_alive(*it));
             let found = |document| Document(segment.base + document);
-            if is_simple && self.has_all {
+            if is_simple && has_all {
                 hits.extend(candidates.map(found));
             } else {
                 hits.extend(confirm(self, segment, &query, &terms, candidates, turn)?.into_iter().map(found));

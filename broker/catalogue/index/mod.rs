@@ -31,4 +31,4 @@ pub(super) use files::{Contents, SearchIndex, Writer};
 pub(crate) use order::{SortValues, SortedHit};
 pub(crate) use reader::Document;
 pub(super) use reader::Reader;
-pub(crate) use selection::Selection;
+pub(crate) use selection::{IndexedRecord, Selection};

@@ -5,6 +5,7 @@
 use std::cmp::{Ordering, Reverse};
 
 use itertools::{Itertools, izip};
+use rustc_hash::FxHashSet;
 use tantivy::columnar::{StrColumn, TermOrdHit};
 
 use super::document::{RecordFacts, TITLE_KEY};
@@ -138,10 +139,14 @@ impl Selection {
         (hits, ranks): (&[Document], &[Rank]),
         keys: &[SortKey],
         count: usize,
-        preferences: &[usize],
+        (preferences, ranker): (&[usize], &Ranker),
         turn: &Turn,
     ) -> Result<Vec<SortedHit>, SearchError> {
         let compare = |a: &SortedHit, b: &SortedHit| sort_key::compare(keys, &a.1, &b.1).then(a.2.cmp(&b.2));
+        let mut titled = FxHashSet::default();
+        for (_, key) in &ranker.titles {
+            titled.extend(self.records_with(&format!("{TITLE_KEY}{key}"))?.into_iter().map(|(it, _)| it));
+        }
         let mut best = Vec::new();
         for (segment, documents, range) in self.reader.split(hits) {
             turn.check()?;
@@ -150,10 +155,10 @@ impl Selection {
             let mut rows = Vec::with_capacity(documents.len());
             for (document, rank) in izip!(documents, ranks.get(range).unwrap_or_default()) {
                 let local = document.0 - segment.base;
-                let showing = |(_, member, facts): &(usize, usize, RecordFacts)| Showing {
+                let showing = |(slot, member, facts): &(usize, usize, RecordFacts)| Showing {
                     preference: preferences.get(*member).copied().unwrap_or(usize::MAX),
                     is_damaged: matching::is_garbled(facts.fullness.into()),
-                    has_other_title: false,
+                    has_other_title: !titled.contains(&(*document, *slot)),
                     fullness: Reverse(facts.fullness.into()),
                 };
                 let Some((slot, ..)) =

@@ -145,7 +145,9 @@ impl TermLists<'_> {
         documents.sort();
         documents.dedup();
         let term = Sought { phrases: Some(phrases), start: Start::Nothing, must_end: false };
-        if self.selection.has_all && term.is_simple() {
+        if term.is_simple()
+            && self.selection.has_all_where(segment, |it| documents.binary_search(&it).is_ok())
+        {
             return Ok(documents);
         }
         confirm(self.selection, segment, &Term::new("").into(), &[term], documents.into_iter(), self.turn)

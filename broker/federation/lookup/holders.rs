@@ -152,6 +152,9 @@ impl<'a> HolderSearch<'a> {
             );
         }
         let freshness = self.refresh.run(&parts, self.set.was_down(member), &mut self.lookups).await;
+        if self.set.scope.is_harvested(self.member) {
+            parts.iter().for_each(|(part, _)| cache.note_if_withdrawn(member, &part.cached));
+        }
         cache.update_from_disk(member, &parts.iter().map(|(part, _)| &*part.cached).collect_vec()).await;
         let freshness = parts.iter().map(|(part, _)| part.cached.id).zip(freshness).collect();
         Ok(CopyStates { freshness, hosts })

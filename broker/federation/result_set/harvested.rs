@@ -171,8 +171,13 @@ impl Harvested {
     ) -> Result<Vec<(Document, SortValues)>, Diagnostic> {
         let preferences =
             (0..self.scope.members.len()).map(|member| self.scope.preference(member)).collect_vec();
-        let mut sorted =
-            self.snapshot.sorted((&hits.documents, &hits.ranks), keys, count, &preferences, turn)?;
+        let mut sorted = self.snapshot.sorted(
+            (&hits.documents, &hits.ranks),
+            keys,
+            count,
+            (&preferences, &self.ranker),
+            turn,
+        )?;
         let ties =
             sorted.chunk_by_mut(|a, b| a.1 == b.1 && a.2 == b.2).filter(|tie| tie.len() > 1).collect_vec();
         let tied = ties.iter().flat_map(|tie| tie.iter().map(|(document, ..)| *document)).collect_vec();

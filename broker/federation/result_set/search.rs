@@ -167,8 +167,11 @@ impl Federation {
         &self,
         key: SearchKey,
         scope: &Arc<Scope>,
-        snapshot: Option<Snapshot>,
+        mut snapshot: Option<Snapshot>,
     ) -> Result<Arc<MergedSearch>, Diagnostic> {
+        if let Some(whole) = snapshot.take() {
+            snapshot = Some(self.without_withdrawn(scope, whole).await?);
+        }
         let mut query = key.query.clone();
         if let Some(snapshot) = snapshot.clone().filter(|_| plan::has_identifier(&query)) {
             query = Arc::new(

@@ -13,6 +13,7 @@ use super::arrangement::Arrangement;
 use super::listing::Listed;
 use super::match_index::MatchIndex;
 use super::merged_search::{ListingKey, MergedSearch, PageKey, SearchKey};
+use crate::catalogue::IndexedRecord;
 use crate::federation::publication::Publication;
 use crate::search::SortKey;
 
@@ -28,6 +29,8 @@ pub(in crate::federation) struct Store {
     pub(super) match_indexes: Cache<u64, Arc<Mutex<MatchIndex>>>,
     /// Sorted listings.
     pub(super) arrangements: Cache<(ListingKey, Vec<SortKey>), Arc<Arrangement>>,
+    /// The harvested records that servers have hidden, by a scope's key and the generations of catalogue and cache.
+    pub withdrawn: Cache<(Arc<str>, u64, u64), Arc<[IndexedRecord]>>,
     /// Blocks of runs, by the serial number of their search or arrangement, and their first index.
     pub(super) blocks: Cache<(u64, u64), Arc<[Listed]>>,
 }
@@ -41,7 +44,8 @@ impl Store {
             publications: lru(limit / 4, |publication: &Arc<Publication>| publication.weight()),
             match_indexes: lru(limit * 6 / 16, |index: &Arc<Mutex<MatchIndex>>| index.lock().weight()),
             arrangements: lru(limit / 16, |arrangement: &Arc<Arrangement>| arrangement.weight()),
-            blocks: lru(limit / 16, |block: &Arc<[Listed]>| size_of_val(&**block)),
+            withdrawn: lru(limit / 64, |records: &Arc<[IndexedRecord]>| size_of_val(&**records)),
+            blocks: lru(limit * 3 / 64, |block: &Arc<[Listed]>| size_of_val(&**block)),
         }
     }
 
@@ -78,6 +82,7 @@ impl Store {
             + size(&self.publications)
             + size(&self.match_indexes)
             + size(&self.arrangements)
+            + size(&self.withdrawn)
             + size(&self.blocks)
     }
 }

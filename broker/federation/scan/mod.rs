@@ -63,7 +63,11 @@ impl Federation {
         self.harvester.catch_up().await;
         let is_incomplete =
             scope.members.iter().any(|member| self.harvester.shortfall(&member.name).is_some());
-        let sources = Source::all_of(scope, &self.harvester, self.snapshot(scope));
+        let snapshot = match self.snapshot(scope) {
+            Some(whole) => Some(self.without_withdrawn(scope, whole).await?),
+            None => None,
+        };
+        let sources = Source::all_of(scope, &self.harvester, snapshot);
         let context = context.within(scope.settings.deadline);
         // One extra term, since the start term itself may be skipped, and a request must not be for 0 terms.
         let request = ScanRequest { start: &start, before, from: from + 1, context: &context };

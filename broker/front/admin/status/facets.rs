@@ -9,7 +9,7 @@ use super::term_names::{format_name, language_name, years_name};
 use crate::config::Config;
 use crate::federation::{FacetRequest, Federation, Publication, Report, ResultSet};
 use crate::front::text::printable;
-use crate::search::FacetField;
+use crate::search::{FacetCode, FacetField};
 use crate::targets::Context;
 
 /// How many terms a facet lists at first, and after each request for more.
@@ -98,7 +98,9 @@ fn length(field: FacetField, form: &Form) -> usize {
 fn list(field: FacetField, counted: Vec<(String, u64)>, form: &Form, config: &Config) -> FacetList {
     let has_terms = !counted.is_empty();
     let terms = counted.into_iter().map(|(term, count)| ((field, term), count));
-    let mut unused = terms.filter(|(filter, _)| !form.filters.contains(filter));
+    // A heading may be listed in another spelling than the one that was clicked.
+    let code = |(field, term): &Filter| FacetCode::new(*field, term);
+    let mut unused = terms.filter(|(filter, _)| !form.filters.iter().any(|used| code(used) == code(filter)));
     let listed = unused.by_ref().take(length(field, form));
     let terms = listed.map(|(filter, count)| (TermLink::new(&filter, form, config), count)).collect();
     let (mut longer, mut shortest) = (form.clone(), form.clone());
