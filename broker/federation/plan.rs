@@ -55,9 +55,12 @@ impl Plan {
             None => limit::facet_tests(term),
         })?;
         let (limit, mut queries) = (limit.map(|it| PlannedLimit::new(it, members, has_updates)), Vec::new());
+        // The limit may be to a library that this database lacks.
+        let is_possible = limit.as_ref().is_none_or(|it| (0..members.len()).any(|at| it.needs_hits_of(at)));
         for (at, member) in members.iter().enumerate() {
             only_numbers.push(query.as_ref().and_then(|it| named_numbers(it, member.institution, codes)));
             let member_query = match &query {
+                _ if !is_possible => None,
                 Some(query) => localise(query, *member, codes),
                 None => limit.as_ref().is_some_and(|limit| limit.needs_hits_of(at)).then(all_records),
             };
@@ -293,6 +296,7 @@ mod tests {
     #[test]
     fn members_get_the_query_without_its_limits() {
         assert_sent(plan("@and @and x @attr 1=1044 north y"), [Some("@and x y"); 2]);
+        assert_sent(plan("@and x @attr 1=1044 ISIL"), [None; 2]);
         assert_sent(plan("@not @and x @attr 1=1001 Blu-Ray @attr 1=7054 fre"), [Some("x"); 2]);
     }
 

@@ -231,3 +231,18 @@ fn paging_goes_on_under_a_limit_until_the_merge_limit() {
     // All of a library's own hits pass a limit to that library, so they need not be merged.
     assert_eq!(numbers(&broker, "live", "@and volume @attr 1=1044 A"), Vec::from_iter(0..400));
 }
+
+#[test]
+#[ignore = "needs zebra"]
+fn look_ups_are_bounded_for_a_librarys_list_but_not_for_what_it_lacks() {
+    let catalogues = [shelf("a", 0..260, |_, it| it.subject("Puffins")), shelf("b", 190..280, |_, it| it)];
+    let (broker, _zebras) = consortium(&catalogues, "deadline = '120s'");
+    let (held, lacking) =
+        ("puffins and bath.possessingInstitution = B", "puffins not bath.possessingInstitution = B");
+    assert_eq!(sru_count(&broker, "stored", held), "70 exact");
+    assert_eq!(sru_count(&broker, "reversed", held), "0 minimum");
+    assert!(sru_count(&broker, "mixed", held).ends_with(" minimum"));
+    for database in DATABASES {
+        assert_eq!(sru_count(&broker, database, lacking), "190 exact", "{database}");
+    }
+}

@@ -95,6 +95,19 @@ fn a_count_with_unmerged_hits_is_given_as_a_bound() {
 }
 
 #[test]
+fn a_narrowed_page_that_a_member_has_not_filled_says_so() {
+    let mut member = ScriptedMember::start(&distinct_books("b", 30));
+    let broker = Broker::start(&format!("{}merge_window = 10\n", union_of(&[("north", member.url())])));
+    broker.admin_get("/?q=volume");
+    member.stop();
+    let narrowed = || broker.admin_get("/?q=volume&from=1905").body;
+    assert_reads(&narrowed(), &["At least 5 publications", "Look further"]);
+    member.resume();
+    wait_until("the rest is read", || words(&narrowed()).contains("25 publications, showing 1 to 10"));
+    assert!(!narrowed().contains("Look further"));
+}
+
+#[test]
 fn an_unknown_facet_term_can_be_removed() {
     let (broker, _members, _closed) = consortium();
     let page = broker.admin_get("/?q=emma&author=Nobody&colour=red").body;

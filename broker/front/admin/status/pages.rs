@@ -13,7 +13,7 @@ const NEARBY_PAGES: u64 = 2;
 pub(super) struct Pages {
     pub positions: Range<u64>,
     pub summary: String,
-    /// A link to this page again, if the members' hits have not filled it in time.
+    /// A link to this page again, if the members' hits have not filled it yet.
     pub unfinished: Option<String>,
     pub previous: Option<String>,
     pub next: Option<String>,
