@@ -16,9 +16,11 @@ pub(super) fn repaired(text: &str) -> Cow<'_, str> {
 
 /// The original text, if `text` is UTF-8 that was wrongly decoded as Latin-1 or Windows-1252.
 fn decoded_again(text: &str) -> Option<String> {
-    // A quick test: most accented text has no character that a wrongly decoded UTF-8 continuation byte becomes.
+    // A quick test: a wrongly decoded UTF-8 continuation byte becomes one of these, and never follows ASCII.
     let is_continuation = |c| matches!(c, '\u{80}'..='\u{bf}' | 'Œ' | 'œ' | 'Š' | 'š' | 'Ÿ' | 'Ž' | 'ž' | 'ƒ' | 'ˆ' | '˜' | '–'..='™');
-    if !text.contains(is_continuation) {
+    let mut pairs =
+        text.as_bytes().windows(2).zip(1..).filter(|(pair, _)| pair[0] >= 0x80 && pair[1] >= 0xc0);
+    if !pairs.any(|(_, at)| text.get(at..).is_some_and(|rest| rest.starts_with(is_continuation))) {
         return None;
     }
     let byte = |c: char| {

@@ -40,4 +40,4 @@ pub(crate) const VERSION: u32 =
     (RULES_VERSION + (crate::text::VERSION << 16)).wrapping_add(lexicon::CHECKSUM);
 
 /// Raise this whenever a code change alters [`blocking_keys`], [`Description::fingerprint`] or a comparison's result.
-const RULES_VERSION: u32 = 5;
+const RULES_VERSION: u32 = 6;

@@ -187,6 +187,9 @@ impl WordWriter<'_> {
             char::REPLACEMENT_CHARACTER if follows_letter && self.text.ends_with(LOST) => {}
             char::REPLACEMENT_CHARACTER => self.add(LOST, CharKind::Letter),
             '♭' | '♯' => self.add(c, CharKind::Ideograph),
+            // The commonest ideographs, and Hangul's letters, for which the next test is slow.
+            '\u{4e00}'..='\u{9fff}' => self.add(c, CharKind::Ideograph),
+            '\u{1100}'..='\u{11ff}' => self.add(c, CharKind::Letter),
             _ if !c.is_alphanumeric() => self.previous = CharKind::Blank,
             _ if is_kana_or_han(c) => self.add(c, CharKind::Ideograph),
             _ => self.add(c, CharKind::Letter),
@@ -197,11 +200,13 @@ impl WordWriter<'_> {
 /// Whether `text` contains `ascii` in any letter case. This is far cheaper than folding `text`.
 pub(super) fn has_substring(text: &str, ascii: &str) -> bool {
     let (bytes, ascii) = (text.as_bytes(), ascii.as_bytes());
-    let pairs = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
-    // This pre-check for the first two letters has no early exit, so that the compiler vectorises it.
+    let from = |at: usize| bytes.get(at..).unwrap_or_default();
+    // This pre-check for three of the letters has no early exit, so that the compiler vectorises it.
     let may_be_there = match ascii {
-        [p, q, ..] => {
-            pairs.fold(false, |found, (a, b)| found | ((a | 0x20 == p | 0x20) & (b | 0x20 == q | 0x20)))
+        [p, q, .., r] => {
+            let is = |byte: &u8, letter: &u8| byte | 0x20 == letter | 0x20;
+            let triples = bytes.iter().zip(from(1)).zip(from(ascii.len() - 1));
+            triples.fold(false, |found, ((a, b), c)| found | (is(a, p) & is(b, q) & is(c, r)))
         }
         _ => true,
     };

@@ -7,8 +7,10 @@ use zunion_schema::marc::Field;
 
 /// With fewer digits, one number is too often the end of another by chance.
 const MIN_DIGITS_IN_COMMON: usize = 5;
-/// A number that stands apart within a longer one, or opens the numbers of one set, needs this many digits.
-const MIN_DIGITS_OF_STEM: usize = 4;
+/// A number that stands apart within a longer one needs this many digits.
+const MIN_DIGITS_APART: usize = 3;
+/// The numbers of a box and its discs share this many first digits or, if they are short, all but the last.
+const DIGITS_OF_STEM: usize = 4;
 /// A number this long is a UPC or EAN, which labels build around the issue number.
 const BARCODE_DIGITS: usize = 12;
 const MAX_BYTES: usize = 40;
@@ -72,7 +74,7 @@ impl IssuedNumber {
     /// One record may give a number with the label's prefix or a check digit: "7243 5 56220 2 5" for "5 56220 2".
     fn includes(&self, short: &Self) -> bool {
         let length = short.digits().count();
-        if length < MIN_DIGITS_OF_STEM || length >= self.digits().count() {
+        if length < MIN_DIGITS_APART || length >= self.digits().count() {
             return false;
         }
         let is_barcode = self.groups.len() >= BARCODE_DIGITS && !self.groups.contains(' ');
@@ -84,8 +86,10 @@ impl IssuedNumber {
                 .digits()
                 .try_fold(0, |_, digit| rest.next().filter(|(own, _)| **own == digit).map(|(_, at)| at + 1));
             end.is_some_and(|end| {
+                // A last digit often only codes the carrier.
+                let is_at_end = end == groups.len() || (start == 0 && end + 1 == groups.len());
                 (is_boundary(start.checked_sub(1)) && is_boundary(Some(end)))
-                    || (length >= MIN_DIGITS_IN_COMMON && (is_barcode || end == groups.len()))
+                    || (length >= MIN_DIGITS_IN_COMMON && (is_barcode || is_at_end))
             })
         })
     }
@@ -98,16 +102,27 @@ impl IssuedNumber {
     /// length: the label's own, its parent company's, a distributor's, a barcode.
     pub(crate) fn is_same_sequence(&self, other: &Self) -> bool {
         let lengths_agree = self.digits().count().abs_diff(other.digits().count()) <= 1;
-        // The longer one may be a number of the same pattern with a prefix: "670 82503-2" and "82504-2".
-        let [own, theirs] = [self, other].map(|it| it.groups.split(' ').map(str::len).collect_vec());
-        let has_pattern = |long: &[usize], short: &[usize]| long.windows(short.len()).any(|it| it == short);
         self.is_same_kind(other)
-            && (lengths_agree || has_pattern(&own, &theirs) || has_pattern(&theirs, &own))
+            && (lengths_agree || self.has_pattern_of(other) || other.has_pattern_of(self))
+    }
+
+    /// Whether this is a number like `short` with a prefix, as "670 82503-2" is for "82504-2".
+    fn has_pattern_of(&self, short: &Self) -> bool {
+        let shape = |byte: u8| byte == b' ';
+        let starts = self.groups.match_indices(' ').map(|(at, _)| at + 1).chain([0]);
+        starts.filter_map(|at| self.groups.get(at..)).any(|rest| {
+            let is_group_end = rest.as_bytes().get(short.groups.len()).is_none_or(|next| *next == b' ');
+            is_group_end
+                && rest.get(..2) == short.groups.get(..2)
+                && rest.bytes().take(short.groups.len()).map(shape).eq(short.groups.bytes().map(shape))
+        })
     }
 
     /// Whether the numbers begin alike, as those of a box and of the discs in it do.
     pub(crate) fn has_stem_of(&self, other: &Self) -> bool {
-        self.digits().zip(other.digits()).take_while(|(a, b)| a == b).count() >= MIN_DIGITS_OF_STEM
+        let shorter = self.digits().count().min(other.digits().count());
+        let in_common = self.digits().zip(other.digits()).take_while(|(a, b)| a == b).count();
+        shorter >= MIN_DIGITS_APART && in_common >= DIGITS_OF_STEM.min(shorter - 1)
     }
 }
 

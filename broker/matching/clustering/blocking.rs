@@ -17,7 +17,9 @@ pub(in crate::matching) fn for_each_pair(records: &[Candidate], mut visit: impl 
     for (position, record) in records.iter().enumerate() {
         blocking_keys(*record, |key| entries.push((key, position)));
     }
-    entries.sort_unstable();
+    // Most keys are unique, and sorting by the key alone is much faster.
+    entries.sort_unstable_by_key(|(key, _)| *key);
+    entries.chunk_by_mut(|a, b| a.0 == b.0).filter(|block| block.len() > 1).for_each(<[_]>::sort_unstable);
     entries.dedup();
     // For each record, the later records of each of its blocks.
     let mut partners = Vec::new();

@@ -38,7 +38,8 @@ pub(super) fn compare(a: &Description, b: &Description) -> Finding {
 fn compare_titles(one: &Title, other: &Title, a: &Description, b: &Description) -> Finding {
     if one.words == other.words || (one.words.letters().eq(other.words.letters()) && same_numbers(one, other))
     {
-        return match one.distinctive_words().max(other.distinctive_words()) {
+        let other_length = if one.words == other.words { 0 } else { other.distinctive_words() };
+        return match one.distinctive_words().max(other_length) {
             ..=SHORT_TITLE => Finding::SameShortTitle,
             LONG_TITLE.. => Finding::SameLongTitle,
             _ => Finding::SameTitle,
@@ -82,20 +83,31 @@ fn event_to_skip(
     a: &Description,
     b: &Description,
 ) -> [Option<usize>; 2] {
-    let is_supported = (a.extent.is_similar(&b.extent) && !a.extent.is_thin() && !b.extent.is_thin())
-        || a.numbers.same_product(&b.numbers);
-    if !is_supported {
-        return [None; 2];
-    }
     let is_event = |word: &str| lexicon::terms(word, &[Class::Event]).any(|term| term.class.is_some());
     let starts = titles.map(|(title, left_over)| {
         let last = left_over.iter().rposition(Option::is_some)?;
         title.words.iter().skip(1).take(last).position(is_event).map(|at| at + 1)
     });
-    let has_details = |((_, left_over), start): ((&Title, &[Option<&str>]), Option<usize>)| {
-        start.is_some_and(|start| left_over.iter().skip(start).flatten().any(|word| !is_event(word)))
+    let has_details = |left_over: &[Option<&str>], start: usize| {
+        left_over.iter().skip(start).flatten().any(|word| !is_event(word))
     };
-    if titles.into_iter().zip(starts).all(has_details) { [None; 2] } else { starts }
+    let may_skip = |own: usize, other: usize| {
+        let ((_, left_over), (_, other_left_over)) = (titles[own], titles[other]);
+        // "London : museum guide" is not "London : hotel guide". An event takes more words to state.
+        let is_statement = |start| left_over.iter().skip(start).flatten().count() > SHORT_TITLE;
+        starts[own].filter(|start| {
+            let is_rivalled = starts[other].is_some_and(|theirs| has_details(other_left_over, theirs));
+            !(is_rivalled && has_details(left_over, *start))
+                && (is_rivalled || is_statement(*start) || !has_details(other_left_over, 0))
+        })
+    };
+    let is_supported =
+        || !a.kind.is_continuing() && (extents_may_agree(a, b) || a.numbers.same_product(&b.numbers));
+    if starts != [None; 2] && is_supported() { [may_skip(0, 1), may_skip(1, 0)] } else { [None; 2] }
+}
+
+fn extents_may_agree(a: &Description, b: &Description) -> bool {
+    a.extent.is_similar(&b.extent) || a.extent.is_unknown() || b.extent.is_unknown()
 }
 
 /// Judges two titles that each have words that the other lacks. The books of a series differ in just this way,
@@ -123,9 +135,9 @@ fn judge_both_differ(
     // that share an ISBN differ by a word or two.
     let has_other_subtitle =
         is_confirmed && (shared >= FEW_WORDS || own.words.max(theirs.words) > SHORT_TITLE);
-    let extents_agree = a.extent.is_similar(&b.extent) || a.extent.is_unknown() || b.extent.is_unknown();
     let is_reworded = same_proper
-        && ((is_retitled && a.extent.has_same_pages(&b.extent)) || (has_other_subtitle && extents_agree));
+        && ((is_retitled && a.extent.has_same_pages(&b.extent))
+            || (has_other_subtitle && extents_may_agree(a, b)));
     // A disc's label, container and booklet each have a title, and a score's cover has one in several languages.
     let is_from_other_source = is_confirmed && a.is_music() && (same_proper || fewer_words <= shared);
     let is_book = a.kind.material == Some(Material::Text);

@@ -66,7 +66,7 @@ fn keys_and_fingerprint_change_only_with_the_version() {
     let book = describe(BOOK, "");
     let mut keys = 0;
     blocking_keys(&book, |key| keys ^= key);
-    assert_eq!((RULES_VERSION, keys, book.fingerprint()), (5, 10562984818832126337, 5087456778391425258));
+    assert_eq!((RULES_VERSION, keys, book.fingerprint()), (6, 10562984818832126337, 5087456778391425258));
 }
 
 /// A random variation on one book's record. Some pairs of these records merge, and others veto each other.

@@ -199,6 +199,10 @@ fn place_and_dates_of_an_exhibition_may_be_omitted() {
     titles("Eva Lenz :$bKunsthalle Kiel", "Eva Lenz :$bKunsthalle Bremen", false);
     titles("Eva Lenz :$bAusstellung 2004", "Eva Lenz :$bAusstellung 2005", false);
     titles("Eva Lenz :$bAusstellung", "Eva Lenz :$bAusstellung, Band 2", false);
+    titles("Kiel :$bmuseum guide", "Kiel :$bhotel guide", false);
+    titles("Eva Lenz :$bAusstellung", "Eva Lenz :$bKunsthalle Kiel", true);
+    let unpaged = ("245 10 $aEva Lenz, 2005", "245 10 $aEva Lenz, Kunsthalle Kiel, 2005\n300    $a1 Bd.");
+    assert_pairs(BOOK, NO_NUMBERS, &[unpaged], true);
     let other_pages = ("245 10 $aEva Lenz", "245 10 $aEva Lenz, Kunsthalle Kiel\n300    $a290 p.");
     assert_pairs(BOOK, NO_NUMBERS, &[other_pages], false);
 }

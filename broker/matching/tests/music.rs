@@ -36,6 +36,9 @@ fn one_disc_bears_several_numbers() {
         ("02 $aCDC 5 56220 2", "02 $a724355622025"),
         ("02 $a415 123-2 (CD 1)", "02 $a415123-2"),
         ("02 $aGULL 1234", "02 $a817 123-2"),
+        ("02 $aGULL 1234", "02 $a7243 5 56220 2"),
+        ("02 $aGULL 123", "02 $aGULL 123/124"),
+        ("02 $a415123", "02 $a4151232"),
         ("02 $aGULL 1234", "12 $a5678"),
         ("02 $aGULL 1234", "62 $a5678"),
         ("02 $aGULL 1234", "02 $aLC 0173"),
@@ -59,6 +62,7 @@ fn another_number_of_the_sequence_is_another_disc() {
 fn box_and_its_discs_have_neighbouring_numbers() {
     let discs = "02 $a415 124-2\n028 02 $a415 125-2";
     assert_numbers("300    $a2 CDs", &[("02 $a415 123-2", discs), ("02 $a907063/65", "02 $a907064")], true);
+    assert_numbers("300    $a2 CDs", &[("02 $aGULL 1234", "02 $aGULL 1235")], true);
     assert_numbers("300    $a2 CDs", &[("02 $a423 881-2", discs)], false);
 }
 

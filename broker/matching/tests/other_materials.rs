@@ -102,6 +102,9 @@ fn serials_merge_on_title_and_publisher() {
     assert_pairs(SERIAL, "", &[("", "260    $aVenezia :$bGabbiano")], true);
     assert_pairs(SERIAL, "", &[("", "260    $bAirone"), ("", "260")], false);
     assert_pairs(SERIAL, "022    $a1234-5679", &[("", "260    $bAirone")], true);
+    let titles = ["Studi : museo civico di Chioggia", "Studi : atti vari"]
+        .map(|it| format!("245 00 $a{it}\n008 900101c19809999"));
+    assert_pairs(SERIAL, "", &[(&titles[0], &titles[1])], false);
     let report = |body: &str| format!("245 00 $aJahresbericht /$cSparkasse {body}\n008 900101c19809999");
     assert_pairs(SERIAL, "", &[(&report("Husum"), &report("Husum"))], true);
     assert_pairs(SERIAL, "", &[(&report("Husum"), &report("Heide"))], false);
