@@ -38,7 +38,14 @@ fn book() -> impl Strategy<Value = Record> {
         one_of(&["100 $aAusten, Jane"]),
         one_of(&["245 $aEmma", "245 $aEmma :$ba novel", "245 $aPersuasion"]),
         one_of(&["", "", "250 $a2nd ed."]),
-        one_of(&["", "260 $bPenguin,$c1990", "260 $bPenguin,$c1990", "260 $bPenguin,$c2003"]),
+        one_of(&[
+            "",
+            "260 $bPenguin,$c1990",
+            "260 $bPenguin,$c1990",
+            "260 $bPenguin,$c2003",
+            "260 $bVintage,$c1990",
+            "260 $bPenguin :$bVintage,$c1990",
+        ]),
         one_of(&["", "300 $a474 p."]),
         one_of(&["", "500 $aA note that matching ignores."]),
     ];
