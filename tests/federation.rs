@@ -34,7 +34,7 @@ fn three_zebras_merge_with_all_holders() {
     let zebras = [Zebra::stock(&a[0..4]), Zebra::full(&b[2..6]), Zebra::full(&[c[7].clone(), c[3].clone()])];
     let members = union_of(&[("a", zebras[0].url()), ("b", zebras[1].url()), ("c", zebras[2].url())]);
     let by_relevance = Broker::start(&members).yaz(&[ALL, "show 1+7"]);
-    assert_eq!(numbers(&by_relevance), [3, 2, 0, 7, 1, 4, 5], "equal matches go by their number of holders");
+    assert_eq!(numbers(&by_relevance), [3, 2, 0, 1, 4, 5, 7], "equal matches go by their holders and year");
     let broker = Broker::start(&(members + "order = 'members'"));
     let session = broker.yaz(&[ALL, "show 1+7"]);
     assert_eq!(session.hits(), [7]);
@@ -65,7 +65,7 @@ fn paging_survives_a_members_restart() {
     let session = broker.yaz(&[ALL, "show 270", "show 1+269"]);
     assert!(session.diagnostics().is_empty());
     assert_eq!(session.ids().into_iter().collect::<BTreeSet<_>>().len(), 270);
-    assert_eq!(numbers(&session)[41..45], [20, 160, 21, 161]);
+    assert_eq!(numbers(&session)[41..45], [20, 21, 22, 23]);
 }
 
 #[test]

@@ -10,7 +10,10 @@ use zunion_schema::query::Query;
 
 use super::error::CatalogueError;
 use super::index::{Contents, Document, DocumentRecord, RecordFacts, SearchIndex, Selection};
-use crate::search::{Scan, TermList};
+use crate::config::Order;
+use crate::search::spelling::Misspelled;
+use crate::search::{Ranker, Scan, TermList};
+use crate::translation::{from_text, normalise};
 use crate::turns::Turn;
 
 /// The records keep their item fields, and are not merged.
@@ -57,6 +60,38 @@ impl RecordList {
             .filter_map(|it| self.position(it))
             .sorted_unstable()
             .collect())
+    }
+
+    /// As [`Self::search`], but the best first.
+    pub fn search_ranked(&self, query: &Query) -> Result<Vec<usize>, Diagnostic> {
+        let (ranker, turn) = (Ranker::new(&normalise(query.clone())?, Order::Relevance), Turn::default());
+        let hits = self.selection.find(query, &turn)?;
+        let ranks = self.selection.ranks(&hits, &ranker, &turn)?;
+        let ranked = ranks.into_iter().zip(hits).filter_map(|(rank, hit)| Some((rank, self.position(hit)?)));
+        Ok(ranked.sorted_unstable().map(|(_, position)| position).collect())
+    }
+
+    /// Another spelling that finds more, if the typed text found few `hits`. `shown` gives what may be shown of a record.
+    pub fn spelling(
+        &self,
+        text: &str,
+        hits: u64,
+        shown: impl Fn(&OpacRecord) -> Option<Record>,
+    ) -> Result<Option<String>, Diagnostic> {
+        let Some(typed) = Misspelled::new(text, hits) else { return Ok(None) };
+        let similar = typed.words().enumerate().map(|(at, word)| {
+            self.selection.similar_words(word, typed.without(at).as_ref(), &Turn::default())
+        });
+        for correction in typed.corrections(&similar.collect::<Result<Vec<_>, _>>()?) {
+            let found = self.search(&from_text(&correction.text())?)?;
+            if correction.is_worth_offering(found.len() as u64) {
+                let records = found.iter().filter_map(|at| shown(self.get(*at)?)).collect_vec();
+                if let Some(text) = correction.as_written_in(records.iter()) {
+                    return Ok(Some(text));
+                }
+            }
+        }
+        Ok(None)
     }
 
     pub fn get(&self, position: usize) -> Option<&OpacRecord> {

@@ -19,6 +19,7 @@ use super::store::records;
 use crate::record::MemberRecord;
 use crate::search::fields::Class;
 use crate::search::rank::{Evidence, Rank};
+use crate::search::spelling::Similar;
 use crate::search::{FacetField, Ranker, Scan, SortKey, TermList};
 use crate::turns::Turn;
 
@@ -129,6 +130,16 @@ impl Snapshot {
         limit: usize,
     ) -> Result<Vec<(String, u64)>, Diagnostic> {
         self.guarded(|| Ok(counts.most_frequent(facet, limit)?))
+    }
+
+    /// See [`Selection::similar_words`].
+    pub fn similar_words(
+        &self,
+        word: &str,
+        other_words: Option<&Query>,
+        turn: &Turn,
+    ) -> Result<Vec<Similar>, Diagnostic> {
+        self.guarded(|| self.selection.similar_words(word, other_words, turn))
     }
 
     pub fn scan(&self, wanted: Scan<'_>, turn: &Turn) -> Result<TermList, Diagnostic> {

@@ -11,8 +11,8 @@ use std::time::Duration;
 use clap::ValueHint;
 use url::Url;
 use zunion_schema::apdu::{
-    Apdu, Composition, DatabaseName, ElementSetNames, EncodedQuery, InitResponse, PresentRequest, Records,
-    ResponseRecord, SearchRequest, Subsearch,
+    Apdu, Composition, DatabaseName, ElementSetNames, EncodedQuery, InitResponse, OtherInformation,
+    PresentRequest, Records, ResponseRecord, SearchRequest, Subsearch,
 };
 use zunion_schema::charset::Charset;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -21,12 +21,9 @@ use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Query;
 
 use super::CommandError;
-use crate::catalogue::RecordList;
 use crate::config::{self, Endpoint, Profile, Secret};
 use crate::front::text::printable;
-use crate::harvest::HarvestError;
-use crate::harvest::export::Export;
-use crate::targets::{Association, Dialer, Failure, FailureKind, Page, SruOrigin, conditions, read_record};
+use crate::targets::{Association, Dialer, Failure, FailureKind, SruOrigin, conditions, read_record};
 use crate::telemetry::metrics::{DamageCounters, METRICS};
 
 const PASSWORD_VARIABLE: &str = "ZUNION_PASSWORD";
@@ -106,6 +103,8 @@ pub(super) struct Origin {
     timeout: Duration,
     /// The profile's element set name. It is emptied if the server refuses it, and then none is sent.
     pub element_set: String,
+    /// The text from which the query was made. Only a zunion broker is sent it, and searches for it in the query's place.
+    pub typed: Option<String>,
 }
 
 pub(super) struct Found {
@@ -113,6 +112,7 @@ pub(super) struct Found {
     pub hits: Option<u64>,
     /// If the server is a broker, its report on each of its members.
     pub subsearches: Vec<Subsearch>,
+    pub spelling: Option<String>,
 }
 
 pub(super) async fn with_timeout<T>(
@@ -141,25 +141,6 @@ pub(super) fn open_sru(url: &Url, target: &config::Target) -> Result<SruOrigin, 
         .map_err(|cause| Failure::new(FailureKind::Connection, cause))
 }
 
-/// Searches a MARC file. Returns the hits from position `start`, and the number of damaged records in the file.
-/// The query need not have been through `translation::normalise`.
-pub(super) async fn search_file(
-    target: &config::Target,
-    query: Query,
-    start: u64,
-    count: u64,
-) -> Result<(Page, u64), Failure> {
-    let Endpoint::File(path) = target.endpoint.clone() else { return Ok(Default::default()) };
-    let unreadable = |cause: HarvestError| Failure::new(FailureKind::Connection, cause);
-    let export = Export::read(&path, None, &target.profile, usize::MAX).map_err(unreadable)?;
-    let (as_of, damaged) = (Some(export.modified), export.damaged);
-    let list = RecordList::new(export.records).map_err(|error| unreadable(error.into()))?;
-    let hits = list.search(&query)?;
-    let wanted = hits.iter().skip(start as usize - 1).take(count as usize);
-    let records = wanted.filter_map(|hit| list.get(*hit)).cloned().map(Ok).collect();
-    Ok((Page { hits: Some(hits.len() as u64), records, as_of, ..Page::default() }, damaged))
-}
-
 fn wrong_apdu() -> Failure {
     Failure::new(FailureKind::Protocol, "it answered with the wrong kind of APDU")
 }
@@ -174,6 +155,7 @@ impl Origin {
             damage: damage_counters(),
             timeout,
             element_set: target.profile.element_set.clone(),
+            typed: None,
         })
     }
 
@@ -187,7 +169,11 @@ impl Origin {
             Some(charset) => charset.encode_exact(text).map(Into::into),
             None => self.association.write_term(text),
         });
-        let request = SearchRequest::new(self.databases.clone(), query.map_err(Failure::unsupported)?);
+        let mut request = SearchRequest::new(self.databases.clone(), query.map_err(Failure::unsupported)?);
+        if self.init_response().implementation_name == Some("zunion".into()) {
+            request.other_info =
+                self.typed.as_ref().map(|it| OtherInformation::labelled(OtherInformation::TYPED, it));
+        }
         let Apdu::SearchResponse(response) = self.exchange(Apdu::SearchRequest(request)).await? else {
             return Err(wrong_apdu());
         };
@@ -198,6 +184,7 @@ impl Origin {
             _ => Ok(Found {
                 hits: response.result_count.try_into().ok(),
                 subsearches: response.additional_search_info.iter().flat_map(Subsearch::read).collect(),
+                spelling: response.other_info.and_then(|it| it.after_label(OtherInformation::SPELLING)),
             }),
         }
     }

@@ -5,7 +5,7 @@
 //! decides each member's query and the `limit`.
 //! For the publications on a page, `lookup` finds the holders whose records the
 //! search did not merge, and refreshes the copies' statuses. Both use `refetch` to find a record again. `scan` merges
-//! term lists. `feed` reads the catalogue for harvesters.
+//! term lists. `feed` reads the catalogue for harvesters. `search_box` reads typed text, and offers spellings.
 
 mod access;
 mod all_failed;
@@ -19,6 +19,7 @@ mod refetch;
 mod result_set;
 mod scan;
 mod scope;
+mod search_box;
 mod state;
 mod withdrawn;
 

@@ -3,7 +3,7 @@
 //! `fields` assigns a record's words and numbers to classes, such as title or personal name, and maps each use
 //! attribute to classes. `pattern` matches truncated words. `rank` orders publications, with the help of
 //! `title_key`. `facets` and `sort_key` read the values that publications are counted and sorted by, and
-//! `limit` tests them.
+//! `limit` tests them. `spelling` chooses corrections for typed words.
 
 pub(crate) mod facets;
 pub(crate) mod fields;
@@ -12,6 +12,7 @@ pub(crate) mod pattern;
 pub(crate) mod rank;
 mod scan;
 pub(crate) mod sort_key;
+pub(crate) mod spelling;
 pub(crate) mod title_key;
 
 pub(crate) use facets::{FacetCode, FacetField};

@@ -43,7 +43,7 @@ fn exact_key(level: TitleMatch, text: &str) -> String {
 
 /// Keys of the text without case, accents, punctuation or blanks: one with its leading article, and one without.
 fn loose_keys(text: &str) -> impl Iterator<Item = String> + use<> {
-    let key = filing_key(text);
+    let key = if text.contains('&') { filing_key(&text.replace('&', " and ")) } else { filing_key(text) };
     let rest = key.split_once(' ').filter(|(first, _)| ARTICLES.contains(first)).map(|(_, rest)| rest);
     let keys = [Some(key.as_str()), rest].map(|key| Some(key?.replace(' ', "")));
     keys.into_iter().flatten().filter(|key| !key.is_empty()).map(|key| TitleMatch::Loose.key(&key))

@@ -1,7 +1,5 @@
 //! The interface that each protocol implements, and its requests and responses.
 
-use std::time::SystemTime;
-
 use futures::future::BoxFuture;
 use zunion_schema::apdu::{ExtendedServicesRequest, ExtendedServicesResponse};
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -88,8 +86,6 @@ pub(crate) struct Page {
     pub hits: Option<u64>,
     /// Consecutive records from the first requested position. A diagnostic replaces an unreadable or withheld one.
     pub records: Vec<Result<OpacRecord, Diagnostic>>,
-    /// For records from an export file, the time of the export. `None` means that the records are current.
-    pub as_of: Option<SystemTime>,
     /// Whether a server that has sent OPAC before gave some of these records only as MARC.
     pub fell_back_to_marc: bool,
 }

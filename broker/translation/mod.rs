@@ -19,6 +19,7 @@ mod oclc;
 mod ranking;
 mod rules;
 mod spellings;
+mod stop_words;
 mod terms;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -33,7 +34,7 @@ pub(crate) use attributes::{
 pub(crate) use embedded_sort::take_sort_keys;
 pub(crate) use from_ccl::from_ccl;
 pub(crate) use from_cql::{CQL_RELATIONS, SortBy, from_cql};
-pub(crate) use from_text::{from_text, is_pqf};
+pub(crate) use from_text::{as_number, from_text, is_pqf, is_words};
 pub(crate) use normalise::{normalise, normalise_scan};
 pub(crate) use numbers::{
     by_exact_local_number, by_identifier, by_local_number, by_publication_number, standard_numbers,
@@ -41,6 +42,7 @@ pub(crate) use numbers::{
 pub(crate) use oclc::with_oclc_defaults;
 pub(crate) use ranking::with_ranking;
 pub(crate) use rules::{IsbnForm, OclcForm, QueryRules, SruRules};
+pub(crate) use stop_words::is_stop_word;
 pub(crate) use terms::all_records;
 pub(crate) use to_cql::to_cql;
 pub(crate) use translate::{supports, translate, translate_scan, without_oclc_index};

@@ -1,5 +1,7 @@
 //! Rewrites a normalised query for one member, or says why that member cannot run it.
 
+use std::borrow::Cow;
+
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{AttributeType as Type, MAX_TERMS, Node, Operator, Query, Term};
 
@@ -10,6 +12,7 @@ use super::balance::join;
 use super::normalise::{expand, normalise};
 use super::rules::{Masking, QueryRules, SruRules, UseKey};
 use super::spellings::{unicode_forms, with_punctuation};
+use super::stop_words::without_stop_words;
 use super::terms::{between, keywords, split_word_list, with_named_use, with_text};
 use super::to_cql::to_cql;
 use super::variants::variants;
@@ -39,6 +42,7 @@ pub(crate) fn translate(query: &Query, rules: &QueryRules) -> Result<Query, Diag
     let may_add_and = !rules.flat
         && !query.postfix().iter().any(|node| matches!(node, Node::Operator(Operator::Proximity(_))));
     let query = query.rewrite(|term| {
+        let term = &without_stop_words(term).map_or(Cow::Borrowed(term), Cow::Owned);
         let words = keywords(term).filter(|_| may_add_and).and_then(|words| join(Operator::And, words));
         Ok::<_, Diagnostic>(words.unwrap_or_else(|| expand_unsupported(term, rules)))
     })?;

@@ -21,7 +21,7 @@ fn subject(n: usize) -> &'static str {
 
 fn books(prefix: &str, range: Range<usize>) -> Vec<Book> {
     let finish = |(n, book): (usize, Book)| match year(n) {
-        Some(_) => book.subject(subject(n)),
+        Some(year) => book.subject(subject(n)).without("260").year(year as u16),
         None => book.subject(subject(n)).without("260").without("008"),
     };
     distinct_books(prefix, range.end).into_iter().enumerate().skip(range.start).map(finish).collect()

@@ -8,6 +8,7 @@ mod large_sets;
 mod members;
 mod odd_records;
 mod same_as_live;
+mod search_box;
 mod slow_searches;
 mod spellings;
 

@@ -78,6 +78,8 @@ fn queries() -> Vec<String> {
             format!("subject = {one}"),
             format!("title = {}*", &one[..3]),
             format!("{one} and {other}"),
+            format!("cql.serverChoice all/stem \"the {one}s of {other}\""),
+            format!("cql.serverChoice all \"marlow {one}\""),
             format!("title = {one} or subject = {other}"),
             format!("{one} not title = {other}"),
             format!("title adj \"{one} {other}\""),
@@ -138,6 +140,7 @@ proptest! {
             config += &format!("[targets.{name}]\nharvest = 'file:{name}'\n{keys}");
             servers.push(zebra);
         }
+        config += "[databases.live_two]\ntargets = ['live_a', 'live_c']\n[databases.two]\ntargets = ['a', 'c']\n";
         broker.configure(&config);
         broker.restart();
         let mut hits = 0;
@@ -145,6 +148,9 @@ proptest! {
             let (live, stored) = (answer(&broker, "live", &query), answer(&broker, "stored", &query));
             hits += live[0].parse::<usize>().unwrap();
             assert_eq!(live, stored, "{query}");
+            if !query.contains("possessingInstitution") {
+                assert_eq!(answer(&broker, "live_two", &query), answer(&broker, "two", &query), "{query}");
+            }
         }
         assert!(hits > 400, "{hits}");
     }

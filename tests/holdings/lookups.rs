@@ -64,7 +64,8 @@ fn a_down_member_is_looked_up_in_the_cache() {
 #[test]
 #[ignore = "needs yaz"]
 fn a_member_that_gives_no_count_is_looked_up() {
-    let books = distinct_books("k", 12);
+    let mut books = distinct_books("k", 12);
+    books[11] = books[11].clone().without("260").year(2020);
     let counted = ScriptedMember::start(&[with_item(&books[11], "C", "")]);
     let catalogue: Vec<Book> = books.iter().map(|book| with_item(book, "U", "")).collect();
     let uncounted = ScriptedMember::scripted(&catalogue, |_, mut response| {

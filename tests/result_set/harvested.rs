@@ -92,7 +92,7 @@ fn a_sort_covers_live_and_harvested_members() {
         broker_of(&books_with_items("a", (0..30).rev()), &books_with_items("b", 40..50), Some(&live), "");
     assert_eq!(
         book_numbers(&sru_page(&broker, "volume sortBy dc.date", 1, 100).ids),
-        (0..50).collect::<Vec<_>>()
+        (0..50).rev().collect::<Vec<_>>()
     );
 }
 

@@ -43,7 +43,7 @@ fn numbers(broker: &Broker, database: &str, pqf: &str) -> Vec<usize> {
 fn shelf(prefix: &str, numbers: impl IntoIterator<Item = usize>, edit: fn(usize, Book) -> Book) -> Vec<Book> {
     let numbers: Vec<usize> = numbers.into_iter().collect();
     let books = distinct_books(prefix, numbers.iter().max().unwrap() + 1);
-    numbers.into_iter().map(|n| edit(n, books[n].clone())).collect()
+    numbers.into_iter().map(|n| edit(n, books[n].clone().without("260").year(1900 + n as u16))).collect()
 }
 
 fn of_type(mut book: Book, record_type: char) -> Book {

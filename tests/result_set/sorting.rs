@@ -19,14 +19,14 @@ fn sru_sorts_each_book_once_with_an_exact_count() {
     let (_members, broker) = same_books_twice();
     let page = sru_page(&broker, "volume sortBy dc.date", 1, 300);
     assert_eq!((page.count, page.precision.as_str()), (110, "exact"));
-    assert_eq!(book_numbers(&page.ids), (0..110).collect::<Vec<_>>());
+    assert_eq!(book_numbers(&page.ids), (0..110).rev().collect::<Vec<_>>());
 }
 
 #[test]
 #[ignore = "needs yaz"]
 fn duplicate_records_follow_the_sorted_publications() {
     let (_members, broker) = same_books_twice();
-    let session = broker.yaz(&[ALL, "sort 1=31 >i", "show 1+220"]);
+    let session = broker.yaz(&[ALL, "sort 1=31 <i", "show 1+220"]);
     assert_eq!((session.hits(), session.ids().len()), (vec![220], 220));
     assert_eq!(book_numbers(&session.ids()[..110]), (0..110).rev().collect::<Vec<_>>());
 }

@@ -84,7 +84,7 @@ fn hits_past_the_merge_window_are_sorted_up_to_sort_limit() {
     let members = union_of(&[("a", zebras[0].url()), ("b", zebras[1].url())]);
     let sorted = |limit| {
         let broker = Broker::start(&format!("{members}merge_window = 10\nsort_limit = {limit}"));
-        broker.yaz(&["find @attr 1=4 volume", "sort 1=31 >i", "show 1+90"])
+        broker.yaz(&["find @attr 1=4 volume", "sort 1=31 <i", "show 1+90"])
     };
     assert_eq!(sorted(90).ids(), (0..90).rev().map(|n| format!("b{n}")).collect::<Vec<_>>());
     let refused = sorted(89);

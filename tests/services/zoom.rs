@@ -10,7 +10,7 @@ const SCRIPT: &str = r#"
     my $ids = sub { my $set = shift; join ' ', map { $set->record($_)->render() =~ /^001 (\S+)/m } 0 .. $set->size() - 1 };
     my $set = $connection->search_pqf('@attr 1=4 volume');
     print $set->size(), "\n";
-    $set->sort('yaz', '1=31 >i');
+    $set->sort('yaz', '1=31 <i');
     print $ids->($set), "\n";
     my $query = ZOOM::Query::CQL->new('title = volume');
     $query->sortby('title <i');

@@ -117,7 +117,7 @@ fn an_unknown_facet_term_can_be_removed() {
 #[test]
 fn a_search_is_counted_in_the_metrics() {
     let (broker, _members, _closed) = consortium();
-    for path in ["/", "/?q=emma", "/?q=emma&page=2", "/?q=a%3Db"] {
+    for path in ["/", "/?q=emma", "/?q=emma&page=2", "/?q=dc.titel%3Demma"] {
         broker.admin_get(path);
     }
     let labels = |outcome| [("protocol", "status_page"), ("database", "union"), ("outcome", outcome)];
@@ -157,7 +157,7 @@ fn search_terms_are_logged_only_if_configured() {
         let config = union_of(&[("north", member.url())]);
         let broker = Broker::start(&format!("{config}[log]\nsearch_terms = {logged}\n"));
         assert_reads(&broker.admin_get("/?q=bankruptcy").body, &["0 publications"]);
-        assert_reads(&broker.admin_get("/?q=bankruptcy%3Dlaw").body, &["there is no such index"]);
+        assert_reads(&broker.admin_get("/?q=dc.bankruptcy%3Dlaw").body, &["there is no such index"]);
         wait_until("both are logged", || broker.log().matches("status page search").count() == 2);
         assert_eq!(broker.log().contains("bankruptcy"), logged, "{}", broker.log());
     }

@@ -8,7 +8,8 @@ use crate::support::*;
 /// too. Only North's records of 58 to 61 say "puffins".
 fn consortium() -> (Broker, [Zebra; 2]) {
     let shelf = |prefix, numbers: std::ops::Range<usize>| -> Vec<Book> {
-        let described = |(n, mut book): (usize, Book)| {
+        let described = |(n, book): (usize, Book)| {
+            let mut book = book.without("260").year(1900 + n as u16);
             if n % 3 == 0 {
                 book = book.field("041", "0 ", &[('a', "engfre")]);
             }

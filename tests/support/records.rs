@@ -13,7 +13,7 @@ pub fn book(id: &str, title: &str) -> Book {
 
 /// `count` books that are all different publications. Book `n` has the title words `volume` and `wN` (`w0`, `w1`
 /// and so on), and its 001 is `prefix` followed by `n`. Calls with different prefixes give the same publications,
-/// as two libraries would hold them.
+/// as two libraries would hold them. Later books are older, so that they rank in their order.
 pub fn distinct_books(prefix: &str, count: usize) -> Vec<Book> {
     const WORDS: [&str; 10] = [
         "amber", "bridges", "comets", "deserts", "engines", "forests", "glaciers", "harbours", "islands",
@@ -23,7 +23,7 @@ pub fn distinct_books(prefix: &str, count: usize) -> Vec<Book> {
         let spelt: Vec<&str> = n.to_string().bytes().map(|digit| WORDS[usize::from(digit - b'0')]).collect();
         book(&format!("{prefix}{n}"), &format!("W{n} : a volume of {}", spelt.join(" ")))
             .author(&format!("{}, Ann", spelt.concat()))
-            .year(1900 + (n % 120) as u16)
+            .year(2019 - n.min(1000) as u16)
             .isbn(&isbn(n))
     });
     books.collect()

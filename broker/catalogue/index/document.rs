@@ -13,6 +13,7 @@ use zunion_schema::marc::{Field, Record};
 
 use crate::matching::Medium;
 use crate::search::fields::{self, Class};
+use crate::search::rank::{self, Standing};
 use crate::search::{FacetCode, FacetField, SortField, facets, title_key};
 use crate::text::{self, AMPERSAND, each_token, each_word, filing_key};
 
@@ -38,12 +39,17 @@ pub(super) enum Part {
     SortTitles,
     SortAuthors,
     SortDates,
+    /// The [`Standing`] of all the records together, and that of each by slot.
+    Standings,
+    RecordStandings,
 }
 
 pub(super) const TOKENIZER: &str = "positioned";
 /// The first characters of the terms that are not a [`Class`]'s. A heading's class follows as the second.
 pub(super) const HEADING: char = '!';
 pub(super) const TITLE_KEY: char = '=';
+/// Its second character is a class's weight, and the rest is a mark of [`rank::each_respelling`].
+pub(super) const RESPELLING: char = '$';
 pub(super) const BLOCKING_KEY: char = '#';
 pub(super) const FINGERPRINT: char = '%';
 /// Ends a term that is a word's alias, which tells it from two words joined across an apostrophe.
@@ -75,6 +81,9 @@ pub(super) fn schema() -> Schema {
     }
     for part in [Part::FacetTerms].into_iter().chain(Part::SORT_VALUES) {
         schema.add_text_field(&part.name(), TextOptions::default().set_fast(RAW_TOKENIZER_NAME));
+    }
+    for part in [Part::Standings, Part::RecordStandings] {
+        schema.add_u64_field(&part.name(), FAST);
     }
     schema.build()
 }
@@ -335,12 +344,26 @@ pub(super) fn document(number: u32, records: &[DocumentRecord]) -> TantivyDocume
         document.add_text(Part::FacetTerms.field(), shown);
     }
     terms.push_variants(records);
+    add_standings(&mut document, records);
     blocks
         .bits
         .iter()
         .for_each(|bits| document.add_u64(Part::Blocks.field(), *bits & all_slots(records.len())));
     document.add_text(Part::Terms.field(), terms.0);
     document
+}
+
+fn add_standings(document: &mut TantivyDocument, records: &[DocumentRecord]) {
+    let mut together = Standing::default();
+    for standing in records.iter().map(|it| Standing::of(&it.record)) {
+        document.add_u64(Part::RecordStandings.field(), standing.pack());
+        together = together.merge(standing);
+    }
+    document.add_u64(Part::Standings.field(), together.pack());
+}
+
+pub(super) fn weight_digit(class: Class) -> char {
+    char::from(b'0' + class.weight())
 }
 
 /// Unused bits are cleared, since a column takes as many bits for each value as its largest needs.
@@ -379,6 +402,11 @@ impl Terms {
             self.push(whole, &[HEADING, class.prefix()], &filing_key(text))
         });
         title_key::of_field(field).iter().for_each(|key| self.push(whole, &[TITLE_KEY], key));
+        for (class, text) in fields::texts(field) {
+            rank::each_respelling(class, text, |mark| {
+                self.push(whole, &[RESPELLING, weight_digit(class)], mark)
+            });
+        }
         let words = self.push_words(field, start.word());
         // One word's number stays unused, so that no phrase runs on into the next field.
         if self.0.len() == length { 0 } else { (words + 1).div_ceil(Position::WORDS_PER_BLOCK) }

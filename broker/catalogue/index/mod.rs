@@ -7,7 +7,8 @@
 //! `document` makes a publication's terms and columns, `files` stores them, and a `reader` is one committed state.
 //! A `selection` is that state as one database sees it. `find` runs a query there: `term` looks up each term's words,
 //! which gives the candidates, and `confirm` keeps those in which one of the database's own records matches the whole
-//! query. `order` ranks and sorts the hits, `facets` counts them, `scan` lists terms, and `blocks` serves matching.
+//! query. `order` ranks the hits by their `evidence` and sorts them, `facets` counts them, `scan` lists terms,
+//! `spelling` finds similar words, and `blocks` serves matching.
 //!
 //! tantivy's Boolean and phrase queries do not serve here: they cannot tell a document's records apart, and cannot be
 //! interrupted while they expand a truncated word.
@@ -15,6 +16,7 @@
 mod blocks;
 mod confirm;
 mod document;
+mod evidence;
 mod facets;
 mod files;
 mod find;
@@ -22,6 +24,7 @@ mod order;
 mod reader;
 mod scan;
 mod selection;
+mod spelling;
 mod term;
 
 pub(super) use document::DocumentRecord;

@@ -1,6 +1,4 @@
 //! Ranks and sorts hits by their postings and columns.
-//!
-//! A publication's evidence comes from all its records, also those of members outside the database.
 
 use std::cmp::{Ordering, Reverse};
 
@@ -8,13 +6,12 @@ use itertools::{Itertools, izip};
 use rustc_hash::FxHashSet;
 use tantivy::columnar::{StrColumn, TermOrdHit};
 
-use super::document::{RecordFacts, TITLE_KEY};
+use super::document::RecordFacts;
 use super::reader::{Document, Segment};
 use super::selection::Selection;
-use super::term::Dictionary;
 use crate::catalogue::error::SearchError;
 use crate::matching;
-use crate::search::rank::{Evidence, FirstHit, Rank, Showing};
+use crate::search::rank::{FirstHit, Rank, Showing};
 use crate::search::{Ranker, SortField, SortKey, sort_key};
 use crate::turns::Turn;
 
@@ -25,58 +22,6 @@ pub(crate) type SortValues = Vec<Option<String>>;
 pub(crate) type SortedHit = (Document, SortValues, Rank);
 
 impl Selection {
-    /// The evidence of each of the ascending `hits`.
-    pub(in crate::catalogue) fn evidence(
-        &self,
-        hits: &[Document],
-        ranker: &Ranker,
-        turn: &Turn,
-    ) -> Result<Vec<Evidence>, SearchError> {
-        let mut all = vec![Evidence::default(); hits.len()];
-        for (segment, documents, range) in self.reader.split(hits) {
-            let evidence = all.get_mut(range).unwrap_or_default();
-            let mut weights = vec![0_u8; segment.documents as usize];
-            for (at, word) in ranker.words.iter().enumerate() {
-                weights.fill(0);
-                let mut read = Ok(());
-                Dictionary::new(segment, turn).each_like(&word.pattern, &word.classes, |expansion| {
-                    let weight = expansion.class.weight();
-                    let raise = |document: u32| {
-                        weights.get_mut(document as usize).into_iter().for_each(|it| *it = weight.max(*it))
-                    };
-                    read = std::mem::replace(&mut read, Ok(()))
-                        .and(segment.each_document(&expansion.postings, raise));
-                })?;
-                read?;
-                for (document, evidence) in izip!(documents, &mut *evidence) {
-                    let found = weights.get((document.0 - segment.base) as usize);
-                    evidence
-                        .weights
-                        .get_mut(at)
-                        .into_iter()
-                        .zip(found)
-                        .for_each(|(weight, found)| *weight = *found);
-                }
-            }
-        }
-        let mut mark = |term: String, mark: &dyn Fn(&mut Evidence)| {
-            turn.check()?;
-            let take = |document| {
-                hits.binary_search(&document)
-                    .into_iter()
-                    .for_each(|at| all.get_mut(at).into_iter().for_each(mark))
-            };
-            Ok::<_, SearchError>(self.reader.each_with(&term, take)?)
-        };
-        for (level, key) in &ranker.titles {
-            mark(format!("{TITLE_KEY}{key}"), &|evidence| evidence.title = evidence.title.max(*level))?;
-        }
-        for (class, key) in &ranker.numbers {
-            mark(format!("{}{key}", class.prefix()), &|evidence| evidence.has_own_number = true)?;
-        }
-        Ok(all)
-    }
-
     /// The rank of each of the ascending `hits`.
     pub(in crate::catalogue) fn ranks(
         &self,

@@ -44,6 +44,8 @@ pub(super) struct Segment {
     pub facet_blocks: Column,
     pub facet_terms: StrColumn,
     pub sort_values: Vec<StrColumn>,
+    pub standings: Column,
+    pub record_standings: Column,
 }
 
 impl Reader {
@@ -134,6 +136,8 @@ impl Segment {
             facet_blocks: numbers(Part::FacetBlocks)?,
             facet_terms: texts(Part::FacetTerms)?,
             sort_values: Part::SORT_VALUES.into_iter().map(texts).collect::<Result<_, _>>()?,
+            standings: numbers(Part::Standings)?,
+            record_standings: numbers(Part::RecordStandings)?,
         })
     }
 

@@ -61,11 +61,13 @@ pub(super) struct Expansion {
     pub words: u32,
     /// It counts only in publications in these languages.
     pub languages: Languages,
+    /// Whether it only shares the stem of the query's word.
+    pub is_other_form: bool,
 }
 
 impl Expansion {
     pub fn new(postings: TermInfo, class: Class) -> Self {
-        Self { postings, class, words: 1, languages: Languages::ALL }
+        Self { postings, class, words: 1, languages: Languages::ALL, is_other_form: false }
     }
 
     /// Passes the documents in which the term counts to `take`, in ascending order, deleted ones too.
@@ -289,6 +291,7 @@ impl<'a> Dictionary<'a> {
         for start in forms.starts() {
             self.each_starting(start, &classes_of_words, |word, expansion| {
                 let languages = forms.languages_among(word, self.languages_to_try(&expansion.postings)?);
+                let expansion = Expansion { is_other_form: word != forms.word(), ..expansion };
                 // Subject headings are mostly English, whatever the publication's language.
                 if expansion.class.broader() == Class::Subject && Languages::ENGLISH.is_among(languages) {
                     take(expansion);

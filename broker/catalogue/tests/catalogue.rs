@@ -180,7 +180,7 @@ fn a_search_index_that_is_behind_catches_up_and_one_of_another_history_is_replac
     after(&[("a2", PERSUASION)]);
     copy("tantivy", "new-index");
     copy("old-index", "tantivy");
-    assert_eq!(after(&[]), ["a1", "a2"]);
+    assert_eq!(after(&[]), ["a2", "a1"]);
 
     copy("old-store", "records.db");
     assert_eq!(after(&[("b1", "245 $aRoses")]), ["a1"]);

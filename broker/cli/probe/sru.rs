@@ -90,6 +90,6 @@ async fn sample(origin: &SruOrigin, term: &Term, time: Duration) -> Result<Vec<O
     pause().await;
     let outcome =
         unless_fatal(with_timeout(time, origin.search(&term.clone().into(), 0, SAMPLE_SIZE)).await)?;
-    let (page, _) = outcome.unwrap_or_default();
+    let (page, ..) = outcome.unwrap_or_default();
     Ok(page.records.into_iter().flatten().filter(|record| record.bibliographic.is_some()).collect())
 }

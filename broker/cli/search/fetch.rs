@@ -1,5 +1,6 @@
 //! Runs one search, requesting records with their holdings and falling back to plain MARC.
 
+use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use zunion_schema::apdu::Subsearch;
@@ -8,10 +9,14 @@ use zunion_schema::oid::{self, Oid};
 use zunion_schema::opac::OpacRecord;
 use zunion_schema::query::Query;
 
-use crate::cli::client::{Origin, is_fatal, open_sru, search_file, with_timeout};
+use crate::catalogue::RecordList;
+use crate::cli::client::{Origin, is_fatal, open_sru, with_timeout};
 use crate::config::{Endpoint, Syntax, Target};
-use crate::targets::{Failure, FailureKind, Page, SruOrigin};
-use crate::translation::{normalise, translate};
+use crate::harvest::HarvestError;
+use crate::harvest::export::Export;
+use crate::record::MemberRecord;
+use crate::targets::{Failure, FailureKind, SruOrigin};
+use crate::translation::{as_number, normalise, translate};
 
 /// Records per request: few enough for any server's message size and speed.
 const BATCH_SIZE: u64 = 20;
@@ -20,8 +25,8 @@ type Entries = Vec<Result<OpacRecord, Diagnostic>>;
 
 pub(super) struct SearchRequest {
     pub query: Query,
-    /// Whether the query was typed as PQF. If so, a Z39.50 server gets it without translation.
-    pub is_pqf: bool,
+    /// The text that was typed. `None` for PQF, which a Z39.50 server gets without translation.
+    pub typed: Option<String>,
     pub start: u64,
     pub count: u64,
     pub with_holdings: bool,
@@ -33,6 +38,8 @@ pub(super) struct Results {
     pub hits: u64,
     pub records: Entries,
     pub subsearches: Vec<Subsearch>,
+    /// Another spelling that finds more. Only a zunion broker or a file offers one.
+    pub spelling: Option<String>,
     /// If the target is a MARC file, when that file was last modified.
     pub as_of: Option<SystemTime>,
     /// Why some of the records wanted are missing.
@@ -40,11 +47,16 @@ pub(super) struct Results {
 }
 
 pub(super) async fn fetch(target: &Target, request: &SearchRequest) -> Result<Results, Failure> {
-    let translated = || translate(&normalise(request.query.clone())?, &target.profile.query);
+    let typed = request.typed.as_deref();
+    // Only a broker knows the institutions' codes, so it reads the typed text again.
+    let query =
+        typed.and_then(|text| as_number(text, std::iter::empty())).unwrap_or_else(|| request.query.clone());
+    let translated = || translate(&normalise(query.clone())?, &target.profile.query);
     match &target.endpoint {
         Endpoint::Z3950 { .. } => {
-            let query = if request.is_pqf { request.query.clone() } else { translated()? };
+            let query = if typed.is_none() { query.clone() } else { translated()? };
             let mut origin = Origin::open(target, request.timeout).await?;
+            origin.typed.clone_from(&request.typed);
             let results = by_z3950(&mut origin, &query, target, request).await;
             origin.close().await;
             results
@@ -54,7 +66,7 @@ pub(super) async fn fetch(target: &Target, request: &SearchRequest) -> Result<Re
             if request.with_holdings {
                 let mut in_opac = target.clone();
                 in_opac.profile.sru.schema = "opac".into();
-                match by_sru(&open_sru(url, &in_opac)?, &query, request).await {
+                match by_sru(&open_sru(url, &in_opac)?.with_typed(typed), &query, request).await {
                     Ok(results)
                         if results.incomplete.is_none() && results.records.iter().all(has_bibliographic) =>
                     {
@@ -64,14 +76,27 @@ pub(super) async fn fetch(target: &Target, request: &SearchRequest) -> Result<Re
                     _ => {}
                 }
             }
-            by_sru(&open_sru(url, target)?, &query, request).await
+            by_sru(&open_sru(url, target)?.with_typed(typed), &query, request).await
         }
-        Endpoint::File(_) => {
-            let (Page { hits, records, as_of, .. }, _) =
-                search_file(target, request.query.clone(), request.start, request.count).await?;
-            Ok(Results { hits: hits.unwrap_or(0), records, as_of, ..Results::default() })
-        }
+        Endpoint::File(path) => in_file(path, &query, target, request),
     }
+}
+
+fn in_file(path: &Path, query: &Query, target: &Target, request: &SearchRequest) -> Result<Results, Failure> {
+    let unreadable = |cause: HarvestError| Failure::new(FailureKind::Connection, cause);
+    let export = Export::read(path, None, &target.profile, usize::MAX).map_err(unreadable)?;
+    let list = RecordList::new(export.records).map_err(|error| unreadable(error.into()))?;
+    let found = list.search_ranked(query)?;
+    let shown = |record: &OpacRecord| Some(MemberRecord::read(record.clone(), &target.profile).ok()??.record);
+    let (hits, wanted) =
+        (found.len() as u64, found.iter().skip(request.start as usize - 1).take(request.count as usize));
+    Ok(Results {
+        hits,
+        records: wanted.filter_map(|hit| list.get(*hit)).cloned().map(Ok).collect(),
+        spelling: request.typed.as_ref().map_or(Ok(None), |text| list.spelling(text, hits, shown))?,
+        as_of: Some(export.modified),
+        ..Results::default()
+    })
 }
 
 fn no_records() -> Failure {
@@ -81,18 +106,18 @@ fn no_records() -> Failure {
 async fn by_sru(origin: &SruOrigin, query: &Query, request: &SearchRequest) -> Result<Results, Failure> {
     let page_after = async |done: u64| {
         let count = BATCH_SIZE.min(request.count - done);
-        let (mut page, absences) =
+        let (mut page, absences, spelling) =
             with_timeout(request.timeout, origin.search(query, request.start - 1 + done, count)).await?;
         page.records.truncate(count as usize);
-        Ok::<_, Failure>((page, absences))
+        Ok::<_, Failure>((page, absences, spelling))
     };
-    let (page, subsearches) = page_after(0).await?;
+    let (page, subsearches, spelling) = page_after(0).await?;
     let hits = page.hits.unwrap_or(request.start - 1 + page.records.len() as u64);
-    let mut results = Results { hits, records: page.records, subsearches, ..Results::default() };
+    let mut results = Results { hits, records: page.records, subsearches, spelling, ..Results::default() };
     let wanted = request.count.min(hits.saturating_sub(request.start - 1));
     while (results.records.len() as u64) < wanted && results.incomplete.is_none() {
         match page_after(results.records.len() as u64).await {
-            Ok((page, _)) if !page.records.is_empty() => results.records.extend(page.records),
+            Ok((page, ..)) if !page.records.is_empty() => results.records.extend(page.records),
             outcome => results.incomplete = Some(outcome.err().unwrap_or_else(no_records)),
         }
     }
@@ -112,7 +137,8 @@ async fn by_z3950(
     let found = origin.search(query, None).await?;
     let marc = if target.profile.syntax == Syntax::Unimarc { oid::UNIMARC } else { oid::USMARC };
     let mut in_opac = request.with_holdings;
-    let mut results = Results { subsearches: found.subsearches, ..Results::default() };
+    let mut results =
+        Results { subsearches: found.subsearches, spelling: found.spelling, ..Results::default() };
     let end = (request.start + request.count).min(found.hits.map_or(u64::MAX, |hits| hits.saturating_add(1)));
     let has_count = found.hits.is_some();
     let mut next = request.start;

@@ -36,7 +36,7 @@ pub(super) async fn run(arguments: Arguments) -> Outcome {
     let target = arguments.remote.target(&arguments.profile)?;
     let request = fetch::SearchRequest {
         query,
-        is_pqf: translation::is_pqf(&text),
+        typed: (!translation::is_pqf(&text)).then_some(text),
         start: arguments.start,
         count: arguments.count,
         with_holdings: !arguments.marc,

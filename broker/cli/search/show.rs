@@ -32,6 +32,9 @@ pub(super) fn results(
         write!(out, "; showing {start} to {}", next - 1)?;
     }
     writeln!(out)?;
+    if let Some(spelling) = &results.spelling {
+        writeln!(out, "Did you mean: {}", redacted(spelling, target))?;
+    }
     for member in &results.subsearches {
         if let Some(comment) = &member.comment {
             writeln!(out, "No answer from {}: {}", printable(&member.database), redacted(comment, target))?;

@@ -32,7 +32,10 @@ pub(super) async fn perform(
 ) -> Result<(), SruDiagnostic> {
     let schema = search.schema.as_deref().unwrap_or(DEFAULT_SCHEMA);
     let format = Format::new(Some(Syntax::Xml), Some(schema))?;
-    let (query, order) = read(search)?;
+    let (mut query, order) = read(search)?;
+    if let Some(text) = &search.typed {
+        query = Box::pin(request.federation.read_typed(scope, text, &request.context)).await?;
+    }
     request.note_query(&query);
     let mut set = request.federation.search(scope, query, &request.context).await?;
     if !order.is_empty() {
@@ -56,6 +59,14 @@ pub(super) async fn perform(
     }
     if set.is_partial() {
         response.extra(&absences(&set));
+    }
+    if let Some(text) = &search.typed
+        && let Some(spelling) =
+            Box::pin(request.federation.spelling(scope, text, set.count(), &request.context)).await
+    {
+        let mut xml = Writer::new();
+        xml.leaf("spelling", &[("xmlns", EXTENSION)], &spelling);
+        response.extra(&xml.finish());
     }
     if set.precision() != Precision::Exact {
         // Versions before 2.0 have no standard element for the count's precision.

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use zunion_schema::apdu::{
-    Apdu, Notation, Range, Records, SearchRequest, SearchResponse, Subsearch, Version, present_status,
+    Apdu, Notation, OtherInformation, Range, Records, SearchRequest, SearchResponse, Subsearch, Version,
+    present_status,
 };
 use zunion_schema::diagnostic::{Condition, Diagnostic};
 use zunion_schema::query::{MAX_TERMS, Node, Query};
@@ -33,12 +34,16 @@ impl Operation for SearchRequest {
         // The query may use the old result set of this name, so that set is removed after `plan`, even if `plan` fails.
         let plan = plan(self, session, request);
         session.result_sets.remove(&name);
+        let typed = self.other_info.as_ref().and_then(|it| it.after_label(OtherInformation::TYPED));
         let stored = match plan? {
             Plan::Explain(query) => {
                 StoredSet::Explain(explain::search(&request.federation, &session.client, &query)?.into())
             }
-            Plan::Federated(scope, query, order) => {
+            Plan::Federated(scope, mut query, order) => {
                 let federation = &request.federation;
+                if let Some(text) = &typed {
+                    query = Box::pin(federation.read_typed(&scope, text, &request.context)).await?;
+                }
                 let mut set = federation.search(&scope, query, &request.context).await?;
                 if !order.is_empty() {
                     set = Box::pin(federation.sort(&set, &order, 0, &request.context)).await?;
@@ -58,6 +63,12 @@ impl Operation for SearchRequest {
         if let (StoredSet::Merged(set), Version::V3) = (&stored, session.version) {
             response.additional_search_info =
                 set.is_partial().then(|| Subsearch::report(&absences(set))).flatten();
+            if let Some(text) = &typed {
+                let spelling =
+                    Box::pin(request.federation.spelling(&set.scope, text, set.count(), &request.context));
+                response.other_info =
+                    spelling.await.map(|it| OtherInformation::labelled(OtherInformation::SPELLING, &it));
+            }
             if self.additional_search_info.is_some() || self.other_info.is_some() {
                 let settings = session.settings(&request.federation.config, Some(&set.scope.settings));
                 if let Some(facets) = Box::pin(facets::respond(self, set, &settings, request)).await {

@@ -25,19 +25,26 @@ impl SruOrigin {
         Ok(Self { target: SruTarget::new(url, settings, damage)?, rate_limiter })
     }
 
+    /// Sends this text with each search, as the one from which the query was made.
+    #[must_use]
+    pub fn with_typed(mut self, text: Option<&str>) -> Self {
+        self.target.typed = text.map(str::to_owned);
+        self
+    }
+
     /// Returns one response's records and, if the server is a zunion broker, the members that it reports as
-    /// missing. `query` must already be translated.
+    /// missing and the spelling that it offers. `query` must already be translated.
     pub async fn search(
         &self,
         query: &Query,
         skip: u64,
         count: u64,
-    ) -> Result<(Page, Vec<Subsearch>), Failure> {
+    ) -> Result<(Page, Vec<Subsearch>, Option<String>), Failure> {
         let (target, context) = (&self.target, Context::new(false));
         let call = Call { via: &context.via, rate_limiter: &self.rate_limiter };
         let Received { response, refusal, .. } = target.search(query, skip, count as usize, call).await?;
         if refusal.as_ref().is_some_and(|refusal| response::means_no_hits(refusal, &response, skip)) {
-            return Ok((Page { hits: Some(0), ..Page::default() }, Vec::new()));
+            return Ok((Page { hits: Some(0), ..Page::default() }, Vec::new(), None));
         }
         let is_past_the_end = response.hits().is_some_and(|hits| hits <= skip);
         if let Some(refusal) = refusal
@@ -52,7 +59,8 @@ impl SruOrigin {
         });
         let ignored_start = response::may_have_ignored_start(&response, skip);
         let page = response::page(&response, skip, ignored_start, &target.damage, &target.transport.secrets)?;
-        Ok((page, missing.collect()))
+        let spelling = response.extra().and_then(|extra| extra.child("spelling"));
+        Ok((page, missing.collect(), spelling.map(|it| it.text().to_owned())))
     }
 
     pub fn version(&self) -> &'static str {

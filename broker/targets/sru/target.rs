@@ -30,6 +30,8 @@ pub(in crate::targets) struct SruTarget {
     /// Whether the server was seen to obey `startRecord` although it numbers every page from 1.
     obeys_start: AtomicBool,
     pub(super) damage: DamageCounters,
+    /// What the user of `zunion search` typed. A zunion broker searches for that, and other servers ignore it.
+    pub(super) typed: Option<String>,
 }
 
 impl SruTarget {
@@ -42,6 +44,7 @@ impl SruTarget {
             dialect,
             obeys_start: false.into(),
             damage,
+            typed: None,
         })
     }
 
@@ -55,7 +58,9 @@ impl SruTarget {
         let cql = to_cql(query, &self.rules).map_err(Failure::unsupported)?;
         let search = |dialect: &Dialect| {
             let (start, count) = (skip.saturating_add(1), dialect.max_records.min(count as u64));
-            Operation::Search(SearchRequest::new(&cql, start, count, &dialect.schema))
+            let mut request = SearchRequest::new(&cql, start, count, &dialect.schema);
+            request.typed.clone_from(&self.typed);
+            Operation::Search(request)
         };
         self.request(search, call).await
     }

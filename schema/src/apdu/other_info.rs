@@ -54,6 +54,21 @@ impl OtherInformation {
         Self(units.into_iter().map(|information| InformationUnit { category: None, information }).collect())
     }
 
+    /// The label of the text that a person typed, from which a Search's query was made. It is zunion's own.
+    pub const TYPED: &str = "zunion-typed:";
+    /// The label of another spelling for [`Self::TYPED`], in the Search's response.
+    pub const SPELLING: &str = "zunion-spelling:";
+
+    /// A list with one text, in UTF-8, that starts with a label.
+    pub fn labelled(label: &str, text: &str) -> Self {
+        Self::new([Information::Character(format!("{label}{text}").into())])
+    }
+
+    /// What follows the label, in the first text that starts with it.
+    pub fn after_label(&self, label: &str) -> Option<String> {
+        self.strings().find_map(|text| text.text().strip_prefix(label).map(str::to_owned))
+    }
+
     /// The extensions whose values are EXTERNALs.
     pub fn externals(&self) -> impl Iterator<Item = &External> {
         self.0.iter().filter_map(|unit| match &unit.information {

@@ -25,6 +25,8 @@ const PARAMETERS: &[&str] = &[
     "responseType",
 ];
 
+const TYPED: &str = "x-zunion-typed";
+
 /// The form of the response, which is known even if the rest of the request is invalid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -55,13 +57,23 @@ pub struct SearchRequest {
     pub schema: Option<String>,
     /// The keys of the `sortKeys` parameter: each key's path (what to sort by), and whether it is descending.
     pub sort_keys: Vec<(String, bool)>,
+    /// The extension `x-zunion-typed`: the text that a person typed, from which the query was made.
+    pub typed: Option<String>,
 }
 
 impl SearchRequest {
     /// A search in CQL. An empty `schema` leaves the choice to the server.
     pub fn new(cql: &str, start: u64, maximum: u64, schema: &str) -> Self {
         let (maximum, schema) = (Some(maximum), (!schema.is_empty()).then(|| schema.to_owned()));
-        Self { query: cql.to_owned(), is_pqf: false, start, maximum, schema, sort_keys: Vec::new() }
+        Self {
+            query: cql.to_owned(),
+            is_pqf: false,
+            start,
+            maximum,
+            schema,
+            sort_keys: Vec::new(),
+            typed: None,
+        }
     }
 }
 
@@ -109,6 +121,7 @@ impl Operation {
                     ("maximumRecords", search.maximum.map(|maximum| maximum.to_string())),
                     ("recordSchema", search.schema.clone()),
                     (version.packing_parameter(), Some(packing.name().to_owned())),
+                    (TYPED, search.typed.clone()),
                 ],
             ),
             Self::Scan(scan) => (
@@ -250,6 +263,7 @@ impl Parameters<'_> {
                     maximum: self.number("maximumRecords")?,
                     schema: self.text("recordSchema").map(str::to_owned),
                     sort_keys: keys.map(sort_key).collect::<Result<_, _>>()?,
+                    typed: self.text(TYPED).map(str::to_owned),
                 })
             }
             Kind::Scan => {

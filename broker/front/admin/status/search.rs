@@ -11,7 +11,6 @@ use crate::federation::{Absence, Client, Depth, Detail};
 use crate::front::broker::Broker;
 use crate::front::request::Request;
 use crate::telemetry::metrics::{Protocol, Service};
-use crate::translation::from_text;
 
 pub(super) struct Results {
     /// Whether some hits have not been merged yet, and whether some never will be.
@@ -19,6 +18,8 @@ pub(super) struct Results {
     pub has_unexamined: bool,
     /// The name of each member that did not answer, and the reason.
     pub absences: Vec<(String, String)>,
+    /// Another spelling that finds more, and the link to its search.
+    pub spelling: Option<(String, String)>,
     pub filters: Vec<TermLink>,
     pub facets: Vec<FacetList>,
     /// Each order with its link. The current order has no link.
@@ -40,7 +41,7 @@ pub(super) async fn run(broker: &Broker, client: &Client, form: &Form) -> Result
 
 async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<Results, Diagnostic> {
     let (federation, scope) = (request.federation.clone(), request.resolve(&[&form.database], client)?);
-    let query = from_text(&form.query)?;
+    let query = federation.read_typed(&scope, &form.query, &request.context).await?;
     let mut set = federation.search(&scope, form.limited(query), &request.context).await?;
     let (mut order, mut unsorted) = (None, None);
     if let Some(wanted) = form.order {
@@ -72,7 +73,13 @@ async fn search(request: &mut Request, client: &Client, form: &Form) -> Result<R
     let absence = |it: &Absence| {
         (it.member.name.clone(), format!("{}: {}", it.outcome(), explain_failure(&it.failure)))
     };
+    // A narrowed list is short for another reason.
+    let spelling = match form.filters.is_empty() {
+        true => federation.spelling(&scope, &form.query, set.count(), &context).await,
+        false => None,
+    };
     Ok(Results {
+        spelling: spelling.map(|query| (query.clone(), Form { query, ..form.clone() }.link_to_page(1))),
         has_unmerged: !set.has_no_duplicates(),
         has_unexamined: set.has_unexamined(),
         absences: set.absences.iter().map(absence).collect(),
