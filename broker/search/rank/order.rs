@@ -160,7 +160,7 @@ impl Ranker {
 pub(crate) type FirstHit = (u64, usize);
 
 /// The hits at these positions of the order, as indexes into `ranks`. Only those and the hits that tie with them are
-/// sorted, and passed to `first_hits`.
+/// sorted. Only hits that tie are passed to `first_hits`, which is costly unless there are none.
 pub(crate) fn in_order(
     ranks: &[Rank],
     positions: Range<usize>,
@@ -175,13 +175,14 @@ pub(crate) fn in_order(
     let best =
         if positions.start < better.len() { *better.select_nth_unstable(positions.start).1 } else { worst };
     let skipped = better.iter().filter(|rank| **rank < best).count();
-    let hits = ranks.iter().positions(|rank| (best..=worst).contains(rank)).collect_vec();
-    let ordered = first_hits(&hits)
-        .into_iter()
-        .zip(hits)
-        .map(|(first, hit)| (ranks[hit], first, hit))
-        .sorted_unstable();
-    ordered.map(|(.., hit)| hit).skip(positions.start - skipped).take(positions.len()).collect()
+    let hits = ranks.iter().enumerate().filter(|(_, rank)| (best..=worst).contains(rank));
+    let mut ordered =
+        hits.map(|(hit, rank)| (*rank, FirstHit::default(), hit)).sorted_unstable().collect_vec();
+    let tied = ordered.chunk_by_mut(|a, b| a.0 == b.0).filter(|tie| tie.len() > 1).flatten().collect_vec();
+    let firsts = first_hits(&tied.iter().map(|(.., hit)| *hit).collect_vec());
+    izip!(tied, firsts).for_each(|((_, own, _), first)| *own = first);
+    ordered.sort_unstable();
+    ordered.into_iter().map(|(.., hit)| hit).skip(positions.start - skipped).take(positions.len()).collect()
 }
 
 /// Of a publication's records the lowest is shown, and of equal ones that of the database's first member.

@@ -126,7 +126,8 @@ impl Measured {
 /// An estimate from the bytes, since splitting every field of every record is slow. A character of Chinese or
 /// Japanese is a word, as it is in searches.
 fn count_words(text: &str) -> usize {
-    let text = text.trim_end_matches([' ', ':', ';', '/', '=']);
-    let starts_word = |byte: &u8| matches!(byte, b' ' | 0xe3..=0xe9);
-    text.bytes().skip(1).filter(starts_word).count() + 1
+    let starts_word = |(before, byte): &(u8, u8)| {
+        *before == b' ' && !matches!(byte, b' ' | b':' | b';' | b'/' | b'=') || matches!(byte, 0xe3..=0xe9)
+    };
+    text.bytes().zip(text.bytes().skip(1)).filter(starts_word).count() + 1
 }
