@@ -54,12 +54,11 @@ impl Federation {
         let has_live_members = (0..scope.members.len()).any(|member| !scope.is_harvested(member));
         // A search for one known book finds little too, and must not cost live members a dozen more requests.
         let typed = Misspelled::new(text, hits).filter(|_| hits == 0 || !has_live_members)?;
-        let timeout = SPELLING_TIMEOUT.min(scope.settings.deadline);
-        // Look-ups do not count against a member's health, and wait behind other clients' searches.
-        let context = context.within(timeout).for_lookup();
+        // Members get their usual time, so that a slow one is not taken to be down.
+        let context = context.within(scope.settings.deadline);
         let offer = Box::pin(self.best_spelling(scope, &typed, has_live_members, &context));
         // The search itself has succeeded, and its results are worth more than the offer.
-        tokio::time::timeout(timeout, offer).await.ok()?.unwrap_or_else(|reason| {
+        tokio::time::timeout(SPELLING_TIMEOUT, offer).await.ok()?.unwrap_or_else(|reason| {
             tracing::debug!(condition = reason.condition.0, "no spelling is offered");
             None
         })
@@ -113,7 +112,9 @@ impl Federation {
         other_words: Option<Query>,
         context: &Context,
     ) -> Vec<Similar> {
-        let nearby = self.scan(scope, Term::new(word), NEARBY_TERMS, NEARBY_TERMS / 2 + 1, context);
+        // Some servers answer a Scan by hanging up, which must not open their circuit breakers.
+        let as_lookup = context.for_lookup();
+        let nearby = self.scan(scope, Term::new(word), NEARBY_TERMS, NEARBY_TERMS / 2 + 1, &as_lookup);
         let found = async {
             let set = self.search(scope, other_words?, context).await.ok()?;
             Some(self.sample(&set, context).await)

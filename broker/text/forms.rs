@@ -17,7 +17,7 @@ const MIN_LETTERS: usize = 3;
 const MAX_BYTES: usize = 80;
 
 /// English plurals that Snowball does not know. They also end compounds, as in "fishermen".
-const IRREGULAR: [(&str, &str); 16] = [
+const IRREGULAR: [(&str, &str); 25] = [
     ("men", "man"),
     ("children", "child"),
     ("mice", "mouse"),
@@ -34,6 +34,15 @@ const IRREGULAR: [(&str, &str); 16] = [
     ("shelves", "shelf"),
     ("crises", "crisis"),
     ("analyses", "analysis"),
+    ("theses", "thesis"),
+    ("halves", "half"),
+    ("elves", "elf"),
+    ("gases", "gas"),
+    ("buses", "bus"),
+    ("menus", "menu"),
+    ("hindus", "hindu"),
+    ("bureaus", "bureau"),
+    ("phenomena", "phenomenon"),
 ];
 
 /// The forms of one folded word.
@@ -217,6 +226,8 @@ mod tests {
             ("eng", "woman women"),
             ("eng", "man men"),
             ("eng", "life lives"),
+            ("eng", "gas gases"),
+            ("eng", "menu menus"),
             ("eng", "child children"),
             ("und", "library libraries"),
             ("ger", "Haus Häuser Hauses"),
