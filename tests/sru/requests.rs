@@ -32,7 +32,7 @@ fn relations_and_sorting_follow_cql() {
         ("bath.isbn = 978-0-679-42922-7", "war"),
         ("rec.id = peace", "peace"),
         ("dc.date > 1869", "peace"),
-        ("dc.date within \"1800 1869\"", "emma war"),
+        ("dc.date within \"1800 1869\"", "war emma"),
         ("novel not war", "emma"),
         ("novel sortBy dc.title", "emma peace war"),
         ("novel sortBy dc.date/sort.descending", "peace war emma"),
