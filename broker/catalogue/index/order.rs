@@ -6,7 +6,7 @@ use itertools::{Itertools, izip};
 use rustc_hash::FxHashSet;
 use tantivy::columnar::{StrColumn, TermOrdHit};
 
-use super::document::RecordFacts;
+use super::document::{RecordFacts, TITLE_KEY};
 use super::reader::{Document, Segment};
 use super::selection::Selection;
 use crate::catalogue::error::SearchError;
