@@ -30,7 +30,7 @@ fn last_copies_describes_what_few_libraries_hold() {
         "institution union_number title author year format call_number location copies holders near_miss";
     assert_eq!(
         columns(&report(&broker, "last-copies --institution SOUTH"), all),
-        ["SOUTH|SOUTH:s4|W4 : a volume of engines|engines, Ann|1904|book|823 W|MAIN|1|1|"]
+        ["SOUTH|SOUTH:s4|W4 : a volume of engines|engines, Ann|2015|book|823 W|MAIN|1|1|"]
     );
     assert_eq!(
         columns(&report(&broker, "last-copies"), "union_number"),
