@@ -51,7 +51,10 @@ fn every_kind_of_change_leaves_the_stores_equal() {
         run(&mut first.command(&["harvest", "--forget", "north"])).status.success()
     });
     become_equal(&first, &second);
-    become_equal(&first, &ready(&config));
+    let new = ready(&config);
+    become_equal(&first, &new);
+    // Its search index has other segments, and no deleted documents.
+    assert_eq!(listing(&new, "@or volume w7"), listing(&first, "@or volume w7"));
     shows(&second, "@or emma w7", &["w7 SOUTH"]);
 }
 

@@ -45,6 +45,12 @@ impl Bulletin {
         decisions: &Decisions,
     ) -> Result<(), PostgresError> {
         let revision = Some(decisions.revision());
+        // Clients' dates are in whole seconds.
+        if (revision, settled_at / 1000, failures)
+            == (self.shared_revision, self.settled_at / 1000, &self.failures)
+        {
+            return Ok(());
+        }
         let (records, token) = match revision == self.shared_revision {
             true => (None, None),
             false => {
