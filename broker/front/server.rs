@@ -45,6 +45,8 @@ impl Server {
         let clients = bind(config.server.listen, "listen")?;
         let operators = bind(config.server.admin, "admin")?;
         let tls = tls_settings(&config)?;
+        // This loads matching's tables of words and characters, which the first search would otherwise wait for.
+        tokio::task::spawn_blocking(crate::catalogue::matching_rules);
         let federation =
             tokio::task::spawn_blocking(|| Federation::open(config)).await?.map_err(ServerError::Open)?;
         let broker = Arc::new(Broker {
