@@ -8,6 +8,7 @@ use std::num::NonZero;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use tokio::sync::{AcquireError, Semaphore, SemaphorePermit};
 use tokio_util::sync::CancellationToken;
 use zunion_schema::diagnostic::{Condition, Diagnostic};
@@ -24,7 +25,28 @@ static BEGUN: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(cores() * MA
 type Core = Result<SemaphorePermit<'static>, AcquireError>;
 
 pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, NonZero::get)
+    static COUNT: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+    *COUNT
+}
+
+/// Runs `work` while other cores call `each` for the items, and then helps them. An item takes some microseconds.
+pub(crate) fn beside_each<T: Send, R>(
+    items: &mut [T],
+    each: impl Fn(&mut T) + Sync,
+    work: impl FnOnce() -> R,
+) -> R {
+    const ITEMS_PER_THREAD: usize = 250;
+    const ITEMS_AT_ONCE: usize = 32;
+    let helpers = (items.len() / ITEMS_PER_THREAD).min(cores() - 1);
+    let shares = Mutex::new(items.chunks_mut(ITEMS_AT_ONCE));
+    let help = || std::iter::from_fn(|| shares.lock().next()).flatten().for_each(&each);
+    std::thread::scope(|scope| {
+        (0..helpers).for_each(|_| drop(scope.spawn(help)));
+        let outcome = work();
+        help();
+        outcome
+    })
 }
 
 /// The work runs to its end even if the caller is dropped. A panic in it is resumed in the caller.

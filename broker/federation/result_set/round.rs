@@ -23,7 +23,7 @@ use crate::search::Ranker;
 use crate::search::limit::Marks;
 use crate::search::rank::{self, Evidence, FirstHit};
 use crate::targets::Span;
-use crate::turns::Turn;
+use crate::turns::{Turn, beside_each};
 use crate::updates::UpdateStore;
 
 pub(super) struct Batch {
@@ -63,6 +63,8 @@ struct NewPublication {
     parts: Vec<Part>,
     /// The harvested publications that it includes. There are several only if decisions join them.
     documents: Vec<Document>,
+    /// What its live records have of the query.
+    evidence: Evidence,
 }
 
 impl Round<'_> {
@@ -79,7 +81,7 @@ impl Round<'_> {
                 new.iter().chain(&withheld).flat_map(|it| &it.documents).copied().collect();
             let alone = |document: &Document| {
                 (!merged.contains(document))
-                    .then(|| NewPublication { parts: Vec::new(), documents: vec![*document] })
+                    .then(|| NewPublication { documents: vec![*document], ..Default::default() })
             };
             let window = if new.is_empty() { 0 } else { self.scope.settings.merge_window };
             new.extend(hits.best.iter().take(window).filter_map(alone));
@@ -108,7 +110,7 @@ impl Round<'_> {
         if new.is_empty() {
             return Ok(());
         }
-        let mut evidence = vec![Evidence::default(); new.len()];
+        let mut evidence = new.iter().map(|publication| publication.evidence).collect_vec();
         let weighed = self.add_harvested_evidence(new, &mut evidence);
         for publication in self.order(new, evidence, hits).into_iter().filter_map(|at| new.get(at)) {
             let live = Listed::Live(self.listing.records.len() as u32);
@@ -228,10 +230,18 @@ impl Round<'_> {
 
     fn cluster(&self, parts: Vec<Part>) -> Vec<NewPublication> {
         let candidates: Vec<_> = parts.iter().map(|part| part.candidate(self.scope)).collect();
-        let publications = matching::cluster(&candidates).into_iter().map(|cluster| {
+        let (ranker, mut evidence) = (self.ranker, vec![Evidence::default(); parts.len()]);
+        // The client waits for this after the last member has answered, so it is shared among the cores.
+        let clusters = beside_each(
+            evidence.iter_mut().zip(&parts).collect_vec().as_mut_slice(),
+            |(evidence, part)| ranker.add_evidence(&part.cached.record, evidence),
+            || matching::cluster(&candidates),
+        );
+        let publications = clusters.into_iter().map(|cluster| {
+            let evidence = cluster.iter().filter_map(|at| evidence.get(*at)).copied().reduce(Evidence::merge);
             let mut parts: Vec<Part> = cluster.into_iter().filter_map(|at| parts.get(at)).cloned().collect();
             put_best_first(&mut parts, self.ranker, self.scope);
-            NewPublication { parts, documents: Vec::new() }
+            NewPublication { parts, documents: Vec::new(), evidence: evidence.unwrap_or_default() }
         });
         publications.collect()
     }
@@ -300,6 +310,7 @@ impl Round<'_> {
             if target != at {
                 let parts = std::mem::take(&mut new[at].parts);
                 new[target].parts.extend(parts);
+                new[target].evidence = new[target].evidence.merge(new[at].evidence);
                 put_best_first(&mut new[target].parts, self.ranker, self.scope);
             }
             for document in documents {
@@ -325,19 +336,13 @@ impl Round<'_> {
         for (at, found) in
             owners.into_iter().zip(harvested.snapshot.evidence(&documents, self.ranker, &Turn::default())?)
         {
-            evidence.get_mut(at).into_iter().for_each(|evidence| *evidence = found);
+            evidence.get_mut(at).into_iter().for_each(|evidence| *evidence = evidence.merge(found));
         }
         Ok(())
     }
 
-    /// The indexes of the publications, best first. `evidence` is that of their harvested records.
-    fn order(&self, new: &[NewPublication], mut evidence: Vec<Evidence>, hits: &HarvestedHits) -> Vec<usize> {
-        for (publication, evidence) in new.iter().zip(&mut evidence) {
-            // Records that share a description have the same words, so only one of them is read.
-            for part in publication.parts.iter().unique_by(|part| Arc::as_ptr(part.cached.description())) {
-                self.ranker.add_evidence(&part.cached.record, evidence);
-            }
-        }
+    /// The indexes of the publications, best first.
+    fn order(&self, new: &[NewPublication], evidence: Vec<Evidence>, hits: &HarvestedHits) -> Vec<usize> {
         let harvested = |at: usize| {
             new.get(at)
                 .into_iter()

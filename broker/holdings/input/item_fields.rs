@@ -10,7 +10,7 @@ use super::words;
 use crate::holdings::HoldingsRules;
 use crate::holdings::extent::{basic_unit, textual};
 use crate::holdings::lending::forbid_lending;
-use crate::holdings::rules::{AVAILABLE, Codes, FieldTag, ItemField, Meaning, UNDEFINED};
+use crate::holdings::rules::{AVAILABLE, Codes, FieldTag, ItemField, Meaning, UNDEFINED, Words};
 use crate::holdings::text::{joined, piece_id, tidy, tidy_short};
 
 /// The most pieces that are generated for one record from fields that only give a number of copies.
@@ -111,10 +111,12 @@ impl<'a> Item<'a> {
     }
 
     fn will_not_lend(&self) -> bool {
-        self.field.subfields().any(|(code, text)| {
-            let found =
-                self.map.flags.get(&code).and_then(|vocabulary| words::listed(text.trim(), vocabulary));
-            matches!(found, Some((Meaning::WillNotLend, _)))
+        let can_say_so =
+            |(_, vocabulary): &(_, &Words)| vocabulary.values().any(|it| *it == Meaning::WillNotLend);
+        self.map.flags.iter().filter(can_say_so).any(|(flag, vocabulary)| {
+            let mut texts =
+                self.field.subfields().filter(|(code, _)| code == flag).map(|(_, text)| text.trim());
+            texts.any(|text| matches!(words::listed(text, vocabulary), Some((Meaning::WillNotLend, _))))
         })
     }
 

@@ -86,8 +86,9 @@ pub(super) fn listed<'t>(text: &'t str, words: &Words) -> Option<Match<'t>> {
 /// An exact word beats a pattern with `*`, and then the longest wins. In a tie, the meaning "available" loses.
 fn best<'t, 'p>(text: &'t str, patterns: impl Iterator<Item = (&'p str, Meaning)>) -> Option<Match<'t>> {
     let matches = patterns.filter_map(|(pattern, meaning)| {
-        let wildcard = match pattern.split_once('*') {
-            Some((before, after)) => Some(between(text, before, after)?),
+        // The patterns are short, and `split_once` is slow to begin.
+        let wildcard = match pattern.bytes().position(|byte| byte == b'*') {
+            Some(at) => Some(between(text, pattern.get(..at)?, pattern.get(at + 1..)?)?),
             None if same(text, pattern) => None,
             None => return None,
         };
@@ -107,5 +108,8 @@ pub(super) fn same(one: &str, other: &str) -> bool {
     fn folded(text: &str) -> impl Iterator<Item = char> {
         text.chars().flat_map(char::to_lowercase).map(|c| if matches!(c, '-' | '_') { ' ' } else { c })
     }
-    one.len() == other.len() && (one == other || folded(one).eq(folded(other)))
+    let folded_ascii = |byte: u8| if matches!(byte, b'-' | b'_') { b' ' } else { byte.to_ascii_lowercase() };
+    one.len() == other.len()
+        && (one.bytes().map(folded_ascii).eq(other.bytes().map(folded_ascii))
+            || !(one.is_ascii() && other.is_ascii()) && folded(one).eq(folded(other)))
 }

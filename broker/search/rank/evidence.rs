@@ -68,6 +68,24 @@ impl Place {
 }
 
 impl Evidence {
+    /// The evidence of both's records together.
+    #[must_use]
+    pub fn merge(self, other: Self) -> Self {
+        fn best<T: Copy + Ord>(a: [T; MAX_WORDS], b: [T; MAX_WORDS]) -> [T; MAX_WORDS] {
+            std::array::from_fn(|at| a[at].max(b[at]))
+        }
+        Self {
+            has_own_number: self.has_own_number || other.has_own_number,
+            title: self.title.max(other.title),
+            heading: self.heading.max(other.heading),
+            words: best(self.words, other.words),
+            marks: best(self.marks, other.marks),
+            closeness: best(self.closeness, other.closeness),
+            name: self.name.max(other.name),
+            standing: self.standing.merge(other.standing),
+        }
+    }
+
     /// Whether the best field that has the query's word at this index has it in the typed form and spelling.
     pub(super) fn has_as_typed(&self, at: usize, word: &Word) -> bool {
         let place = self.words[at];
@@ -169,7 +187,10 @@ impl Ranker {
         }
         if !found.is_empty() {
             fields::headings(field, |class, heading| {
-                let mut typed = self.headings.iter().filter(|(other, _)| *other == class);
+                // Making a key is slow, and it has all of the heading's plain letters.
+                let letters = heading.bytes().filter(u8::is_ascii_alphanumeric).count();
+                let mut typed =
+                    self.headings.iter().filter(|(other, key)| *other == class && key.len() >= letters);
                 if class.weight() > evidence.heading && typed.any(|(_, key)| *key == filing_key(heading)) {
                     evidence.heading = class.weight();
                 }

@@ -21,8 +21,7 @@ use zunion_schema::diagnostic::Condition;
 
 use self::form::ReportForm;
 use self::making::Made;
-use super::status::{content_security_policy, credentials, respond, status_of};
-use crate::federation::Client;
+use super::status::{content_security_policy, log_in, respond, status_of};
 use crate::front::broker::Broker;
 use crate::front::reports::{ReportError, ReportKind};
 use crate::front::text::printable;
@@ -54,12 +53,8 @@ async fn page(
     headers: HeaderMap,
 ) -> Response {
     let federation = broker.federation.load_full();
-    let (config, address) = (&federation.config, peer.ip().to_canonical());
-    let login = match credentials(&headers) {
-        Some((user, password)) => broker.logins.check(config, address, &user, &password).await,
-        None => Ok(None),
-    };
-    let client = Client { address, account: login.clone().ok().flatten() };
+    let config = &federation.config;
+    let (client, login) = log_in(&broker, config, peer, &headers).await;
     let scopes =
         federation.scopes(&client).filter(|it| (0..it.members.len()).any(|member| it.is_harvested(member)));
     let databases = scopes.filter_map(|scope| Some(scope.names.first()?.as_str())).collect_vec();

@@ -35,6 +35,7 @@ use self::form::Form;
 use self::harvests::HarvestRow;
 use self::health::{MemberRow, TierRow};
 use self::search::Results;
+use crate::config::Config;
 use crate::federation::Client;
 use crate::front::broker::Broker;
 
@@ -79,12 +80,8 @@ async fn page(
     headers: HeaderMap,
 ) -> Response {
     let federation = broker.federation.load_full();
-    let (config, address) = (&federation.config, peer.ip().to_canonical());
-    let login = match credentials(&headers) {
-        Some((user, password)) => broker.logins.check(config, address, &user, &password).await,
-        None => Ok(None),
-    };
-    let client = Client { address, account: login.clone().ok().flatten() };
+    let config = &federation.config;
+    let (client, login) = log_in(&broker, config, peer, &headers).await;
     let allowed: Vec<&str> =
         federation.scopes(&client).filter_map(|scope| Some(scope.names.first()?.as_str())).collect();
     let first = allowed.first().copied().or(config.databases.keys().next().map(String::as_str));
@@ -119,7 +116,22 @@ async fn page(
     respond(status, &CONTENT_SECURITY_POLICY, &page)
 }
 
-pub(super) fn credentials(headers: &HeaderMap) -> Option<(String, String)> {
+/// The browser as a client, which is anonymous if its login is refused.
+pub(super) async fn log_in(
+    broker: &Broker,
+    config: &Config,
+    peer: SocketAddr,
+    headers: &HeaderMap,
+) -> (Client, Result<(), Diagnostic>) {
+    let address = peer.ip().to_canonical();
+    let login = match credentials(headers) {
+        Some((user, password)) => broker.logins.check(config, address, &user, &password).await,
+        None => Ok(None),
+    };
+    (Client { address, account: login.clone().ok().flatten() }, login.map(drop))
+}
+
+fn credentials(headers: &HeaderMap) -> Option<(String, String)> {
     let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     let pair = BASE64_STANDARD.decode(token.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
     Charset::Utf8.decode(&pair).split_once(':').map(|(user, password)| (user.into(), password.into()))
