@@ -14,6 +14,9 @@ mod profiles;
 pub mod queries;
 pub mod records;
 pub mod sru;
+#[path = "../../broker/text/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "the broker uses more of it")]
+mod text;
 #[path = "../../broker/translation/mod.rs"]
 #[allow(dead_code, unused_imports, reason = "the broker uses more of it")]
 mod translation;
