@@ -301,7 +301,7 @@ fn updates(
         let message = format!("`{key}` is gone: replicas now keep their updates in PostgreSQL");
         let fix = "remove `writer` and the token, give every replica the same [store] url, and run \
                    `zunion store import` on the former writer first";
-        return Err(Problem { hide_value: true, ..Problem::new(table.position(key), message, fix) });
+        return Err(Problem::new(table.position(key), message, fix));
     }
     let path_at = table.position("path");
     let path = table.get("path", |value| value.path(&environment.directory))?;

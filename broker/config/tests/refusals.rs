@@ -98,15 +98,26 @@ fn contradictory_settings_are_refused() {
         ("[updates]\npath = '/state/sub/../cache.db'", "cannot share the cache's file"),
         ("[updates]\nwriter = 'http://10.0.0.1:9464'", "`zunion store import`"),
         ("[updates]\ntoken_env = 'TOKEN'", "`token_env` is gone"),
-        ("[store]\nurl = 'mysql://db/zunion'", "a postgres:// URL"),
-        ("[store]\nurl = 'postgres:///zunion'", "has no host"),
-        ("[store]\nurl = 'postgres://db/zunion?colour=red'", "colour"),
-        ("[store]\nurl = 'postgres://a:b@db/zunion'\npassword = 'c'", "given twice"),
-        ("[store]\nurl = 'postgres://db/zunion?sslmode=require&sslrootcert=system'", "verify-full"),
-        ("[store]\nurl = 'postgres://db/zunion?sslcert=client.pem'", "needs its key"),
         ("[targets.f]\nurl = 'file:f.mrc'\n[updates]\nforward_to = 'f'", "name a Z39.50 target"),
     ]);
     assert_eq!(read("").unwrap_err().message, "there are no targets");
+}
+
+#[test]
+fn a_wrong_store_url_is_explained_without_its_password() {
+    for (url, advice) in [
+        ("'mysql://a:hunter2@db/zunion'", "a postgres:// URL"),
+        ("'host=db password=hunter2'", "a postgres:// URL"),
+        ("'postgres://a:hunter2@/zunion'", "has no host"),
+        ("'postgres://a:hunter2@db/zunion?colour=red'", "colour"),
+        ("'postgres://a:hunter2@db:port/zunion'", "port"),
+        ("'postgres://a:hunter2@db/zunion'\npassword = 'c'", "given twice"),
+        ("'postgres://a:hunter2@db/zunion?sslmode=require&sslrootcert=system'", "verify-full"),
+        ("'postgres://a:hunter2@db/zunion?sslcert=client.pem'", "needs its key"),
+    ] {
+        let shown = read(&format!("{TARGET}[store]\nurl = {url}")).unwrap_err().to_string();
+        assert!(shown.contains(advice) && !shown.contains("hunter2"), "{shown}");
+    }
 }
 
 #[test]
