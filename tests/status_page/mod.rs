@@ -100,7 +100,7 @@ fn a_narrowed_page_that_a_member_has_not_filled_says_so() {
     let broker = Broker::start(&format!("{}merge_window = 10\n", union_of(&[("north", member.url())])));
     broker.admin_get("/?q=volume");
     member.stop();
-    let narrowed = || broker.admin_get("/?q=volume&from=1905").body;
+    let narrowed = || broker.admin_get("/?q=volume&to=2014").body;
     assert_reads(&narrowed(), &["At least 5 publications", "Look further"]);
     member.resume();
     wait_until("the rest is read", || words(&narrowed()).contains("25 publications, showing 1 to 10"));
