@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use tantivy::indexer::{IndexWriterOptions, LogMergePolicy, NoMergePolicy};
 use tantivy::{Index, IndexWriter, SegmentMeta, Term};
 
-use super::document::{DocumentRecord, Part, PositionedTerms, TOKENIZER, document, schema};
+use super::document::{Part, TOKENIZER, schema};
+use super::indexing::{DocumentRecord, PositionedTerms, document};
 use super::reader::Reader;
 use crate::catalogue::error::{CatalogueError, Damage};
 use crate::text;

@@ -4,7 +4,8 @@
 //! records have it. A count is then a count of documents, and ranks, facets, limits and sort keys are read from
 //! postings and columns, never from records.
 //!
-//! `document` makes a publication's terms and columns, `files` stores them, and a `reader` is one committed state.
+//! `document` defines a publication's terms and columns, `indexing` makes them, and `files` stores them. A `reader` is
+//! one committed state.
 //! A `selection` is that state as one database sees it. `find` runs a query there: `term` looks up each term's words,
 //! which gives the candidates, and `confirm` keeps those in which one of the database's own records matches the whole
 //! query. `order` ranks the hits by their `evidence` and sorts them, `facets` counts them, `scan` lists terms,
@@ -20,6 +21,7 @@ mod evidence;
 mod facets;
 mod files;
 mod find;
+mod indexing;
 mod order;
 mod reader;
 mod scan;
@@ -27,10 +29,10 @@ mod selection;
 mod spelling;
 mod term;
 
-pub(super) use document::DocumentRecord;
 pub(crate) use document::RecordFacts;
 pub(crate) use facets::FacetCounts;
 pub(super) use files::{Contents, SearchIndex, Writer};
+pub(super) use indexing::DocumentRecord;
 pub(crate) use order::{SortValues, SortedHit};
 pub(crate) use reader::Document;
 pub(super) use reader::Reader;
